@@ -1,0 +1,83 @@
+"""The air between the mast and the aircraft (A36.2.2.2(d), A36.2.2.3)."""
+
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+
+from analysis.absorption import absorption
+from analysis.bands import NOMINAL_HZ, Floats, Levels
+
+MAST_HEIGHT_M = 10.0
+BAND_8K = NOMINAL_HZ.index(8000)
+_BAND_3150 = NOMINAL_HZ.index(3150)
+_LAYER_M = 30.0
+
+
+class Column(msgspec.Struct, frozen=True):
+    """Temperature and humidity at rising heights above the ground."""
+
+    height_m: Floats
+    temperature_c: Floats
+    humidity_percent: Floats
+
+    def at(self, height_m: Floats) -> "Column":
+        values = (np.interp(height_m, self.height_m, known) for known in (self.temperature_c, self.humidity_percent))
+        return Column(height_m, *values)
+
+    def absorption(self) -> Levels:
+        return absorption(self.temperature_c, self.humidity_percent)
+
+
+class Sounding(msgspec.Struct, frozen=True):
+    """One profile measured aloft; `utc` is None if its table gives no time."""
+
+    utc: float | None
+    column: Column
+
+
+def aloft_at(soundings: Sequence[Sounding], utc: float) -> tuple[Column, float | None]:
+    """Return the profile interpolated to a moment, and the seconds to the nearest sounding (A36.2.2.2(g))."""
+    timed = [(sounding.utc, sounding.column) for sounding in soundings if sounding.utc is not None]
+    if not timed:
+        return soundings[0].column, None
+    start, early = max((pair for pair in timed if pair[0] <= utc), default=timed[0], key=lambda pair: pair[0])
+    end, late = min((pair for pair in timed if pair[0] >= utc), default=timed[-1], key=lambda pair: pair[0])
+    heights = np.union1d(early.height_m, late.height_m)
+    heights = heights[heights <= min(early.height_m[-1], late.height_m[-1])]
+    a, b, share = early.at(heights), late.at(heights), (utc - start) / (end - start) if end > start else 0.0
+    temperature = a.temperature_c + share * (b.temperature_c - a.temperature_c)
+    humidity = a.humidity_percent + share * (b.humidity_percent - a.humidity_percent)
+    return Column(heights, temperature, humidity), min(abs(utc - start), abs(end - utc))
+
+
+def noise_path(temperature_c: float, humidity_percent: float, aloft: Column | None, aircraft_m: float) -> Column:
+    """Return the air at the mast, at every measured height under the aircraft, and at the aircraft.
+
+    Without a profile that reaches the aircraft, only the mast is returned.
+    """
+    mast = Column(np.array([MAST_HEIGHT_M]), np.array([temperature_c]), np.array([humidity_percent]))
+    if aloft is None or not MAST_HEIGHT_M < aircraft_m <= aloft.height_m[-1]:
+        return mast
+    above = aloft.height_m > MAST_HEIGHT_M
+    whole = Column(
+        np.append(mast.height_m, aloft.height_m[above]),
+        np.append(mast.temperature_c, aloft.temperature_c[above]),
+        np.append(mast.humidity_percent, aloft.humidity_percent[above]),
+    )
+    return whole.at(np.append(whole.height_m[whole.height_m < aircraft_m], aircraft_m))
+
+
+def path_absorption(path: Column) -> tuple[Levels, int]:
+    """Return the attenuation in dB/100 m along a noise path, and the number of layers used.
+
+    It is the mean of the two ends, unless 3150 Hz strays 0.5 dB/100 m from its value at the mast or 8 kHz passes
+    12 dB/100 m. Then the layers are the thinnest that A36.2.2.3 allows.
+    """
+    alpha = path.absorption()
+    strays = np.abs(alpha[:, _BAND_3150] - alpha[0, _BAND_3150]).max() > 0.5
+    layers = int((path.height_m[-1] - MAST_HEIGHT_M) // _LAYER_M) if strays or alpha[:, BAND_8K].max() > 12 else 1
+    if layers <= 1:
+        return (alpha[0] + alpha[-1]) / 2, 1
+    edges = path.at(np.linspace(MAST_HEIGHT_M, path.height_m[-1], layers + 1)).absorption()
+    return ((edges[:-1] + edges[1:]) / 2).mean(axis=0), layers

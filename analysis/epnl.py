@@ -1,0 +1,103 @@
+"""From a history of spectra to EPNL (A36.4.4 to A36.4.6), and to LAmax and SEL (J36.109)."""
+
+import msgspec
+import numpy as np
+
+from analysis.bands import RECORD_S, Floats, Levels, energy_sum
+from analysis.findings import ROUNDING
+from analysis.perceived import pnl
+from analysis.tones import AIRPLANE, ToneRule, tone_steps
+
+RECORD_TOLERANCE_S = 0.005
+"""A36.3.7.2(c)."""
+
+
+class Perceived(msgspec.Struct, frozen=True):
+    """PNL, tone correction and PNLT of each record."""
+
+    pnl: Levels
+    tone_correction: Levels
+    tone_band_hz: Floats
+    pnlt: Levels
+
+
+class Effective(msgspec.Struct, frozen=True):
+    """EPNL and its parts. `peak`, `first` and `last` are record indexes; PNLTM includes band sharing."""
+
+    epnl: float
+    pnltm: float
+    band_sharing: float
+    peak: int
+    first: int
+    last: int
+    rises: bool
+    """Whether the history starts more than 10 dB down."""
+    falls: bool
+
+    @property
+    def duration_correction(self) -> float:
+        return self.epnl - self.pnltm
+
+    @property
+    def interval(self) -> slice:
+        return slice(self.first, self.last + 1)
+
+
+def perceive(spectra: Levels, rule: ToneRule = AIRPLANE) -> Perceived:
+    """Return PNLT = PNL + C for each spectrum (A36.4.1.3)."""
+    level, tones = pnl(spectra), tone_steps(spectra, rule)
+    return Perceived(level, tones.correction, tones.band_hz, level + tones.correction)
+
+
+def band_sharing(tone_corrections: Levels, peak: int) -> float:
+    """Return the dB to add to PNLTM for a tone split between two bands (A36.4.4.2)."""
+    around = tone_corrections[max(peak - 2, 0) : peak + 3]
+    return max(0.0, float(around.mean() - tone_corrections[peak]))
+
+
+def down_limits(levels: Levels, threshold: float) -> tuple[int, int]:
+    """Return the first and last record of the duration interval (A36.4.5.5).
+
+    They are the outermost records at or above the threshold, or their outer neighbours where those are
+    nearer to it. Dips in between count.
+    """
+    above = np.flatnonzero(levels >= threshold - ROUNDING)
+    first, last = int(above[0]), int(above[-1])
+    if first > 0 and threshold - levels[first - 1] < levels[first] - threshold - ROUNDING:
+        first -= 1
+    if last + 1 < len(levels) and threshold - levels[last + 1] < levels[last] - threshold - ROUNDING:
+        last += 1
+    return first, last
+
+
+def effective_level(
+    pnlt: Levels, tone_corrections: Levels | None = None, durations_s: Floats | None = None
+) -> Effective:
+    """Return EPNL = PNLTM + D (A36.4.5, A36.4.6).
+
+    Half-second records use the rule's constant 13; others use 10 log(Σ 10^(PNLT/10) Δt / 10 s).
+    Band sharing raises PNLTM before the 10 dB-down points are found, and is added to EPNL.
+    """
+    peak = int(np.argmax(pnlt))
+    sharing = 0.0 if tone_corrections is None else band_sharing(tone_corrections, peak)
+    pnltm = float(pnlt[peak]) + sharing
+    first, last = down_limits(pnlt, pnltm - 10)
+    inside = slice(first, last + 1)
+    if durations_s is None or np.all(np.abs(durations_s[inside] - RECORD_S) <= RECORD_TOLERANCE_S / 5):
+        total = energy_sum(pnlt[inside]) - 13
+    else:
+        total = energy_sum(pnlt[inside] + 10 * np.log10(durations_s[inside] / 10))
+    rises, falls = (bool(end <= pnltm - 10 + ROUNDING) for end in (pnlt[0], pnlt[-1]))
+    return Effective(float(total) + sharing, pnltm, sharing, peak, first, last, rises, falls)
+
+
+def exposure_interval(la: Levels) -> slice:
+    """Return the records of the SEL integral: no less than the time within 10 dB of the maximum (J36.109(b)(4))."""
+    above = np.flatnonzero(la >= la.max() - 10)
+    return slice(max(int(above[0]) - 1, 0), min(int(above[-1]) + 2, len(la)))
+
+
+def sound_exposure_level(la: Levels, durations_s: Floats) -> float:
+    """Return SEL re 1 s from a history of A-weighted levels (J36.109(b)(3))."""
+    inside = exposure_interval(la)
+    return float(energy_sum(la[inside] + 10 * np.log10(durations_s[inside])))

@@ -1,0 +1,129 @@
+"""Finding flyovers in a stream of records.
+
+The rule does not say what an event is; this is our reading. The detector follows a noy-weighted sum of the
+bands. That moves as PNL does but shifts one for one with gain, so a later calibration never changes which
+events were found.
+"""
+
+import msgspec
+import numpy as np
+
+from analysis.bands import SETTLING_RECORDS, Levels, energy_sum
+from analysis.perceived import SPL_C
+
+RISE_DB = 10.0
+"""An event stands this far above what went before it or what follows it."""
+VALLEY_DB = 20.0
+LULL_RECORDS = 20
+"""A dip parts two flyovers if it is VALLEY_DB deep, or RISE_DB deep for this many records."""
+REACH_RECORDS = 480
+"""An event reaches at most four minutes to either side of its peak."""
+_BRIEF_RECORDS = 4
+_PLATEAU_DB, _PLATEAU_SHARE = 0.75, 0.75
+_CLIP_RECORDS, _CLIP_RANGE_DB = 120, 6.0
+
+
+def detection_level(spectra: Levels) -> Levels:
+    """Return the level that the detector follows, to 0.001 dB."""
+    return np.round(energy_sum(spectra + (40 - SPL_C)), 3)
+
+
+class Span(msgspec.Struct, frozen=True):
+    """The records of one event, ends included. The core is the part within 10 dB of the peak."""
+
+    first: int
+    core_first: int
+    peak: int
+    core_last: int
+    last: int
+
+
+class EventDetector:
+    """Takes one channel's records in order, in bounded memory, and returns each event as it closes."""
+
+    def __init__(self) -> None:
+        self._slow: list[float] = []
+        self._mean: list[float] = []
+        self._base = 0
+        # A stream may begin inside a flyover, so it starts as if it had just risen.
+        self._peak: int | None = 0
+        self._valley = np.inf
+        self._lull = 0
+
+    def push(self, slow: float, mean: float) -> Span | None:
+        """Take one record's detection levels, slow-weighted and mean-square."""
+        self._slow.append(slow)
+        self._mean.append(mean)
+        now = len(self._slow) - 1
+        if self._peak is None:
+            self._valley = min(self._valley, slow)
+            if slow >= self._valley + RISE_DB:
+                self._peak, self._lull = now, 0
+            elif now >= 2 * REACH_RECORDS:
+                self._forget(REACH_RECORDS)
+            return None
+        drop = self._slow[self._peak] - slow
+        if drop < 0:
+            self._peak = now
+            if now >= 2 * REACH_RECORDS:
+                self._forget(now - REACH_RECORDS)
+        self._lull = self._lull + 1 if drop >= RISE_DB else 0
+        if drop >= VALLEY_DB or self._lull >= LULL_RECORDS:
+            span = self._span(self._peak)
+            self._peak, self._valley = None, slow
+            self._forget(now)
+            return span
+        if now - self._peak >= REACH_RECORDS:
+            self._peak, self._valley = None, slow
+        return None
+
+    @property
+    def lull_records(self) -> int:
+        """How long the event in progress has been 10 dB below its peak."""
+        return 0 if self._peak is None else self._lull
+
+    def pending(self) -> Span | None:
+        """Return the event in progress as it would stand if the stream ended here."""
+        if self._peak is None or not self._slow:
+            return None
+        settled = self._slow[SETTLING_RECORDS:] if self._base == 0 else self._slow
+        whole_clip = self._base == 0 and len(self._slow) <= _CLIP_RECORDS
+        spread = self._slow[self._peak] - min(settled, default=np.inf)
+        return self._span(self._peak) if spread >= (_CLIP_RANGE_DB if whole_clip else RISE_DB) else None
+
+    def _forget(self, records: int) -> None:
+        del self._slow[:records], self._mean[:records]
+        self._base += records
+        if self._peak is not None:
+            self._peak -= records
+
+    def _span(self, peak: int) -> Span | None:
+        top, first, lull = self._slow[peak], peak, 0
+        while first > 0 and peak - first < REACH_RECORDS and lull < LULL_RECORDS:
+            first -= 1
+            drop = top - self._slow[first]
+            lull = lull + 1 if drop >= RISE_DB else 0
+            if drop >= VALLEY_DB:
+                break
+        if not _moves_like_a_flyover(np.array(self._mean[first:])):
+            return None
+        core = first + np.flatnonzero(np.array(self._slow[first:]) > top - RISE_DB)
+        indexes = (first, int(core[0]), peak, int(core[-1]), len(self._slow) - 1)
+        return Span(*(self._base + index for index in indexes))
+
+
+def _moves_like_a_flyover(mean: Levels) -> bool:
+    """A knock is too brief, and a calibrator or a generator too level."""
+    loud = mean[mean > mean.max() - RISE_DB]
+    if len(loud) < _BRIEF_RECORDS:
+        return False
+    # The first and last record of a switched sound are only partly filled.
+    body = loud[1:-1]
+    return bool(np.mean(np.abs(body - np.median(body)) <= _PLATEAU_DB) < _PLATEAU_SHARE)
+
+
+def find_events(slow: Levels, mean: Levels) -> list[Span]:
+    """Return every event in a whole history of slow and mean-square spectra, one cut off by the end included."""
+    detector = EventDetector()
+    spans = list(map(detector.push, detection_level(slow).tolist(), detection_level(mean).tolist()))
+    return [span for span in (*spans, detector.pending()) if span]

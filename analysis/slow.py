@@ -1,0 +1,28 @@
+"""Slow time weighting simulated from 500 ms mean-square levels (A36.3.7.5)."""
+
+from typing import Literal
+
+import numpy as np
+
+from analysis.bands import Levels
+
+Simulation = Literal["continuous", "four-sample"]
+
+
+def simulate_slow(levels: Levels, equation: Simulation = "continuous") -> Levels:
+    """Return slow levels along the first axis. They are valid from the sixth record on.
+
+    The continuous equation starts from 0 dB, as the clause says, so `levels` are sound pressure levels.
+    The last term of the four-sample equation is read as L(i,k).
+    """
+    energy = 10 ** (levels / 10)
+    if equation == "four-sample":
+        slow = 0.39 * energy
+        for age, weight in ((1, 0.27), (2, 0.21), (3, 0.13)):
+            slow[age:] += weight * energy[:-age]
+    else:
+        slow = np.empty_like(energy)
+        held = np.ones_like(energy[0])
+        for k, record in enumerate(energy):
+            held = slow[k] = 0.60653 * held + 0.39347 * record
+    return 10 * np.log10(slow)

@@ -1,0 +1,148 @@
+"""The weather during a run, and each category's test window."""
+
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from analysis.absorption import absorption
+from analysis.atmosphere import BAND_8K, Column
+from analysis.bands import Floats
+from analysis.categories import Category
+from analysis.findings import Finding, check
+
+KNOT_MPS = 1852 / 3600
+MAX_AGE_S = 1800.0
+WIND_AVERAGE_S = 30.0
+_WIND_HOLE_S = 10.0
+
+
+class Conditions(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The weather at the mast for one run. What was not measured is None."""
+
+    temperature_c: float | None = None
+    humidity_percent: float | None = None
+    pressure_hpa: float | None = None
+    reading_age_s: float | None = None
+    wind_mps: float | None = None
+    wind_min_mps: float | None = None
+    wind_max_mps: float | None = None
+    wind_from_deg: float | None = None
+    crosswind_mps: float | None = None
+    crosswind_max_mps: float | None = None
+    headwind_mps: float | None = None
+    precipitation: bool | None = None
+
+
+class Window(NamedTuple):
+    """Limits in °C, %, dB/100 m at 8 kHz, and knots. None is no limit."""
+
+    clause: str
+    temperature: tuple[float, float]
+    humidity: tuple[float, float]
+    absorption: float | None
+    wind: float
+    crosswind: float | None
+    peak_wind: float | None = None
+    peak_crosswind: float | None = None
+    aloft: bool = False
+
+
+WINDOWS: dict[Category, Window] = {
+    "jet": Window("A36.2.2.2", (-10, 35), (20, 95), 12, 12, 7, 15, 10, aloft=True),
+    "helicopter": Window("H36.101(c)", (-10, 35), (20, 95), 12, 10, 5, aloft=True),
+    "light-helicopter": Window("J36.101(c)", (2, 35), (20, 95), 10, 10, 5),
+    "propeller": Window("G36.101(b)", (2.2, 35), (20, 95), None, 10, 5),
+    "propeller-f": Window("F36.101(b)", (5, 30), (30, 90), None, 10, None),
+}
+
+
+def summarise(readings: Floats, start_s: float, end_s: float, bearing_deg: float | None) -> Conditions:
+    """Return the conditions over a 10 dB-down interval (A36.2.2.2(e), (g)).
+
+    `readings` has rows of time, °C, %, hPa, wind m/s and the wind's bearing, in time order, with NaN for what a
+    row lacks. `bearing_deg` is the aircraft's true course. The 30 s wind average ends with the interval, which
+    it then spans, so that a verdict need not wait for it.
+    """
+    middle_s = (start_s + end_s) / 2
+    air: list[float | None] = []
+    ages = []
+    for column in (1, 2, 3):
+        time_s, values = readings[~np.isnan(readings[:, column])][:, [0, column]].T
+        air.append(float(np.interp(middle_s, time_s, values)) if len(values) else None)
+        ages.append(float(np.abs(time_s - middle_s).min()) if len(values) else np.nan)
+    age = float(np.max(ages[:2]))
+    conditions = Conditions(
+        temperature_c=air[0], humidity_percent=air[1], pressure_hpa=air[2], reading_age_s=None if np.isnan(age) else age
+    )
+
+    from_s = min(start_s, end_s - WIND_AVERAGE_S)
+    wind = readings[(readings[:, 0] >= from_s) & (readings[:, 0] <= end_s) & ~np.isnan(readings[:, 4])]
+    if np.diff([from_s, *wind[:, 0], end_s]).max() > _WIND_HOLE_S:
+        return conditions
+    speed, during = wind[:, 4], wind[:, 0] >= min(start_s, wind[-1, 0])
+    found = {"wind_mps": speed.mean(), "wind_min_mps": speed.min(), "wind_max_mps": speed[during].max()}
+    # A vane gives no direction in a calm.
+    vector = speed * np.exp(1j * np.radians(np.where(speed == 0, 0, wind[:, 5])))
+    if not np.isnan(vector).any():
+        found["wind_from_deg"] = np.degrees(np.angle(vector.mean())) % 360
+        if bearing_deg is not None:
+            vector *= np.exp(-1j * np.radians(bearing_deg))
+            across = np.abs(vector.imag)
+            found |= {"crosswind_mps": across.mean(), "crosswind_max_mps": across[during].max()}
+            found["headwind_mps"] = vector.real.mean()
+    return msgspec.structs.replace(conditions, **{name: float(value) for name, value in found.items()})
+
+
+def check_surface(category: Category, conditions: Conditions) -> list[Finding]:
+    """Hold the weather at the mast against the category's window."""
+    window, c = WINDOWS[category], conditions
+    findings = []
+    if c.precipitation is None:
+        findings.append(Finding("weather", "unchecked", window.clause, "Nobody has reported whether it is dry."))
+    elif c.precipitation:
+        findings.append(Finding("weather", "error", window.clause, "Precipitation was reported; none is allowed."))
+    findings += _check_air(window, c.temperature_c, c.humidity_percent, "")
+    if c.reading_age_s is not None:
+        what = "The time to the nearest weather reading"
+        findings += check("weather", window.clause, what, c.reading_age_s / 60, "min", high=MAX_AGE_S / 60)
+    winds = (
+        ("The 30 s mean wind", c.wind_mps, window.wind),
+        ("The 30 s mean crosswind", c.crosswind_mps, window.crosswind),
+        ("The peak wind", c.wind_max_mps, window.peak_wind),
+        ("The peak crosswind", c.crosswind_max_mps, window.peak_crosswind),
+    )
+    for what, speed_mps, limit in winds:
+        if limit is not None:
+            knots = None if speed_mps is None else speed_mps / KNOT_MPS
+            findings += check("wind", window.clause, what, knots, "kt", high=limit)
+    return findings
+
+
+def check_aloft(category: Category, path: Column | None, age_s: float | None) -> list[Finding]:
+    """Hold the rest of the noise path against the window, where the category asks for that."""
+    window = WINDOWS[category]
+    if not window.aloft:
+        return []
+    if path is None or len(path.height_m) < 2:
+        message = "No profile of temperature and humidity reaches the aircraft, so the mast's values were used."
+        return [Finding("weather-aloft", "unchecked", window.clause, message)]
+    what, minutes = "The time to the nearest profile aloft", None if age_s is None else age_s / 60
+    findings = check("weather-aloft", window.clause, what, minutes, "min", high=MAX_AGE_S / 60)
+    # Appendix H looks only at the aircraft, Appendix A at the whole path.
+    for level in range(len(path.height_m) - 1, len(path.height_m) - 2 if category == "helicopter" else 0, -1):
+        where = f" at {path.height_m[level]:.0f} m"
+        if outside := _check_air(window, path.temperature_c[level], path.humidity_percent[level], where):
+            return findings + outside
+    return findings
+
+
+def _check_air(window: Window, temperature_c: float | None, humidity: float | None, where: str) -> list[Finding]:
+    clause, (cold, hot), (dry, damp) = window.clause, window.temperature, window.humidity
+    findings = check("weather", clause, f"The temperature{where}", temperature_c, "°C", low=cold, high=hot)
+    findings += check("weather", clause, f"The relative humidity{where}", humidity, "%", low=dry, high=damp)
+    if window.absorption is not None and temperature_c is not None and humidity is not None:
+        alpha = float(absorption(temperature_c, humidity)[BAND_8K])
+        what = f"The absorption at 8 kHz{where}"
+        findings += check("absorption", clause, what, alpha, "dB/100 m", high=window.absorption)
+    return findings

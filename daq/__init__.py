@@ -1,0 +1,1 @@
+"""Samples to records: sources, recorder, filterbank, time weighting and overload."""

@@ -1,0 +1,105 @@
+"""The streaming one-third-octave analyser (A36.3.7)."""
+
+import functools
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from analysis.bands import BANDS
+from daq import kernels
+from daq.design import LANES, TICKS_PER_S, Bank, design
+from daq.flags import Flagger, Rails
+from daq.kernels import TICKS_PER_RECORD
+from daq.records import VALUES, Records, Samples
+
+_WORTH_THREADS = 400_000
+"""Samples in one step, below which handing work to threads costs more than it saves."""
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(os.cpu_count(), "analyser")
+
+
+class Analyser:
+    """Turns blocks of any size into the same records.
+
+    Record k covers samples ⌊k·rate/2⌋ up to ⌊(k+1)·rate/2⌋, so none is lost and records never drift. It is
+    returned `look_ahead_s` after its last sample, once the lowest bands' filters have caught up.
+    """
+
+    def __init__(
+        self, rate_hz: int, channels: int, rails: Rails | None = None, *, threads: bool = True, bank: Bank | None = None
+    ) -> None:
+        self._bank = bank or design(rate_hz)
+        self._channels, self._threads = channels, threads and channels > 1
+        self._look_ahead = int(self._bank.output_delay.max())
+        self._flagger = Flagger(channels, rails or Rails())
+        self._state = np.zeros((channels, 2, kernels.STATE_ROWS, LANES), dtype=np.float32)
+        self._history = np.zeros((channels, kernels.HISTORY), dtype=np.float32)
+        self._slow = np.zeros((channels, BANDS + 1))
+        self._ticks = np.zeros((channels, 0, kernels.TICK_WIDTH), dtype=np.float32)
+        self._waiting: list[Samples] = []
+        self._frames = self._next_tick = self._next_record = 0
+
+    @property
+    def look_ahead_s(self) -> float:
+        return self._look_ahead / TICKS_PER_S
+
+    def push(self, block: Samples) -> Records:
+        """Take a block of shape (frames, channels), and return the records that it completes."""
+        if block.ndim != 2 or block.shape[1] != self._channels:
+            raise ValueError(f"expected a block of shape (frames, {self._channels}), not {block.shape}")
+        self._frames += len(block)
+        records = (self._whole_ticks() - self._look_ahead) // TICKS_PER_RECORD - self._next_record
+        with np.errstate(over="ignore"):
+            # A block that has to wait is copied, since its owner may fill it again.
+            self._waiting.append(np.array(block, np.float32, order="C", copy=True if records <= 0 else None))
+        return self._advance(records)
+
+    def finish(self) -> Records:
+        """Return the last whole record, if it was only waiting for samples that will not come."""
+        return self._advance(self._whole_ticks() // TICKS_PER_RECORD - self._next_record)
+
+    def _whole_ticks(self) -> int:
+        return ((self._frames + 1) * TICKS_PER_S - 1) // self._bank.rate_hz
+
+    def _advance(self, records: int) -> Records:
+        first, bank = self._next_record, self._bank
+        values = np.empty((self._channels, max(records, 0), VALUES), dtype=np.float32)
+        if records <= 0:
+            return Records(first, values.swapaxes(0, 1), np.zeros((0, self._channels), dtype=np.uint8))
+        filled = [block for block in self._waiting if len(block)] or self._waiting[:1]
+        block = filled[0] if len(filled) == 1 else np.concatenate(filled)
+        if not block.flags.writeable:  # numba would compile the kernels again for a read-only array.
+            block = block.copy()
+        end_tick, held = self._whole_ticks(), self._ticks.shape[1]
+        ticks = np.empty((self._channels, held + end_tick - self._next_tick, kernels.TICK_WIDTH), dtype=np.float32)
+        ticks[:, :held] = self._ticks
+        marks = np.empty((self._channels, records, 2), dtype=np.bool_)
+
+        def analyse(c: int) -> None:
+            kernels.filter_ticks(
+                block, c, self._next_tick, bank.rate_hz, bank.decimation, bank.coefficients, bank.low_pass_gain,
+                self._state[c], self._history[c], ticks[c, held:],
+            )  # fmt: skip
+            kernels.read_out(
+                ticks[c], bank.output_lane, bank.output_scale, bank.output_delay, self._slow[c], values[c], marks[c]
+            )
+
+        spread = _pool().map if self._threads and block.size > _WORTH_THREADS else map
+        list(spread(analyse, range(self._channels)))
+
+        unused = self._frames - end_tick * bank.rate_hz // TICKS_PER_S
+        self._waiting = [block[len(block) - unused :].copy()]
+        self._ticks = ticks[:, records * TICKS_PER_RECORD :].copy()
+        self._next_tick, self._next_record = end_tick, first + records
+        by_record = np.ascontiguousarray(values.swapaxes(0, 1))
+        return Records(first, by_record, self._flagger.push(by_record, marks[..., 0].T, marks[..., 1].T))
+
+
+def analyse(samples: Samples, rate_hz: int, rails: Rails | None = None, bank: Bank | None = None) -> Records:
+    """Return every whole record of a signal of shape (frames, channels)."""
+    analyser = Analyser(rate_hz, samples.shape[1], rails, bank=bank)
+    return Records.join([analyser.push(samples), analyser.finish()])

@@ -1,0 +1,147 @@
+"""The complete raw signal on disk (A36.3.6.1), as Broadcast WAV segments with no seam."""
+
+import contextlib
+import hashlib
+import io
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from datetime import UTC, datetime
+from pathlib import Path
+
+from daq import wav
+from daq.errors import AudioError
+from daq.files import AudioFile, describe
+
+RESERVE_BYTES = 64 * 2**20
+"""Recording stops with this much left, which keeps the journal going for hours."""
+_SYNC_S = 0.5
+_MAX_SEGMENT_BYTES = 2**31
+
+
+def checksum(path: Path) -> str:
+    """Return a file's SHA-256."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def checksum_path(path: Path) -> Path:
+    return path.with_name(path.name + ".sha256")
+
+
+def write_checksum(path: Path, digest: str) -> None:
+    """Mark a file as closed, in the form that `sha256sum -c` reads."""
+    checksum_path(path).write_text(f"{digest}  {path.name}\n")
+
+
+def read_checksum(path: Path) -> str | None:
+    """Return the checksum of a closed file, or None while it is open."""
+    with contextlib.suppress(OSError):
+        if match := re.match(rb"[0-9a-f]{64} ", checksum_path(path).read_bytes()):
+            return match[0][:64].decode()
+    return None
+
+
+def close_segments(folder: Path) -> list[Path]:
+    """Repair and checksum whatever a crash left open in a take's folder. Return all its segments."""
+    for path in sorted(folder.glob("*.wav")):
+        if read_checksum(path) is None and wav.repair(path):
+            write_checksum(path, checksum(path))
+    return [path for path in sorted(folder.glob("*.wav")) if read_checksum(path)]
+
+
+def segments(folder: Path) -> Iterator[tuple[int, AudioFile]]:
+    """Yield the readable segments of a take, in order, each with the number of its first sample."""
+    for path in sorted(folder.glob("*.wav")):
+        with contextlib.suppress(AudioError):
+            file = describe(path)
+            if file.bext and (match := re.search(r"first_sample=(\d+)", file.bext.description)):
+                yield int(match[1]), file
+
+
+class Recorder:
+    """Writes one unbroken take. Raises OSError when the disk will take no more.
+
+    A segment's header is written once, with its full planned length, so that a crash leaves a file that is
+    merely short. Samples reach the kernel at once and the disk within half a second.
+    """
+
+    def __init__(self, folder: Path, layout: wav.Layout, start_utc: float, segment_s: int) -> None:
+        self._folder, self._layout, self._start_utc = folder, layout, start_utc
+        second = layout.rate_hz * layout.frame_bytes
+        # An even number of seconds is an even number of bytes, so a full segment needs no pad byte.
+        self._segment_bytes = second * max(2, min(segment_s, _MAX_SEGMENT_BYTES // second) // 2 * 2)
+        self._sync_bytes = int(second * _SYNC_S)
+        self._written = self._synced = 0
+        self._file: io.FileIO | None = None
+        self._digest = hashlib.sha256()
+        # fsync can take long, and must not hold up the levels.
+        self._syncer = ThreadPoolExecutor(1, "fsync")
+        self._syncing: Future[None] | None = None
+
+    def write(self, data: bytes) -> list[Path]:
+        """Append whole frames. Return the segments that this closed."""
+        closed, rest = [], memoryview(data)
+        while rest:
+            file = self._file or self._open()
+            part = rest[: self._segment_bytes - self._written % self._segment_bytes]
+            done = file.write(part) or 0
+            self._digest.update(part[:done])
+            self._written, rest = self._written + done, rest[done:]
+            if self._written % self._segment_bytes == 0:
+                self._file = None
+                self._syncer.submit(_sync, os.dup(file.fileno()))
+                file.close()
+                closed.append(Path(file.name))
+                write_checksum(closed[-1], self._digest.hexdigest())
+        if self._file and self._written - self._synced >= self._sync_bytes:
+            self._flush(self._file)
+        return closed
+
+    def close(self) -> list[Path]:
+        """Finish the open segment, if there is one and the disk allows. Return it."""
+        self._syncer.shutdown()
+        if self._file is None:
+            return []
+        self._file.close()
+        path, self._file = Path(self._file.name), None
+        with contextlib.suppress(OSError):
+            return [closed for closed in close_segments(self._folder) if closed == path]
+        return []
+
+    def _flush(self, file: io.FileIO) -> None:
+        check_space(self._folder)
+        if self._syncing is None or self._syncing.done():
+            if self._syncing:
+                self._syncing.result()
+            self._syncing, self._synced = self._syncer.submit(_sync, os.dup(file.fileno())), self._written
+
+    def _open(self) -> io.FileIO:
+        layout = self._layout
+        first = self._written // layout.frame_bytes
+        start = datetime.fromtimestamp(int(self._start_utc) + first // layout.rate_hz, UTC)
+        frames = self._segment_bytes // layout.frame_bytes
+        head = wav.header(layout, frames, self._start_utc, first, f"noyse version=1 first_sample={first}")
+        self._file = io.FileIO(self._folder / f"{start:%Y%m%dT%H%M%SZ}.wav", "x")
+        if self._file.write(head) != len(head):
+            raise OSError(28, "No space left on device")
+        self._digest = hashlib.sha256(head)
+        if os.name == "posix":  # A new name is only safe from a power cut once its folder is synced.
+            for folder in (self._folder, self._folder.parent):
+                self._syncer.submit(_sync, os.open(folder, os.O_RDONLY))
+        return self._file
+
+
+def check_space(folder: Path) -> None:
+    """Raise OSError if the disk is down to its reserve."""
+    if shutil.disk_usage(folder).free < RESERVE_BYTES:
+        raise OSError(28, "No space left on device")
+
+
+def _sync(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,61 @@
+"""What the analyser says about each 500 ms."""
+
+import enum
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.bands import BANDS, Levels
+
+Samples = NDArray[np.float32]
+"""A block of shape (frames, channels), with digital full scale at 1.0."""
+
+MEAN, SLOW = slice(0, BANDS), slice(BANDS, 2 * BANDS)
+LA_MEAN, LA_SLOW, LA_MAX, PEAK = range(2 * BANDS, 2 * BANDS + 4)
+VALUES = PEAK + 1
+SILENCE_DB = -200.0
+
+
+class Flag(enum.IntFlag):
+    """A doubt that travels with a record."""
+
+    OVERLOAD = 1
+    """The converter overloaded in this record, or the slow average still holds one that did."""
+    GAP = 2
+    SETTLING = 4
+    UNRECORDED = 8
+    """The raw audio did not reach the disk."""
+
+
+class Records(msgspec.Struct, frozen=True):
+    """Consecutive records, from index `first` on, in dB re digital full scale.
+
+    `values` is (records, channels, VALUES) and `flags` is (records, channels); `channel` drops the middle axis.
+    """
+
+    first: int
+    values: NDArray[np.float32]
+    flags: NDArray[np.uint8]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def channel(self, index: int) -> "Records":
+        return Records(self.first, self.values[:, index], self.flags[:, index])
+
+    def between(self, first: int, last: int) -> "Records":
+        """Return those of the records `first` to `last`, ends included, that are held."""
+        first = max(first, self.first)
+        rows = slice(first - self.first, max(last + 1 - self.first, 0))
+        return Records(first, self.values[rows], self.flags[rows])
+
+    def levels(self, which: slice | int) -> Levels:
+        """Return MEAN, SLOW, LA_MEAN, LA_SLOW, LA_MAX or PEAK of every record."""
+        return self.values[..., which].astype(np.float64)
+
+    @staticmethod
+    def join(parts: Sequence["Records"]) -> "Records":
+        values, flags = zip(*((part.values, part.flags) for part in parts), strict=True)
+        return Records(parts[0].first, np.concatenate(values), np.concatenate(flags))

@@ -1,0 +1,163 @@
+"""The RIFF container: what libsndfile does not tell us, and the Broadcast WAV header that we write."""
+
+import os
+import struct
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import BinaryIO, Literal
+
+import msgspec
+import numpy as np
+
+from daq.records import Samples
+
+SampleFormat = Literal["int16", "int24", "int32", "float32"]
+SAMPLE_BYTES: dict[SampleFormat, int] = {"int16": 2, "int24": 3, "int32": 4, "float32": 4}
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_SUBTYPES = {
+    (_PCM, 8): "PCM_U8", (_PCM, 16): "PCM_16", (_PCM, 24): "PCM_24", (_PCM, 32): "PCM_32",
+    (_FLOAT, 32): "FLOAT", (_FLOAT, 64): "DOUBLE",
+}  # fmt: skip
+_BEXT = struct.Struct("<256s32s32s10s8sQH254x")
+_MAX_CHUNKS = 1000
+
+
+class Layout(msgspec.Struct, frozen=True):
+    """How samples are packed."""
+
+    rate_hz: int
+    channels: int
+    sample_format: SampleFormat
+
+    @property
+    def frame_bytes(self) -> int:
+        return self.channels * SAMPLE_BYTES[self.sample_format]
+
+    def decode(self, data: bytes) -> Samples:
+        """Return packed little-endian frames scaled as libsndfile scales them, so that replay equals live."""
+        if self.sample_format == "float32":
+            samples = np.frombuffer(data, "<f4").copy()
+        elif self.sample_format == "int24":
+            # Read each sample with the byte before it as an int32, and clear that byte.
+            wide = np.ndarray(len(data) // 3, "<i4", b"\0" + data, strides=(3,))
+            samples = (wide & -256).astype(np.float32) * np.float32(2.0**-31)
+        else:
+            size = SAMPLE_BYTES[self.sample_format]
+            samples = np.frombuffer(data, f"<i{size}").astype(np.float32) * np.float32(2.0 ** (1 - 8 * size))
+        return samples.reshape(-1, self.channels)
+
+
+class Bext(msgspec.Struct, frozen=True):
+    """The fields of a `bext` chunk that place a recording in time (EBU Tech 3285)."""
+
+    description: str
+    date: str
+    time: str
+    time_reference: int
+    """Samples since midnight, by the standard. Editors put a timeline position here."""
+
+
+class WavInfo(msgspec.Struct, frozen=True):
+    """Where the samples of a WAV or RF64 file lie."""
+
+    rate_hz: int
+    channels: int
+    subtype: str
+    frame_bytes: int
+    data_offset: int
+    frames: int
+    unfinished: bool
+    """The header's length is wrong, and `frames` reaches to the end of the file."""
+    bext: Bext | None
+
+
+def inspect(path: Path) -> WavInfo | None:
+    """Return the layout of an uncompressed WAV or RF64 file, or None for anything else."""
+    with path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        head = file.read(12)
+        if head[:4] not in (b"RIFF", b"RF64", b"BW64") or head[8:] != b"WAVE":
+            return None
+        bodies: dict[bytes, bytes] = {}
+        position, offset, length, unfinished = 12, 0, 0, False
+        for _ in range(_MAX_CHUNKS):
+            file.seek(position)
+            if len(head := file.read(8)) < 8:
+                break
+            name, claimed = struct.unpack("<4sI", head)
+            if name == b"data" and not offset:
+                if claimed == 0xFFFFFFFF and len(bodies.get(b"ds64", b"")) >= 16:
+                    claimed = struct.unpack_from("<Q", bodies[b"ds64"], 8)[0]
+                offset = position + 8
+                unfinished = not _ends_properly(file, offset + claimed, size)
+                length = claimed = size - offset if unfinished else claimed
+            elif name in (b"fmt ", b"bext", b"ds64"):
+                bodies[name] = file.read(min(claimed, _BEXT.size))
+            position += 8 + claimed + claimed % 2
+    fmt = bodies.get(b"fmt ", b"")
+    if not offset or len(fmt) < 16:
+        return None
+    tag, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", fmt)
+    if tag == _EXTENSIBLE and len(fmt) >= 26:
+        tag = struct.unpack_from("<H", fmt, 24)[0]
+    if (tag, bits) not in _SUBTYPES or not channels or not rate_hz or frame_bytes != channels * bits // 8:
+        return None
+    frames, bext = length // frame_bytes, _read_bext(bodies.get(b"bext", b""))
+    return WavInfo(rate_hz, channels, _SUBTYPES[tag, bits], frame_bytes, offset, frames, unfinished, bext)
+
+
+def _ends_properly(file: BinaryIO, end: int, size: int) -> bool:
+    """The data's claimed end is believed if the file's end, another chunk or an ID3 tag follows it."""
+    if end > size or size - end < 8:
+        return end <= size
+    file.seek(end)
+    after = file.read(9)
+    # Some recorders leave out the pad byte after an odd length.
+    for head in (after[:8], after[1:]):
+        named = all(32 <= byte < 127 for byte in head[:4]) and head[:1].isalnum() | (head[:1] == b"_")
+        if head[:3] in (b"ID3", b"TAG") or (named and int.from_bytes(head[4:], "little") <= size - end):
+            return True
+    return False
+
+
+def _read_bext(body: bytes) -> Bext | None:
+    if len(body) < 346:
+        return None
+    *texts, time_reference, _ = _BEXT.unpack(body.ljust(_BEXT.size, b"\0"))
+    description, _, _, date, time = (text.split(b"\0")[0].decode("latin-1") for text in texts)
+    return Bext(description, date, time, time_reference)
+
+
+def header(layout: Layout, frames: int, start_utc: float, first_sample: int, description: str) -> bytes:
+    """Return the Broadcast WAV header of a file that begins `first_sample` after `start_utc`."""
+    day, sample = divmod(round(start_utc * layout.rate_hz) + first_sample, 86400 * layout.rate_hz)
+    start = datetime.fromtimestamp(day * 86400 + sample // layout.rate_hz, UTC)
+    date, time = f"{start:%Y-%m-%d}".encode(), f"{start:%H:%M:%S}".encode()
+    bext = _BEXT.pack(description.encode(), b"noyse", b"", date, time, sample, 1)
+    fmt = struct.pack(
+        "<HHIIHH", _FLOAT if layout.sample_format == "float32" else _PCM, layout.channels, layout.rate_hz,
+        layout.rate_hz * layout.frame_bytes, layout.frame_bytes, 8 * SAMPLE_BYTES[layout.sample_format],
+    )  # fmt: skip
+    chunks = b"".join(struct.pack("<4sI", name, len(body)) + body for name, body in ((b"fmt ", fmt), (b"bext", bext)))
+    length = frames * layout.frame_bytes
+    riff = struct.pack("<4sI4s", b"RIFF", 12 + len(chunks) + length + length % 2, b"WAVE")
+    return riff + chunks + struct.pack("<4sI", b"data", length)
+
+
+def repair(path: Path) -> int:
+    """Cut one of our own files to its last whole frame and make the header agree. Return its frames."""
+    info = inspect(path)
+    if info is None:
+        return 0
+    if info.unfinished:
+        length = info.frames * info.frame_bytes
+        with path.open("r+b") as file:
+            file.truncate(info.data_offset + length)
+            file.seek(4)
+            file.write(struct.pack("<I", info.data_offset - 8 + length + length % 2))
+            file.seek(info.data_offset - 4)
+            file.write(struct.pack("<I", length))
+            file.flush()
+            os.fsync(file.fileno())
+    return info.frames

@@ -1,0 +1,1 @@
+"""Time and place: the sample clock, serial feeds, geodesy and the emission point."""

@@ -1,0 +1,80 @@
+"""Cutting a byte stream into NMEA sentences or lines, in bounded memory and whatever pieces it comes in."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import pynmea2
+
+MAX_LINE_BYTES = 1024
+
+_SENTENCE = re.compile(rb"[A-Z][A-Z0-9]{3,}(?:,[ -)+-~]*)?\*[0-9A-Fa-f]{2}")
+_START = re.compile(rb"[A-Z]{5},")
+
+
+class SentenceFramer:
+    """Finds checksummed sentences among binary frames, with or without line ends."""
+
+    def __init__(self, wanted: tuple[str, ...], skipped: Counter[str]) -> None:
+        self._wanted, self._skipped = wanted, skipped
+        self._open: bytes | None = None
+        """What has come since the last `$`, unless that is already settled."""
+        self.understood = 0
+
+    def push(self, data: bytes) -> Iterator[tuple[str, dict[str, str]]]:
+        """Yield the type and the named fields of each wanted sentence."""
+        for index, piece in enumerate(data.split(b"$")):
+            if index:
+                self.finish()
+                self._open = b""
+            if self._open is None:
+                continue
+            self._open = (self._open + piece[:MAX_LINE_BYTES])[:MAX_LINE_BYTES]
+            if match := _SENTENCE.match(self._open):
+                self._open = None
+                if sentence := self._parse("$" + match[0].decode("ascii")):
+                    names = (field[1] for field in sentence.fields)
+                    fields = dict(zip(names, (text.strip() for text in sentence.data), strict=False))
+                    yield sentence.sentence_type, fields | {"all": ",".join(sentence.data)}
+
+    def finish(self) -> None:
+        if self._open and _START.match(self._open):
+            self._skipped["cut off or without checksum"] += 1
+        self._open = None
+
+    def _parse(self, text: str) -> Any:
+        if text[1] == "P" or text[3:7].rstrip(",") not in self._wanted:
+            self.understood += 1
+            self._skipped["other sentence"] += 1
+            return None
+        try:
+            sentence = pynmea2.parse(text, check=True)
+        except pynmea2.ParseError:
+            self._skipped["bad checksum"] += 1
+            return None
+        self.understood += 1
+        return sentence
+
+
+class LineFramer:
+    """Finds lines, whichever way they end."""
+
+    def __init__(self, skipped: Counter[str]) -> None:
+        self._skipped = skipped
+        self._open = b""
+
+    def push(self, data: bytes) -> Iterator[str]:
+        *lines, rest = re.split(rb"[\r\n]", self._open + data)
+        self._open = rest[: MAX_LINE_BYTES + 1]
+        for line in lines:
+            if len(line) > MAX_LINE_BYTES:
+                self._skipped["line too long"] += 1
+            elif text := line.decode("utf-8-sig", "replace").strip():
+                yield text
+
+    def finish(self) -> None:
+        """A last line with no end may have lost digits, so it is not read."""
+        if self._open.strip():
+            self._skipped["cut off"] += 1
+        self._open = b""

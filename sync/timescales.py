@@ -1,0 +1,106 @@
+"""Every assumption about time lives here.
+
+- A `utc` is POSIX seconds: days have 86400 s. A leap second has no such number, so its fixes are skipped, and
+  a clock sees it as a step.
+- GPS time is ahead of UTC by the leap seconds in `_LEAPS`, which must grow if another is announced.
+- A time with no zone is UTC. A time of day belongs to the day that puts it nearest a known moment.
+- Receivers count weeks in ten bits, so an old one gives dates a multiple of 1024 weeks early.
+"""
+
+import contextlib
+import re
+from datetime import UTC, datetime, timedelta
+
+from sync.errors import SyncError
+
+DAY_S = 86400
+WEEK_S = 7 * DAY_S
+GPS_EPOCH_UTC = 315964800
+_ROLLOVER_S = 1024 * WEEK_S
+_LEAPS = [
+    (datetime(year, month, 1, tzinfo=UTC).timestamp(), seconds)
+    for year, month, seconds in ((1999, 1, 13), (2006, 1, 14), (2009, 1, 15), (2012, 7, 16), (2015, 7, 17), (2017, 1, 18))
+]
+_CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(z|utc|gmt|[-+]\d\d:?\d\d)?$", re.I)
+_DATES = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%d.%m.%Y", "%d.%m.%y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y",
+          "%d %B %Y", "%b %d %Y", "%B %d %Y")  # fmt: skip
+
+
+def gps_to_utc(gps_time: float) -> float:
+    """Return the UTC of a moment given as POSIX seconds of the GPS calendar."""
+    return gps_time - max((seconds for since, seconds in _LEAPS if gps_time - seconds >= since), default=12)
+
+
+def nearest(part_s: float, near_utc: float, period_s: float = DAY_S, origin_utc: float = 0.0) -> float:
+    """Return the moment nearest `near_utc` that is `part_s` into its day, or into another period."""
+    return origin_utc + part_s + period_s * round((near_utc - origin_utc - part_s) / period_s)
+
+
+def undo_rollover(utc: float, near_utc: float) -> float:
+    """Return a receiver's date moved by whole week rollovers, if that brings it within two days of a known one."""
+    moved = utc + _ROLLOVER_S * round((near_utc - utc) / _ROLLOVER_S)
+    return moved if moved > utc and abs(moved - near_utc) < 2 * DAY_S else utc
+
+
+def iso(utc: float) -> str:
+    """Return a moment as ISO 8601 text, to the millisecond."""
+    moment = datetime(1970, 1, 1) + timedelta(milliseconds=round(utc * 1000))
+    return moment.isoformat(timespec="milliseconds") + "Z"
+
+
+def parse_date(text: str) -> float:
+    """Return midnight of a date in any common spelling that has only one meaning."""
+    cleaned = " ".join(text.replace(",", " ").split())
+    for pattern in _DATES:
+        if days := _read_as(cleaned, (pattern,)):
+            return days.pop()
+    days = _read_as(cleaned.replace("-", "/"), ("%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y"))
+    if len(days) == 1:
+        return days.pop()
+    cause = "may be day first or month first" if days else "is not a date"
+    raise SyncError(f"'{text}' {cause}. Write it as year-month-day, like 2026-06-21.")
+
+
+def _read_as(text: str, patterns: tuple[str, ...]) -> set[float]:
+    days = set()
+    for pattern in patterns:
+        with contextlib.suppress(ValueError):
+            day = datetime.strptime(text, pattern).replace(tzinfo=UTC)
+            if day.year >= 1970:
+                days.add(day.timestamp())
+    return days
+
+
+def split_time(text: str) -> tuple[str, float] | None:
+    """Return the date text and the seconds after its UTC midnight, or None if there is no clock time."""
+    match = _CLOCK.search(text := text.strip())
+    if not match:
+        return None
+    hour, minute, second = int(match[1]), int(match[2]), float((match[3] or "0").replace(",", "."))
+    if hour > 24 or minute > 59 or second >= 61:
+        return None
+    if match[4]:
+        hour = hour % 12 + 12 * (match[4].lower() == "pm")
+    zone = (match[5] or "z").replace(":", "")
+    offset_s = int(zone[0] + "1") * (int(zone[1:3]) * 3600 + int(zone[3:]) * 60) if zone[0] in "+-" else 0
+    return text[: match.start()].rstrip("Tt ,_"), hour * 3600 + minute * 60 + second - offset_s
+
+
+def parse_time(text: str, near_utc: float | None = None) -> float:
+    """Read a date and time, a time of day, seconds of the day, or POSIX seconds."""
+    if parts := split_time(text):
+        date, seconds = parts
+        if date:
+            return parse_date(date) + seconds
+    else:
+        try:
+            seconds = float(text.replace(",", "."))
+        except ValueError:
+            seconds = -1.0
+        if 3e8 < seconds < 1e10:
+            return seconds
+        if not 0 <= seconds <= DAY_S:
+            raise SyncError(f"'{text}' is not a time. Write it like 2026-06-21T09:30:00Z.")
+    if near_utc is None:
+        raise SyncError(f"'{text}' has no date. Add one, like 2026-06-21T09:30:00Z, or give --date.")
+    return nearest(seconds, near_utc)

@@ -1,0 +1,52 @@
+"""Units at the edges. Inside, everything is SI, but for degrees of angle, °C and hPa."""
+
+import math
+import re
+from typing import Literal
+
+from sync.errors import SyncError
+
+Kind = Literal["length", "speed", "mass", "angle", "temperature", "pressure"]
+
+FOOT_M, KNOT_MPS, POUND_KG = 0.3048, 1852 / 3600, 0.45359237
+_SCALES: dict[Kind, dict[str, float]] = {
+    "length": {"m": 1, "km": 1000, "ft": FOOT_M, "nmi": 1852, "metres": 1, "meters": 1, "feet": FOOT_M},
+    "speed": {
+        "m/s": 1, "kt": KNOT_MPS, "km/h": 1 / 3.6, "ft/min": FOOT_M / 60, "mph": 0.44704, "ft/s": FOOT_M,
+        "mps": 1, "kn": KNOT_MPS, "kts": KNOT_MPS, "knots": KNOT_MPS, "kmh": 1 / 3.6, "fpm": FOOT_M / 60,
+    },
+    "mass": {"kg": 1, "t": 1000, "lb": POUND_KG, "lbs": POUND_KG},
+    "angle": {"deg": 1, "rad": 180 / math.pi, "gon": 0.9, "mil": 360 / 6400, "": 1},
+    "temperature": {"c": 1, "f": 5 / 9, "k": 1},
+    "pressure": {"hpa": 1, "kpa": 10, "pa": 0.01, "inhg": 33.8639, "mbar": 1, "bar": 1000},
+}  # fmt: skip
+_ZEROS = {"f": 32.0, "k": 273.15}
+_EXAMPLES = {"length": "300 m", "speed": "150 kt", "mass": "78000 kg", "temperature": "15 C"}
+
+
+def convert(value: float, unit: str, kind: Kind) -> float:
+    """Return a value in the inside unit of its kind."""
+    name = unit.strip().casefold().removeprefix("°").replace("degc", "c").replace("degf", "f")
+    if name not in _SCALES[kind]:
+        raise SyncError(f"'{unit}' is not a unit of {kind}. Use one of: {', '.join(list(_SCALES[kind])[:4])}.")
+    return (value - _ZEROS.get(name, 0.0)) * _SCALES[kind][name]
+
+
+def quantity(text: object, kind: Kind) -> float:
+    """Read a number with its unit, such as `78000kg`, `78 000 kg` or `78,5 t`."""
+    match = re.fullmatch(r"\s*([-+]?\d[\d\s_.,]*(?:e[-+]?\d+)?)\s*([^\d\s.,]\S*)?\s*", str(text), re.IGNORECASE)
+    if not match or not match[2]:
+        cause = "has no unit" if match else f"is not a {kind}"
+        raise SyncError(f"'{text}' {cause}. Write it like \"{_EXAMPLES.get(kind, '1 hPa')}\".")
+    digits = re.sub(r"[\s_]", "", match[1])
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits) or (
+        kind == "mass" and match[2].lower() != "t" and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", digits)
+    ):
+        raise SyncError(f"in '{text}' the separator may mark decimals or thousands. Write the number without it.")
+    try:
+        value = float(digits.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise SyncError(f"'{text}' is not a {kind}. Write it without thousands separators.")
+    return convert(value, match[2], kind)

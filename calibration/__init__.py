@@ -1,0 +1,1 @@
+"""Calibrator tones, response corrections, ambient noise and the conformance self-test."""

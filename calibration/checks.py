@@ -1,0 +1,27 @@
+"""One line of a conformance test."""
+
+import msgspec
+
+
+class Check(msgspec.Struct, frozen=True):
+    """The worst case of one requirement. `margin` is how far inside its limit that was, in `unit`."""
+
+    name: str
+    clause: str
+    band_hz: float | None
+    measured: float
+    margin: float
+    unit: str
+    passed: bool
+
+
+def bounded(
+    name: str, clause: str, band_hz: float | None, measured: float, low: float, high: float, unit: str = "dB"
+) -> Check:
+    """Return the check of a value between two limits."""
+    margin = float(min(measured - low, high - measured))
+    return Check(name, clause, band_hz, float(measured), margin, unit, margin >= 0)
+
+
+def worst(checks: list[Check]) -> Check:
+    return min(checks, key=lambda check: check.margin)

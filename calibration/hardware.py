@@ -1,0 +1,97 @@
+"""Judging a converter from its recordings of stepped sines (A36.3.3.2, A36.3.6.3, A36.3.6.5)."""
+
+import itertools
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.bands import MIDBAND_HZ, NOMINAL_HZ, band_of
+from analysis.findings import RuleError
+from calibration.checks import Check, bounded
+from calibration.tone import frequency_hz
+
+Test = Literal["response", "linearity", "aliasing"]
+STEP_S = 3.0
+_LINEARITY_HZ, _LINEARITY_STEP_DB, _LINEARITY_STEPS = (50, 1000, 10000), 10.0, 6
+_TOP_HZ = (10600.0, 11200.0)
+_AUDIO_HZ = 12500
+
+
+class Step(NamedTuple):
+    """A sine, with its amplitude in dB re full scale."""
+
+    frequency_hz: float
+    level_db: float
+
+
+def stimulus(test: Test, rate_hz: int) -> list[Step]:
+    """Return the sines to play, each for STEP_S, into a converter that samples at `rate_hz`."""
+    if test == "response":
+        return [Step(float(hz), -20.0) for hz in (*MIDBAND_HZ, *_TOP_HZ)]
+    if test == "linearity":
+        return [Step(hz, -1 - _LINEARITY_STEP_DB * k) for hz in _LINEARITY_HZ for k in range(_LINEARITY_STEPS)]
+    return [Step(1000, -1), *(Step(rate_hz - hz, -1) for hz in (12400, 10000, 6300, 2500, 400))]
+
+
+def _frames(samples: NDArray[np.float32], rate_hz: int) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+    """Return each half second, and its power in bins of 2 Hz, scaled so that a full-scale sine sums to 1."""
+    size = rate_hz // 2
+    frames, window = samples[: len(samples) // size * size].reshape(-1, size), np.blackman(size)
+    return frames, np.abs(np.fft.rfft(frames * window)) ** 2 * 4 / (size * (window @ window)) + 1e-30
+
+
+def _steps(samples: NDArray[np.float32], rate_hz: int) -> list[tuple[Step, int]]:
+    """Return each sine that stays steady for 1.5 s, and the frame after it."""
+    heard = []
+    for frame, power in zip(*_frames(samples, rate_hz), strict=True):
+        hz = frequency_hz(frame, rate_hz)
+        tone = power[max(round(hz / 2) - 4, 0) : round(hz / 2) + 5].sum()
+        heard.append(Step(hz, 10 * np.log10(tone)) if tone > 0.5 * power[5:].sum() else Step(0, 0))
+    cuts = [
+        k + 1
+        for k, (a, b) in enumerate(itertools.pairwise(heard))
+        if abs(a.frequency_hz - b.frequency_hz) > 0.005 * a.frequency_hz or abs(a.level_db - b.level_db) > 0.1
+    ]
+    return [
+        (Step(*np.median(heard[start:stop], axis=0)), stop)
+        for start, stop in itertools.pairwise([0, *cuts, len(heard)])
+        if stop - start >= 3 and heard[start].frequency_hz
+    ]
+
+
+def _near(steps: list[tuple[Step, int]], hz: float) -> list[float]:
+    levels = [step.level_db for step, _ in steps if abs(step.frequency_hz / hz - 1) < 0.025]
+    if not levels:
+        raise RuleError(f"it holds no steady sine at {hz:.0f} Hz. Record the whole of the test signal.")
+    return levels
+
+
+def check_converter(test: Test, samples: NDArray[np.float32], rate_hz: int) -> list[Check]:
+    """Judge one channel's recording of `stimulus(test)`."""
+    steps = _steps(samples, rate_hz) if len(samples) >= rate_hz else []
+    reference = _near(steps, 1000)[0]
+    if test == "response":
+        flat = [(hz, _near(steps, exact)[0] - reference) for hz, exact in zip(NOMINAL_HZ, MIDBAND_HZ, strict=True)]
+        top = [(hz, _near(steps, hz)[0] - _near(steps, 10000)[0]) for hz in _TOP_HZ]
+        return [bounded("converter response", "A36.3.6.3", hz, db, -1.5, 1.5) for hz, db in flat] + [
+            bounded("converter response above 10 kHz", "A36.3.6.3", hz, db, -0.3, 0.3) for hz, db in top
+        ]
+    if reference < -6:
+        raise RuleError(f"its loudest sine is at {reference:.1f} dB re full scale. Record it again within 6 dB of it.")
+    if test == "linearity":
+        return [_check_linearity(_near(steps, hz), hz) for hz in _LINEARITY_HZ]
+    end = next(stop for step, stop in steps if band_of(step.frequency_hz) == NOMINAL_HZ.index(1000))
+    after = _frames(samples, rate_hz)[1][end + 1 :, 10 : _AUDIO_HZ // 2]
+    if len(after) < (len(stimulus(test, rate_hz)) - 1) * STEP_S * 2 - 2:
+        raise RuleError("it ends before the sines above the Nyquist frequency do. Record the whole of the test signal.")
+    return [bounded("converter aliasing", "A36.3.3.2", None, reference - 10 * np.log10(after.sum(axis=1).max()), 50, np.inf)]
+
+
+def _check_linearity(levels: list[float], hz: int) -> Check:
+    if len(levels) < _LINEARITY_STEPS:
+        # A step that is buried in noise is a fault of the converter, and shows as a range that falls short.
+        return bounded("converter linear range", "A36.3.6.5", hz, (len(levels) - 1) * _LINEARITY_STEP_DB, 50, np.inf)
+    differences = np.array(levels[:_LINEARITY_STEPS]) + _LINEARITY_STEP_DB * np.arange(_LINEARITY_STEPS)
+    errors = differences - differences[2]
+    return bounded("converter linearity", "A36.3.6.5", hz, errors[np.argmax(np.abs(errors))], -0.5, 0.5)

@@ -1,0 +1,90 @@
+"""A channel's sensitivity from its calibrations (A36.3.6.6, A36.3.9.7, A36.3.9.8)."""
+
+import math
+from typing import Annotated, Literal
+
+import msgspec
+
+from analysis.findings import Finding, check
+from calibration.tone import Tone
+
+MAX_DRIFT_DB = 0.5
+_REFERENCE_HPA, _REFERENCE_C = 1013.25, 23.0
+
+
+class Calibrator(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A calibrator's level at 23 °C and 1013.25 hPa (A36.3.2.1), and its maker's coefficients."""
+
+    level_db: Annotated[float, msgspec.Meta(ge=40, le=170)]
+    frequency_hz: Literal[250, 1000] | None = None
+    pistonphone: bool = False
+    db_per_hpa: float = 0.0
+    db_per_c: float = 0.0
+
+    def level(self, pressure_hpa: float | None, temperature_c: float | None) -> float:
+        """Return the level in the coupler (A36.3.9.7). A pistonphone's is in proportion to the static pressure."""
+        level = self.level_db
+        if pressure_hpa is not None:
+            level += self.db_per_hpa * (pressure_hpa - _REFERENCE_HPA)
+            level += 20 * math.log10(pressure_hpa / _REFERENCE_HPA) if self.pistonphone else 0.0
+        return level if temperature_c is None else level + self.db_per_c * (temperature_c - _REFERENCE_C)
+
+    def lacks(self, pressure_hpa: float | None, temperature_c: float | None) -> bool:
+        """Return whether its level depends on a reading that is missing."""
+        by_pressure = self.pistonphone or self.db_per_hpa != 0
+        return (by_pressure and pressure_hpa is None) or (self.db_per_c != 0 and temperature_c is None)
+
+
+class Calibration(msgspec.Struct, frozen=True):
+    """One calibration of one channel. `full_scale` is the level in dB re 20 µPa of a sample value of 1."""
+
+    full_scale: float
+    frequency_hz: float
+    level_db: float
+    headroom_db: float
+    findings: tuple[Finding, ...]
+    utc: float | None = None
+
+
+def calibrate(
+    tone: Tone, calibrator: Calibrator, pressure_hpa: float | None = None, temperature_c: float | None = None,
+    ceiling_db: float = 0.0,
+) -> Calibration:  # fmt: skip
+    """Return the sensitivity that an accepted tone shows. `ceiling_db` is the peak at which the channel overloads."""
+    level_db = calibrator.level(pressure_hpa, temperature_c)
+    headroom_db = ceiling_db - 10 * math.log10(2) - tone.level_db
+    what = "The headroom above the calibrator's level"
+    findings = check("calibration-headroom", "A36.3.6.6", what, round(headroom_db, 2), "dB", low=5, high=30)
+    if calibrator.lacks(pressure_hpa, temperature_c):
+        message = "The calibrator's level could not be corrected: the air pressure or temperature is not known."
+        findings.append(Finding("calibration", "unchecked", "A36.3.9.7", message))
+    return Calibration(level_db - tone.level_db, tone.frequency_hz, level_db, headroom_db, tuple(findings))
+
+
+class Sensitivity(msgspec.Struct, frozen=True):
+    """The full scale to use for a run; None if nothing gives one."""
+
+    full_scale: float | None
+    findings: tuple[Finding, ...]
+    provisional: bool
+
+
+def sensitivity(before: Calibration | None, after: Calibration | None, stated: float | None = None) -> Sensitivity:
+    """Return the mean of the calibrations round a run, and hold their difference to 0.5 dB (A36.3.9.8)."""
+    made = [calibration for calibration in (before, after) if calibration]
+    findings = [*{finding.code: finding for calibration in made for finding in calibration.findings}.values()]
+    if before and after:
+        drift_db = round(abs(after.full_scale - before.full_scale), 3)
+        what = "The change in sensitivity between the calibrations"
+        findings += check("calibration-drift", "A36.3.9.8", what, drift_db, "dB", high=MAX_DRIFT_DB)
+    elif made:
+        message = "Provisional: there is no closing calibration yet." if before else "There was no opening calibration."
+        findings.append(Finding("calibration-drift", "unchecked", "A36.3.9.8", message, None, MAX_DRIFT_DB))
+    elif stated is not None:
+        message = "The full scale was stated, not measured with a calibrator before and after."
+        findings.append(Finding("calibration", "unchecked", "A36.3.9.8", message))
+    else:
+        message = "The microphone has not been calibrated, so there is no level. Fit the calibrator for 15 s."
+        findings.append(Finding("calibration", "error", "A36.3.9.8", message))
+    full_scale = sum(calibration.full_scale for calibration in made) / len(made) if made else stated
+    return Sensitivity(full_scale, tuple(findings), provisional=after is None)

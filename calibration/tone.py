@@ -1,0 +1,122 @@
+"""Finding a calibrator or pistonphone in a channel's records (A36.3.8, A36.3.9.9)."""
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.bands import NOMINAL_HZ, RECORD_S, Floats, Mask, energy_sum
+from daq.records import MEAN, PEAK, Flag, Records
+
+FREQUENCIES_HZ = (250, 1000)
+MIN_DURATION_S = 10.0
+STEADY_DB = 0.2
+PURITY_DB = 20.0
+"""The tone stands this far above all the bands that are not its neighbours."""
+# The two neighbours lie on the filter's skirts, so their difference tells the pitch: about 4 dB for each 1 %.
+_PITCH_OFFSET_DB, _PITCH_SWING_DB = 13.0, 3.0
+_BANDS = [NOMINAL_HZ.index(hz) for hz in FREQUENCIES_HZ]
+_SHORTEST, _LONGEST = 6, 1200
+
+
+class Tone(msgspec.Struct, frozen=True):
+    """The steady records of a tone, ends included, with its level and peak in dB re full scale."""
+
+    first: int
+    last: int
+    frequency_hz: int
+    level_db: float
+    peak_db: float
+    refusal: str | None = None
+    """Why it cannot serve as a calibration."""
+
+
+def tonal(values: NDArray[np.float32]) -> Mask:
+    """Return which records have a calibrator's band 6 dB above every other."""
+    spectra = values[..., MEAN]
+    ranked = np.sort(spectra, axis=-1)
+    return (spectra[..., _BANDS].max(axis=-1) == ranked[..., -1]) & (ranked[..., -1] - ranked[..., -2] > 6)
+
+
+class ToneFinder:
+    """Takes one channel's records in order, and returns each tone when it ends."""
+
+    def __init__(self) -> None:
+        self._rows: list[NDArray[np.float32]] = []
+        self._flags: list[int] = []
+        self._first = 0
+
+    @property
+    def listening(self) -> bool:
+        """Whether a tone is sounding. While none is, records that are not `tonal` need not be pushed."""
+        return bool(self._rows)
+
+    def push(self, records: Records) -> list[Tone]:
+        tones = []
+        for row, sounding in enumerate(tonal(records.values).tolist()):
+            if not sounding or len(self._rows) == _LONGEST:
+                tones += self.finish()
+            if sounding:
+                self._first = self._first if self._rows else records.first + row
+                self._rows.append(records.values[row].copy())
+                self._flags.append(int(records.flags[row]))
+        return tones
+
+    def finish(self) -> list[Tone]:
+        rows, flags, self._rows, self._flags = self._rows, self._flags, [], []
+        if len(rows) < _SHORTEST:
+            return []
+        return [_judge(Records(self._first, np.array(rows), np.array(flags, dtype=np.uint8)))]
+
+
+def find_tones(records: Records) -> list[Tone]:
+    """Return every tone in one channel's records, refused ones too."""
+    finder = ToneFinder()
+    return finder.push(records) + finder.finish()
+
+
+def _longest_steady(level: Floats, pitch: Floats, usable: Mask) -> tuple[int, int]:
+    best, start = (0, 0), 0
+    for stop in range(1, len(level) + 1):
+        if not usable[stop - 1]:
+            start = stop
+        while stop - start > 1 and (np.ptp(level[start:stop]) > STEADY_DB or np.ptp(pitch[start:stop]) > _PITCH_SWING_DB):
+            start += 1
+        best = max(best, (start, stop), key=lambda window: window[1] - window[0])
+    return best
+
+
+def _judge(records: Records) -> Tone:
+    spectra = records.levels(MEAN)
+    band = max(_BANDS, key=lambda index: np.median(spectra[:, index]))
+    level, pitch = spectra[:, band], spectra[:, band + 1] - spectra[:, band - 1]
+    pure = level - energy_sum(np.delete(spectra, [band - 1, band, band + 1], axis=1)) >= PURITY_DB
+    pure &= np.abs(pitch) <= _PITCH_OFFSET_DB
+    peaks = records.levels(PEAK)
+    # After a knock the overload flag lingers for the slow average, which the mean squares do not depend on.
+    clipped = ((records.flags & Flag.OVERLOAD) > 0) & (peaks > peaks.max() - 0.5)
+    start, stop = _longest_steady(level, pitch, pure & ~clipped & ((records.flags & Flag.GAP) == 0))
+    steady = slice(start, stop) if stop > start else slice(0, len(level))
+    level_db = float(np.mean(level[steady]))
+    # The records on either side hold the rest of the tone, in proportion to their energy.
+    edges = [min(10 ** ((level[k] - level_db) / 10), 1.0) for k in (start - 1, stop) if 0 <= k < len(level)]
+    refusal = None
+    if (stop - start + sum(edges)) * RECORD_S < MIN_DURATION_S - 0.05 or (stop - start + 2) * RECORD_S < MIN_DURATION_S:
+        if clipped.mean() > 0.3:
+            refusal = "it is clipped. Turn the gain down"
+        elif len(level) * RECORD_S <= MIN_DURATION_S:
+            refusal = f"it lasts about {len(level) * RECORD_S:g} s, and A36.3.9.9 needs 10 s. Leave it on for longer"
+        elif pure.mean() < 0.5:
+            refusal = "it is noisy or off its frequency. Seat the calibrator fully"
+        else:
+            refusal = f"it is unsteady: it never stays within {STEADY_DB} dB and on pitch for 10 s. Hold it still"
+    first = records.first + steady.start
+    peak_db = float(np.median(peaks[steady]))
+    return Tone(first, records.first + steady.stop - 1, NOMINAL_HZ[band], level_db, peak_db, refusal)
+
+
+def frequency_hz(samples: NDArray[np.float32], rate_hz: int) -> float:
+    """Return the frequency of the strongest sine in some samples."""
+    spectrum = np.abs(np.fft.rfft((samples - samples.mean()) * np.hanning(len(samples)))) + 1e-30
+    top = int(np.argmax(spectrum[1:-1])) + 1
+    below, at, above = np.log(spectrum[top - 1 : top + 2])
+    return float((top + (above - below) / (2 * (2 * at - below - above) or 1)) * rate_hz / len(samples))

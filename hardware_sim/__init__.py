@@ -1,0 +1,1 @@
+"""Simulated aircraft, air and field hardware, with faults on cue."""

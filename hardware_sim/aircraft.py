@@ -1,0 +1,108 @@
+"""What an aircraft emits, and what of it reaches a microphone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.absorption import absorption
+from analysis.bands import MIDBAND_HZ, Floats, Levels
+from hardware_sim.scenario import Air, Aircraft, Flight
+
+_FADE_S = 4.0
+
+
+class _Hump(NamedTuple):
+    """Broadband noise: the band level at 1 m at its peak, and the angle from the nose at which it is loudest."""
+
+    peak_hz: float
+    level_db: float
+    fall_db_per_octave: float
+    loudest_deg: float
+
+
+class _Source(NamedTuple):
+    humps: tuple[_Hump, ...]
+    tones: tuple[tuple[float, float], ...]
+    """Frequency and level at 1 m."""
+
+
+_SOURCES: dict[Aircraft, _Source] = {
+    "jet": _Source((_Hump(220, 117, 4, 115), _Hump(2500, 111, 5, 80)), ((2450, 114), (4900, 106))),
+    "propeller": _Source((_Hump(300, 110, 4, 95),), tuple((90.0 * k, 121 - 3.5 * k) for k in range(1, 7))),
+    "helicopter": _Source(
+        (_Hump(400, 106, 4.5, 85),), ((53.3, 108), (80, 105), (106.7, 103), (133.3, 104), (266.7, 101), (533.3, 97))
+    ),
+}
+
+
+def velocity(flight: Flight) -> Floats:
+    climb = np.radians(flight.climb_deg)
+    return flight.speed_mps * np.array([np.cos(climb), 0.0, np.sin(climb)])
+
+
+def position(flight: Flight, time_s: float) -> Floats:
+    return np.array(flight.through) + velocity(flight) * (time_s - flight.at_s)
+
+
+class Flyby:
+    """One flight as heard at one place. It knows the truth about where each sound was made."""
+
+    def __init__(self, aircraft: Aircraft, flight: Flight, air: Air, listener: tuple[float, float, float]) -> None:
+        self._source, self.flight, self._air, self._listener = _SOURCES[aircraft], flight, air, np.array(listener)
+        self._sound_mps = float(np.sqrt(1.4 * 287.05 * (air.temperature_c + 273.15)))
+        self._log_absorption = np.log(absorption(air.temperature_c, air.humidity_percent) / 100)
+        offset = np.array(flight.through) - self._listener
+        self._along_m = float(offset @ velocity(flight)) / flight.speed_mps
+        self._closest_m2 = float(offset @ offset) - self._along_m**2
+        self.tone_hz = [hz for hz, _ in self._source.tones]
+
+    def emitted_s(self, heard_s: Floats) -> Floats:
+        """Return the retarded time, in closed form."""
+        mach = self.flight.speed_mps / self._sound_mps
+        along = self._along_m + self.flight.speed_mps * (heard_s - self.flight.at_s)
+        path_m = (np.sqrt(along**2 + (1 - mach**2) * self._closest_m2) - mach * along) / (1 - mach**2)
+        return heard_s - path_m / self._sound_mps
+
+    def audible(self, heard_s: float, slack_s: float = 0.0) -> bool:
+        return bool(abs(self.emitted_s(np.array(heard_s)) - self.flight.at_s) < self.flight.reach_s + slack_s)
+
+    def broadband(self, heard_s: float, frequency_hz: Floats) -> Levels:
+        """Return the one-third-octave level of the noise at each frequency."""
+        angle_deg, doppler, transfer = self._path(heard_s, frequency_hz)
+        power = np.zeros(len(frequency_hz))
+        for hump in self._source.humps:
+            octaves = np.log2(frequency_hz / doppler / hump.peak_hz)
+            shape = -hump.fall_db_per_octave * (np.sqrt(octaves**2 + 1) - 1)
+            power += 10 ** ((hump.level_db + shape + _directivity(angle_deg, hump.loudest_deg)) / 10)
+        return 10 * np.log10(power) + transfer
+
+    def tones(self, heard_s: float) -> tuple[Floats, Levels]:
+        """Return each tone's frequency and level as heard."""
+        _, doppler, _ = self._path(heard_s, np.ones(1))
+        frequency_hz, level_db = np.array(self._source.tones).T
+        angle_deg, _, transfer = self._path(heard_s, frequency_hz * doppler)
+        return frequency_hz * doppler, level_db + _directivity(angle_deg, 80) + transfer
+
+    def _path(self, heard_s: float, frequency_hz: Floats) -> tuple[float, float, Levels]:
+        """The emission angle, the Doppler factor, and the gain of spreading, absorption and the ground."""
+        flight, emitted_s = self.flight, float(self.emitted_s(np.array(heard_s)))
+        place = position(flight, emitted_s)
+        ray = self._listener - place
+        distance_m = float(np.linalg.norm(ray))
+        cosine = float(ray @ velocity(flight)) / distance_m / flight.speed_mps
+        doppler = 1 / (1 - cosine * flight.speed_mps / self._sound_mps)
+
+        log_hz = np.log(frequency_hz)
+        above = np.maximum(log_hz - np.log(MIDBAND_HZ[-1]), 0)
+        per_m = np.exp(np.interp(log_hz, np.log(MIDBAND_HZ), self._log_absorption) + 1.5 * above)
+        detour_m = float(np.linalg.norm(self._listener * (1, 1, -1) - place)) - distance_m
+        # Turbulence and rough ground blur the reflection's phase at high frequencies.
+        q, coherence = self._air.ground_reflection, np.exp(-((frequency_hz / 500) ** 2))
+        ground = 1 + q**2 + 2 * q * coherence * np.cos(2 * np.pi * frequency_hz * detour_m / self._sound_mps)
+        edge = np.clip((flight.reach_s - abs(emitted_s - flight.at_s)) / _FADE_S, 1e-6, 1)
+        gain = flight.gain_db + 20 * np.log10(edge / distance_m) - per_m * distance_m + 10 * np.log10(ground + 1e-12)
+        return float(np.degrees(np.arccos(np.clip(cosine, -1, 1)))), doppler, gain
+
+
+def _directivity(angle_deg: float, loudest_deg: float) -> float:
+    return float(8 * (np.cos(np.radians(angle_deg - loudest_deg)) - 1))

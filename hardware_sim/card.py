@@ -1,0 +1,99 @@
+"""A site's sound card: as samples, as a file, or live against a clock."""
+
+import time
+import wave
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.bands import Floats
+from hardware_sim import adc
+from hardware_sim.microphone import CHUNK, MicrophoneSignal
+from hardware_sim.scenario import Scenario, Site
+
+_PULSE_S, _PULSE_HEIGHT, _COUPLING_S = 0.1, 0.4, 0.03
+_LATENCY_S, _JITTER_S = 0.003, 0.002
+
+
+class Card:
+    """Makes a site's samples. Sample 0 is at the scenario's start."""
+
+    def __init__(self, scenario: Scenario, site: Site, ideal: bool = False) -> None:
+        self.scenario, self.site = scenario, site
+        self.rate_hz = adc.true_rate_hz(site.converter)
+        self.channels = len(site.microphones) + site.pulse
+        self._signals = [MicrophoneSignal(scenario, site, microphone, ideal) for microphone in site.microphones]
+
+    def codes(self, index: int) -> NDArray[np.int32]:
+        """Return one chunk, as (CHUNK, channels) converter codes."""
+        columns = [signal.chunk(index) for signal in self._signals]
+        if self.site.pulse:
+            columns.append(self.pulse(index * CHUNK, CHUNK))
+        return adc.quantise(self.site.converter, np.column_stack(columns), np.random.default_rng((self.scenario.seed, index)))
+
+    def pulse(self, first: int, frames: int) -> Floats:
+        """Return the pulse per second, softened by the anti-alias filter and sagging through a DC block."""
+        time_s = (first + np.arange(frames)) / self.rate_hz
+        if self.scenario.active("gps-outage", float(time_s[0]), self.site.name):
+            return np.zeros(frames)
+        phase_s = (time_s + self.scenario.start_utc % 1 + 0.01) % 1 - 0.01
+
+        def edge(since_s: Floats) -> Floats:
+            return (1 + np.tanh(since_s * self.rate_hz)) / 2 * np.exp(-np.maximum(since_s, 0) / _COUPLING_S)
+
+        return _PULSE_HEIGHT * (edge(phase_s) - edge(phase_s - _PULSE_S))
+
+    def chunks(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[NDArray[np.int32]]:
+        stop = round((self.scenario.duration_s if end_s is None else end_s) * self.rate_hz / CHUNK)
+        return map(self.codes, range(round(start_s * self.rate_hz / CHUNK), stop))
+
+    def samples(self, start_s: float = 0.0, end_s: float | None = None) -> NDArray[np.float32]:
+        """Return a stretch of the day, with full scale at 1."""
+        codes = np.concatenate(list(self.chunks(start_s, end_s)))
+        return codes.astype(np.float32) / np.float32(2 ** (self.site.converter.bits - 1))
+
+    def write(self, path: Path, start_s: float = 0.0, end_s: float | None = None) -> None:
+        """Write a stretch of the day as a WAV file."""
+        converter = self.site.converter
+        with wave.open(str(path), "wb") as file:
+            file.setparams((self.channels, converter.bits // 8, converter.rate_hz, 0, "NONE", ""))
+            for codes in self.chunks(start_s, end_s):
+                file.writeframesraw(adc.pack(converter, codes))
+
+
+class LiveCard:
+    """Delivers a card's chunks as their time comes. `now_s` is scenario time, and stays 0 until the day starts."""
+
+    def __init__(self, card: Card, now_s: Callable[[], float], speed: float) -> None:
+        self._card, self._now_s, self._speed = card, now_s, speed
+        if card.scenario.active("unplug", now_s(), card.site.name):
+            raise OSError("it is not plugged in")
+        self._index = int(now_s() * card.rate_hz / CHUNK)
+        self._rng = np.random.default_rng((card.scenario.seed, self._index, 1))
+        self._unplugged = self._overflowed = False
+
+    def read(self, timeout_s: float) -> tuple[bytes, float, bool] | None:
+        """Return packed frames, the time of their callback, and whether an overflow came before them.
+
+        An unplugged card just falls silent. Before the day's start and after its end, blocks are empty.
+        """
+        card, scenario = self._card, self._card.scenario
+        while True:
+            end_s = (self._index + 1) * CHUNK / card.rate_hz
+            self._unplugged |= bool(scenario.active("unplug", end_s, card.site.name))
+            if self._unplugged:
+                time.sleep(timeout_s)
+                return None
+            if self._now_s() == 0 or end_s > scenario.duration_s:
+                time.sleep(0.02)
+                return b"", self._now_s(), False
+            time.sleep(max(end_s - self._now_s(), 0) / self._speed)
+            self._index += 1
+            overflow = bool(scenario.active("overflow", end_s, card.site.name))
+            self._overflowed |= overflow
+            if not overflow and not scenario.active("skip", end_s, card.site.name):
+                data = adc.pack(card.site.converter, card.codes(self._index - 1))
+                flagged, self._overflowed = self._overflowed, False
+                return data, end_s + _LATENCY_S + self._rng.exponential(_JITTER_S), flagged

@@ -1,0 +1,106 @@
+"""The signal at one microphone, in chunks that can be made in any order."""
+
+import zlib
+
+import numpy as np
+
+from analysis.bands import EDGE_RATIO, MIDBAND_HZ, Floats, Levels
+from hardware_sim import adc
+from hardware_sim.aircraft import Flyby
+from hardware_sim.scenario import Microphone, Scenario, Site
+
+CHUNK = 4096
+QUIET_FIELD_DB = np.linspace(38.0, 12.0, 24)
+_HANDLING_S = 1.0
+# Noise is made in overlapping frames of two chunks, whose squared windows sum to 1.
+_WINDOW = np.sin(np.pi * (np.arange(2 * CHUNK) + 0.5) / (2 * CHUNK))
+
+
+class MicrophoneSignal:
+    """With `ideal`, the truth: the aircraft's own sound, with no ambient, colour or faults, at the same scale."""
+
+    def __init__(self, scenario: Scenario, site: Site, microphone: Microphone, ideal: bool = False) -> None:
+        self._scenario, self._converter, self._microphone, self._ideal = scenario, site.converter, microphone, ideal
+        self._targets = (site.name, f"{site.name}.{microphone.name}")
+        self._key = zlib.crc32(self._targets[1].encode())
+        self._rate_hz = adc.true_rate_hz(site.converter)
+        self.flybys = [Flyby(scenario.aircraft, flight, scenario.air, microphone.position) for flight in scenario.flights]
+        self._bin_hz = np.maximum(np.fft.rfftfreq(2 * CHUNK, 1 / self._rate_hz), 1.0)
+        self._grid_hz = np.geomspace(10, self._bin_hz[-1], 300)
+        # Turns a band's r.m.s. pressure into the size of each bin's real and imaginary part.
+        bandwidth_hz = self._bin_hz * (EDGE_RATIO - 1 / EDGE_RATIO)
+        self._per_bin = np.sqrt(CHUNK * self._rate_hz / 2 / bandwidth_hz) * (self._bin_hz > 15)
+        self._gain = self._response(self._bin_hz)
+        ambient_db = QUIET_FIELD_DB if scenario.air.ambient_db is None else np.array(scenario.air.ambient_db)
+        self._ambient = self._pressure(_between_bands(self._bin_hz, ambient_db))
+        self._last: tuple[int, Floats] | None = None
+
+    def chunk(self, index: int) -> Floats:
+        """Return samples index·CHUNK onward, with full scale at 1."""
+        time_s = (index * CHUNK + np.arange(CHUNK)) / self._rate_hz
+        signal = self._frame(index)[CHUNK:] + self._frame(index + 1)[:CHUNK]
+        signal += self._tones(time_s)
+        if self._ideal:
+            return signal
+        active, now_s = self._scenario.active, float(time_s[0])
+        for cue in active("calibrator", now_s, *self._targets):
+            amplitude = self._pressure(np.array(cue.size)) * self._response(np.array(cue.frequency_hz)) * 2**0.5
+            signal = 0.02 * signal + amplitude * np.sin(2 * np.pi * cue.frequency_hz * time_s)
+        signal *= 10 ** (sum(cue.size for cue in active("gain", now_s, *self._targets)) / 20)
+        return signal * (not active("dead", now_s, *self._targets))
+
+    def _pressure(self, level_db: Levels) -> Floats:
+        return 10 ** ((level_db - self._microphone.full_scale) / 20)
+
+    def _response(self, frequency_hz: Floats) -> Floats:
+        gain, colour_db = adc.response(self._converter, frequency_hz), self._microphone.colour_db
+        if self._ideal or colour_db is None:
+            return gain
+        return gain * 10 ** (_between_bands(frequency_hz, np.array(colour_db)) / 20)
+
+    def _noise(self, index: int, stream: int) -> Floats:
+        rng = np.random.default_rng((self._scenario.seed, self._key, index, stream))
+        return rng.standard_normal(2 * len(self._bin_hz), dtype=np.float32).view(np.complex64)  # type: ignore[return-value]
+
+    def _frame(self, index: int) -> Floats:
+        """The noise of the frame centred on the start of a chunk."""
+        if self._last and self._last[0] == index:
+            return self._last[1]
+        time_s = index * CHUNK / self._rate_hz
+        spectrum = np.zeros(len(self._bin_hz), dtype=complex)
+        for number, flyby in enumerate(self._audible(time_s)):
+            pressure = np.interp(self._bin_hz, self._grid_hz, self._pressure(flyby.broadband(time_s, self._grid_hz)))
+            spectrum += pressure * self._noise(index, 1 + number)
+        if not self._ideal:
+            spectrum += self._background(time_s) * self._noise(index, 0)
+        self._last = (index, np.fft.irfft(spectrum * self._per_bin * self._gain) * _WINDOW)
+        return self._last[1]
+
+    def _background(self, time_s: float) -> Floats:
+        active = self._scenario.active
+        for cue in active("pink-noise", time_s, *self._targets):
+            return self._pressure(np.full(len(self._bin_hz), cue.size))
+        near = any(active("calibrator", time_s + shift, *self._targets) for shift in (-_HANDLING_S, _HANDLING_S))
+        if near and not active("calibrator", time_s, *self._targets):
+            return self._pressure(80 - 15 * np.log10(np.maximum(self._bin_hz, 60) / 60))
+        return self._ambient
+
+    def _audible(self, time_s: float) -> list[Flyby]:
+        near = (flyby for flyby in self.flybys if abs(time_s - flyby.flight.at_s) < 2 * flyby.flight.reach_s + 30)
+        return [flyby for flyby in near if flyby.audible(time_s, 0.2)]
+
+    def _tones(self, time_s: Floats) -> Floats:
+        """Each tone keeps the phase that it had when it was emitted, which is all there is to Doppler shift."""
+        signal, ramp = np.zeros(CHUNK), np.arange(CHUNK) / CHUNK
+        for flyby in self._audible(float(time_s[0])):
+            emitted_s = flyby.emitted_s(time_s) - flyby.flight.at_s
+            ends = (flyby.tones(float(time_s[0]) + k * CHUNK / self._rate_hz) for k in (0, 1))
+            start, end = (self._pressure(db) * self._response(hz) * 2**0.5 for hz, db in ends)
+            for hz, a, b in zip(flyby.tone_hz, start, end, strict=True):
+                cycles = hz * emitted_s
+                signal += (a + (b - a) * ramp) * np.sin((2 * np.pi * (cycles - np.floor(cycles))).astype(np.float32))
+        return signal
+
+
+def _between_bands(frequency_hz: Floats, levels: Levels) -> Levels:
+    return np.interp(np.log(frequency_hz), np.log(MIDBAND_HZ), levels)

@@ -1,0 +1,106 @@
+"""A simulated test day. Times are seconds from its start, and places are metres in the runway frame."""
+
+from typing import Annotated, Literal
+
+import msgspec
+
+Aircraft = Literal["jet", "propeller", "helicopter"]
+CueKind = Literal[
+    "calibrator", "pink-noise", "gain", "dead", "unplug", "overflow", "skip", "host-step", "gps-outage",
+    "tracker-outage", "weather-outage", "wind",
+]  # fmt: skip
+Positive = Annotated[float, msgspec.Meta(gt=0)]
+
+
+class _Part(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class Flight(_Part, frozen=True):
+    """Straight, steady flight along x, through `through` at `at_s`, and heard for `reach_s` either side."""
+
+    at_s: float
+    through: tuple[float, float, float] = (0.0, 0.0, 300.0)
+    speed_mps: Annotated[float, msgspec.Meta(gt=0, lt=300)] = 80.0
+    climb_deg: float = 0.0
+    gain_db: float = 0.0
+    reach_s: Positive = 25.0
+    engine_setting: float = 90.0
+    rotor_rpm: float = 400.0
+
+
+class Microphone(_Part, frozen=True):
+    """`full_scale` is its true sensitivity, and `colour_db` its response in each of the 24 bands."""
+
+    name: str = "1"
+    position: tuple[float, float, float] = (0.0, 0.0, 1.2)
+    full_scale: float = 120.0
+    colour_db: Annotated[tuple[float, ...], msgspec.Meta(min_length=24, max_length=24)] | None = None
+
+
+class Converter(_Part, frozen=True):
+    """An ADC. A positive clock error makes it sample too fast."""
+
+    rate_hz: Annotated[int, msgspec.Meta(ge=8000, le=384_000)] = 48_000
+    bits: Literal[16, 24] = 24
+    clock_error_ppm: float = 0.0
+    anti_alias: bool = True
+
+
+class Site(_Part, frozen=True):
+    """One station's hardware. With `pulse`, a last channel carries the receiver's pulse per second."""
+
+    name: str = "station"
+    microphones: tuple[Microphone, ...] = (Microphone(),)
+    converter: Converter = Converter()
+    pulse: bool = False
+
+
+class Cue(_Part, frozen=True):
+    """Something that happens to a site, to one microphone as `site.microphone`, or with no target to all."""
+
+    kind: CueKind
+    at_s: float
+    duration_s: float = 1e9
+    target: str = ""
+    size: float = 0.0
+    """dB of level or gain, seconds of step, or m/s of wind."""
+    frequency_hz: float = 1000.0
+
+
+class Air(_Part, frozen=True):
+    """The day. `ambient_db` is the level of each band; by default a quiet field."""
+
+    temperature_c: float = 25.0
+    humidity_percent: Positive = 70.0
+    pressure_hpa: float = 1013.25
+    wind_mps: float = 1.5
+    wind_from_deg: float = 80.0
+    ground_reflection: float = 0.5
+    ambient_db: Annotated[tuple[float, ...], msgspec.Meta(min_length=24, max_length=24)] | None = None
+
+
+class Scenario(_Part, frozen=True):
+    """Everything about a day. The same seed gives the same samples."""
+
+    version: Literal[1] = 1
+    seed: Annotated[int, msgspec.Meta(ge=0)] = 1
+    start_utc: float = 1_782_032_400.0
+    duration_s: Positive = 70.0
+    aircraft: Aircraft = "jet"
+    flights: tuple[Flight, ...] = (Flight(40.0),)
+    sites: tuple[Site, ...] = (Site(),)
+    cues: tuple[Cue, ...] = ()
+    air: Air = Air()
+    origin: tuple[float, float, float] = (47.0, 8.0, 400.0)
+    """Latitude, longitude and height above sea level of the frame's origin."""
+    heading_deg: float = 90.0
+    geoid_m: float = 48.0
+
+    def active(self, kind: CueKind, time_s: float, *targets: str) -> list[Cue]:
+        """Return the cues of a kind that are in force."""
+        return [
+            cue
+            for cue in self.cues
+            if cue.kind == kind and cue.at_s <= time_s < cue.at_s + cue.duration_s and cue.target in ("", *targets)
+        ]

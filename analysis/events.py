@@ -78,6 +78,11 @@ class EventDetector:
         return None
 
     @property
+    def active(self) -> bool:
+        """Whether a level has risen that may turn out to be an event."""
+        return self._peak is not None
+
+    @property
     def lull_records(self) -> int:
         """How long the event in progress has been 10 dB below its peak."""
         return 0 if self._peak is None else self._lull

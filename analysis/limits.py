@@ -93,6 +93,16 @@ def check_margins(category: Category, stage: int | None, margins: dict[Point, fl
     return findings
 
 
+def describe_margins(category: Category, stage: int | None) -> str:
+    """Return the rule of `check_margins` in words."""
+    clause, each, exceedances, total, pair = _rules(category, stage)
+    parts = [f"Each margin is {each:g} dB or more"]
+    parts += [f"the exceedances sum to {exceedances:g} dB or less"] if exceedances else []
+    parts += [f"any two margins sum to {pair:g} dB or more"] if pair else []
+    parts += [] if total is None else [f"all three sum to {total:g} dB or more"]
+    return f"{'; '.join(parts)} ({clause})."
+
+
 def _rules(category: Category, stage: int | None) -> tuple[str, float, float | None, float | None, float | None]:
     """The clause; the least single margin; the most in exceedances; the least sum of three; the least sum of two."""
     if category == "jet":

@@ -53,13 +53,6 @@ class ReferencePath(msgspec.Struct, frozen=True):
         return msgspec.structs.replace(self, height_m=self.lateral_m * math.tan(math.asin(sine)) / math.cos(climb))
 
 
-def over_ground(
-    height_m: float, climb_deg: float, speed_mps: float, lateral_m: float = 0.0, slides: bool = False
-) -> ReferencePath:
-    """Return a path whose height is given above the ground, for a microphone at 1.2 m (A36.3.5.2)."""
-    return ReferencePath(height_m - MICROPHONE_HEIGHT_M, climb_deg, speed_mps, lateral_m, slides)
-
-
 class Takeoff(msgspec.Struct, frozen=True):
     """The applicant's take-off profile (A36.9.2.1). The first climb leaves the runway at `liftoff_m`."""
 
@@ -95,7 +88,9 @@ class Takeoff(msgspec.Struct, frozen=True):
         lowest_m = 210 if engines > 3 else 260 if engines == 3 else 300
         gradient = 100 * math.tan(math.radians(self.cutback_climb_deg))
         return [
-            *check("reference", "B36.7(b)(1)", "The reference cutback height", self.cutback_height_m, "m", low=lowest_m),
+            *check(
+                "reference", "B36.7(b)(1)", "The reference cutback height", self.cutback_height_m, "m", low=lowest_m
+            ),
             *check("reference", "B36.7(b)(2)", "The reference gradient after cutback", gradient, "%", low=4),
         ]
 

@@ -30,7 +30,9 @@ def _estimate(runs: int, mean: float, standard_error: float | None, fitted: int)
     if standard_error is None:
         return Estimate(runs, mean, None, MIN_RUNS - runs)
     enough = max(runs, MIN_RUNS)
-    while enough < runs + 999 and _student(enough - fitted) * standard_error * math.sqrt(runs / enough) > MAX_INTERVAL_DB:
+    while (
+        enough < runs + 999 and _student(enough - fitted) * standard_error * math.sqrt(runs / enough) > MAX_INTERVAL_DB
+    ):
         enough += 1
     return Estimate(runs, mean, _student(runs - fitted) * standard_error, enough - runs)
 

@@ -126,7 +126,9 @@ def check_rebuilt(cleaned: Cleaned, interval: slice) -> list[Finding]:
     what = "The share of noisiness in rebuilt bands"
     bands = [NOMINAL_HZ[band] for band in np.flatnonzero(rebuilt.any(axis=0))]
     named = ", ".join(map(str, bands)) + " Hz" if len(bands) <= 6 else f"{len(bands)} bands"
-    message = f"{rebuilt.sum()} values in {named} were within 3 dB of the ambient and were rebuilt ({share:.1f} % of noy)."
+    message = (
+        f"{rebuilt.sum()} values in {named} were within 3 dB of the ambient and were rebuilt ({share:.1f} % of noy)."
+    )
     return check("ambient", "A36.3.10.2", what, share, "%", high=MAX_REBUILT_PERCENT) or [
         Finding("masking", "warning", "A36.3.10.2", message, share, MAX_REBUILT_PERCENT)
     ]

@@ -25,3 +25,8 @@ def bounded(
 
 def worst(checks: list[Check]) -> Check:
     return min(checks, key=lambda check: check.margin)
+
+
+def worst_of_each(checks: list[Check]) -> list[Check]:
+    """Return the band with the least margin for each requirement."""
+    return [worst([check for check in checks if check.name == name]) for name in dict.fromkeys(c.name for c in checks)]

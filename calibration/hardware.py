@@ -34,6 +34,15 @@ def stimulus(test: Test, rate_hz: int) -> list[Step]:
     return [Step(1000, -1), *(Step(rate_hz - hz, -1) for hz in (12400, 10000, 6300, 2500, 400))]
 
 
+def synthesise(test: Test, rate_hz: int, signal_rate_hz: int) -> NDArray[np.float64]:
+    """Return the stimulus as samples for a generator. Each sine fades in and out, so that no click passes for an alias."""
+    time_s = np.arange(round(STEP_S * signal_rate_hz)) / signal_rate_hz
+    fade = np.sin(np.pi / 2 * np.minimum(np.minimum(time_s, STEP_S - time_s) / 0.05, 1)) ** 2
+    return np.concatenate(
+        [10 ** (db / 20) * fade * np.sin(2 * np.pi * hz * time_s) for hz, db in stimulus(test, rate_hz)]
+    )
+
+
 def _frames(samples: NDArray[np.float32], rate_hz: int) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
     """Return each half second, and its power in bins of 2 Hz, scaled so that a full-scale sine sums to 1."""
     size = rate_hz // 2
@@ -85,7 +94,9 @@ def check_converter(test: Test, samples: NDArray[np.float32], rate_hz: int) -> l
     after = _frames(samples, rate_hz)[1][end + 1 :, 10 : _AUDIO_HZ // 2]
     if len(after) < (len(stimulus(test, rate_hz)) - 1) * STEP_S * 2 - 2:
         raise RuleError("it ends before the sines above the Nyquist frequency do. Record the whole of the test signal.")
-    return [bounded("converter aliasing", "A36.3.3.2", None, reference - 10 * np.log10(after.sum(axis=1).max()), 50, np.inf)]
+    return [
+        bounded("converter aliasing", "A36.3.3.2", None, reference - 10 * np.log10(after.sum(axis=1).max()), 50, np.inf)
+    ]
 
 
 def _check_linearity(levels: list[float], hz: int) -> Check:

@@ -9,7 +9,9 @@ import msgspec
 
 from analysis.findings import Finding, check
 
-Kind = Literal["microphone", "calibrator", "noise-generator", "windscreen", "attenuator", "converter", "tracker", "weather"]
+Kind = Literal[
+    "microphone", "calibrator", "noise-generator", "windscreen", "attenuator", "converter", "tracker", "weather"
+]
 
 # The clause, and the largest change or error in dB.
 _RULES: dict[Kind, tuple[str, float | None]] = {

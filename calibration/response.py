@@ -39,7 +39,7 @@ def system_correction(pink: Levels, certificate: Levels, check_frequency_hz: int
     nil at the calibration check frequency, whose gain the calibrator has already set.
     """
     totals = energy_mean(pink, axis=1)
-    steady = pink[np.abs(totals - np.percentile(totals, 75)) < 2][1:-1]
+    steady = pink[np.abs(totals - np.percentile(totals, 75)) < 2][1:-1] if len(pink) else pink
     if len(steady) < _MIN_PINK_RECORDS:
         raise RuleError("it holds less than 10 s of steady noise. Record 30 s or more of the generator.")
     correction = certificate - energy_mean(steady)
@@ -62,10 +62,12 @@ def band_corrections(
     oblique = bool(np.any(np.abs(known - GRAZING_DEG) > GRAZING_REACH_DEG))
     angles = np.nan_to_num(incidence_deg, nan=GRAZING_DEG) if oblique else np.full(len(incidence_deg), GRAZING_DEG)
     applied, findings = {}, []
-    for name, clause in _CLAUSES.items():
+    if missing := [name for name in _CLAUSES if getattr(corrections, name) is None]:
+        clauses = ", ".join(_CLAUSES[name] for name in missing)
+        findings.append(Finding("response", "unchecked", clauses, f"No band correction for: {', '.join(missing)}."))
+    for name in _CLAUSES:
         table: BandTable | None = getattr(corrections, name)
         if table is None:
-            findings.append(Finding("response", "unchecked", clause, f"No {name} correction was given."))
             continue
         applied[name] = table.at(angles)
         if name != "system" and oblique and (known.min() < table.angles_deg[0] or known.max() > table.angles_deg[-1]):

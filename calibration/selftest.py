@@ -124,7 +124,10 @@ def _check_slow(bank: Bank) -> list[Check]:
             signal[start : start + 8 * bank.rate_hz, channel] = 0.5 * _sine(bank.rate_hz, MIDBAND_HZ[band], 8, phase)
         slow = _stream(bank, signal).levels(SLOW)[..., band]
         rise, fall = slow[1:5] - slow[15], slow[17:21] - slow[15]
-        for name, readings, allowed in (("slow rise", rise, _RISE_LIMITS), ("slow rise + fall", rise + fall, _SUM_LIMITS)):
+        for name, readings, allowed in (
+            ("slow rise", rise, _RISE_LIMITS),
+            ("slow rise + fall", rise + fall, _SUM_LIMITS),
+        ):
             found = [
                 bounded(name, "A36.3.7.4", NOMINAL_HZ[band], value, *limit)
                 for values, limit in zip(readings, allowed, strict=True)

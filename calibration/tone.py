@@ -79,7 +79,9 @@ def _longest_steady(level: Floats, pitch: Floats, usable: Mask) -> tuple[int, in
     for stop in range(1, len(level) + 1):
         if not usable[stop - 1]:
             start = stop
-        while stop - start > 1 and (np.ptp(level[start:stop]) > STEADY_DB or np.ptp(pitch[start:stop]) > _PITCH_SWING_DB):
+        while stop - start > 1 and (
+            np.ptp(level[start:stop]) > STEADY_DB or np.ptp(pitch[start:stop]) > _PITCH_SWING_DB
+        ):
             start += 1
         best = max(best, (start, stop), key=lambda window: window[1] - window[0])
     return best

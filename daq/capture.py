@@ -41,7 +41,8 @@ class InputDevice(msgspec.Struct, frozen=True):
     warning: str | None
 
 
-def _portaudio() -> Any:
+def require_portaudio() -> Any:
+    """Return the sounddevice module, which only capture needs."""
     try:
         import sounddevice
     except OSError:
@@ -52,7 +53,7 @@ def _portaudio() -> Any:
 
 
 def _inputs() -> list[InputDevice]:
-    sd = _portaudio()
+    sd = require_portaudio()
     # PortAudio lists devices once, when it starts; this is the only way to see one that was plugged in since.
     sd._terminate()
     sd._initialize()
@@ -62,13 +63,15 @@ def _inputs() -> list[InputDevice]:
             name, host = device["name"], sd.query_hostapis(device["hostapi"])["name"]
             direct = host in _DIRECT_HOSTS or "(hw:" in name
             warning = f"{host} may resample or apply gain to '{name}'. Prefer a direct (hw:) or ASIO device."
-            devices.append(InputDevice(index, name, host, device["max_input_channels"], [], None if direct else warning))
+            devices.append(
+                InputDevice(index, name, host, device["max_input_channels"], [], None if direct else warning)
+            )
     return devices
 
 
 def list_inputs() -> list[InputDevice]:
     """Return every input, with those of the usual rates that it accepts."""
-    sd, devices = _portaudio(), _inputs()
+    sd, devices = require_portaudio(), _inputs()
     for device in devices:
         for rate_hz in (32_000, 44_100, 48_000, 51_200, 88_200, 96_000, 192_000):
             try:
@@ -95,7 +98,7 @@ class SoundCard:
     """An open input stream. Its callback only copies, and dates each block by the host's own monotonic clock."""
 
     def __init__(self, name: str, layout: Layout) -> None:
-        sd, device = _portaudio(), find_input(name)
+        sd, device = require_portaudio(), find_input(name)
         self.warning = device.warning
         self._blocks: queue.SimpleQueue[Block] = queue.SimpleQueue()
         self._dropped = False

@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from analysis.bands import A_POLES_HZ, EDGE_RATIO, MIDBAND_HZ, Floats, a_weighting
-from daq.errors import AudioError
+from daq.rates import check_rate
 
-MIN_RATE_HZ, MAX_RATE_HZ = 28_000, 192_000
 LANES, SECTIONS = 16, 4
 LOW_BANDS = 10
 A_LANE, LOW_PASS_LANE = 14, 15
@@ -41,19 +40,6 @@ class Bank(msgspec.Struct, frozen=True):
     """Turns a lane's sum of squares into its integral over time."""
     output_delay: NDArray[np.int64]
     """In ticks."""
-
-
-def check_rate(rate_hz: float) -> None:
-    """Refuse a sampling rate that the rule or the filters do not allow."""
-    if rate_hz < MIN_RATE_HZ:
-        raise AudioError(
-            f"sampled at {rate_hz:g} Hz, but A36.3.3.2 needs {MIN_RATE_HZ} Hz or more. Record again at 48000 Hz."
-        )
-    if not rate_hz <= MAX_RATE_HZ or rate_hz != int(rate_hz):
-        raise AudioError(
-            f"sampled at {rate_hz:g} Hz, but the analyser takes whole rates up to {MAX_RATE_HZ} Hz. "
-            "Record or resample at 48000 Hz."
-        )
 
 
 @functools.cache

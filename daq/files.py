@@ -13,8 +13,8 @@ import numpy as np
 import soundfile
 
 from daq import wav
-from daq.design import check_rate
 from daq.errors import AudioError
+from daq.rates import check_rate
 from daq.records import Samples
 
 _LOSSLESS = ("PCM_", "FLOAT", "DOUBLE", "ALAC")

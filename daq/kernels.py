@@ -51,7 +51,12 @@ def _biquad(c: Any, x0: Any, x1: Any, x2: Any, y1: Any, y2: Any) -> Any:
 
 @_compiled("always")
 def _section(coefficients: Float32s, row: int) -> Any:
-    return load(coefficients, row), load(coefficients, row + 1), load(coefficients, row + 2), load(coefficients, row + 3)
+    return (
+        load(coefficients, row),
+        load(coefficients, row + 1),
+        load(coefficients, row + 2),
+        load(coefficients, row + 3),
+    )
 
 
 @_compiled()

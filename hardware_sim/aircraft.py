@@ -28,16 +28,16 @@ class _Source(NamedTuple):
 
 _SOURCES: dict[Aircraft, _Source] = {
     "jet": _Source((_Hump(220, 117, 4, 115), _Hump(2500, 111, 5, 80)), ((2450, 114), (4900, 106))),
-    "propeller": _Source((_Hump(300, 110, 4, 95),), tuple((90.0 * k, 121 - 3.5 * k) for k in range(1, 7))),
+    "propeller": _Source((_Hump(300, 116, 4, 95),), tuple((90.0 * k, 127 - 3.5 * k) for k in range(1, 7))),
     "helicopter": _Source(
-        (_Hump(400, 106, 4.5, 85),), ((53.3, 108), (80, 105), (106.7, 103), (133.3, 104), (266.7, 101), (533.3, 97))
+        (_Hump(400, 115, 4.5, 85),), ((53.3, 117), (80, 114), (106.7, 112), (133.3, 113), (266.7, 110), (533.3, 106))
     ),
 }
 
 
 def velocity(flight: Flight) -> Floats:
     climb = np.radians(flight.climb_deg)
-    return flight.speed_mps * np.array([np.cos(climb), 0.0, np.sin(climb)])
+    return flight.speed_mps * np.array([np.cos(climb) * (-1 if flight.reverse else 1), 0.0, np.sin(climb)])
 
 
 def position(flight: Flight, time_s: float) -> Floats:

@@ -31,7 +31,9 @@ class Card:
         columns = [signal.chunk(index) for signal in self._signals]
         if self.site.pulse:
             columns.append(self.pulse(index * CHUNK, CHUNK))
-        return adc.quantise(self.site.converter, np.column_stack(columns), np.random.default_rng((self.scenario.seed, index)))
+        return adc.quantise(
+            self.site.converter, np.column_stack(columns), np.random.default_rng((self.scenario.seed, index))
+        )
 
     def pulse(self, first: int, frames: int) -> Floats:
         """Return the pulse per second, softened by the anti-alias filter and sagging through a DC block."""

@@ -17,16 +17,19 @@ class _Part(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Flight(_Part, frozen=True):
-    """Straight, steady flight along x, through `through` at `at_s`, and heard for `reach_s` either side."""
+    """Straight, steady flight along x or its reverse, through `through` at `at_s`, and heard for `reach_s` either side."""
 
     at_s: float
     through: tuple[float, float, float] = (0.0, 0.0, 300.0)
     speed_mps: Annotated[float, msgspec.Meta(gt=0, lt=300)] = 80.0
     climb_deg: float = 0.0
+    reverse: bool = False
     gain_db: float = 0.0
     reach_s: Positive = 25.0
     engine_setting: float = 90.0
     rotor_rpm: float = 400.0
+    heard_at: tuple[str, ...] = ()
+    """The microphones, as `site.microphone`, that are within earshot; all if none is named."""
 
 
 class Microphone(_Part, frozen=True):

@@ -36,7 +36,10 @@ class LineFit:
         if len(self._points) >= 3 and abs(y - self.at(x)) > self._tolerance_s(x):
             self._strays = [*self._strays[1 - _CONFIRMATIONS :], point]
             spread = np.ptp([offset for _, offset in self._strays])
-            if len(self._strays) < _CONFIRMATIONS or spread > 4 * self._resolution_s + 2 * _CONFIRMATIONS * UNKNOWN_DRIFT:
+            if (
+                len(self._strays) < _CONFIRMATIONS
+                or spread > 4 * self._resolution_s + 2 * _CONFIRMATIONS * UNKNOWN_DRIFT
+            ):
                 return
             self._points.clear()
             self._points.extend(self._strays[:-1])

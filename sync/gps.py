@@ -76,7 +76,7 @@ class GpsParser:
     def _join_late(self, kind: str, fields: Fields, seconds: float) -> None:
         assert self._epoch is not None
         if kind != "GLL" and abs(seconds - self._epoch.time_of_day_s) <= 1:
-            self._epoch.sentences[kind] = fields
+            self._epoch.sentences[kind] = fields | {"lat": ""}  # Its position is of another moment.
 
     def _close(self, parsed: Parsed) -> None:
         epoch, self._epoch = self._epoch, None
@@ -165,10 +165,12 @@ def _fix(utc: float, sentences: dict[str, Fields], quality: str) -> Fix | str:
     """Return the epoch's fix, or why it has none."""
     main, errors = sentences.get("GGA") or sentences["GNS"], sentences.get("GST", {})
     try:
-        # As in gpsd, a GLL that follows the GGA is the receiver's last word, unless it is coarser.
-        place, gll, order = main, sentences.get("GLL", {}), list(sentences.values())
-        if gll.get("status") == "A" and order.index(gll) > order.index(main) and len(gll["lat"]) >= len(main["lat"]):
-            place = gll
+        # As in gpsd, the epoch's last position is the receiver's word, unless it is coarser.
+        place = [
+            fields
+            for fields in sentences.values()
+            if fields is main or (fields.get("status") == "A" and len(fields.get("lat", "")) >= len(main["lat"]))
+        ][-1]
         latitude = _degrees(place["lat"], place["lat_dir"], ("N", "S"))
         longitude = _degrees(place["lon"], place["lon_dir"], ("E", "W"))
         satellites = int(main["num_sats"]) if main["num_sats"] else None

@@ -45,7 +45,10 @@ def to_local(fixes: Sequence[Fix], runway: Runway | None) -> NDArray[np.float64]
 def _geodetic(fix: Fix, runway: Runway) -> tuple[float, float, float]:
     if fix.latitude is None or fix.longitude is None:
         raise SyncError("a fix has no position. Check the tracker's columns.")
-    for height, origin in ((fix.height_ellipsoid_m, runway.height_ellipsoid_m), (fix.height_msl_m, runway.height_msl_m)):
+    for height, origin in (
+        (fix.height_ellipsoid_m, runway.height_ellipsoid_m),
+        (fix.height_msl_m, runway.height_msl_m),
+    ):
         if height is not None and origin is not None:
             return fix.latitude, fix.longitude, height - origin
     key = "height_msl_m" if fix.height_msl_m is not None else "height_ellipsoid_m"

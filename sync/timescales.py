@@ -19,7 +19,14 @@ GPS_EPOCH_UTC = 315964800
 _ROLLOVER_S = 1024 * WEEK_S
 _LEAPS = [
     (datetime(year, month, 1, tzinfo=UTC).timestamp(), seconds)
-    for year, month, seconds in ((1999, 1, 13), (2006, 1, 14), (2009, 1, 15), (2012, 7, 16), (2015, 7, 17), (2017, 1, 18))
+    for year, month, seconds in (
+        (1999, 1, 13),
+        (2006, 1, 14),
+        (2009, 1, 15),
+        (2012, 7, 16),
+        (2015, 7, 17),
+        (2017, 1, 18),
+    )
 ]
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(z|utc|gmt|[-+]\d\d:?\d\d)?$", re.I)
 _DATES = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%d.%m.%Y", "%d.%m.%y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y",

@@ -1,5 +1,6 @@
 """The aircraft's path, and where on it each sound was made (A36.2.3, A36.9.3.2)."""
 
+import itertools
 from collections.abc import Sequence
 
 import msgspec
@@ -46,13 +47,17 @@ class Track:
     """Positions in the runway frame, joined by straight lines except across a hole."""
 
     def __init__(
-        self, time_s: Floats, points: Floats, parameters: dict[str, Floats] | None = None, max_hole_s: float = MAX_HOLE_S
+        self,
+        time_s: Floats,
+        points: Floats,
+        parameters: dict[str, Floats] | None = None,
+        max_hole_s: float = MAX_HOLE_S,
     ) -> None:
         self.time_s, order = np.unique(time_s, return_index=True)
         self.points = points[order]
         self.parameters = {name: values[order] for name, values in (parameters or {}).items()}
         breaks = [0, *(np.flatnonzero(np.diff(self.time_s) > max_hole_s) + 1), len(order)]
-        self._pieces = [slice(a, b) for a, b in zip(breaks, breaks[1:], strict=False) if b - a > 1]
+        self._pieces = [slice(a, b) for a, b in itertools.pairwise(breaks) if b - a > 1]
 
     @classmethod
     def from_fixes(cls, fixes: Sequence[Fix], runway: Runway | None, max_hole_s: float = MAX_HOLE_S) -> "Track":

@@ -1,0 +1,5 @@
+"""`python -m noyse`."""
+
+from noyse.cli import main
+
+main()

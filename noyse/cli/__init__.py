@@ -1,0 +1,59 @@
+"""The `noyse` command. Commands import their numerical libraries themselves, so that `--help` is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from noyse.cli import certifying, field, measuring, replaying, simulating
+from noyse.cli.output import start_logging
+from noyse.errors import InputError
+from noyse.version import VERSION
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    replaying.replay, measuring.epnl, measuring.verify, measuring.calibrate, measuring.track,
+    certifying.adjust, certifying.limits, certifying.certify,
+    field.init, field.devices, field.keys, field.station, field.node, field.monitor, field.fetch,
+    simulating.simulate, simulating.demo,
+):  # fmt: skip
+    app.command()(command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"noyse {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    """Aircraft noise certification, in real time and from recordings.
+
+    Exit status: 0 done, 1 a check did not pass, 2 bad input.
+
+    Example: noyse replay flyover.wav --full-scale 120 --out out/
+    """
+
+
+def main() -> None:
+    # The matrices here are tiny, and idle BLAS threads would spin on a station's few cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    start_logging()
+    try:
+        app(prog_name="noyse")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(
+            f"{error.filename or 'noyse'}: {error.strerror or error}. Check the path, its permissions and the disk.",
+            file=sys.stderr,
+        )
+        sys.exit(2)

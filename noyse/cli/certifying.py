@@ -1,0 +1,121 @@
+"""`noyse adjust`, `limits` and `certify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from noyse.cli import output
+from noyse.errors import explained
+
+
+def adjust(
+    run: Annotated[Path, typer.Argument(metavar="RUN.toml", help="One microphone's run.")], json: output.Json = False
+) -> None:
+    """Take one run to reference conditions, by both methods.
+
+    Example: noyse adjust run-07.toml
+    """
+    from noyse import api
+
+    result = api.adjust(run)
+    if json:
+        output.print_json(result)
+        return
+    output.print_event("Measured", result["measured"] | {"findings": []})
+    if simple := result["simplified"]:
+        terms = ", ".join(
+            f"{name} {output.number(simple[name])}" for name in ("delta_1", "delta_peak", "delta_2", "delta_3")
+        )
+        print(f"Simplified: {simple['epnl']:.2f} EPNdB ({terms})\nIntegrated: {result['integrated']['epnl']:.2f} EPNdB")
+    terms = ", ".join(f"{name} {output.number(value)}" for name, value in result["terms"].items())
+    print(
+        f"At reference: {result['level']:.2f} dB by the {result['method']} method ({terms}), {'valid' if result['valid'] else 'INVALID'}"
+    )
+    output.print_findings(result["findings"])
+
+
+def limits(
+    category: Annotated[
+        str, typer.Option(metavar="C", help="jet, helicopter, light-helicopter, propeller or propeller-f.")
+    ],
+    mass: Annotated[str, typer.Option(help="The maximum take-off mass with its unit: kg, t or lb.")],
+    stage: Annotated[
+        int | None, typer.Option(metavar="N", help="2 to 5 for a jet, by default 3; 2 for a helicopter.")
+    ] = None,
+    engines: Annotated[
+        int | None, typer.Option(metavar="N", help="By default 2 for a jet and 1 for a propeller airplane.")
+    ] = None,
+    earlier_type: Annotated[
+        bool, typer.Option("--earlier-type", help="A single-engine propeller type under G36.301(b).")
+    ] = False,
+    json: output.Json = False,
+) -> None:
+    """Give the noise limits for an aircraft.
+
+    Example: noyse limits --category jet --mass 78000kg --stage 5 --engines 2
+    """
+    from analysis.categories import SCHEMES
+    from analysis.limits import describe_margins, resolve
+    from noyse import api
+    from sync.units import quantity
+
+    with explained("--mass"):
+        mass_kg = quantity(mass, "mass")
+    kind = next((name for name in SCHEMES if name == category.casefold()), None)
+    found = api.limits(kind or category, mass_kg, stage=stage, engines=engines, earlier_type=earlier_type)  # type: ignore[arg-type]
+    assert kind is not None
+    stage, engines = resolve(kind, stage, engines)
+    scheme, rule = SCHEMES[kind], describe_margins(kind, stage)
+    if json:
+        output.print_json(
+            {
+                "limits": found,
+                "metric": scheme.name,
+                "unit": scheme.unit,
+                "stage": stage,
+                "engines": engines,
+                "rule": rule,
+            }
+        )
+    else:
+        print(f"{kind}, {mass_kg:.0f} kg, {engines} engine(s)" + (f", Stage {stage}" if stage else ""))
+        output.print_table(
+            ("Point", f"{scheme.name}, {scheme.unit}"),
+            ((point, output.number(limit)) for point, limit in found.items()),
+        )
+        print(rule)
+
+
+def certify(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A test's folder, or its plan.")],
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the HTML report, with CSV and JSON beside it.")
+    ] = None,
+    json: output.Json = False,
+) -> None:
+    """Average a test's runs, and judge them against the limits.
+
+    Example: noyse certify test-day/ --report report.html
+    """
+    from noyse import api
+
+    result = api.certify(folder, report)
+    if json:
+        output.print_json(result)
+    else:
+        output.print_runs(result["runs"])
+        print()
+        rows = (
+            (
+                point,
+                p["runs"],
+                *(output.number(p[key]) for key in ("mean", "confidence", "limit", "margin")),
+                p["runs_needed"],
+            )
+            for point, p in result["points"].items()
+        )
+        output.print_table(("Point", "Runs", result["metric"], "90 %, ±", "Limit", "Margin", "More runs"), rows)
+        print("\nPassed." if result["passed"] else "\nNot passed:")
+        output.print_findings(result["findings"])
+    raise typer.Exit(0 if result["passed"] else 1)

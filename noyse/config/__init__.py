@@ -1,0 +1,1 @@
+"""The TOML files: a test plan, a station, and a single run."""

@@ -1,0 +1,128 @@
+"""The test plan, `test.toml`. Its folder is the test's folder."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Annotated, Literal
+
+import msgspec
+
+from analysis.categories import SCHEMES, Point
+from calibration.register import Equipment
+from calibration.sensitivity import Calibrator
+from noyse.config.aircraft import Aircraft, Positive, Profile, Reference, Vector
+from noyse.config.toml import File, Settings
+from sync.feeds import FeedSettings
+from sync.runway import Runway
+
+PLAN_NAME = "test.toml"
+Words = Annotated[str, msgspec.Meta(min_length=1)]
+FullScale = Annotated[float, msgspec.Meta(ge=0, le=250)]
+
+
+class Microphone(Settings, frozen=True, kw_only=True):
+    """A channel, named `station.channel`. Microphones with the same `points` hear the same runs."""
+
+    channel: str
+    position: Vector | None = None
+    points: tuple[Point, ...] = ()
+    axis: Vector | None = None
+    full_scale: FullScale | None = None
+    system: File | None = None
+    pink_noise: File | None = None
+    pink_certificate: File | None = None
+    free_field: File | None = None
+    windscreen: File | None = None
+    ambient: File | None = None
+
+    def __post_init__(self) -> None:
+        if self.system and self.pink_noise:
+            raise ValueError("system and pink_noise both give the system's correction. Keep one")
+        if (self.pink_noise is None) != (self.pink_certificate is None):
+            raise ValueError("pink_noise and pink_certificate go together. Give both")
+
+
+class WeatherPlan(Settings, frozen=True, kw_only=True):
+    """What is known of the weather besides the live feeds."""
+
+    readings: File | None = None
+    aloft: File | None = None
+    precipitation: bool | None = None
+    inside_figure_g1: bool = False
+
+
+class Approval(Settings, frozen=True, kw_only=True):
+    """An authority's leave to do without the checks that have this finding code."""
+
+    code: Words
+    reason: Words
+
+
+class TableRun(Settings, frozen=True, kw_only=True):
+    """A run measured by another analyser: one run file for each microphone."""
+
+    files: Annotated[tuple[File, ...], msgspec.Meta(min_length=1)]
+    name: str = ""
+    excluded: Words | None = None
+
+
+class NodeSettings(Settings, frozen=True, kw_only=True):
+    """Where the node listens. An empty `publish` or `monitor` turns that off."""
+
+    listen: str = "tcp://127.0.0.1:5750"
+    publish: str = "tcp://127.0.0.1:5751"
+    monitor: str = "127.0.0.1:8750"
+    keys: File | None = None
+    token: Annotated[str, msgspec.Meta(min_length=12)] | None = None
+    view_token: Annotated[str, msgspec.Meta(min_length=12)] | None = None
+    hosts: tuple[str, ...] = ()
+
+
+class Simulation(Settings, frozen=True, kw_only=True):
+    """Runs a process on a scenario's clock. That starts when `start` exists, and holds the host's time of it."""
+
+    scenario: File
+    start: File
+    speed: Annotated[float, msgspec.Meta(gt=0, le=100)] = 1.0
+
+
+class Plan(Settings, frozen=True, kw_only=True):
+    """Everything that a result depends on besides the journal."""
+
+    version: Literal[1] = 1
+    name: str = "Noise test"
+    clock_limit_s: Positive = 0.1
+    track: File | None = None
+    lateral_method: Literal["auto", "fixed-height", "regression"] = "auto"
+    aircraft: Aircraft = Aircraft()
+    profile: Profile = Profile()
+    reference: dict[Point, Reference] = {}
+    runway: Runway | None = None
+    calibrator: Calibrator | None = None
+    microphones: tuple[Microphone, ...] = ()
+    weather: WeatherPlan = WeatherPlan()
+    equipment: tuple[Equipment, ...] = ()
+    details: dict[str, str] = {}
+    approvals: tuple[Approval, ...] = ()
+    runs: tuple[TableRun, ...] = ()
+    node: NodeSettings = NodeSettings()
+    feeds: tuple[FeedSettings, ...] = ()
+    simulation: Simulation | None = None
+
+    def __post_init__(self) -> None:
+        refuse_repeats("microphone", (microphone.channel for microphone in self.microphones))
+        refuse_repeats("feed", (feed.name for feed in self.feeds))
+        for point in (*self.reference, *(point for microphone in self.microphones for point in microphone.points)):
+            check_point(self.aircraft, point)
+
+
+def check_point(aircraft: Aircraft, point: str) -> None:
+    points = SCHEMES[aircraft.category].points
+    if point not in points:
+        raise ValueError(f"category {aircraft.category} has no point '{point}'. Use one of: {', '.join(points)}")
+
+
+def refuse_repeats(what: str, names: Iterable[str]) -> None:
+    """Names become file names, which some systems compare without case."""
+    for name, count in Counter(name.casefold() for name in names).items():
+        if count > 1:
+            raise ValueError(f"more than one {what} is named '{name}'. Give each its own name")

@@ -1,0 +1,37 @@
+"""One microphone's run from tables, `RUN.toml`."""
+
+from typing import Annotated, Literal
+
+import msgspec
+
+from analysis.categories import Point
+from analysis.weather import Conditions
+from noyse.config.aircraft import Aircraft, Positive, Profile, Reference, Vector
+from noyse.config.toml import File, Mass, Settings
+
+
+class RunWeather(Conditions, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The conditions at the mast, of which these two are needed."""
+
+    temperature_c: Annotated[float, msgspec.Meta(ge=-50, le=55)]
+    humidity_percent: Annotated[float, msgspec.Meta(gt=1, le=100)]
+    aloft: File | None = None
+    inside_figure_g1: bool = False
+
+
+class RunFile(Settings, frozen=True, kw_only=True):
+    """In a test's folder, the plan supplies whichever of `aircraft`, `profile` and `reference` is left out."""
+
+    version: Literal[1] = 1
+    point: Point
+    spectra: File
+    slow: Literal["continuous", "four-sample"] | None = None
+    track: File
+    microphone: Vector
+    mass: Mass | None = None
+    engine_setting: float | None = None
+    rotor_rpm: Positive | None = None
+    weather: RunWeather
+    reference: Reference | None = None
+    aircraft: Aircraft | None = None
+    profile: Profile | None = None

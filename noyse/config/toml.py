@@ -1,0 +1,107 @@
+"""Loading a TOML file into a struct, with messages that say what to change."""
+
+import difflib
+import math
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import inspect
+
+from noyse.errors import InputError
+from noyse.files import MB, decode, read_bytes
+from sync.timescales import iso, parse_date
+from sync.units import Kind, quantity
+
+MAX_BYTES = 4 * MB
+T = TypeVar("T")
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The base of every table in our files."""
+
+
+class Mass(float):
+    """Kilograms, written with a unit."""
+
+
+class Speed(float):
+    """Metres a second, written with a unit."""
+
+
+class File(Path().__class__):  # type: ignore[misc]
+    """A path, written relative to the file that names it."""
+
+
+_KINDS: dict[type, Kind] = {Mass: "mass", Speed: "speed"}
+
+
+def load(path: Path, kind: type[T]) -> T:
+    """Read and validate a file."""
+    try:
+        document = tomllib.loads(decode(read_bytes(path, MAX_BYTES)).replace("\u00a0", " "))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text needs straight quotes, numbers a decimal point, "
+            "and a Windows path single quotes."
+        ) from None
+    return convert(document, kind, path)
+
+
+def convert(document: dict[str, Any], kind: type[T], path: Path) -> T:
+    """Validate the contents of a file."""
+
+    def hook(wanted: type, value: Any) -> Any:
+        if wanted is File:
+            if not isinstance(value, str) or "\0" in value:
+                raise ValueError("Expected a file's name in quotes")
+            return File(path.parent / value.replace("\\", "/"))
+        number = quantity(value, _KINDS[wanted])
+        if number <= 0:
+            raise ValueError(f"'{value}' must be above zero")
+        return wanted(number)
+
+    try:
+        return msgspec.convert(_tidy(document, inspect.type_info(kind), ""), kind, dec_hook=hook, strict=False)
+    except ValueError as error:
+        cause, _, where = str(error).replace("`", "'").partition(" - at ")
+        cause = re.sub("^Object missing required field", "it lacks", cause).rstrip(".")
+        remedy = "" if ". " in cause else " See docs/configuration.md."
+        raise InputError(f"{path}: {where.strip(chr(39) + '$.') + ': ' if where else ''}{cause}.{remedy}") from None
+
+
+def _tidy(value: Any, info: Any, where: str) -> Any:
+    """Forgive letter case and date spelling, and name the nearest key to one that is unknown."""
+    if isinstance(info, inspect.UnionType):
+        info = next(option for option in info.types if not isinstance(option, inspect.NoneType))
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"{value} is not a usable number - at {where}")
+    if isinstance(info, inspect.StructType) and isinstance(value, dict):
+        fields = {field.encode_name: field.type for field in info.fields}
+        tidy = {}
+        for key, item in value.items():
+            name = key.casefold().replace("-", "_").replace(" ", "_")
+            if name not in fields or name in tidy:
+                near = difflib.get_close_matches(name, fields, 1, 0.0)[0]
+                cause = (
+                    f"'{key}' is given twice. Keep one"
+                    if name in tidy
+                    else f"unknown key '{key}'. Did you mean '{near}'?"
+                )
+                raise ValueError(cause + (f" - at {where}" if where else ""))
+            tidy[name] = _tidy(item, fields[name], f"{where}.{name}")
+        return tidy
+    if isinstance(info, inspect.DictType) and isinstance(value, dict):
+        return {_tidy(k, info.key_type, where): _tidy(v, info.value_type, f"{where}.{k}") for k, v in value.items()}
+    if isinstance(value, list):
+        return [_tidy(item, getattr(info, "item_type", None), f"{where}[{k}]") for k, item in enumerate(value)]
+    if isinstance(info, inspect.LiteralType):
+        chosen = [option for option in info.values if str(option) == str(value).strip().casefold()]
+        if not chosen:
+            raise ValueError(f"'{value}' is not known. Use one of: {', '.join(map(str, info.values))} - at {where}")
+        return chosen[0]
+    if isinstance(info, inspect.DateType) and isinstance(value, str):
+        return iso(parse_date(value))[:10]
+    return str(value) if isinstance(info, inspect.StrType) and type(value) is int else value

@@ -1,0 +1,1 @@
+"""A test day as a pure function of its journal and its plan."""

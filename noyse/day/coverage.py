@@ -1,0 +1,55 @@
+"""Findings about the audio that a run does not have (A36.3.6.1)."""
+
+from analysis.events import RISE_DB
+from analysis.findings import Finding
+from noyse.day.evidence import Evidence, Gap
+from noyse.day.follower import Follower, Heard
+from noyse.day.grouping import Group
+from noyse.reduction.measure import Measured
+from sync.timescales import iso
+
+_SETTLING_S = 2.5
+
+
+def _finding(gap: Gap) -> Finding:
+    length_s = None if gap.end_utc is None else max(gap.end_utc - gap.start_utc, 0.0)
+    extent = "on" if length_s is None else f"for {length_s:.1f} s"
+    message = f"Audio is missing from {iso(gap.start_utc)[11:21]} UTC {extent}: {gap.reason}."
+    return Finding("gap", "error", "A36.3.6.1", message, length_s, 0)
+
+
+def _overlapping(evidence: Evidence, channel: str, start_utc: float, end_utc: float) -> list[Gap]:
+    return [gap for gap in evidence.gaps(channel) if gap.start_utc <= end_utc and (gap.end_utc or 1e10) >= start_utc]
+
+
+def absence(evidence: Evidence, channel: str, group: Group, expected: bool) -> Finding | None:
+    """Say why a channel has no event in a run. One that the plan does not name may simply be elsewhere."""
+    for gap in _overlapping(evidence, channel, group.start_utc, group.end_utc):
+        if gap.end_utc is not None or (expected and gap.reason != "its records have not arrived"):
+            return _finding(gap)
+        return (
+            Finding("waiting", "error", "A36.3.6.1", "Its records for this run have not arrived.") if expected else None
+        )
+    if not expected:
+        return None
+    if not evidence.stretch(channel, group.start_utc, group.end_utc):
+        return Finding(
+            "gap", "error", "A36.3.6.1", "It sent no records for this run. Check its station, and its name in the plan."
+        )
+    return Finding(
+        "no-event", "error", "A36.4.5.1", "It heard no flyover rise and fall by 10 dB. Check the microphone."
+    )
+
+
+def breaks(
+    evidence: Evidence, channel: str, measured: Measured, follower: Follower, events: list[Heard]
+) -> list[Finding]:
+    """Name the gap that cut an event, or that parts it from another piece of the same flyover."""
+    start_utc, end_utc = measured.interval_s
+    loudest = max((event.level_db for event in events), default=0.0)
+    for event in events:
+        if event.take != follower.key and event.level_db > loudest - RISE_DB:
+            start_utc, end_utc = min(start_utc, event.peak_utc), max(end_utc, event.peak_utc)
+    cut_short = not measured.effective.falls and follower.last_utc <= measured.history.time_s[-1]
+    gaps = _overlapping(evidence, channel, start_utc - _SETTLING_S + 0.8, end_utc + cut_short)
+    return [_finding(gap) for gap in gaps if gap.end_utc is not None or follower.closed]

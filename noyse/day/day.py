@@ -1,0 +1,178 @@
+"""A test's runs, kept up to date as its journal grows. The node, replay and the report all go through this."""
+
+from collections.abc import Iterator
+
+import msgspec
+
+from noyse.day.evidence import Evidence, Need
+from noyse.day.follower import Follower, Heard
+from noyse.day.grouping import Group, Grouper, with_bounds
+from noyse.day.judge import Judge
+from noyse.day.materials import Materials
+from noyse.journal import Journal
+from noyse.messages import Action, Message, Reading, Record, Stored, Take, TakeEnd
+from noyse.recordings import is_handling
+from noyse.reduction.results import Run
+
+
+class Day:
+    """Once `follow` and `judge` have no more to do, `runs` depends only on what is in the journal and the plan."""
+
+    def __init__(self, materials: Materials, journal: Journal) -> None:
+        self.evidence = Evidence(materials, journal)
+        self.runs: list[Run] = []
+        self.groups: list[Group] = []
+        """The group of each run."""
+        self._behind: dict[str, Follower] = {}
+        self._early_ends: dict[str, TakeEnd] = {}
+        self._groupers: dict[str, Grouper] = {}
+        self._grouped: dict[tuple[str, int], set[Heard]] = {}
+        self._regroup: dict[str, Follower] = {}
+        self._results: dict[Group, tuple[Run, set[Need]]] = {}
+        self._stale: set[Group] = set()
+        self._arrived: dict[str, tuple[float, float]] = {}
+        self._all_stale = False
+        self._new_actions: list[Action] = []
+        for station, fact in journal.topic("facts"):
+            self.notice(station, fact)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the runs have caught up with the journal."""
+        pending = self._behind or self._regroup or self._stale or self._all_stale or self._new_actions
+        return not (pending or any(map(self._overtaken, self._results)))
+
+    @property
+    def has_unjudged(self) -> bool:
+        """Whether a run is known to need judging."""
+        return bool(self._stale)
+
+    def notice(self, station: str, message: Message) -> None:
+        """Learn of a message that is now in the journal."""
+        evidence = self.evidence
+        if isinstance(message, Record | TakeEnd):
+            key = f"{station}/{message.take}"
+            follower = evidence.followers.get(key)
+            if isinstance(message, TakeEnd):
+                self._early_ends.setdefault(key, message)
+            if follower:
+                follower.end, self._behind[key] = self._early_ends.get(key), follower
+        elif isinstance(message, Take) and f"{station}/{message.id}" not in evidence.followers:
+            follower = Follower(evidence.journal, station, message)
+            follower.end = self._early_ends.get(follower.key)
+            evidence.followers[follower.key] = self._behind[follower.key] = follower
+            for column, channel in enumerate(follower.channels):
+                evidence.takes[channel].append((follower, column))
+        elif isinstance(message, Reading):
+            topic, reading = ("fixes", message.fix) if message.fix else ("weather", message.weather)
+            assert reading is not None
+            self._note(topic, reading.utc, reading.utc)
+        elif isinstance(message, Stored):
+            evidence.stored[station, message.path] = message
+        elif isinstance(message, Action):
+            evidence.actions.append(message)
+            self._new_actions.append(message)
+
+    def follow(self) -> bool:
+        """Take in a few more records of the take that has waited longest. Return whether any is still behind."""
+        if self._behind:
+            follower = self._behind.pop(next(iter(self._behind)))
+            count, utc, closed = follower.count, follower.last_utc, follower.closed
+            if follower.step():
+                self._behind[follower.key] = follower
+            if follower.count > count:
+                self._note("records", min(utc, follower.last_utc), max(utc, follower.last_utc))
+            # A take's start or end moves a gap, and a calibration reaches far back and forward.
+            self._all_stale |= follower.changed_tones or follower.closed != closed or count == 0 < follower.count
+            follower.changed_tones = False
+            if follower.changed_events:
+                self._regroup[follower.key] = follower
+        return bool(self._behind)
+
+    def judge(self) -> Iterator[None]:
+        """Judge the newest run that is new or stale, pausing after each microphone, and bring `runs` up to date."""
+        self._update_groups()
+        groups = with_bounds(
+            (group for grouper in self._groupers.values() for group in grouper.groups), self.evidence.actions
+        )
+        self._mark_stale(groups)
+        if group := next((group for group in reversed(groups) if group in self._stale), None):
+            needs = self.evidence.needs = set()
+            judge, channels = Judge(self.evidence, group), []
+            for working in judge.workings():
+                channels.append(working.measurement)
+                yield
+                self.evidence.needs = needs
+            self._results[group] = judge.run(channels), needs
+            self._stale.discard(group)
+            self.evidence.needs = set()
+        self._publish(groups)
+
+    def settle(self) -> None:
+        """Do all that is left to do."""
+        while self.follow():
+            pass
+        list(self.judge())
+        while self._stale:
+            list(self.judge())
+
+    def _note(self, topic: str, start_utc: float, end_utc: float) -> None:
+        low, high = self._arrived.get(topic, (start_utc, end_utc))
+        self._arrived[topic] = min(low, start_utc), max(high, end_utc)
+
+    def _update_groups(self) -> None:
+        changes: dict[str, tuple[set[Heard], set[Heard]]] = {}
+        for follower in self._regroup.values():
+            for column in follower.changed_events:
+                tones = [sounded.tone for sounded in follower.tones[column]]
+                now = {
+                    event
+                    for event in follower.events[column]
+                    if not any(is_handling(event.span, tone) for tone in tones)
+                }
+                before = self._grouped.get((follower.key, column), set())
+                removed, added = changes.setdefault(
+                    self.evidence.materials.site(follower.channels[column]), (set(), set())
+                )
+                removed |= before - now
+                added |= now - before
+                self._grouped[follower.key, column] = now
+            follower.changed_events = set()
+        self._regroup = {}
+        for site, change in changes.items():
+            self._groupers.setdefault(site, Grouper(site)).update(*change)
+
+    def _overtaken(self, group: Group) -> bool:
+        """Whether something has arrived in a stretch of time that a result was made from."""
+        arrivals = ((self._arrived.get(topic), low, high) for topic, low, high in self._results[group][1])
+        return any(span and span[0] <= high and span[1] >= low for span, low, high in arrivals)
+
+    def _mark_stale(self, groups: list[Group]) -> None:
+        everything = self._all_stale or any(action.do in ("ambient", "rain", "dry") for action in self._new_actions)
+
+        def stale(group: Group) -> bool:
+            new = group in self._stale or group not in self._results
+            return everything or new or any(map(group.owns, self._new_actions)) or self._overtaken(group)
+
+        self._stale = set(filter(stale, groups))
+        self._all_stale, self._new_actions, self._arrived = False, [], {}
+
+    def _publish(self, groups: list[Group]) -> None:
+        """A run that has grown keeps its earlier result on show until it has been judged again."""
+        current = set(groups)
+        waiting = [group for group in groups if group not in self._results]
+        kept = [old for old in self._results if old not in current and any(_same_run(old, new) for new in waiting)]
+        self.groups = sorted(
+            [*(group for group in groups if group in self._results), *kept], key=lambda g: (g.start_utc, g.site)
+        )
+        self._results = {group: self._results[group] for group in self.groups}
+        runs = []
+        for number, group in enumerate(self.groups, 1):
+            run = self._results[group][0]
+            runs.append(msgspec.structs.replace(run, number=number, name=run.name or f"Run {number}"))
+        if runs != self.runs:
+            self.runs = runs
+
+
+def _same_run(old: Group, new: Group) -> bool:
+    return old.site == new.site and new.reach[0] <= old.utc <= new.reach[1]

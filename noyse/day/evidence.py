@@ -1,0 +1,157 @@
+"""Everything that a run is judged on, looked up in the journal and the plan."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import msgspec
+import numpy as np
+
+from analysis.bands import RECORD_S, STAMP_DELAY_S, Floats, Levels
+from analysis.weather import Conditions, summarise
+from calibration import ambient
+from calibration.sensitivity import Calibration, calibrate
+from noyse.day.follower import Follower, Sounded
+from noyse.day.materials import Materials
+from noyse.journal import Journal
+from noyse.messages import Action, Reading, Stored
+from sync.readings import Fix, Weather
+from sync.track import Track
+
+_WEATHER_REACH_S = 7200.0
+_AMBIENT_LIFE_S = 1800.0
+
+
+class Gap(msgspec.Struct, frozen=True):
+    """A stretch for which a channel has no samples. It has no end while nothing has come after it."""
+
+    channel: str
+    start_utc: float
+    end_utc: float | None
+    reason: str
+
+
+Need = tuple[str, float, float]
+"""A topic and a range of time. A result that was made from it is stale when more arrives there."""
+
+
+class Evidence:
+    """The state of a test. Each lookup notes its need in `needs`."""
+
+    def __init__(self, materials: Materials, journal: Journal) -> None:
+        self.materials, self.plan, self.journal = materials, materials.plan, journal
+        self.followers: dict[str, Follower] = {}
+        self.takes: dict[str, list[tuple[Follower, int]]] = defaultdict(list)
+        """Each channel's takes, and its column in each."""
+        self.actions: list[Action] = []
+        self.stored: dict[tuple[str, str], Stored] = {}
+        self.needs: set[Need] = set()
+
+    def takes_of(self, channel: str) -> list[tuple[Follower, int]]:
+        """Return a channel's takes that have records, in time order."""
+        return sorted(
+            (pair for pair in self.takes.get(channel, ()) if pair[0].count), key=lambda pair: pair[0].first_utc
+        )
+
+    def gaps(self, channel: str) -> list[Gap]:
+        """Return the holes between a channel's takes, and the one after its last."""
+        followers, gaps = [follower for follower, _ in self.takes_of(channel)], []
+        for before, after in zip(followers, [*followers[1:], None], strict=False):
+            reason = before.end.reason if before.closed and before.end else "its records have not arrived"
+            end_utc = None if after is None else after.first_utc + STAMP_DELAY_S - RECORD_S
+            gaps.append(Gap(channel, before.last_utc + STAMP_DELAY_S, end_utc, reason))
+        return gaps
+
+    def tones(self, channel: str) -> list[Sounded]:
+        """Return the tones at the calibrator's frequency on a channel, refused ones too."""
+        wanted_hz = self.plan.calibrator.frequency_hz if self.plan.calibrator else None
+        every = (each for follower, column in self.takes_of(channel) for each in follower.tones[column])
+        return [each for each in every if wanted_hz in (None, each.tone.frequency_hz)]
+
+    def calibration(self, sounded: Sounded) -> Calibration | None:
+        calibrator = self.plan.calibrator
+        if calibrator is None or sounded.tone.refusal:
+            return None
+        air = Conditions()
+        if calibrator.lacks(None, None):
+            air = self.conditions(self.weather(sounded.utc, sounded.utc), sounded.utc, sounded.utc, None)
+        made = calibrate(sounded.tone, calibrator, air.pressure_hpa, air.temperature_c, sounded.ceiling_db)
+        return msgspec.structs.replace(made, utc=sounded.utc)
+
+    def calibrations_round(self, channel: str, utc: float) -> tuple[Calibration | None, Calibration | None]:
+        """Return a channel's last calibration before a moment, and its first after."""
+        accepted = [each for each in self.tones(channel) if not each.tone.refusal]
+        before, after = [each for each in accepted if each.utc <= utc], [each for each in accepted if each.utc > utc]
+        return self.calibration(before[-1]) if before else None, self.calibration(after[0]) if after else None
+
+    def track(self, start_utc: float, end_utc: float) -> Track | None:
+        """Return the track over some time; None if the test has none. Raises SyncError if it cannot be placed."""
+        if self.materials.track:
+            return self.materials.track
+        if self.journal.latest("fixes") is None:
+            self.needs.add(("fixes", 0, 1e10))
+            return None
+        self.needs.add(("fixes", start_utc, end_utc))
+        feeds: dict[tuple[str, str], list[Fix]] = defaultdict(list)
+        for station, reading in self.journal.topic("fixes", start_utc, end_utc):
+            if isinstance(reading, Reading) and reading.fix:
+                feeds[station, reading.feed].append(reading.fix)
+        # Two trackers never quite agree, so the one that covers the most seconds is used alone.
+        fixes = max(
+            (feeds[key] for key in sorted(feeds)), key=lambda own: len({int(fix.utc) for fix in own}), default=[]
+        )
+        track = Track.from_fixes(fixes, self.plan.runway)
+        track.move_to_reference_point(self.plan.aircraft.antenna_m)
+        return track
+
+    def weather(self, start_utc: float, end_utc: float) -> Floats:
+        """Return the readings round some time as `summarise` takes them, looking further where they are sparse."""
+        for before_s, after_s in ((60.0, 2.0), (_WEATHER_REACH_S, _WEATHER_REACH_S)):
+            low, high = start_utc - before_s, end_utc + after_s
+            sent = (each.weather for _, each in self.journal.topic("weather", low, high) if isinstance(each, Reading))
+            table = _table(each for each in (*sent, *self.materials.weather) if each and low <= each.utc <= high)
+            if np.all(np.any(~np.isnan(table[:, 1:3]), axis=0)):
+                break
+        self.needs.add(("weather", low, high))
+        return table
+
+    def conditions(self, weather: Floats, start_utc: float, end_utc: float, course_deg: float | None) -> Conditions:
+        """Return the weather over an interval, for an aircraft on a course anticlockwise from the runway's."""
+        bearing = None if self.plan.runway is None else self.plan.runway.heading_deg - (course_deg or 0.0)
+        wet = self.plan.weather.precipitation
+        reports = sorted((a.start_utc or a.utc, a.do == "rain") for a in self.actions if a.do in ("rain", "dry"))
+        for utc, raining in reports:
+            wet = raining if utc <= start_utc else True if raining and utc <= end_utc else wet
+        return msgspec.structs.replace(summarise(weather, start_utc, end_utc, bearing), precipitation=wet)
+
+    def given_ambient(self, channel: str, utc: float) -> Levels | None:
+        """Return the ambient of the nearest mark within half an hour, or else that of the plan's file."""
+        marks = [(a.start_utc, a.end_utc) for a in self.actions if a.do == "ambient" and a.start_utc and a.end_utc]
+        for start_utc, end_utc in sorted(marks, key=lambda mark: abs(mark[1] - utc)):
+            if abs(end_utc - utc) > _AMBIENT_LIFE_S:
+                break
+            self.needs.add(("records", start_utc, end_utc))
+            if part := self.stretch(channel, start_utc, end_utc):
+                follower, column, first, last = part
+                spectrum = ambient.mean_spectrum(follower.read(first, last)[0].channel(column))
+                if spectrum is not None:
+                    return spectrum
+        return self.materials.ambient.get(channel)
+
+    def stretch(self, channel: str, start_utc: float, end_utc: float) -> tuple[Follower, int, int, int] | None:
+        """Return the take that holds most of some time, the channel's column, and the first and last record."""
+        parts = [
+            (
+                follower,
+                column,
+                max(follower.index_at(start_utc), 0),
+                min(follower.index_at(end_utc), follower.count - 1),
+            )
+            for follower, column in self.takes_of(channel)
+            if follower.first_utc <= end_utc and follower.last_utc >= start_utc
+        ]
+        return max((part for part in parts if part[3] > part[2]), key=lambda part: part[3] - part[2], default=None)
+
+
+def _table(readings: Iterable[Weather]) -> Floats:
+    table = np.array([msgspec.structs.astuple(reading) for reading in readings], dtype=float).reshape(-1, 6)
+    return table[np.lexsort(table.T[::-1])]

@@ -1,0 +1,119 @@
+"""A plan with the files that it names, read and checked."""
+
+from pathlib import Path
+
+import msgspec
+
+from analysis.atmosphere import Sounding
+from analysis.bands import Levels
+from calibration.response import NONE, BandTable, Corrections
+from noyse import journal
+from noyse.config.plan import PLAN_NAME, Microphone, Plan
+from noyse.config.toml import load
+from noyse.errors import InputError, explained
+from noyse.recordings import ambient_in, open_recording, pink_corrections
+from noyse.tables.bands import read_band_table
+from noyse.tables.logs import read_log
+from noyse.tables.readings import read_aloft, read_weather
+from sync.readings import Weather
+from sync.track import Track
+
+UNLISTED = "unlisted"
+"""The site of channels that the plan does not name."""
+
+
+class Materials(msgspec.Struct, frozen=True):
+    """`ambient` is in dB re full scale, and `track` is the one that replaces the live track."""
+
+    path: Path
+    plan: Plan
+    microphones: dict[str, Microphone]
+    corrections: dict[str, Corrections]
+    ambient: dict[str, Levels]
+    track: Track | None
+    weather: list[Weather]
+    soundings: list[Sounding]
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent
+
+    def site(self, channel: str) -> str:
+        """Return the name of the group of microphones that hear the same runs."""
+        microphone = self.microphones.get(channel)
+        return UNLISTED if microphone is None else "+".join(sorted(microphone.points))
+
+    def corrections_for(self, channel: str) -> Corrections:
+        return self.corrections.get(channel, NONE)
+
+    def files(self) -> list[Path]:
+        """Return the plan and every file that it names."""
+        holders = (self.plan, self.plan.weather, *self.plan.microphones)
+        named = {value for holder in holders for value in msgspec.structs.astuple(holder) if isinstance(value, Path)}
+        return [self.path, *sorted(named)]
+
+
+def find_plan(place: Path) -> Path:
+    """Return the plan of a test, given that or the test's folder."""
+    if not place.is_dir():
+        return place
+    name = None
+    if (place / journal.FILE_NAME).exists():
+        book = journal.Journal(place / journal.FILE_NAME, read_only=True)
+        name = book.setting("plan")
+        book.close()
+    path = next((place / each for each in (name, PLAN_NAME) if each and (place / each).exists()), None)
+    if path is None:
+        raise InputError(
+            f"{place}: there is no {name or PLAN_NAME} in it. Give a test's folder, or make one with `noyse init`."
+        )
+    return path
+
+
+def read_materials(path: Path) -> Materials:
+    plan = load(path, Plan)
+    tables: dict[Path, BandTable] = {}
+
+    def table(file: Path | None) -> BandTable | None:
+        if file and file not in tables:
+            tables[file] = read_band_table(file)
+        return tables[file] if file else None
+
+    corrections = {
+        each.channel: Corrections(
+            _pink(plan, each) or table(each.system), table(each.free_field), table(each.windscreen)
+        )
+        for each in plan.microphones
+    }
+    track = None
+    if plan.track:
+        fixes = read_log(plan.track).fixes
+        if not fixes:
+            raise InputError(f"{plan.track}: it holds no fix. See what was skipped with `noyse track`.")
+        with explained(plan.track):
+            track = Track.from_fixes(fixes, plan.runway)
+        track.move_to_reference_point(plan.aircraft.antenna_m)
+    return Materials(
+        path, plan, {each.channel: each for each in plan.microphones}, corrections,
+        {each.channel: _ambient(each.ambient) for each in plan.microphones if each.ambient}, track,
+        read_weather(plan.weather.readings) if plan.weather.readings else [],
+        read_aloft(plan.weather.aloft) if plan.weather.aloft else [],
+    )  # fmt: skip
+
+
+def _mono(path: Path) -> None:
+    if open_recording([path]).channels != 1:
+        raise InputError(f"{path}: it has several channels. Give each microphone a mono file of its own.")
+
+
+def _ambient(path: Path) -> Levels:
+    _mono(path)
+    return ambient_in(path, [0])[0]
+
+
+def _pink(plan: Plan, microphone: Microphone) -> BandTable | None:
+    if not (microphone.pink_noise and microphone.pink_certificate):
+        return None
+    _mono(microphone.pink_noise)
+    check_hz = plan.calibrator.frequency_hz if plan.calibrator else None
+    return pink_corrections(microphone.pink_noise, microphone.pink_certificate, [0], check_hz or 1000)[0]

@@ -1,0 +1,65 @@
+"""How threads hand work to a process's one main loop."""
+
+import contextlib
+import queue
+import signal
+import socket
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class Inbox:
+    """A queue of calls with a socket that a poll can wait on."""
+
+    def __init__(self) -> None:
+        self._calls: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
+        self._bell, self._push = socket.socketpair()
+        self._bell.setblocking(False)
+        self._push.setblocking(False)
+
+    def fileno(self) -> int:
+        return self._bell.fileno()
+
+    def post(self, call: Callable[[], object]) -> None:
+        self._calls.put(call)
+        with contextlib.suppress(OSError):
+            self._push.send(b"!")
+
+    def ask(self, call: Callable[[], T]) -> "Future[T]":
+        """Post a call whose result or error the caller wants."""
+        future: Future[T] = Future()
+
+        def answer() -> None:
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(call())
+                except Exception as error:
+                    future.set_exception(error)
+
+        self.post(answer)
+        return future
+
+    def run(self) -> None:
+        """Make the calls that are waiting now."""
+        with contextlib.suppress(BlockingIOError):
+            self._bell.recv(65536)
+        for _ in range(self._calls.qsize()):
+            self._calls.get()()
+
+    def close(self) -> None:
+        self._bell.close()
+        self._push.close()
+
+
+def stop_on_signal() -> threading.Event:
+    """Return an event that Ctrl-C, a closed terminal or a request to terminate sets."""
+    stop = threading.Event()
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        # nohup asks for SIGHUP to be ignored.
+        if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
+            signal.signal(getattr(signal, name), lambda *_: stop.set())
+    return stop

@@ -1,0 +1,96 @@
+"""CURVE keys, and the rule that only loopback goes without them."""
+
+import ipaddress
+import os
+import re
+import shutil
+from pathlib import Path
+
+import msgspec
+import zmq
+import zmq.auth
+
+from noyse.errors import InputError
+from noyse.messages import Name
+
+_NODE = "node"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return False
+
+
+def check_address(address: str, keys: Path | None, setting: str) -> None:
+    """Refuse an address that is not TCP, or that leaves this machine without keys."""
+    match = re.fullmatch(r"tcp://([^/;\s]+):(\d{1,5})", address)
+    if not match or int(match[2]) > 65535:
+        raise InputError(f"{setting}: '{address}' is not an address. Write it like tcp://127.0.0.1:5750.")
+    if keys is None and not is_loopback(match[1]):
+        raise InputError(f"{setting}: {address} is not loopback, so it needs CURVE. Run `noyse keys`, and set `keys`.")
+
+
+def enrol(folder: Path, stations: list[str]) -> None:
+    """Make `folder/node`, and a folder to copy to each station. Keys that exist are kept."""
+    for name in stations:
+        try:
+            msgspec.convert(name, Name)
+        except msgspec.ValidationError:
+            raise InputError(f"'{name}' cannot name a station. Use up to 32 letters, digits, - and _.") from None
+        if name.casefold() == _NODE:
+            raise InputError("'node' is the node's own key. Give the station another name.")
+    for name in (_NODE, *stations):
+        home = folder / name
+        home.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not (home / f"{name}.key_secret").exists():
+            os.chmod(zmq.auth.create_certificates(home, name)[1], 0o600)
+    for name in stations:
+        shutil.copy(folder / name / f"{name}.key", folder / _NODE)
+        shutil.copy(folder / _NODE / f"{_NODE}.key", folder / name)
+
+
+def _load(path: Path) -> tuple[bytes, bytes | None]:
+    try:
+        public, secret = zmq.auth.load_certificate(path)
+        if len(public) != 40 or (path.suffix == ".key_secret" and len(secret or b"") != 40):
+            raise ValueError
+    except (OSError, ValueError):
+        raise InputError(
+            f"{path}: missing, or not a key. Copy the folder that `noyse keys` made for this machine."
+        ) from None
+    return public, secret
+
+
+def secure_client(socket: zmq.Socket, folder: Path, name: str) -> None:
+    """Make a socket prove that it is `name`, and talk only to the node."""
+    public, secret = _load(folder / f"{name}.key_secret")
+    assert secret is not None
+    socket.curve_publickey, socket.curve_secretkey = public, secret
+    socket.curve_serverkey = _load(folder / f"{_NODE}.key")[0]
+
+
+def secure_server(socket: zmq.Socket, folder: Path) -> None:
+    secret = _load(folder / f"{_NODE}.key_secret")[1]
+    assert secret is not None
+    socket.curve_secretkey, socket.curve_server = secret, True
+
+
+class Enrolled:
+    """The public keys in the node's folder. It is read at each handshake, so enrolling needs no restart."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.names: dict[str, str] = {}
+
+    def callback(self, _domain: str, key: bytes) -> bool:
+        """Answer ZeroMQ's question whether to let a key in."""
+        names = {}
+        for path in self._folder.glob("*.key"):
+            try:
+                names[_load(path)[0].decode()] = path.stem
+            except InputError:
+                continue
+        self.names = names
+        return key.decode() in names

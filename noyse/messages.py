@@ -1,0 +1,174 @@
+"""What a journal holds. `docs/protocol.md` describes each message."""
+
+from typing import Annotated, Literal
+
+import msgspec
+import numpy as np
+from msgspec import UNSET, Meta, UnsetType
+
+from analysis.categories import Point
+from daq.records import VALUES, Records
+from daq.wav import Layout
+from sync.clock import Source
+from sync.readings import Fix, Number, Utc, Weather
+
+MAX_CHANNELS = 256
+"""Of one device."""
+
+# These become parts of paths, so nothing else is ever let into them.
+Name = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_-]{0,31}\Z")]
+Id = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_-]{0,63}\Z")]
+StoredPath = Annotated[
+    str, Meta(pattern=r"\A(audio|serial)/[A-Za-z0-9][A-Za-z0-9_-]{0,63}/[A-Za-z0-9]{1,32}\.(wav|serial|json)\Z")
+]
+Digest = Annotated[str, Meta(pattern=r"\A[0-9a-f]{64}\Z")]
+Count = Annotated[int, Meta(ge=0, le=2**50)]
+Text = Annotated[str, Meta(max_length=2000)]
+Seconds = Annotated[float, Meta(ge=0, le=1e10)]
+
+
+class _Message(msgspec.Struct, frozen=True, tag_field="kind"):
+    pass
+
+
+class Take(_Message, frozen=True, tag="take"):
+    """An unbroken stretch of one device's samples begins. Between two takes lies a gap."""
+
+    id: Id
+    device: Text
+    layout: Layout
+    channels: Annotated[list[Name], Meta(min_length=1, max_length=MAX_CHANNELS)]
+    inputs: list[Annotated[int, Meta(ge=0, lt=MAX_CHANNELS)]]
+    """Where each named channel lies in the raw audio, from 0."""
+    start_utc: Utc
+    limit_db: Annotated[float, Meta(ge=-60, le=0)] | None = None
+
+    def __post_init__(self) -> None:
+        if (
+            not len(set(self.channels)) == len(self.channels) == len(self.inputs)
+            or max(self.inputs) >= self.layout.channels
+        ):
+            raise ValueError("channels and inputs do not match")
+
+
+class Record(_Message, frozen=True, tag="record"):
+    """500 ms of every channel of a take. `utc` already has the 0.75 s of A36.3.7.6 taken off."""
+
+    take: Id
+    index: Count
+    utc: Utc
+    clock: Source
+    uncertainty_s: Seconds | None
+    values: bytes
+    flags: Annotated[bytes, Meta(min_length=1, max_length=MAX_CHANNELS)]
+
+    def __post_init__(self) -> None:
+        if len(self.values) != len(self.flags) * VALUES * 4:
+            raise ValueError(f"values must hold {VALUES} float32 for each byte of flags")
+
+    def plausible(self) -> bool:
+        return bool(np.all(np.abs(np.frombuffer(self.values, "<f4")) <= 300))
+
+
+def unpack(messages: list[Record]) -> Records:
+    """Return consecutive messages as arrays."""
+    values = np.frombuffer(b"".join(message.values for message in messages), "<f4").reshape(len(messages), -1, VALUES)
+    flags = np.frombuffer(b"".join(message.flags for message in messages), np.uint8).reshape(len(messages), -1)
+    return Records(messages[0].index, values, flags)
+
+
+def pack(records: Records, row: int) -> tuple[bytes, bytes]:
+    """Return one record's `values` and `flags`."""
+    return records.values[row].astype("<f4").tobytes(), records.flags[row].tobytes()
+
+
+class TakeEnd(_Message, frozen=True, tag="take-end"):
+    """The take has `records` records. Samples went missing somewhere from record `doubtful_from` on."""
+
+    take: Id
+    records: Count
+    reason: Text
+    doubtful_from: Count | None = None
+
+
+class Reading(_Message, frozen=True, tag="reading", omit_defaults=True):
+    """A fix or a weather reading, and the chunk of the raw log that completed it."""
+
+    feed: Name
+    log: Id | None = None
+    chunk: Count = 0
+    fix: Fix | None = None
+    weather: Weather | None = None
+
+    def __post_init__(self) -> None:
+        if (self.fix is None) == (self.weather is None):
+            raise ValueError("a reading holds either a fix or weather")
+
+
+class Stored(_Message, frozen=True, tag="stored"):
+    """A raw file was closed."""
+
+    path: StoredPath
+    size: Count
+    sha256: Digest
+
+
+class Alarm(msgspec.Struct, frozen=True):
+    """Something that needs a person, for as long as it does."""
+
+    code: Text
+    message: Text
+
+
+class ChannelHealth(msgspec.Struct, frozen=True):
+    name: Name
+    level_db: Number
+    headroom_db: Number
+    dead: bool
+
+
+class Health(_Message, frozen=True, tag="health"):
+    """A station's state, each second."""
+
+    utc: Utc
+    clock: Source
+    uncertainty_s: Seconds | None
+    devices_open: int = 0
+    channels: list[ChannelHealth] = []
+    disk_left_s: Seconds | None = None
+    backlog: Count = 0
+    alarms: list[Alarm] = []
+    skipped: dict[str, dict[str, int]] = {}
+
+
+class Action(_Message, frozen=True, tag="action", omit_defaults=True, forbid_unknown_fields=True):
+    """What the engineer did, at `utc`. A run is named by its `site` and by `run_utc`, a moment within it."""
+
+    do: Literal["describe", "bound", "exclude", "restore", "ambient", "rain", "dry", "acknowledge", "fetch"]
+    utc: Utc = 0.0
+    site: Text = ""
+    run_utc: Utc | None = None
+    name: Text | UnsetType = UNSET
+    point: Point | UnsetType | None = UNSET
+    mass_kg: Annotated[float, Meta(gt=0, le=2e6)] | UnsetType | None = UNSET
+    engine_setting: Number | UnsetType | None = UNSET
+    notes: Text | UnsetType = UNSET
+    reason: Text = ""
+    start_utc: Utc | None = None
+    end_utc: Utc | None = None
+    alarm: Text = ""
+
+    def __post_init__(self) -> None:
+        if self.do in ("describe", "bound", "exclude", "restore") and self.run_utc is None:
+            raise ValueError(f"'{self.do}' needs the run_utc of a run")
+        if self.do in ("exclude", "restore") and not self.reason.strip():
+            raise ValueError("a reason is needed, and it stays on record (A36.5.4.2)")
+        if self.do in ("bound", "ambient") and (self.start_utc is not None or self.end_utc is not None):
+            least_s = 10 if self.do == "ambient" else 2
+            if self.start_utc is None or self.end_utc is None or not least_s <= self.end_utc - self.start_utc <= 480:
+                raise ValueError(f"the end must come {least_s} to 480 s after the start")
+
+
+Message = Take | Record | TakeEnd | Reading | Stored | Health | Action
+encode = msgspec.msgpack.Encoder().encode
+decode = msgspec.msgpack.Decoder(Message).decode

@@ -1,0 +1,161 @@
+"""The monitor's routes. `docs/monitor.md` describes them."""
+
+import asyncio
+import sys
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import FileResponse, Response, StreamingResponse
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+
+from daq.errors import AudioError
+from noyse import wire
+from noyse.clips import cut_clip
+from noyse.day.recorded import raw_folder
+from noyse.errors import InputError
+from noyse.files import replacing
+from noyse.messages import Action
+from noyse.monitor.guard import refusal
+from noyse.node.node import Node
+from noyse.node.views import Views
+
+MAX_STREAMS = 32
+_FRAME_S = 0.4
+_STATIC = Path(__file__).parent / "static"
+_REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+T = TypeVar("T")
+
+
+def _json(document: object) -> Response:
+    return Response(
+        document if isinstance(document, bytes) else msgspec.json.encode(document), media_type="application/json"
+    )
+
+
+class Routes:
+    """Each request asks the node's thread for what it needs, so a browser that stops reading costs the node nothing."""
+
+    def __init__(self, node: Node, views: Views) -> None:
+        self._node, self._views = node, views
+        self._streams = 0
+        self._reporting = asyncio.Lock()
+        self._reported: int | None = None
+
+    def application(self) -> Starlette:
+        routes = [
+            Route("/", lambda _: FileResponse(_STATIC / "index.html")),
+            Route("/api/state", self.state),
+            Route("/api/events", self.events),
+            Route("/api/runs", self.runs),
+            Route("/api/runs/{number:int}", self.run),
+            Route("/api/runs/{number:int}/audio", self.audio),
+            Route("/api/results", self.results),
+            Route("/api/actions", self.act, methods=["POST"]),
+            Route("/report", self.report),
+            Mount("/static", StaticFiles(directory=_STATIC)),
+        ]
+        return Starlette(routes=routes, exception_handlers={InputError: lambda _, error: refusal(400, str(error))})
+
+    async def _ask(self, call: Callable[[], T]) -> T:
+        return await asyncio.wrap_future(self._node.inbox.ask(call))
+
+    async def _state(self, request: Request) -> dict[str, Any]:
+        channel, page = request.query_params.get("channel", ""), request.query_params.get("page", "0")
+        if not (page.isascii() and page.isdigit() and len(page) < 6):
+            raise InputError("page must be a whole number, from 0.")
+        return await self._ask(lambda: self._views.state(channel, int(page))) | {"may_act": request.scope["may_act"]}
+
+    async def state(self, request: Request) -> Response:
+        return _json(await self._state(request))
+
+    async def events(self, request: Request) -> Response:
+        """Every frame is the whole state, so a page that missed some has nothing to catch up on."""
+        if self._streams >= MAX_STREAMS:
+            return refusal(503, f"{MAX_STREAMS} pages are already open. Close one.")
+        await self._state(request)
+
+        async def frames() -> AsyncIterator[bytes]:
+            self._streams += 1
+            try:
+                yield b"retry: 500\n\n"
+                while True:
+                    yield b"data: " + msgspec.json.encode(await self._state(request)) + b"\n\n"
+                    await asyncio.sleep(_FRAME_S)
+            finally:
+                self._streams -= 1
+
+        return StreamingResponse(frames(), media_type="text/event-stream")
+
+    async def runs(self, _request: Request) -> Response:
+        return _json(await self._ask(self._views.runs))
+
+    async def results(self, _request: Request) -> Response:
+        return _json({"runs": await self._ask(lambda: self._node.day.runs)})
+
+    async def run(self, request: Request) -> Response:
+        return _json(
+            await self._ask(
+                lambda: self._views.run(request.path_params["number"], request.query_params.get("channel", ""))
+            )
+        )
+
+    async def act(self, request: Request) -> Response:
+        try:
+            action = msgspec.json.decode(await request.body(), type=Action)
+        except wire.MALFORMED as error:
+            raise InputError(f"Not done: {error}.") from None
+        await self._ask(lambda: self._node.act(action))
+        return _json({"done": action.do})
+
+    async def audio(self, request: Request) -> Response:
+        """From the station while it is in reach, and otherwise from raw files in the test's folder."""
+        node = self._node
+        station, clip = await self._ask(
+            lambda: self._views.clip(request.path_params["number"], request.query_params.get("channel", ""))
+        )
+        path = node.folder / "clips" / f"{station}-{clip.take}-{clip.input + 1}-{clip.first}-{clip.frames}.wav"
+        try:
+            if await self._ask(lambda: node.inlet and node.inlet.reachable(station)):
+                fetching = await self._ask(lambda: node.fetcher.want(station, wire.Item(clip=clip), path))
+                await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(fetching)), 120)
+            elif not path.exists():
+                data = await asyncio.to_thread(cut_clip, raw_folder(node.folder, station), clip)
+                with replacing(path) as scratch:
+                    scratch.write_bytes(data)
+        except (AudioError, TimeoutError):
+            return refusal(503, f"Station {station} is out of reach or slow, and its audio is not here yet.")
+        return FileResponse(path, media_type="audio/wav")
+
+    async def report(self, _request: Request) -> Response:
+        """Drawing takes seconds, so another process does it from the journal."""
+        path = self._node.folder / "report.html"
+        async with self._reporting:
+            version, plan = await self._ask(lambda: (self._node.runs_version, self._node.day.evidence.materials.path))
+            if version != self._reported or not path.exists():
+                command = (
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    "noyse",
+                    "certify",
+                    str(plan.resolve()),
+                    "--report",
+                    str(path.resolve()),
+                )
+                process = await asyncio.create_subprocess_exec(
+                    *command, stdout=asyncio.subprocess.DEVNULL, stderr=asyncio.subprocess.PIPE
+                )
+                try:
+                    errors = (await process.communicate())[1]
+                finally:
+                    if process.returncode is None:
+                        process.kill()
+                if process.returncode not in (0, 1) or not path.exists():
+                    return refusal(500, f"The report could not be made. {errors.decode(errors='replace')[-500:]}")
+                self._reported = version
+        return FileResponse(path, headers={"content-security-policy": _REPORT_POLICY})

@@ -1,0 +1,58 @@
+"""Serving the monitor from a thread of the node."""
+
+import contextlib
+import logging
+import mimetypes
+import socket
+import threading
+from collections.abc import Iterator
+
+import uvicorn
+
+from noyse.config.plan import NodeSettings
+from noyse.errors import InputError
+from noyse.keys import is_loopback
+from noyse.monitor.guard import Guard
+from noyse.monitor.routes import Routes
+from noyse.node.node import Node
+from noyse.node.views import Views
+
+
+def _listen(settings: NodeSettings) -> socket.socket:
+    host, _, port = settings.monitor.rpartition(":")
+    if not host or not port.isdecimal() or int(port) > 65535:
+        raise InputError(f"node.monitor: '{settings.monitor}' is not an address. Write it like 127.0.0.1:8750.")
+    if settings.token is None and (settings.view_token or not is_loopback(host)):
+        raise InputError(
+            f"node.monitor: sharing {settings.monitor} needs a token. Set node.token to 12 characters or more."
+        )
+    try:
+        return socket.create_server(
+            (host.strip("[]"), int(port)), family=socket.AF_INET6 if "[" in host else socket.AF_INET
+        )
+    except OSError as error:
+        raise InputError(
+            f"node.monitor: cannot listen on {settings.monitor} ({error.strerror}). Stop what uses it, or choose another."
+        ) from None
+
+
+@contextlib.contextmanager
+def serving(node: Node, views: Views, settings: NodeSettings) -> Iterator[str]:
+    """Serve until the block ends. Yield the page's address."""
+    mimetypes.add_type("text/javascript", ".js")  # Windows may have registered another, which modules refuse.
+    with _listen(settings) as listener:
+        application = Guard(Routes(node, views).application(), settings)
+        config = uvicorn.Config(
+            application, log_config=None, access_log=False, lifespan="off", ws="none", limit_concurrency=200,
+            timeout_graceful_shutdown=0, server_header=False,
+        )  # fmt: skip
+        logging.getLogger("uvicorn").setLevel(logging.WARNING)
+        server = uvicorn.Server(config)
+        thread = threading.Thread(target=server.run, args=([listener],), name="monitor", daemon=True)
+        thread.start()
+        try:
+            yield f"http://{settings.monitor.rpartition(':')[0]}:{listener.getsockname()[1]}/"
+        finally:
+            logging.getLogger("uvicorn").setLevel(logging.CRITICAL)  # Open event streams are cut, and that is no error.
+            server.should_exit = True
+            thread.join(2)

@@ -1,0 +1,1 @@
+"""The field process that stores, judges and shows."""

@@ -1,0 +1,124 @@
+"""Fetching raw files and clips from stations, a chunk at a time, resumably, and against their checksums."""
+
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+import msgspec
+
+from daq.recorder import checksum, write_checksum
+from noyse import wire
+from noyse.errors import InputError
+
+_RETRY_S = 3.0
+log = logging.getLogger("noyse")
+
+
+class _Job(msgspec.Struct):
+    item: wire.Item
+    path: Path
+    done: Future[Path]
+    sha256: str | None = None
+    asked_s: float = 0.0
+    restarted: bool = False
+    checking: Future[str] | None = None
+
+    @property
+    def partial(self) -> Path:
+        return self.path.with_name(self.path.name + ".part")
+
+    @property
+    def offset(self) -> int:
+        return self.partial.stat().st_size if self.partial.exists() else 0
+
+
+class Fetcher:
+    """One chunk is in flight for each station, which is all that a live record can ever wait behind."""
+
+    def __init__(self, ask: Callable[[str, wire.Fetch], bool]) -> None:
+        self._ask = ask
+        self._queues: dict[str, list[_Job]] = {}
+        self._jobs: dict[Path, _Job] = {}
+        self._checker = ThreadPoolExecutor(1, "checksum")
+        self.failures: dict[str, str] = {}
+
+    @property
+    def waiting(self) -> int:
+        return len(self._jobs)
+
+    def want(self, station: str, item: wire.Item, path: Path, sha256: str | None = None) -> Future[Path]:
+        """Queue an item unless it is here. A clip goes first, since someone is waiting to hear it."""
+        job = self._jobs.get(path) or _Job(item, path, Future(), sha256)
+        if path.exists():
+            return _finished(path)
+        if path not in self._jobs:
+            self._jobs[path] = job
+            queue = self._queues.setdefault(station, [])
+            queue.insert(0 if item.clip else len(queue), job)
+        return job.done
+
+    def step(self) -> None:
+        for station, queue in self._queues.items():
+            if queue:
+                self._guarded(station, lambda job, station=station: self._advance(station, job))  # type: ignore[misc]
+
+    def receive(self, chunk: wire.Chunk) -> None:
+        queue = self._queues.get(chunk.station)
+        if queue and queue[0].item == chunk.item and not queue[0].checking:
+            self._guarded(chunk.station, lambda job: self._write(job, chunk))
+
+    def close(self) -> None:
+        self._checker.shutdown()
+
+    def _guarded(self, station: str, act: Callable[[_Job], None]) -> None:
+        job = self._queues[station][0]
+        try:
+            act(job)
+        except OSError as error:
+            self.failures[str(job.path)] = (
+                f"{job.path.name} could not be fetched from {station}: {error.strerror or error}."
+            )
+            log.warning("%s", self.failures[str(job.path)])
+            job.done.set_exception(InputError(self.failures[str(job.path)]))
+        if job.done.done():
+            del self._queues[station][0], self._jobs[job.path]
+
+    def _advance(self, station: str, job: _Job) -> None:
+        if job.checking is None:
+            if time.monotonic() - job.asked_s > _RETRY_S and self._ask(
+                station, wire.Fetch(item=job.item, offset=job.offset)
+            ):
+                job.asked_s = time.monotonic()
+        elif job.checking.done():
+            digest, job.checking = job.checking.result(), None
+            if digest == job.sha256:
+                job.partial.replace(job.path)
+                write_checksum(job.path, digest)
+                self.failures.pop(str(job.path), None)
+                job.done.set_result(job.path)
+                return
+            # What was here before a power cut may be torn, so the file gets one more try from its start.
+            job.partial.unlink()
+            if job.restarted:
+                raise OSError("it fails its checksum")
+            job.restarted = True
+
+    def _write(self, job: _Job, chunk: wire.Chunk) -> None:
+        if chunk.error:
+            raise OSError(chunk.error)
+        if chunk.offset != job.offset:
+            return
+        job.path.parent.mkdir(parents=True, exist_ok=True)
+        with job.partial.open("ab") as file:
+            file.write(chunk.data)
+        job.asked_s, job.sha256 = 0.0, job.sha256 or chunk.sha256
+        if job.offset >= chunk.size or not chunk.data:
+            job.checking = self._checker.submit(checksum, job.partial)
+
+
+def _finished(path: Path) -> Future[Path]:
+    future: Future[Path] = Future()
+    future.set_result(path)
+    return future

@@ -1,0 +1,229 @@
+"""The node's main loop: store what comes, show it, acknowledge it, and judge in the time between."""
+
+import contextlib
+import logging
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+
+import msgspec
+import zmq
+
+from noyse import journal, messages, wire
+from noyse.day import recorded
+from noyse.day.day import Day
+from noyse.day.materials import Materials
+from noyse.errors import InputError
+from noyse.feeds import Feeds, unannounced_logs
+from noyse.inbox import Inbox
+from noyse.journal import NODE, Entry, Journal, new_id
+from noyse.messages import Action, Health, Message, Record, Stored, Take
+from noyse.node.fetcher import Fetcher
+from noyse.node.inlet import Inlet
+from noyse.node.live import WINDOW, Live
+from noyse.node.planwatch import PlanWatch
+from noyse.outbox import Outbox
+from noyse.reduction.results import Run
+from noyse.timebase import Timebase
+
+_SLICE_S = 0.015
+"""The longest that following or judging keeps the socket waiting, give or take one microphone."""
+_JUDGE_S = 0.25
+log = logging.getLogger("noyse")
+
+
+class Node:
+    """Everything here belongs to the thread that calls `run`; other threads go through `inbox`.
+
+    With `listening` off, it only shows a recorded test and takes the engineer's actions.
+    """
+
+    def __init__(self, materials: Materials, stack: contextlib.ExitStack, listening: bool = True) -> None:
+        plan, self.folder = materials.plan, materials.folder
+        self.timebase = Timebase(plan.simulation if listening else None, "node")
+        stack.enter_context(journal.exclusive(self.folder))
+        self.journal = stack.enter_context(contextlib.closing(Journal(self.folder / journal.FILE_NAME)))
+        self._claim_folder(materials)
+        self.inbox = stack.enter_context(contextlib.closing(Inbox()))
+        self.inlet = Inlet(plan.node, self.journal, stack) if listening else None
+        self._poller = zmq.Poller()
+        for source in (self.inbox.fileno(), *([self.inlet.socket] if self.inlet else [])):
+            self._poller.register(source, zmq.POLLIN)
+        for path in () if listening else recorded.journal_paths(self.folder)[1:]:
+            with contextlib.closing(Journal(path, read_only=True)) as other:
+                self.journal.store(recorded.entries(other))
+
+        self._outbox = Outbox(self.journal, NODE, new_id(self.timebase.read()[1]))
+        self._action_stream, self._actions = self._outbox.stream + "-actions", 0
+        self.fetcher = stack.enter_context(
+            contextlib.closing(Fetcher(self.inlet.fetch if self.inlet else lambda *_: False))
+        )
+        self.health: dict[str, tuple[float, Health]] = {}
+        self.disk_error: str | None = None
+        self.runs_version = 0
+        self._shown: list[Run] = []
+        self._judged_s = self._recalibrated_s = 0.0
+        self._open(materials)
+        for part in unannounced_logs(
+            self.folder, {path for station, path in self.day.evidence.stored if station == NODE}
+        ):
+            self._emit(part)
+        self.feeds = Feeds(plan.feeds if listening else (), self.folder, self.timebase, self.inbox, self._emit)
+        self.plan_watch = PlanWatch(materials, lambda fresh: self.inbox.post(lambda: self._open(fresh)))
+        stack.callback(self.plan_watch.stop)
+        if any(action.do == "fetch" for action in self.day.evidence.actions):
+            self._fetch_all()
+
+    @property
+    def utc(self) -> float:
+        """Now, on the stations' time; for a recorded test, its end."""
+        if self.inlet is None:
+            return max((follower.last_utc for follower in self.day.evidence.followers.values()), default=0.0)
+        return self.timebase.monotonic_s() + self.feeds.utc_offset
+
+    def run(self, stop: threading.Event) -> None:
+        busy = True
+        while not stop.is_set():
+            self._poller.poll(0 if busy else 10 if self.fetcher.waiting else 100)
+            self.feeds.tick()
+            self.inbox.run()
+            if self.inlet:
+                self._receive(self.inlet)
+            self._learn(self._outbox.save())
+            self.fetcher.step()
+            busy = self._work()
+        self.feeds.close()
+        self.inbox.run()
+        self._outbox.save()
+
+    def act(self, action: Action) -> None:
+        """Journal an action, safely on the disk before it is confirmed."""
+        now = self.utc
+        if action.do == "ambient" and action.start_utc is None:
+            action = msgspec.structs.replace(action, start_utc=now - 12, end_utc=now - 1)
+        if action.do in ("describe", "exclude", "restore") and not any(group.owns(action) for group in self.day.groups):
+            raise InputError("There is no such run. Reload the list of runs.")
+        action = msgspec.structs.replace(action, utc=now)
+        entry = Entry(NODE, self._action_stream, self._actions + 1, action, messages.encode(action))
+        try:
+            self._learn(self.journal.store([entry], durably=True))
+        except sqlite3.Error as error:
+            raise InputError(f"The journal cannot be written ({error}). Free the node's disk and try again.") from None
+        self._actions, self._judged_s = self._actions + 1, 0.0
+        self.runs_version += 1
+        if action.do == "fetch":
+            self._fetch_all()
+
+    def _claim_folder(self, materials: Materials) -> None:
+        other = self.journal.setting("plan")
+        if other not in (None, materials.path.name) and (self.folder / str(other)).exists():
+            raise InputError(
+                f"{materials.path}: this folder holds the test of {other}. Give each test a folder of its own."
+            )
+        if other != materials.path.name:
+            self.journal.set("plan", materials.path.name)
+
+    def _open(self, materials: Materials) -> None:
+        """Take up a plan, at the start or when it has changed."""
+        self.day = Day(materials, self.journal)
+        self._judging: Iterator[None] | None = None
+        earlier = getattr(self, "live", None)
+        self.live: Live = earlier or Live(self.day.evidence, self.inlet.publish if self.inlet else lambda *_: None)
+        self.live.evidence, self._resumed = self.day.evidence, earlier is not None
+        self.runs_version += 1
+
+    def _emit(self, message: Message) -> None:
+        self._outbox.add(message)
+
+    def _receive(self, inlet: Inlet) -> None:
+        batch = inlet.receive()
+        for entries, live in ((batch.live, True), (batch.backfill, False)):
+            if not entries:
+                continue
+            try:
+                new, self.disk_error = self.journal.store(entries), None
+                self._learn(new)
+            except sqlite3.Error as error:
+                # Nothing is acknowledged, so the stations keep it; the live levels go on.
+                new, self.disk_error = entries if live else [], str(error)
+            self._show(inlet, new, live)
+        inlet.acknowledge(batch)
+        for chunk in batch.chunks:
+            self.fetcher.receive(chunk)
+
+    def _learn(self, entries: list[Entry]) -> None:
+        for entry in entries:
+            self.day.notice(entry.station, entry.message)
+            if isinstance(entry.message, Stored) and any(action.do == "fetch" for action in self.day.evidence.actions):
+                self._fetch(entry.station, entry.message)
+
+    def _show(self, inlet: Inlet, entries: list[Entry], live: bool) -> None:
+        arrivals: list[tuple[str, Take, Record]] = []
+        for station, _, _, message, _ in entries:
+            if isinstance(message, Record):
+                follower = self.day.evidence.followers.get(f"{station}/{message.take}")
+                if take := follower.take if follower else inlet.peers[station.casefold()].takes.get(message.take):
+                    arrivals.append((station, take, message))
+            elif isinstance(message, Health) and live:
+                self.health[station] = (time.monotonic(), message)
+                # Weather read at the node must be dated as the stations' records are, whatever this host's clock says.
+                if message.clock != "free" or all(health.clock == "free" for _, health in self.health.values()):
+                    self.feeds.clock.observe_nmea(message.utc, self.timebase.monotonic_s(), 0.0)
+        self.live.push(arrivals, live)
+
+    def _work(self) -> bool:
+        """Follow and judge for a moment. Return whether there is more to do at once."""
+        deadline_s = time.monotonic() + _SLICE_S
+        while (behind := self.day.follow()) and time.monotonic() < deadline_s:
+            pass
+        now_s = time.monotonic()
+        if now_s - self._recalibrated_s > 1 and not behind:
+            self._recalibrated_s = now_s
+            self.live.recalibrate()
+            self._resume()
+        if self._judging is None and (now_s - self._judged_s > _JUDGE_S or self.day.has_unjudged):
+            self._judging = self.day.judge()
+        deadline_s = time.monotonic() + _SLICE_S
+        while self._judging and time.monotonic() < deadline_s:
+            if next(self._judging, True):
+                self._judging, self._judged_s = None, time.monotonic()
+                self._announce()
+        return behind or self._judging is not None or self.day.has_unjudged
+
+    def _resume(self) -> None:
+        """After a start, put the last minute of the journal back on show."""
+        if not self._resumed:
+            self._resumed = True
+            for follower in self.day.evidence.followers.values():
+                if follower.count and self.utc - follower.last_utc < WINDOW:
+                    recent = follower.read(follower.count - WINDOW, follower.count)[1]
+                    self.live.push(
+                        [(follower.station, follower.take, record) for record in recent], live=False, quietly=True
+                    )
+
+    def _announce(self) -> None:
+        runs = self.day.runs
+        if runs is self._shown:
+            return
+        before = {run.number: run for run in self._shown}
+        for run in runs:
+            if run != before.get(run.number):
+                if self.inlet:
+                    self.inlet.publish("run", msgspec.to_builtins(run))
+                if not run.open and (
+                    run.number not in before or before[run.number].open or run.verdict != before[run.number].verdict
+                ):
+                    level = "no level" if run.measured is None else f"{run.measured:.2f} dB"
+                    log.info("%s: %s. %s", run.name, level, run.verdict)
+        self._shown, self.runs_version = runs, self.runs_version + 1
+
+    def _fetch_all(self) -> None:
+        for (station, _), stored in self.day.evidence.stored.items():
+            self._fetch(station, stored)
+
+    def _fetch(self, station: str, stored: Stored) -> None:
+        if station != NODE and self.inlet:
+            self.fetcher.want(
+                station, wire.Item(stored.path), recorded.raw_folder(self.folder, station) / stored.path, stored.sha256
+            )

@@ -1,0 +1,47 @@
+"""Noticing that the plan, or a file that it names, has been saved again."""
+
+import logging
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+from noyse.day.materials import Materials, read_materials
+from noyse.errors import InputError
+
+log = logging.getLogger("noyse")
+
+
+def _changed_at(path: Path) -> int | None:
+    try:
+        return path.stat().st_mtime_ns
+    except OSError:
+        return None
+
+
+class PlanWatch:
+    """Reads on a thread of its own. A plan with a mistake is reported, and the last good one stays in force."""
+
+    def __init__(self, materials: Materials, on_change: Callable[[Materials], None]) -> None:
+        self.error: str | None = None
+        self._stopping = threading.Event()
+        threading.Thread(target=self._watch, args=(materials, on_change), name="plan", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def _watch(self, materials: Materials, on_change: Callable[[Materials], None]) -> None:
+        seen = {path: _changed_at(path) for path in materials.files()}
+        while not self._stopping.wait(1.0):
+            now = {path: _changed_at(path) for path in seen}
+            if now == seen and self.error is None:
+                continue
+            try:
+                materials = read_materials(materials.path)
+            except InputError as error:
+                if str(error) != self.error:
+                    log.error("%s", error)
+                self.error = str(error)
+                continue
+            log.info("The plan has changed, so every run is judged again")
+            self.error, seen = None, {path: now.get(path) or _changed_at(path) for path in materials.files()}
+            on_change(materials)

@@ -1,0 +1,83 @@
+"""The node's view in a terminal."""
+
+import logging
+import threading
+from concurrent.futures import TimeoutError as NoAnswer
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from noyse.node.node import Node
+from noyse.node.views import Json, Views
+from noyse.reduction.results import Run
+
+_ROWS = 16
+_STYLES = {"ok": "green", "unchecked": "yellow", "blocked": "bold red"}
+log = logging.getLogger("noyse")
+
+
+def _number(value: float | None) -> str:
+    return "–" if value is None or value != value else f"{value:.1f}"
+
+
+def _latest(channel: Json) -> float | None:
+    return None if channel["stale"] else next((value for value in reversed(channel["pnlt"]) if value == value), None)
+
+
+def render(state: Json, runs: list[Run]) -> Group:
+    """Return the checklist, the microphones, the last runs and the alarms."""
+    checks = [
+        Text(f"{item.state.upper():9} {item.name:12} {item.message}", _STYLES[item.state])
+        for item in state["checklist"]
+    ]
+    channels = Table("Microphone", "PNLT", "Last 30 s", "Headroom", "State", box=None)
+    for channel in state["channels"][:_ROWS]:
+        recent = channel["pnlt"][-60::2]
+        top = max((value for value in recent if value == value), default=0)
+        curve = "".join(" " if value != value else "▁▂▃▄▅▆▇█"[max(7 - int((top - value) / 5), 0)] for value in recent)
+        words = [
+            word
+            for word, on in (
+                ("OVERLOAD", channel["overload"]),
+                ("stale", channel["stale"]),
+                ("uncalibrated", not channel["calibrated"]),
+            )
+            if on
+        ]
+        channels.add_row(
+            Text(channel["name"]),
+            _number(_latest(channel)),
+            curve,
+            _number(channel["headroom_db"]),
+            " ".join(words) or "live",
+        )
+    table = Table("Run", state["metric"], "Adjusted", "Verdict", box=None)
+    for run in runs[-6:]:
+        verdict = "Still being heard." if run.open and not run.valid else run.verdict
+        table.add_row(
+            Text(run.name),
+            _number(run.measured),
+            _number(run.adjusted),
+            Text(verdict, "green" if run.counts else "yellow"),
+        )
+    alarms = [Text(f"ALARM {alarm.message}", "bold red") for alarm in state["alarms"][:6] if not alarm.acknowledged]
+    return Group(Text(state["name"], "bold"), *checks, "", channels, "", table, *alarms)
+
+
+def watch(node: Node, views: Views, console: Console, stop: threading.Event) -> None:
+    """Redraw twice a second; where the output is not a terminal, log a line of levels every five."""
+    with Live(console=console, auto_refresh=False) as screen:
+        while not stop.wait(0.5 if console.is_terminal else 5.0):
+            try:
+                state, runs = node.inbox.ask(lambda: (views.state(), node.day.runs)).result(2)
+            except NoAnswer:
+                continue
+            if console.is_terminal:
+                screen.update(render(state, runs), refresh=True)
+            elif any(not channel["stale"] for channel in state["channels"]):
+                log.info(
+                    "PNLT %s",
+                    ", ".join(f"{each['name']} {_number(_latest(each))}" for each in state["channels"][:_ROWS]),
+                )

@@ -1,0 +1,77 @@
+"""Figures of an event and of the self-test."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analysis.bands import BANDS, MIDBAND_HZ, NOMINAL_HZ, RECORD_S
+from calibration import masks
+from calibration.selftest import SelfTest
+from noyse.errors import InputError
+from noyse.files import replacing
+from noyse.reduction.measure import Measured
+
+BLUE, ORANGE, GREY = "#0b5cad", "#c2500a", "#666666"
+BAND_TICKS = range(1, BANDS, 3)
+BAND_LABELS = [f"{hz / 1000:g}k" if hz >= 1000 else str(hz) for hz in NOMINAL_HZ[1::3]]
+
+
+def save(figure: Figure, path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path}: not a kind of picture that can be written. End its name in .png, .svg or .pdf.")
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=110)
+
+
+def event_figure(measured: Measured, title: str) -> Figure:
+    """PNLT with its 10 dB-down interval, over a band spectrogram."""
+    history, event, levels = measured.history, measured.event, measured.perceived
+    assert history.spectra is not None
+    figure = Figure((9, 6), layout="constrained")
+    top, bottom = figure.subplots(2, 1, sharex=True)
+    top.axvspan(event.time_start, event.time_end, color=BLUE, alpha=0.1, label="10 dB-down interval")
+    top.plot(history.time_s, levels.pnlt, color=BLUE, marker=".", label="PNLT")
+    top.plot(history.time_s, levels.pnl, color=GREY, linewidth=0.8, label="PNL")
+    top.axhline(event.pnltm - 10, color=ORANGE, linestyle="--", linewidth=1, label="PNLTM − 10")
+    if (flagged := history.flags > 0).any():
+        top.plot(history.time_s[flagged], levels.pnlt[flagged], "x", color="red", label="flagged")
+    verdict = (
+        "valid"
+        if event.valid
+        else "INVALID: " + ", ".join(sorted({f.code for f in event.findings if f.severity == "error"}))
+    )
+    top.set_title(f"{title}\nEPNL {event.epnl:.2f} EPNdB, PNLTM {event.pnltm:.2f} TPNdB, {verdict}", parse_math=False)
+    top.set(ylabel="TPNdB", ylim=(max(levels.pnl.min() - 1, event.pnltm - 40), event.pnltm + 6))
+    top.legend(loc="upper center", ncols=5, fontsize="small", frameon=False)
+    top.grid(alpha=0.3)
+    extent = (history.time_s[0] - RECORD_S / 2, history.time_s[-1] + RECORD_S / 2, -0.5, BANDS - 0.5)
+    loudest = history.spectra.max()
+    image = bottom.imshow(history.spectra.T, "magma", origin="lower", aspect="auto", extent=extent, vmin=loudest - 60)
+    bottom.set(xlabel="Time, s", ylabel="Band, Hz", yticks=BAND_TICKS, yticklabels=BAND_LABELS)
+    figure.colorbar(image, ax=bottom, label="dB re 20 µPa", pad=0.01)
+    return figure
+
+
+def self_test_figure(test: SelfTest, rate_hz: int) -> Figure:
+    """All 24 filters over the class 1 mask: whole, and across the pass band."""
+    figure = Figure((10, 4.5), layout="constrained")
+    figure.suptitle(f"Measured attenuation of the 24 bands at {rate_hz} Hz, in the IEC 61260:1995 class 1 mask")
+    whole, close = figure.subplots(1, 2)
+    _mask_axes(whole, test, 6.0, (100, -5), [0.2, 0.5, 1, 2, 5])
+    _mask_axes(close, test, 1.15, (6, -1), [0.9, 0.95, 1, 1.05, 1.1])
+    whole.set_ylabel("Attenuation, dB")
+    return figure
+
+
+def _mask_axes(axes: Axes, test: SelfTest, reach: float, span_db: tuple[float, float], ticks: list[float]) -> None:
+    ratio = np.geomspace(1 / reach, reach, 1500)
+    low, high = masks.limits(ratio, 1995)
+    axes.fill_between(ratio, low, -20, color=ORANGE, alpha=0.2, linewidth=0)
+    axes.fill_between(ratio, np.minimum(high, 200), 200, color=ORANGE, alpha=0.2, linewidth=0)
+    for band in range(BANDS):
+        axes.plot(test.frequency_hz / MIDBAND_HZ[band], test.attenuation[:, band], color=BLUE, linewidth=0.5)
+    axes.set(xscale="log", xlim=(1 / reach, reach), ylim=span_db, xlabel="Frequency over midband")
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.minorticks_off()

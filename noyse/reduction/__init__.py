@@ -1,0 +1,1 @@
+"""From records to a measured level, and from there to reference conditions."""

@@ -1,0 +1,68 @@
+"""One microphone's calibrated records."""
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.bands import RECORD_S, SETTLING_RECORDS, Floats, Levels, a_level, record_time_s
+from analysis.epnl import Perceived, perceive
+from analysis.findings import RuleError
+from analysis.slow import Simulation, simulate_slow
+from analysis.tones import ToneRule
+from daq.records import LA_MAX, LA_MEAN, LA_SLOW, MEAN, SLOW, Flag, Records
+
+
+class History(msgspec.Struct, frozen=True):
+    """Slow-weighted levels in dB re 20 µPa: spectra, or for a table without bands only PNLT and its parts."""
+
+    time_s: Floats
+    duration_s: Floats
+    flags: NDArray[np.uint8]
+    spectra: Levels | None = None
+    la: Levels | None = None
+    la_max: Levels | None = None
+    """The highest slow A-weighted level within each record."""
+    pnlt: Levels | None = None
+    pnl: Levels | None = None
+    tone_correction: Levels | None = None
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @classmethod
+    def from_records(cls, records: Records, full_scale: float, slow: Simulation | None = None) -> "History":
+        """Calibrate one channel. `slow` simulates the time weighting from the mean squares instead."""
+        time_s = record_time_s(records.first + np.arange(len(records)))
+        duration_s = np.full(len(records), RECORD_S)
+        if slow and len(records):
+            spectra, la = (simulate_slow(records.levels(which) + full_scale, slow) for which in (MEAN, LA_MEAN))
+            return cls(time_s, duration_s, records.flags, spectra, la)
+        spectra, la, la_max = (records.levels(which) + full_scale for which in (SLOW, LA_SLOW, LA_MAX))
+        return cls(time_s, duration_s, records.flags, spectra, la, la_max)
+
+    def rows(self, rows: slice) -> "History":
+        return History(*(None if column is None else column[rows] for column in msgspec.structs.astuple(self)))  # type: ignore[arg-type]
+
+    def slowed(self, equation: Simulation) -> "History":
+        """Read the levels as 500 ms mean squares, and simulate their slow weighting (A36.3.7.5, A36.3.7.6)."""
+        if self.spectra is None or np.any(self.duration_s != RECORD_S):
+            raise RuleError("slow weighting can be simulated only from band levels 0.5 s apart (A36.3.7.5).")
+        flags = self.flags.copy()
+        flags[:SETTLING_RECORDS] |= Flag.SETTLING.value
+        la = None if self.la is None else simulate_slow(self.la, equation)
+        return History(self.time_s, self.duration_s, flags, simulate_slow(self.spectra, equation), la)
+
+    def perceived(self, rule: ToneRule) -> Perceived:
+        """Return PNL, C and PNLT, with NaN for what a table of PNLT does not give."""
+        if self.spectra is not None:
+            return perceive(self.spectra, rule)
+        assert self.pnlt is not None
+        pnl = np.full(len(self), np.nan) if self.pnl is None else self.pnl
+        correction = self.pnlt - pnl if self.tone_correction is None else self.tone_correction
+        return Perceived(self.pnlt - correction, correction, np.zeros(len(self)), self.pnlt)
+
+    def a_levels(self) -> Levels:
+        """Return LA as filtered from the samples, or else from the bands, or else NaN."""
+        if self.la is not None:
+            return self.la
+        return np.full(len(self), np.nan) if self.spectra is None else a_level(self.spectra)

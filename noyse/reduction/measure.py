@@ -1,0 +1,119 @@
+"""One event's levels, and the findings that its own records give."""
+
+from collections.abc import Iterable
+
+import msgspec
+import numpy as np
+
+from analysis.bands import RECORD_S
+from analysis.epnl import (
+    RECORD_TOLERANCE_S,
+    Effective,
+    Perceived,
+    effective_level,
+    exposure_interval,
+    sound_exposure_level,
+)
+from analysis.events import VALLEY_DB
+from analysis.findings import Finding, is_valid
+from analysis.perceived import composite_pnl
+from analysis.tones import ToneRule
+from daq.records import Flag
+from noyse.reduction.history import History
+
+_SEVERITIES = ("error", "warning", "unchecked")
+_FLAG_FINDINGS = (
+    (Flag.OVERLOAD, "overload", "A36.3.9.1", "The converter overloaded", "Lower the gain and calibrate again."),
+    (Flag.GAP, "gap", "A36.3.6.1", "Samples are missing", "Fly the run again."),
+    (Flag.SETTLING, "incomplete", "A36.3.7.5", "The slow average was still settling", "Start recording earlier."),
+    (Flag.UNRECORDED, "recording", "A36.3.6.1", "The raw audio was not stored", "Free the station's disk."),
+)
+
+
+class Event(msgspec.Struct, frozen=True):
+    """The EVENT of the command-line contract. A level that its input cannot give is None."""
+
+    epnl: float
+    pnltm: float
+    time_pnltm: float
+    time_start: float
+    time_end: float
+    band_sharing: float
+    duration_correction: float
+    pnlm: float | None
+    pnlc: float | None
+    lamax: float | None
+    sel: float | None
+    valid: bool
+    findings: list[Finding]
+
+    def plus(self, findings: Iterable[Finding]) -> "Event":
+        """Return the event with more findings."""
+        joined = ranked([*self.findings, *findings])
+        return msgspec.structs.replace(self, findings=joined, valid=is_valid(joined))
+
+
+def ranked(findings: Iterable[Finding]) -> list[Finding]:
+    """Return each finding once, errors first."""
+    return sorted(dict.fromkeys(findings), key=lambda finding: _SEVERITIES.index(finding.severity))
+
+
+class Measured(msgspec.Struct, frozen=True):
+    """An event with its working. `interval` is the 10 dB-down interval of the level that is being certified."""
+
+    history: History
+    perceived: Perceived
+    effective: Effective
+    interval: slice
+    event: Event
+
+    @property
+    def interval_s(self) -> tuple[float, float]:
+        time_s = self.history.time_s[self.interval]
+        return float(time_s[0]), float(time_s[-1])
+
+
+def measure(history: History, rule: ToneRule, a_weighted: bool = False) -> Measured:
+    """Take a whole history as one flyover (A36.4). With `a_weighted`, its validity is judged on LA."""
+    levels, la = history.perceived(rule), history.a_levels()
+    has_tones, has_la = not np.isnan(levels.tone_correction).any(), not np.isnan(la).any()
+    result = effective_level(levels.pnlt, levels.tone_correction if has_tones else None, history.duration_s)
+    interval, ends, name = result.interval, (result.rises, result.falls), "PNLT"
+    if a_weighted:
+        interval, ends, name = exposure_interval(la), (la[0] <= la.max() - 10, la[-1] <= la.max() - 10), "LA"
+
+    findings = []
+    for reached, end in zip(ends, ("start", "end"), strict=True):
+        if not reached:
+            message = f"{name} is not 10 dB below its maximum at the {end} of the data, so the level is too low."
+            findings.append(Finding("incomplete", "error", "A36.4.5.1", message, None, 10))
+    for flag, code, clause, what, remedy in _FLAG_FINDINGS:
+        if count := np.count_nonzero(history.flags[interval] & flag):
+            message = f"{what} in {count} of the 10 dB-down interval's records. {remedy}"
+            findings.append(Finding(code, "error", clause, message, float(count), 0))
+    if not has_tones:
+        findings.append(Finding("band-sharing", "unchecked", "A36.4.4.2", "Without bands, band sharing is not known."))
+    findings += _check_shape(history, levels, result)
+
+    peak, first, last = (float(history.time_s[k]) for k in (result.peak, result.first, result.last))
+    highest = la if history.la_max is None else history.la_max
+    event = Event(
+        result.epnl, result.pnltm, peak, first, last, result.band_sharing, result.duration_correction,
+        pnlm=float(levels.pnl.max()) if has_tones else None,
+        pnlc=None if history.spectra is None else composite_pnl(history.spectra[result.interval]),
+        lamax=float(highest.max()) if has_la else None,
+        sel=sound_exposure_level(la, history.duration_s) if has_la else None,
+        valid=True, findings=[],
+    )  # fmt: skip
+    return Measured(history, levels, result, interval, event.plus(findings))
+
+
+def _check_shape(history: History, levels: Perceived, result: Effective) -> list[Finding]:
+    findings, duration_s = [], history.duration_s[result.interval]
+    if np.ptp(duration_s) == 0 and duration_s[0] > RECORD_S + RECORD_TOLERANCE_S:
+        message = f"Records are {duration_s[0]:g} s long; the rule asks for 0.5 s or less."
+        findings.append(Finding("record-length", "warning", "A36.4.5.3", message, float(duration_s[0]), RECORD_S))
+    if (dip_db := result.pnltm - float(levels.pnlt[result.interval][1:-1].min(initial=np.inf))) > VALLEY_DB:
+        message = f"PNLT dips {dip_db:.0f} dB inside the interval. If these are two flyovers, take them one at a time."
+        findings.append(Finding("two-events", "warning", "A36.4.5.5", message, dip_db, VALLEY_DB))
+    return findings

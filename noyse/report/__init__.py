@@ -1,0 +1,1 @@
+"""The certification report and its exports."""

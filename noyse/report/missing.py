@@ -1,0 +1,48 @@
+"""What the rule asks a report to hold and this test lacks (A36.5.2, H36.111, J36.111, G36.109, F36.109)."""
+
+from analysis.categories import SCHEMES
+from noyse.certification import Certification
+
+# The keys of the plan's [details], what each is, and the appendices that ask for it.
+_DETAILS = (
+    ("type", "the aircraft's type and model", "BHJGF"),
+    ("serial", "the aircraft's serial number", "BHJGF"),
+    ("engines", "the type, model and serial numbers of engines, and of propellers or rotors", "BHJGF"),
+    ("dimensions", "the aircraft's dimensions and where its engines are", "BHJ"),
+    ("configuration", "the configuration: flaps, airbrakes and landing gear", "BHJ"),
+    ("centre_of_gravity", "the range of the centre of gravity", "B"),
+    ("apu", "whether the auxiliary power unit was running", "B"),
+    ("bleeds", "the state of engine bleeds and power take-offs", "B"),
+    ("modifications", "any modifications or non-standard equipment", "BJGF"),
+    ("site", "the topography, ground cover and anything that interfered with recording", "BHJGF"),
+    ("errors", "an estimate of the error of each operation", "HGF"),
+)
+
+
+def missing_items(certification: Certification) -> list[str]:
+    """Return each lack, with how to supply it."""
+    plan, evidence = certification.materials.plan, certification.evidence
+    appendix, given = (
+        SCHEMES[plan.aircraft.category].appendix,
+        {key.casefold() for key, text in plan.details.items() if text.strip()},
+    )
+    items = [f"details.{key}: {what}" for key, what, asked in _DETAILS if appendix in asked and key not in given]
+    kinds = {item.kind for item in plan.equipment}
+    items += [
+        f"equipment: the make and model of the {kind}"
+        for kind in ("microphone", "calibrator", "converter", "tracker", "weather")
+        if kind not in kinds
+    ]
+    counted = [run for run in certification.runs if run.counts]
+    lacks = {
+        "the mass": [run for run in counted if run.mass_kg is None and appendix in "BHJ"],
+        "the air pressure": [
+            run
+            for run in counted
+            if appendix == "B" and not any(c.weather and c.weather.pressure_hpa for c in run.channels)
+        ],
+    }
+    items += [f"{what} for {', '.join(run.name for run in runs)}" for what, runs in lacks.items() if runs]
+    if evidence and not any(path.endswith(".wav") for _, path in evidence.stored):
+        items.append("the raw audio: no closed recording is on record (A36.3.6.1)")
+    return items

@@ -1,0 +1,99 @@
+"""One self-contained HTML report, with CSV and JSON beside it (A36.5)."""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import msgspec
+
+from analysis.categories import SCHEMES
+from analysis.findings import RuleError
+from calibration.checks import worst_of_each
+from noyse.certification import Certification
+from noyse.config.aircraft import Reference
+from noyse.errors import InputError
+from noyse.files import replacing
+from noyse.reduction.paths import Case
+from noyse.report import exports
+from noyse.report.figures import run_picture
+from noyse.report.missing import missing_items
+from noyse.version import VERSION
+from sync.timescales import iso
+
+FORMAT_VERSION = 1
+_MARKER = ".noyse-export"
+
+
+def _number(value: Any, digits: int = 2, sign: str = "") -> str:
+    return (
+        "–"
+        if value is None or isinstance(value, jinja2.Undefined)
+        else f"{round(value, digits) + 0.0:{sign}.{digits}f}"
+    )
+
+
+def _references(certification: Certification) -> Iterator[dict[str, Any]]:
+    plan = certification.materials.plan
+    for point in SCHEMES[plan.aircraft.category].points:
+        case = Case(plan.aircraft, plan.profile, point, plan.reference.get(point, Reference()))
+        try:
+            yield {"point": point, "path": case.path(), "given": case.reference}
+        except RuleError:
+            continue
+
+
+def write_report(certification: Certification, path: Path) -> None:
+    """Write `path`, and beside it the same name as .json, as .csv, and as a folder ending in -data."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: the report is HTML. End its name in .html.")
+    plan, evidence = certification.materials.plan, certification.evidence
+    scheme, data = SCHEMES[plan.aircraft.category], path.with_name(f"{path.stem}-data")
+    if data.exists() and not (data / _MARKER).exists():
+        raise InputError(f"{data}: it is not a report's export, so it is left alone. Give the report another name.")
+    pictures = {}
+    with replacing(data / _MARKER) as marker:
+        fresh = data / ".new"
+        shutil.rmtree(fresh, ignore_errors=True)
+        fresh.mkdir()
+        (data / _MARKER).touch()
+        for run in certification.runs:
+            workings = certification.workings(run.number)
+            pictures[run.number] = run_picture(workings, scheme.metric != "epnl")
+            for working in workings:
+                exports.write_stages(fresh / f"run-{run.number:03d}", working, plan.aircraft.tone_rule)
+        # The last report's tables go only now that all the new ones are written.
+        for old in data.glob("run-[0-9]*"):
+            shutil.rmtree(old)
+        for new in fresh.iterdir():
+            new.rename(data / new.name)
+        fresh.rmdir()
+        marker.write_text(f"{FORMAT_VERSION}\n")
+
+    calibrations = [
+        {"channel": channel, "utc": sounded.utc, "tone": sounded.tone, "result": evidence.calibration(sounded)}
+        for channel in (sorted(evidence.takes) if evidence else ())
+        for sounded in evidence.tones(channel)  # type: ignore[union-attr]
+        if not sounded.tone.refusal
+    ]
+    facts = {
+        "software": VERSION, "missing": missing_items(certification), "calibrations": calibrations,
+        "self_tests": {rate_hz: worst_of_each(checks) for rate_hz, checks in certification.self_tests.items()},
+        "files": [{"station": key[0], **msgspec.structs.asdict(stored)} for key, stored in sorted(evidence.stored.items())] if evidence else [],
+        "gaps": [gap for channel in sorted(evidence.takes) for gap in evidence.gaps(channel)[:-1]] if evidence else [],
+        "actions": evidence.actions if evidence else [],
+    }  # fmt: skip
+    with replacing(path.with_suffix(".json")) as scratch:
+        scratch.write_bytes(msgspec.json.encode({"version": FORMAT_VERSION} | certification.document() | facts))
+    exports.write_runs(path.with_suffix(".csv"), certification.runs)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("noyse.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"n": _number, "utc": lambda utc: iso(utc)[:19].replace("T", " ") if utc else "–"}
+    page = environment.get_template("report.html").render(
+        plan=plan, scheme=scheme, verdict=certification.verdict, runs=certification.runs, pictures=pictures,
+        references=list(_references(certification)), data_name=data.name, **facts,
+    )  # fmt: skip
+    with replacing(path) as scratch:
+        scratch.write_text(page, encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Whole simulated tests: their plans, their files and their processes."""

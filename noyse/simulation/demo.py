@@ -1,0 +1,105 @@
+"""The demo: a short helicopter test on real processes, in which one run overloads and one loses its link."""
+
+import contextlib
+import logging
+import webbrowser
+from pathlib import Path
+
+import msgspec
+
+from analysis.bands import NOMINAL_HZ
+from hardware_sim.scenario import Scenario
+from noyse.config.plan import PLAN_NAME, Plan
+from noyse.config.toml import convert
+from noyse.day.recorded import journal_paths
+from noyse.errors import InputError
+from noyse.files import write_csv
+from noyse.simulation.rig import Document, Rig
+from noyse.simulation.schedule import QUIET_S, schedule
+
+OVERLOADED_RUN, CUT_RUN = 2, 3
+_MASS_KG = 3500
+log = logging.getLogger("noyse")
+
+
+def demo_plan(folder: Path) -> Document:
+    """Return the demo's plan, and write the tables that it names."""
+    write_csv(
+        folder / "flat.csv", ["angle", *NOMINAL_HZ], [[angle, *[0.0] * len(NOMINAL_HZ)] for angle in (0, 90, 180)]
+    )
+    write_csv(
+        folder / "aloft.csv",
+        ["time", "height_m", "temperature_c", "humidity_percent"],
+        [["2026-06-21T09:00Z", h, 22.0, 62.0] for h in (50, 500)],
+    )
+    tables = dict.fromkeys(("system", "free_field", "windscreen"), "flat.csv")
+    kinds = ("microphone", "calibrator", "noise-generator", "windscreen", "converter", "tracker", "weather")
+    return {
+        "name": "Demo: a simulated helicopter",
+        "aircraft": {"category": "helicopter", "mass": f"{_MASS_KG} kg", "rotor_diameter_m": 11.0, "rotor_rpm": 390.0},
+        "profile": {"vh": "135 kt", "vne": "150 kt", "vy": "65 kt", "climb_deg": 12.0},
+        "reference": {"flyover": {"mach_curves": {side: [[0.78, 86.0], [0.86, 90.0]] for side in ("centre", "left", "right")}}},
+        "runway": {"heading_deg": 90.0},
+        "calibrator": {"level_db": 94.0, "frequency_hz": 1000},
+        "weather": {"precipitation": False, "aloft": "aloft.csv"},
+        "microphones": [{"channel": f"{name}.mic", "position": [0.0, y_m, 1.2]} | tables for name, y_m in (("centre", 0.0), ("left", 150.0), ("right", -150.0))],
+        "equipment": [{"kind": kind, "model": "simulated", "serial": f"S{k}", "calibrated": "2026-06-01", "change_db": 0.05} for k, kind in enumerate(kinds, 1)],
+        "details": {"type": "A simulated helicopter", "site": "Flat simulated grass"},
+    }  # fmt: skip
+
+
+def demo_scenario(folder: Path, plan: Document, runs: int, seed: int = 1) -> Scenario:
+    """Return a day of clean flyovers for the demo's plan."""
+    return schedule(convert(plan, Plan, folder / PLAN_NAME), ["flyover"] * runs, seed)
+
+
+def build(folder: Path, runs: int, speed: float, seed: int) -> Rig:
+    """Return the demo's rig. A day of fewer than three runs has no faults."""
+    if journal_paths(folder) or (folder / PLAN_NAME).exists():
+        raise InputError(f"{folder}: it already holds a test. Choose an empty folder for --out.")
+    plan = demo_plan(folder)
+    scenario = demo_scenario(folder, plan, runs, seed)
+    if runs >= CUT_RUN:
+        flights = list(scenario.flights)
+        flights[OVERLOADED_RUN - 1] = msgspec.structs.replace(flights[OVERLOADED_RUN - 1], gain_db=29.0)
+        scenario = msgspec.structs.replace(scenario, flights=tuple(flights))
+    return Rig(folder, plan, scenario, speed)
+
+
+def fly(rig: Rig, open_page: bool) -> Document:
+    """Play the day and the engineer's part in it. Return the node's results."""
+    log.info("Starting a node, %d stations, a tracker and a weather mast in %s", len(rig.stations), rig.folder)
+    rig.start()
+    rig.until(lambda: rig.get("/api/state"), "the node to start")
+    log.info("The monitor is at http://%s/", rig.address)
+    if open_page:
+        webbrowser.open(f"http://{rig.address}/")
+    rig.wait_until_ready()
+    rig.go()
+    start_utc = rig.scenario.start_utc
+    log.info("Calibrating")
+    rig.wait_for(QUIET_S[1])
+    _act(rig, do="ambient", start_utc=start_utc + QUIET_S[0], end_utc=start_utc + QUIET_S[1])
+    for number, flight in enumerate(rig.scenario.flights, 1):
+        log.info("Run %d of %d", number, len(rig.scenario.flights))
+        rig.wait_for(flight.at_s - 3)
+        if number == CUT_RUN:
+            log.info("The link to %s is cut", rig.stations[-1])
+            rig.links[rig.stations[-1]].cut()
+        rig.wait_for(flight.at_s + 14)
+        rig.links[rig.stations[-1]].restore()
+        _act(rig, do="describe", run_utc=start_utc + flight.at_s, mass_kg=_MASS_KG)
+    log.info("Closing calibration")
+    return rig.finish()
+
+
+def _act(rig: Rig, **action: object) -> None:
+    """Keep trying, since the node may be restarting or may not have heard the run yet."""
+
+    def done() -> bool:
+        with contextlib.suppress(InputError):
+            rig.act(**action)
+            return True
+        return False
+
+    rig.until(done, "the node")

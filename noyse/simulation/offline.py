@@ -1,0 +1,141 @@
+"""A simulated day written straight to files, as fast as it can be computed."""
+
+import contextlib
+import itertools
+import shutil
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import msgspec
+
+from analysis.bands import record_time_s
+from daq.recorder import Recorder
+from daq.wav import Layout
+from hardware_sim import adc, instruments
+from hardware_sim.card import Card
+from hardware_sim.scenario import Aircraft, Cue, Flight, Scenario, Site
+from noyse import messages
+from noyse.day.materials import Materials
+from noyse.day.recorded import journal_paths, raw_folder
+from noyse.errors import InputError
+from noyse.feeds import readings, stored
+from noyse.files import replacing
+from noyse.journal import FILE_NAME, NODE, Entry, Journal
+from noyse.messages import Action, Message, Record, Take, TakeEnd, pack
+from noyse.takes import TakeAnalyser, write_manifest
+from sync.feeds import FeedSettings
+from sync.readings import Arrival
+
+TRACKER = FeedSettings(name="tracker", kind="track", port="", columns=instruments.TRACKER_COLUMNS)
+MAST = FeedSettings(name="mast", kind="weather", port="")
+CALIBRATOR_DB = 94.0
+
+
+def write_flyover(folder: Path, aircraft: Aircraft, seed: int) -> list[Path]:
+    """Write one microphone's day as separate recordings: calibration, ambient, a flyover, calibration."""
+    cues = tuple(Cue("calibrator", at_s, 13.0, size=CALIBRATOR_DB) for at_s in (2.0, 102.0))
+    scenario = Scenario(seed=seed, duration_s=118, aircraft=aircraft, flights=(Flight(70.0),), cues=cues)
+    card, parts = (
+        Card(scenario, scenario.sites[0]),
+        {"cal-before": (0, 17), "ambient": (18, 33), "flyover": (33, 100), "cal-after": (100, 117)},
+    )
+    for name, (start_s, end_s) in parts.items():
+        with replacing(folder / f"{name}.wav") as scratch:
+            card.write(scratch, start_s, end_s)
+    return [folder / f"{name}.wav" for name in parts]
+
+
+def write_sites(scenario: Scenario, folder: Path) -> list[Path]:
+    """Write each site's whole day as a WAV file, and what the instruments send."""
+    outputs = {"tracker.csv": "tracker", "aircraft.nmea": "aircraft-gps", "weather.nmea": "weather"}
+    paths = [folder / f"{Path(site.name).name}.wav" for site in scenario.sites]
+    for site, path in zip(scenario.sites, paths, strict=True):
+        with replacing(path) as scratch:
+            Card(scenario, site).write(scratch)
+    for name, instrument in outputs.items():
+        header = (",".join(instruments.TRACKER_COLUMNS) + "\r\n").encode() if instrument == "tracker" else b""
+        with replacing(folder / name) as scratch:
+            scratch.write_bytes(header + b"".join(data for _, data in instruments.output(scenario, instrument)))  # type: ignore[arg-type]
+    return [*paths, *(folder / name for name in outputs)]
+
+
+def copy_plan(materials: Materials, folder: Path) -> Path:
+    """Copy a plan and its files into a new test's folder. Return the copy."""
+    if journal_paths(folder):
+        raise InputError(f"{folder}: it already holds a test. Choose an empty folder.")
+    for file in materials.files():
+        if not file.resolve().is_relative_to(materials.folder.resolve()):
+            raise InputError(
+                f"{file}: it lies outside the plan's folder, so the plan cannot be copied. Move it beside the plan."
+            )
+        target = folder / file.resolve().relative_to(materials.folder.resolve())
+        if target.resolve() != file.resolve():
+            with replacing(target) as scratch:
+                shutil.copyfile(file, scratch)
+    return folder / materials.path.name
+
+
+def record_day(
+    scenario: Scenario,
+    materials: Materials,
+    audio: bool = False,
+    progress: Callable[[float], None] = lambda seconds: None,
+) -> None:
+    """Write the journal that a node would have after the day, with perfect clocks, and the raw audio if asked."""
+    streams = {
+        site.name: _site(scenario, site, raw_folder(materials.folder, site.name) if audio else None, progress)
+        for site in scenario.sites
+    }
+    streams[NODE] = itertools.chain(_instruments(scenario), _masses(scenario, materials))
+    with contextlib.closing(Journal(materials.folder / FILE_NAME)) as journal:
+        journal.set("plan", materials.path.name)
+        for station, stream in streams.items():
+            journal.store(
+                Entry(station, "simulated", seq, each, messages.encode(each)) for seq, each in enumerate(stream, 1)
+            )
+
+
+def _site(scenario: Scenario, site: Site, home: Path | None, progress: Callable[[float], None]) -> Iterator[Message]:
+    site = msgspec.structs.replace(site, pulse=False)
+    card, converter, names = Card(scenario, site), site.converter, [microphone.name for microphone in site.microphones]
+    layout = Layout(converter.rate_hz, card.channels, "int24" if converter.bits == 24 else "int16")
+    take = Take("simulated", site.name, layout, names, list(range(len(names))), scenario.start_utc)
+    analyser, recorder, count = TakeAnalyser(take), None, 0
+    yield take
+    if home:
+        yield stored(home, write_manifest(home / "audio" / take.id, take))
+        recorder = Recorder(home / "audio" / take.id, layout, take.start_utc, 60)
+    for codes in card.chunks():
+        data = adc.pack(converter, codes)
+        if home and recorder:
+            yield from (stored(home, path) for path in recorder.write(data))
+        records = analyser.push(layout.decode(data))
+        for row in range(len(records)):
+            utc = scenario.start_utc + float(record_time_s(count)) * converter.rate_hz / card.rate_hz
+            yield Record(take.id, count, utc, "pulse", 1e-4, *pack(records, row))
+            count += 1
+        progress(len(codes) / converter.rate_hz)
+    if home and recorder:
+        yield from (stored(home, path) for path in recorder.close())
+    yield TakeEnd(take.id, count, "the station stopped")
+
+
+def _instruments(scenario: Scenario) -> Iterator[Message]:
+    for settings, output in (
+        (TRACKER, instruments.output(scenario, "tracker")),
+        (MAST, instruments.output(scenario, "weather")),
+    ):
+        parser = settings.parser()
+        for time_s, data in output:
+            yield from readings(settings, parser.push(data, Arrival(scenario.start_utc + time_s, time_s)), None, 0)
+
+
+def _masses(scenario: Scenario, materials: Materials) -> Iterator[Message]:
+    """The engineer enters the certification mass for each run."""
+    aircraft = materials.plan.aircraft
+    for flight in scenario.flights:
+        mass = aircraft.mass_at("approach" if flight.climb_deg < 0 else "flyover")
+        site = materials.site(next(iter(flight.heard_at or materials.microphones), ""))
+        if mass:
+            utc = scenario.start_utc + flight.at_s + 1
+            yield Action("describe", utc + flight.reach_s, site, utc, mass_kg=float(mass))

@@ -1,0 +1,1 @@
+"""The field process that captures, records and sends."""

@@ -1,0 +1,165 @@
+"""One device's capture: raw audio to disk first, then the analyser."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from analysis.bands import RECORD_S
+from daq.analyser import analyse
+from daq.capture import Block, LossWatch, Source
+from daq.errors import AudioError
+from daq.recorder import Recorder, check_space
+from daq.records import Flag
+from noyse.feeds import stored
+from noyse.journal import new_id
+from noyse.messages import Take, TakeEnd
+from noyse.station.notes import Capture, Measured, Note, Played, Status
+from noyse.station.sources import open_source
+from noyse.takes import TakeAnalyser, write_manifest
+from noyse.timebase import Timebase
+from sync.pulse import PulseFinder
+
+_STALL_S = 2.0
+_RETRY_S = 1.0
+
+Tell = Callable[[Note], None]
+
+
+class _OpenTake:
+    """An unbroken stretch of samples on its way to the disk and the analyser."""
+
+    def __init__(self, job: Capture, start_utc: float, tell: Tell) -> None:
+        device = job.station.devices[job.device]
+        self._home, self._tell, self._layout = job.folder, tell, device.layout
+        self._take = Take(
+            new_id(start_utc), device.name, device.layout, device.names, device.inputs, start_utc, device.limit_db
+        )
+        self._analyser, self.watch = TakeAnalyser(self._take), LossWatch()
+        self._pulse_input = device.pulse_input
+        self._pulse_finder = PulseFinder(device.rate_hz)
+        self._frames = self._records = 0
+        self._pulses_s: list[float] = []
+        self._promptest: tuple[float, float] | None = None
+        self._recorder: Recorder | None = None
+        self.disk_trouble: str | None = None
+        tell(self._take)
+        try:
+            check_space(job.folder)
+            folder = job.folder / "audio" / self._take.id
+            self._announce([write_manifest(folder, self._take)])
+            self._recorder = Recorder(folder, device.layout, start_utc, job.station.segment_s)
+        except OSError as error:
+            self.disk_trouble = error.strerror
+
+    def end_s(self, block: Block) -> float:
+        """Return where a block would end on the converter's clock."""
+        return (self._frames + len(block.data) // self._layout.frame_bytes) / self._layout.rate_hz
+
+    def push(self, block: Block) -> None:
+        if self._recorder:
+            try:
+                self._announce(self._recorder.write(block.data))
+            except OSError as error:
+                self.disk_trouble = error.strerror
+                self._close_recorder()
+        sampled_s, samples = self.end_s(block), self._layout.decode(block.data)
+        self._frames += len(samples)
+        if self._promptest is None or block.arrived_s - sampled_s < self._promptest[1] - self._promptest[0]:
+            self._promptest = (sampled_s, block.arrived_s)
+        if self._pulse_input:
+            self._pulses_s += [
+                edge / self._layout.rate_hz for edge in self._pulse_finder.push(samples[:, self._pulse_input - 1])
+            ]
+        if records := self._analyser.push(samples):
+            if self._recorder is None:
+                records = msgspec.structs.replace(records, flags=records.flags | Flag.UNRECORDED.value)
+            self._tell(Measured(self._take.id, records, self._promptest, self._pulses_s))
+            self._records, self._promptest, self._pulses_s = self._records + len(records), None, []
+
+    def end(self, reason: str, doubt_s: float = 0.0) -> None:
+        self._close_recorder()
+        doubtful_from = max(self._records - round(doubt_s / RECORD_S) - 1, 0) if doubt_s else None
+        self._tell(TakeEnd(self._take.id, self._records, reason, doubtful_from))
+
+    def _close_recorder(self) -> None:
+        recorder, self._recorder = self._recorder, None
+        self._announce(recorder.close() if recorder else [])
+
+    def _announce(self, paths: list[Path]) -> None:
+        for path in paths:
+            self._tell(stored(self._home, path))
+
+
+def _disk_has_room(folder: Path) -> bool:
+    probe = folder / ".probe"
+    try:
+        check_space(folder)
+        probe.write_bytes(bytes(2**22))
+    except OSError:
+        return False
+    finally:
+        with contextlib.suppress(OSError):
+            probe.unlink()
+    return True
+
+
+def capture(job: Capture, tell: Tell, stop: threading.Event) -> None:
+    """Wait for the device, and capture it until told to stop or until it stalls.
+
+    A stalled stream may hang when it is closed, so this returns and leaves reopening to a new process.
+    """
+    device = job.station.devices[job.device]
+    timebase = Timebase(job.station.simulation, job.station.name)
+    analyse(np.zeros((device.rate_hz, 1), dtype=np.float32), device.rate_hz)  # The kernels load before capture starts.
+    while not stop.is_set():
+        try:
+            source, warning = open_source(device, timebase)
+        except AudioError as error:
+            tell(Status(False, str(error)))
+            stop.wait(_RETRY_S / timebase.speed)
+        else:
+            _run(job, source, timebase, Status(True, warning=warning), tell, stop)
+            return
+
+
+def _run(job: Capture, source: Source, timebase: Timebase, status: Status, tell: Tell, stop: threading.Event) -> None:
+    take: _OpenTake | None = None
+    reason, due_s, layout = "the station stopped", 0.0, job.station.devices[job.device].layout
+    while not stop.is_set():
+        try:
+            block = source.read(_STALL_S / timebase.speed)
+        except EOFError:
+            reason = "the recording ended"
+            tell(Played())
+            break
+        if block is None:
+            reason = "the device stopped delivering samples"
+            tell(Status(False, f"{reason}. Check its cable."))
+            break
+        if time.monotonic() >= due_s:
+            due_s = time.monotonic() + _RETRY_S
+            # Filters cannot be replayed across audio that was not stored, so recording resumes as a new take.
+            if take and take.disk_trouble and _disk_has_room(job.folder):
+                take.end("the disk was full")
+                take = None
+            tell(msgspec.structs.replace(status, disk_trouble=take.disk_trouble if take else None))
+        if not block.data:
+            continue
+        if take and block.overflow:
+            take.end("the input overflowed")
+            take = None
+        if take and (doubt_s := take.watch.push(take.end_s(block), block.arrived_s)) is not None:
+            take.end("the device lost samples", doubt_s)
+            take = None
+        if take is None:
+            now_s, utc = timebase.read()
+            start_s = block.arrived_s - len(block.data) / layout.frame_bytes / layout.rate_hz
+            take = _OpenTake(job, utc + start_s - now_s, tell)
+        take.push(block)
+    if take:
+        take.end(reason)

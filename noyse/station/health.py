@@ -1,0 +1,48 @@
+"""What a station says about itself each second."""
+
+import math
+import shutil
+from pathlib import Path
+
+from analysis.bands import energy_sum
+from daq.recorder import RESERVE_BYTES
+from daq.records import LA_SLOW, MEAN, PEAK, Records
+from daq.wav import SAMPLE_BYTES
+from noyse.config.station import Device
+from noyse.messages import Alarm, ChannelHealth
+from noyse.station.notes import Status
+
+LOW_DISK_S = 1800.0
+_DEAD_DB = -115.0
+
+
+def disk_left_s(folder: Path, devices: tuple[Device, ...]) -> float | None:
+    """Return for how long the disk can go on recording."""
+    per_second = sum(device.rate_hz * device.layout.frame_bytes for device in devices)
+    return min(max(shutil.disk_usage(folder).free - RESERVE_BYTES, 0) / per_second, 1e9) if per_second else None
+
+
+def channel_health(device: Device, recent: list[Records]) -> list[ChannelHealth]:
+    """A channel is dead when it is quieter than any field, or moves by only a few of the converter's steps."""
+    if not recent:
+        return []
+    records = Records.join(recent)
+    peaks, loudest = records.levels(PEAK).max(axis=0), energy_sum(records.levels(MEAN)).max(axis=0)
+    few_steps_db = 20 * math.log10(3 * 2.0 ** (1 - 8 * SAMPLE_BYTES[device.format]))
+    return [
+        ChannelHealth(
+            name, float(level), (device.limit_db or 0.0) - float(peak), bool(total < _DEAD_DB or peak < few_steps_db)
+        )
+        for name, level, peak, total in zip(device.names, records.levels(LA_SLOW)[-1], peaks, loudest, strict=True)
+    ]
+
+
+def device_alarms(device: Device, status: Status, channels: list[ChannelHealth]) -> list[Alarm]:
+    alarms = [
+        Alarm(f"dead {c.name}", f"Channel {c.name} is dead. Check its cable and power.") for c in channels if c.dead
+    ]
+    if not status.open:
+        alarms.append(Alarm(f"device {device.name}", f"No audio: {status.trouble}"[:2000]))
+    if status.disk_trouble:
+        alarms.append(Alarm("disk", f"Raw audio is not being stored ({status.disk_trouble}). Free the disk."))
+    return alarms

@@ -1,0 +1,81 @@
+"""Turning workers' notes into journal messages: each record gets its time, and each take its end."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import msgspec
+
+from analysis.bands import RECORD_S, STAMP_DELAY_S
+from noyse.journal import Journal
+from noyse.messages import Message, Record, Stored, Take, TakeEnd, pack
+from noyse.station.notes import Measured
+from sync.clock import SampleClock, SiteClock, Stamp
+from sync.fit import UNKNOWN_DRIFT
+
+
+class OpenTake(msgspec.Struct):
+    """A take that has not ended. `last` is the stamp of its latest record."""
+
+    take: Take
+    clock: SampleClock
+    records: int = 0
+    last: Stamp | None = None
+
+
+class Ledger:
+    """Knows what the journal already says, so that recovery says nothing twice."""
+
+    def __init__(self, journal: Journal, station: str, site: SiteClock, emit: Callable[[Message], None]) -> None:
+        self._site, self._emit = site, emit
+        self.open: dict[str, OpenTake] = {}
+        self._ended: set[str] = set()
+        self.stored: set[str] = set()
+        for _, fact in journal.topic("facts"):
+            self._learn(fact)
+        for take_id, state in self.open.items():
+            if (index := journal.latest(f"{station}/{take_id}")) is not None:
+                record = journal.records(station, take_id, int(index), int(index))[0]
+                state.records, state.last = record.index + 1, Stamp(record.utc, record.clock, record.uncertainty_s)
+
+    def _learn(self, fact: Message) -> bool:
+        """Return whether a fact is news."""
+        if isinstance(fact, Take) and fact.id not in self.open and fact.id not in self._ended:
+            self.open[fact.id] = OpenTake(fact, SampleClock(self._site, fact.layout.rate_hz))
+        elif isinstance(fact, TakeEnd) and fact.take not in self._ended:
+            self._ended.add(fact.take)
+            self.open.pop(fact.take, None)
+        elif isinstance(fact, Stored) and fact.path not in self.stored:
+            self.stored.add(fact.path)
+        else:
+            return False
+        return True
+
+    def note(self, fact: Take | TakeEnd | Stored) -> None:
+        if self._learn(fact):
+            self._emit(fact)
+
+    def unfinished(self, folder: Path, device: str | None = None, on_disk: bool = True) -> dict[str, int]:
+        """Return the takes without an end, with the number of records that each has."""
+        found = {path.name: 0 for path in folder.glob("audio/*") if on_disk and path.name not in self._ended}
+        return found | {id_: state.records for id_, state in self.open.items() if device in (None, state.take.device)}
+
+    def measured(self, note: Measured) -> None:
+        state = self.open[note.take]
+        if note.arrival:
+            state.clock.observe_arrival(*note.arrival)
+        for pulse_s in note.pulses_s:
+            state.clock.observe_pulse(pulse_s)
+        for row in range(len(note.records)):
+            index = note.records.first + row
+            sampled_s = (index + 1) * RECORD_S - STAMP_DELAY_S
+            stamp = state.clock.stamp(sampled_s) if note.arrival else _held_over(state, sampled_s)
+            state.records, state.last = index + 1, stamp
+            self._emit(Record(note.take, index, *stamp, *pack(note.records, row)))
+
+
+def _held_over(state: OpenTake, sampled_s: float) -> Stamp:
+    """A record recovered from the disk follows the one before it at the nominal rate."""
+    if state.last is None:
+        return Stamp(state.take.start_utc + sampled_s, "free", None)
+    utc, source, error_s = state.last
+    return Stamp(utc + RECORD_S, source, None if error_s is None else error_s + UNKNOWN_DRIFT * RECORD_S)

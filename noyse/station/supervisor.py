@@ -1,0 +1,184 @@
+"""The station's main loop. It keeps a worker on each device, journals what they measure, and sends it."""
+
+import contextlib
+import logging
+import threading
+import time
+from pathlib import Path
+
+import msgspec
+import zmq
+
+from daq.records import Records
+from noyse import journal
+from noyse.config.station import Station
+from noyse.feeds import Feeds, unannounced_logs
+from noyse.inbox import Inbox
+from noyse.journal import Entry, Journal, new_id
+from noyse.messages import Alarm, Health, Message
+from noyse.outbox import Outbox
+from noyse.station import health
+from noyse.station.ledger import Ledger
+from noyse.station.notes import Capture, Measured, Note, Played, Recover, Status
+from noyse.station.processes import Worker
+from noyse.station.uplink import Uplink
+from noyse.timebase import Timebase
+
+_STARTING = Status(False, "the device is starting.")
+_STOP_S, _LINGER_S = 10.0, 3.0
+log = logging.getLogger("noyse")
+
+
+class _Slot(msgspec.Struct):
+    """One device."""
+
+    worker: Worker
+    status: Status = _STARTING
+    recent: list[Records] = []
+    take: str = ""
+    played: bool = False
+
+
+class Supervisor:
+    def __init__(self, config: Station, folder: Path, stack: contextlib.ExitStack) -> None:
+        self._config, self._folder = config, folder
+        self._timebase = Timebase(config.simulation, config.name, config.host_clock)
+        stack.enter_context(journal.exclusive(folder))
+        self._journal = stack.enter_context(contextlib.closing(Journal(folder / journal.FILE_NAME)))
+        self._inbox = stack.enter_context(contextlib.closing(Inbox()))
+        self._outbox = Outbox(self._journal, config.name, new_id(self._timebase.read()[1]))
+        context = zmq.Context()
+        stack.callback(context.destroy, 0)
+        self._uplink = stack.enter_context(
+            contextlib.closing(Uplink(context, config, folder, self._outbox, self._inbox))
+        )
+        self._poller = zmq.Poller()
+        for source in (*self._uplink.sockets, self._inbox.fileno()):
+            self._poller.register(source, zmq.POLLIN)
+        self._fresh: list[Entry] = []
+        self._alarms: set[Alarm] = set()
+        self._health_s = 0.0
+
+        old_logs = unannounced_logs(folder, set())
+        self._feeds = Feeds(config.feeds, folder, self._timebase, self._inbox, self._emit)
+        self._ledger = Ledger(self._journal, config.name, self._feeds.clock, self._emit)
+        for part in old_logs:
+            self._ledger.note(part)
+        unfinished = self._ledger.unfinished(folder)
+        self._slots = [_Slot(self._start(Capture(folder, config, index))) for index in range(len(config.devices))]
+        self._recoveries: list[Worker] = []
+        self._recover(unfinished)
+
+    def run(self, stop: threading.Event) -> int:
+        """Work until told to stop, or until every device was a file that has ended. Return the backlog."""
+        log.info("Station %s records to %s and sends to %s", self._config.name, self._folder, self._config.node)
+        while not stop.is_set() and not (self._slots and all(slot.played for slot in self._slots)):
+            self._step()
+            self._restart_workers()
+        workers = [slot.worker for slot in self._slots]
+        for worker in workers:
+            worker.stop()
+        self._feeds.close()
+        workers += self._recoveries
+        deadline_s = time.monotonic() + _STOP_S
+        while not all(worker.finished for worker in workers) and time.monotonic() < deadline_s:
+            self._step(stopping=True)
+        for worker in workers:
+            worker.kill()
+        self._step(stopping=True)
+        # Give a node that is in reach the time to take the rest; it is in the journal in any case.
+        deadline_s = time.monotonic() + _STOP_S
+        while self._uplink.backlog and time.monotonic() < min(deadline_s, self._uplink.heard_s + _LINGER_S):
+            self._step(stopping=True)
+        return self._uplink.backlog
+
+    def _step(self, stopping: bool = False) -> None:
+        self._poller.poll(20 if stopping else 200)
+        self._feeds.tick()
+        self._inbox.run()
+        if not stopping and time.monotonic() >= self._health_s:
+            self._health_s = time.monotonic() + 1
+            self._report_health()
+        self._outbox.save()
+        for entry in self._fresh:
+            self._uplink.send_live(entry)
+        self._fresh = []
+        self._uplink.step([state.take for state in self._ledger.open.values()], eager=stopping)
+
+    def _emit(self, message: Message) -> None:
+        self._fresh.append(self._outbox.add(message))
+
+    def _start(self, job: Capture | Recover) -> Worker:
+        return Worker(job, self._inbox, self._on_note)
+
+    def _recover(self, takes: dict[str, int]) -> None:
+        self._recoveries = [worker for worker in self._recoveries if not worker.finished]
+        busy = {
+            take for worker in self._recoveries if isinstance(worker.job, Recover) for take in worker.job.journalled
+        }
+        if takes := {take: count for take, count in takes.items() if take not in busy}:
+            log.warning("Recovering %d interrupted take(s) from the raw audio", len(takes))
+            self._recoveries.append(self._start(Recover(self._folder, takes)))
+
+    def _on_note(self, worker: Worker, note: Note) -> None:
+        slot = self._slots[worker.job.device] if isinstance(worker.job, Capture) else _Slot(worker)
+        if isinstance(note, Measured):
+            self._ledger.measured(note)
+            slot.recent, slot.take = [*slot.recent[-1:], note.records], note.take
+        elif isinstance(note, Status):
+            if note.warning and note.warning != slot.status.warning:
+                log.warning("%s", note.warning)
+            slot.status = note
+        elif isinstance(note, Played):
+            slot.played = True
+        else:
+            self._ledger.note(note)
+
+    def _restart_workers(self) -> None:
+        for slot, device in zip(self._slots, self._config.devices, strict=True):
+            if slot.worker.finished and not slot.played and time.monotonic() > slot.worker.started_s + 1:
+                slot.status, slot.recent = _STARTING if slot.status.open else slot.status, []
+                slot.worker = self._start(slot.worker.job)
+                self._recover(self._ledger.unfinished(self._folder, device.name, on_disk=False))
+
+    def _report_health(self) -> None:
+        channels, alarms = [], self._feeds.alarms()
+        now = self._feeds.clock.stamp(self._timebase.monotonic_s())
+        stamps = []
+        for slot, device in zip(self._slots, self._config.devices, strict=True):
+            slot.worker.kill_if_frozen()
+            own = health.channel_health(device, slot.recent)
+            channels += own
+            alarms += health.device_alarms(device, slot.status, own)
+            if (state := self._ledger.open.get(slot.take)) and state.last:
+                stamps.append(state.last)
+        left_s = health.disk_left_s(self._folder, self._config.devices)
+        if self._outbox.error:
+            alarms.append(Alarm("disk", f"The journal cannot be written ({self._outbox.error}). Free the disk."))
+        elif left_s is not None and left_s < health.LOW_DISK_S and all(alarm.code != "disk" for alarm in alarms):
+            alarms.append(Alarm("disk", f"The disk is full in {left_s / 60:.0f} minutes. Free it."))
+        for alarm in set(alarms) - self._alarms:
+            if str(_STARTING.trouble) not in alarm.message:
+                log.warning("%s", alarm.message)
+        self._alarms = set(alarms)
+        worst = max(stamps, key=lambda stamp: stamp.uncertainty_s or 1e9, default=now)
+        opened = sum(slot.status.open for slot in self._slots)
+        self._emit(
+            Health(
+                now.utc,
+                worst.source,
+                worst.uncertainty_s,
+                opened,
+                channels,
+                left_s,
+                self._uplink.backlog,
+                alarms,
+                self._feeds.skipped(),
+            )
+        )
+
+
+def run_station(config: Station, folder: Path, stop: threading.Event) -> int:
+    """Run a station. Return how many messages had not reached the node when it stopped."""
+    with contextlib.ExitStack() as stack:
+        return Supervisor(config, folder, stack).run(stop)

@@ -1,0 +1,156 @@
+"""A station's two connections to the node: one for live messages, and one for backfill and files."""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import msgspec
+import zmq
+
+from daq.errors import AudioError
+from daq.recorder import checksum, read_checksum
+from noyse import keys, wire
+from noyse.clips import cut_clip
+from noyse.config.station import Station
+from noyse.inbox import Inbox
+from noyse.journal import Entry
+from noyse.messages import Take
+from noyse.outbox import Outbox
+
+_HELLO_S, _RESEND_S = 0.5, 3.0
+_WINDOW = 64
+"""Backfill messages in flight."""
+log = logging.getLogger("noyse")
+
+
+def connect(context: zmq.Context, config: Station) -> zmq.Socket:
+    """Return a socket that queues nothing while it has no node, and notices a link that has died in silence."""
+    keys.check_address(config.node, config.keys, "node")
+    socket = context.socket(zmq.DEALER)
+    socket.immediate, socket.linger, socket.reconnect_ivl, socket.ipv6 = 1, 0, 200, "[" in config.node
+    socket.heartbeat_ivl, socket.heartbeat_timeout, socket.maxmsgsize = 2000, 10_000, wire.MAX_FRAME_BYTES
+    if config.keys:
+        keys.secure_client(socket, config.keys, config.name)
+    socket.connect(config.node)
+    return socket
+
+
+class Uplink:
+    """Sends what the node lacks. It remembers nothing across a restart: the node's answers say what that is."""
+
+    def __init__(self, context: zmq.Context, config: Station, folder: Path, outbox: Outbox, inbox: Inbox) -> None:
+        self.sockets = self._live, self._bulk = connect(context, config), connect(context, config)
+        self._folder, self._outbox, self._inbox = folder, outbox, inbox
+        self._station, self._boot = config.name, outbox.stream
+        self._acked: dict[str, int] = {}
+        self._missing_up_to: dict[str, int] = {}
+        self._sent: dict[str, int] = {}
+        self._hello_s = self._progress_s = 0.0
+        self.heard_s = -1e9
+        self.refusal: str | None = None
+        self._files = ThreadPoolExecutor(1, "files")
+        self._clip = functools.lru_cache(maxsize=1)(self._cut)
+
+    @property
+    def backlog(self) -> int:
+        """How many messages the node has not acknowledged."""
+        return sum(max(last - self._acked.get(stream, 0), 0) for stream, last in self._outbox.last.items())
+
+    def send_live(self, entry: Entry) -> None:
+        self._send(self._live, self._data(entry.stream, entry.seq, entry.body, backfill=False))
+
+    def step(self, takes: list[Take], eager: bool = False) -> None:
+        """Take the node's answers, and send what they call for."""
+        for socket in self.sockets:
+            while socket.poll(0):
+                self._receive(wire.from_node(socket.recv()))
+        now_s = time.monotonic()
+        if now_s - self._hello_s >= (0.05 if eager else _HELLO_S):
+            self._hello_s = now_s
+            for socket in self.sockets:
+                hello = wire.Hello(
+                    station=self._station,
+                    boot=self._boot,
+                    streams=self._outbox.last,
+                    bulk=socket is self._bulk,
+                    takes=takes,
+                )
+                self._send(socket, hello)
+        if now_s - self._progress_s > _RESEND_S:
+            self._sent, self._progress_s = {}, now_s
+        if now_s - self.heard_s < _RESEND_S:
+            self._backfill()
+
+    def close(self) -> None:
+        self._files.shutdown(cancel_futures=True)
+        for socket in self.sockets:
+            socket.close()
+
+    def _receive(self, frame: wire.Ack | wire.Fetch | wire.Refusal) -> None:
+        if isinstance(frame, wire.Refusal):
+            if frame.reason != self.refusal:
+                log.error("The node refuses this station: %s", frame.reason)
+            self.refusal = frame.reason
+        elif isinstance(frame, wire.Fetch):
+            self._files.submit(self._serve, frame)
+        else:
+            self.heard_s, self.refusal = time.monotonic(), None
+            if any(seq > self._acked.get(stream, 0) for stream, seq in frame.streams.items() if stream in self._sent):
+                self._progress_s = self.heard_s
+            self._acked |= frame.streams
+            # Live messages and hellos share one ordered connection: what a hello listed and is not there was lost.
+            self._missing_up_to |= frame.asked
+
+    def _backfill(self) -> None:
+        """The newest stream goes first, since the run that was just flown is in it."""
+        for stream in reversed(self._outbox.last):
+            acked, goal = self._acked.get(stream, 0), self._missing_up_to.get(stream, 0)
+            if acked >= goal:
+                continue
+            first = max(acked, self._sent.get(stream, 0)) + 1
+            for seq, body in self._outbox.bodies(stream, first, min(goal, acked + _WINDOW)):
+                if not self._send(self._bulk, self._data(stream, seq, body, backfill=True)):
+                    break
+                self._sent[stream] = seq
+            return
+
+    def _data(self, stream: str, seq: int, body: bytes, backfill: bool) -> wire.Data:
+        return wire.Data(
+            station=self._station, boot=self._boot, stream=stream, seq=seq, body=msgspec.Raw(body), backfill=backfill
+        )
+
+    @staticmethod
+    def _send(socket: zmq.Socket, frame: msgspec.Struct) -> bool:
+        with contextlib.suppress(zmq.Again):
+            socket.send(wire.encode(frame), zmq.NOBLOCK)
+            return True
+        return False
+
+    def _cut(self, clip: wire.Clip) -> tuple[bytes, str]:
+        data = cut_clip(self._folder, clip)
+        return data, hashlib.sha256(data).hexdigest()
+
+    def _serve(self, fetch: wire.Fetch) -> None:
+        """Read a chunk, on a thread of its own."""
+        answer = functools.partial(
+            wire.Chunk, station=self._station, boot=self._boot, item=fetch.item, offset=fetch.offset
+        )
+        try:
+            if fetch.item.clip:
+                whole, digest = self._clip(fetch.item.clip)
+                chunk = answer(
+                    data=whole[fetch.offset : fetch.offset + wire.CHUNK_BYTES], size=len(whole), sha256=digest
+                )
+            else:
+                path = self._folder / str(fetch.item.path)
+                with path.open("rb") as file:
+                    file.seek(fetch.offset)
+                    digest = read_checksum(path) or checksum(path)
+                    chunk = answer(data=file.read(wire.CHUNK_BYTES), size=path.stat().st_size, sha256=digest)
+        except (OSError, AudioError) as error:
+            chunk = answer(error=getattr(error, "strerror", None) or str(error)[:500])
+        self._inbox.post(functools.partial(self._send, self._bulk, chunk))

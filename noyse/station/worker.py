@@ -1,0 +1,74 @@
+"""A worker process. It reads one job from its input, writes notes to its output, and stops when its input closes."""
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+
+from daq.recorder import close_segments
+from noyse.feeds import stored
+from noyse.messages import TakeEnd
+from noyse.station.acquisition import Tell, capture
+from noyse.station.notes import Measured, Note, Recover
+from noyse.takes import MANIFEST, read_manifest, reanalyse
+
+
+def recover(job: Recover, tell: Tell, stop: threading.Event) -> None:
+    """Repair each take's open segment, and measure whatever reached the disk but not the journal."""
+    for take_id, count in job.journalled.items():
+        folder = job.folder / "audio" / take_id
+        with contextlib.suppress(OSError):
+            for path in close_segments(folder):
+                tell(stored(job.folder, path))
+        if take := read_manifest(folder):
+            tell(take)
+            tell(stored(job.folder, folder / MANIFEST))
+            for records in reanalyse(folder, take):
+                if stop.is_set():
+                    return
+                if missing := records.between(count, records.first + len(records) - 1):
+                    tell(Measured(take_id, missing))
+                    count += len(missing)
+        tell(TakeEnd(take_id, count, "the station was interrupted"))
+
+
+def main() -> None:
+    # Ctrl-C reaches the whole process group; the supervisor decides the order of stopping.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    output = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    job, stop = pickle.load(sys.stdin.buffer), threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    # The queue has no bound, so a supervisor that is stuck never holds up the capture.
+    notes: queue.SimpleQueue[Note | None] = queue.SimpleQueue()
+
+    def send() -> None:
+        with contextlib.suppress(OSError):
+            while (note := notes.get()) is not None:
+                pickle.dump(note, output)
+                output.flush()
+
+    def watch() -> None:
+        sys.stdin.buffer.read()
+        stop.set()
+
+    sender = threading.Thread(target=send, daemon=True)
+    sender.start()
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        if isinstance(job, Recover):
+            recover(job, notes.put, stop)
+        else:
+            capture(job, notes.put, stop)
+    except Exception:
+        sys.excepthook(*sys.exc_info())
+    notes.put(None)
+    sender.join()
+    os._exit(0)  # PortAudio's own exit handler can hang on a device that has gone.
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Tables as analysers and spreadsheets export them."""

@@ -1,0 +1,44 @@
+"""The clocks that a field process reads: the host's, or a scenario's."""
+
+import contextlib
+import time
+
+from hardware_sim.scenario import Scenario
+from noyse.config.plan import Simulation
+from noyse.config.toml import load
+from sync.clock import host_error_s
+
+_STATED_ERROR_S = 0.01
+
+
+class Timebase:
+    """Timeouts between processes always use the host's clock; only the dating of data uses this."""
+
+    def __init__(self, simulation: Simulation | None = None, host: str = "", host_clock: str = "auto") -> None:
+        self._simulation, self._host, self._host_clock = simulation, host, host_clock
+        self.scenario = load(simulation.scenario, Scenario) if simulation else None
+        self.speed = simulation.speed if simulation else 1.0
+        self._started: float | None = None
+
+    def monotonic_s(self) -> float:
+        """Return a time that never steps. A scenario's is 0 until its start."""
+        if self._simulation is None:
+            return time.monotonic()
+        if self._started is None:
+            with contextlib.suppress(OSError, ValueError):
+                self._started = float(self._simulation.start.read_text())
+        return 0.0 if self._started is None else max(time.time() - self._started, 0.0) * self.speed
+
+    def read(self) -> tuple[float, float]:
+        """Return the monotonic time and the host's UTC."""
+        now_s = self.monotonic_s()
+        if self.scenario is None:
+            return now_s, time.time()
+        step_s = sum(cue.size for cue in self.scenario.active("host-step", now_s, self._host))
+        return now_s, self.scenario.start_utc + now_s + step_s
+
+    def error_s(self) -> float | None:
+        """Return a bound on the error of the host's UTC, or None."""
+        if self._host_clock == "auto" and self.scenario is None:
+            return host_error_s()
+        return _STATED_ERROR_S if self._host_clock == "disciplined" else None

@@ -120,6 +120,7 @@ class Views:
         return {
             "name": plan.name, "utc": node.utc, "recorded": node.inlet is None,
             "metric": scheme.name, "unit": scheme.unit, "points": scheme.points, "runs_version": node.runs_version,
+            "sites": sorted({node.day.evidence.materials.site(name) for name in readiness.expected_channels(node)}),
             "ready": all(item.state == "ok" for item in items) and bool(items), "checklist": items,
             "alarms": self._alarms.current(), "files_to_fetch": node.fetcher.waiting, "where": self._where(),
             "stations": {name: msgspec.structs.replace(health, channels=[]) for name, (_, health) in node.health.items()},

@@ -1,0 +1,67 @@
+/** The three charts of sound: a history, a spectrum and a spectrogram. */
+import { colour, highest, Plot, ticks } from "./plot.js";
+
+/** @typedef {import("./types.js").Series} Series */
+/** @typedef {import("./plot.js").Range} Range */
+
+const BANDS_HZ = [50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630, 800, 1000, 1250, 1600, 2000, 2500, 3150, 4000, 5000, 6300, 8000, 10000];
+/** @type {import("./plot.js").Ticks} */
+const OCTAVES = [[1, "63"], [4, "125"], [7, "250"], [10, "500"], [13, "1k"], [16, "2k"], [19, "4k"], [22, "8k"]];
+
+/** A range of `span` dB with room above the values. @param {Series} values @param {number} span @returns {Range} */
+function levels(values, span) {
+  const peak = highest(values);
+  const top = Number.isFinite(peak) ? Math.ceil((peak + 4) / 10) * 10 : 100;
+  return [top - span, top];
+}
+
+/**
+ * PNLT against time, with its peak and the line 10 dB under that.
+ * @param {HTMLCanvasElement} canvas @param {number[]} times @param {Series} pnlt @param {Range|null} [interval]
+ */
+export function drawHistory(canvas, times, pnlt, interval = null) {
+  /** @type {Range} */
+  const xs = [times[0], times[times.length - 1]];
+  const ys = levels(pnlt, interval ? 40 : 60);
+  const tall = canvas.clientHeight > 110;
+  const plot = new Plot(canvas, xs, ys, tall ? ticks(xs, 4) : [], ticks(ys, canvas.clientHeight / 28));
+  if (interval) plot.box(interval, ys, colour("curve"), 0.13);
+  plot.line(pnlt.map((value, k) => [times[k], value == null ? null : Math.max(value, ys[0] + 0.5)]), "curve");
+  const peak = highest(pnlt);
+  if (Number.isFinite(peak)) {
+    const at = times[pnlt.indexOf(peak)];
+    const early = at < (xs[0] + xs[1]) / 2;
+    plot.line([[xs[0], peak - 10], [xs[1], peak - 10]], "mark", 1.5, [5, 4]);
+    plot.mark("●", at, peak, "mark");
+    plot.text(peak.toFixed(1), plot.x(at) + (early ? 8 : -8), Math.max(plot.y(peak) - 3, 11), "ink", early ? "left" : "right");
+  }
+}
+
+/** The 24 bands, with the ambient and the tone's band. @param {HTMLCanvasElement} canvas @param {import("./types.js").Spectra} spectra */
+export function drawSpectrum(canvas, { spectrum, ambient, tone_band_hz, adjusted }) {
+  const ys = levels(spectrum, 70);
+  const plot = new Plot(canvas, [-0.6, 23.6], ys, OCTAVES, ticks(ys, 4));
+  spectrum.forEach((level, band) => {
+    if (level == null) return;
+    const tone = BANDS_HZ[band] === tone_band_hz;
+    plot.box([band - 0.4, band + 0.4], [ys[0], Math.max(level, ys[0])], colour(tone ? "mark" : "curve"), tone ? 1 : 0.65);
+    if (tone) plot.text("▼", plot.x(band), plot.y(level) - 3, "mark", "center");
+  });
+  if (ambient) plot.line(ambient.map((level, band) => [band, level]), "ink", 1.5, [5, 3]);
+  if (adjusted) plot.line(adjusted.map((level, band) => [band, level]), "ink", 2, [1.5, 3]);
+}
+
+/** Bands against time; lighter is louder, over 60 dB. @param {HTMLCanvasElement} canvas @param {number[]} times @param {Series[]} rows */
+export function drawSpectrogram(canvas, times, rows) {
+  /** @type {Range} */
+  const xs = [times[0], times[times.length - 1]];
+  const top = highest(rows.map(highest));
+  const plot = new Plot(canvas, xs, [-0.5, 23.5], ticks(xs, 5), OCTAVES.filter((_, k) => k % 2));
+  rows.forEach((row, k) =>
+    row.forEach((level, band) => {
+      if (level == null) return;
+      const loud = Math.max(1 - (top - level) / 60, 0);
+      plot.box([times[k] - 0.3, times[k] + 0.4], [band - 0.5, band + 0.7], `hsl(${255 + 155 * loud} 70% ${8 + 78 * loud ** 1.3}%)`);
+    }),
+  );
+}

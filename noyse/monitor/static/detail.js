@@ -1,0 +1,87 @@
+/** One run, opened: its charts, figures, findings and audio. */
+import { get } from "./api.js";
+import { drawHistory, drawSpectrogram, drawSpectrum } from "./charts.js";
+import { byId, clock, fixed, make, MARKS, rebuild, setText, signed } from "./dom.js";
+import { editRun, fillForms } from "./forms.js";
+import { verdict } from "./runs.js";
+
+/** @typedef {import("./types.js").Run} Run */
+
+/** @type {Run|null} */
+let shown = null;
+
+/** @param {Run} run @param {import("./types.js").State} state */
+export async function openRun(run, state) {
+  shown = run;
+  byId("detail-channel").value = "";
+  fillForms(run, state);
+  byId("detail").showModal();
+  await load();
+}
+
+/** Open the dialog with nothing but the bounds of a new run. @param {import("./types.js").State} state */
+export function openBlank(state) {
+  shown = null;
+  fillForms(null, state);
+  setText(byId("detail-title"), "Add a run by hand");
+  for (const id of ["detail-verdict", "log"]) byId(id).replaceChildren();
+  byId("detail").showModal();
+}
+
+/** Follow the open run through a new list, in which a backfill may have changed its number. @param {Run[]} runs */
+export async function refreshRun(runs) {
+  const before = shown;
+  if (!before || !byId("detail").open) return;
+  const distance = (/** @type {Run} */ run) => Math.abs(run.utc - before.utc);
+  shown = runs.filter((run) => run.site === before.site && distance(run) < 30).toSorted((a, b) => distance(a) - distance(b))[0] ?? before;
+  await load();
+}
+
+async function load() {
+  if (!shown) return;
+  const path = `/api/runs/${shown.number}`;
+  const query = (/** @type {string} */ name) => `?channel=${encodeURIComponent(name)}`;
+  const { run, channel, history, actions } = await get(path + query(byId("detail-channel").value));
+  const own = run.channels.find((/** @type {any} */ each) => each.channel === channel);
+  const names = run.channels.map((/** @type {any} */ each) => each.channel);
+  editRun(run);
+  setText(byId("detail-title"), `${run.name}: ${run.point ?? "no point"} at ${clock(run.utc)} UTC`);
+  [byId("detail-verdict").className, byId("detail-verdict").textContent] = verdict(run);
+  rebuild(byId("detail-channel"), names, () => names.map((/** @type {string} */ name) => new Option(name)));
+  byId("detail-channel").value = channel;
+  const audio = `${path}/audio${query(channel)}&from=${history?.utc[0]}`;
+  if (byId("audio").getAttribute("src") !== audio) byId("audio").src = audio;
+  byId("figures").replaceChildren(...figures(own ?? {}).map(([name, value]) => make("div", "", make("dt", "", name), make("dd", "", value))));
+  const findings = /** @type {import("./types.js").Finding[]} */ (own?.findings ?? run.findings);
+  byId("findings").replaceChildren(...findings.map((f) => make("li", f.severity, `${MARKS[f.severity]} ${f.severity}: ${f.message} (${f.clause})`)));
+  byId("log").replaceChildren(...actions.map((/** @type {any} */ a) => make("li", "", `${clock(a.utc)} ${a.do}${a.reason ? `: ${a.reason}` : ""}`)));
+  byId("history").closest(".trio").hidden = !history;
+  if (!history || !own.measured) return;
+  const { time_pnltm: peak, time_start: start, time_end: end } = own.measured;
+  const times = history.utc.map((/** @type {number} */ utc) => utc - peak);
+  drawHistory(byId("history"), times, history.pnlt, [start - peak, end - peak]);
+  drawSpectrum(byId("peak-spectrum"), history);
+  drawSpectrogram(byId("run-spectrogram"), times, history.spectrogram);
+}
+
+/** @param {any} own one microphone's measurement @returns {string[][]} */
+function figures({ level, measured, adjusted, overhead, earlier = [], corrections = {} }) {
+  const each = (/** @type {Record<string, number>} */ terms) => Object.entries(terms).map(([name, db]) => [name.replace("delta_", "Δ"), `${signed(db, 2)} dB`]);
+  return [
+    ["Measured", fixed(level, 2)],
+    [`Adjusted${adjusted ? `, ${adjusted.method}` : ""}`, fixed(adjusted?.level, 2)],
+    ...earlier.map((/** @type {any} */ was) => ["Before closing cal.", fixed(was.adjusted ?? was.measured, 2)]),
+    ["PNLTM", fixed(measured?.pnltm, 2)],
+    ["Duration", measured ? `${fixed(measured.time_end - measured.time_start)} s` : "–"],
+    ["Height", `${fixed(overhead?.height_m)} m`],
+    ["Offset", `${fixed(overhead?.lateral_m)} m`],
+    ["Ground speed", `${fixed(overhead?.ground_speed_mps)} m/s`],
+    ...each(adjusted?.terms ?? {}),
+    ...each(corrections),
+  ];
+}
+
+byId("detail-channel").onchange = load;
+byId("close").onclick = () => byId("detail").close();
+byId("detail").onclose = () => byId("audio").pause();
+byId("audio").onerror = () => setText(byId("detail-notice"), "The audio could not be fetched. Is its station in reach?");

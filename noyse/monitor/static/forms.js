@@ -1,0 +1,64 @@
+/** The actions on a run. */
+import { act } from "./api.js";
+import { byId, clock, setText } from "./dom.js";
+
+/** @typedef {import("./types.js").Run} Run */
+
+const DAY_S = 86400;
+/** @type {Run|null} */
+let run = null;
+let nearUtc = 0;
+
+/** Point the forms at a run, without touching what is being typed. @param {Run|null} latest */
+export function editRun(latest) {
+  run = latest;
+  setText(byId("exclude-button"), run?.excluded ? "Restore" : "Exclude");
+}
+
+/** Fill the forms for a run, or for a new one. @param {Run|null} opened @param {import("./types.js").State} state */
+export function fillForms(opened, state) {
+  editRun(opened);
+  nearUtc = opened?.utc ?? state.utc;
+  const [describe, bound] = [byId("describe").elements, byId("bound").elements];
+  byId("detail-body").hidden = byId("unbound").hidden = !opened;
+  byId("site-label").hidden = Boolean(opened) || state.sites.length < 2;
+  byId("detail-notice").replaceChildren();
+  byId("exclude").reset();
+  describe.point.replaceChildren(new Option("automatic", ""), ...state.points.map((point) => new Option(point)));
+  bound.site.replaceChildren(...state.sites.map((site) => new Option(site || "all", site)));
+  for (const key of /** @type {const} */ (["name", "point", "mass_kg", "engine_setting", "notes"])) describe[key].value = opened?.[key] ?? "";
+  bound.start.value = clock(opened ? opened.utc_start - 5 : nearUtc - 40);
+  bound.end.value = clock(opened ? opened.utc_end + 5 : nearUtc - 2);
+}
+
+/** @param {object} action @param {string} done */
+const send = (action, done) => act({ site: run?.site, run_utc: run?.utc, ...action }, byId("detail-notice"), done);
+
+/** The moment nearest the run with this time of day. @param {string} text */
+function toUtc(text) {
+  const seconds = text.split(":").reduce((sum, part) => sum * 60 + Number(part), 0);
+  return seconds + DAY_S * Math.round((nearUtc - seconds) / DAY_S);
+}
+
+/** @param {string} id @param {(fields: any) => void} handle */
+function onSubmit(id, handle) {
+  byId(id).onsubmit = (/** @type {Event} */ event) => {
+    event.preventDefault();
+    handle(Object.fromEntries(new FormData(byId(id))));
+  };
+}
+
+onSubmit("describe", ({ name, point, mass_kg, engine_setting, notes }) => {
+  const number = (/** @type {string} */ text) => (text === "" ? null : Number(text));
+  const own = name === `Run ${run?.number}` ? "" : name;
+  send({ do: "describe", name: own, point: point || null, mass_kg: number(mass_kg), engine_setting: number(engine_setting), notes }, "Saved.");
+});
+onSubmit("exclude", async ({ reason }) => {
+  if (await send({ do: run?.excluded ? "restore" : "exclude", reason }, run?.excluded ? "Restored." : "Excluded.")) byId("exclude").reset();
+});
+onSubmit("bound", async ({ start, end, site }) => {
+  const [start_utc, end_utc] = [toUtc(start), toUtc(end)];
+  const fresh = run ? {} : { site, run_utc: (start_utc + end_utc) / 2 };
+  if ((await send({ do: "bound", start_utc, end_utc, ...fresh }, "Set.")) && !run) byId("detail").close();
+});
+byId("unbound").onclick = () => send({ do: "bound" }, "The detector's own bounds are in force.");

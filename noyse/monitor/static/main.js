@@ -1,0 +1,71 @@
+/** Wires the node's stream to the parts of the page. */
+import { act, follow, get } from "./api.js";
+import { openBlank, openRun, refreshRun } from "./detail.js";
+import { byId, clock, rebuild, setText } from "./dom.js";
+import { showNow } from "./now.js";
+import { showRuns } from "./runs.js";
+import { showStatus } from "./status.js";
+import { showWhere } from "./where.js";
+
+/** @type {import("./types.js").State} */
+let state;
+let chosen = "";
+let runsVersion = -1;
+
+const reopen = follow(() => `channel=${encodeURIComponent(chosen)}&page=${byId("page").value || 0}`, show, showSilence);
+
+/** @param {import("./types.js").State} latest */
+function show(latest) {
+  state = latest;
+  document.title = `${state.name} – noyse`;
+  document.body.className = `${state.may_act ? "" : "view-only"} ${state.recorded ? "recorded" : ""}`;
+  setText(byId("name"), state.name);
+  setText(byId("link"), state.recorded ? "■ Recorded" : "● Live");
+  setText(byId("clock"), `${clock(state.utc)} UTC`);
+  byId("page").hidden = state.pages < 2;
+  rebuild(byId("page"), state.pages, () => Array.from({ length: state.pages }, (_, k) => new Option(`Page ${k + 1}`, String(k))));
+  showStatus(state);
+  showNow(state, (name) => {
+    chosen = name;
+    reopen();
+  });
+  showWhere(state);
+  if (state.runs_version !== runsVersion) loadRuns();
+}
+
+/** @param {number} seconds */
+function showSilence(seconds) {
+  runsVersion = -1; // A node that has restarted counts its versions anew.
+  document.body.classList.add("stale");
+  setText(byId("link"), `✕ No word from the node for ${seconds.toFixed(0)} s`);
+}
+
+async function loadRuns() {
+  runsVersion = state.runs_version;
+  try {
+    const results = await get("/api/runs");
+    showRuns(results, (run) => openRun(run, state));
+    await refreshRun(results.runs);
+  } catch {
+    runsVersion = -1;
+  }
+}
+
+/** @param {boolean} dark */
+function setTheme(dark) {
+  document.documentElement.classList.toggle("dark", dark);
+  setText(byId("theme"), dark ? "Light" : "Dark");
+}
+
+const system = matchMedia("(prefers-color-scheme: dark)");
+system.onchange = () => setTheme(system.matches);
+setTheme(localStorage.theme ? localStorage.theme === "dark" : system.matches);
+byId("theme").onclick = () => {
+  localStorage.theme = document.documentElement.classList.contains("dark") ? "light" : "dark";
+  setTheme(localStorage.theme === "dark");
+};
+byId("page").onchange = reopen;
+byId("add-run").onclick = () => openBlank(state);
+byId("mark-ambient").onclick = () => act({ do: "ambient" }, byId("notice"), "The last 12 s are marked as ambient noise.");
+byId("rain").onclick = () => act({ do: "rain" }, byId("notice"), "Rain is on record. No run counts until you report it dry.");
+byId("dry").onclick = () => act({ do: "dry" }, byId("notice"), "Dry weather is on record.");

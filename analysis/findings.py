@@ -48,7 +48,8 @@ def check(
         return [Finding(code, "unchecked", clause, f"{what} is not known.", None, limit)]
     for limit, sign, word in ((low, -1, "least"), (high, 1, "most")):
         if limit is not None and sign * (value - limit) > ROUNDING:
-            digits = next((d for d in (1, 2, 3) if round(value, d) != round(limit, d)), 4)
+            tried = (0,) if isinstance(value, int) else (1, 2, 3)
+            digits = next((d for d in tried if round(value, d) != round(limit, d)), 4)
             message = f"{what} is {value:.{digits}f} {unit}; the {word} allowed is {round(limit, digits):g} {unit}."
             return [Finding(code, severity, clause, message, float(value), float(limit))]
     return []

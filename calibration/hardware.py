@@ -35,7 +35,7 @@ def stimulus(test: Test, rate_hz: int) -> list[Step]:
 
 
 def synthesise(test: Test, rate_hz: int, signal_rate_hz: int) -> NDArray[np.float64]:
-    """Return the stimulus as samples for a generator. Each sine fades in and out, so that no click passes for an alias."""
+    """Return the stimulus as samples. Each sine fades in and out, so that no click passes for an alias."""
     time_s = np.arange(round(STEP_S * signal_rate_hz)) / signal_rate_hz
     fade = np.sin(np.pi / 2 * np.minimum(np.minimum(time_s, STEP_S - time_s) / 0.05, 1)) ** 2
     return np.concatenate(

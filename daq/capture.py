@@ -47,7 +47,8 @@ def require_portaudio() -> Any:
         import sounddevice
     except OSError:
         raise AudioError(
-            "PortAudio is not installed, so nothing can be captured. On Debian or Ubuntu: sudo apt install libportaudio2"
+            "PortAudio is not installed, so nothing can be captured. "
+            "On Debian or Ubuntu: sudo apt install libportaudio2"
         ) from None
     return sounddevice
 

@@ -61,7 +61,7 @@ class MicrophoneSignal:
 
     def _noise(self, index: int, stream: int) -> Floats:
         rng = np.random.default_rng((self._scenario.seed, self._key, index, stream))
-        return rng.standard_normal(2 * len(self._bin_hz), dtype=np.float32).view(np.complex64)  # type: ignore[return-value]
+        return rng.standard_normal(2 * len(self._bin_hz), dtype=np.float32).view(np.complex64)
 
     def _frame(self, index: int) -> Floats:
         """The noise of the frame centred on the start of a chunk."""

@@ -17,7 +17,7 @@ class _Part(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Flight(_Part, frozen=True):
-    """Straight, steady flight along x or its reverse, through `through` at `at_s`, and heard for `reach_s` either side."""
+    """Steady flight along x or its reverse, through `through` at `at_s`, and heard for `reach_s` either side."""
 
     at_s: float
     through: tuple[float, float, float] = (0.0, 0.0, 300.0)

@@ -30,8 +30,9 @@ from noyse.reduction.runfile import reduce_run_file
 from noyse.tables.spectra import read_history
 
 __all__ = [
-    "BANDS_HZ", "Event", "Finding", "InputError", "absorption", "adjust", "analyse", "certify", "epnl", "epnl_from_pnlt",
-    "limits", "noy", "octave_pnl", "pnl", "read_table", "replay", "simulate_slow", "tone_correction", "verify",
+    "BANDS_HZ", "Event", "Finding", "InputError", "absorption", "adjust", "analyse", "certify", "epnl",
+    "epnl_from_pnlt", "limits", "noy", "octave_pnl", "pnl", "read_table", "replay", "simulate_slow",
+    "tone_correction", "verify",
 ]  # fmt: skip
 
 PathName = str | PathLike[str]
@@ -135,8 +136,8 @@ def absorption(temperature_c: float, humidity_percent: float) -> Levels:
 
 
 def epnl(
-    spectra: ArrayLike, time_s: ArrayLike | None = None, duration_s: ArrayLike | None = None, *, helicopter: bool = False,
-    pseudo_tones_hz: Sequence[int] = (),
+    spectra: ArrayLike, time_s: ArrayLike | None = None, duration_s: ArrayLike | None = None, *,
+    helicopter: bool = False, pseudo_tones_hz: Sequence[int] = (),
 ) -> Event:  # fmt: skip
     """Measure one flyover from its slow-weighted spectra, of shape (records, 24)."""
     levels = _levels(spectra, dimensions=2)
@@ -263,7 +264,7 @@ def adjust(path: PathName) -> dict[str, Any]:
     rest = {"measured": result.measured, "overhead": result.overhead, "findings": result.findings}
     return msgspec.to_builtins(
         rest | result.adjusted | {"valid": all(each.severity != "error" for each in result.findings)}
-    )  # type: ignore[no-any-return]
+    )
 
 
 def certify(place: PathName, report: PathName | None = None) -> dict[str, Any]:
@@ -275,4 +276,4 @@ def certify(place: PathName, report: PathName | None = None) -> dict[str, Any]:
             from noyse.report.report import write_report
 
             write_report(certification, Path(report))
-        return msgspec.to_builtins(certification.document())  # type: ignore[no-any-return]
+        return msgspec.to_builtins(certification.document())

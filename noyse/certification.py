@@ -65,7 +65,7 @@ def open_certification(place: Path) -> Iterator[Certification]:
             if not check.passed
         ]
         yield Certification(
-            materials, runs, assess(materials.plan, runs, failures), tests, day and day.evidence, workings
+            materials, runs, assess(materials.plan, runs, failures), tests, day.evidence if day else None, workings
         )
 
 
@@ -85,7 +85,8 @@ def _table_run(listed: TableRun, plan: Plan, number: int) -> tuple[Run, list[Wor
         if file.point != files[0].point or (file.aircraft or plan.aircraft).category != plan.aircraft.category:
             raise InputError(f"{path}: its point or category differs from the run's or the plan's. Make them agree.")
     run = make_run(
-        [working.measurement for working in workings], [], listed.excluded, number=number, name=listed.name or f"Run {number}",
-        point=files[0].point, mass_kg=files[0].mass and float(files[0].mass), engine_setting=files[0].engine_setting,
+        [working.measurement for working in workings], [], listed.excluded, number=number,
+        name=listed.name or f"Run {number}", point=files[0].point, mass_kg=files[0].mass and float(files[0].mass),
+        engine_setting=files[0].engine_setting,
     )  # fmt: skip
     return run, list(workings)

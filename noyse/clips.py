@@ -13,7 +13,7 @@ from noyse.wire import Clip
 
 
 def cut_clip(station_folder: Path, clip: Clip) -> bytes:
-    """Return part of one input as a WAV file in the converter's resolution. Raises AudioError unless it is all there."""
+    """Return part of one input as a WAV file in its own resolution. Raises AudioError unless it is all there."""
     parts, position, end, file = [], clip.first, clip.first + clip.frames, None
     for first, file in segments(station_folder / "audio" / clip.take):
         if first <= position < min(first + file.frames, end) and clip.input < file.channels:

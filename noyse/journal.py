@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from noyse import messages
 from noyse.errors import InputError
@@ -172,7 +172,7 @@ class Journal:
                 if index > first + len(found):
                     break
                 if index == first + len(found):
-                    found.append(messages.decode(body))
+                    found.append(cast(Record, messages.decode(body)))
         return found
 
     def latest(self, topic: str) -> float | None:

@@ -66,8 +66,10 @@ class Parser(Protocol):
     """Takes bytes in pieces of any size, and never raises on them."""
 
     skipped: Counter[str]
-    understood: int
-    """Sentences or lines that were well formed, whether or not they gave a reading."""
+
+    @property
+    def understood(self) -> int:
+        """Sentences or lines that were well formed, whether or not they gave a reading."""
 
     def push(self, data: bytes, arrival: Arrival | None = None) -> Parsed: ...
 

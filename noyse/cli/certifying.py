@@ -29,9 +29,8 @@ def adjust(
         )
         print(f"Simplified: {simple['epnl']:.2f} EPNdB ({terms})\nIntegrated: {result['integrated']['epnl']:.2f} EPNdB")
     terms = ", ".join(f"{name} {output.number(value)}" for name, value in result["terms"].items())
-    print(
-        f"At reference: {result['level']:.2f} dB by the {result['method']} method ({terms}), {'valid' if result['valid'] else 'INVALID'}"
-    )
+    verdict = "valid" if result["valid"] else "INVALID"
+    print(f"At reference: {result['level']:.2f} dB by the {result['method']} method ({terms}), {verdict}")
     output.print_findings(result["findings"])
 
 

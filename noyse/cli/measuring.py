@@ -91,9 +91,8 @@ def verify(
         output.print_json({"passed": passed, "rate_hz": rate, "checks": checks})
     else:
         _print_checks(checks, bands)
-        print(
-            f"\n{'Passed' if passed else 'FAILED'}: {sum(check.passed for check in checks)} of {len(checks)} checks at {rate} Hz."
-        )
+        good = sum(check.passed for check in checks)
+        print(f"\n{'Passed' if passed else 'FAILED'}: {good} of {len(checks)} checks pass at {rate} Hz.")
     raise typer.Exit(0 if passed else 1)
 
 
@@ -198,7 +197,8 @@ def calibrate(
             print(f"Channel {number + 1}: {each}.")
         elif not json and not isinstance(each, str):
             print(
-                f"Channel {number + 1}: full scale {each.full_scale:.2f} dB, from {each.level_db:.2f} dB at {each.frequency_hz:.1f} Hz; headroom {each.headroom_db:.1f} dB"
+                f"Channel {number + 1}: full scale {each.full_scale:.2f} dB, from {each.level_db:.2f} dB "
+                f"at {each.frequency_hz:.1f} Hz; headroom {each.headroom_db:.1f} dB"
             )
             output.print_findings(each.findings)
     if json:

@@ -85,7 +85,8 @@ def replay(
         )
         if helicopter or pseudo_tones or any(option is not None for option in given):
             raise InputError(
-                f"{audio[0]}: a recorded test takes its settings from its plan. Leave out all options but --out and --json."
+                f"{audio[0]}: a recorded test takes its settings from its plan. "
+                "Leave out all options but --out and --json."
             )
         _replay_test(audio[0], out, json)
         return
@@ -123,7 +124,7 @@ def replay(
     if started:
         print(f"Time 0 is {started['utc']}, from {started['source']}.")
     for result in results:
-        for index, event in enumerate(result["events"], 1):  # type: ignore[arg-type,var-annotated]
+        for index, event in enumerate(result["events"], 1):  # type: ignore[arg-type]
             output.print_event(f"Channel {result['name']}, event {index}", event)
         if not result["events"]:
             print(f"Channel {result['name']}: no flyover. Nothing rises and falls by 10 dB as an aircraft does.")
@@ -181,7 +182,8 @@ def _corrections(
 
     if (pink is None) != (certificate is None) or (pink and system):
         raise InputError(
-            "the system's correction comes from --system, or from --pink-noise with --pink-certificate. Give one of those."
+            "the system's correction comes from --system, or from --pink-noise with --pink-certificate. "
+            "Give one of those."
         )
     own, *shared = (read_band_table(path) if path else None for path in (system, free_field, windscreen))
     systems = pink_corrections(pink, certificate, channels, 1000) if pink and certificate else [own] * len(channels)
@@ -260,11 +262,13 @@ def _play(
 
     device = {
         "name": "recording", "channels": [str(k + 1) if k in channels else "" for k in range(recording.channels)],
-        "rate_hz": recording.rate_hz, "format": "float32", "play": [str(file.path.resolve()) for file in recording.files], "play_speed": speed,
+        "rate_hz": recording.rate_hz, "format": "float32", "play_speed": speed,
+        "play": [str(file.path.resolve()) for file in recording.files],
     }  # fmt: skip
     config = convert(msgspec.to_builtins(settings | {"devices": [device]}), Station, Path("replay --speed"))
     with tempfile.TemporaryDirectory(prefix="noyse-") as scratch:
         if backlog := run_station(config, out or Path(scratch), stop_on_signal()):
             raise InputError(
-                f"{config.node}: {backlog} messages did not reach a node there. Start `noyse node` first, and check --node."
+                f"{config.node}: {backlog} messages did not reach a node there. "
+                "Start `noyse node` first, and check --node."
             )

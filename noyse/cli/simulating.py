@@ -64,7 +64,8 @@ def simulate(
         raise InputError(f"--aircraft: '{aircraft}' is not known. Use jet, propeller or helicopter.")
     if source is None:
         files = offline.write_flyover(out, aircraft, seed)  # type: ignore[arg-type]
-        hint = f"noyse replay {files[2]} --cal-before {files[0]} --cal-after {files[3]} --cal-level {offline.CALIBRATOR_DB:g} --ambient {files[1]}"
+        hint = f"noyse replay {files[2]} --cal-before {files[0]} --cal-after {files[3]} "
+        hint += f"--cal-level {offline.CALIBRATOR_DB:g} --ambient {files[1]}"
     elif re.search(
         r"^\s*\[\[microphones\]\]|^microphones\b", decode(read_bytes(source, 4 * MB)), re.MULTILINE | re.IGNORECASE
     ):

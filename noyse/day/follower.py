@@ -99,7 +99,7 @@ class Follower:
 
     def _push(self, records: Records, batch: list[Record]) -> None:
         slow, mean = (detection_level(records.levels(which)).T.tolist() for which in (SLOW, MEAN))
-        sounding = tonal(records.values).any(axis=0).tolist()
+        sounding = set(np.nonzero(tonal(records.values))[1].tolist())
         for column, (detector, finder) in enumerate(zip(self._detectors, self._finders, strict=True)):
             for levels in zip(slow[column], mean[column], strict=True):
                 was_active = detector.active
@@ -108,7 +108,7 @@ class Follower:
                     self._event(column, span, is_open=False)
                 elif detector.lull_records in _PREVIEW_LULLS:
                     self._event(column, detector.pending(), is_open=True)
-            if sounding[column] or finder.listening:
+            if column in sounding or finder.listening:
                 self._tones(column, finder.push(records.channel(column)))
         for row, column in zip(*np.nonzero(records.flags & Flag.OVERLOAD), strict=True):
             self.overload_utc[self.channels[column]] = batch[row].utc

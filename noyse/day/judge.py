@@ -144,7 +144,8 @@ class Judge:
             earlier_results.append(Earlier(before.full_scale, first.level, first.adjusted_level))
         measurement = msgspec.structs.replace(
             working.measurement, measured=event, findings=ranked(event.findings + working.measurement.findings),
-            calibrations=[each for each in (before, after) if each], provisional=gain.provisional, earlier=earlier_results,
+            calibrations=[each for each in (before, after) if each], provisional=gain.provisional,
+            earlier=earlier_results,
         )  # fmt: skip
         return msgspec.structs.replace(working, measurement=measurement)
 
@@ -221,7 +222,8 @@ class Judge:
                 later = [Finding("adjustment", "unchecked", "A36.9.1", f"Not adjusted: {error}")]
         measured = msgspec.structs.replace(measured, event=measured.event.plus(findings))
         measurement = Measurement(
-            channel=microphone.channel, position=microphone.position, level=getattr(measured.event, self._scheme.metric),
+            channel=microphone.channel, position=microphone.position,
+            level=getattr(measured.event, self._scheme.metric),
             adjusted=summary(adjusted) if adjusted else None, overhead=geometry.overhead if geometry else None,
             weather=conditions, full_scale=full_scale, corrections=_effects(corrected), findings=later,
         )  # fmt: skip
@@ -243,7 +245,7 @@ class Judge:
             return points[0] if len(points) == 1 else None
         climb_deg = geometry.overhead.climb_deg
         likely = ("approach",) if climb_deg < -_LEVEL_DEG else ("takeoff",) if climb_deg > _LEVEL_DEG else ()
-        return next((point for point in (*likely, "flyover") if point in points), points[0])  # type: ignore[return-value]
+        return next((point for point in (*likely, "flyover") if point in points), points[0])
 
 
 def _axis(microphone: Microphone, case: Case) -> Floats | None:

@@ -83,7 +83,8 @@ def open_day(
     folder = materials.folder
     if not journal_paths(folder) and not any(folder.glob("stations/*/audio/*")):
         raise InputError(
-            f"{folder}: nothing has been recorded here. Run `noyse node` first, or copy the stations' folders into stations/."
+            f"{folder}: nothing has been recorded here. Run `noyse node` first, "
+            "or copy the stations' folders into stations/."
         )
     with contextlib.ExitStack() as stack:
         journal = stack.enter_context(_gathered(folder))

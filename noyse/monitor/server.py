@@ -32,7 +32,8 @@ def _listen(settings: NodeSettings) -> socket.socket:
         )
     except OSError as error:
         raise InputError(
-            f"node.monitor: cannot listen on {settings.monitor} ({error.strerror}). Stop what uses it, or choose another."
+            f"node.monitor: cannot listen on {settings.monitor} ({error.strerror}). "
+            "Stop what uses it, or choose another."
         ) from None
 
 

@@ -136,7 +136,7 @@ class Inlet:
             self._feed.send(wire.encode({"v": wire.VERSION} | payload))
 
     def _take(self, route: bytes, frame: wire.Hello | wire.Data | wire.Chunk, raw: zmq.Frame, batch: Received) -> None:
-        if self._enrolled and self._enrolled.names.get(str(raw.get("User-Id"))) != frame.station:  # type: ignore[arg-type]
+        if self._enrolled and self._enrolled.names.get(str(raw.get("User-Id"))) != frame.station:
             raise wire.Refused(f"the key in use was not made for station '{frame.station}'")
         if isinstance(frame, wire.Hello):
             self._greet(route, frame)

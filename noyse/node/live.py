@@ -62,7 +62,7 @@ class Live:
             )
 
     def push(self, arrivals: list[tuple[str, Take, Record]], live: bool, quietly: bool = False) -> None:
-        """Take records with their station and take. All their channels are computed in one go, and published unless `quietly`."""
+        """Take records with their station and take. They are computed in one go, and published unless `quietly`."""
         arrivals = [each for each in arrivals if len(each[1].channels) == len(each[2].flags)]
         if not arrivals:
             return
@@ -100,8 +100,9 @@ class Live:
             absolute = {"bands": spectrum.tolist(), "la": la, "pnl": pnl, "pnlt": pnlt}
             self._publish(
                 f"record {channel.name}",
-                {"channel": channel.name, "take": take.id, "index": record.index, "utc": record.utc, "live": live, "flags": flags,
-                 "tone_correction": correction, "tone_band_hz": band_hz} | (absolute if known else dict.fromkeys(absolute)),
+                {"channel": channel.name, "take": take.id, "index": record.index, "utc": record.utc, "live": live,
+                 "flags": flags, "tone_correction": correction, "tone_band_hz": band_hz}
+                | (absolute if known else dict.fromkeys(absolute)),
             )  # fmt: skip
 
     def _slot(self, station: str, record: Record) -> int:

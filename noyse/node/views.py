@@ -33,7 +33,7 @@ Json = dict[str, Any]
 
 def _rounded(values: np.ndarray, digits: int = 1) -> list[Any]:
     """NaN stays NaN here, and becomes null in JSON."""
-    return np.round(values, digits).tolist()  # type: ignore[no-any-return]
+    return np.round(values, digits).tolist()
 
 
 class Views:
@@ -123,7 +123,7 @@ class Views:
             "sites": sorted({node.day.evidence.materials.site(name) for name in readiness.expected_channels(node)}),
             "ready": all(item.state == "ok" for item in items) and bool(items), "checklist": items,
             "alarms": self._alarms.current(), "files_to_fetch": node.fetcher.waiting, "where": self._where(),
-            "stations": {name: msgspec.structs.replace(health, channels=[]) for name, (_, health) in node.health.items()},
+            "stations": {name: msgspec.structs.replace(each, channels=[]) for name, (_, each) in node.health.items()},
         }  # fmt: skip
 
     def _channel(self, name: str, newest: int, latched: bool) -> Json:
@@ -134,7 +134,8 @@ class Views:
             "stale": time.monotonic() - channel.heard_s > readiness.STALE_S,
             "utc": channel.utc if heard else None,
             "pnlt": _rounded(channel.recent(channel.pnlt, newest)), "la": channel.la if heard else None,
-            "headroom_db": channel.headroom_db if heard else None, "overload": latched or bool(channel.flags & Flag.OVERLOAD),
+            "headroom_db": channel.headroom_db if heard else None,
+            "overload": latched or bool(channel.flags & Flag.OVERLOAD),
         }  # fmt: skip
 
     def _spectrum(self, channel: Channel, newest: int) -> Json:
@@ -176,8 +177,9 @@ class Views:
         trail = trail[known[1 + np.flatnonzero(np.diff(known) > 1).max(initial=-1) :]]
         return {
             "microphones": [{"name": each.channel, "position": each.position} for each in placed],
-            "trail": _rounded(trail), "references": [r for point in SCHEMES[evidence.plan.aircraft.category].points if (r := self._reference(point))],
-        }  # fmt: skip
+            "trail": _rounded(trail),
+            "references": list(filter(None, map(self._reference, SCHEMES[evidence.plan.aircraft.category].points))),
+        }
 
     def _reference(self, point: Point) -> Json | None:
         plan = self._node.day.evidence.plan
@@ -200,6 +202,6 @@ class Views:
             else max(limits.least_half_width_m, path.height_m * math.tan(math.radians(10)))
         )
         return {
-            "point": point, "x_m": x_m, "z_m": z_m + path.height_m, "climb_deg": path.climb_deg, "half_width_m": width_m,
-            "z_range_m": limits.height_m and [ground_m + height_m for height_m in limits.height_m],
+            "point": point, "x_m": x_m, "z_m": z_m + path.height_m, "climb_deg": path.climb_deg,
+            "half_width_m": width_m, "z_range_m": limits.height_m and [ground_m + each for each in limits.height_m],
         }  # fmt: skip

@@ -61,7 +61,8 @@ def reduce_run_file(path: Path, plan: Plan) -> tuple[RunFile, Working]:
             start_s, end_s = measured.interval_s
             raise RuleError(
                 f"{geometry.message} The sound was heard from {start_s:g} to {end_s:g} s and made earlier, and "
-                f"{run.track.name} runs from {track.time_s[0]:g} to {track.time_s[-1]:g} s. Give a longer track on the same time axis."
+                f"{run.track.name} runs from {track.time_s[0]:g} to {track.time_s[-1]:g} s. "
+                "Give a longer track on the same time axis."
             )
         # The file's one sounding is this run's own, whatever its time axis.
         own = [msgspec.structs.replace(sounding, utc=0.0) for sounding in soundings]

@@ -38,9 +38,9 @@ def write_runs(path: Path, runs: list[Run]) -> None:
             adjusted = c.adjusted or {"method": "", "terms": {}}
             methods = [(adjusted.get(name) or {}).get("epnl") for name in ("simplified", "integrated")]
             rows.append([
-                run.number, run.name, run.point, run.utc and iso(run.utc), run.counts, run.verdict, c.channel, c.full_scale, c.level,
-                c.measured and c.measured.pnltm, c.adjusted_level, adjusted["method"], *methods,
-                *(adjusted["terms"].get(name) for name in terms), run.notes,
+                run.number, run.name, run.point, run.utc and iso(run.utc), run.counts, run.verdict, c.channel,
+                c.full_scale, c.level, c.measured and c.measured.pnltm, c.adjusted_level, adjusted["method"],
+                *methods, *(adjusted["terms"].get(name) for name in terms), run.notes,
             ])  # fmt: skip
     write_csv(path, [*header, "simplified", "integrated", *terms, "notes"], rows)
 

@@ -13,6 +13,7 @@ from analysis.findings import RuleError
 from calibration.checks import worst_of_each
 from noyse.certification import Certification
 from noyse.config.aircraft import Reference
+from noyse.day.evidence import Evidence
 from noyse.errors import InputError
 from noyse.files import replacing
 from noyse.reduction.paths import Case
@@ -44,6 +45,15 @@ def _references(certification: Certification) -> Iterator[dict[str, Any]]:
             continue
 
 
+def _calibrations(evidence: Evidence) -> list[dict[str, Any]]:
+    return [
+        {"channel": channel, "utc": sounded.utc, "tone": sounded.tone, "result": evidence.calibration(sounded)}
+        for channel in sorted(evidence.takes)
+        for sounded in evidence.tones(channel)
+        if not sounded.tone.refusal
+    ]
+
+
 def write_report(certification: Certification, path: Path) -> None:
     """Write `path`, and beside it the same name as .json, as .csv, and as a folder ending in -data."""
     if path.suffix.lower() not in (".html", ".htm"):
@@ -71,16 +81,12 @@ def write_report(certification: Certification, path: Path) -> None:
         fresh.rmdir()
         marker.write_text(f"{FORMAT_VERSION}\n")
 
-    calibrations = [
-        {"channel": channel, "utc": sounded.utc, "tone": sounded.tone, "result": evidence.calibration(sounded)}
-        for channel in (sorted(evidence.takes) if evidence else ())
-        for sounded in evidence.tones(channel)  # type: ignore[union-attr]
-        if not sounded.tone.refusal
-    ]
+    calibrations = _calibrations(evidence) if evidence else []
+    files = sorted(evidence.stored.items()) if evidence else []
     facts = {
         "software": VERSION, "missing": missing_items(certification), "calibrations": calibrations,
         "self_tests": {rate_hz: worst_of_each(checks) for rate_hz, checks in certification.self_tests.items()},
-        "files": [{"station": key[0], **msgspec.structs.asdict(stored)} for key, stored in sorted(evidence.stored.items())] if evidence else [],
+        "files": [{"station": key[0], **msgspec.structs.asdict(stored)} for key, stored in files],
         "gaps": [gap for channel in sorted(evidence.takes) for gap in evidence.gaps(channel)[:-1]] if evidence else [],
         "actions": evidence.actions if evidence else [],
     }  # fmt: skip

@@ -33,19 +33,26 @@ def demo_plan(folder: Path) -> Document:
         [["2026-06-21T09:00Z", h, 22.0, 62.0] for h in (50, 500)],
     )
     tables = dict.fromkeys(("system", "free_field", "windscreen"), "flat.csv")
+    sides = {"centre": 0.0, "left": 150.0, "right": -150.0}
+    item = {"model": "simulated", "calibrated": "2026-06-01", "change_db": 0.05}
     kinds = ("microphone", "calibrator", "noise-generator", "windscreen", "converter", "tracker", "weather")
     return {
         "name": "Demo: a simulated helicopter",
         "aircraft": {"category": "helicopter", "mass": f"{_MASS_KG} kg", "rotor_diameter_m": 11.0, "rotor_rpm": 390.0},
         "profile": {"vh": "135 kt", "vne": "150 kt", "vy": "65 kt", "climb_deg": 12.0},
-        "reference": {"flyover": {"mach_curves": {side: [[0.78, 86.0], [0.86, 90.0]] for side in ("centre", "left", "right")}}},
+        "reference": {"flyover": {"mach_curves": {side: [[0.78, 86.0], [0.86, 90.0]] for side in sides}}},
         "runway": {"heading_deg": 90.0},
         "calibrator": {"level_db": 94.0, "frequency_hz": 1000},
         "weather": {"precipitation": False, "aloft": "aloft.csv"},
-        "microphones": [{"channel": f"{name}.mic", "position": [0.0, y_m, 1.2]} | tables for name, y_m in (("centre", 0.0), ("left", 150.0), ("right", -150.0))],
-        "equipment": [{"kind": kind, "model": "simulated", "serial": f"S{k}", "calibrated": "2026-06-01", "change_db": 0.05} for k, kind in enumerate(kinds, 1)],
+        "microphones": [
+            {"channel": f"{name}.mic", "position": [0.0, y_m, 1.2]} | tables for name, y_m in sides.items()
+        ],
+        "equipment": [
+            {"kind": kind, "model": "simulated", "serial": f"S{k}", "calibrated": "2026-06-01", "change_db": 0.05}
+            for k, kind in enumerate(kinds, 1)
+        ],
         "details": {"type": "A simulated helicopter", "site": "Flat simulated grass"},
-    }  # fmt: skip
+    }
 
 
 def demo_scenario(folder: Path, plan: Document, runs: int, seed: int = 1) -> Scenario:

@@ -124,8 +124,8 @@ class Rig:
         for name in names or self._commands:
             with (self.folder / "logs" / f"{name}.log").open("ab") as log:
                 self.processes[name] = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "noyse", *self._commands[name]], cwd=self.folder, env=os.environ | threads,
-                    stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True,
+                    [sys.executable, "-P", "-m", "noyse", *self._commands[name]], cwd=self.folder,
+                    env=os.environ | threads, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True,
                 )  # fmt: skip
 
     def stop(self, *names: str) -> None:
@@ -178,12 +178,17 @@ class Rig:
         """Wait for every running station to have its device open, and the instruments their ports."""
         wanted = [name for name in self.stations if name in self.processes]
 
+        def listening() -> bool:
+            with socket.create_connection(("127.0.0.1", self._instrument_port), 1):
+                return True
+
         def ready() -> bool:
-            if "instruments" in self.processes:
-                socket.create_connection(("127.0.0.1", self._instrument_port)).close()
             stations = self.get("/api/state")["stations"]
             return all(name in stations and stations[name]["devices_open"] for name in wanted)
 
+        # Asked only until it answers: nothing is accepted before the day starts, so the port's queue would fill.
+        if "instruments" in self.processes:
+            self.until(listening, "the instruments to start")
         self.until(ready, "the stations to start", 240)
 
     def go(self) -> None:
@@ -219,12 +224,12 @@ class Rig:
         self.until(all_sent, "the last records", 120)
         self.stop(*self.stations)
         self.until(lambda: self.get("/api/state")["settled"], "the last verdicts")
-        return self.get("/api/results")  # type: ignore[no-any-return]
+        return self.get("/api/results")
 
 
 def _device(site: Site) -> Document:
     channels = [microphone.name for microphone in site.microphones]
     return {
-        "name": site.name, "channels": channels, "rate_hz": site.converter.rate_hz, "format": f"int{site.converter.bits}",
-        "pulse_input": len(channels) + 1 if site.pulse else None,
+        "name": site.name, "channels": channels, "rate_hz": site.converter.rate_hz,
+        "format": f"int{site.converter.bits}", "pulse_input": len(channels) + 1 if site.pulse else None,
     }  # fmt: skip

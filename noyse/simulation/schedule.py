@@ -6,6 +6,7 @@ import numpy as np
 
 from analysis.categories import SCHEMES, Point
 from analysis.findings import RuleError
+from analysis.rotorcraft import adjusted_reference_airspeed_mps, tip_speed_mps
 from hardware_sim.scenario import Air, Aircraft, Converter, Cue, Flight, Microphone, Scenario, Site
 from noyse.config.aircraft import Reference
 from noyse.config.plan import Plan
@@ -14,6 +15,7 @@ from noyse.reduction.paths import Case
 CALIBRATION_S = 13.0
 QUIET_S = (20.0, 32.0)
 """Between the opening calibration and the first flight."""
+_TEMPERATURE_C = 22.0
 _AIRCRAFT: dict[str, Aircraft] = {"jet": "jet", "helicopter": "helicopter", "light-helicopter": "helicopter"}
 
 
@@ -47,7 +49,7 @@ def schedule(plan: Plan, points: Sequence[Point], seed: int = 1, rate_hz: int = 
     return Scenario(
         seed=seed, duration_s=free_s + CALIBRATION_S + 4, aircraft=_AIRCRAFT.get(plan.aircraft.category, "propeller"),
         flights=tuple(flights), sites=tuple(sites), cues=tuple(cues), heading_deg=heading_deg,
-        air=Air(temperature_c=22.0, humidity_percent=62.0, wind_mps=1.0, wind_from_deg=(heading_deg + 20) % 360),
+        air=Air(_TEMPERATURE_C, humidity_percent=62.0, wind_mps=1.0, wind_from_deg=(heading_deg + 20) % 360),
     )  # fmt: skip
 
 
@@ -62,10 +64,16 @@ def _flight(plan: Plan, point: Point, from_s: float, number: int, rng: np.random
         raise RuleError(f"no microphone serves the {point} point. Add one to [[microphones]].")
     x_m, _, z_m = min((each.position for each in near if each.position), key=lambda place: abs(place[1]))
     path = case.path(max(abs(each.position[1]) for each in near if each.position))
+    aircraft, speed_mps = plan.aircraft, path.speed_mps
+    if aircraft.category == "light-helicopter" and aircraft.rotor_diameter_m and aircraft.rotor_rpm:
+        # J36.105(c): the pilot flies the speed that gives the reference tip Mach number in the day's air.
+        tip_mps = tip_speed_mps(aircraft.rotor_diameter_m, aircraft.rotor_rpm)
+        speed_mps = adjusted_reference_airspeed_mps(speed_mps, tip_mps, _TEMPERATURE_C)
     reach_s = float(np.clip(5.5 * path.closest_m / path.speed_mps, 18, 40))
     return Flight(
-        at_s=from_s + reach_s, through=(x_m, float(rng.uniform(-4, 4)), z_m + path.height_m + float(rng.uniform(-4, 4))),
-        speed_mps=path.speed_mps + float(rng.uniform(-0.3, 0.3)), climb_deg=path.climb_deg,
+        at_s=from_s + reach_s,
+        through=(x_m, float(rng.uniform(-4, 4)), z_m + path.height_m + float(rng.uniform(-4, 4))),
+        speed_mps=speed_mps + float(rng.uniform(-0.3, 0.3)), climb_deg=path.climb_deg,
         reverse=point == "flyover" and plan.aircraft.category != "jet" and number % 2 == 1,
         gain_db=float(rng.normal(0, 0.4)), reach_s=reach_s, rotor_rpm=plan.aircraft.rotor_rpm or 400.0,
         engine_setting=round((case.reference.engine_setting or 90.0) * float(rng.uniform(0.995, 1.005)), 2),

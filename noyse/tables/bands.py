@@ -11,8 +11,8 @@ from noyse.errors import InputError
 from noyse.tables.grid import Grid, Row, read_grid, split_header
 
 _HEADER = re.compile(
-    r"(?:1/3[\s_]*)?(?P<label>[a-z][a-z\s_@=:(-]*?)?(?P<number>\d[\d., ]*?)[\s_]*(?P<kilo>k(?P<tail>\d*))?[\s_]*(?:hz)?\)?"
-    r"[\s_]*(?P<unit>[(\[]?db[^\d]*)?"
+    r"(?:1/3[\s_]*)?(?P<label>[a-z][a-z\s_@=:(-]*?)?(?P<number>\d[\d., ]*?)[\s_]*"
+    r"(?P<kilo>k(?P<tail>\d*))?[\s_]*(?:hz)?\)?[\s_]*(?P<unit>[(\[]?db[^\d]*)?"
 )
 _WEIGHTED = re.compile(r"^l[ac](eq|[sf](max)?)?\b|db\W*[ac]\b")
 
@@ -51,7 +51,8 @@ def band_columns(grid: Grid) -> list[int]:
             raise InputError(f"{grid.path}: the {NOMINAL_HZ[band]} Hz band appears twice. Keep one set of bands.")
     if missing := [str(hz) for band, hz in enumerate(NOMINAL_HZ) if band not in columns]:
         raise InputError(
-            f"{grid.path}: missing band {', '.join(missing)} Hz. A36.3.7.2 needs all 24 from 50 Hz to 10 kHz; add what is missing."
+            f"{grid.path}: missing band {', '.join(missing)} Hz. "
+            "A36.3.7.2 needs all 24 from 50 Hz to 10 kHz; add what is missing."
         )
     return [columns[band] for band in range(BANDS)]
 

@@ -42,7 +42,7 @@ class Grid:
         }
         self._decimal_mark = marks.pop() if len(marks) == 1 else None
 
-    def fail(self, row: int, column: int, cause: str) -> InputError:
+    def fail(self, row: int | np.integer, column: int, cause: str) -> InputError:
         return InputError(f"{self.path}, {self.places[row]}, '{self.header[column]}': {cause}")
 
     def number(self, cell: str) -> float:
@@ -96,9 +96,10 @@ class Grid:
         self.rows, self.places = [self.rows[k] for k in kept], [self.places[k] for k in kept]
 
 
-_UNIT_WORDS = frozenset(
-    "s ms sec min m ft km nmi deg rad gon mil c f k percent pct hpa kpa pa inhg mbar mps kt kts kn knots kmh mph db hz".split()  # noqa: SIM905
-)
+_UNIT_WORDS = frozenset((
+    "s", "ms", "sec", "min", "m", "ft", "km", "nmi", "deg", "rad", "gon", "mil", "c", "f", "k", "percent", "pct",
+    "hpa", "kpa", "pa", "inhg", "mbar", "mps", "kt", "kts", "kn", "knots", "kmh", "mph", "db", "hz",
+))  # fmt: skip
 
 
 def split_header(text: str) -> tuple[str, str]:

@@ -131,7 +131,7 @@ def read_aloft(path: Path) -> list[Sounding]:
     """Read temperature and humidity by height above the ground. A height that repeats starts the next sounding."""
     grid, columns = _read(path, "the columns height_m, temperature_c and humidity_percent")
     table = np.column_stack([_values(grid, columns, name) for name in ("height", "temperature", "humidity")])
-    for row in np.flatnonzero((np.abs(table[:, 1]) > 70) | (table[:, 2] <= 1) | (table[:, 2] > 105)):
+    for row in np.flatnonzero((np.abs(table[:, 1]) > 70) | (table[:, 2] <= 1) | (table[:, 2] > 105)).tolist():
         raise InputError(f"{path}, {grid.places[row]}: not a temperature in °C and a humidity in %. Check the units.")
     timed = "time" in columns.columns
     when = Columns(columns=tuple(name if name in _TEXT_COLUMNS else "_" for name in columns.columns))

@@ -15,6 +15,17 @@ function levels(values, span) {
   return [top - span, top];
 }
 
+/** The peak of the latest flyover: a rise of 10 dB out of a valley 10 dB deep starts a new one. @param {Series} pnlt */
+function runningPeak(pnlt) {
+  let [index, peak, valley] = [-1, -Infinity, Infinity];
+  pnlt.forEach((level, k) => {
+    if (level == null) return;
+    valley = Math.min(valley, level);
+    if (level > peak || (valley < peak - 10 && level > valley + 10)) [index, peak, valley] = [k, level, level];
+  });
+  return index;
+}
+
 /**
  * PNLT against time, with its peak and the line 10 dB under that.
  * @param {HTMLCanvasElement} canvas @param {number[]} times @param {Series} pnlt @param {Range|null} [interval]
@@ -27,9 +38,10 @@ export function drawHistory(canvas, times, pnlt, interval = null) {
   const plot = new Plot(canvas, xs, ys, tall ? ticks(xs, 4) : [], ticks(ys, canvas.clientHeight / 28));
   if (interval) plot.box(interval, ys, colour("curve"), 0.13);
   plot.line(pnlt.map((value, k) => [times[k], value == null ? null : Math.max(value, ys[0] + 0.5)]), "curve");
-  const peak = highest(pnlt);
-  if (Number.isFinite(peak)) {
-    const at = times[pnlt.indexOf(peak)];
+  const index = interval ? pnlt.indexOf(highest(pnlt)) : runningPeak(pnlt);
+  const peak = pnlt[index];
+  if (peak != null) {
+    const at = times[index];
     const early = at < (xs[0] + xs[1]) / 2;
     plot.line([[xs[0], peak - 10], [xs[1], peak - 10]], "mark", 1.5, [5, 4]);
     plot.mark("●", at, peak, "mark");

@@ -69,7 +69,8 @@ function figures({ level, measured, adjusted, overhead, earlier = [], correction
   const each = (/** @type {Record<string, number>} */ terms) => Object.entries(terms).map(([name, db]) => [name.replace("delta_", "Δ"), `${signed(db, 2)} dB`]);
   return [
     ["Measured", fixed(level, 2)],
-    [`Adjusted${adjusted ? `, ${adjusted.method}` : ""}`, fixed(adjusted?.level, 2)],
+    ["Adjusted", fixed(adjusted?.level, 2)],
+    ["Method", adjusted?.method ?? "–"],
     ...earlier.map((/** @type {any} */ was) => ["Before closing cal.", fixed(was.adjusted ?? was.measured, 2)]),
     ["PNLTM", fixed(measured?.pnltm, 2)],
     ["Duration", measured ? `${fixed(measured.time_end - measured.time_start)} s` : "–"],

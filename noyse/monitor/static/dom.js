@@ -32,10 +32,10 @@ export function rebuild(element, data, build) {
 const shownData = new WeakMap();
 
 /** @param {number|null|undefined} value @param {number} [digits] */
-export const fixed = (value, digits = 1) => (value == null ? "–" : value.toFixed(digits));
+export const fixed = (value, digits = 1) => (value == null ? "–" : (Number(value.toFixed(digits)) + 0).toFixed(digits));
 
 /** @param {number|null|undefined} value @param {number} [digits] */
-export const signed = (value, digits = 1) => (value != null && value >= 0 ? "+" : "") + fixed(value, digits);
+export const signed = (value, digits = 1) => (Number(value?.toFixed(digits)) > 0 ? "+" : "") + fixed(value, digits);
 
 /** @param {number} utc */
 export const clock = (utc) => new Date(utc * 1000).toISOString().slice(11, 19);

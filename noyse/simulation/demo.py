@@ -34,7 +34,6 @@ def demo_plan(folder: Path) -> Document:
     )
     tables = dict.fromkeys(("system", "free_field", "windscreen"), "flat.csv")
     sides = {"centre": 0.0, "left": 150.0, "right": -150.0}
-    item = {"model": "simulated", "calibrated": "2026-06-01", "change_db": 0.05}
     kinds = ("microphone", "calibrator", "noise-generator", "windscreen", "converter", "tracker", "weather")
     return {
         "name": "Demo: a simulated helicopter",

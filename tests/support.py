@@ -1,0 +1,81 @@
+"""What many tests need: the reference data, the command, and small signals."""
+
+import csv
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+COMMAND = (sys.executable, "-P", "-m", "noyse")
+BANDS = (
+    50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630,
+    800, 1000, 1250, 1600, 2000, 2500, 3150, 4000, 5000, 6300, 8000, 10000,
+)  # fmt: skip
+
+
+def shared(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"the reference data ../shared/data/{name} is not here")
+    return path
+
+
+def program(name):
+    return shutil.which(name) or pytest.skip(f"{name} is not installed; see scripts/test")
+
+
+def run(*arguments, **options):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=400, **options)
+
+
+def run_json(*arguments, status=0, **options):
+    done = run(*arguments, "--json", **options)
+    assert done.returncode == status, done.stderr
+    return json.loads(done.stdout, parse_constant=lambda word: pytest.fail(f"{word} is not strict JSON"))
+
+
+def refusal(*arguments, **options):
+    """Return the one message of a command that refuses its input."""
+    done = run(*arguments, **options)
+    assert (done.returncode, done.stdout) == (2, ""), done.stderr
+    assert "Traceback" not in done.stderr
+    return done.stderr
+
+
+def codes(findings, severity="error"):
+    pairs = ((f["code"], f["severity"]) if isinstance(f, dict) else (f.code, f.severity) for f in findings)
+    return {code for code, own in pairs if own == severity}
+
+
+def read_rows(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def write_rows(path, header, rows):
+    path.write_text("".join(",".join(map(str, row)) + "\n" for row in (header, *rows)))
+    return path
+
+
+def sine(hz, seconds, amplitude=0.5, rate=48000):
+    return (amplitude * np.sin(2 * np.pi * hz * np.arange(round(seconds * rate)) / rate)).astype(np.float32)
+
+
+def noise(seconds, rms=0.01, rate=48000, seed=0, channels=1):
+    return np.random.default_rng(seed).standard_normal((round(seconds * rate), channels), dtype=np.float32) * rms
+
+
+def swell(seconds=30, peak_s=18, rate=48000, seed=0):
+    """Noise that rises to -30 dB and falls again, 3 dB a second, over a floor of -75 dB."""
+    level_db = np.maximum(-30 - 3 * np.abs(np.arange(round(seconds * rate)) / rate - peak_s), -75)
+    return noise(seconds, 1, rate, seed) * (10 ** (level_db / 20)).astype(np.float32)[:, None]
+
+
+def hump(records=41, top=80.0):
+    """Spectra that fall 1 dB a band, and 1.2 dB a record to either side of the middle one."""
+    return top - 1.2 * np.abs(np.arange(records) - records // 2)[:, None] - np.arange(24.0)

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+from sync.errors import SyncError
+from sync.readings import Fix
+from sync.runway import Runway, to_local
+from sync.track import Track, passing
+from tests.plain import retarded_time
+
+START, VELOCITY, MICROPHONE = np.array([-2000.0, 35, 100]), np.array([80.0, 0, 8]), np.array([0, 0, 1.2])
+
+
+def straight(time_s):
+    return Track(time_s, START + np.outer(time_s, VELOCITY))
+
+
+@pytest.mark.parametrize("step_s", [0.05, 1.0])
+def test_emission_points_match_the_closed_form(step_s):
+    track, heard_s = straight(np.arange(0, 60, step_s)), np.arange(8, 55, 0.5)
+    truth = START + np.outer(retarded_time(heard_s, START, VELOCITY, MICROPHONE, 340.0), VELOCITY)
+    assert track.at(track.emission_times(heard_s, MICROPHONE, 340.0)) == pytest.approx(truth, abs=1e-3)
+
+
+def test_nothing_is_interpolated_across_a_hole_or_past_the_ends():
+    track = straight(np.array([0, 1, 2, 10, 11, 12.0]))
+    assert np.isnan(track.at(np.array([-1, 1.5, 6, 10.5, 13]))[:, 0]).tolist() == [True, False, True, False, True]
+    assert np.isnan(track.emission_times(np.array([11.0]), MICROPHONE, 340.0)).all()
+
+
+def test_pass_gives_time_height_offset_speed_and_climb():
+    found = passing(straight(np.arange(60.0)).fit_line(15, 33), MICROPHONE)
+    assert (found.time_s, found.height_m, found.lateral_m) == pytest.approx((25, 298.8, 35))
+    assert (found.ground_speed_mps, found.climb_deg) == pytest.approx((80, 5.7106), abs=1e-4)
+
+
+def test_antenna_offset_turns_with_the_aircraft():
+    time_s = np.arange(10.0)
+    track = Track(time_s, np.outer(time_s, [-50.0, 0, 0]))
+    track.move_to_reference_point((5, 1, 2))
+    assert track.at(np.array([0.0]))[0] == pytest.approx([5, 1, -2])
+
+
+def test_runway_frame_against_the_known_length_of_a_degree():
+    # At 45° a degree of latitude is 111131.8 m and one of longitude 78846.8 m.
+    fixes = [Fix(0, 45.01, 8, 300), Fix(0, 45, 8.01, 300)]
+    expected = [[0, 1111.32, 300], [788.47, 0.05, 300]]
+    assert to_local(fixes, Runway(90, 45, 8, 0.0)) == pytest.approx(np.array(expected), abs=0.02)
+
+
+def test_sea_level_and_ellipsoid_heights_are_never_mixed():
+    both = [Fix(0, 45, 8, height_msl_m=700, height_ellipsoid_m=748)]
+    assert to_local(both, Runway(0, 45, 8, height_msl_m=400))[0, 2] == 300
+    assert to_local(both, Runway(0, 45, 8, height_ellipsoid_m=448))[0, 2] == 300
+    with pytest.raises(SyncError, match="not of one kind"):
+        to_local([Fix(0, 45, 8, height_ellipsoid_m=748)], Runway(0, 45, 8, height_msl_m=400))

@@ -25,7 +25,7 @@ LOGS = [
 EXTRA = {
     # One GLL on this bus is stamped a second ahead of the GGA beside it, which breaks gpsd's reporting cycle.
     "bundg-zeus-9": (38, "09:48:16", "09:48:53"),
-    # The log's first epoch with a fix; gpsd has not yet learnt the receiver's cycle.
+    # This epoch lacks the GLL that ends the receiver's other cycles, which is likely why gpsd never reports it.
     "gp-320fw-2019-04-06-overflow": (1, "23:57:26", "23:57:26"),
     # The GGA has a fix and a height one second before a GSA says 3-D, which gpsd waits for.
     "mtk-3301": (1, "08:14:36", "08:14:36"),

@@ -1,0 +1,86 @@
+import contextlib
+import os
+import resource
+import signal
+import subprocess
+
+import psutil
+import pytest
+
+import noyse
+from noyse.config.plan import Plan
+from noyse.config.station import Station
+from noyse.config.toml import load
+from tests.support import ROOT, program, read_rows, refusal, run, run_json
+
+
+def running_in(folder):
+    return [
+        p
+        for p in psutil.process_iter(["cwd", "status"])
+        if p.info["cwd"] == str(folder) and p.info["status"] != "zombie"
+    ]
+
+
+def test_demo_equals_its_replay_and_leaves_no_process(tmp_path):
+    live = run_json("demo", "--headless", "--runs", 1, "--speed", 10, "--out", tmp_path)
+    assert [each["counts"] for each in live["runs"]] == [True] and not running_in(tmp_path)
+    assert run_json("replay", tmp_path) == live
+    assert "already holds a test" in refusal("demo", "--headless", "--out", tmp_path)
+
+
+def test_ctrl_c_leaves_no_process(bench):
+    demo = bench.noyse("demo", "--headless", "--speed", 1, "--out", "day", start_new_session=True)
+    bench.until(lambda: "Calibrating" in bench.log("demo"), 240)
+    assert len(running_in(bench.folder / "day")) == 8
+    os.killpg(demo.pid, signal.SIGINT)
+    demo.wait(60)
+    assert not running_in(bench.folder / "day")
+
+
+@pytest.mark.parametrize("category", ["jet", "helicopter", "light-helicopter", "propeller", "propeller-f"])
+def test_example_flies_to_a_report_from_which_a_run_can_be_recomputed(category, tmp_path):
+    assert run("simulate", ROOT / f"examples/{category}.toml", "--out", tmp_path).returncode == 0
+    result = run_json("certify", tmp_path, "--report", tmp_path / "report.html")
+    assert result["passed"] and all(point["runs"] == 6 and point["margin"] > 0 for point in result["points"].values())
+    page = (tmp_path / "report.html").read_text()
+    assert page.count('src="data:image') == len(result["runs"]) and 'src="http' not in page
+    channel, helicopter = result["runs"][0]["channels"][0], "helicopter" in category
+    stages = {"corrected": channel["measured"]["epnl"]}
+    with contextlib.suppress(TypeError):
+        stages["adjusted"] = channel["adjusted"]["integrated"]["epnl"] - channel["adjusted"]["integrated"]["delta_3"]
+    for stage, epnl in stages.items():
+        table = noyse.read_table(tmp_path / f"report-data/run-001/{channel['channel']}-{stage}.csv")
+        again = noyse.epnl(table.spectra, table.time_s, table.duration_s, helicopter=helicopter)
+        assert again.epnl == pytest.approx(epnl, abs=0.01)
+    assert float(read_rows(tmp_path / "report.csv")[0]["adjusted"]) == pytest.approx(
+        channel["adjusted"]["level"], abs=0.005
+    )
+
+
+def test_starter_files_load_and_are_never_overwritten(tmp_path):
+    assert run("init", tmp_path).returncode == 0
+    station, plan = load(tmp_path / "station.toml", Station), load(tmp_path / "test.toml", Plan)
+    assert (f"{station.name}.{station.devices[0].names[0]}", station.node) == (
+        plan.microphones[0].channel,
+        plan.node.listen,
+    )
+    assert "left alone" in refusal("init", tmp_path)
+
+
+def test_systemd_accepts_the_units(tmp_path):
+    run("init", tmp_path, "--systemd")
+    units = sorted(tmp_path.glob("*.service"))
+    done = subprocess.run([program("systemd-analyze"), "verify", *units], capture_output=True, text=True)
+    assert len(units) == 2 and done.returncode == 0 and "noyse" not in done.stderr
+
+
+@pytest.mark.parametrize(("command", "name"), [("epnl", "t.csv"), ("track", "t.nmea"), ("adjust", "run.toml")])
+def test_file_past_its_limit_is_refused_under_a_memory_cap(command, name, tmp_path):
+    with (tmp_path / name).open("wb") as file:
+        file.truncate(20 * 2**30)
+
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (2**29, 2**29))
+
+    assert "limit" in refusal(command, tmp_path / name, preexec_fn=cap)

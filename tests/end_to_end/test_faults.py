@@ -1,0 +1,126 @@
+"""Real stations and a real node, with something going wrong in mid-flyover."""
+
+import hashlib
+import io
+import urllib.request
+
+import numpy as np
+import pytest
+import soundfile
+
+from benchmarks.drills import drill
+from hardware_sim.aircraft import Flyby, position
+from hardware_sim.scenario import Cue
+from tests import field
+from tests.support import codes, read_rows, run, run_json
+
+OVERHEAD_S = 51
+
+
+def finish(rig):
+    """Return the runs, once the journals are equal and replay has given the same."""
+    runs = rig.finish()["runs"]
+    assert field.journalled(rig.folder) == field.at_stations(rig)
+    field.check_results(rig, field.Truth(rig), runs)
+    return runs
+
+
+def test_killed_node_loses_nothing_and_every_emission_point_is_within_a_metre(tmp_path):
+    with field.make_rig(tmp_path, feeds_at="centre") as rig:
+        field.begin(rig)
+        rig.wait_for(OVERHEAD_S)
+        rig.kill("node")
+        rig.start("node")
+        (result,) = finish(rig)
+    assert result["counts"]
+    assert run_json("replay", tmp_path, "--out", tmp_path / "out") == {"runs": [result]}
+    scenario, (flight,) = rig.scenario, rig.scenario.flights
+    for site in scenario.sites:
+        rows = read_rows(tmp_path / f"out/run-001/{site.name}.mic-geometry.csv")
+        flyby = Flyby(scenario.aircraft, flight, scenario.air, site.microphones[0].position)
+        # The true time of each record comes from its number and the converter's true rate, not from its stamp.
+        pace = 1 + site.converter.clock_error_ppm * 1e-6
+        numbers = np.rint((np.array([float(row["time_s"]) for row in rows]) - scenario.start_utc + 0.25) * 2)
+        truth = [position(flight, time_s) for time_s in flyby.emitted_s((numbers / 2 - 0.25) / pace)]
+        places = [[float(row[axis]) for axis in ("x_m", "y_m", "z_m")] for row in rows]
+        assert len(rows) > 20 and np.linalg.norm(np.subtract(places, truth), axis=1).max() < 1
+
+
+def test_killed_station_repairs_its_audio_and_voids_only_that_run(tmp_path):
+    with field.make_rig(tmp_path, runs=3) as rig:
+        field.begin(rig)
+        rig.wait_for(OVERHEAD_S)
+        rig.kill("left")
+        rig.start("left")
+        runs = finish(rig)
+    assert "gap" in codes(runs[0]["findings"]) and runs[-1]["counts"]
+    for path in tmp_path.glob("stations/left/audio/*/*.wav"):
+        assert hashlib.sha256(path.read_bytes()).hexdigest() in path.with_suffix(".wav.sha256").read_text()
+
+
+def test_cut_link_is_made_good(tmp_path):
+    with field.make_rig(tmp_path) as rig:
+        field.begin(rig)
+        rig.wait_for(OVERHEAD_S - 2)
+        rig.links["left"].cut()
+        waiting = rig.until(lambda: rig.get("/api/results")["runs"], "the run")
+        rig.links["left"].restore()
+        (result,) = finish(rig)
+    assert not waiting[0]["counts"] and result["counts"]
+
+
+def test_node_may_start_last(tmp_path):
+    with field.make_rig(tmp_path, feeds_at="centre") as rig:
+        rig.start("instruments", *rig.stations)
+        homes = [tmp_path / "stations" / name for name in rig.stations]
+
+        def capturing(home):
+            sent = field.journalled(home).values() if (home / "journal.sqlite-wal").exists() else ()
+            return any(getattr(entry.message, "devices_open", 0) for entry in sent)
+
+        rig.until(lambda: all((tmp_path / f"logs/{home.name}.log").stat().st_size for home in homes), "logs", 120)
+        rig.until(lambda: all(map(capturing, homes)), "the stations", 240)
+        rig.go()
+        rig.wait_for(OVERHEAD_S)
+        rig.start("node")
+        assert [each["counts"] for each in finish(rig)] == [True]
+
+
+def test_trouble_at_a_station_raises_alarms_that_name_it(tmp_path):
+    cues = [Cue("dead", 20, target="left"), Cue("unplug", 20, target="centre"), Cue("weather-outage", 20)]
+    with field.make_rig(tmp_path, runs=2, cues=cues) as rig:
+        field.begin(rig)
+        wanted = {"left dead mic", "centre device centre", "node feed mast"}
+        rig.until(lambda: wanted <= {alarm["id"] for alarm in rig.get("/api/state")["alarms"]}, "the alarms")
+        assert not rig.get("/api/state")["ready"]
+
+
+def test_raw_audio_is_fetched_from_where_it_stopped_and_checked(tmp_path):
+    with field.make_rig(tmp_path, keep_audio_apart=True) as rig:
+        field.begin(rig)
+        rig.wait_for(rig.scenario.duration_s)
+        with urllib.request.urlopen(f"http://{rig.address}/api/runs/1/audio?channel=left.mic") as response:
+            clip = soundfile.read(io.BytesIO(response.read()), dtype="int32")[0]
+        wanted = {
+            name: sorted(tmp_path.glob(f"apart/{name}/audio/*/*.wav"))[0].relative_to(tmp_path / "apart")
+            for name in rig.stations
+        }
+        for name, start in (("left", (tmp_path / "apart" / wanted["left"]).read_bytes()[:999]), ("centre", b"torn")):
+            (tmp_path / "stations" / wanted[name]).parent.mkdir(parents=True)
+            (tmp_path / "stations" / wanted[name]).with_suffix(".wav.part").write_bytes(start)
+        assert run("fetch", tmp_path).returncode == 0
+    for path in wanted.values():
+        assert (tmp_path / "stations" / path).read_bytes() == (tmp_path / "apart" / path).read_bytes()
+    whole = soundfile.read(tmp_path / "apart" / wanted["left"], dtype="int32")[0][:, 0]
+    assert len(clip) > 10 * 32000 and clip[: 5 * 32000].tobytes() in whole.tobytes()
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        ["fill a station's disk", "tear the node's last write", "unplug a device", "flap a link"],
+        ["tear a station's last write", "step a host's clock", "fill the node's disk", "lose samples in silence"],
+    ],
+)
+def test_short_drill(faults, tmp_path):
+    assert drill(tmp_path, faults, seed=3, speed=6) < len(faults)

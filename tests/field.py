@@ -1,0 +1,139 @@
+"""A test on real processes, and what must hold of it whatever went wrong. The drills use it too."""
+
+import contextlib
+import hashlib
+import itertools
+import json
+
+import msgspec
+import numpy as np
+import soundfile
+
+from hardware_sim.card import Card
+from hardware_sim.microphone import CHUNK
+from noyse.config.plan import Plan
+from noyse.config.toml import convert
+from noyse.day.materials import read_materials
+from noyse.day.recorded import Audit, entries, open_day
+from noyse.journal import Journal
+from noyse.messages import Record
+from noyse.simulation.demo import demo_plan
+from noyse.simulation.rig import Rig
+from noyse.simulation.schedule import schedule
+
+STATIONS = ("centre", "left")
+
+
+def make_rig(folder, runs=1, speed=8, seed=1, cues=(), **options):
+    """A helicopter's flyovers of two stations. The first is overhead at 51 s, and the rest 46 s apart."""
+    folder.mkdir(parents=True, exist_ok=True)
+    plan = demo_plan(folder)
+    del plan["microphones"][2:]
+    scenario = schedule(convert(plan, Plan, folder / "test.toml"), ["flyover"] * runs, seed, 32000)
+    return Rig(folder, plan, msgspec.structs.replace(scenario, cues=scenario.cues + tuple(cues)), speed, **options)
+
+
+def begin(rig):
+    rig.start()
+    rig.wait_until_ready()
+    rig.go()
+
+
+def journalled(folder):
+    """Return a journal's entries from stations, by their place in their stream."""
+    with contextlib.closing(Journal(folder / "journal.sqlite", read_only=True)) as journal:
+        return {entry[:3]: entry for entry in entries(journal) if entry.station}
+
+
+def at_stations(rig):
+    return {key: entry for name in rig.stations for key, entry in journalled(rig.folder / "stations" / name).items()}
+
+
+def check_delivered(rig, sent):
+    """The node holds each of these entries, and the records of each take with no hole and no contradiction."""
+    stored, takes = journalled(rig.folder), {}
+    missing = [key for key, entry in sent.items() if key not in stored or stored[key].body != entry.body]
+    assert not missing, f"{len(missing)} messages are not at the node, such as {missing[0]}"
+    for entry in stored.values():
+        if isinstance(record := entry.message, Record):
+            assert takes.setdefault(record.take, {}).setdefault(record.index, record.values) == record.values
+    assert all(len(records) == max(records) + 1 for records in takes.values()), "a take has a hole"
+
+
+def _digest(codes):
+    return hashlib.md5(np.ascontiguousarray(codes, np.int32).tobytes()).digest()
+
+
+class Truth:
+    """Finds each piece of the recorded audio among the samples that the simulator made."""
+
+    def __init__(self, rig):
+        self._rig = rig
+        self._cards = {site.name: Card(rig.scenario, site) for site in rig.scenario.sites}
+        self._chunks = {
+            name: {_digest(codes): index for index, codes in enumerate(card.chunks())}
+            for name, card in self._cards.items()
+        }
+
+    def lost(self, station, until_s):
+        """Return the stretches of scenario time, between recorded ones, that are not on the station's disk."""
+        found = []
+        for take in (self._rig.folder / "stations" / station / "audio").iterdir():
+            parts = []
+            for path in sorted(take.glob("*.wav")):
+                with contextlib.suppress(soundfile.LibsndfileError):  # A segment that was torn inside its header.
+                    parts.append(soundfile.read(path, dtype="int32")[0] >> 8)
+            codes = np.concatenate(parts) if parts else ()
+            found += [
+                self._chunks[station][_digest(codes[k : k + CHUNK])] for k in range(0, len(codes) - CHUNK + 1, CHUNK)
+            ]
+        chunk_s = CHUNK / self._cards[station].rate_hz
+        holes = [((a + 1) * chunk_s, b * chunk_s) for a, b in itertools.pairwise(sorted(found)) if b > a + 1]
+        return [hole for hole in holes if hole[0] < until_s]
+
+
+def _declared(day, channel):
+    """The gaps between takes and the records flagged as a gap or as unrecorded, joined where they touch."""
+    spans = [(gap.start_utc, gap.end_utc or 1e10) for gap in day.evidence.gaps(channel)]
+    for follower, column in day.evidence.takes_of(channel):
+        records, sent = follower.read(0, follower.count)
+        spans += [(sent[k].utc + 0.25, sent[k].utc + 0.75) for k in np.flatnonzero(records.flags[:, column] & (2 | 8))]
+    joined = []
+    for start, end in sorted(spans):
+        if joined and start <= joined[-1][1] + 0.1:
+            joined[-1][1] = max(end, joined[-1][1])
+        else:
+            joined.append([start, end])
+    return joined
+
+
+def check_results(rig, truth, live, until_s=1e6):
+    """Up to a time: lost audio is declared, it and nothing else voids a run, and replay equals `live`.
+
+    Return how many flights lost audio overhead.
+    """
+    start_utc, audit = rig.scenario.start_utc, Audit()
+    with open_day(read_materials(rig.folder / "test.toml"), audit) as day:
+        replayed = json.loads(msgspec.json.encode(day.runs))
+        holes = []
+        for station in rig.stations:
+            declared = [(a - start_utc, b - start_utc) for a, b in _declared(day, f"{station}.mic")]
+            for start_s, end_s in truth.lost(station, until_s):
+                covered = any(a - 0.2 <= start_s and end_s <= b + 0.2 for a, b in declared)
+                assert covered, f"{station} lost {start_s:.2f} to {end_s:.2f} s, and declared {declared}"
+                holes.append((start_s, end_s))
+    assert not audit.records_changed and not audit.damaged_files, audit
+    live, replayed = ([run for run in runs if run["utc"] < start_utc + until_s] for runs in (live, replayed))
+    assert live == replayed, "replay differs from live"
+
+    damaged = 0
+    for at_s in (flight.at_s for flight in rig.scenario.flights if flight.at_s + 15 < until_s):
+        near = [run for run in live if abs(run["utc"] - start_utc - at_s) < 15]
+        if any(start_s < at_s + 3 and end_s > at_s - 2 for start_s, end_s in holes):
+            damaged += 1
+            assert not any(run["valid"] for run in near), f"the damaged run at {at_s:.0f} s is called valid"
+        elif not any(start_s < at_s + 15 and end_s > at_s - 15 for start_s, end_s in holes):
+            errors = [{f["code"] for f in run["findings"] if f["severity"] == "error"} for run in near]
+            whole = len(near) == 1 and not errors[0] & {"gap", "waiting", "recording", "incomplete", "no-event"}
+            assert whole, f"the whole run at {at_s:.0f} s has {errors}"
+    return damaged

@@ -1,0 +1,89 @@
+import pytest
+
+import noyse
+from analysis.adjustment import Simplified, check_helicopter_caps
+from noyse.simulation.rig import write_toml
+from tests.flights import OFF_REFERENCE, REFERENCE, fly, mean_epnls
+from tests.support import codes, refusal, run_json
+
+SEEDS = range(6)
+CURVE = REFERENCE | {"engine_setting": 90, "source_curve": [[80, 90], [100, 94]]}
+
+
+def test_run_at_reference_adjusts_by_nothing(tmp_path):
+    result = run_json("adjust", fly(tmp_path))
+    simple, measured = result["simplified"], result["measured"]["epnl"]
+    assert (simple["delta_1"], simple["delta_2"], simple["delta_3"]) == pytest.approx((0, 0, 0), abs=0.001)
+    assert (simple["epnl"], result["integrated"]["epnl"]) == pytest.approx((measured, measured), abs=0.005)
+    assert result["method"] == "simplified"
+
+
+@pytest.fixture(scope="module")
+def at_reference(tmp_path_factory):
+    return mean_epnls(tmp_path_factory.mktemp("reference"), SEEDS)[0]
+
+
+@pytest.mark.parametrize("name", OFF_REFERENCE)
+def test_integrated_method_closes_the_loop(name, at_reference, tmp_path):
+    measured, _, integrated = mean_epnls(tmp_path, SEEDS, **OFF_REFERENCE[name])
+    assert integrated == pytest.approx(at_reference, abs=0.2)
+    assert measured != pytest.approx(at_reference, abs=0.2)
+
+
+def test_source_curve_gives_delta_3_in_both_methods(tmp_path):
+    result = noyse.adjust(fly(tmp_path, engine_setting=85, reference=CURVE))
+    expected = pytest.approx(result["measured"]["epnl"] + 1, abs=0.005)
+    assert result["simplified"]["epnl"] == expected and result["integrated"]["epnl"] == expected
+
+
+def test_large_adjustment_takes_the_integrated_method(tmp_path):
+    result = noyse.adjust(fly(tmp_path, reference=REFERENCE | {"height_m": 900}))
+    assert (result["method"], result["level"]) == ("integrated", result["integrated"]["epnl"])
+
+
+def test_bad_run_files_are_refused(tmp_path):
+    assert "unit" in refusal("adjust", fly(tmp_path, mass=78000))
+    assert "extrapolated" in refusal("adjust", fly(tmp_path, engine_setting=79, reference=CURVE))
+    path, track = fly(tmp_path), tmp_path / "track.csv"
+    track.write_text("".join(track.read_text().splitlines(keepends=True)[:72]))
+    assert "does not cover" in refusal("adjust", path)
+    assert "unit" in refusal("limits", "--category", "jet", "--mass", "78000")
+
+
+@pytest.mark.parametrize(
+    ("point", "delta_1", "delta_2", "cap"), [("flyover", 1, 1, 2), ("takeoff", 1, 3, 4), ("takeoff", 2, 0, 2)]
+)
+def test_caps_of_h36_111(point, delta_1, delta_2, cap):
+    def limits(more_db):
+        result = Simplified(90, delta_1 + more_db, delta_2, 0, 0, 0, 150, 150, 90, 90, 90, None)
+        return [finding.limit for finding in check_helicopter_caps(point, result)]
+
+    assert (limits(0), limits(0.01)) == ([], [cap])
+
+
+def test_limits_of_a_twin_jet():
+    limits = run_json("limits", "--category", "Jet", "--mass", "171961 lb", "--stage", 3, "--engines", 2)["limits"]
+    assert limits == pytest.approx({"lateral": 96.96, "flyover": 91.79, "approach": 100.69}, abs=0.02)
+
+
+def test_tables_alone_certify_only_once_what_was_unchecked_is_approved(tmp_path):
+    for seed in range(6):
+        fly(tmp_path / str(seed), seed)
+    runs = [{"files": [f"{seed}/run.toml"]} for seed in range(6)]
+    plan = {
+        "aircraft": {"category": "propeller-f", "mass": "1500 kg"},
+        "profile": {"vy": "80 kt", "climb_rate": "5 m/s", "distance_15m_m": 500},
+        "runs": runs,
+    }
+    write_toml(tmp_path / "test.toml", plan)
+    result = run_json("certify", tmp_path, status=1)
+    unchecked = codes(result["findings"], "unchecked")
+    assert "acquisition" in unchecked and not codes(result["findings"])
+    (point,) = result["points"].values()
+    assert point["mean"] == pytest.approx(sum(run["adjusted"] for run in result["runs"]) / 6)
+    plan["approvals"] = [{"code": code, "reason": "Letter 12"} for code in unchecked]
+    write_toml(tmp_path / "test.toml", plan)
+    assert run_json("certify", tmp_path)["passed"]
+    runs[0]["excluded"] = "A car passed"
+    write_toml(tmp_path / "test.toml", plan)
+    assert codes(run_json("certify", tmp_path, status=1)["findings"]) == {"runs"}

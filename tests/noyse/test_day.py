@@ -1,0 +1,207 @@
+"""Whole simulated days, from samples through the journal to verdicts, without processes."""
+
+import contextlib
+import random
+
+import msgspec
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+import noyse
+from hardware_sim.aircraft import position
+from hardware_sim.card import Card
+from hardware_sim.scenario import Cue, Scenario
+from noyse import messages
+from noyse.day.day import Day
+from noyse.day.materials import read_materials
+from noyse.day.recorded import Audit, entries, open_day
+from noyse.journal import NODE, Entry, Journal
+from noyse.messages import Action, Record
+from noyse.simulation.demo import demo_plan
+from noyse.simulation.offline import record_day
+from noyse.simulation.rig import write_toml
+from noyse.simulation.schedule import schedule
+from tests.support import BANDS, codes, write_rows
+
+START = Scenario().start_utc
+OVERHEAD_S = 51
+COLOUR = 1.4 * np.sin((np.arange(24) - 13) / 5) ** 2
+
+
+class Trial:
+    """A helicopter's flyover of one microphone, between two calibrations."""
+
+    def __init__(self, folder, seed=1, runs=1):
+        folder.mkdir(exist_ok=True)
+        self.folder, self.plan = folder, demo_plan(folder)
+        del self.plan["microphones"][1:]
+        self.scenario = schedule(self.materials().plan, ["flyover"] * runs, seed, 32000)
+
+    def materials(self):
+        write_toml(self.folder / "test.toml", self.plan)
+        return read_materials(self.folder / "test.toml")
+
+    def change(self, cues=(), air=None, flight=None, microphone=None):
+        old, (site,) = self.scenario, self.scenario.sites
+        site = replace(site, microphones=(replace(site.microphones[0], **microphone or {}),))
+        flights = tuple(replace(each, **flight or {}) for each in old.flights)
+        self.scenario = replace(
+            old, cues=old.cues + cues, air=replace(old.air, **air or {}), flights=flights, sites=(site,)
+        )
+        return self
+
+    def record(self, audio=False):
+        record_day(self.scenario, self.materials(), audio)
+        return self
+
+    def act(self, do, at_s=100, **fields):
+        action = Action(do, START + at_s, **fields)
+        with contextlib.closing(Journal(self.folder / "journal.sqlite")) as journal:
+            seq = journal.stored_up_to(NODE, "actions") + 1
+            journal.store([Entry(NODE, "actions", seq, action, messages.encode(action))])
+        return self
+
+    def runs(self, audit=None):
+        with open_day(self.materials(), audit) as day:
+            return day.runs
+
+    def entries(self):
+        with contextlib.closing(Journal(self.folder / "journal.sqlite")) as journal:
+            return list(entries(journal))
+
+    def truth(self):
+        site = replace(self.scenario.sites[0], pulse=False)
+        samples = Card(self.scenario, site, ideal=True).samples()
+        return noyse.analyse(samples, 32000, site.microphones[0].full_scale, helicopter=True)[0].events[0]
+
+
+def test_unknown_sensitivity_and_a_coloured_microphone_give_the_true_epnl(tmp_path):
+    errors = []
+    for seed in range(1, 7):
+        test = Trial(tmp_path / str(seed), seed).change(microphone={"colour_db": tuple(COLOUR)}).record()
+        truth = test.truth()
+        assert test.runs()[0].measured > truth.epnl + 0.3
+        test.plan["microphones"][0]["system"] = write_rows(test.folder / "system.csv", BANDS, [-COLOUR]).name
+        event = test.runs()[0].channels[0].measured
+        errors.append(abs(event.epnl - truth.epnl))
+        # Where two records tie for PNLTM, as with seed 1, 0.01 dB decides which one's band sharing the rule adds.
+        tie = abs(event.band_sharing - truth.band_sharing) if seed == 1 else 0
+        assert errors[-1] - tie < 0.1
+    assert np.mean(errors) < 0.1
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_masked_top_four_bands_cost_under_0_3_db(seed, tmp_path):
+    ambient = (*np.linspace(30, 10, 19), 20, 46, 43, 40, 38)
+    test = Trial(tmp_path, seed).change(air={"ambient_db": ambient}, flight={"gain_db": -5}).record()
+    (run,) = test.runs()
+    (masking,) = (finding for finding in run.findings if finding.code == "masking")
+    assert "5000, 6300, 8000, 10000 Hz" in masking.message
+    assert run.measured == pytest.approx(test.truth().epnl, abs=0.3)
+    assert not codes(run.findings)
+
+
+def test_fifty_clean_runs_all_count(tmp_path):
+    runs = [run for seed in range(10) for run in Trial(tmp_path / str(seed), seed, 5).record().runs()]
+    assert [run.verdict for run in runs] == ["Counts."] * 50
+
+
+FAULTS = {
+    "overload": {"microphone": {"full_scale": 103}, "flight": {"gain_db": 20}},
+    "calibration-drift": {"cues": (Cue("gain", 70, size=0.7),)},
+    "calibration-headroom": {"microphone": {"full_scale": 130}},
+    "wind": {"cues": (Cue("wind", 20, 50, size=6),)},
+    "weather": {"air": {"temperature_c": 36}},
+    "position": {"cues": (Cue("tracker-outage", OVERHEAD_S - 2, 4),)},
+    "ambient": {"air": {"ambient_db": tuple(np.linspace(62, 40, 24))}},
+    "flight-path": {"flight": {"through": (0, 0, 165)}},
+    "airspeed": {"flight": {"speed_mps": 66}},
+    "rotor-speed": {"flight": {"rotor_rpm": 395}},
+}
+
+
+@pytest.mark.parametrize("code", FAULTS)
+def test_each_fault_raises_its_own_finding_and_no_other(code, tmp_path):
+    (run,) = Trial(tmp_path).change(**FAULTS[code]).record().runs()
+    assert codes(run.findings) == {code} and not run.counts
+    assert all(f.clause and None not in (f.measured, f.limit) for f in run.findings if f.severity == "error")
+
+
+@pytest.mark.parametrize(("limit_s", "errors"), [(1.01e-4, set()), (0.99e-4, {"clock"})])
+def test_clock_is_held_to_the_plans_limit(limit_s, errors, tmp_path):
+    test = Trial(tmp_path).record()
+    test.plan["clock_limit_s"] = limit_s
+    assert codes(test.runs()[0].findings) == errors
+
+
+def test_silent_mast_leaves_the_weather_unchecked(tmp_path):
+    (run,) = Trial(tmp_path).change((Cue("weather-outage", 0),)).record().runs()
+    assert codes(run.findings, "unchecked") >= {"weather", "wind"} and not run.counts
+
+
+def test_rain_voids_only_the_runs_that_it_fell_on(tmp_path):
+    test = Trial(tmp_path, runs=3).record().act("rain", 85).act("dry", 115)
+    assert [codes(run.findings) for run in test.runs()] == [set(), {"weather"}, set()]
+
+
+def test_exclusion_restoring_and_bounds_by_hand(tmp_path):
+    test, moment = Trial(tmp_path).record(), {"run_utc": START + OVERHEAD_S}
+    (found,) = test.runs()
+    assert test.act("exclude", reason="A car", **moment).runs()[0].verdict == "Excluded: A car"
+    assert test.act("restore", reason="It was not", **moment).runs() == [found]
+    (cut,) = test.act("bound", start_utc=START + 40, end_utc=START + 53, **moment).runs()
+    assert "incomplete" in codes(cut.findings) and cut.measured < found.measured
+    assert test.act("bound", **moment).runs() == [found]
+
+
+@pytest.mark.parametrize(("shift_s", "warned"), [(0, False), (18, True)])
+def test_better_track_clears_the_hole_and_one_in_gps_time_is_suspected(shift_s, warned, tmp_path):
+    test = Trial(tmp_path).change((Cue("tracker-outage", 45, 10),)).record()
+    rows = [
+        (f"2026-06-21T09:{(t + shift_s) // 60:02d}:{(t + shift_s) % 60:02d}Z", *position(test.scenario.flights[0], t))
+        for t in range(90)
+    ]
+    test.plan["track"] = write_rows(tmp_path / "better.csv", ("utc", "x_m", "y_m", "z_m"), rows).name
+    (run,) = test.runs()
+    assert "position" not in codes(run.findings)
+    assert ("position" in codes(run.findings, "warning")) == warned
+
+
+def follow(test, name, arrivals):
+    """Yield the runs after each batch, as a node that stored them in this order would have them."""
+    with contextlib.closing(Journal(test.folder / name)) as journal:
+        day = Day(test.materials(), journal)
+        for batch in arrivals:
+            for entry in journal.store(batch):
+                day.notice(entry.station, entry.message)
+            day.settle()
+            yield day.runs
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_results_do_not_depend_on_the_order_of_arrival(seed, tmp_path):
+    test = Trial(tmp_path, runs=2).record()
+    every = test.entries()
+    batches = [every[k : k + 25] for k in range(0, len(every), 25)] * 2
+    random.Random(seed).shuffle(batches)
+    *_, last = follow(test, "shuffled.sqlite", batches)
+    assert msgspec.json.encode(last) == msgspec.json.encode(test.runs())
+
+
+def test_closing_calibration_revises_the_result_and_the_earlier_one_is_kept(tmp_path):
+    test = Trial(tmp_path).change((Cue("gain", 70, size=0.4),)).record()
+    every = test.entries()
+    early = [entry for entry in every if not (isinstance(entry.message, Record) and entry.message.index > 150)]
+    (first,), (revised,) = follow(test, "staged.sqlite", [early, every])
+    assert (first.provisional, revised.provisional) == (True, False)
+    assert revised.measured - first.measured == pytest.approx(-0.2, abs=0.02)
+    assert revised.channels[0].earlier[0].measured == first.measured
+
+
+def test_replay_leaves_out_audio_that_fails_its_checksum(tmp_path):
+    test, audit = Trial(tmp_path).record(audio=True), Audit()
+    segment = sorted(tmp_path.glob("stations/*/audio/*/*.wav"))[1]
+    segment.write_bytes(segment.read_bytes()[:-3] + b"bad")
+    assert test.runs(audit) == test.runs()
+    assert audit.damaged_files == [str(segment)] and audit.records_from_audio and audit.records_from_journal

@@ -1,0 +1,160 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+
+import noyse
+from tests.support import BANDS, codes, noise, read_rows, refusal, run, run_json, shared, sine, swell, write_rows
+
+
+def wav(path, samples, rate=48000, subtype="PCM_24"):
+    soundfile.write(path, samples, rate, subtype)
+    return path
+
+
+def events(*arguments, channel=0):
+    return run_json("replay", *arguments)["channels"][channel]["events"]
+
+
+@pytest.mark.parametrize(
+    ("name", "epnl", "pnltm", "times", "errors"),
+    [
+        ("jet-landing.ogg", 92.76, 99.57, (4.75, 3.25, 7.75), set()),
+        ("light-propeller.mp3", 104.40, 104.73, (26.75, 11.75, 32.75), set()),
+        ("jet-late-start.ogg", 95.77, 100.09, (3.25, 0.75, 7.75), {"incomplete"}),
+    ],
+)
+def test_real_flyover(name, epnl, pnltm, times, errors):
+    (event,) = events(shared(f"flyovers/{name}"), "--full-scale", 110)
+    assert (event["epnl"], event["pnltm"]) == pytest.approx((epnl, pnltm), abs=0.2)
+    assert (event["time_pnltm"], event["time_start"], event["time_end"]) == times
+    assert codes(event["findings"]) == errors and event["valid"] == (not errors)
+    assert "lossy-audio" in codes(event["findings"], "warning")
+
+
+def test_second_channel_of_the_landing_is_incomplete():
+    (event,) = events(shared("flyovers/jet-landing.ogg"), "--full-scale", 110, "--channel", 2)
+    assert codes(event["findings"]) == {"incomplete"}
+
+
+@pytest.mark.parametrize(("name", "channels"), [("sound-devices-702t", 1), ("zoom-h4n", 2), ("nuendo-4ch", 4)])
+def test_near_silent_recorder_files_give_no_event_and_no_nan(name, channels, tmp_path):
+    result = run_json("replay", shared(f"recorders/{name}.wav"), "--full-scale", 110, "--out", tmp_path)
+    assert [channel["events"] for channel in result["channels"]] == [[]] * channels
+    assert "nan" not in (tmp_path / "1.csv").read_text().lower()
+
+
+def test_start_says_where_it_came_from():
+    arguments = ("replay", shared("recorders/zoom-h4n.wav"), "--full-scale", 110)
+    start = run_json(*arguments)["start"]
+    assert start["utc"].startswith("2023-11-05T17:54:35") and "BWF" in start["source"]
+    assert run_json(*arguments, "--start", "2026-06-21 11:00+02:00")["start"]["utc"].startswith("2026-06-21T09:00:00")
+
+
+def test_table_follows_the_contract_and_gives_the_same_epnl(tmp_path):
+    (event,) = events(wav(tmp_path / "a.wav", swell(peak_s=13, seconds=25)), "--full-scale", 120, "--out", tmp_path)
+    rows = read_rows(tmp_path / "1.csv")
+    assert list(rows[0]) == [
+        "time_s",
+        *map(str, BANDS),
+        "la",
+        "pnl",
+        "tone_correction",
+        "tone_band_hz",
+        "pnlt",
+        "flags",
+    ]
+    assert [float(row["time_s"]) for row in rows] == [k / 2 - 0.25 for k in range(50)]
+    assert run_json("epnl", tmp_path / "1.csv")["epnl"] == pytest.approx(event["epnl"], abs=0.01)
+    assert (tmp_path / "1-event-1.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_consecutive_files_and_the_api_equal_one_file(tmp_path):
+    samples = swell()
+    parts = [wav(tmp_path / f"{k}.wav", part, subtype="FLOAT") for k, part in enumerate(np.split(samples, [870_001]))]
+    (event,) = events(*parts, "--full-scale", 120)
+    assert noyse.analyse(samples, 48000, 120)[0].events[0].epnl == event["epnl"]
+
+
+@pytest.mark.parametrize(
+    ("gain", "errors", "warnings"), [(2, set(), set()), (6.5, set(), {"headroom"}), (30, {"overload"}, set())]
+)
+def test_low_headroom_warns_before_an_overload_voids(gain, errors, warnings, tmp_path):
+    (event,) = events(wav(tmp_path / "a.wav", np.clip(swell() * gain, -1, 1)), "--full-scale", 120)
+    assert (codes(event["findings"]), codes(event["findings"], "warning")) == (errors, warnings)
+
+
+@pytest.mark.parametrize(("after_db", "errors"), [(0.4, set()), (0.6, {"calibration-drift"})])
+def test_calibration_from_recorded_tones(after_db, errors, tmp_path):
+    before, after = (wav(tmp_path / f"{db}.wav", sine(1000, 12, 0.1 * 10 ** (db / 20))) for db in (0, after_db))
+    (found,) = run_json("calibrate", before, "--level", 94)["channels"]
+    assert (found["full_scale"], found["frequency_hz"]) == pytest.approx((117.01, 1000), abs=0.01)
+    audio, quiet = wav(tmp_path / "run.wav", swell()), wav(tmp_path / "quiet.wav", noise(11, 10 ** (-75 / 20)))
+    (event,) = events(audio, "--cal-before", before, "--cal-after", after, "--cal-level", 94, "--ambient", quiet)
+    assert event["epnl"] == pytest.approx(noyse.replay(audio, 117.01 - after_db / 2)[0].events[0].epnl, abs=0.02)
+    assert codes(event["findings"]) == errors and "ambient" not in codes(event["findings"], "unchecked")
+
+
+def test_loud_ambient_voids_the_run(tmp_path):
+    audio, loud = wav(tmp_path / "run.wav", swell()), wav(tmp_path / "loud.wav", noise(11, 10 ** (-47 / 20)))
+    assert codes(events(audio, "--full-scale", 120, "--ambient", loud)[0]["findings"]) == {"ambient"}
+
+
+def test_each_band_correction_is_applied_once(tmp_path):
+    audio = wav(tmp_path / "run.wav", swell())
+    tables = {"--system": 0.25, "--free-field": 0.5, "--windscreen": 1.0}
+    options = [f"{name}={write_rows(tmp_path / f'{db}.csv', BANDS, [[db] * 24])}" for name, db in tables.items()]
+    (event,) = events(audio, "--full-scale", 120, *options)
+    assert event["epnl"] == pytest.approx(noyse.replay(audio, 121.75)[0].events[0].epnl, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("replay slow.wav --full-scale 110", ("slow.wav", "22050", "28000")),
+        ("replay good.wav", ("good.wav", "no calibration", "--full-scale")),
+        ("replay empty.wav --full-scale 110", ("empty.wav", "empty")),
+        ("replay text.wav --full-scale 110", ("text.wav", "audio")),
+        ("replay absent.wav --full-scale 110", ("absent.wav",)),
+        ("replay good.wav --full-scale nan", ("--full-scale",)),
+        ("replay good.wav --full-scale 110 --channel 2", ("channel",)),
+        ("replay good.wav --full-scale 110 --system short.csv", ("short.csv", "missing band 10000")),
+        ("replay good.wav --cal-before good.wav --cal-level 94", ("good.wav", "tone")),
+        ("calibrate good.wav --level 94", ("good.wav", "tone")),
+    ],
+)
+def test_bad_input_is_refused_and_nothing_is_written(arguments, words, tmp_path):
+    wav(tmp_path / "slow.wav", noise(2, rate=22050), 22050)
+    wav(tmp_path / "good.wav", noise(12))
+    (tmp_path / "empty.wav").touch()
+    (tmp_path / "text.wav").write_text("These are not samples.\n" * 10)
+    write_rows(tmp_path / "short.csv", BANDS[:-1], [[0] * 23])
+    message = refusal(*arguments.split(), *["--out", "out"] * arguments.startswith("replay"), cwd=tmp_path)
+    assert all(word in message for word in words) and not (tmp_path / "out").exists()
+
+
+def test_verify_reports_and_draws(tmp_path):
+    result = run_json("verify", "--rate", 32000, "--plot", tmp_path / "filters.png")
+    assert result["passed"] and (tmp_path / "filters.png").stat().st_size > 10_000
+
+
+def test_verify_judges_a_converter_from_the_signal_that_it_wrote(tmp_path):
+    assert run("verify", "--write-signals", tmp_path).returncode == 0
+    samples, rate = soundfile.read(tmp_path / "aliasing.wav")
+    unfiltered = wav(tmp_path / "unfiltered.wav", samples[:: rate // 48000])
+    result = run_json("verify", "--aliasing", unfiltered, status=1)
+    assert [check["name"] for check in result["checks"] if not check["passed"]] == ["converter aliasing"]
+
+
+def test_help_imports_no_numerical_library():
+    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "noyse", "--help"], capture_output=True, text=True)
+    assert "replay" in done.stdout and "typer" in done.stderr
+    assert "numba" not in done.stderr and "scipy" not in done.stderr
+
+
+def test_users_own_analysis_module_is_named(tmp_path):
+    (tmp_path / "analysis.py").touch()
+    done = subprocess.run([sys.executable, "-c", "import noyse"], cwd=tmp_path, capture_output=True, text=True)
+    assert "analysis.py hides it" in done.stderr

@@ -45,7 +45,7 @@ def check(
     """Hold a value against inclusive limits. A value that is not known is unchecked, never passed."""
     if value is None or value != value:
         limit = high if high is not None else low
-        return [Finding(code, "unchecked", clause, f"{what} is not known.", None, limit)]
+        return [Finding(code, "unchecked", clause, f"{what} is not known.", None, limit and float(limit))]
     for limit, sign, word in ((low, -1, "least"), (high, 1, "most")):
         if limit is not None and sign * (value - limit) > ROUNDING:
             tried = (0,) if isinstance(value, int) else (1, 2, 3)

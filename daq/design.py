@@ -3,6 +3,9 @@
 Each rate runs 16 filters side by side, one in each SIMD lane, and each filter is four biquads. The full rate
 has the 14 bands from 500 Hz up, the A weighting, and the low-pass that feeds the other rate, near 3 kHz,
 which has the ten bands below.
+
+The zeros are fixed, so that they cost a subtraction and no multiplication: each section of a band has 1 − z⁻², of
+the A weighting 1 − z⁻¹, and of the low-pass none. Only the poles and one gain are designed.
 """
 
 import functools
@@ -17,7 +20,7 @@ from daq.rates import check_rate
 
 LANES, SECTIONS = 16, 4
 LOW_BANDS = 10
-A_LANE, LOW_PASS_LANE = 14, 15
+LOW_PASS_LANE, A_LANE = 0, 15
 TICKS_PER_S = 500
 """Energy is gathered in ticks of 2 ms, which the time weighting then sums."""
 
@@ -32,7 +35,7 @@ class Bank(msgspec.Struct, frozen=True):
     rate_hz: int
     decimation: int
     coefficients: NDArray[np.float32]
-    """(rate, section, [b1, b2, -a1, -a2], lane), with every b0 taken out as a gain."""
+    """(rate, row, lane). The rows are -a1 and -a2 of each section, then the n of the lane's zeros, 1 − z⁻ⁿ, or 0."""
     low_pass_gain: float
     output_lane: NDArray[np.int64]
     """Where each output lies among the 32 lanes of the two rates."""
@@ -43,23 +46,22 @@ class Bank(msgspec.Struct, frozen=True):
 
 
 @functools.cache
-def design(rate_hz: int, order: int = SECTIONS) -> Bank:
-    """Design the bank. An order below 4 exists so that the self-test can be shown to fail."""
+def design(rate_hz: int, width: float = 1.0) -> Bank:
+    """Design the bank. Other bandwidths exist so that the self-test can be shown to fail."""
     check_rate(rate_hz)
     decimation = rate_hz // 3000
     low_rate_hz = rate_hz / decimation
-    coefficients = np.zeros((2, SECTIONS, 4, LANES), dtype=np.float32)
+    coefficients = np.zeros((2, 2 * SECTIONS + 1, LANES), dtype=np.float32)
 
     def place(stage: int, lane: int, sos: Floats) -> float:
-        b0 = sos[:, :1]
-        coefficients[stage, : len(sos), :, lane] = np.hstack([sos[:, 1:3] / b0, -sos[:, 4:6]])
-        return float(np.prod(b0))
+        coefficients[stage, :, lane] = *-sos[:, 4:6].ravel(), np.flatnonzero(sos[0, :3])[-1]
+        return float(np.prod(sos[:, 0]))
 
-    low_pass_gain = place(0, LOW_PASS_LANE, signal.cheby2(8, 100, 2000, fs=rate_hz, output="sos"))
+    low_pass_gain = place(0, LOW_PASS_LANE, _low_pass(rate_hz))
     lanes, scales, delays = [], [], []
     for band, midband_hz in enumerate(MIDBAND_HZ):
-        stage, lane, fs = (1, band, low_rate_hz) if band < LOW_BANDS else (0, band - LOW_BANDS, rate_hz)
-        sos = _band_pass(midband_hz, fs, order)
+        stage, lane, fs = (1, band, low_rate_hz) if band < LOW_BANDS else (0, band - LOW_BANDS + 1, rate_hz)
+        sos = _band_pass(midband_hz, fs, width)
         lanes.append(stage * LANES + lane)
         scales.append(place(stage, lane, sos) ** 2 / fs)
         delays.append(round(max(_delay_s(sos, midband_hz, fs) - _TOLERATED_DELAY_S, 0) * TICKS_PER_S))
@@ -70,9 +72,16 @@ def design(rate_hz: int, order: int = SECTIONS) -> Bank:
     )  # fmt: skip
 
 
-def _band_pass(midband_hz: float, rate_hz: float, order: int) -> Floats:
-    edges = [midband_hz / EDGE_RATIO, midband_hz * EDGE_RATIO]
-    sos = signal.butter(order, edges, "bandpass", fs=rate_hz, output="sos")
+def _low_pass(rate_hz: int) -> Floats:
+    """Butterworth poles at 650 Hz: flat to the top of the 400 Hz band, and 90 dB down where that would alias."""
+    poles = np.exp(signal.buttap(2 * SECTIONS)[1][:SECTIONS] * 2 * np.pi * 650 / rate_hz)
+    rows = np.array([[1, -2 * pole.real, abs(pole) ** 2] for pole in poles], dtype=np.float32).astype(float)
+    return np.column_stack([rows.sum(axis=1), np.zeros((SECTIONS, 2)), rows])
+
+
+def _band_pass(midband_hz: float, rate_hz: float, width: float) -> Floats:
+    edges = [midband_hz / EDGE_RATIO**width, midband_hz * EDGE_RATIO**width]
+    sos = signal.butter(SECTIONS, edges, "bandpass", fs=rate_hz, output="sos")
     # One zero at each end of the spectrum in every section keeps float32 rounding far below the stop band.
     gain = np.prod(sos[:, 0])
     sos[:, :3] = (1.0, 0.0, -1.0)
@@ -87,16 +96,16 @@ def _delay_s(sos: Floats, frequency_hz: float, rate_hz: float) -> float:
 
 
 def _a_filter(rate_hz: int) -> Floats:
-    """Place the analogue poles exactly, and fit one zero to the rest: a bilinear design sags near Nyquist."""
+    """Place the analogue poles exactly, and fit two more to the rest: a bilinear design sags near Nyquist."""
     low, mid_low, mid_high, high = np.exp(-2 * np.pi * np.array(A_POLES_HZ) / rate_hz)
     # The two 20 Hz poles sit in separate sections, where float32 can still tell them from 1.
-    outer = [1, -1, 0, *np.poly([low, high])]
-    sos = np.array([outer, outer, [1, -2, 1, *np.poly([mid_low, mid_high])]])
+    pairs = ([low, high], [low, high], [mid_low, mid_high], [0, 0])
+    sos = np.array([[1, -1, 0, *np.poly(pair)] for pair in pairs])
     frequency_hz = np.geomspace(20, min(0.45 * rate_hz, 20_000), 400)
-    wanted = 10 ** (a_weighting(frequency_hz) / 10) / np.abs(signal.sosfreqz(sos, frequency_hz, fs=rate_hz)[1]) ** 2
-    omega = 2 * np.pi * frequency_hz / rate_hz
-    basis = np.cos(np.outer(omega, [0, 1])) / wanted[:, None]
-    c0, c1 = np.linalg.lstsq(basis, np.ones(len(omega)), rcond=None)[0]
-    # |b0 + b1/z|² = c0 + c1 cos ω
-    at_dc, at_nyquist = np.sqrt(c0 + c1), np.sqrt(c0 - c1)
-    return np.vstack([sos, [(at_dc + at_nyquist) / 2, (at_dc - at_nyquist) / 2, 0, 1, 0, 0]])
+    excess = np.abs(signal.sosfreqz(sos, frequency_hz, fs=rate_hz)[1]) ** 2 / 10 ** (a_weighting(frequency_hz) / 10)
+    # The excess is to be divided out by |1 + a1/z + a2/z²|² = c0 + 2 c1 cos ω + 2 c2 cos 2ω.
+    basis = np.cos(np.outer(2 * np.pi * frequency_hz / rate_hz, [0, 1, 2])) * [1, 2, 2] / excess[:, None]
+    c0, c1, c2 = np.linalg.lstsq(basis, np.ones(len(basis)), rcond=None)[0]
+    sos[-1, 3:] = np.poly(sorted(np.roots([c2, c1, c0, c1, c2]), key=abs)[:2]).real
+    sos[-1, :3] *= sos[-1, 3:].sum() / np.sqrt(c0 + 2 * c1 + 2 * c2)
+    return sos

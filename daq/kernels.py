@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from analysis.bands import BANDS, RECORD_S
 from daq.design import TICKS_PER_S
-from daq.lanes import fma, last_lane, load, splat, store, zero_below
+from daq.lanes import first_lane, fma, load, splat, store, zero_below, zeros
 from daq.records import LA_MAX, LA_MEAN, LA_SLOW, PEAK, SILENCE_DB
 
 Float32s = NDArray[np.float32]
@@ -19,7 +19,7 @@ Integers = NDArray[np.int64]
 TICKS_PER_RECORD = round(TICKS_PER_S * RECORD_S)
 TICK_PEAK, TICK_FLAT, TICK_BROKEN, TICK_WIDTH = 32, 33, 34, 48
 """A tick's row holds 32 lane energies, then its peak, whether a top was cut flat, and whether a sample was bad."""
-STATE_ROWS = 10
+STATE_ROWS = 13
 HISTORY = 3
 
 # Denormal numbers are many times slower, so anything 300 dB down is cleared before it can decay into them.
@@ -44,19 +44,14 @@ def _compiled(inline: str = "never") -> Any:
 
 
 @_compiled("always")
-def _biquad(c: Any, x0: Any, x1: Any, x2: Any, y1: Any, y2: Any) -> Any:
+def _poles(c: Any, fed: Any, y1: Any, y2: Any) -> Any:
     # Direct form I, with the newest output last: one multiply-add of latency for each sample.
-    return fma(c[2], y1, fma(c[3], y2, fma(c[0], x1, fma(c[1], x2, x0))))
+    return fma(c[0], y1, fma(c[1], y2, fed))
 
 
 @_compiled("always")
 def _section(coefficients: Float32s, row: int) -> Any:
-    return (
-        load(coefficients, row),
-        load(coefficients, row + 1),
-        load(coefficients, row + 2),
-        load(coefficients, row + 3),
-    )
+    return load(coefficients, row), load(coefficients, row + 1)
 
 
 @_compiled()
@@ -64,28 +59,29 @@ def _cascade(
     samples: Float32s, edges: Integers, coefficients: Float32s, state: Float32s, ticks: Float32s, stage: int,
     passed: Float32s,
 ) -> None:  # fmt: skip
-    """Run 16 filters over the samples, summing their squares for each tick and keeping the last lane's output."""
-    k1, k2 = _section(coefficients, 0), _section(coefficients, 4)
-    k3, k4 = _section(coefficients, 8), _section(coefficients, 12)
+    """Run 16 filters over the samples, summing their squares for each tick and keeping the first lane's output."""
+    k1, k2 = _section(coefficients, 0), _section(coefficients, 2)
+    k3, k4 = _section(coefficients, 4), _section(coefficients, 6)
     x1, x2, a1, a2, b1 = load(state, 0), load(state, 1), load(state, 2), load(state, 3), load(state, 4)
     b2, c1, c2, d1, d2 = load(state, 5), load(state, 6), load(state, 7), load(state, 8), load(state, 9)
-    tiny = splat(_TINY)
+    to_b, to_c, to_d = load(state, 10), load(state, 11), load(state, 12)
+    lag, tiny = load(coefficients, 8), splat(_TINY)
     for tick in range(len(edges) - 1):
         energy = splat(0.0)
         for n in range(np.uint64(edges[tick]), np.uint64(edges[tick + 1])):
             x0 = splat(samples[n])
-            a0 = _biquad(k1, x0, x1, x2, a1, a2)
-            b0 = _biquad(k2, a0, a1, a2, b1, b2)
-            c0 = _biquad(k3, b0, b1, b2, c1, c2)
-            d0 = _biquad(k4, c0, c1, c2, d1, d2)
+            # Each section works a sample behind the one before it, so that none has to wait for another.
+            d0, c0, b0 = _poles(k4, to_d, d1, d2), _poles(k3, to_c, c1, c2), _poles(k2, to_b, b1, b2)
+            a0 = _poles(k1, zeros(lag, x0, x1, x2), a1, a2)
+            to_d, to_c, to_b = zeros(lag, c0, c1, c2), zeros(lag, b0, b1, b2), zeros(lag, a0, a1, a2)
             x2, a2, b2, c2, d2 = x1, a1, b1, c1, d1
             x1, a1, b1, c1, d1 = x0, a0, b0, c0, d0
             energy = fma(d0, d0, energy)
-            passed[n] = last_lane(d0)
+            passed[n] = first_lane(d0)
         store(ticks, tick * (TICK_WIDTH // 16) + stage, energy)
         a1, a2, b1, b2 = zero_below(a1, tiny), zero_below(a2, tiny), zero_below(b1, tiny), zero_below(b2, tiny)
         c1, c2, d1, d2 = zero_below(c1, tiny), zero_below(c2, tiny), zero_below(d1, tiny), zero_below(d2, tiny)
-    for row, value in enumerate((x1, x2, a1, a2, b1, b2, c1, c2, d1, d2)):
+    for row, value in enumerate((x1, x2, a1, a2, b1, b2, c1, c2, d1, d2, to_b, to_c, to_d)):
         store(state, row, value)
 
 

@@ -84,6 +84,21 @@ def fma(_typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
+def zeros(_typing: Any, lag: Any, x0: Any, x1: Any, x2: Any) -> Any:
+    """Return x0 − x2, x0 − x1 or x0, in the lanes where `lag` is 2, 1 or 0."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        lags, now, *earlier = arguments
+        result = now
+        for samples, value in enumerate(earlier, 1):
+            chosen = builder.fcmp_ordered("==", lags, _VECTOR([float(samples)] * LANES))
+            result = builder.select(chosen, builder.fsub(result, value), result)
+        return result
+
+    return _lanes(_lanes, _lanes, _lanes, _lanes), generate
+
+
+@intrinsic
 def zero_below(_typing: Any, value: Any, floor: Any) -> Any:
     """Clear the lanes whose magnitude is under the floor."""
 
@@ -95,10 +110,10 @@ def zero_below(_typing: Any, value: Any, floor: Any) -> Any:
 
 
 @intrinsic
-def last_lane(_typing: Any, value: Any) -> Any:
-    """Return the value in the last lane."""
+def first_lane(_typing: Any, value: Any) -> Any:
+    """Return the value in the first lane, which is the cheapest to reach."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.extract_element(arguments[0], _INDEX(LANES - 1))
+        return builder.extract_element(arguments[0], _INDEX(0))
 
     return types.float32(_lanes), generate

@@ -1,6 +1,7 @@
 """The monitor's routes. `docs/monitor.md` describes them."""
 
 import asyncio
+import contextlib
 import sys
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
@@ -113,22 +114,26 @@ class Routes:
         return _json({"done": action.do})
 
     async def audio(self, request: Request) -> Response:
-        """From the station while it is in reach, and otherwise from raw files in the test's folder."""
+        """From raw files in the test's folder, or else from the station for as long as it stays in reach."""
         node = self._node
         station, clip = await self._ask(
             lambda: self._views.clip(request.path_params["number"], request.query_params.get("channel", ""))
         )
         path = node.folder / "clips" / f"{station}-{clip.take}-{clip.input + 1}-{clip.first}-{clip.frames}.wav"
-        try:
-            if await self._ask(lambda: node.inlet and node.inlet.reachable(station)):
-                fetching = await self._ask(lambda: node.fetcher.want(station, wire.Item(clip=clip), path))
-                await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(fetching)), 120)
-            elif not path.exists():
+        if not path.exists():
+            with contextlib.suppress(AudioError):
                 data = await asyncio.to_thread(cut_clip, raw_folder(node.folder, station), clip)
                 with replacing(path) as scratch:
                     scratch.write_bytes(data)
-        except (AudioError, TimeoutError):
-            return refusal(503, f"Station {station} is out of reach or slow, and its audio is not here yet.")
+        fetching = None
+        while not path.exists():
+            if not await self._ask(lambda: node.inlet and node.inlet.reachable(station)):
+                return refusal(503, f"Station {station} is out of reach, and its audio is not here yet.")
+            fetching = fetching or await self._ask(lambda: node.fetcher.want(station, wire.Item(clip=clip), path))
+            if fetching.done():
+                fetching.result()
+                break
+            await asyncio.sleep(0.1)
         return FileResponse(path, media_type="audio/wav")
 
     async def report(self, _request: Request) -> Response:

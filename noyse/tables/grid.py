@@ -20,6 +20,8 @@ from sync.timescales import DAY_S, split_time
 MAX_TABLE_BYTES = 20 * MB
 MAX_CELLS = 8_000_000
 _HEADER_ROWS = 100
+_CERTAIN = 24
+"""No row of data scores this much, so the rows under one that does need no scoring."""
 _SEPARATORS = (";", "\t", "|", ",", "  ", " ")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _UNIT = re.compile(r"(?<=[\d.])\s*(db|pndb|tpndb|%|s)$", re.IGNORECASE)
@@ -127,6 +129,8 @@ def read_grid(path: Path, score: Score, wanted: str, limit: int = MAX_TABLE_BYTE
             for index, row in enumerate(candidates):
                 if (points := score(row[:500])) > best:
                     best, chosen = points, (rows, turned, index)
+                if points >= _CERTAIN:
+                    break
     if chosen is None:
         raise InputError(f"{path}: no header was found. It needs {wanted}.")
     rows, turned, index = chosen

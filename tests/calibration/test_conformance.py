@@ -24,8 +24,12 @@ def test_self_test_passes_in_all_24_bands(rate):
         assert tuple(check.band_hz for check in checks if check.name == name) == BANDS
 
 
-def test_self_test_fails_for_filters_of_too_low_an_order():
-    assert failed(self_test(48000, design(48000, order=2)).checks) >= {"filter mask 1995", "filter mask 2014"}
+def test_self_test_fails_for_filters_that_are_too_wide():
+    assert failed(self_test(48000, design(48000, width=1.15)).checks) >= {
+        "filter mask 1995",
+        "filter mask 2014",
+        "effective bandwidth",
+    }
 
 
 def recorded(test, **converter):

@@ -1,6 +1,5 @@
-"""Real PortAudio, on a private PulseAudio server whose null sink stands in for a microphone."""
+"""Capture through real PortAudio."""
 
-import os
 import subprocess
 import sys
 
@@ -9,25 +8,15 @@ import pytest
 import soundfile
 
 from noyse.simulation.rig import write_toml
+from tests.pulse import sound_server
 from tests.support import codes, program, run_json, shared
 
 
 @pytest.fixture
 def pulse(bench, tmp_path_factory):
-    home = tmp_path_factory.mktemp("pulse")
-    environment = os.environ | {
-        "HOME": str(home), "XDG_RUNTIME_DIR": str(home), "PULSE_SERVER": f"unix:{home}/socket",
-        "PULSE_SOURCE": "mic.monitor",
-    }  # fmt: skip
-    bench.start(
-        "pulse", program("pulseaudio"), "-n", "--daemonize=no", "--exit-idle-time=-1",
-        "-L", f"module-native-protocol-unix socket={home}/socket auth-anonymous=1",
-        "-L", "module-null-sink sink_name=mic rate=48000 format=float32le norewinds=1", env=environment,
-    )  # fmt: skip
-    bench.until(
-        lambda: subprocess.run([program("pactl"), "info"], env=environment, capture_output=True).returncode == 0
-    )
-    return environment
+    with sound_server(tmp_path_factory.mktemp("pulse")) as environment:
+        yield environment
+        bench.close()
 
 
 def station(bench, device="pulse"):

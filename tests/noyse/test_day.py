@@ -22,7 +22,7 @@ from noyse.simulation.demo import demo_plan
 from noyse.simulation.offline import record_day
 from noyse.simulation.rig import write_toml
 from noyse.simulation.schedule import schedule
-from tests.support import BANDS, codes, write_rows
+from tests.support import BANDS, codes, run_json, write_rows
 
 START = Scenario().start_utc
 OVERHEAD_S = 51
@@ -133,6 +133,12 @@ def test_clock_is_held_to_the_plans_limit(limit_s, errors, tmp_path):
     test = Trial(tmp_path).record()
     test.plan["clock_limit_s"] = limit_s
     assert codes(test.runs()[0].findings) == errors
+
+
+def test_series_without_a_mass_entered_is_unchecked_and_can_be_printed(tmp_path):
+    Trial(tmp_path).record().act("describe", run_utc=START + OVERHEAD_S, mass_kg=None)
+    findings = run_json("certify", tmp_path, status=1)["findings"]
+    assert [f["limit"] for f in findings if "heaviest" in f["message"]] == [3500]
 
 
 def test_silent_mast_leaves_the_weather_unchecked(tmp_path):

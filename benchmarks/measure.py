@@ -1,0 +1,76 @@
+"""What the benchmarks share: clocks, scratch folders and a browser."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import Page, sync_playwright
+
+from tests.support import COMMAND
+
+MB = 1e6
+
+
+def timed(call: Callable[[], object]) -> float:
+    """Return the seconds that a call takes."""
+    started_s = time.perf_counter()
+    call()
+    return time.perf_counter() - started_s
+
+
+def cost(*arguments: object) -> tuple[float, float]:
+    """Run a noyse command. Return its seconds and its peak memory in MB."""
+    started_s, peak_kb = time.perf_counter(), 0
+    command = [*COMMAND, *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        # The peak that wait4 reports starts from this process's own size.
+        while process.poll() is None:
+            peak_kb = max(peak_kb, _peak_kb(process.pid))
+            time.sleep(0.02)
+        if process.returncode not in (0, 1):
+            raise RuntimeError(process.communicate()[1])
+    return time.perf_counter() - started_s, peak_kb * 1024 / MB
+
+
+def _peak_kb(pid: int) -> int:
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next((int(line.split()[1]) for line in lines if line.startswith("VmHWM")), 0)
+
+
+def usage(pid: int) -> tuple[float, float]:
+    """Return the CPU seconds and the resident MB of a process with its workers."""
+    family = [parent := psutil.Process(pid), *parent.children()]
+    return sum(sum(each.cpu_times()[:2]) for each in family), sum(each.memory_info().rss for each in family) / MB
+
+
+def one_core() -> None:
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+@contextlib.contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="noyse-") as folder:
+        yield Path(folder)
+
+
+@contextlib.contextmanager
+def running(*command: object, **options: object) -> Iterator[subprocess.Popen[bytes]]:
+    with subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@contextlib.contextmanager
+def browser_page() -> Iterator[Page]:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        yield browser.new_page(viewport={"width": 1440, "height": 900})
+        browser.close()

@@ -17,7 +17,9 @@ class BandTable(msgspec.Struct, frozen=True):
     corrections: Levels
 
     def at(self, angles_deg: Floats) -> Levels:
-        return np.column_stack([np.interp(angles_deg, self.angles_deg, band) for band in self.corrections.T])
+        row = np.interp(angles_deg, self.angles_deg, np.arange(len(self.angles_deg)))
+        below, above = (self.corrections[rounded(row).astype(int)] for rounded in (np.floor, np.ceil))
+        return below + (above - below) * (row % 1)[:, None]
 
 
 class Corrections(msgspec.Struct, frozen=True):
@@ -26,6 +28,11 @@ class Corrections(msgspec.Struct, frozen=True):
     system: BandTable | None = None
     microphone: BandTable | None = None
     windscreen: BandTable | None = None
+
+    def at_grazing(self) -> Levels:
+        """Return their sum for sound that grazes the diaphragm."""
+        tables = (table for table in (self.system, self.microphone, self.windscreen) if table)
+        return sum((table.at(np.array([GRAZING_DEG]))[0] for table in tables), np.zeros(len(NOMINAL_HZ)))
 
 
 NONE = Corrections()

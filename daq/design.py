@@ -96,16 +96,17 @@ def _delay_s(sos: Floats, frequency_hz: float, rate_hz: float) -> float:
 
 
 def _a_filter(rate_hz: int) -> Floats:
-    """Place the analogue poles exactly, and fit two more to the rest: a bilinear design sags near Nyquist."""
+    """Place five analogue poles exactly, and fit three more to the rest: a bilinear design sags near Nyquist."""
     low, mid_low, mid_high, high = np.exp(-2 * np.pi * np.array(A_POLES_HZ) / rate_hz)
-    # The two 20 Hz poles sit in separate sections, where float32 can still tell them from 1.
-    pairs = ([low, high], [low, high], [mid_low, mid_high], [0, 0])
-    sos = np.array([[1, -1, 0, *np.poly(pair)] for pair in pairs])
     frequency_hz = np.geomspace(20, min(0.45 * rate_hz, 20_000), 400)
-    excess = np.abs(signal.sosfreqz(sos, frequency_hz, fs=rate_hz)[1]) ** 2 / 10 ** (a_weighting(frequency_hz) / 10)
-    # The excess is to be divided out by |1 + a1/z + a2/z²|² = c0 + 2 c1 cos ω + 2 c2 cos 2ω.
-    basis = np.cos(np.outer(2 * np.pi * frequency_hz / rate_hz, [0, 1, 2])) * [1, 2, 2] / excess[:, None]
-    c0, c1, c2 = np.linalg.lstsq(basis, np.ones(len(basis)), rcond=None)[0]
-    sos[-1, 3:] = np.poly(sorted(np.roots([c2, c1, c0, c1, c2]), key=abs)[:2]).real
-    sos[-1, :3] *= sos[-1, 3:].sum() / np.sqrt(c0 + 2 * c1 + 2 * c2)
+    placed = signal.freqz_zpk([1] * 4, [low, low, mid_low, mid_high, high], 1, frequency_hz, fs=rate_hz)[1]
+    excess = np.abs(placed) ** 2 / 10 ** (a_weighting(frequency_hz) / 10)
+    # The squared magnitude of the three poles' polynomial is a cosine series, so the fit is linear.
+    basis = np.cos(np.outer(2 * np.pi * frequency_hz / rate_hz, range(4))) * [1, 2, 2, 2]
+    series = np.linalg.lstsq(basis / excess[:, None], np.ones(len(basis)), rcond=None)[0]
+    stable = sorted(np.roots([*series[:0:-1], *series]), key=abs)[:3]
+    real, *pair = sorted(stable, key=lambda pole: abs(pole.imag))
+    # The two 20 Hz poles sit in separate sections, where float32 can still tell them from 1.
+    sos = np.array([[1, -1, 0, *np.poly(two).real] for two in ([low, high], [low, mid_high], [mid_low, real], pair)])
+    sos[0, :3] /= abs(signal.sosfreqz(sos, [1000.0], fs=rate_hz)[1][0])
     return sos

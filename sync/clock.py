@@ -62,6 +62,9 @@ class SiteClock:
 
     def observe_nmea(self, utc: float, arrived_s: float, latency_s: float | None = None) -> None:
         self._latency_s = latency_s
+        # A mark that a later one beats can never be the window's best again, so the first is always the best.
+        while self._marks and self._marks[-1][1] <= utc - arrived_s:
+            self._marks.pop()
         self._marks.append((arrived_s, utc - arrived_s))
         while arrived_s - self._marks[0][0] > 20:
             self._marks.popleft()
@@ -69,7 +72,7 @@ class SiteClock:
     def nmea_offset(self, monotonic_s: float) -> float | None:
         """Return UTC less monotonic time, low by the receiver's least latency; None if it has long been silent."""
         fresh = self._marks and monotonic_s - self._marks[-1][0] < 600
-        return max(offset for _, offset in self._marks) if fresh else None
+        return self._marks[0][1] if fresh else None
 
     def stamp(self, monotonic_s: float) -> Stamp:
         """Return the best UTC for a monotonic time. The host must have been observed."""

@@ -29,6 +29,8 @@ class Materials(msgspec.Struct, frozen=True):
     plan: Plan
     microphones: dict[str, Microphone]
     corrections: dict[str, Corrections]
+    grazing: dict[str, Levels]
+    """The sum of each channel's corrections at grazing incidence."""
     ambient: dict[str, Levels]
     track: Track | None
     weather: list[Weather]
@@ -95,6 +97,7 @@ def read_materials(path: Path) -> Materials:
         track.move_to_reference_point(plan.aircraft.antenna_m)
     return Materials(
         path, plan, {each.channel: each for each in plan.microphones}, corrections,
+        {channel: own.at_grazing() for channel, own in corrections.items()},
         {each.channel: _ambient(each.ambient) for each in plan.microphones if each.ambient}, track,
         read_weather(plan.weather.readings) if plan.weather.readings else [],
         read_aloft(plan.weather.aloft) if plan.weather.aloft else [],

@@ -7,7 +7,6 @@ import numpy as np
 
 from analysis.bands import BANDS, RECORD_S, Levels
 from analysis.epnl import perceive
-from calibration.response import GRAZING_DEG
 from calibration.sensitivity import sensitivity
 from daq.records import LA_SLOW, PEAK, SLOW
 from noyse.day.evidence import Evidence
@@ -55,11 +54,8 @@ class Live:
             microphone = self.evidence.materials.microphones.get(channel.name)
             before, _ = self.evidence.calibrations_round(channel.name, 1e10)
             channel.full_scale = sensitivity(before, None, microphone.full_scale if microphone else None).full_scale
-            corrections = self.evidence.materials.corrections_for(channel.name)
-            tables = (table for table in (corrections.system, corrections.microphone, corrections.windscreen) if table)
-            channel.offsets = sum(
-                (table.at(np.array([GRAZING_DEG]))[0] for table in tables), np.full(BANDS, channel.full_scale or 0.0)
-            )
+            grazing = self.evidence.materials.grazing.get(channel.name, np.zeros(BANDS))
+            channel.offsets = grazing + (channel.full_scale or 0.0)
 
     def push(self, arrivals: list[tuple[str, Take, Record]], live: bool, quietly: bool = False) -> None:
         """Take records with their station and take. They are computed in one go, and published unless `quietly`."""

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import sys
 from collections.abc import AsyncIterator, Callable
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -125,11 +126,12 @@ class Routes:
                 data = await asyncio.to_thread(cut_clip, raw_folder(node.folder, station), clip)
                 with replacing(path) as scratch:
                     scratch.write_bytes(data)
-        fetching = None
+        fetching: Future[Path] | None = None
         while not path.exists():
             if not await self._ask(lambda: node.inlet and node.inlet.reachable(station)):
                 return refusal(503, f"Station {station} is out of reach, and its audio is not here yet.")
-            fetching = fetching or await self._ask(lambda: node.fetcher.want(station, wire.Item(clip=clip), path))
+            if fetching is None:
+                fetching = await self._ask(lambda: node.fetcher.want(station, wire.Item(clip=clip), path))
             if fetching.done():
                 fetching.result()
                 break

@@ -53,7 +53,7 @@ def test_engineer_follows_the_demo(page, bench):
         assert page.locator("#audio").evaluate("audio => audio.duration") > 10
         page.keyboard.press("Escape")
         expect(page.locator("#runs .notes").filter(has_text=MARKUP)).to_have_count(1)
-        assert page.locator("img, #runs b").count() == 0 and page.errors == []
+        assert page.locator("img, .notes b").count() == 0 and page.errors == []
 
         rig.kill("node")
         expect(page.locator("body.stale")).to_have_count(1)

@@ -11,7 +11,7 @@ import msgspec
 from msgspec import inspect
 
 from noyse.errors import InputError
-from noyse.files import MB, decode, read_bytes
+from noyse.files import MB, decode, marked_encoding, read_bytes
 from sync.timescales import iso, parse_date
 from sync.units import Kind, quantity
 
@@ -40,13 +40,17 @@ _KINDS: dict[type, Kind] = {Mass: "mass", Speed: "speed"}
 
 def load(path: Path, kind: type[T]) -> T:
     """Read and validate a file."""
+    data = read_bytes(path, MAX_BYTES)
+    guessed = not marked_encoding(data) and data.decode(errors="ignore").encode() != data
     try:
-        document = tomllib.loads(decode(read_bytes(path, MAX_BYTES)).replace("\u00a0", " "))
+        document = tomllib.loads(decode(data).replace("\u00a0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Text needs straight quotes, numbers a decimal point, "
-            "and a Windows path single quotes."
+            "and a Windows path single quotes." + " Save it as UTF-8." * guessed
         ) from None
+    if guessed and not repr(document).isascii():
+        raise InputError(f"{path}: it is not UTF-8, so its letters beyond A to Z could be misread. Save it as UTF-8.")
     return convert(document, kind, path)
 
 

@@ -11,7 +11,7 @@ from noyse.errors import InputError
 from noyse.tables.grid import Grid, Row, read_grid, split_header
 
 _HEADER = re.compile(
-    r"(?:1/3[\s_]*)?(?P<label>[a-z][a-z\s_@=:(-]*?)?(?P<number>\d[\d., ]*?)[\s_]*"
+    r"(?:1/3[\s_]*)?(?P<label>[a-z][a-z\s_@=:(-]*?)?(?P<number>\d[\d., ]*?(?:e\+?\d\d?)?)[\s_]*"
     r"(?P<kilo>k(?P<tail>\d*))?[\s_]*(?:hz)?\)?[\s_]*(?P<unit>[(\[]?db[^\d]*)?"
 )
 _WEIGHTED = re.compile(r"^l[ac](eq|[sf](max)?)?\b|db\W*[ac]\b")

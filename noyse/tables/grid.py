@@ -25,6 +25,8 @@ _CERTAIN = 24
 _SEPARATORS = (";", "\t", "|", ",", "  ", " ")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _UNIT = re.compile(r"(?<=[\d.])\s*(db|pndb|tpndb|%|s)$", re.IGNORECASE)
+_COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]$|N/A$)")
+"""A spreadsheet's #DIV/0! is a broken value, and no comment."""
 
 Row = list[str]
 Score = Callable[[Row], int]
@@ -139,7 +141,10 @@ def read_grid(path: Path, score: Score, wanted: str, limit: int = MAX_TABLE_BYTE
         table.append(row)
         if (cells := cells + len(row) + 1) > MAX_CELLS:
             raise InputError(f"{path}: more than the limit of {MAX_CELLS} cells. Split it.")
-    return _grid(path, _turn(path, table) if turned else table, index, "column" if turned else "line")
+    if turned:
+        columns = _turn(path, table)
+        return _grid(path, [columns.pop(index), *columns], 0, "column")
+    return _grid(path, table, index, "line")
 
 
 def _turn(path: Path, table: list[Row]) -> list[Row]:
@@ -156,7 +161,7 @@ def _grid(path: Path, table: list[Row], index: int, word: str) -> Grid:
         header.pop()
     rows, places = [], []
     for number, row in enumerate(table[index + 1 :], index + 2):
-        if not any(row) or row[0].startswith(("#", "//")) or set("".join(row)) <= set("-=:"):
+        if not any(row) or _COMMENT.match(row[0]) or set("".join(row)) <= set("-=:"):
             continue
         if any(row[len(header) :]):
             raise InputError(

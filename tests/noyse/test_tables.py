@@ -30,6 +30,7 @@ EXPORTS = {
     "1k": text(("Time", *(f"{hz / 1000:g}k" if hz >= 1000 else hz for hz in BANDS))),
     "1 kHz": text(("Time [s]", *(f"{hz / 1000:g} kHz" if hz >= 1000 else f"{hz} Hz" for hz in BANDS))),
     "1000.0": text(("T", *map(float, BANDS))),
+    "exponents": text(("T", *(f"{hz:.2E}" for hz in BANDS))),
     "midbands": text(("time", *(f"{10 ** (n / 10):.2f}" for n in range(17, 41)))),
     "extras": text(("time", "LAeq", 31.5, 40, *BANDS, 12500, "note"), [[r[0], 1, 2, 3, *r[1:], 4, "x"] for r in ROWS]),
     "down the rows": text(("Hz", *(r[0] for r in ROWS)), [[hz, *SPECTRA[:, k]] for k, hz in enumerate(BANDS)]),
@@ -85,6 +86,7 @@ def test_published_history(name, epnl):
         (CLEAN.replace("80.0", "high", 1), "'high' is not a number"),
         (text(("time", *(f"LAeq {hz}" for hz in BANDS))), "frequency-weighted"),
         (CLEAN.replace(".", ","), "semicolons"),
+        (CLEAN.replace("\n0.0,", "\n#DIV/0!,"), "'#DIV/0!' is not a number"),
         ("", "empty"),
     ],
     ids=lambda value: value[:20],
@@ -111,6 +113,19 @@ def test_track_from_csv_and_gpx(tmp_path):
         assert fix["height_ellipsoid_m"] is None
     table.write_text(table.read_text().replace(" MSL", ""))
     assert "sea level or the ellipsoid" in refusal("track", table)
+
+
+def test_corrections_may_stand_before_their_bands(tmp_path):
+    path = write_rows(tmp_path / "c.csv", ("dB", "Hz"), [(k / 10, hz) for k, hz in enumerate(BANDS)])
+    assert read_band_table(path).corrections.tolist() == [[k / 10 for k in range(24)]]
+
+
+def test_plan_in_a_code_page_is_read_unless_its_text_is_in_doubt(tmp_path):
+    (tmp_path / "test.toml").write_bytes("name = 'Test'  # at 23 °C".encode("cp1252"))
+    assert load(tmp_path / "test.toml", Plan).name == "Test"
+    (tmp_path / "test.toml").write_bytes("name = '噪声试验'".encode("gbk"))
+    with pytest.raises(noyse.InputError, match="Save it as UTF-8"):
+        load(tmp_path / "test.toml", Plan)
 
 
 def test_weather_in_other_units(tmp_path):

@@ -50,6 +50,7 @@ def check(
         if limit is not None and sign * (value - limit) > ROUNDING:
             tried = (0,) if isinstance(value, int) else (1, 2, 3)
             digits = next((d for d in tried if round(value, d) != round(limit, d)), 4)
-            message = f"{what} is {value:.{digits}f} {unit}; the {word} allowed is {round(limit, digits):g} {unit}."
+            bound = f"the {word} {'advised' if severity == 'warning' else 'allowed'} is {round(limit, digits):g} {unit}"
+            message = f"{what} is {value:.{digits}f} {unit}; {bound}."
             return [Finding(code, severity, clause, message, float(value), float(limit))]
     return []

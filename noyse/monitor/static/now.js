@@ -9,6 +9,7 @@ const LOW_HEADROOM_DB = 6;
 export function showNow({ channels, selected, recorded }, choose) {
   const grid = byId("microphones");
   grid.className = channels.length > 8 ? "crowd" : channels.length > 4 ? "many" : "";
+  setText(byId("crowd-count"), channels.length > 12 ? `Scroll for all ${channels.length}.` : "");
   rebuild(grid, channels.map((channel) => channel.name), () => channels.map(({ name }) => card(name, choose)));
   channels.forEach((channel, k) => fill(grid.children[k], channel, channel.name === selected?.name, recorded));
   if (!selected) return;

@@ -5,7 +5,10 @@ import { byId, clock, fixed, make, MARKS, rebuild, signed } from "./dom.js";
 
 /** A run's verdict, as a class and as words. @param {Run} run @returns {[string, string]} */
 export function verdict(run) {
-  if (run.open && !run.valid) return ["unchecked", `… Not final. ${run.verdict}`];
+  if (run.open && !run.valid && !run.excluded) {
+    const early = run.findings.every((f) => f.severity !== "error" || ["no-event", "incomplete"].includes(f.code));
+    return ["unchecked", early ? "… Still being heard." : `… Not final. ${run.verdict}`];
+  }
   const kind = run.counts ? "ok" : run.valid ? "unchecked" : "error";
   return [kind, `${run.excluded ? "⊘" : MARKS[kind]} ${run.verdict}`];
 }

@@ -37,6 +37,12 @@ def host_error_s() -> float | None:
     return None if state in (-1, time_error) else max_error_us * 1e-6
 
 
+class _Mark(NamedTuple):
+    arrived_s: float
+    listened_s: float
+    offset: float
+
+
 class SiteClock:
     """UTC against the monotonic clock, from the host and from the arrival of NMEA sentences."""
 
@@ -45,7 +51,8 @@ class SiteClock:
         self._host_error_s: float | None = None
         self._step: tuple[float, float] | None = None
         """When an unexplained step of the host clock began, and its size."""
-        self._marks: deque[tuple[float, float]] = deque()
+        self._marks: deque[_Mark] = deque()
+        self._listened_s = 0.0
         self._latency_s: float | None = None
 
     def observe_host(self, monotonic_s: float, utc: float, error_s: float | None) -> None:
@@ -61,18 +68,24 @@ class SiteClock:
         self._host_offset, self._step = offset, None
 
     def observe_nmea(self, utc: float, arrived_s: float, latency_s: float | None = None) -> None:
+        """Keep the least-delayed sentence of the last 20 s of listening.
+
+        A silence does not count as listening. The sentences that a stalled port or process kept back arrive late,
+        and must not displace the prompt ones from before the stall.
+        """
         self._latency_s = latency_s
-        # A mark that a later one beats can never be the window's best again, so the first is always the best.
-        while self._marks and self._marks[-1][1] <= utc - arrived_s:
+        self._listened_s += min(arrived_s - self._marks[-1].arrived_s, 1.5) if self._marks else 0.0
+        # A mark that a later one beats can never be the best again, so the first is always the best.
+        while self._marks and self._marks[-1].offset <= utc - arrived_s:
             self._marks.pop()
-        self._marks.append((arrived_s, utc - arrived_s))
-        while arrived_s - self._marks[0][0] > 20:
+        self._marks.append(_Mark(arrived_s, self._listened_s, utc - arrived_s))
+        while self._listened_s - self._marks[0].listened_s > 20:
             self._marks.popleft()
 
     def nmea_offset(self, monotonic_s: float) -> float | None:
         """Return UTC less monotonic time, low by the receiver's least latency; None if it has long been silent."""
-        fresh = self._marks and monotonic_s - self._marks[-1][0] < 600
-        return self._marks[0][1] if fresh else None
+        fresh = self._marks and monotonic_s - self._marks[-1].arrived_s < 600
+        return self._marks[0].offset if fresh else None
 
     def stamp(self, monotonic_s: float) -> Stamp:
         """Return the best UTC for a monotonic time. The host must have been observed."""
@@ -86,7 +99,7 @@ class SiteClock:
         latency, error = (
             (_NMEA_LATENCY_S, _NMEA_UNKNOWN_S) if self._latency_s is None else (self._latency_s, _NMEA_MEASURED_S)
         )
-        error += UNKNOWN_DRIFT * abs(monotonic_s - self._marks[0][0])
+        error += UNKNOWN_DRIFT * abs(monotonic_s - self._marks[0].arrived_s)
         nmea = Stamp(monotonic_s + offset + latency, "nmea", error)
         # A host that the receiver contradicts is wrong, whatever it claims.
         contradicted = abs(host.utc - nmea.utc) > 1 + (host.uncertainty_s or 0.0)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from sync.clock import SiteClock
 from sync.fit import LineFit
 from tests.clocks import errors
 
@@ -35,3 +36,13 @@ def test_fit_ignores_outliers_and_follows_a_real_step():
     for x in range(200, 220):
         fit.add(x, 6 + x * 1.0001)
     assert fit.at(220) == pytest.approx(226.022, abs=1e-6)
+
+
+def test_sentences_kept_back_by_a_stall_do_not_move_the_time_but_a_leap_second_does():
+    site = SiteClock()
+    for second in range(90):
+        site.observe_nmea(1000 + second, 0.1 + (90 if second >= 30 else second))
+        assert site.nmea_offset(second) == pytest.approx(999.9)
+    for second in range(90, 115):
+        site.observe_nmea(999 + second, 0.1 + second)
+    assert site.nmea_offset(115) == pytest.approx(998.9)

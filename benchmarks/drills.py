@@ -47,7 +47,7 @@ def drill(folder: Path, faults: list[str], seed: int, speed: float) -> int:
     ]
     cues = [CUES[fault](at_s, station, rng) for fault, at_s, station in plan if fault in CUES]
     # The spare flyovers give the last fault time to pass before the closing calibration.
-    with field.make_rig(folder, len(faults) + 5, speed, seed, cues, feeds_at=rng.choice(("node", "centre"))) as rig:
+    with field.make_rig(folder, len(faults) + 6, speed, seed, cues, feeds_at=rng.choice(("node", "centre"))) as rig:
         truth = field.Truth(rig)
         field.begin(rig)
         for fault, at_s, station in plan:

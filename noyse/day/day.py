@@ -162,6 +162,10 @@ class Day:
         current = set(groups)
         waiting = [group for group in groups if group not in self._results]
         kept = [old for old in self._results if old not in current and any(_same_run(old, new) for new in waiting)]
+        # Runs are judged newest first, and none is shown under a number that an earlier one is about to take.
+        fresh = [group for group in waiting if not any(_same_run(old, group) for old in kept)]
+        if fresh and any(group in self._results for group in groups[groups.index(fresh[0]) :]):
+            return
         self.groups = sorted(
             [*(group for group in groups if group in self._results), *kept], key=lambda g: (g.start_utc, g.site)
         )

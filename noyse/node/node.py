@@ -128,6 +128,7 @@ class Node:
         """Take up a plan, at the start or when it has changed."""
         self.day = Day(materials, self.journal)
         self._judging: Iterator[None] | None = None
+        self._caught_up = False
         earlier = getattr(self, "live", None)
         self.live: Live = earlier or Live(self.day.evidence, self.inlet.publish if self.inlet else lambda *_: None)
         self.live.evidence, self._resumed = self.day.evidence, earlier is not None
@@ -182,7 +183,9 @@ class Node:
             self._recalibrated_s = now_s
             self.live.recalibrate()
             self._resume()
-        if self._judging is None and (now_s - self._judged_s > _JUDGE_S or self.day.has_unjudged):
+        # A verdict from part of the journal would be wrong, so the first waits until all of it has been read.
+        self._caught_up |= not behind
+        if self._judging is None and self._caught_up and (now_s - self._judged_s > _JUDGE_S or self.day.has_unjudged):
             self._judging = self.day.judge()
         deadline_s = time.monotonic() + _SLICE_S
         while self._judging and time.monotonic() < deadline_s:

@@ -91,6 +91,15 @@ def test_unknown_sensitivity_and_a_coloured_microphone_give_the_true_epnl(tmp_pa
     assert np.mean(errors) < 0.1
 
 
+def test_recorded_pink_noise_takes_the_colour_out(tmp_path):
+    test = Trial(tmp_path, 2).change(microphone={"colour_db": tuple(COLOUR)}).record()
+    generator = replace(test.scenario, duration_s=120, flights=(), cues=(Cue("pink-noise", 0, size=80),))
+    Card(generator, replace(generator.sites[0], pulse=False)).write(tmp_path / "pink.wav")
+    write_rows(tmp_path / "certificate.csv", BANDS, [[80] * 24])
+    test.plan["microphones"][0] |= {"system": None, "pink_noise": "pink.wav", "pink_certificate": "certificate.csv"}
+    assert test.runs()[0].measured == pytest.approx(test.truth().epnl, abs=0.1)
+
+
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_masked_top_four_bands_cost_under_0_3_db(seed, tmp_path):
     ambient = (*np.linspace(30, 10, 19), 20, 46, 43, 40, 38)
@@ -193,6 +202,18 @@ def test_results_do_not_depend_on_the_order_of_arrival(seed, tmp_path):
     random.Random(seed).shuffle(batches)
     *_, last = follow(test, "shuffled.sqlite", batches)
     assert msgspec.json.encode(last) == msgspec.json.encode(test.runs())
+
+
+def test_reopened_test_never_shows_a_run_under_anothers_number(tmp_path):
+    test = Trial(tmp_path, runs=3).record()
+    with contextlib.closing(Journal(tmp_path / "journal.sqlite")) as journal:
+        day, shown = Day(test.materials(), journal), set()
+        while day.follow():
+            pass
+        while not day.settled:
+            list(day.judge())
+            shown |= {(run.number, run.utc) for run in day.runs}
+    assert shown == {(run.number, run.utc) for run in test.runs()}
 
 
 def test_closing_calibration_revises_the_result_and_the_earlier_one_is_kept(tmp_path):

@@ -6,7 +6,7 @@ import random
 import resource
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import psutil
@@ -80,13 +80,25 @@ def flap_link(rig: Rig, name: str, rng: random.Random) -> None:
             time.sleep(rng.uniform(0.02, 0.5))
 
 
-def fill_disk(rig: Rig, name: str, rng: random.Random) -> None:
+@contextlib.contextmanager
+def full_disk(rig: Rig, name: str) -> Iterator[None]:
     """A file size limit of nothing makes the kernel refuse every write, and needs no privilege."""
-    for limit, wait_s in ((0, rng.uniform(1, 3)), (resource.RLIM_INFINITY, 0)):
+
+    def limit(size: int) -> None:
         for process in _family(rig, name):
             with contextlib.suppress(psutil.NoSuchProcess):
-                process.rlimit(resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
-        time.sleep(wait_s)
+                process.rlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+
+    limit(0)
+    try:
+        yield
+    finally:
+        limit(resource.RLIM_INFINITY)
+
+
+def fill_disk(rig: Rig, name: str, rng: random.Random) -> None:
+    with full_disk(rig, name):
+        time.sleep(rng.uniform(1, 3))
 
 
 def _tear_journal(log: Path, rng: random.Random) -> None:

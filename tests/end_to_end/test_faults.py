@@ -9,6 +9,7 @@ import pytest
 import soundfile
 
 from benchmarks.drills import drill
+from benchmarks.faults import full_disk
 from hardware_sim.aircraft import Flyby, position
 from hardware_sim.scenario import Cue
 from tests import field
@@ -93,6 +94,19 @@ def test_trouble_at_a_station_raises_alarms_that_name_it(tmp_path):
         wanted = {"left dead mic", "centre device centre", "node feed mast"}
         rig.until(lambda: wanted <= {alarm["id"] for alarm in rig.get("/api/state")["alarms"]}, "the alarms")
         assert not rig.get("/api/state")["ready"]
+
+
+def test_full_disk_raises_an_alarm_while_levels_go_on_and_nothing_is_deleted(tmp_path):
+    with field.make_rig(tmp_path, runs=3) as rig:
+        field.begin(rig)
+        rig.wait_for(30)
+        sizes = {path: path.stat().st_size for path in tmp_path.glob("stations/left/audio/*/*.wav")}
+        with full_disk(rig, "left"):
+            (first, *_) = rig.until(lambda: [r for r in rig.get("/api/results")["runs"] if not r["open"]], "the run")
+            assert "left disk" in [alarm["id"] for alarm in rig.get("/api/state")["alarms"]]
+        runs = finish(rig)
+    assert first["measured"] > 80 and codes(first["findings"]) == {"recording"} and runs[-1]["counts"]
+    assert sizes and all(path.stat().st_size >= size - 6 for path, size in sizes.items())
 
 
 def test_raw_audio_is_fetched_from_where_it_stopped_and_checked(tmp_path):

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 import noyse
 from hardware_sim.aircraft import position
 from hardware_sim.card import Card
+from hardware_sim.instruments import output
 from hardware_sim.scenario import Cue, Scenario
 from noyse import messages
 from noyse.day.day import Day
@@ -181,6 +182,17 @@ def test_better_track_clears_the_hole_and_one_in_gps_time_is_suspected(shift_s, 
     (run,) = test.runs()
     assert "position" not in codes(run.findings)
     assert ("position" in codes(run.findings, "warning")) == warned
+
+
+def test_aircrafts_nmea_log_gives_the_same_pass_as_the_tracker(tmp_path):
+    test = Trial(tmp_path).record()
+    (tmp_path / "aircraft.nmea").write_bytes(b"".join(data for _, data in output(test.scenario, "aircraft-gps")))
+    test.plan["track"] = "aircraft.nmea"
+    test.plan["runway"] |= {"latitude": 47, "longitude": 8, "height_msl_m": 400}
+    overhead, (flight,) = test.runs()[0].channels[0].overhead, test.scenario.flights
+    truth = (flight.through[1], flight.through[2] - 1.2, flight.speed_mps, OVERHEAD_S)
+    found = (overhead.lateral_m, overhead.height_m, overhead.ground_speed_mps, overhead.time_s - START)
+    assert found == pytest.approx(truth, abs=0.02)
 
 
 def follow(test, name, arrivals):

@@ -1,8 +1,12 @@
+import queue
+import socket
 import time
 import tracemalloc
+import types
 
 import pymap3d
 import pytest
+import serial.rfc2217
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -169,3 +173,26 @@ def test_quantities():
     for text, cause in (("78000", "no unit"), ("78,000 kg", "decimals or thousands"), ("78 m", "not a unit of mass")):
         with pytest.raises(SyncError, match=cause):
             quantity(text, "mass")
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_rfc2217_port_is_set_to_its_baud_rate_and_read():
+    far, received, data = serial.serial_for_url("loop://"), queue.SimpleQueue(), b""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        url = f"rfc2217://127.0.0.1:{server.getsockname()[1]}"
+        reader = PortReader(FeedSettings(name="a", kind="track", port=url, baud=4800), received.put)
+        reader.start()
+        with server.accept()[0] as connection:
+            manager = serial.rfc2217.PortManager(far, types.SimpleNamespace(write=connection.sendall))
+            connection.settimeout(0.1)
+            for _ in range(300):
+                try:
+                    list(manager.filter(connection.recv(1024)))
+                except TimeoutError:
+                    connection.sendall(b"line\n")
+                data += b"" if received.empty() else received.get()
+                if b"line\n" in data:
+                    break
+            reader.stop()
+            reader.join()
+    assert b"line\n" in data and far.baudrate == 4800

@@ -175,7 +175,8 @@ def calibrate(
     """
     from calibration.sensitivity import Calibrator
     from noyse.api import check_level
-    from noyse.recordings import calibrations_in, open_recording, pick_channels
+    from noyse.companions import calibrations_in
+    from noyse.recordings import open_recording, pick_channels
 
     channels = pick_channels(open_recording([audio]), channel)
     calibrator = Calibrator(check_level("--level", level), None, pistonphone, db_per_hpa, db_per_c)

@@ -64,7 +64,7 @@ def replay(
 
     Example: noyse replay flyover.wav --full-scale 120 --out out/
     """
-    from noyse import api, recordings
+    from noyse import api, companions, recordings
 
     if len(audio) == 1 and (audio[0].is_dir() or audio[0].suffix == ".toml"):
         given = (
@@ -99,7 +99,7 @@ def replay(
     started, findings = _start(recording, start), recordings.file_findings(recording)
     gains = _sensitivities(audio[0], channels, full_scale, cal_before, cal_after, cal_level, limit_db)
     corrections = _corrections(channels, system, pink_noise, pink_certificate, free_field, windscreen)
-    quiet = recordings.ambient_in(ambient, channels) if ambient else None
+    quiet = companions.ambient_in(ambient, channels) if ambient else None
     with output.progress("Analysing", recording.frames) as advance:
         records = recordings.analyse_recording(recording, channels, limit_db, advance)
     for finding in findings:
@@ -144,7 +144,7 @@ def _sensitivities(
 ) -> "list[Sensitivity]":  # fmt: skip
     from calibration.sensitivity import Calibration, Calibrator, sensitivity
     from noyse.api import check_level
-    from noyse.recordings import calibrations_in
+    from noyse.companions import calibrations_in
 
     if full_scale is not None:
         if before or after or level_db is not None:
@@ -177,7 +177,7 @@ def _corrections(
     windscreen: Path | None,
 ) -> "list[Corrections]":
     from calibration.response import Corrections
-    from noyse.recordings import pink_corrections
+    from noyse.companions import pink_corrections
     from noyse.tables.bands import read_band_table
 
     if (pink is None) != (certificate is None) or (pink and system):

@@ -24,8 +24,9 @@ from noyse.day.follower import Follower, Heard
 from noyse.day.grouping import Group
 from noyse.day.materials import UNLISTED
 from noyse.messages import Record
-from noyse.reduction.adjust import Entries, Facts, adjust, summary
+from noyse.reduction.adjust import adjust, summary
 from noyse.reduction.correct import Corrected, check_headroom, correct
+from noyse.reduction.facts import Entries, Facts
 from noyse.reduction.geometry import Geometry, air_along, check_agreement, locate
 from noyse.reduction.history import History
 from noyse.reduction.measure import Measured, measure, ranked

@@ -13,8 +13,9 @@ from noyse.config.plan import Plan, check_point
 from noyse.config.run import RunFile
 from noyse.config.toml import load
 from noyse.errors import InputError, explained
-from noyse.reduction.adjust import Entries, Facts, adjust, summary
+from noyse.reduction.adjust import adjust, summary
 from noyse.reduction.correct import Corrected
+from noyse.reduction.facts import Entries, Facts
 from noyse.reduction.geometry import air_along, check_agreement, locate
 from noyse.reduction.measure import measure, ranked
 from noyse.reduction.paths import Case

@@ -1,0 +1,80 @@
+"""The recordings that go with a run's: the calibrator, ambient noise and pink noise."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from analysis.bands import RECORD_S, Levels
+from analysis.findings import RuleError
+from calibration import ambient as ambient_noise
+from calibration.response import BandTable, system_correction
+from calibration.sensitivity import Calibration, Calibrator, calibrate
+from calibration.tone import find_tones, frequency_hz
+from daq.files import Recording, read_blocks
+from daq.records import MEAN, Flag, Records
+from noyse.errors import InputError, explained
+from noyse.recordings import analyse_recording, open_recording
+from noyse.tables.bands import read_band_table
+
+
+def companion_records(
+    path: Path, channels: Sequence[int], limit_db: float | None = None
+) -> tuple[Recording, list[int], Records]:
+    """Analyse the same channels of a calibration or ambient file. For a single channel a mono file will do."""
+    recording = open_recording([path])
+    chosen = [0] if recording.channels == len(channels) == 1 else list(channels)
+    if max(chosen) >= recording.channels:
+        raise InputError(
+            f"{path}: it has no channel {max(chosen) + 1}. Replay one --channel at a time with its own file."
+        )
+    return recording, chosen, analyse_recording(recording, chosen, limit_db)
+
+
+def calibrations_in(
+    path: Path, channels: Sequence[int], calibrator: Calibrator, pressure_hpa: float | None = None,
+    temperature_c: float | None = None, limit_db: float | None = None,
+) -> list[Calibration | str]:  # fmt: skip
+    """Return each channel's calibration, or why it has none."""
+    recording, chosen, records = companion_records(path, channels, limit_db)
+    found: list[Calibration | str] = []
+    for index, channel in enumerate(chosen):
+        tones = [
+            tone for tone in find_tones(records.channel(index)) if calibrator.frequency_hz in (None, tone.frequency_hz)
+        ]
+        best = max(tones, key=lambda tone: (tone.refusal is None, tone.last - tone.first), default=None)
+        levels = [tone.level_db for tone in tones if tone.refusal is None]
+        if best is None:
+            found.append("there is no calibrator tone of 250 Hz or 1 kHz. Record 10 s or more of it")
+        elif best.refusal:
+            found.append(f"the calibrator tone was refused: {best.refusal}")
+        elif max(levels) - min(levels) > 0.5:
+            found.append("there are calibrator tones at different levels. Cut the file to the one at the stated level")
+        else:
+            first = (best.first + 1) * recording.rate_hz // 2
+            samples = np.concatenate(list(read_blocks(recording.files[0], first, 8 * recording.rate_hz)))[:, channel]
+            calibration = calibrate(best, calibrator, pressure_hpa, temperature_c, limit_db or 0.0)
+            found.append(msgspec.structs.replace(calibration, frequency_hz=frequency_hz(samples, recording.rate_hz)))
+    return found
+
+
+def ambient_in(path: Path, channels: Sequence[int]) -> list[Levels]:
+    """Return each channel's mean ambient spectrum, in dB re full scale."""
+    records = companion_records(path, channels)[2]
+    spectra = [ambient_noise.mean_spectrum(records.channel(index)) for index in range(len(channels))]
+    if any(spectrum is None for spectrum in spectra):
+        raise InputError(
+            f"{path}: it holds {len(records) * RECORD_S:g} s, and A36.3.10.1 needs 10 s of ambient noise without "
+            "overload or gap. Record it again."
+        )
+    return [spectrum for spectrum in spectra if spectrum is not None]
+
+
+def pink_corrections(path: Path, certificate: Path, channels: Sequence[int], check_hz: int) -> list[BandTable]:
+    """Return each channel's system correction from a recording of pink noise."""
+    levels, records = read_band_table(certificate).corrections[0], companion_records(path, channels)[2]
+    with explained(path):
+        if np.any(records.flags & (Flag.OVERLOAD | Flag.GAP)):
+            raise RuleError("the pink noise overloads or has a gap. Record it again at the calibrator's level.")
+        return [system_correction(records.channel(k).levels(MEAN), levels, check_hz) for k in range(len(channels))]

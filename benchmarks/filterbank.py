@@ -3,6 +3,7 @@
 import functools
 import importlib.util
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import signal
@@ -37,11 +38,16 @@ def chain(blocks: list[Samples]) -> None:
             perceive(records.levels(SLOW).reshape(-1, 24) + 120, ToneRule())
 
 
-def with_phonometry(blocks: list[Samples]) -> None:
+@functools.cache
+def _phonometry_bank() -> Any:
     import phonometry
 
-    bank = phonometry.OctaveFilterBank(RATE_HZ, fraction=3, order=4, limits=[50, 10_000])
-    bank.filter(np.concatenate(blocks).T)
+    return phonometry.OctaveFilterBank(RATE_HZ, fraction=3, order=4, limits=[50, 10_000])
+
+
+def with_phonometry(blocks: list[Samples]) -> None:
+    """Its multirate bank takes the whole signal at once, and gives one spectrum."""
+    _phonometry_bank().filter(np.concatenate(blocks).T)
 
 
 def main() -> None:

@@ -6,8 +6,8 @@ import numpy as np
 
 UNKNOWN_DRIFT = 200e-6
 """A converter's crystal is taken to be within this until it has been measured."""
-WANDER = 2e-6
-"""How far its rate may move during an outage, as with a few degrees of temperature."""
+WANDER = 5e-6
+"""How far its rate may move during an outage, as its temperature changes."""
 _CONFIRMATIONS = 5
 
 

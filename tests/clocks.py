@@ -14,7 +14,8 @@ from sync.readings import Arrival
 def errors(ppm, source, duration_s=3600, outage_s=None, host_step=(0, 0), warming_ppm=0.0):
     """Return rows of true time, the stamp's error and its claimed uncertainty (NaN for none), each half second.
 
-    `warming_ppm` is how far the converter's rate moves when the outage begins.
+    `warming_ppm` is how far the converter's rate moves when the outage begins. The pulse does not follow it, so end
+    the duration with the outage.
     """
     cues = (Cue("gps-outage", *outage_s),) if outage_s else ()
     scenario = Scenario(duration_s=duration_s, cues=cues, sites=(Site("a", (), Converter(clock_error_ppm=ppm), True),))

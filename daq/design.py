@@ -5,7 +5,8 @@ has the 14 bands from 500 Hz up, the A weighting, and the low-pass that feeds th
 which has the ten bands below.
 
 The zeros are fixed, so that they cost a subtraction and no multiplication: each section of a band has 1 − z⁻², of
-the A weighting 1 − z⁻¹, and of the low-pass none. Only the poles and one gain are designed.
+the A weighting 1 − z⁻¹, and of the low-pass none. Only the poles and one gain are designed. That is done in closed
+form, since importing scipy.signal would add 50 MB to every capture process; the tests compare it with scipy's.
 """
 
 import functools
@@ -13,7 +14,6 @@ import functools
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from analysis.bands import A_POLES_HZ, EDGE_RATIO, MIDBAND_HZ, Floats, a_weighting
 from daq.rates import check_rate
@@ -74,32 +74,45 @@ def design(rate_hz: int, width: float = 1.0) -> Bank:
 
 def _low_pass(rate_hz: int) -> Floats:
     """Butterworth poles at 650 Hz: flat to the top of the 400 Hz band, and 90 dB down where that would alias."""
-    poles = np.exp(signal.buttap(2 * SECTIONS)[1][:SECTIONS] * 2 * np.pi * 650 / rate_hz)
+    poles = np.exp(_butterworth(2 * SECTIONS) * 2 * np.pi * 650 / rate_hz)
     rows = np.array([[1, -2 * pole.real, abs(pole) ** 2] for pole in poles], dtype=np.float32).astype(float)
     return np.column_stack([rows.sum(axis=1), np.zeros((SECTIONS, 2)), rows])
 
 
 def _band_pass(midband_hz: float, rate_hz: float, width: float) -> Floats:
-    edges = [midband_hz / EDGE_RATIO**width, midband_hz * EDGE_RATIO**width]
-    sos = signal.butter(SECTIONS, edges, "bandpass", fs=rate_hz, output="sos")
+    """The Butterworth prototype, moved to the band's prewarped edges and through the bilinear transform."""
+    low, high = np.tan(np.pi * midband_hz * EDGE_RATIO ** np.array([-width, width]) / rate_hz)
+    half = _butterworth(SECTIONS) * (high - low) / 2
+    analogue = np.concatenate([half + sign * np.sqrt(half**2 - low * high) for sign in (1, -1)])
     # One zero at each end of the spectrum in every section keeps float32 rounding far below the stop band.
-    gain = np.prod(sos[:, 0])
-    sos[:, :3] = (1.0, 0.0, -1.0)
-    sos[0, :3] *= gain
+    sos = np.array([[1, 0, -1, 1, -2 * pole.real, abs(pole) ** 2] for pole in (1 + analogue) / (1 - analogue)])
+    sos[0, :3] /= abs(_response(sos, np.arctan(np.sqrt(low * high)) / np.pi))
     return sos
+
+
+def _butterworth(order: int) -> NDArray[np.complex128]:
+    """One of each conjugate pair of the analogue prototype's poles."""
+    return 1j * np.exp(1j * np.pi * (np.arange(order // 2) + 0.5) / order)
+
+
+def _response(sos: Floats, cycles: Floats | float) -> NDArray[np.complex128]:
+    """The gain at some frequencies, in cycles a sample."""
+    delays = np.exp(-2j * np.pi * np.multiply.outer(cycles, np.arange(3)))
+    return np.prod((delays @ sos[:, :3].T) / (delays @ sos[:, 3:].T), axis=-1)
 
 
 def _delay_s(sos: Floats, frequency_hz: float, rate_hz: float) -> float:
     step_hz = frequency_hz * 1e-4
-    _, response = signal.sosfreqz(sos, [frequency_hz, frequency_hz + step_hz], fs=rate_hz)
-    return float(np.angle(response[0] / response[1]) / (2 * np.pi * step_hz))
+    at, above = _response(sos, np.array([frequency_hz, frequency_hz + step_hz]) / rate_hz)
+    return float(np.angle(at / above) / (2 * np.pi * step_hz))
 
 
 def _a_filter(rate_hz: int) -> Floats:
     """Place five analogue poles exactly, and fit three more to the rest: a bilinear design sags near Nyquist."""
     low, mid_low, mid_high, high = np.exp(-2 * np.pi * np.array(A_POLES_HZ) / rate_hz)
     frequency_hz = np.geomspace(20, min(0.45 * rate_hz, 20_000), 400)
-    placed = signal.freqz_zpk([1] * 4, [low, low, mid_low, mid_high, high], 1, frequency_hz, fs=rate_hz)[1]
+    z = np.exp(2j * np.pi * frequency_hz / rate_hz)
+    placed = (z - 1) ** 4 / np.prod([z - pole for pole in (low, low, mid_low, mid_high, high)], axis=0)
     excess = np.abs(placed) ** 2 / 10 ** (a_weighting(frequency_hz) / 10)
     # The squared magnitude of the three poles' polynomial is a cosine series, so the fit is linear.
     basis = np.cos(np.outer(2 * np.pi * frequency_hz / rate_hz, range(4))) * [1, 2, 2, 2]
@@ -108,5 +121,5 @@ def _a_filter(rate_hz: int) -> Floats:
     real, *pair = sorted(stable, key=lambda pole: abs(pole.imag))
     # The two 20 Hz poles sit in separate sections, where float32 can still tell them from 1.
     sos = np.array([[1, -1, 0, *np.poly(two).real] for two in ([low, high], [low, mid_high], [mid_low, real], pair)])
-    sos[0, :3] /= abs(signal.sosfreqz(sos, [1000.0], fs=rate_hz)[1][0])
+    sos[0, :3] /= abs(_response(sos, 1000 / rate_hz))
     return sos

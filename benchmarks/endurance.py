@@ -3,8 +3,9 @@
 import threading
 import time
 
-from benchmarks.measure import MB, browser_page, scratch, usage
+from benchmarks.measure import MB, scratch, usage
 from benchmarks.traffic import Target, traffic
+from tests.browser import browser_page
 
 HOURS, SPEED = 8, 60
 

@@ -1,8 +1,7 @@
-"""What the benchmarks share: clocks, scratch folders and a browser."""
+"""What the benchmarks share: clocks, processes and scratch folders."""
 
 import contextlib
 import os
-import shutil
 import subprocess
 import tempfile
 import time
@@ -10,7 +9,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import psutil
-from playwright.sync_api import Page, sync_playwright
 
 from tests.support import COMMAND
 
@@ -66,11 +64,3 @@ def running(*command: object, **options: object) -> Iterator[subprocess.Popen[by
             yield process
         finally:
             process.terminate()
-
-
-@contextlib.contextmanager
-def browser_page() -> Iterator[Page]:
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        yield browser.new_page(viewport={"width": 1440, "height": 900})
-        browser.close()

@@ -9,27 +9,25 @@ import msgspec
 import numpy as np
 import soundfile
 
+from daq.records import Flag
 from hardware_sim.card import Card
 from hardware_sim.microphone import CHUNK
-from noyse.config.plan import Plan
-from noyse.config.toml import convert
 from noyse.day.materials import read_materials
 from noyse.day.recorded import Audit, entries, open_day
 from noyse.journal import Journal
 from noyse.messages import Record
-from noyse.simulation.demo import demo_plan
+from noyse.simulation.demo import demo_plan, demo_scenario
 from noyse.simulation.rig import Rig
-from noyse.simulation.schedule import schedule
 
 STATIONS = ("centre", "left")
 
 
 def make_rig(folder, runs=1, speed=8, seed=1, cues=(), **options):
-    """A helicopter's flyovers of two stations. The first is overhead at 51 s, and the rest 46 s apart."""
+    """A helicopter's flyovers of two stations. The first is overhead near 52 s, and the rest about 47 s apart."""
     folder.mkdir(parents=True, exist_ok=True)
     plan = demo_plan(folder)
     del plan["microphones"][2:]
-    scenario = schedule(convert(plan, Plan, folder / "test.toml"), ["flyover"] * runs, seed, 32000)
+    scenario = demo_scenario(folder, plan, runs, seed, 32000)
     return Rig(folder, plan, msgspec.structs.replace(scenario, cues=scenario.cues + tuple(cues)), speed, **options)
 
 
@@ -97,7 +95,10 @@ def _declared(day, channel):
     spans = [(gap.start_utc, gap.end_utc or 1e10) for gap in day.evidence.gaps(channel)]
     for follower, column in day.evidence.takes_of(channel):
         records, sent = follower.read(0, follower.count)
-        spans += [(sent[k].utc + 0.25, sent[k].utc + 0.75) for k in np.flatnonzero(records.flags[:, column] & (2 | 8))]
+        spans += [
+            (sent[k].utc + 0.25, sent[k].utc + 0.75)
+            for k in np.flatnonzero(records.flags[:, column] & (Flag.GAP | Flag.UNRECORDED))
+        ]
     joined = []
     for start, end in sorted(spans):
         if joined and start <= joined[-1][1] + 0.1:

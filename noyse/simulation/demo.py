@@ -54,9 +54,9 @@ def demo_plan(folder: Path) -> Document:
     }
 
 
-def demo_scenario(folder: Path, plan: Document, runs: int, seed: int = 1) -> Scenario:
+def demo_scenario(folder: Path, plan: Document, runs: int, seed: int = 1, rate_hz: int = 48_000) -> Scenario:
     """Return a day of clean flyovers for the demo's plan."""
-    return schedule(convert(plan, Plan, folder / PLAN_NAME), ["flyover"] * runs, seed)
+    return schedule(convert(plan, Plan, folder / PLAN_NAME), ["flyover"] * runs, seed, rate_hz)
 
 
 def build(folder: Path, runs: int, speed: float, seed: int) -> Rig:

@@ -3,10 +3,10 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from noyse.simulation import demo
-from tests.support import program
+from tests.browser import browser_page
 
 MARKUP = "<img src=x onerror=alert(1)><b>gusty</b>"
 expect.set_options(timeout=90_000)
@@ -14,15 +14,12 @@ expect.set_options(timeout=90_000)
 
 @pytest.fixture
 def page():
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium"))
-        own = browser.new_page(viewport={"width": 1440, "height": 900})
+    with browser_page() as own:
         own.errors, own.urls = [], []
         own.on("console", lambda message: message.type == "error" and own.errors.append(message.text))
         own.on("pageerror", lambda error: own.errors.append(str(error)))
         own.on("request", lambda request: own.urls.append(request.url))
         yield own
-        browser.close()
 
 
 def test_engineer_follows_the_demo(page, bench):

@@ -19,10 +19,9 @@ from noyse.day.materials import read_materials
 from noyse.day.recorded import Audit, entries, open_day
 from noyse.journal import NODE, Entry, Journal
 from noyse.messages import Action, Record
-from noyse.simulation.demo import demo_plan
+from noyse.simulation.demo import demo_plan, demo_scenario
 from noyse.simulation.offline import record_day
 from noyse.simulation.rig import write_toml
-from noyse.simulation.schedule import schedule
 from tests.support import BANDS, codes, run_json, write_rows
 
 START = Scenario().start_utc
@@ -37,7 +36,7 @@ class Trial:
         folder.mkdir(exist_ok=True)
         self.folder, self.plan = folder, demo_plan(folder)
         del self.plan["microphones"][1:]
-        self.scenario = schedule(self.materials().plan, ["flyover"] * runs, seed, 32000)
+        self.scenario = demo_scenario(folder, self.plan, runs, seed, 32000)
 
     def materials(self):
         write_toml(self.folder / "test.toml", self.plan)

@@ -5,8 +5,11 @@ bands. That moves as PNL does but shifts one for one with gain, so a later calib
 events were found.
 """
 
+from typing import Literal
+
 import msgspec
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.bands import SETTLING_RECORDS, Levels, energy_sum
 from analysis.perceived import SPL_C
@@ -18,9 +21,15 @@ LULL_RECORDS = 20
 """A dip parts two flyovers if it is VALLEY_DB deep, or RISE_DB deep for this many records."""
 REACH_RECORDS = 480
 """An event reaches at most four minutes to either side of its peak."""
-_BRIEF_RECORDS = 4
-_PLATEAU_DB, _PLATEAU_SHARE = 0.75, 0.75
+_KNOCK_RECORDS = 3
+"""A knock may straddle two records, and ring on into a third."""
+_STEADY_DB, _AUDIBLE_DB = 3.0, 6.0
+_RANGE_DB = 40.0
+"""What lies further under a sound than this is background, even over digital silence."""
+_LEAD_RECORDS = 10
 _CLIP_RECORDS, _CLIP_RANGE_DB = 120, 6.0
+
+Sound = Literal["flyover", "knock", "steady", "calibrator"]
 
 
 def detection_level(spectra: Levels) -> Levels:
@@ -29,13 +38,14 @@ def detection_level(spectra: Levels) -> Levels:
 
 
 class Span(msgspec.Struct, frozen=True):
-    """The records of one event, ends included. The core is the part within 10 dB of the peak."""
+    """The records of one loud sound, ends included. The core is the part within 10 dB of the peak."""
 
     first: int
     core_first: int
     peak: int
     core_last: int
     last: int
+    sound: Sound = "flyover"
 
 
 class EventDetector:
@@ -102,7 +112,7 @@ class EventDetector:
         if self._peak is not None:
             self._peak -= records
 
-    def _span(self, peak: int) -> Span | None:
+    def _span(self, peak: int) -> Span:
         top, first, lull = self._slow[peak], peak, 0
         while first > 0 and peak - first < REACH_RECORDS and lull < LULL_RECORDS:
             first -= 1
@@ -110,25 +120,44 @@ class EventDetector:
             lull = lull + 1 if drop >= RISE_DB else 0
             if drop >= VALLEY_DB:
                 break
-        if not _moves_like_a_flyover(np.array(self._mean[first:])):
-            return None
+        around = (self._mean[max(first - _LEAD_RECORDS, 0) : first + 1], self._mean[-5:])
+        sound = _sound(np.array(self._mean[first:]), min(float(np.median(levels)) for levels in around))
         core = first + np.flatnonzero(np.array(self._slow[first:]) > top - RISE_DB)
-        indexes = (first, int(core[0]), peak, int(core[-1]), len(self._slow) - 1)
-        return Span(*(self._base + index for index in indexes))
+        base = self._base
+        return Span(
+            base + first, base + int(core[0]), base + peak, base + int(core[-1]), base + len(self._slow) - 1, sound
+        )
 
 
-def _moves_like_a_flyover(mean: Levels) -> bool:
-    """A knock is too brief, and a calibrator or a generator too level."""
-    loud = mean[mean > mean.max() - RISE_DB]
-    if len(loud) < _BRIEF_RECORDS:
+def _sound(mean: Levels, background: float) -> Sound:
+    """An aircraft is heard coming and going, however quickly it passes. Other loud sounds are not."""
+    background = max(background, mean.max() - _RANGE_DB)
+    return "knock" if _is_knock(mean, background) else "steady" if _is_steady(mean, background) else "flyover"
+
+
+def _is_knock(mean: Levels, background: float) -> bool:
+    """A knock is over at once, and with it taken out only the background is left. Hammering is several."""
+    edges = np.flatnonzero(np.diff(mean > mean.max() - RISE_DB, prepend=False, append=False))
+    bursts = edges[1::2] - edges[::2]
+    if bursts.max() > _KNOCK_RECORDS:
         return False
-    # The first and last record of a switched sound are only partly filled.
-    body = loud[1:-1]
-    return bool(np.mean(np.abs(body - np.median(body)) <= _PLATEAU_DB) < _PLATEAU_SHARE)
+    padded = np.pad(mean, _KNOCK_RECORDS, constant_values=background)
+    left = np.median(sliding_window_view(padded, 2 * _KNOCK_RECORDS + 1), axis=1).max()
+    return len(bursts) > 2 or bool(left < background + _AUDIBLE_DB)
+
+
+def _is_steady(mean: Levels, background: float) -> bool:
+    """A machine is switched on, holds its level, and is switched off. Starting and stopping take it little time."""
+    top = mean.max()
+    loud = np.sort(mean[mean > top - 2 * _STEADY_DB])
+    held = int((np.searchsorted(loud, loud + _STEADY_DB) - np.arange(len(loud))).max())
+    changing = np.count_nonzero(mean > max(top - VALLEY_DB, background + _AUDIBLE_DB)) - held
+    # The records in which it is switched are only partly filled.
+    return held >= _KNOCK_RECORDS and changing <= max(2, held / 3)
 
 
 def find_events(slow: Levels, mean: Levels) -> list[Span]:
-    """Return every event in a whole history of slow and mean-square spectra, one cut off by the end included."""
+    """Return every loud sound in a whole history of slow and mean-square spectra, one cut off by the end included."""
     detector = EventDetector()
     spans = list(map(detector.push, detection_level(slow).tolist(), detection_level(mean).tolist()))
     return [span for span in (*spans, detector.pending()) if span]

@@ -102,7 +102,7 @@ def flyovers(records: Records, settings: Settings) -> list[Corrected]:
     history, tones = History.from_records(records, full_scale, settings.slow), find_tones(records)
     found = []
     for span in find_events(records.levels(SLOW), records.levels(MEAN)):
-        if any(is_handling(span, tone) for tone in tones):
+        if span.sound != "flyover" or any(is_handling(span, tone) for tone in tones):
             continue
         ambient = settings.ambient
         if ambient is None:

@@ -128,7 +128,7 @@ class Day:
                 now = {
                     event
                     for event in follower.events[column]
-                    if not any(is_handling(event.span, tone) for tone in tones)
+                    if event.span.sound == "flyover" and not any(is_handling(event.span, tone) for tone in tones)
                 }
                 before = self._grouped.get((follower.key, column), set())
                 removed, added = changes.setdefault(

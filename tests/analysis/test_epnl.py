@@ -85,7 +85,7 @@ def test_two_flyovers_are_two_events():
     ids=["steady noise", "calibrator", "knock"],
 )
 def test_what_is_not_a_flyover_is_no_event(corners):
-    assert events(*corners) == []
+    assert [span for span in events(*corners) if span.sound == "flyover"] == []
 
 
 def test_flyover_cut_off_by_either_end_is_still_found():

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from benchmarks.measure import cost, running, scratch, timed, usage
 from benchmarks.traffic import Target, traffic
-from noyse.journal import Journal
 from noyse.simulation.rig import write_toml
+from noyse.store.journal import Journal
 from tests.support import COMMAND
 
 HOUR_S = 3600

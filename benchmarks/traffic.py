@@ -17,15 +17,16 @@ from msgspec.structs import replace
 
 from benchmarks.measure import running, scratch
 from hardware_sim.scenario import Flight, Scenario
-from noyse import messages, wire
 from noyse.day.materials import read_materials
 from noyse.day.recorded import entries
-from noyse.journal import Entry, Journal
-from noyse.messages import Health, Message, Reading, Record, Take
+from noyse.link import wire
 from noyse.monitor.client import call
 from noyse.simulation.demo import demo_plan
 from noyse.simulation.offline import record_day
 from noyse.simulation.rig import free_ports, write_toml
+from noyse.store import messages
+from noyse.store.journal import Entry, Journal
+from noyse.store.messages import Health, Message, Reading, Record, Take
 from tests.support import COMMAND
 
 PERIOD_S, PER_STATION = 240, 8

@@ -14,10 +14,10 @@ from hardware_sim.card import Card
 from hardware_sim.microphone import CHUNK
 from noyse.day.materials import read_materials
 from noyse.day.recorded import Audit, entries, open_day
-from noyse.journal import Journal
-from noyse.messages import Record
 from noyse.simulation.demo import demo_plan, demo_scenario
 from noyse.simulation.rig import Rig
+from noyse.store.journal import Journal
+from noyse.store.messages import Record
 
 STATIONS = ("centre", "left")
 

@@ -27,7 +27,7 @@ def init(
 
     Example: noyse init test-day/
     """
-    from noyse.files import replacing
+    from noyse.formats.text import replacing
 
     sources = sorted(_STARTERS.glob("*.service" if systemd else "*.toml"))
     for source in sources:
@@ -74,7 +74,7 @@ def keys(
 
     Example: noyse keys centre left right
     """
-    from noyse.keys import enrol
+    from noyse.link.keys import enrol
 
     enrol(out, stations or [])
     print(f'In the plan, under [node]: keys = "{(out / "node").as_posix()}" and listen = "tcp://0.0.0.0:5750"')
@@ -95,7 +95,7 @@ def station(
     """
     from noyse.config.station import Station
     from noyse.config.toml import load
-    from noyse.inbox import stop_on_signal
+    from noyse.field.inbox import stop_on_signal
 
     settings = load(config, Station)
     if check:
@@ -124,7 +124,7 @@ def station(
 
 
 def _serve(place: Path, listening: bool, address: str | None = None) -> None:
-    from noyse.inbox import stop_on_signal
+    from noyse.field.inbox import stop_on_signal
 
     stop = stop_on_signal()
     from rich.console import Console

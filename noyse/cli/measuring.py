@@ -31,8 +31,8 @@ def epnl(
     Example: noyse epnl run-07.csv --out run-07-pnlt.csv
     """
     from noyse.api import tone_rule
+    from noyse.formats.spectra import read_history, write_history
     from noyse.reduction.measure import measure
-    from noyse.tables.spectra import read_history, write_history
 
     rule, equation, history = (
         tone_rule(helicopter, output.bands_hz(pseudo_tones)),
@@ -82,7 +82,7 @@ def verify(
     for test in recordings if write_signals else ():
         _write_signal(Path(write_signals or "") / f"{test}.wav", test, rate)
     if plot:
-        from noyse import pictures
+        from noyse.report import pictures
 
         pictures.save(pictures.self_test_figure(result, rate), plot)
     checks = result.checks + converter
@@ -100,7 +100,7 @@ def _check_converter(test: "Test", path: Path, channel: int) -> "list[Check]":
     import numpy as np
 
     from calibration.hardware import check_converter
-    from noyse.recordings import open_recording, pick_channels
+    from noyse.recordings.audio import open_recording, pick_channels
 
     recording = open_recording([path])
     (column,) = pick_channels(recording, channel)
@@ -118,7 +118,7 @@ def _write_signal(path: Path, test: "Test", rate_hz: int) -> None:
     import soundfile
 
     from calibration.hardware import synthesise
-    from noyse.files import replacing
+    from noyse.formats.text import replacing
 
     signal_hz = _SIGNAL_RATE_HZ if rate_hz > 88_200 else _SIGNAL_RATE_HZ // 2
     with replacing(path) as scratch:
@@ -175,8 +175,8 @@ def calibrate(
     """
     from calibration.sensitivity import Calibrator
     from noyse.api import check_level
-    from noyse.companions import calibrations_in
-    from noyse.recordings import open_recording, pick_channels
+    from noyse.recordings.audio import open_recording, pick_channels
+    from noyse.recordings.companions import calibrations_in
 
     channels = pick_channels(open_recording([audio]), channel)
     calibrator = Calibrator(check_level("--level", level), None, pistonphone, db_per_hpa, db_per_c)
@@ -218,7 +218,7 @@ def track(
 
     Example: noyse track aircraft.nmea --json
     """
-    from noyse.tables.logs import read_log
+    from noyse.formats.logs import read_log
     from sync.timescales import DAY_S, iso, parse_date
 
     with explained("--date"):

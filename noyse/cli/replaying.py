@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from calibration.sensitivity import Sensitivity
     from daq.files import Recording
     from daq.records import Records
-    from noyse.recordings import Settings
+    from noyse.recordings.audio import Settings
     from noyse.reduction.correct import Corrected
 
 
@@ -64,7 +64,9 @@ def replay(
 
     Example: noyse replay flyover.wav --full-scale 120 --out out/
     """
-    from noyse import api, companions, recordings
+    from noyse import api
+    from noyse.recordings import audio as recordings
+    from noyse.recordings import companions
 
     if len(audio) == 1 and (audio[0].is_dir() or audio[0].suffix == ".toml"):
         given = (
@@ -144,7 +146,7 @@ def _sensitivities(
 ) -> "list[Sensitivity]":  # fmt: skip
     from calibration.sensitivity import Calibration, Calibrator, sensitivity
     from noyse.api import check_level
-    from noyse.companions import calibrations_in
+    from noyse.recordings.companions import calibrations_in
 
     if full_scale is not None:
         if before or after or level_db is not None:
@@ -177,8 +179,8 @@ def _corrections(
     windscreen: Path | None,
 ) -> "list[Corrections]":
     from calibration.response import Corrections
-    from noyse.companions import pink_corrections
-    from noyse.tables.bands import read_band_table
+    from noyse.formats.bands import read_band_table
+    from noyse.recordings.companions import pink_corrections
 
     if (pink is None) != (certificate is None) or (pink and system):
         raise InputError(
@@ -193,8 +195,8 @@ def _corrections(
 def _write(
     folder: Path, name: str, records: "Records", settings: "Settings", found: "list[Corrected]", source: str
 ) -> None:
+    from noyse.formats.spectra import write_history
     from noyse.reduction.history import History
-    from noyse.tables.spectra import write_history
 
     write_history(
         folder / f"{name}.csv",
@@ -206,7 +208,7 @@ def _write(
         if old.suffix in (".png", ".csv"):
             old.unlink()
     for index, each in enumerate(found, 1):
-        from noyse import pictures
+        from noyse.report import pictures
 
         pictures.save(
             pictures.event_figure(each.measured, f"{source}, channel {name}, event {index}"),
@@ -257,7 +259,7 @@ def _play(
 ) -> None:
     from noyse.config.station import Station
     from noyse.config.toml import convert
-    from noyse.inbox import stop_on_signal
+    from noyse.field.inbox import stop_on_signal
     from noyse.station.supervisor import run_station
 
     device = {

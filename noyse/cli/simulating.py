@@ -51,7 +51,7 @@ def simulate(
     """
     from hardware_sim.scenario import Aircraft, Scenario
     from noyse.config.toml import load
-    from noyse.files import MB, decode, read_bytes
+    from noyse.formats.text import MB, decode, read_bytes
 
     if serve:
         _serve(source, serve, start, speed)
@@ -98,7 +98,7 @@ def _serve(source: Path | None, specs: list[str], start: Path | None, speed: flo
     from hardware_sim.scenario import Scenario
     from noyse.config.plan import Simulation
     from noyse.config.toml import File, load
-    from noyse.timebase import Timebase
+    from noyse.field.timebase import Timebase
 
     scenario, began_s = load(source, Scenario) if source else Scenario(), time.monotonic()
     timebase = Timebase(Simulation(scenario=File(source), start=File(start), speed=speed)) if source and start else None

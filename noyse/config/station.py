@@ -9,7 +9,7 @@ from daq.rates import check_rate
 from daq.wav import Layout, SampleFormat
 from noyse.config.plan import Simulation, refuse_repeats
 from noyse.config.toml import File, Settings
-from noyse.messages import MAX_CHANNELS, Name
+from noyse.store.messages import MAX_CHANNELS, Name
 from sync.feeds import FeedSettings
 
 

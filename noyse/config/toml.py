@@ -11,7 +11,7 @@ import msgspec
 from msgspec import inspect
 
 from noyse.errors import InputError
-from noyse.files import MB, decode, marked_encoding, read_bytes
+from noyse.formats.text import MB, decode, marked_encoding, read_bytes
 from sync.timescales import iso, parse_date
 from sync.units import Kind, quantity
 

@@ -9,10 +9,10 @@ from noyse.day.follower import Follower, Heard
 from noyse.day.grouping import Group, Grouper, with_bounds
 from noyse.day.judge import Judge
 from noyse.day.materials import Materials
-from noyse.journal import Journal
-from noyse.messages import Action, Message, Reading, Record, Stored, Take, TakeEnd
-from noyse.recordings import is_handling
+from noyse.recordings.audio import is_handling
 from noyse.reduction.results import Run
+from noyse.store.journal import Journal
+from noyse.store.messages import Action, Message, Reading, Record, Stored, Take, TakeEnd
 
 
 class Day:

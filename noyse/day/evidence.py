@@ -12,8 +12,8 @@ from calibration import ambient
 from calibration.sensitivity import Calibration, calibrate
 from noyse.day.follower import Follower, Sounded
 from noyse.day.materials import Materials
-from noyse.journal import Journal
-from noyse.messages import Action, Reading, Stored
+from noyse.store.journal import Journal
+from noyse.store.messages import Action, Reading, Stored
 from sync.readings import Fix, Weather
 from sync.track import Track
 

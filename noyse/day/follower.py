@@ -7,8 +7,8 @@ from analysis.bands import RECORD_S
 from analysis.events import EventDetector, Span, detection_level
 from calibration.tone import Tone, ToneFinder, tonal
 from daq.records import MEAN, SLOW, Flag, Records
-from noyse.journal import Journal
-from noyse.messages import Record, Take, TakeEnd, unpack
+from noyse.store.journal import Journal
+from noyse.store.messages import Record, Take, TakeEnd, unpack
 
 _STEP_RECORDS = 240
 _PREVIEW_LULLS = frozenset((1, 2, 3, 4, 6, 8, 12))

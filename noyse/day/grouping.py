@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import msgspec
 
 from noyse.day.follower import Heard
-from noyse.messages import Action
+from noyse.store.messages import Action
 
 SLACK_S = 2.0
 

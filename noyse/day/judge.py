@@ -23,7 +23,6 @@ from noyse.day.evidence import Evidence
 from noyse.day.follower import Follower, Heard
 from noyse.day.grouping import Group
 from noyse.day.materials import UNLISTED
-from noyse.messages import Record
 from noyse.reduction.adjust import adjust, summary
 from noyse.reduction.correct import Corrected, check_headroom, correct
 from noyse.reduction.facts import Entries, Facts
@@ -32,6 +31,7 @@ from noyse.reduction.history import History
 from noyse.reduction.measure import Measured, measure, ranked
 from noyse.reduction.paths import Case
 from noyse.reduction.results import Earlier, Measurement, Run, Working, make_run
+from noyse.store.messages import Record
 from sync.errors import SyncError
 from sync.track import Track
 

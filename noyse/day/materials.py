@@ -7,15 +7,15 @@ import msgspec
 from analysis.atmosphere import Sounding
 from analysis.bands import Levels
 from calibration.response import NONE, BandTable, Corrections
-from noyse import journal
-from noyse.companions import ambient_in, pink_corrections
 from noyse.config.plan import PLAN_NAME, Microphone, Plan
 from noyse.config.toml import load
 from noyse.errors import InputError, explained
-from noyse.recordings import open_recording
-from noyse.tables.bands import read_band_table
-from noyse.tables.logs import read_log
-from noyse.tables.readings import read_aloft, read_weather
+from noyse.formats.bands import read_band_table
+from noyse.formats.logs import read_log
+from noyse.formats.readings import read_aloft, read_weather
+from noyse.recordings.audio import open_recording
+from noyse.recordings.companions import ambient_in, pink_corrections
+from noyse.store import journal
 from sync.readings import Weather
 from sync.track import Track
 

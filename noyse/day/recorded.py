@@ -10,14 +10,14 @@ import msgspec
 
 from analysis.bands import record_time_s
 from daq.records import Flag
-from noyse import messages
 from noyse.day.day import Day
 from noyse.day.materials import Materials
 from noyse.errors import InputError
-from noyse.feeds import parse, readings
-from noyse.journal import FILE_NAME, NODE, Entry, Journal
-from noyse.messages import Message, Reading, Record, Take, TakeEnd, pack
-from noyse.takes import read_manifest, reanalyse
+from noyse.field.feeds import parse, readings
+from noyse.store import messages
+from noyse.store.journal import FILE_NAME, NODE, Entry, Journal
+from noyse.store.messages import Message, Reading, Record, Take, TakeEnd, pack
+from noyse.store.takes import read_manifest, reanalyse
 from sync import rawlog
 from sync.errors import SyncError
 

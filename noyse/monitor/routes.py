@@ -16,15 +16,15 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from daq.errors import AudioError
-from noyse import wire
-from noyse.clips import cut_clip
 from noyse.day.recorded import raw_folder
 from noyse.errors import InputError
-from noyse.files import replacing
-from noyse.messages import Action
+from noyse.formats.text import replacing
+from noyse.link import wire
+from noyse.link.clips import cut_clip
 from noyse.monitor.guard import refusal
 from noyse.node.node import Node
 from noyse.node.views import Views
+from noyse.store.messages import Action
 
 MAX_STREAMS = 32
 _FRAME_S = 0.4

@@ -11,7 +11,7 @@ import uvicorn
 
 from noyse.config.plan import NodeSettings
 from noyse.errors import InputError
-from noyse.keys import is_loopback
+from noyse.link.keys import is_loopback
 from noyse.monitor.guard import Guard
 from noyse.monitor.routes import Routes
 from noyse.node.node import Node

@@ -9,8 +9,8 @@ from pathlib import Path
 import msgspec
 
 from daq.recorder import checksum, write_checksum
-from noyse import wire
 from noyse.errors import InputError
+from noyse.link import wire
 
 _RETRY_S = 3.0
 log = logging.getLogger("noyse")

@@ -10,11 +10,12 @@ import zmq
 from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils.monitor import recv_monitor_message
 
-from noyse import keys, messages, wire
 from noyse.config.plan import NodeSettings
 from noyse.errors import InputError
-from noyse.journal import Entry, Journal
-from noyse.messages import Action, Record, Take
+from noyse.link import keys, wire
+from noyse.store import messages
+from noyse.store.journal import Entry, Journal
+from noyse.store.messages import Action, Record, Take
 
 MAX_STATIONS = 2048
 _BATCH = 400

@@ -10,7 +10,7 @@ from analysis.epnl import perceive
 from calibration.sensitivity import sensitivity
 from daq.records import LA_SLOW, PEAK, SLOW
 from noyse.day.evidence import Evidence
-from noyse.messages import Record, Take, unpack
+from noyse.store.messages import Record, Take, unpack
 
 WINDOW = 120
 """Records."""

@@ -10,22 +10,23 @@ from collections.abc import Iterator
 import msgspec
 import zmq
 
-from noyse import journal, messages, wire
 from noyse.day import recorded
 from noyse.day.day import Day
 from noyse.day.materials import Materials
 from noyse.errors import InputError
-from noyse.feeds import Feeds, unannounced_logs
-from noyse.inbox import Inbox
-from noyse.journal import NODE, Entry, Journal, new_id
-from noyse.messages import Action, Health, Message, Record, Stored, Take
+from noyse.field.feeds import Feeds, unannounced_logs
+from noyse.field.inbox import Inbox
+from noyse.field.timebase import Timebase
+from noyse.link import wire
 from noyse.node.fetcher import Fetcher
 from noyse.node.inlet import Inlet
 from noyse.node.live import WINDOW, Live
 from noyse.node.planwatch import PlanWatch
-from noyse.outbox import Outbox
 from noyse.reduction.results import Run
-from noyse.timebase import Timebase
+from noyse.store import journal, messages
+from noyse.store.journal import NODE, Entry, Journal, new_id
+from noyse.store.messages import Action, Health, Message, Record, Stored, Take
+from noyse.store.outbox import Outbox
 
 _SLICE_S = 0.015
 """The longest that following or judging keeps the socket waiting, give or take one microphone."""

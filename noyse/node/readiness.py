@@ -10,8 +10,8 @@ import msgspec
 from analysis.findings import Finding
 from analysis.weather import check_surface
 from daq.recorder import RESERVE_BYTES
-from noyse.messages import Alarm
 from noyse.node.node import Node
+from noyse.store.messages import Alarm
 
 STALE_S = 1.5
 _STATION_SILENT_S = 3.0

@@ -15,13 +15,13 @@ from calibration import ambient
 from daq.records import Flag
 from noyse.config.aircraft import Reference
 from noyse.day.judge import Judge
-from noyse.day.series import assess
 from noyse.errors import InputError
+from noyse.link.wire import Clip
 from noyse.node import readiness
 from noyse.node.live import Channel
 from noyse.node.node import Node
 from noyse.reduction.paths import Case
-from noyse.wire import Clip
+from noyse.reduction.series import assess
 from sync.errors import SyncError
 
 PAGE_CHANNELS = 64

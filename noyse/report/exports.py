@@ -8,10 +8,10 @@ import numpy as np
 from analysis.absorption import REFERENCE_ABSORPTION
 from analysis.bands import NOMINAL_HZ
 from analysis.tones import ToneRule
-from noyse.files import write_csv
+from noyse.formats.spectra import write_history
+from noyse.formats.text import write_csv
 from noyse.reduction.history import History
 from noyse.reduction.results import Run, Working
-from noyse.tables.spectra import write_history
 from sync.timescales import iso
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analysis.bands import BANDS
-from noyse.pictures import BAND_LABELS, BAND_TICKS
 from noyse.reduction.results import Working
+from noyse.report.pictures import BAND_LABELS, BAND_TICKS
 
 _MOST_CURVES = 8
 

@@ -1,7 +1,7 @@
 """What the rule asks a report to hold and this test lacks (A36.5.2, H36.111, J36.111, G36.109, F36.109)."""
 
 from analysis.categories import SCHEMES
-from noyse.certification import Certification
+from noyse.day.certification import Certification
 
 # The keys of the plan's [details], what each is, and the appendices that ask for it.
 _DETAILS = (

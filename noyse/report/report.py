@@ -11,11 +11,11 @@ import msgspec
 from analysis.categories import SCHEMES
 from analysis.findings import RuleError
 from calibration.checks import worst_of_each
-from noyse.certification import Certification
 from noyse.config.aircraft import Reference
+from noyse.day.certification import Certification
 from noyse.day.evidence import Evidence
 from noyse.errors import InputError
-from noyse.files import replacing
+from noyse.formats.text import replacing
 from noyse.reduction.paths import Case
 from noyse.report import exports
 from noyse.report.figures import run_picture

@@ -13,7 +13,7 @@ from noyse.config.plan import PLAN_NAME, Plan
 from noyse.config.toml import convert
 from noyse.day.recorded import journal_paths
 from noyse.errors import InputError
-from noyse.files import write_csv
+from noyse.formats.text import write_csv
 from noyse.simulation.rig import Document, Rig
 from noyse.simulation.schedule import QUIET_S, schedule
 

@@ -14,15 +14,15 @@ from daq.wav import Layout
 from hardware_sim import adc, instruments
 from hardware_sim.card import Card
 from hardware_sim.scenario import Aircraft, Cue, Flight, Scenario, Site
-from noyse import messages
 from noyse.day.materials import Materials
 from noyse.day.recorded import journal_paths, raw_folder
 from noyse.errors import InputError
-from noyse.feeds import readings, stored
-from noyse.files import replacing
-from noyse.journal import FILE_NAME, NODE, Entry, Journal
-from noyse.messages import Action, Message, Record, Take, TakeEnd, pack
-from noyse.takes import TakeAnalyser, write_manifest
+from noyse.field.feeds import readings, stored
+from noyse.formats.text import replacing
+from noyse.store import messages
+from noyse.store.journal import FILE_NAME, NODE, Entry, Journal
+from noyse.store.messages import Action, Message, Record, Take, TakeEnd, pack
+from noyse.store.takes import TakeAnalyser, write_manifest
 from sync.feeds import FeedSettings
 from sync.readings import Arrival
 

@@ -15,13 +15,13 @@ from daq.capture import Block, LossWatch, Source
 from daq.errors import AudioError
 from daq.recorder import Recorder, check_space
 from daq.records import Flag
-from noyse.feeds import stored
-from noyse.journal import new_id
-from noyse.messages import Take, TakeEnd
+from noyse.field.feeds import stored
+from noyse.field.timebase import Timebase
 from noyse.station.notes import Capture, Measured, Note, Played, Status
 from noyse.station.sources import open_source
-from noyse.takes import TakeAnalyser, write_manifest
-from noyse.timebase import Timebase
+from noyse.store.journal import new_id
+from noyse.store.messages import Take, TakeEnd
+from noyse.store.takes import TakeAnalyser, write_manifest
 from sync.pulse import PulseFinder
 
 _STALL_S = 2.0

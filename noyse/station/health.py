@@ -9,8 +9,8 @@ from daq.recorder import RESERVE_BYTES
 from daq.records import LA_SLOW, MEAN, PEAK, Records
 from daq.wav import SAMPLE_BYTES
 from noyse.config.station import Device
-from noyse.messages import Alarm, ChannelHealth
 from noyse.station.notes import Status
+from noyse.store.messages import Alarm, ChannelHealth
 
 LOW_DISK_S = 1800.0
 _DEAD_DB = -115.0

@@ -6,9 +6,9 @@ from pathlib import Path
 import msgspec
 
 from analysis.bands import RECORD_S, STAMP_DELAY_S
-from noyse.journal import Journal
-from noyse.messages import Message, Record, Stored, Take, TakeEnd, pack
 from noyse.station.notes import Measured
+from noyse.store.journal import Journal
+from noyse.store.messages import Message, Record, Stored, Take, TakeEnd, pack
 from sync.clock import SampleClock, SiteClock, Stamp
 from sync.fit import UNKNOWN_DRIFT
 

@@ -6,7 +6,7 @@ import msgspec
 
 from daq.records import Records
 from noyse.config.station import Station
-from noyse.messages import Stored, Take, TakeEnd
+from noyse.store.messages import Stored, Take, TakeEnd
 
 
 class Capture(msgspec.Struct, frozen=True):

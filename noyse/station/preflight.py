@@ -11,13 +11,13 @@ import zmq
 
 from daq.analyser import analyse
 from daq.errors import AudioError
-from noyse import wire
 from noyse.config.station import Device, Station
-from noyse.feeds import parse
+from noyse.field.feeds import parse
+from noyse.field.timebase import Timebase
+from noyse.link import wire
 from noyse.station import health
 from noyse.station.sources import open_source
 from noyse.station.uplink import connect
-from noyse.timebase import Timebase
 from sync.feeds import FeedSettings, diagnose, open_port
 from sync.pulse import PulseFinder
 from sync.readings import Arrival

@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from noyse.inbox import Inbox
+from noyse.field.inbox import Inbox
 from noyse.station.notes import Capture, Note, Recover
 
 _START_S, _SILENCE_S = 180.0, 6.0

@@ -9,7 +9,7 @@ from daq.errors import AudioError
 from daq.files import Recording
 from hardware_sim.card import Card, LiveCard
 from noyse.config.station import Device
-from noyse.timebase import Timebase
+from noyse.field.timebase import Timebase
 
 _PLAY_BLOCK_S = 0.05
 

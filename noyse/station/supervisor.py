@@ -10,19 +10,19 @@ import msgspec
 import zmq
 
 from daq.records import Records
-from noyse import journal
 from noyse.config.station import Station
-from noyse.feeds import Feeds, unannounced_logs
-from noyse.inbox import Inbox
-from noyse.journal import Entry, Journal, new_id
-from noyse.messages import Alarm, Health, Message
-from noyse.outbox import Outbox
+from noyse.field.feeds import Feeds, unannounced_logs
+from noyse.field.inbox import Inbox
+from noyse.field.timebase import Timebase
 from noyse.station import health
 from noyse.station.ledger import Ledger
 from noyse.station.notes import Capture, Measured, Note, Played, Recover, Status
 from noyse.station.processes import Worker
 from noyse.station.uplink import Uplink
-from noyse.timebase import Timebase
+from noyse.store import journal
+from noyse.store.journal import Entry, Journal, new_id
+from noyse.store.messages import Alarm, Health, Message
+from noyse.store.outbox import Outbox
 
 _STARTING = Status(False, "the device is starting.")
 _STOP_S, _LINGER_S = 10.0, 3.0

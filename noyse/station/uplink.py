@@ -13,13 +13,13 @@ import zmq
 
 from daq.errors import AudioError
 from daq.recorder import checksum, read_checksum
-from noyse import keys, wire
-from noyse.clips import cut_clip
 from noyse.config.station import Station
-from noyse.inbox import Inbox
-from noyse.journal import Entry
-from noyse.messages import Take
-from noyse.outbox import Outbox
+from noyse.field.inbox import Inbox
+from noyse.link import keys, wire
+from noyse.link.clips import cut_clip
+from noyse.store.journal import Entry
+from noyse.store.messages import Take
+from noyse.store.outbox import Outbox
 
 _HELLO_S, _RESEND_S = 0.5, 3.0
 _WINDOW = 64

@@ -9,11 +9,11 @@ import sys
 import threading
 
 from daq.recorder import close_segments
-from noyse.feeds import stored
-from noyse.messages import TakeEnd
+from noyse.field.feeds import stored
 from noyse.station.acquisition import Tell, capture
 from noyse.station.notes import Measured, Note, Recover
-from noyse.takes import MANIFEST, read_manifest, reanalyse
+from noyse.store.messages import TakeEnd
+from noyse.store.takes import MANIFEST, read_manifest, reanalyse
 
 
 def recover(job: Recover, tell: Tell, stop: threading.Event) -> None:

@@ -16,14 +16,15 @@ import soundfile
 import typer
 
 import noyse
-from noyse import messages, wire
 from noyse.cli import app
 from noyse.config.plan import Plan
 from noyse.config.run import RunFile
 from noyse.config.station import Station
 from noyse.day.materials import read_materials
 from noyse.day.recorded import Audit, open_day
+from noyse.link import wire
 from noyse.monitor.routes import Routes
+from noyse.store import messages
 from tests.flights import fly
 from tests.support import ROOT, run, run_json, shared, sine
 

@@ -13,7 +13,7 @@ import soundfile
 import zmq
 
 import noyse
-from noyse import keys
+from noyse.link import keys
 from noyse.simulation.rig import write_toml
 from tests.support import ROOT, refusal, run, run_json, swell
 

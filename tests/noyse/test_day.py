@@ -13,15 +13,15 @@ from hardware_sim.aircraft import position
 from hardware_sim.card import Card
 from hardware_sim.instruments import output
 from hardware_sim.scenario import Cue, Scenario
-from noyse import messages
 from noyse.day.day import Day
 from noyse.day.materials import read_materials
 from noyse.day.recorded import Audit, entries, open_day
-from noyse.journal import NODE, Entry, Journal
-from noyse.messages import Action, Record
 from noyse.simulation.demo import demo_plan, demo_scenario
 from noyse.simulation.offline import record_day
 from noyse.simulation.rig import write_toml
+from noyse.store import messages
+from noyse.store.journal import NODE, Entry, Journal
+from noyse.store.messages import Action, Record
 from tests.support import BANDS, codes, run_json, write_rows
 
 START = Scenario().start_utc

@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from noyse import messages, wire
 from noyse.errors import InputError
-from noyse.journal import Entry, Journal, exclusive
-from noyse.messages import Health, Stored
+from noyse.link import wire
+from noyse.store import messages
+from noyse.store.journal import Entry, Journal, exclusive
+from noyse.store.messages import Health, Stored
 
 HEALTH = Health(1.8e9, "host", 0.01)
 BODY = messages.encode(HEALTH)

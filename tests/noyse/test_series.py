@@ -4,8 +4,8 @@ from analysis.weather import Conditions
 from noyse.config.aircraft import Aircraft
 from noyse.config.plan import Plan
 from noyse.config.toml import Mass
-from noyse.day.series import assess
 from noyse.reduction.results import Measurement, make_run
+from noyse.reduction.series import assess
 from sync.track import Pass
 from tests.support import codes
 

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 import noyse
 from noyse.config.plan import Plan
 from noyse.config.toml import load
-from noyse.files import write_csv
-from noyse.tables.bands import read_band_table
-from noyse.tables.logs import read_log
-from noyse.tables.readings import read_aloft, read_local_track, read_weather
+from noyse.formats.bands import read_band_table
+from noyse.formats.logs import read_log
+from noyse.formats.readings import read_aloft, read_local_track, read_weather
+from noyse.formats.text import write_csv
 from tests.support import BANDS, ROOT, hump, refusal, run_json, shared, write_rows
 
 SPECTRA = hump().round(2)

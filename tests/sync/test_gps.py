@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from hardware_sim.instruments import sentence
 from hardware_sim.ports import TerminalOutlet
-from noyse.tables.logs import read_log
+from noyse.formats.logs import read_log
 from sync.feeds import FeedSettings, PortReader
 from sync.gps import GpsParser
 from sync.readings import Arrival

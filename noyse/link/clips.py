@@ -9,7 +9,7 @@ import soundfile
 from daq.errors import AudioError
 from daq.files import read_blocks
 from daq.recorder import segments
-from noyse.wire import Clip
+from noyse.link.wire import Clip
 
 
 def cut_clip(station_folder: Path, clip: Clip) -> bytes:

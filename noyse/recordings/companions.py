@@ -15,8 +15,8 @@ from calibration.tone import find_tones, frequency_hz
 from daq.files import Recording, read_blocks
 from daq.records import MEAN, Flag, Records
 from noyse.errors import InputError, explained
-from noyse.recordings import analyse_recording, open_recording
-from noyse.tables.bands import read_band_table
+from noyse.formats.bands import read_band_table
+from noyse.recordings.audio import analyse_recording, open_recording
 
 
 def companion_records(

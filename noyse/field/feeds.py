@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from daq.recorder import checksum, read_checksum, write_checksum
-from noyse.inbox import Inbox
-from noyse.journal import new_id
-from noyse.messages import Alarm, Message, Reading, Stored
-from noyse.timebase import Timebase
+from noyse.field.inbox import Inbox
+from noyse.field.timebase import Timebase
+from noyse.store.journal import new_id
+from noyse.store.messages import Alarm, Message, Reading, Stored
 from sync import rawlog
 from sync.clock import SiteClock
 from sync.feeds import FeedSettings, PortReader, diagnose

@@ -13,6 +13,8 @@ from noyse.config.plan import Plan, check_point
 from noyse.config.run import RunFile
 from noyse.config.toml import load
 from noyse.errors import InputError, explained
+from noyse.formats.readings import read_aloft, read_local_track
+from noyse.formats.spectra import read_history
 from noyse.reduction.adjust import adjust, summary
 from noyse.reduction.correct import Corrected
 from noyse.reduction.facts import Entries, Facts
@@ -20,8 +22,6 @@ from noyse.reduction.geometry import air_along, check_agreement, locate
 from noyse.reduction.measure import measure, ranked
 from noyse.reduction.paths import Case
 from noyse.reduction.results import Measurement, Working
-from noyse.tables.readings import read_aloft, read_local_track
-from noyse.tables.spectra import read_history
 
 _ELSEWHERE = Finding(
     "acquisition", "unchecked", "A36.3",

@@ -20,14 +20,14 @@ from analysis.tones import ToneRule, ToneSteps, tone_steps
 from calibration.sensitivity import sensitivity
 from daq.flags import Rails
 from daq.records import LA_MEAN, MEAN, PEAK, Records
-from noyse import recordings
 from noyse.config.aircraft import check_pseudo_tones
 from noyse.config.plan import Plan
+from noyse.day.runfile import reduce_run_file
 from noyse.errors import InputError, explained
+from noyse.formats.spectra import read_history
+from noyse.recordings import audio as recordings
 from noyse.reduction.history import History
 from noyse.reduction.measure import Event, measure
-from noyse.reduction.runfile import reduce_run_file
-from noyse.tables.spectra import read_history
 
 __all__ = [
     "BANDS_HZ", "Event", "Finding", "InputError", "absorption", "adjust", "analyse", "certify", "epnl",
@@ -269,7 +269,7 @@ def adjust(path: PathName) -> dict[str, Any]:
 
 def certify(place: PathName, report: PathName | None = None) -> dict[str, Any]:
     """Judge a test's folder, and write its report if asked. Return what `noyse certify --json` prints."""
-    from noyse.certification import open_certification
+    from noyse.day.certification import open_certification
 
     with open_certification(Path(place)) as certification:
         if report is not None:

@@ -9,8 +9,8 @@ import msgspec
 from defusedxml import DefusedXmlException, ElementTree
 
 from noyse.errors import InputError, explained
-from noyse.files import decode, marked_encoding, read_bytes
-from noyse.tables.readings import MAX_TRACK_BYTES, read_fix_table
+from noyse.formats.readings import MAX_TRACK_BYTES, read_fix_table
+from noyse.formats.text import decode, marked_encoding, read_bytes
 from sync import rawlog
 from sync.gps import GpsParser
 from sync.readings import Fix, in_range

@@ -10,7 +10,7 @@ from analysis.bands import BANDS, MIDBAND_HZ, NOMINAL_HZ, RECORD_S
 from calibration import masks
 from calibration.selftest import SelfTest
 from noyse.errors import InputError
-from noyse.files import replacing
+from noyse.formats.text import replacing
 from noyse.reduction.measure import Measured
 
 BLUE, ORANGE, GREY = "#0b5cad", "#c2500a", "#666666"

@@ -11,7 +11,7 @@ import zmq
 import zmq.auth
 
 from noyse.errors import InputError
-from noyse.messages import Name
+from noyse.store.messages import Name
 
 _NODE = "node"
 

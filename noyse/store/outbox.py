@@ -2,9 +2,9 @@
 
 import sqlite3
 
-from noyse import messages
-from noyse.journal import Entry, Journal
-from noyse.messages import Message
+from noyse.store import messages
+from noyse.store.journal import Entry, Journal
+from noyse.store.messages import Message
 
 
 class Outbox:

@@ -9,7 +9,7 @@ from daq.files import read_blocks
 from daq.flags import Rails
 from daq.recorder import checksum, read_checksum, segments
 from daq.records import Records, Samples
-from noyse.messages import Take
+from noyse.store.messages import Take
 
 MANIFEST = "take.json"
 _MANIFEST_VERSION = 1

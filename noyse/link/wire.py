@@ -5,7 +5,7 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta
 
-from noyse.messages import Count, Digest, Id, Name, StoredPath, Take, Text
+from noyse.store.messages import Count, Digest, Id, Name, StoredPath, Take, Text
 
 VERSION = 1
 MAX_FRAME_BYTES = 2**20

@@ -14,7 +14,7 @@ import numpy as np
 
 from analysis.bands import Floats
 from noyse.errors import InputError
-from noyse.files import MB, decode, read_bytes
+from noyse.formats.text import MB, decode, read_bytes
 from sync.timescales import DAY_S, split_time
 
 MAX_TABLE_BYTES = 20 * MB

@@ -9,8 +9,8 @@ import numpy as np
 
 from analysis.atmosphere import Column, Sounding
 from noyse.errors import InputError, explained
-from noyse.files import MB
-from noyse.tables.grid import Grid, Row, read_grid, split_header
+from noyse.formats.grid import Grid, Row, read_grid, split_header
+from noyse.formats.text import MB
 from sync.delimited import KINDS, WEATHER_COLUMNS, Columns
 from sync.readings import Fix, Weather
 from sync.track import MAX_HOLE_S, Track

@@ -8,7 +8,7 @@ import numpy as np
 from analysis.bands import BANDS, NOMINAL_HZ, band_of
 from calibration.response import GRAZING_DEG, BandTable
 from noyse.errors import InputError
-from noyse.tables.grid import Grid, Row, read_grid, split_header
+from noyse.formats.grid import Grid, Row, read_grid, split_header
 
 _HEADER = re.compile(
     r"(?:1/3[\s_]*)?(?P<label>[a-z][a-z\s_@=:(-]*?)?(?P<number>\d[\d., ]*?(?:e\+?\d\d?)?)[\s_]*"

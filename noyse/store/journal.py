@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple, cast
 
-from noyse import messages
 from noyse.errors import InputError
-from noyse.messages import Health, Message, Reading, Record
+from noyse.store import messages
+from noyse.store.messages import Health, Message, Reading, Record
 
 VERSION = 1
 FILE_NAME = "journal.sqlite"

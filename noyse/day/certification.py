@@ -15,11 +15,11 @@ from noyse.day.evidence import Evidence
 from noyse.day.judge import Judge
 from noyse.day.materials import Materials, find_plan, read_materials
 from noyse.day.recorded import journal_paths, open_day
-from noyse.day.series import Verdict, assess
+from noyse.day.runfile import reduce_run_file
 from noyse.errors import InputError
-from noyse.files import MB, decode, read_bytes
+from noyse.formats.text import MB, decode, read_bytes
 from noyse.reduction.results import Run, Working, make_run
-from noyse.reduction.runfile import reduce_run_file
+from noyse.reduction.series import Verdict, assess
 
 
 class Certification(msgspec.Struct, frozen=True):

@@ -1,0 +1,1 @@
+"""Other people's files. Each reader returns plain values."""

@@ -1,0 +1,1 @@
+"""Audio and logs that were recorded without a station."""

@@ -1,0 +1,1 @@
+"""What is on disk: the journal, its messages, and the takes of raw audio."""

@@ -1,1 +1,0 @@
-"""Tables as analysers and spreadsheets export them."""

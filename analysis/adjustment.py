@@ -14,7 +14,7 @@ from analysis.reference import ReferencePath
 from analysis.tones import ToneRule
 
 
-class Heard(msgspec.Struct, frozen=True):
+class Sighting(msgspec.Struct, frozen=True):
     """A measured history, with the noise path QK, emission angle θ and elevation ψ of each record."""
 
     spectra: Levels
@@ -76,53 +76,55 @@ def _reference_distance_m(path: ReferencePath, angle_deg: Floats) -> Floats:
     return path.closest_m / np.maximum(np.sin(np.radians(angle_deg)), 1e-3)
 
 
-def simplified(heard: Heard, path: ReferencePath, delta_3: float = 0.0, further_peaks: bool = True) -> Simplified:
+def simplified(passage: Sighting, path: ReferencePath, delta_3: float = 0.0, further_peaks: bool = True) -> Simplified:
     """Adjust for the differences at the moment of PNLTM (A36.9.3). Band sharing stays as it was measured."""
-    measured, pnlt = heard.effective, heard.pnlt
+    measured, pnlt = passage.effective, passage.pnlt
     padded = np.concatenate([[-np.inf], pnlt, [-np.inf]])
     crest = (pnlt > padded[:-2]) & (pnlt >= padded[2:]) & (pnlt >= measured.pnltm - 2)
     others = [int(k) for k in np.flatnonzero(crest) if k != measured.peak] if further_peaks else []
     peaks = [measured.peak, *others]
 
-    angle_deg, distance_m = heard.angle_deg[peaks], heard.distance_m[peaks]
-    path = path.matching(angle_deg[:1], heard.elevation_deg[peaks[:1]])
+    angle_deg, distance_m = passage.angle_deg[peaks], passage.distance_m[peaks]
+    path = path.matching(angle_deg[:1], passage.elevation_deg[peaks[:1]])
     reference_m = _reference_distance_m(path, angle_deg)
-    spectra = adjust_spectra(heard.spectra[peaks], distance_m, reference_m, heard.absorption)
-    adjusted = perceive(spectra, heard.rule).pnlt
+    spectra = adjust_spectra(passage.spectra[peaks], distance_m, reference_m, passage.absorption)
+    adjusted = perceive(spectra, passage.rule).pnlt
     adjusted[0] += measured.band_sharing
 
     delta_1 = float(adjusted[0]) - measured.pnltm
     delta_peak = float(adjusted.max() - adjusted[0])
     by_distance = -7.5 * math.log10(distance_m[0] / reference_m[0])
-    delta_2 = by_distance + 10 * math.log10(heard.speed_mps / path.speed_mps)
+    delta_2 = by_distance + 10 * math.log10(passage.speed_mps / path.speed_mps)
     return Simplified(
         measured.epnl + delta_1 + delta_peak + delta_2 + delta_3, delta_1, delta_2, delta_3, delta_peak, by_distance,
-        float(distance_m[0]), float(reference_m[0]), float(angle_deg[0]), float(heard.elevation_deg[measured.peak]),
+        float(distance_m[0]), float(reference_m[0]), float(angle_deg[0]), float(passage.elevation_deg[measured.peak]),
         float(path.elevation_deg(angle_deg)[0]), spectra[0],
     )  # fmt: skip
 
 
-def integrated(heard: Heard, path: ReferencePath, delta_3: float = 0.0) -> Integrated:
+def integrated(passage: Sighting, path: ReferencePath, delta_3: float = 0.0) -> Integrated:
     """Move each record to the reference path at its own emission angle, and compute EPNL again (A36.9.4).
 
     Records outside the measured interval are taken only as far as the adjusted 10 dB-down points need. Further
     out a long path would turn background noise into a false peak.
     """
-    measured = heard.effective
-    path = path.matching(heard.angle_deg[measured.interval], heard.elevation_deg[measured.interval])
-    holes = np.flatnonzero(np.isnan(heard.distance_m))
+    measured = passage.effective
+    path = path.matching(passage.angle_deg[measured.interval], passage.elevation_deg[measured.interval])
+    holes = np.flatnonzero(np.isnan(passage.distance_m))
     start = int(holes[holes < measured.first].max(initial=-1)) + 1
-    stop = int(holes[holes > measured.last].min(initial=len(heard.pnlt)))
+    stop = int(holes[holes > measured.last].min(initial=len(passage.pnlt)))
     if stop - start < 2:
         raise RuleError("the integrated method needs more than one record. Give the whole flyover.")
 
-    angle_deg = heard.angle_deg[start:stop]
+    angle_deg = passage.angle_deg[start:stop]
     reference_m = _reference_distance_m(path, angle_deg)
     # A36.9.4.2.1: the flight to each point, and the sound's travel from it.
     time_s = -reference_m * np.cos(np.radians(angle_deg)) / path.speed_mps + reference_m / REFERENCE_SOUND_MPS
     duration_s = np.maximum(np.gradient(time_s), 1e-3)
-    spectra = adjust_spectra(heard.spectra[start:stop], heard.distance_m[start:stop], reference_m, heard.absorption)
-    levels = perceive(np.minimum(spectra, 300.0), heard.rule)
+    spectra = adjust_spectra(
+        passage.spectra[start:stop], passage.distance_m[start:stop], reference_m, passage.absorption
+    )
+    levels = perceive(np.minimum(spectra, 300.0), passage.rule)
 
     low, high = max(measured.first - start - 1, 0), min(measured.last - start + 2, stop - start)
     while True:

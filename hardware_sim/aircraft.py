@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.absorption import absorption
 from analysis.bands import MIDBAND_HZ, Floats, Levels
-from hardware_sim.scenario import Air, Aircraft, Flight
+from hardware_sim.scenario import Air, AircraftKind, Flight
 
 _FADE_S = 4.0
 
@@ -26,7 +26,7 @@ class _Source(NamedTuple):
     """Frequency and level at 1 m."""
 
 
-_SOURCES: dict[Aircraft, _Source] = {
+_SOURCES: dict[AircraftKind, _Source] = {
     "jet": _Source((_Hump(220, 117, 4, 115), _Hump(2500, 111, 5, 80)), ((2450, 114), (4900, 106))),
     "propeller": _Source((_Hump(300, 116, 4, 95),), tuple((90.0 * k, 127 - 3.5 * k) for k in range(1, 7))),
     "helicopter": _Source(
@@ -47,7 +47,7 @@ def position(flight: Flight, time_s: float) -> Floats:
 class Flyby:
     """One flight as heard at one place. It knows the truth about where each sound was made."""
 
-    def __init__(self, aircraft: Aircraft, flight: Flight, air: Air, listener: tuple[float, float, float]) -> None:
+    def __init__(self, aircraft: AircraftKind, flight: Flight, air: Air, listener: tuple[float, float, float]) -> None:
         self._source, self.flight, self._air, self._listener = _SOURCES[aircraft], flight, air, np.array(listener)
         self._sound_mps = float(np.sqrt(1.4 * 287.05 * (air.temperature_c + 273.15)))
         self._log_absorption = np.log(absorption(air.temperature_c, air.humidity_percent) / 100)

@@ -7,7 +7,7 @@ import numpy as np
 from analysis.bands import EDGE_RATIO, MIDBAND_HZ, Floats, Levels
 from hardware_sim import adc
 from hardware_sim.aircraft import Flyby
-from hardware_sim.scenario import Microphone, Scenario, Site
+from hardware_sim.scenario import Capsule, Scenario, Site
 
 CHUNK = 4096
 QUIET_FIELD_DB = np.linspace(38.0, 12.0, 24)
@@ -19,7 +19,7 @@ _WINDOW = np.sin(np.pi * (np.arange(2 * CHUNK) + 0.5) / (2 * CHUNK))
 class MicrophoneSignal:
     """With `ideal`, the truth: the aircraft's own sound, with no ambient, colour or faults, at the same scale."""
 
-    def __init__(self, scenario: Scenario, site: Site, microphone: Microphone, ideal: bool = False) -> None:
+    def __init__(self, scenario: Scenario, site: Site, microphone: Capsule, ideal: bool = False) -> None:
         self._scenario, self._converter, self._microphone, self._ideal = scenario, site.converter, microphone, ideal
         self._targets = (site.name, f"{site.name}.{microphone.name}")
         self._key = zlib.crc32(self._targets[1].encode())

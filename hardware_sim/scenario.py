@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-Aircraft = Literal["jet", "propeller", "helicopter"]
+AircraftKind = Literal["jet", "propeller", "helicopter"]
 CueKind = Literal[
     "calibrator", "pink-noise", "gain", "dead", "unplug", "overflow", "skip", "host-step", "gps-outage",
     "tracker-outage", "weather-outage", "wind",
@@ -32,7 +32,7 @@ class Flight(_Part, frozen=True):
     """The microphones, as `site.microphone`, that are within earshot; all if none is named."""
 
 
-class Microphone(_Part, frozen=True):
+class Capsule(_Part, frozen=True):
     """`full_scale` is its true sensitivity, and `colour_db` its response in each of the 24 bands."""
 
     name: str = "1"
@@ -54,7 +54,7 @@ class Site(_Part, frozen=True):
     """One station's hardware. With `pulse`, a last channel carries the receiver's pulse per second."""
 
     name: str = "station"
-    microphones: tuple[Microphone, ...] = (Microphone(),)
+    microphones: tuple[Capsule, ...] = (Capsule(),)
     converter: Converter = Converter()
     pulse: bool = False
 
@@ -90,7 +90,7 @@ class Scenario(_Part, frozen=True):
     seed: Annotated[int, msgspec.Meta(ge=0)] = 1
     start_utc: float = 1_782_032_400.0
     duration_s: Positive = 70.0
-    aircraft: Aircraft = "jet"
+    aircraft: AircraftKind = "jet"
     flights: tuple[Flight, ...] = (Flight(40.0),)
     sites: tuple[Site, ...] = (Site(),)
     cues: tuple[Cue, ...] = ()

@@ -49,7 +49,7 @@ def simulate(
 
     Example: noyse simulate examples/jet.toml --out out/jet
     """
-    from hardware_sim.scenario import Aircraft, Scenario
+    from hardware_sim.scenario import AircraftKind, Scenario
     from noyse.config.toml import load
     from noyse.formats.text import MB, decode, read_bytes
 
@@ -60,7 +60,7 @@ def simulate(
 
     if out is None:
         raise InputError("there is nowhere to write. Give --out DIR, or --serve to stand in for instruments.")
-    if aircraft not in get_args(Aircraft):
+    if aircraft not in get_args(AircraftKind):
         raise InputError(f"--aircraft: '{aircraft}' is not known. Use jet, propeller or helicopter.")
     if source is None:
         files = offline.write_flyover(out, aircraft, seed)  # type: ignore[arg-type]

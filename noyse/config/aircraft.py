@@ -8,7 +8,7 @@ from analysis.bands import NOMINAL_HZ
 from analysis.categories import Category, Point
 from analysis.limits import noise_limits, resolve
 from analysis.tones import ToneRule
-from noyse.config.toml import Mass, Settings, Speed
+from noyse.config.toml import Mass, Section, Speed
 
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e7)]
 Climb = Annotated[float, msgspec.Meta(gt=-60, lt=60)]
@@ -17,7 +17,7 @@ Vector = tuple[Metres, Metres, Metres]
 Curve = tuple[tuple[float, float], ...]
 
 
-class Aircraft(Settings, frozen=True, kw_only=True):
+class Aircraft(Section, frozen=True, kw_only=True):
     """`jet` stands for every airplane under Appendix B. The rotor is a helicopter's main rotor, or a propeller."""
 
     category: Category = "jet"
@@ -61,7 +61,7 @@ def check_pseudo_tones(bands_hz: tuple[int, ...]) -> None:
             raise ValueError(f"{hz} Hz is not a band that can hold a pseudo-tone. Name bands from 50 to 1000 Hz")
 
 
-class Profile(Settings, frozen=True, kw_only=True):
+class Profile(Section, frozen=True, kw_only=True):
     """The applicant's performance data, from which the reference paths follow."""
 
     liftoff_m: Positive | None = None
@@ -81,7 +81,7 @@ class Profile(Settings, frozen=True, kw_only=True):
     mechanical_tachometer: bool = False
 
 
-class Reference(Settings, frozen=True, kw_only=True):
+class Reference(Section, frozen=True, kw_only=True):
     """One point's source data, and whatever of its path is given outright. `height_m` is above the microphone."""
 
     height_m: Positive | None = None

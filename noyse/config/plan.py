@@ -10,7 +10,7 @@ from analysis.categories import SCHEMES, Point
 from calibration.register import Equipment
 from calibration.sensitivity import Calibrator
 from noyse.config.aircraft import Aircraft, Positive, Profile, Reference, Vector
-from noyse.config.toml import File, Settings
+from noyse.config.toml import File, Section
 from sync.feeds import FeedSettings
 from sync.runway import Runway
 
@@ -19,7 +19,7 @@ Words = Annotated[str, msgspec.Meta(min_length=1)]
 FullScale = Annotated[float, msgspec.Meta(ge=0, le=250)]
 
 
-class Microphone(Settings, frozen=True, kw_only=True):
+class Microphone(Section, frozen=True, kw_only=True):
     """A channel, named `station.channel`. Microphones with the same `points` hear the same runs."""
 
     channel: str
@@ -41,7 +41,7 @@ class Microphone(Settings, frozen=True, kw_only=True):
             raise ValueError("pink_noise and pink_certificate go together. Give both")
 
 
-class WeatherPlan(Settings, frozen=True, kw_only=True):
+class WeatherPlan(Section, frozen=True, kw_only=True):
     """What is known of the weather besides the live feeds."""
 
     readings: File | None = None
@@ -50,14 +50,14 @@ class WeatherPlan(Settings, frozen=True, kw_only=True):
     inside_figure_g1: bool = False
 
 
-class Approval(Settings, frozen=True, kw_only=True):
+class Approval(Section, frozen=True, kw_only=True):
     """An authority's leave to do without the checks that have this finding code."""
 
     code: Words
     reason: Words
 
 
-class TableRun(Settings, frozen=True, kw_only=True):
+class TableRun(Section, frozen=True, kw_only=True):
     """A run measured by another analyser: one run file for each microphone."""
 
     files: Annotated[tuple[File, ...], msgspec.Meta(min_length=1)]
@@ -65,7 +65,7 @@ class TableRun(Settings, frozen=True, kw_only=True):
     excluded: Words | None = None
 
 
-class NodeSettings(Settings, frozen=True, kw_only=True):
+class NodeSettings(Section, frozen=True, kw_only=True):
     """Where the node listens. An empty `publish` or `monitor` turns that off."""
 
     listen: str = "tcp://127.0.0.1:5750"
@@ -77,7 +77,7 @@ class NodeSettings(Settings, frozen=True, kw_only=True):
     hosts: tuple[str, ...] = ()
 
 
-class Simulation(Settings, frozen=True, kw_only=True):
+class Simulation(Section, frozen=True, kw_only=True):
     """Runs a process on a scenario's clock. That starts when `start` exists, and holds the host's time of it."""
 
     scenario: File
@@ -85,7 +85,7 @@ class Simulation(Settings, frozen=True, kw_only=True):
     speed: Annotated[float, msgspec.Meta(gt=0, le=100)] = 1.0
 
 
-class Plan(Settings, frozen=True, kw_only=True):
+class Plan(Section, frozen=True, kw_only=True):
     """Everything that a result depends on besides the journal."""
 
     version: Literal[1] = 1

@@ -7,7 +7,7 @@ import msgspec
 from analysis.categories import Point
 from analysis.weather import Conditions
 from noyse.config.aircraft import Aircraft, Positive, Profile, Reference, Vector
-from noyse.config.toml import File, Mass, Settings
+from noyse.config.toml import File, Mass, Section
 
 
 class RunWeather(Conditions, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -19,7 +19,7 @@ class RunWeather(Conditions, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     inside_figure_g1: bool = False
 
 
-class RunFile(Settings, frozen=True, kw_only=True):
+class RunFile(Section, frozen=True, kw_only=True):
     """In a test's folder, the plan supplies whichever of `aircraft`, `profile` and `reference` is left out."""
 
     version: Literal[1] = 1

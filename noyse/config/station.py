@@ -8,12 +8,12 @@ import msgspec
 from daq.rates import check_rate
 from daq.wav import Layout, SampleFormat
 from noyse.config.plan import Simulation, refuse_repeats
-from noyse.config.toml import File, Settings
+from noyse.config.toml import File, Section
 from noyse.store.messages import MAX_CHANNELS, Name
 from sync.feeds import FeedSettings
 
 
-class Device(Settings, frozen=True, kw_only=True):
+class Device(Section, frozen=True, kw_only=True):
     """A sound card. `channels` names its inputs from the first on; an empty name is recorded but not analysed."""
 
     name: Annotated[str, msgspec.Meta(min_length=1, max_length=200)]
@@ -52,7 +52,7 @@ class Device(Settings, frozen=True, kw_only=True):
         return Layout(self.rate_hz, max(len(self.channels), self.pulse_input or 0), self.format)
 
 
-class Station(Settings, frozen=True, kw_only=True):
+class Station(Section, frozen=True, kw_only=True):
     """`host_clock` says whether NTP or PTP keeps the host's time; `auto` asks the kernel."""
 
     version: Literal[1] = 1

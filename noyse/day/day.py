@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import msgspec
 
 from noyse.day.evidence import Evidence, Need
-from noyse.day.follower import Follower, Heard
+from noyse.day.follower import Follower, Sighting
 from noyse.day.grouping import Group, Grouper, with_bounds
 from noyse.day.judge import Judge
 from noyse.day.materials import Materials
@@ -26,7 +26,7 @@ class Day:
         self._behind: dict[str, Follower] = {}
         self._early_ends: dict[str, TakeEnd] = {}
         self._groupers: dict[str, Grouper] = {}
-        self._grouped: dict[tuple[str, int], set[Heard]] = {}
+        self._grouped: dict[tuple[str, int], set[Sighting]] = {}
         self._regroup: dict[str, Follower] = {}
         self._results: dict[Group, tuple[Run, set[Need]]] = {}
         self._stale: set[Group] = set()
@@ -121,7 +121,7 @@ class Day:
         self._arrived[topic] = min(low, start_utc), max(high, end_utc)
 
     def _update_groups(self) -> None:
-        changes: dict[str, tuple[set[Heard], set[Heard]]] = {}
+        changes: dict[str, tuple[set[Sighting], set[Sighting]]] = {}
         for follower in self._regroup.values():
             for column in follower.changed_events:
                 tones = [sounded.tone for sounded in follower.tones[column]]

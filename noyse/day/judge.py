@@ -20,7 +20,7 @@ from noyse.config.aircraft import Reference
 from noyse.config.plan import Microphone
 from noyse.day import coverage
 from noyse.day.evidence import Evidence
-from noyse.day.follower import Follower, Heard
+from noyse.day.follower import Follower, Sighting
 from noyse.day.grouping import Group
 from noyse.day.materials import UNLISTED
 from noyse.reduction.adjust import adjust, summary
@@ -66,7 +66,7 @@ class Judge:
             self._entered |= {k: v for k in self._entered if (v := getattr(action, k)) is not msgspec.UNSET}
             self._excluded = {"exclude": action.reason, "restore": None}.get(action.do, self._excluded)
         self._point: Point | None = self._entered["point"] if self._entered["point"] in self._scheme.points else None
-        self._events: dict[str, list[Heard]] = defaultdict(list)
+        self._events: dict[str, list[Sighting]] = defaultdict(list)
         for event in group.events:
             self._events[event.channel].append(event)
 

@@ -21,7 +21,7 @@ _REFUSAL_SHOWN_S = 30.0
 State = Literal["ok", "unchecked", "blocked"]
 
 
-class Item(msgspec.Struct, frozen=True):
+class Readiness(msgspec.Struct, frozen=True):
     name: str
     state: State
     message: str
@@ -38,13 +38,13 @@ def _listed(names: Iterable[str]) -> str:
     return ", ".join(every[:4]) + (f" and {len(every) - 4} more" if len(every) > 4 else "")
 
 
-def _from_findings(name: str, findings: list[Finding], fine: str) -> Item:
+def _from_findings(name: str, findings: list[Finding], fine: str) -> Readiness:
     states: tuple[tuple[str, State], ...] = (("error", "blocked"), ("unchecked", "unchecked"))
     for severity, state in states:
         for finding in findings:
             if finding.severity == severity:
-                return Item(name, state, finding.message)
-    return Item(name, "ok", fine)
+                return Readiness(name, state, finding.message)
+    return Readiness(name, "ok", fine)
 
 
 def expected_channels(node: Node) -> list[str]:
@@ -53,12 +53,12 @@ def expected_channels(node: Node) -> list[str]:
     return [*planned, *sorted(name for name in node.live.channels if name not in planned)]
 
 
-def checklist(node: Node) -> list[Item]:
+def checklist(node: Node) -> list[Readiness]:
     """Return the state of stations, calibration, clock, track, weather and disk."""
     return [_stations(node), _calibration(node), _clock(node), _track(node), _weather(node), _disk(node)]
 
 
-def _stations(node: Node) -> Item:
+def _stations(node: Node) -> Readiness:
     names, now_s = expected_channels(node), time.monotonic()
     silent = [
         name
@@ -74,18 +74,18 @@ def _stations(node: Node) -> Item:
             if dead
             else "No station has joined."
         )
-        return Item("stations", "blocked", message)
-    return Item("stations", "ok", f"{len(names)} microphones are live.")
+        return Readiness("stations", "blocked", message)
+    return Readiness("stations", "ok", f"{len(names)} microphones are live.")
 
 
-def _calibration(node: Node) -> Item:
+def _calibration(node: Node) -> Readiness:
     evidence = node.day.evidence
     latest = {name: evidence.calibrations_round(name, 1e10)[0] for name in expected_channels(node)}
     lacking = [name for name, calibration in latest.items() if calibration is None]
     stated = all((each := evidence.materials.microphones.get(name)) and each.full_scale is not None for name in lacking)
     if lacking or not latest:
         hint = "" if evidence.plan.calibrator else " The plan has no [calibrator]."
-        return Item(
+        return Readiness(
             "calibration", "unchecked" if stated else "blocked", f"Not calibrated: {_listed(lacking) or 'any'}.{hint}"
         )
     findings = [
@@ -97,48 +97,50 @@ def _calibration(node: Node) -> Item:
     return _from_findings("calibration", findings, "Every microphone is calibrated.")
 
 
-def _clock(node: Node) -> Item:
+def _clock(node: Node) -> Readiness:
     clocks = {station: health for station, (_, health) in node.health.items() if health.channels}
     if poor := [
         name for name, health in clocks.items() if (health.uncertainty_s or 0) > node.day.evidence.plan.clock_limit_s
     ]:
-        return Item("clock", "blocked", f"The time is too uncertain at {_listed(poor)}.")
+        return Readiness("clock", "blocked", f"The time is too uncertain at {_listed(poor)}.")
     if (free := [name for name, health in clocks.items() if health.uncertainty_s is None]) or not clocks:
-        return Item("clock", "unchecked", f"Nothing keeps the time at {_listed(free) or 'any station'}.")
-    return Item("clock", "ok", f"Within {1000 * max(health.uncertainty_s or 0 for health in clocks.values()):.2f} ms.")
+        return Readiness("clock", "unchecked", f"Nothing keeps the time at {_listed(free) or 'any station'}.")
+    return Readiness(
+        "clock", "ok", f"Within {1000 * max(health.uncertainty_s or 0 for health in clocks.values()):.2f} ms."
+    )
 
 
-def _track(node: Node) -> Item:
+def _track(node: Node) -> Readiness:
     latest = node.journal.latest("fixes")
     if latest is None:
         planned = any(feed.kind == "track" for feed in node.day.evidence.plan.feeds)
-        return Item("track", "blocked" if planned else "unchecked", "No fix has come.")
+        return Readiness("track", "blocked" if planned else "unchecked", "No fix has come.")
     age_s = node.utc - latest
     if abs(age_s) > _TRACK_SILENT_S:
-        return Item(
+        return Readiness(
             "track",
             "blocked",
             f"The last fix is {age_s:.0f} s old."
             if age_s > 0
             else f"Fixes are {-age_s:.0f} s ahead. Is that GPS time?",
         )
-    return Item("track", "ok", "Fixes are coming.")
+    return Readiness("track", "ok", "Fixes are coming.")
 
 
-def _weather(node: Node) -> Item:
+def _weather(node: Node) -> Readiness:
     evidence, now = node.day.evidence, node.utc
     conditions = evidence.conditions(evidence.weather(now - 15, now), now - 15, now, None)
     findings = check_surface(evidence.plan.aircraft.category, conditions)
     if findings:
         return _from_findings("weather", findings, "")
-    return Item(
+    return Readiness(
         "weather",
         "ok",
         f"{conditions.temperature_c:.1f} °C, {conditions.humidity_percent:.0f} %, wind {conditions.wind_mps:.1f} m/s.",
     )
 
 
-def _disk(node: Node) -> Item:
+def _disk(node: Node) -> Readiness:
     troubles = [
         f"{station}: {a.message}"
         for station, (_, health) in node.health.items()
@@ -148,11 +150,11 @@ def _disk(node: Node) -> Item:
     troubles += [alarm.message for alarm in _node_disk(node)]
     left = [health.disk_left_s for _, health in node.health.values() if health.disk_left_s is not None]
     if troubles:
-        return Item("disk", "blocked", troubles[0])
+        return Readiness("disk", "blocked", troubles[0])
     return (
-        Item("disk", "ok", f"Room for {min(left) / 3600:.1f} hours.")
+        Readiness("disk", "ok", f"Room for {min(left) / 3600:.1f} hours.")
         if left
-        else Item("disk", "unchecked", "No station has reported.")
+        else Readiness("disk", "unchecked", "No station has reported.")
     )
 
 

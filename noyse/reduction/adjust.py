@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from analysis import adjustment, propeller, rotorcraft
-from analysis.adjustment import Heard, Integrated, Simplified, curve_adjustment
+from analysis.adjustment import Integrated, Sighting, Simplified, curve_adjustment
 from analysis.findings import Finding, RuleError, check
 from analysis.reference import FLYOVER_POINT_M, ReferencePath
 from analysis.tolerances import Flown, Wanted, check_flight
@@ -53,11 +53,11 @@ def _check_flight(facts: Facts, path: ReferencePath) -> list[Finding]:
     return check_flight(case.aircraft.category, case.point, flown, wanted)
 
 
-def _heard(facts: Facts) -> Heard:
+def _heard(facts: Facts) -> Sighting:
     measured, g = facts.measured, facts.geometry
     if measured.history.spectra is None:
         raise RuleError("adjusting needs the 24 bands, and the table has only PNLT. Export the spectra.")
-    return Heard(
+    return Sighting(
         measured.history.spectra, measured.perceived.pnlt, measured.effective, g.distance_m, g.angle_deg,
         g.elevation_deg, g.line.speed_mps, facts.known_air().absorption, facts.case.aircraft.tone_rule,
     )  # fmt: skip

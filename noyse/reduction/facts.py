@@ -5,7 +5,7 @@ import msgspec
 from analysis.bands import Floats
 from analysis.findings import RuleError
 from analysis.weather import Conditions
-from noyse.reduction.geometry import Air, Geometry
+from noyse.reduction.geometry import Geometry, PathAir
 from noyse.reduction.measure import Measured
 from noyse.reduction.paths import Case
 from sync.track import Track
@@ -27,7 +27,7 @@ class Facts(msgspec.Struct, frozen=True):
     geometry: Geometry
     track: Track
     conditions: Conditions
-    air: Air | None
+    air: PathAir | None
     entries: Entries
     inside_figure_g1: bool = False
 
@@ -54,7 +54,7 @@ class Facts(msgspec.Struct, frozen=True):
         headwind = self.conditions.headwind_mps
         return self.value("true_airspeed") or (None if headwind is None else self.geometry.line.speed_mps + headwind)
 
-    def known_air(self) -> Air:
+    def known_air(self) -> PathAir:
         if self.air is None:
             raise RuleError("the temperature and humidity are not known. Connect the mast, or give [weather] readings.")
         return self.air

@@ -70,7 +70,7 @@ def check_agreement(measured: Measured, geometry: Geometry) -> list[Finding]:
     return [Finding("position", "warning", "A36.2.3.2", message, angle, _PEAK_ANGLES_DEG[angle > 90])]
 
 
-class Air(msgspec.Struct, frozen=True):
+class PathAir(msgspec.Struct, frozen=True):
     """The attenuation along the noise path in dB/100 m, and the temperature at the aircraft or else at the mast."""
 
     absorption: Levels
@@ -81,7 +81,7 @@ class Air(msgspec.Struct, frozen=True):
 
 def air_along(
     category: Category, conditions: Conditions, soundings: Sequence[Sounding], utc: float, aircraft_m: float
-) -> Air | None:
+) -> PathAir | None:
     """Return the air up to the aircraft's height at PNLTM; None without a temperature and a humidity."""
     if conditions.temperature_c is None or conditions.humidity_percent is None:
         return None
@@ -89,4 +89,4 @@ def air_along(
     path = noise_path(conditions.temperature_c, conditions.humidity_percent, aloft, aircraft_m)
     # H36.113(c)(1)(iii): a helicopter's absorption is that at the mast.
     absorption, layers = path_absorption(path) if category == "jet" else (path.absorption()[0], 1)
-    return Air(absorption, layers, float(path.temperature_c[-1]), check_aloft(category, path, age_s))
+    return PathAir(absorption, layers, float(path.temperature_c[-1]), check_aloft(category, path, age_s))

@@ -10,7 +10,7 @@ from analysis.weather import Conditions
 from calibration.sensitivity import Calibration
 from noyse.reduction.adjust import Adjusted
 from noyse.reduction.correct import Corrected
-from noyse.reduction.geometry import Air, Geometry
+from noyse.reduction.geometry import Geometry, PathAir
 from noyse.reduction.measure import Event, ranked
 from sync.track import Pass
 
@@ -53,7 +53,7 @@ class Working(msgspec.Struct, frozen=True):
     corrected: Corrected | None = None
     geometry: Geometry | None = None
     incidence_deg: Any = None
-    air: Air | None = None
+    air: PathAir | None = None
     adjusted: Adjusted | None = None
 
 

@@ -13,7 +13,7 @@ from daq.recorder import Recorder
 from daq.wav import Layout
 from hardware_sim import adc, instruments
 from hardware_sim.card import Card
-from hardware_sim.scenario import Aircraft, Cue, Flight, Scenario, Site
+from hardware_sim.scenario import AircraftKind, Cue, Flight, Scenario, Site
 from noyse.day.materials import Materials
 from noyse.day.recorded import journal_paths, raw_folder
 from noyse.errors import InputError
@@ -31,7 +31,7 @@ MAST = FeedSettings(name="mast", kind="weather", port="")
 CALIBRATOR_DB = 94.0
 
 
-def write_flyover(folder: Path, aircraft: Aircraft, seed: int) -> list[Path]:
+def write_flyover(folder: Path, aircraft: AircraftKind, seed: int) -> list[Path]:
     """Write one microphone's day as separate recordings: calibration, ambient, a flyover, calibration."""
     cues = tuple(Cue("calibrator", at_s, 13.0, size=CALIBRATOR_DB) for at_s in (2.0, 102.0))
     scenario = Scenario(seed=seed, duration_s=118, aircraft=aircraft, flights=(Flight(70.0),), cues=cues)

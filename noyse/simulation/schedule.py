@@ -7,7 +7,7 @@ import numpy as np
 from analysis.categories import SCHEMES, Point
 from analysis.findings import RuleError
 from analysis.rotorcraft import adjusted_reference_airspeed_mps, tip_speed_mps
-from hardware_sim.scenario import Air, Aircraft, Converter, Cue, Flight, Microphone, Scenario, Site
+from hardware_sim.scenario import Air, AircraftKind, Capsule, Converter, Cue, Flight, Scenario, Site
 from noyse.config.aircraft import Reference
 from noyse.config.plan import Plan
 from noyse.reduction.paths import Case
@@ -16,13 +16,13 @@ CALIBRATION_S = 13.0
 QUIET_S = (20.0, 32.0)
 """Between the opening calibration and the first flight."""
 _TEMPERATURE_C = 22.0
-_AIRCRAFT: dict[str, Aircraft] = {"jet": "jet", "helicopter": "helicopter", "light-helicopter": "helicopter"}
+_AIRCRAFT: dict[str, AircraftKind] = {"jet": "jet", "helicopter": "helicopter", "light-helicopter": "helicopter"}
 
 
 def schedule(plan: Plan, points: Sequence[Point], seed: int = 1, rate_hz: int = 48_000) -> Scenario:
     """Return a day with one run for each of `points`, flown a little off its reference. Raises RuleError."""
     rng = np.random.default_rng(seed)
-    stations: dict[str, list[Microphone]] = {}
+    stations: dict[str, list[Capsule]] = {}
     for each in plan.microphones:
         station, _, name = each.channel.partition(".")
         if each.position is None or not name:
@@ -30,7 +30,7 @@ def schedule(plan: Plan, points: Sequence[Point], seed: int = 1, rate_hz: int = 
                 f"to be simulated, microphone '{each.channel}' needs a position and a name like station.channel."
             )
         stations.setdefault(station, []).append(
-            Microphone(name, each.position, each.full_scale or float(rng.uniform(119, 123)))
+            Capsule(name, each.position, each.full_scale or float(rng.uniform(119, 123)))
         )
     sites = [
         Site(name, tuple(own), Converter(rate_hz, 24, float(rng.uniform(-60, 60))), pulse=True)

@@ -17,7 +17,7 @@ from daq.recorder import Recorder, check_space
 from daq.records import Flag
 from noyse.field.feeds import stored
 from noyse.field.timebase import Timebase
-from noyse.station.notes import Capture, Measured, Note, Played, Status
+from noyse.station.notes import Analysed, Capture, Note, Played, Status
 from noyse.station.sources import open_source
 from noyse.store.journal import new_id
 from noyse.store.messages import Take, TakeEnd
@@ -78,7 +78,7 @@ class _OpenTake:
         if records := self._analyser.push(samples):
             if self._recorder is None:
                 records = msgspec.structs.replace(records, flags=records.flags | Flag.UNRECORDED.value)
-            self._tell(Measured(self._take.id, records, self._promptest, self._pulses_s))
+            self._tell(Analysed(self._take.id, records, self._promptest, self._pulses_s))
             self._records, self._promptest, self._pulses_s = self._records + len(records), None, []
 
     def end(self, reason: str, doubt_s: float = 0.0) -> None:

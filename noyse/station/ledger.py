@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 
 from analysis.bands import RECORD_S, STAMP_DELAY_S
-from noyse.station.notes import Measured
+from noyse.station.notes import Analysed
 from noyse.store.journal import Journal
 from noyse.store.messages import Message, Record, Stored, Take, TakeEnd, pack
 from sync.clock import SampleClock, SiteClock, Stamp
@@ -59,7 +59,7 @@ class Ledger:
         found = {path.name: 0 for path in folder.glob("audio/*") if on_disk and path.name not in self._ended}
         return found | {id_: state.records for id_, state in self.open.items() if device in (None, state.take.device)}
 
-    def measured(self, note: Measured) -> None:
+    def measured(self, note: Analysed) -> None:
         state = self.open[note.take]
         if note.arrival:
             state.clock.observe_arrival(*note.arrival)

@@ -33,7 +33,7 @@ class Status(msgspec.Struct, frozen=True):
     warning: str | None = None
 
 
-class Measured(msgspec.Struct, frozen=True):
+class Analysed(msgspec.Struct, frozen=True):
     """New records, and what the clock can learn: a block's end on both clocks, and pulses on the converter's."""
 
     take: str
@@ -46,4 +46,4 @@ class Played(msgspec.Struct, frozen=True):
     """The files that stood in for a device have ended."""
 
 
-Note = Take | TakeEnd | Stored | Status | Measured | Played
+Note = Take | TakeEnd | Stored | Status | Analysed | Played

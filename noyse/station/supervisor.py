@@ -16,7 +16,7 @@ from noyse.field.inbox import Inbox
 from noyse.field.timebase import Timebase
 from noyse.station import health
 from noyse.station.ledger import Ledger
-from noyse.station.notes import Capture, Measured, Note, Played, Recover, Status
+from noyse.station.notes import Analysed, Capture, Note, Played, Recover, Status
 from noyse.station.processes import Worker
 from noyse.station.uplink import Uplink
 from noyse.store import journal
@@ -122,7 +122,7 @@ class Supervisor:
 
     def _on_note(self, worker: Worker, note: Note) -> None:
         slot = self._slots[worker.job.device] if isinstance(worker.job, Capture) else _Slot(worker)
-        if isinstance(note, Measured):
+        if isinstance(note, Analysed):
             self._ledger.measured(note)
             slot.recent, slot.take = [*slot.recent[-1:], note.records], note.take
         elif isinstance(note, Status):

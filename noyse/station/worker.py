@@ -11,7 +11,7 @@ import threading
 from daq.recorder import close_segments
 from noyse.field.feeds import stored
 from noyse.station.acquisition import Tell, capture
-from noyse.station.notes import Measured, Note, Recover
+from noyse.station.notes import Analysed, Note, Recover
 from noyse.store.messages import TakeEnd
 from noyse.store.takes import MANIFEST, read_manifest, reanalyse
 
@@ -30,7 +30,7 @@ def recover(job: Recover, tell: Tell, stop: threading.Event) -> None:
                 if stop.is_set():
                     return
                 if missing := records.between(count, records.first + len(records) - 1):
-                    tell(Measured(take_id, missing))
+                    tell(Analysed(take_id, missing))
                     count += len(missing)
         tell(TakeEnd(take_id, count, "the station was interrupted"))
 

@@ -19,7 +19,7 @@ from tests.support import hump
 def heard(spectra, height_m, speed_mps, air=(25, 70)):
     angles = np.linspace(30, 150, len(spectra))
     levels = perceive(spectra)
-    return adjustment.Heard(
+    return adjustment.Sighting(
         spectra, levels.pnlt, effective_level(levels.pnlt, levels.tone_correction),
         height_m / np.sin(np.radians(angles)), angles, 90 - np.abs(angles - 90), speed_mps, absorption(*air), AIRPLANE,
     )  # fmt: skip

@@ -151,7 +151,7 @@ def _is_steady(mean: Levels, background: float) -> bool:
     top = mean.max()
     loud = np.sort(mean[mean > top - 2 * _STEADY_DB])
     held = int((np.searchsorted(loud, loud + _STEADY_DB) - np.arange(len(loud))).max())
-    changing = np.count_nonzero(mean > max(top - VALLEY_DB, background + _AUDIBLE_DB)) - held
+    changing = int(np.sum(mean > max(top - VALLEY_DB, background + _AUDIBLE_DB))) - held
     # The records in which it is switched are only partly filled.
     return held >= _KNOCK_RECORDS and changing <= max(2, held / 3)
 

@@ -20,13 +20,13 @@ from analysis.tones import ToneRule, ToneSteps, tone_steps
 from calibration.sensitivity import sensitivity
 from daq.flags import Rails
 from daq.records import LA_MEAN, MEAN, PEAK, Records
-from noyse.config.aircraft import check_pseudo_tones
+from analysis.aircraft import check_pseudo_tones
 from noyse.config.plan import Plan
 from noyse.day.runfile import reduce_run_file
 from noyse.errors import InputError, explained
 from noyse.formats.spectra import read_history
 from noyse.recordings import audio as recordings
-from noyse.reduction.history import History
+from calibration.history import History
 from noyse.reduction.measure import Event, measure
 
 __all__ = [

@@ -196,7 +196,7 @@ def _write(
     folder: Path, name: str, records: "Records", settings: "Settings", found: "list[Corrected]", source: str
 ) -> None:
     from noyse.formats.spectra import write_history
-    from noyse.reduction.history import History
+    from calibration.history import History
 
     write_history(
         folder / f"{name}.csv",

@@ -9,7 +9,7 @@ import msgspec
 from analysis.categories import SCHEMES, Point
 from calibration.register import Equipment
 from calibration.sensitivity import Calibrator
-from noyse.config.aircraft import Aircraft, Positive, Profile, Reference, Vector
+from analysis.aircraft import Aircraft, Positive, Profile, Reference, Vector
 from noyse.config.toml import File, Section
 from sync.feeds import FeedSettings
 from sync.runway import Runway

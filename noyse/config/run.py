@@ -6,7 +6,7 @@ import msgspec
 
 from analysis.categories import Point
 from analysis.weather import Conditions
-from noyse.config.aircraft import Aircraft, Positive, Profile, Reference, Vector
+from analysis.aircraft import Aircraft, Positive, Profile, Reference, Vector
 from noyse.config.toml import File, Mass, Section
 
 

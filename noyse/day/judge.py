@@ -16,7 +16,7 @@ from calibration import ambient
 from calibration.register import check_register
 from calibration.sensitivity import sensitivity
 from daq.records import Records
-from noyse.config.aircraft import Reference
+from analysis.aircraft import Reference
 from noyse.config.plan import Microphone
 from noyse.day import coverage
 from noyse.day.evidence import Evidence
@@ -27,7 +27,7 @@ from noyse.reduction.adjust import adjust, summary
 from noyse.reduction.correct import Corrected, check_headroom, correct
 from noyse.reduction.facts import Entries, Facts
 from noyse.reduction.geometry import Geometry, air_along, check_agreement, locate
-from noyse.reduction.history import History
+from calibration.history import History
 from noyse.reduction.measure import Measured, measure, ranked
 from noyse.reduction.paths import Case
 from noyse.reduction.results import Earlier, Measurement, Run, Working, make_run

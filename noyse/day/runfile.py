@@ -8,7 +8,7 @@ import numpy as np
 from analysis.categories import SCHEMES
 from analysis.findings import Finding, RuleError
 from analysis.weather import Conditions, check_surface
-from noyse.config.aircraft import Reference
+from analysis.aircraft import Reference
 from noyse.config.plan import Plan, check_point
 from noyse.config.run import RunFile
 from noyse.config.toml import load

@@ -13,7 +13,7 @@ from daq.records import Flag
 from noyse.formats.bands import band_columns, count_bands
 from noyse.formats.grid import Grid, Row, read_grid, split_header
 from noyse.formats.text import write_csv
-from noyse.reduction.history import History
+from calibration.history import History
 
 _NAMES = {
     "time": ("time", "t", "elapsed", "elapsed_time", "seconds", "timestamp", "utc", "time_utc", "date_time", "datetime",

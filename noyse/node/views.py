@@ -10,10 +10,10 @@ import numpy as np
 from analysis.bands import RECORD_S
 from analysis.categories import SCHEMES, Point
 from analysis.findings import RuleError
-from analysis.tolerances import corridor
+from analysis.flight import corridor
 from calibration import ambient
 from daq.records import Flag
-from noyse.config.aircraft import Reference
+from analysis.aircraft import Reference
 from noyse.day.judge import Judge
 from noyse.errors import InputError
 from noyse.link.wire import Clip

@@ -19,7 +19,7 @@ from daq.flags import Rails
 from daq.records import MEAN, SLOW, Records
 from noyse.errors import InputError, explained
 from noyse.reduction.correct import Corrected, check_headroom, correct
-from noyse.reduction.history import History
+from calibration.history import History
 from noyse.reduction.measure import measure
 
 HANDLING_RECORDS = 10

@@ -9,7 +9,7 @@ from analysis import adjustment, propeller, rotorcraft
 from analysis.adjustment import Integrated, Sighting, Simplified, curve_adjustment
 from analysis.findings import Finding, RuleError, check
 from analysis.reference import FLYOVER_POINT_M, ReferencePath
-from analysis.tolerances import Flown, Wanted, check_flight
+from analysis.flight import Flown, Wanted, check_flight
 from noyse.reduction.facts import Facts
 from noyse.reduction.paths import Case
 

@@ -19,7 +19,7 @@ from analysis.findings import Finding, is_valid
 from analysis.perceived import composite_pnl
 from analysis.tones import ToneRule
 from daq.records import Flag
-from noyse.reduction.history import History
+from calibration.history import History
 
 _SEVERITIES = ("error", "warning", "unchecked")
 _FLAG_FINDINGS = (

@@ -16,7 +16,7 @@ from analysis.reference import (
     helicopter_flyover_speed_mps,
     helicopter_takeoff_height_m,
 )
-from noyse.config.aircraft import Aircraft, Profile, Reference
+from analysis.aircraft import Aircraft, Profile, Reference
 
 
 class Case(msgspec.Struct, frozen=True):

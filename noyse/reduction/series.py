@@ -9,7 +9,7 @@ from analysis.findings import Finding, RuleError, check
 from analysis.limits import check_margins
 from analysis.reference import MICROPHONE_HEIGHT_M
 from analysis.series import MAX_INTERVAL_DB, MIN_RUNS, Estimate, average, lateral_maximum
-from noyse.config.aircraft import Reference
+from analysis.aircraft import Reference
 from noyse.config.plan import Plan
 from noyse.reduction.measure import ranked
 from noyse.reduction.paths import Case

@@ -10,7 +10,7 @@ from analysis.bands import NOMINAL_HZ
 from analysis.tones import ToneRule
 from noyse.formats.spectra import write_history
 from noyse.formats.text import write_csv
-from noyse.reduction.history import History
+from calibration.history import History
 from noyse.reduction.results import Run, Working
 from sync.timescales import iso
 

@@ -11,7 +11,7 @@ import msgspec
 from analysis.categories import SCHEMES
 from analysis.findings import RuleError
 from calibration.checks import worst_of_each
-from noyse.config.aircraft import Reference
+from analysis.aircraft import Reference
 from noyse.day.certification import Certification
 from noyse.day.evidence import Evidence
 from noyse.errors import InputError

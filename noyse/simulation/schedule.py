@@ -8,7 +8,7 @@ from analysis.categories import SCHEMES, Point
 from analysis.findings import RuleError
 from analysis.rotorcraft import adjusted_reference_airspeed_mps, tip_speed_mps
 from hardware_sim.scenario import Air, AircraftKind, Capsule, Converter, Cue, Flight, Scenario, Site
-from noyse.config.aircraft import Reference
+from analysis.aircraft import Reference
 from noyse.config.plan import Plan
 from noyse.reduction.paths import Case
 

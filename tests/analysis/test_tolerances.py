@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from analysis.tolerances import Flown, Wanted, check_flight
+from analysis.flight import Flown, Wanted, check_flight
 from tests.support import codes
 
 KNOT = 1852 / 3600

@@ -1,7 +1,7 @@
 import pytest
 
 from analysis.weather import Conditions
-from noyse.config.aircraft import Aircraft
+from analysis.aircraft import Aircraft
 from noyse.config.plan import Plan
 from noyse.config.toml import Mass
 from noyse.reduction.results import Measurement, make_run

@@ -9,12 +9,12 @@ import numpy as np
 from analysis.absorption import REFERENCE_ABSORPTION, REFERENCE_SOUND_MPS
 from analysis.bands import Floats, Levels
 from analysis.epnl import Effective, effective_level, perceive
-from analysis.findings import Finding, RuleError, check
+from analysis.findings import RuleError
 from analysis.reference import ReferencePath
 from analysis.tones import ToneRule
 
 
-class Sighting(msgspec.Struct, frozen=True):
+class Passage(msgspec.Struct, frozen=True):
     """A measured history, with the noise path QK, emission angle θ and elevation ψ of each record."""
 
     spectra: Levels
@@ -44,11 +44,20 @@ class Simplified(msgspec.Struct, frozen=True):
     angle_deg: float
     elevation_deg: float
     reference_elevation_deg: float
+
+    @property
+    def terms(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in ("delta_1", "delta_peak", "delta_2", "delta_3")}
+
+
+class SimplifiedPeak(Simplified, frozen=True):
+    """With the spectrum of PNLTM at reference conditions."""
+
     spectrum: Levels
 
 
 class Integrated(msgspec.Struct, frozen=True):
-    """A36.9.4. The arrays are those of the measured records from index `first` on."""
+    """A36.9.4."""
 
     epnl: float
     pnltm: float
@@ -57,12 +66,37 @@ class Integrated(msgspec.Struct, frozen=True):
     complete: bool
     """Whether the measured records reach both adjusted 10 dB-down points."""
     reference_height_m: float
+
+
+class IntegratedHistory(Integrated, frozen=True):
+    """With the measured records from index `first` on, at reference conditions."""
+
     first: int
     time_s: Floats
     duration_s: Floats
     distance_m: Floats
     pnlt: Levels
     spectra: Levels
+
+
+class Adjusted(msgspec.Struct, frozen=True):
+    """The certification level. `terms` holds each adjustment of the method used, in dB."""
+
+    level: float
+    method: str
+    terms: dict[str, float]
+    simplified: Simplified | None = None
+    integrated: Integrated | None = None
+
+    @classmethod
+    def summed(cls, measured_db: float, method: str, terms: dict[str, float]) -> "Adjusted":
+        return cls(measured_db + sum(terms.values()), method, terms)
+
+    def brief(self) -> "Adjusted":
+        """Return the numbers without the spectra, which can be made again."""
+        parts = ((Simplified, self.simplified), (Integrated, self.integrated))
+        plain = (part and kind(*msgspec.structs.astuple(part)[: len(kind.__struct_fields__)]) for kind, part in parts)
+        return Adjusted(self.level, self.method, self.terms, *plain)  # type: ignore[arg-type]
 
 
 def adjust_spectra(spectra: Levels, distance_m: Floats, reference_m: Floats, absorption: Levels) -> Levels:
@@ -76,7 +110,9 @@ def _reference_distance_m(path: ReferencePath, angle_deg: Floats) -> Floats:
     return path.closest_m / np.maximum(np.sin(np.radians(angle_deg)), 1e-3)
 
 
-def simplified(passage: Sighting, path: ReferencePath, delta_3: float = 0.0, further_peaks: bool = True) -> Simplified:
+def simplified(
+    passage: Passage, path: ReferencePath, delta_3: float = 0.0, further_peaks: bool = True
+) -> SimplifiedPeak:
     """Adjust for the differences at the moment of PNLTM (A36.9.3). Band sharing stays as it was measured."""
     measured, pnlt = passage.effective, passage.pnlt
     padded = np.concatenate([[-np.inf], pnlt, [-np.inf]])
@@ -95,14 +131,14 @@ def simplified(passage: Sighting, path: ReferencePath, delta_3: float = 0.0, fur
     delta_peak = float(adjusted.max() - adjusted[0])
     by_distance = -7.5 * math.log10(distance_m[0] / reference_m[0])
     delta_2 = by_distance + 10 * math.log10(passage.speed_mps / path.speed_mps)
-    return Simplified(
+    return SimplifiedPeak(
         measured.epnl + delta_1 + delta_peak + delta_2 + delta_3, delta_1, delta_2, delta_3, delta_peak, by_distance,
         float(distance_m[0]), float(reference_m[0]), float(angle_deg[0]), float(passage.elevation_deg[measured.peak]),
         float(path.elevation_deg(angle_deg)[0]), spectra[0],
     )  # fmt: skip
 
 
-def integrated(passage: Sighting, path: ReferencePath, delta_3: float = 0.0) -> Integrated:
+def integrated(passage: Passage, path: ReferencePath, delta_3: float = 0.0) -> IntegratedHistory:
     """Move each record to the reference path at its own emission angle, and compute EPNL again (A36.9.4).
 
     Records outside the measured interval are taken only as far as the adjusted 10 dB-down points need. Further
@@ -134,7 +170,7 @@ def integrated(passage: Sighting, path: ReferencePath, delta_3: float = 0.0) -> 
         if not (earlier or later):
             break
         low, high = low - earlier, high + later
-    return Integrated(
+    return IntegratedHistory(
         result.epnl + delta_3, result.pnltm, result.band_sharing, delta_3, result.rises and result.falls, path.height_m,
         start + low, time_s[used], duration_s[used], reference_m[used], levels.pnlt[used], spectra[used],
     )  # fmt: skip
@@ -157,30 +193,3 @@ def curve_adjustment(
     leg = np.clip(np.searchsorted(settings, values) - 1, 0, len(settings) - 2)
     found = levels[leg] + (values - settings[leg]) * (np.diff(levels) / np.diff(settings))[leg]
     return float(found[0] - found[1])
-
-
-def needs_integrated(point: str, measured: float, by_simplified: float, limit: float | None) -> bool:
-    """Return whether A36.9.1.2 demands the integrated method."""
-    if point == "lateral":
-        return False
-    near_limit = limit is not None and abs(by_simplified - limit) <= 1
-    return near_limit or abs(by_simplified - measured) > (4 if point == "approach" else 8)
-
-
-def check_airplane_caps(point: str, adjustment: float, by_mass: float, by_path: float) -> list[Finding]:
-    """Hold an airplane's adjustments against B36.8(d) and (f)."""
-    approach = point == "approach"
-    caps = [
-        ("B36.8(f)", "The whole adjustment", adjustment, 8 if approach else 16),
-        ("B36.8(d)", "The adjustment for mass", by_mass, 1 if approach else 2),
-        *([("B36.8(d)", "The adjustment for the approach path", by_path, 2)] if approach else []),
-    ]
-    return [f for clause, what, db, cap in caps for f in check("adjustment", clause, what, abs(db), "dB", high=cap)]
-
-
-def check_helicopter_caps(point: str, result: Simplified) -> list[Finding]:
-    """Hold a helicopter's adjustments for path and air against H36.111(c)(2)."""
-    caps = [("The adjustment", result.delta_1 + result.delta_2, 4 if point == "takeoff" else 2)]
-    if point == "takeoff":
-        caps.append(("Δ1 with the distance term of Δ2", result.delta_1 + result.delta_2_distance, 2))
-    return [f for what, db, cap in caps for f in check("adjustment", "H36.111(c)(2)", what, abs(db), "dB", high=cap)]

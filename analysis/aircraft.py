@@ -5,11 +5,10 @@ from typing import Annotated, Literal
 import msgspec
 
 from analysis.bands import NOMINAL_HZ
-from analysis.categories import Category, Point
-from analysis.limits import noise_limits, resolve
-from analysis.tones import ToneRule
-from noyse.config.toml import Mass, Section, Speed
 
+Category = Literal["jet", "helicopter", "light-helicopter", "propeller", "propeller-f"]
+Point = Literal["lateral", "flyover", "approach", "takeoff"]
+Side = Literal["centre", "left", "right"]
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e7)]
 Climb = Annotated[float, msgspec.Meta(gt=-60, lt=60)]
 Metres = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]
@@ -17,7 +16,19 @@ Vector = tuple[Metres, Metres, Metres]
 Curve = tuple[tuple[float, float], ...]
 
 
-class Aircraft(Section, frozen=True, kw_only=True):
+class Mass(float):
+    """Kilograms, written with a unit."""
+
+
+class Speed(float):
+    """Metres a second, written with a unit."""
+
+
+class _Values(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    pass
+
+
+class Aircraft(_Values, frozen=True, kw_only=True):
     """`jet` stands for every airplane under Appendix B. The rotor is a helicopter's main rotor, or a propeller."""
 
     category: Category = "jet"
@@ -33,35 +44,16 @@ class Aircraft(Section, frozen=True, kw_only=True):
     pseudo_tones_hz: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        self.limits()
-        check_pseudo_tones(self.pseudo_tones_hz)
-
-    @property
-    def tone_rule(self) -> ToneRule:
-        return ToneRule("helicopter" in self.category, self.pseudo_tones_hz)
-
-    @property
-    def stage_and_engines(self) -> tuple[int | None, int]:
-        return resolve(self.category, self.stage, self.engines)
-
-    def limits(self) -> dict[Point, float]:
-        """Return the noise limits; none without a mass."""
-        stage, engines = self.stage_and_engines
-        return noise_limits(self.category, self.mass, stage, engines, self.earlier_type) if self.mass else {}
+        for hz in self.pseudo_tones_hz:  # Ground reflection makes pseudo-tones only in the low bands.
+            if hz not in NOMINAL_HZ or hz > 1000:
+                raise ValueError(f"{hz} Hz is not a band that can hold a pseudo-tone. Name bands from 50 to 1000 Hz")
 
     def mass_at(self, point: Point) -> float | None:
         """Return the mass for which a point is certified."""
         return (self.landing_mass if point == "approach" else None) or self.mass
 
 
-def check_pseudo_tones(bands_hz: tuple[int, ...]) -> None:
-    """Ground reflection makes pseudo-tones only in the low bands."""
-    for hz in bands_hz:
-        if hz not in NOMINAL_HZ or hz > 1000:
-            raise ValueError(f"{hz} Hz is not a band that can hold a pseudo-tone. Name bands from 50 to 1000 Hz")
-
-
-class Profile(Section, frozen=True, kw_only=True):
+class Profile(_Values, frozen=True, kw_only=True):
     """The applicant's performance data, from which the reference paths follow."""
 
     liftoff_m: Positive | None = None
@@ -81,7 +73,7 @@ class Profile(Section, frozen=True, kw_only=True):
     mechanical_tachometer: bool = False
 
 
-class Reference(Section, frozen=True, kw_only=True):
+class Reference(_Values, frozen=True, kw_only=True):
     """One point's source data, and whatever of its path is given outright. `height_m` is above the microphone."""
 
     height_m: Positive | None = None
@@ -91,4 +83,4 @@ class Reference(Section, frozen=True, kw_only=True):
     engine_setting: float | None = None
     source_curve: Curve = ()
     mass_curve: tuple[tuple[Mass, float], ...] = ()
-    mach_curves: dict[Literal["centre", "left", "right"], Curve] = {}
+    mach_curves: dict[Side, Curve] = {}

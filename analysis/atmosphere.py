@@ -36,6 +36,14 @@ class Sounding(msgspec.Struct, frozen=True):
     column: Column
 
 
+class PathAir(msgspec.Struct, frozen=True):
+    """The attenuation along the noise path in dB/100 m, and the temperature at the aircraft or else at the mast."""
+
+    absorption: Levels
+    layers: int
+    aircraft_temperature_c: float
+
+
 def aloft_at(soundings: Sequence[Sounding], utc: float) -> tuple[Column, float | None]:
     """Return the profile interpolated to a moment, and the seconds to the nearest sounding (A36.2.2.2(g))."""
     timed = [(sounding.utc, sounding.column) for sounding in soundings if sounding.utc is not None]

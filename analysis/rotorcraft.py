@@ -1,16 +1,24 @@
-"""Advancing-tip Mach number (H36.205(e)) and the adjustments of light helicopters (J36.205)."""
+"""Speeds and Mach numbers of rotors, which several appendices share."""
 
 import math
 from collections.abc import Sequence
 
-from analysis.absorption import REFERENCE_SOUND_MPS, sound_speed_mps
+from analysis.absorption import sound_speed_mps
 from analysis.adjustment import curve_adjustment
+from analysis.aircraft import Aircraft
 from analysis.findings import ROUNDING
 
 
 def tip_speed_mps(diameter_m: float, rpm: float) -> float:
     """Return the speed of a blade's tip round its hub."""
     return math.pi * diameter_m * rpm / 60
+
+
+def tip_speeds_mps(aircraft: Aircraft, rpm: float | None) -> tuple[float, float] | None:
+    """Return the tip speed of the rotor or propeller, in the test and at reference."""
+    if not (aircraft.rotor_diameter_m and aircraft.rotor_rpm and rpm):
+        return None
+    return tip_speed_mps(aircraft.rotor_diameter_m, rpm), tip_speed_mps(aircraft.rotor_diameter_m, aircraft.rotor_rpm)
 
 
 def advancing_tip_mach(tip_mps: float, true_airspeed_mps: float, temperature_c: float) -> float:
@@ -28,16 +36,7 @@ def tip_mach_adjustment(curve: Sequence[tuple[float, float]], test_mach: float, 
     return curve_adjustment(curve, test_mach, reference_mach, "tip Mach number", extrapolate=wide)
 
 
-def adjusted_reference_airspeed_mps(reference_mps: float, tip_mps: float, temperature_c: float) -> float:
-    """Return the airspeed that gives the reference tip Mach number in the day's air (J36.105(c)(1))."""
-    return (tip_mps + reference_mps) * sound_speed_mps(temperature_c) / REFERENCE_SOUND_MPS - tip_mps
-
-
-def delta_j1(height_m: float) -> float:
-    """Return the adjustment of SEL for height (J36.205(b))."""
-    return 12.5 * math.log10(height_m / 150)
-
-
-def delta_j3(adjusted_reference_mps: float, reference_mps: float) -> float:
-    """Return the adjustment of SEL for the adjusted reference airspeed (J36.205(c))."""
-    return 10 * math.log10(adjusted_reference_mps / reference_mps)
+def flyover_speed_mps(vh_mps: float, vne_mps: float) -> float:
+    """Return the reference airspeed of a level flyover (H36.3(d), J36.3(c))."""
+    slower = min(vh_mps, vne_mps)
+    return min(0.9 * slower, 0.45 * slower + 120 / 3.6)

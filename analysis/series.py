@@ -18,6 +18,7 @@ class Estimate(msgspec.Struct, frozen=True):
     mean: float | None
     confidence: float | None
     runs_needed: int
+    height_of_maximum_m: float | None = None
 
 
 def _student(freedom: int) -> float:
@@ -45,9 +46,7 @@ def average(levels: Sequence[float]) -> Estimate:
     return _estimate(runs, float(np.mean(levels)), float(np.std(levels, ddof=1)) / runs**0.5 if runs > 1 else None, 1)
 
 
-def lateral_maximum(
-    heights_m: Sequence[float], left: Sequence[bool], levels: Sequence[float], runs: int
-) -> tuple[Estimate, float]:
+def lateral_maximum(heights_m: Sequence[float], left: Sequence[bool], levels: Sequence[float], runs: int) -> Estimate:
     """Return the highest lateral level over height, and that height (A36.9.3.5.1(b)).
 
     Both sides follow one parabola, a constant apart, and the result is the top of the line midway between them.
@@ -66,4 +65,5 @@ def lateral_maximum(
     variance = np.sum((design @ fit - levels) ** 2) / (len(h) - 4) if len(h) > 4 else np.nan
     # The microphones of one run are not independent samples, so the interval counts runs.
     error = math.sqrt(variance * (at_top @ np.linalg.inv(design.T @ design) @ at_top) * len(h) / runs)
-    return _estimate(runs, float(at_top @ fit), None if math.isnan(error) else error, 3), float(centre + top * span)
+    estimate = _estimate(runs, float(at_top @ fit), None if math.isnan(error) else error, 3)
+    return msgspec.structs.replace(estimate, height_of_maximum_m=float(centre + top * span))

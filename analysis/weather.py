@@ -1,6 +1,6 @@
 """The weather during a run, and each category's test window."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import msgspec
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from analysis.absorption import absorption
 from analysis.atmosphere import BAND_8K, Column
 from analysis.bands import Floats
-from analysis.categories import Category
 from analysis.findings import Finding, check
 
 KNOT_MPS = 1852 / 3600
@@ -45,16 +44,8 @@ class Window(NamedTuple):
     crosswind: float | None
     peak_wind: float | None = None
     peak_crosswind: float | None = None
-    aloft: bool = False
-
-
-WINDOWS: dict[Category, Window] = {
-    "jet": Window("A36.2.2.2", (-10, 35), (20, 95), 12, 12, 7, 15, 10, aloft=True),
-    "helicopter": Window("H36.101(c)", (-10, 35), (20, 95), 12, 10, 5, aloft=True),
-    "light-helicopter": Window("J36.101(c)", (2, 35), (20, 95), 10, 10, 5),
-    "propeller": Window("G36.101(b)", (2.2, 35), (20, 95), None, 10, 5),
-    "propeller-f": Window("F36.101(b)", (5, 30), (30, 90), None, 10, None),
-}
+    aloft: Literal["path", "aircraft"] | None = None
+    """Where else than at the mast the air must be inside the window."""
 
 
 def summarise(readings: Floats, start_s: float, end_s: float, bearing_deg: float | None) -> Conditions:
@@ -94,10 +85,9 @@ def summarise(readings: Floats, start_s: float, end_s: float, bearing_deg: float
     return msgspec.structs.replace(conditions, **{name: float(value) for name, value in found.items()})
 
 
-def check_surface(category: Category, conditions: Conditions) -> list[Finding]:
+def check_surface(window: Window, conditions: Conditions) -> list[Finding]:
     """Hold the weather at the mast against the category's window."""
-    window, c = WINDOWS[category], conditions
-    findings = []
+    c, findings = conditions, []
     if c.precipitation is None:
         findings.append(Finding("weather", "unchecked", window.clause, "Nobody has reported whether it is dry."))
     elif c.precipitation:
@@ -119,9 +109,8 @@ def check_surface(category: Category, conditions: Conditions) -> list[Finding]:
     return findings
 
 
-def check_aloft(category: Category, path: Column | None, age_s: float | None) -> list[Finding]:
+def check_aloft(window: Window, path: Column | None, age_s: float | None) -> list[Finding]:
     """Hold the rest of the noise path against the window, where the category asks for that."""
-    window = WINDOWS[category]
     if not window.aloft:
         return []
     if path is None or len(path.height_m) < 2:
@@ -129,8 +118,7 @@ def check_aloft(category: Category, path: Column | None, age_s: float | None) ->
         return [Finding("weather-aloft", "unchecked", window.clause, message)]
     what, minutes = "The time to the nearest profile aloft", None if age_s is None else age_s / 60
     findings = check("weather-aloft", window.clause, what, minutes, "min", high=MAX_AGE_S / 60)
-    # Appendix H looks only at the aircraft, Appendix A at the whole path.
-    for level in range(len(path.height_m) - 1, len(path.height_m) - 2 if category == "helicopter" else 0, -1):
+    for level in range(len(path.height_m) - 1, len(path.height_m) - 2 if window.aloft == "aircraft" else 0, -1):
         where = f" at {path.height_m[level]:.0f} m"
         if outside := _check_air(window, path.temperature_c[level], path.humidity_percent[level], where):
             return findings + outside

@@ -8,8 +8,8 @@ import msgspec
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from analysis.appendices import Appendix
 from analysis.bands import BANDS, NOMINAL_HZ, Levels, Mask, a_level, energy_mean
-from analysis.categories import Category
 from analysis.events import detection_level
 from analysis.findings import Finding, check
 from analysis.perceived import noy, pnl
@@ -21,9 +21,6 @@ MASKED_DB = 3.0
 MAX_REBUILT_PERCENT = 20.0
 _TIME_REACH = 4
 _TREND_BANDS = 4
-_A_WEIGHTED_RULES: dict[Category, tuple[str, float]] = {
-    "light-helicopter": ("J36.109(f)(3)", 15), "propeller": ("G36.107(c)", 10), "propeller-f": ("F36.107(c)", 10),
-}  # fmt: skip
 
 
 def usable(records: Records) -> Mask:
@@ -106,13 +103,13 @@ def _extrapolate(source: Levels, masked: Mask, band: int) -> Levels:
     return np.where(np.abs(nearest - rows) <= _TIME_REACH, by_time, by_frequency)
 
 
-def check_ambient(category: Category, spectra: Levels, ambient: Levels | None) -> list[Finding]:
+def check_ambient(rules: Appendix, spectra: Levels, ambient: Levels | None) -> list[Finding]:
     """Hold the ambient against the aircraft's maximum: 20 dB in PNL (A36.3.10.1), or the category's dB(A)."""
-    clause, least = _A_WEIGHTED_RULES.get(category, ("A36.3.10.1", 20))
+    clause, least = rules.ambient_margin
     if ambient is None:
         message = "No ambient noise was given or marked, and no steady 10 s was found before the run."
         return [Finding("ambient", "unchecked", clause, message, None, least)]
-    measure, name = (a_level, "A-weighted level") if category in _A_WEIGHTED_RULES else (pnl, "PNL")
+    measure, name = (a_level, "A-weighted level") if rules.metric != "epnl" else (pnl, "PNL")
     clearance = float(measure(spectra).max() - measure(ambient))
     return check("ambient", clause, f"The maximum {name} above the ambient", clearance, "dB", low=least)
 

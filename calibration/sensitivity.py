@@ -47,9 +47,12 @@ class Calibration(msgspec.Struct, frozen=True):
 
 
 def calibrate(
-    tone: Tone, calibrator: Calibrator, pressure_hpa: float | None = None, temperature_c: float | None = None,
+    tone: Tone,
+    calibrator: Calibrator,
+    pressure_hpa: float | None = None,
+    temperature_c: float | None = None,
     ceiling_db: float = 0.0,
-) -> Calibration:  # fmt: skip
+) -> Calibration:
     """Return the sensitivity that an accepted tone shows. `ceiling_db` is the peak at which the channel overloads."""
     level_db = calibrator.level(pressure_hpa, temperature_c)
     headroom_db = ceiling_db - 10 * math.log10(2) - tone.level_db

@@ -1,5 +1,6 @@
 """noyse: aircraft noise certification. `docs/api.md` describes what is offered here."""
 
+# ruff: noqa: F401
 import importlib
 import importlib.util
 from pathlib import Path
@@ -8,13 +9,49 @@ from typing import TYPE_CHECKING, Any
 from noyse.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from noyse.api import *  # noqa: F403
+    from analysis.findings import Finding
+    from calibration.sensitivity import Calibrator
+    from noyse.api.audio import ReplayOptions, analyse, calibrate, replay
+    from noyse.api.certifying import adjust, certify, limits, replay_test
+    from noyse.api.conformance import verify
+    from noyse.api.field import play, run_station
+    from noyse.api.files import track
+    from noyse.api.levels import (
+        BANDS_HZ,
+        absorption,
+        epnl,
+        epnl_from_pnlt,
+        epnl_from_table,
+        noy,
+        octave_pnl,
+        pnl,
+        read_table,
+        simulate_slow,
+        tone_correction,
+    )
+    from noyse.api.serving import fetch, run_monitor, run_node
+    from noyse.api.simulating import simulate
+    from noyse.api.starting import check_station, init
+    from noyse.errors import InputError
+    from noyse.reduction.measure import Event
 
-__all__ = [  # noqa: F405
-    "BANDS_HZ", "Event", "Finding", "InputError", "__version__", "absorption", "adjust", "analyse", "certify", "epnl",
-    "epnl_from_pnlt", "limits", "noy", "octave_pnl", "pnl", "read_table", "replay", "simulate_slow", "tone_correction",
-    "verify",
-]  # fmt: skip
+_HOMES = {
+    "analysis.findings": "Finding",
+    "calibration.sensitivity": "Calibrator",
+    "noyse.errors": "InputError",
+    "noyse.reduction.measure": "Event",
+    "noyse.api.audio": "ReplayOptions analyse calibrate replay",
+    "noyse.api.certifying": "adjust certify limits replay_test",
+    "noyse.api.conformance": "verify",
+    "noyse.api.field": "play run_station",
+    "noyse.api.files": "track",
+    "noyse.api.levels": "BANDS_HZ absorption epnl epnl_from_pnlt epnl_from_table noy octave_pnl pnl read_table "
+    "simulate_slow tone_correction",
+    "noyse.api.serving": "fetch run_monitor run_node",
+    "noyse.api.simulating": "simulate",
+    "noyse.api.starting": "check_station init",
+}
+__all__ = ["__version__", *" ".join(_HOMES.values()).split()]
 
 
 def _refuse_shadows() -> None:
@@ -31,8 +68,9 @@ _refuse_shadows()
 
 def __getattr__(name: str) -> Any:
     """Load the numerical libraries only when they are first needed."""
-    if name in __all__:
-        return getattr(importlib.import_module("noyse.api"), name)
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'noyse' has no attribute '{name}'")
 
 

@@ -52,6 +52,13 @@ def codes(findings, severity="error"):
     return {code for code, own in pairs if own == severity}
 
 
+def rules(category, mass=None, profile=None, **aircraft):
+    from analysis.aircraft import Aircraft
+    from analysis.appendices import APPENDICES
+
+    return APPENDICES[category](Aircraft(category=category, mass=mass, **aircraft), profile)
+
+
 def read_rows(path):
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))

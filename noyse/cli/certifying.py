@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import noyse
 from noyse.cli import output
 from noyse.errors import explained
 
@@ -16,9 +17,7 @@ def adjust(
 
     Example: noyse adjust run-07.toml
     """
-    from noyse import api
-
-    result = api.adjust(run)
+    result = noyse.adjust(run)
     if json:
         output.print_json(result)
         return
@@ -54,36 +53,23 @@ def limits(
 
     Example: noyse limits --category jet --mass 78000kg --stage 5 --engines 2
     """
-    from analysis.categories import SCHEMES
-    from analysis.limits import describe_margins, resolve
-    from noyse import api
+    from noyse.api.certifying import rules_for
     from sync.units import quantity
 
     with explained("--mass"):
         mass_kg = quantity(mass, "mass")
-    kind = next((name for name in SCHEMES if name == category.casefold()), None)
-    found = api.limits(kind or category, mass_kg, stage=stage, engines=engines, earlier_type=earlier_type)  # type: ignore[arg-type]
-    assert kind is not None
-    stage, engines = resolve(kind, stage, engines)
-    scheme, rule = SCHEMES[kind], describe_margins(kind, stage)
+    rules = rules_for(category, mass_kg, stage, engines, earlier_type)
+    found, rule = {point: float(db) for point, db in rules.limits.items()}, rules.trade_off().describe()
     if json:
-        output.print_json(
-            {
-                "limits": found,
-                "metric": scheme.name,
-                "unit": scheme.unit,
-                "stage": stage,
-                "engines": engines,
-                "rule": rule,
-            }
-        )
-    else:
-        print(f"{kind}, {mass_kg:.0f} kg, {engines} engine(s)" + (f", Stage {stage}" if stage else ""))
-        output.print_table(
-            ("Point", f"{scheme.name}, {scheme.unit}"),
-            ((point, output.number(limit)) for point, limit in found.items()),
-        )
-        print(rule)
+        about = {"metric": rules.name, "unit": rules.unit, "stage": rules.stage, "engines": rules.engines}
+        output.print_json({"limits": found, **about, "rule": rule})
+        return
+    print(
+        f"{rules.aircraft.category}, {mass_kg:.0f} kg, {rules.engines} engine(s)"
+        + f", Stage {rules.stage}" * bool(rules.stage)
+    )
+    output.print_table(("Point", f"{rules.name}, {rules.unit}"), ((p, output.number(db)) for p, db in found.items()))
+    print(rule)
 
 
 def certify(
@@ -97,13 +83,11 @@ def certify(
 
     Example: noyse certify test-day/ --report report.html
     """
-    from noyse import api
-
-    result = api.certify(folder, report)
+    result = noyse.certify(folder, report)
     if json:
         output.print_json(result)
     else:
-        output.print_runs(result["runs"])
+        output.print_results(result)
         print()
         rows = (
             (

@@ -1,19 +1,15 @@
 """The field commands: `init`, `devices`, `keys`, `station`, `node`, `monitor` and `fetch`."""
 
-import contextlib
 import threading
-import time
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
 import typer
 
+import noyse
 from noyse.cli import output
 from noyse.cli.output import log
-from noyse.errors import InputError, explained
 
-_STARTERS = Path(__file__).parent.parent / "starters"
 Place = Annotated[Path, typer.Argument(metavar="PLAN", help="A test's plan, or its folder.")]
 
 
@@ -27,16 +23,8 @@ def init(
 
     Example: noyse init test-day/
     """
-    from noyse.formats.text import replacing
-
-    sources = sorted(_STARTERS.glob("*.service" if systemd else "*.toml"))
-    for source in sources:
-        if (folder / source.name).exists():
-            raise InputError(f"{folder / source.name}: it exists, and was left alone. Choose another folder.")
-    for source in sources:
-        with replacing(folder / source.name) as scratch:
-            scratch.write_bytes(source.read_bytes())
-        print(f"Wrote {folder / source.name}")
+    for path in noyse.init(folder, systemd=systemd):
+        print(f"Wrote {path}")
 
 
 def devices(json: output.Json = False) -> None:
@@ -93,15 +81,8 @@ def station(
 
     Example: noyse station station.toml
     """
-    from noyse.config.station import Station
-    from noyse.config.toml import load
-    from noyse.field.inbox import stop_on_signal
-
-    settings = load(config, Station)
     if check:
-        from noyse.station.preflight import preflight
-
-        items = preflight(settings, settings.folder(config))
+        items = noyse.check_station(config)
         passed = all(item.passed for item in items)
         if json:
             output.print_json({"passed": passed, "checks": items})
@@ -111,48 +92,16 @@ def station(
                 (("ok" if item.passed else "FAILED", item.name, item.message) for item in items),
             )
         raise typer.Exit(0 if passed else 1)
-    stop = stop_on_signal()
-    from daq.capture import require_portaudio
-    from noyse.station.supervisor import run_station
-
-    if settings.simulation is None and any(not device.play for device in settings.devices):
-        with explained(config):
-            require_portaudio()
-    output.start_logging(timed=True)
-    if backlog := run_station(settings, settings.folder(config), stop):
+    stop = _field_process()
+    if backlog := noyse.run_station(config, stop):
         log.warning("%d messages have not reached the node. Start the station again to send them.", backlog)
 
 
-def _serve(place: Path, listening: bool, address: str | None = None) -> None:
+def _field_process() -> threading.Event:
     from noyse.field.inbox import stop_on_signal
 
-    stop = stop_on_signal()
-    from rich.console import Console
-
-    from noyse.day.materials import find_plan, read_materials
-    from noyse.day.recorded import journal_paths
-    from noyse.monitor.server import serving
-    from noyse.node import terminal
-    from noyse.node.node import Node
-    from noyse.node.views import Views
-
-    materials = read_materials(find_plan(place))
-    if not listening and not journal_paths(materials.folder):
-        raise InputError(f"{materials.folder}: nothing has been recorded here. Run `noyse node` for a live test.")
-    settings = msgspec.structs.replace(materials.plan.node, monitor=address or materials.plan.node.monitor)
     output.start_logging(timed=True)
-    with contextlib.ExitStack() as stack:
-        running = Node(materials, stack, listening)
-        views = Views(running)
-        if settings.monitor:
-            log.info("The monitor is at %s", stack.enter_context(serving(running, views, settings)))
-        if listening:
-            log.info("Stations can join at %s", settings.listen)
-            screen = threading.Thread(target=terminal.watch, args=(running, views, Console(), stop), daemon=True)
-            screen.start()
-            stack.callback(screen.join, 3)
-            stack.callback(stop.set)
-        running.run(stop)
+    return stop_on_signal()
 
 
 def node(config: Place) -> None:
@@ -160,7 +109,8 @@ def node(config: Place) -> None:
 
     Example: noyse node test.toml
     """
-    _serve(config, listening=True)
+    stop = _field_process()
+    noyse.run_node(config, stop)
 
 
 def monitor(
@@ -170,7 +120,8 @@ def monitor(
 
     Example: noyse monitor test-day/
     """
-    _serve(place, listening=False, address=address)
+    stop = _field_process()
+    noyse.run_monitor(place, stop, address)
 
 
 def fetch(place: Place) -> None:
@@ -178,22 +129,5 @@ def fetch(place: Place) -> None:
 
     Example: noyse fetch test.toml
     """
-    from noyse.config.plan import Plan
-    from noyse.config.toml import load
-    from noyse.day.materials import find_plan
-    from noyse.monitor.client import call
-
-    settings = load(find_plan(place), Plan).node
-    try:
-        call(settings.monitor, "/api/actions", {"do": "fetch"}, settings.token)
-        waiting = None
-        while (state := call(settings.monitor, "/api/state", token=settings.token))["files_to_fetch"]:
-            if state["files_to_fetch"] != waiting:
-                log.info("%d files to go", waiting := state["files_to_fetch"])
-            time.sleep(0.5)
-    except OSError as error:
-        raise InputError(f"{settings.monitor}: no node answers there ({error}). Start `noyse node` first.") from None
-    for alarm in state["alarms"]:
-        if alarm["id"] == "fetch":
-            raise InputError(f"{alarm['message']} Copy that station's folder by hand.")
+    noyse.fetch(place)
     print("Every closed raw file is in the test's folder.")

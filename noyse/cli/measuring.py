@@ -6,14 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import msgspec
 import typer
 
+import noyse
 from noyse.cli import output
-from noyse.errors import InputError, explained
 
 if TYPE_CHECKING:
     from calibration.checks import Check
-    from calibration.hardware import Test
-
-_SIGNAL_RATE_HZ = 384_000
 
 
 def epnl(
@@ -30,22 +27,8 @@ def epnl(
 
     Example: noyse epnl run-07.csv --out run-07-pnlt.csv
     """
-    from noyse.api import tone_rule
-    from noyse.formats.spectra import read_history, write_history
-    from noyse.reduction.measure import measure
-
-    rule, equation, history = (
-        tone_rule(helicopter, output.bands_hz(pseudo_tones)),
-        output.slow_equation(slow),
-        read_history(table),
-    )
-    if out and out.exists() and out.samefile(table):
-        raise InputError(f"{out}: that is the input table, which would be lost. Give --out another name.")
-    with explained(table):
-        history = history.slowed(equation) if equation else history
-    event = measure(history, rule).event
-    if out:
-        write_history(out, history, rule)
+    tones_hz = output.bands_hz(pseudo_tones)
+    event = noyse.epnl_from_table(table, helicopter=helicopter, pseudo_tones_hz=tones_hz, slow=slow, out=out)
     if json:
         output.print_json(event)
     else:
@@ -73,56 +56,23 @@ def verify(
 
     Example: noyse verify --rate 51200 --plot filters.png
     """
-    from calibration.selftest import self_test
-
-    recordings: dict[Test, Path | None] = {"response": response, "linearity": linearity, "aliasing": aliasing}
-    converter = [check for test, path in recordings.items() if path for check in _check_converter(test, path, channel)]
-    with explained("--rate"):
-        result = self_test(rate)
-    for test in recordings if write_signals else ():
-        _write_signal(Path(write_signals or "") / f"{test}.wav", test, rate)
-    if plot:
-        from noyse.report import pictures
-
-        pictures.save(pictures.self_test_figure(result, rate), plot)
-    checks = result.checks + converter
-    passed = all(check.passed for check in checks)
+    result = noyse.verify(
+        rate,
+        plot=plot,
+        write_signals=write_signals,
+        response=response,
+        linearity=linearity,
+        aliasing=aliasing,
+        channel=channel,
+    )
+    checks, passed = result.typed.checks, result.typed.passed
     if json:
-        output.print_json({"passed": passed, "rate_hz": rate, "checks": checks})
+        output.print_json(result)
     else:
         _print_checks(checks, bands)
         good = sum(check.passed for check in checks)
         print(f"\n{'Passed' if passed else 'FAILED'}: {good} of {len(checks)} checks pass at {rate} Hz.")
     raise typer.Exit(0 if passed else 1)
-
-
-def _check_converter(test: "Test", path: Path, channel: int) -> "list[Check]":
-    import numpy as np
-
-    from calibration.hardware import check_converter
-    from noyse.recordings.audio import open_recording, pick_channels
-
-    recording = open_recording([path])
-    (column,) = pick_channels(recording, channel)
-    if recording.frames > 300 * recording.rate_hz:
-        raise InputError(f"{path}: longer than the limit of 5 minutes. Cut it to the test signal.")
-    with explained():
-        samples = np.nan_to_num(
-            np.concatenate([block[:, column].copy() for block in recording.blocks()]), posinf=0, neginf=0
-        )
-    with explained(path):
-        return check_converter(test, samples, recording.rate_hz)
-
-
-def _write_signal(path: Path, test: "Test", rate_hz: int) -> None:
-    import soundfile
-
-    from calibration.hardware import synthesise
-    from noyse.formats.text import replacing
-
-    signal_hz = _SIGNAL_RATE_HZ if rate_hz > 88_200 else _SIGNAL_RATE_HZ // 2
-    with replacing(path) as scratch:
-        soundfile.write(scratch, synthesise(test, rate_hz, signal_hz), signal_hz, "PCM_24")
 
 
 def _print_checks(checks: "list[Check]", every: bool) -> None:
@@ -173,37 +123,27 @@ def calibrate(
 
     Example: noyse calibrate cal-before.wav --level 94
     """
-    from calibration.sensitivity import Calibrator
-    from noyse.api import check_level
-    from noyse.recordings.audio import open_recording, pick_channels
-    from noyse.recordings.companions import calibrations_in
-
-    channels = pick_channels(open_recording([audio]), channel)
-    calibrator = Calibrator(check_level("--level", level), None, pistonphone, db_per_hpa, db_per_c)
-    found = dict(
-        zip(channels, calibrations_in(audio, channels, calibrator, pressure, temperature, limit_db), strict=True)
+    calibrator = noyse.Calibrator(level, None, pistonphone, db_per_hpa, db_per_c)
+    found = noyse.calibrate(
+        audio, calibrator, channel=channel, pressure_hpa=pressure, temperature_c=temperature, limit_db=limit_db
     )
-    if all(isinstance(each, str) for each in found.values()):
-        number, cause = max(found.items(), key=lambda item: "refused" in str(item[1]))
-        raise InputError(f"{audio}, channel {number + 1}: {cause}.")
-    results: list[dict[str, Any]] = []
-    for number, each in found.items():
-        values = (
-            {"full_scale": None, "frequency_hz": None, "refusal": each}
-            if isinstance(each, str)
-            else msgspec.structs.asdict(each)
-        )
-        results.append({"name": str(number + 1)} | values)
-        if not json and isinstance(each, str):
-            print(f"Channel {number + 1}: {each}.")
-        elif not json and not isinstance(each, str):
-            print(
-                f"Channel {number + 1}: full scale {each.full_scale:.2f} dB, from {each.level_db:.2f} dB "
-                f"at {each.frequency_hz:.1f} Hz; headroom {each.headroom_db:.1f} dB"
-            )
-            output.print_findings(each.findings)
     if json:
-        output.print_json({"channels": results})
+        refused = {"full_scale": None, "frequency_hz": None}
+        own = {
+            name: refused | {"refusal": c} if isinstance(c, str) else msgspec.to_builtins(c)
+            for name, c in found.items()
+        }
+        output.print_json({"channels": [{"name": name} | values for name, values in own.items()]})
+        return
+    for name, each in found.items():
+        if isinstance(each, str):
+            print(f"Channel {name}: {each}.")
+            continue
+        print(
+            f"Channel {name}: full scale {each.full_scale:.2f} dB, from {each.level_db:.2f} dB "
+            f"at {each.frequency_hz:.1f} Hz; headroom {each.headroom_db:.1f} dB"
+        )
+        output.print_findings(each.findings)
 
 
 def track(
@@ -218,12 +158,9 @@ def track(
 
     Example: noyse track aircraft.nmea --json
     """
-    from noyse.formats.logs import read_log
-    from sync.timescales import DAY_S, iso, parse_date
+    from sync.timescales import iso
 
-    with explained("--date"):
-        noon_utc = None if date is None else parse_date(date) + DAY_S / 2
-    found = read_log(log, noon_utc)
+    found = noyse.track(log, date)
     if json:
         output.print_json(
             {

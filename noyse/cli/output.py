@@ -3,17 +3,13 @@
 import contextlib
 import logging
 import sys
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any
 
 import msgspec
 import typer
 
 from noyse.errors import InputError
-
-if TYPE_CHECKING:
-    from analysis.slow import Simulation
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Helicopter = Annotated[bool, typer.Option("--helicopter", help="Look for tones from 50 Hz (H36.201).")]
@@ -57,12 +53,6 @@ def bands_hz(text: str) -> list[int]:
         raise InputError(f"--pseudo-tones: '{text}' is not a list of bands. Write it like 80,100,125.") from None
 
 
-def slow_equation(text: str | None) -> "Simulation | None":
-    if text not in (None, "continuous", "four-sample"):
-        raise InputError(f"--slow: '{text}' is not an equation of A36.3.7.5. Use continuous or four-sample.")
-    return text  # type: ignore[return-value]
-
-
 def print_json(document: object) -> None:
     sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(document)) + b"\n")
 
@@ -99,29 +89,18 @@ def print_event(title: str, event: Any) -> None:
     print_findings(e["findings"])
 
 
-def print_runs(runs: Iterable[Any]) -> None:
+def print_results(results: Mapping[str, Any]) -> None:
+    """Print a test's runs, the loud sounds that were set aside other than calibrators, and its notices."""
+    from sync.timescales import iso
+
     rows = [
         (r["name"], r["point"] or "-", number(r["measured"]), number(r["adjusted"]), r["verdict"])
-        for r in msgspec.to_builtins(list(runs))
+        for r in results["runs"]
     ]
     print_table(("Run", "Point", "Measured", "Adjusted", "Verdict"), rows)
-
-
-@contextlib.contextmanager
-def progress(what: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """Yield a function that advances a bar. Away from a terminal, long work logs a line every few seconds."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console, due_s = Console(stderr=True), time.monotonic() + 3
-    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
-        task = bar.add_task(what, total=total)
-
-        def advance(amount: float) -> None:
-            nonlocal due_s
-            bar.advance(task, amount)
-            if not console.is_terminal and time.monotonic() > due_s:
-                due_s = time.monotonic() + 3
-                log.info("%s%s", what, f": {bar.tasks[0].percentage:.0f} %" if total else "…")
-
-        yield advance
+    for each in results["set_aside"]:
+        if each["sound"] != "calibrator":
+            print(
+                f"Set aside at {iso(each['time_s'])[11:19]} UTC on {_plain(each['channel'])}: {_plain(each['reason'])}"
+            )
+    print_findings(results["notices"])

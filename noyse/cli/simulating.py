@@ -10,9 +10,10 @@ from typing import Annotated, Any, get_args
 
 import typer
 
+import noyse
 from noyse.cli import output
 from noyse.cli.output import log
-from noyse.errors import InputError, explained
+from noyse.errors import InputError
 
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same day.")]
 
@@ -49,48 +50,27 @@ def simulate(
 
     Example: noyse simulate examples/jet.toml --out out/jet
     """
-    from hardware_sim.scenario import AircraftKind, Scenario
-    from noyse.config.toml import load
-    from noyse.formats.text import MB, decode, read_bytes
-
     if serve:
         _serve(source, serve, start, speed)
         return
-    from noyse.simulation import offline
-
     if out is None:
         raise InputError("there is nowhere to write. Give --out DIR, or --serve to stand in for instruments.")
-    if aircraft not in get_args(AircraftKind):
-        raise InputError(f"--aircraft: '{aircraft}' is not known. Use jet, propeller or helicopter.")
+    files = noyse.simulate(out, source, aircraft=aircraft, runs=runs, audio=audio, seed=seed)
     if source is None:
-        files = offline.write_flyover(out, aircraft, seed)  # type: ignore[arg-type]
-        hint = f"noyse replay {files[2]} --cal-before {files[0]} --cal-after {files[3]} "
-        hint += f"--cal-level {offline.CALIBRATOR_DB:g} --ambient {files[1]}"
-    elif re.search(
-        r"^\s*\[\[microphones\]\]|^microphones\b", decode(read_bytes(source, 4 * MB)), re.MULTILINE | re.IGNORECASE
-    ):
-        files, hint = [_fly(source, out, runs, seed, audio)], f"noyse certify {out} --report {out / 'report.html'}"
+        hint = (
+            f"noyse replay {files[2]} --cal-before {files[0]} --cal-after {files[3]} --cal-level 94 --ambient "
+            f"{files[1]}"
+        )
     else:
-        files = offline.write_sites(load(source, Scenario), out)
-        hint = f"noyse replay {files[0]} --full-scale DB"
+        hint = (
+            f"noyse certify {out} --report {out / 'report.html'}"
+            if files == [out]
+            else f"noyse replay {files[0]} --full-scale DB"
+        )
     if json:
         output.print_json({"files": list(map(str, files))})
     else:
         print(f"Wrote {', '.join(map(str, files))}\nNext: {hint}")
-
-
-def _fly(plan: Path, out: Path, runs: int, seed: int, audio: bool) -> Path:
-    from noyse.day.materials import read_materials
-    from noyse.simulation import offline
-    from noyse.simulation.schedule import every_point, schedule
-
-    original = read_materials(plan)
-    with explained(plan):
-        scenario = schedule(original.plan, every_point(original.plan, runs), seed, rate_hz=32_000)
-    materials = read_materials(offline.copy_plan(original, out))
-    with output.progress("Flying", scenario.duration_s * len(scenario.sites)) as advance:
-        offline.record_day(scenario, materials, audio, advance)
-    return out
 
 
 def _serve(source: Path | None, specs: list[str], start: Path | None, speed: float) -> None:
@@ -160,11 +140,9 @@ def demo(
         if json:
             output.print_json(results)
         else:
-            output.print_runs(results["runs"])
+            output.print_results(results)
         if out:
-            from noyse.api import certify
-
-            certify(folder, folder / "report.html")
+            noyse.certify(folder, folder / "report.html")
             log.info("The report is %s", folder / "report.html")
         if not headless:
             log.info(

@@ -1,15 +1,17 @@
 """The test plan, `test.toml`. Its folder is the test's folder."""
 
+import functools
 from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated, Literal
 
 import msgspec
 
-from analysis.categories import SCHEMES, Point
+from analysis.aircraft import Aircraft, Point, Positive, Profile, Reference, Vector
+from analysis.appendices import APPENDICES, Appendix
+from analysis.appendices.base import LateralMethod
 from calibration.register import Equipment
 from calibration.sensitivity import Calibrator
-from analysis.aircraft import Aircraft, Positive, Profile, Reference, Vector
 from noyse.config.toml import File, Section
 from sync.feeds import FeedSettings
 from sync.runway import Runway
@@ -85,14 +87,14 @@ class Simulation(Section, frozen=True, kw_only=True):
     speed: Annotated[float, msgspec.Meta(gt=0, le=100)] = 1.0
 
 
-class Plan(Section, frozen=True, kw_only=True):
+class Plan(Section, frozen=True, kw_only=True, dict=True):
     """Everything that a result depends on besides the journal."""
 
     version: Literal[1] = 1
     name: str = "Noise test"
     clock_limit_s: Positive = 0.1
     track: File | None = None
-    lateral_method: Literal["auto", "fixed-height", "regression"] = "auto"
+    lateral_method: LateralMethod = "auto"
     aircraft: Aircraft = Aircraft()
     profile: Profile = Profile()
     reference: dict[Point, Reference] = {}
@@ -111,14 +113,13 @@ class Plan(Section, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         refuse_repeats("microphone", (microphone.channel for microphone in self.microphones))
         refuse_repeats("feed", (feed.name for feed in self.feeds))
-        for point in (*self.reference, *(point for microphone in self.microphones for point in microphone.points)):
-            check_point(self.aircraft, point)
+        rules = self.rules
+        for point in (point for microphone in self.microphones for point in microphone.points):
+            rules.check_point(point)
 
-
-def check_point(aircraft: Aircraft, point: str) -> None:
-    points = SCHEMES[aircraft.category].points
-    if point not in points:
-        raise ValueError(f"category {aircraft.category} has no point '{point}'. Use one of: {', '.join(points)}")
+    @functools.cached_property
+    def rules(self) -> Appendix:
+        return APPENDICES[self.aircraft.category](self.aircraft, self.profile, self.reference)
 
 
 def refuse_repeats(what: str, names: Iterable[str]) -> None:

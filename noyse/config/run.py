@@ -4,10 +4,9 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from analysis.categories import Point
+from analysis.aircraft import Aircraft, Mass, Point, Positive, Profile, Reference, Vector
 from analysis.weather import Conditions
-from analysis.aircraft import Aircraft, Positive, Profile, Reference, Vector
-from noyse.config.toml import File, Mass, Section
+from noyse.config.toml import File, Section
 
 
 class RunWeather(Conditions, frozen=True, kw_only=True, forbid_unknown_fields=True):

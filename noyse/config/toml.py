@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect
 
+from analysis.aircraft import Mass, Speed
 from noyse.errors import InputError
 from noyse.formats.text import MB, decode, marked_encoding, read_bytes
 from sync.timescales import iso, parse_date
@@ -21,14 +22,6 @@ T = TypeVar("T")
 
 class Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """The base of every table in our files."""
-
-
-class Mass(float):
-    """Kilograms, written with a unit."""
-
-
-class Speed(float):
-    """Metres a second, written with a unit."""
 
 
 class File(Path().__class__):  # type: ignore[misc]

@@ -18,23 +18,34 @@ from noyse.day.recorded import journal_paths, open_day
 from noyse.day.runfile import reduce_run_file
 from noyse.errors import InputError
 from noyse.formats.text import MB, decode, read_bytes
-from noyse.reduction.results import Run, Working, make_run
+from noyse.reduction.results import Results, Run, RunLabel, SetAside, Working, make_run
 from noyse.reduction.series import Verdict, assess
+
+
+class Certified(Verdict, frozen=True):
+    """What `certify --json` prints."""
+
+    runs: list[Run]
+    set_aside: list[SetAside]
+    notices: list[Finding]
 
 
 class Certification(msgspec.Struct, frozen=True):
     """`workings` gives every stage of a run, by its number, for as long as the test is open."""
 
     materials: Materials
-    runs: list[Run]
+    results: Results
     verdict: Verdict
     self_tests: dict[int, list[Check]]
     evidence: Evidence | None
     workings: Callable[[int], list[Working]]
 
-    def document(self) -> dict[str, object]:
-        """Return what `certify --json` prints."""
-        return msgspec.structs.asdict(self.verdict) | {"runs": self.runs}
+    @property
+    def runs(self) -> list[Run]:
+        return self.results.runs
+
+    def result(self) -> Certified:
+        return Certified(*msgspec.structs.astuple(self.verdict), *msgspec.structs.astuple(self.results))
 
 
 @contextlib.contextmanager
@@ -64,8 +75,9 @@ def open_certification(place: Path) -> Iterator[Certification]:
             for check in checks
             if not check.passed
         ]
+        results = msgspec.structs.replace(day.results(), runs=runs) if day else Results(runs)
         yield Certification(
-            materials, runs, assess(materials.plan, runs, failures), tests, day.evidence if day else None, workings
+            materials, results, assess(materials.plan, runs, failures), tests, day.evidence if day else None, workings
         )
 
 
@@ -84,9 +96,12 @@ def _table_run(listed: TableRun, plan: Plan, number: int) -> tuple[Run, list[Wor
     for path, file in zip(listed.files, files, strict=True):
         if file.point != files[0].point or (file.aircraft or plan.aircraft).category != plan.aircraft.category:
             raise InputError(f"{path}: its point or category differs from the run's or the plan's. Make them agree.")
-    run = make_run(
-        [working.measurement for working in workings], [], listed.excluded, number=number,
-        name=listed.name or f"Run {number}", point=files[0].point, mass_kg=files[0].mass and float(files[0].mass),
+    label = RunLabel(
+        number=number,
+        name=listed.name or f"Run {number}",
+        point=files[0].point,
+        excluded=listed.excluded,
+        mass_kg=files[0].mass and float(files[0].mass),
         engine_setting=files[0].engine_setting,
-    )  # fmt: skip
-    return run, list(workings)
+    )
+    return make_run(label, [working.measurement for working in workings]), list(workings)

@@ -3,7 +3,7 @@
 from analysis.events import RISE_DB
 from analysis.findings import Finding
 from noyse.day.evidence import Evidence, Gap
-from noyse.day.follower import Follower, Sighting
+from noyse.day.follower import Detection, Follower
 from noyse.day.grouping import Group
 from noyse.reduction.measure import Measured
 from sync.timescales import iso
@@ -42,7 +42,7 @@ def absence(evidence: Evidence, channel: str, group: Group, expected: bool) -> F
 
 
 def breaks(
-    evidence: Evidence, channel: str, measured: Measured, follower: Follower, events: list[Sighting]
+    evidence: Evidence, channel: str, follower: Follower, events: list[Detection], measured: Measured
 ) -> list[Finding]:
     """Name the gap that cut an event, or that parts it from another piece of the same flyover."""
     start_utc, end_utc = measured.interval_s

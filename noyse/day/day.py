@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import msgspec
 
+from calibration.sounds import REASONS, sound_of
 from noyse.day.evidence import Evidence, Need
-from noyse.day.follower import Follower, Sighting
+from noyse.day.follower import Detection, Follower
 from noyse.day.grouping import Group, Grouper, with_bounds
 from noyse.day.judge import Judge
 from noyse.day.materials import Materials
-from noyse.recordings.audio import is_handling
-from noyse.reduction.results import Run
+from noyse.reduction.results import Results, Run, SetAside
 from noyse.store.journal import Journal
 from noyse.store.messages import Action, Message, Reading, Record, Stored, Take, TakeEnd
 
@@ -26,7 +26,8 @@ class Day:
         self._behind: dict[str, Follower] = {}
         self._early_ends: dict[str, TakeEnd] = {}
         self._groupers: dict[str, Grouper] = {}
-        self._grouped: dict[tuple[str, int], set[Sighting]] = {}
+        self._grouped: dict[tuple[str, int], set[Detection]] = {}
+        self._aside: dict[tuple[str, int], list[SetAside]] = {}
         self._regroup: dict[str, Follower] = {}
         self._results: dict[Group, tuple[Run, set[Need]]] = {}
         self._stale: set[Group] = set()
@@ -46,6 +47,10 @@ class Day:
     def has_unjudged(self) -> bool:
         """Whether a run is known to need judging."""
         return bool(self._stale)
+
+    def results(self) -> Results:
+        aside = (each for own in self._aside.values() for each in own)
+        return Results(self.runs, sorted(aside, key=lambda each: (each.time_s, each.channel)))
 
     def notice(self, station: str, message: Message) -> None:
         """Learn of a message that is now in the journal."""
@@ -121,15 +126,17 @@ class Day:
         self._arrived[topic] = min(low, start_utc), max(high, end_utc)
 
     def _update_groups(self) -> None:
-        changes: dict[str, tuple[set[Sighting], set[Sighting]]] = {}
+        changes: dict[str, tuple[set[Detection], set[Detection]]] = {}
         for follower in self._regroup.values():
             for column in follower.changed_events:
-                tones = [sounded.tone for sounded in follower.tones[column]]
-                now = {
-                    event
-                    for event in follower.events[column]
-                    if event.span.sound == "flyover" and not any(is_handling(event.span, tone) for tone in tones)
-                }
+                tones, events = [sounded.tone for sounded in follower.tones[column]], follower.events[column]
+                sounds = {event: sound_of(event.span, tones) for event in events}
+                now = {event for event, sound in sounds.items() if sound == "flyover"}
+                self._aside[follower.key, column] = [
+                    SetAside(event.channel, event.peak_utc, sound, REASONS[sound])
+                    for event, sound in sounds.items()
+                    if sound != "flyover"
+                ]
                 before = self._grouped.get((follower.key, column), set())
                 removed, added = changes.setdefault(
                     self.evidence.materials.site(follower.channels[column]), (set(), set())

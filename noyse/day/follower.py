@@ -15,7 +15,7 @@ _PREVIEW_LULLS = frozenset((1, 2, 3, 4, 6, 8, 12))
 """An event is offered for a verdict as soon as it is 10 dB down, and again as it goes on falling."""
 
 
-class Sighting(msgspec.Struct, frozen=True):
+class Detection(msgspec.Struct, frozen=True):
     """One channel's event. It is `open` until the detector closes it."""
 
     channel: str
@@ -48,7 +48,7 @@ class Follower:
         self.count = 0
         self.first_utc = self.last_utc = take.start_utc
         self.closed = False
-        self.events: list[list[Sighting]] = [[] for _ in self.channels]
+        self.events: list[list[Detection]] = [[] for _ in self.channels]
         self.tones: list[list[Sounded]] = [[] for _ in self.channels]
         self.overload_utc: dict[str, float] = {}
         self._detectors = [EventDetector() for _ in self.channels]
@@ -121,7 +121,7 @@ class Follower:
         if span:
             peak, (record,) = self.read(span.peak, span.peak)
             level_db = float(detection_level(peak.levels(SLOW))[0, column])
-            events.append(Sighting(self.channels[column], self.key, span, record.utc, level_db, is_open))
+            events.append(Detection(self.channels[column], self.key, span, record.utc, level_db, is_open))
             self.changed_events.add(column)
 
     def _tones(self, column: int, tones: list[Tone]) -> None:

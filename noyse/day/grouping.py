@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import msgspec
 
-from noyse.day.follower import Sighting
+from noyse.day.follower import Detection
 from noyse.store.messages import Action
 
 SLACK_S = 2.0
@@ -17,7 +17,7 @@ class Group(msgspec.Struct, frozen=True, cache_hash=True):
     start_utc: float
     end_utc: float
     reach: tuple[float, float]
-    events: tuple[Sighting, ...] = ()
+    events: tuple[Detection, ...] = ()
     by_hand: bool = False
 
     @property
@@ -32,7 +32,7 @@ class Group(msgspec.Struct, frozen=True, cache_hash=True):
         )
 
 
-def _core(event: Sighting) -> tuple[float, float]:
+def _core(event: Detection) -> tuple[float, float]:
     return event.utc(event.span.core_first), event.utc(event.span.core_last)
 
 
@@ -43,7 +43,7 @@ class Grouper:
         self._site = site
         self.groups: list[Group] = []
 
-    def update(self, removed: set[Sighting], added: set[Sighting]) -> None:
+    def update(self, removed: set[Detection], added: set[Detection]) -> None:
         if not (removed or added):
             return
         earliest = min(_core(event)[0] for event in removed | added) - SLACK_S
@@ -51,8 +51,8 @@ class Grouper:
         kept = [group for group in self.groups if group.reach[1] < earliest]
         self.groups = kept + self._sweep({*later, *added} - removed)
 
-    def _sweep(self, events: Iterable[Sighting]) -> list[Group]:
-        piles: list[tuple[float, float, list[Sighting]]] = []
+    def _sweep(self, events: Iterable[Detection]) -> list[Group]:
+        piles: list[tuple[float, float, list[Detection]]] = []
         for (start, end), event in sorted(((_core(event), event) for event in events), key=lambda pair: pair[0]):
             if piles and start <= piles[-1][1] + 2 * SLACK_S:
                 piles[-1][2].append(event)
@@ -65,7 +65,7 @@ class Grouper:
         ]
 
 
-def _order(event: Sighting) -> tuple[str, float]:
+def _order(event: Detection) -> tuple[str, float]:
     return event.channel, event.peak_utc
 
 

@@ -97,12 +97,16 @@ def read_materials(path: Path) -> Materials:
             track = Track.from_fixes(fixes, plan.runway)
         track.move_to_reference_point(plan.aircraft.antenna_m)
     return Materials(
-        path, plan, {each.channel: each for each in plan.microphones}, corrections,
+        path,
+        plan,
+        {each.channel: each for each in plan.microphones},
+        corrections,
         {channel: own.at_grazing() for channel, own in corrections.items()},
-        {each.channel: _ambient(each.ambient) for each in plan.microphones if each.ambient}, track,
+        {each.channel: _ambient(each.ambient) for each in plan.microphones if each.ambient},
+        track,
         read_weather(plan.weather.readings) if plan.weather.readings else [],
         read_aloft(plan.weather.aloft) if plan.weather.aloft else [],
-    )  # fmt: skip
+    )
 
 
 def _mono(path: Path) -> None:

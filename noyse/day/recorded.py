@@ -14,6 +14,7 @@ from noyse.day.day import Day
 from noyse.day.materials import Materials
 from noyse.errors import InputError
 from noyse.field.feeds import parse, readings
+from noyse.progress import progress
 from noyse.store import messages
 from noyse.store.journal import FILE_NAME, NODE, Entry, Journal
 from noyse.store.messages import Message, Reading, Record, Take, TakeEnd, pack
@@ -76,9 +77,7 @@ def _gathered(folder: Path) -> Iterator[Journal]:
 
 
 @contextlib.contextmanager
-def open_day(
-    materials: Materials, audit: Audit | None = None, progress: Callable[[int], None] = lambda records: None
-) -> Iterator[Day]:
+def open_day(materials: Materials, audit: Audit | None = None) -> Iterator[Day]:
     """Yield a recorded test with its runs judged. With an `audit`, levels and readings come from the raw files."""
     folder = materials.folder
     if not journal_paths(folder) and not any(folder.glob("stations/*/audio/*")):
@@ -90,7 +89,8 @@ def open_day(
         journal = stack.enter_context(_gathered(folder))
         if audit is not None:
             source, journal = journal, stack.enter_context(_scratch())
-            numbered = enumerate(_from_raw(folder, source, audit, progress), 1)
+            advance = stack.enter_context(progress("Replaying", None))
+            numbered = enumerate(_from_raw(folder, source, audit, advance), 1)
             journal.store(
                 Entry(station, "replay", seq, message, messages.encode(message)) for seq, (station, message) in numbered
             )
@@ -100,7 +100,7 @@ def open_day(
 
 
 def _from_raw(
-    folder: Path, source: Journal, audit: Audit, progress: Callable[[int], None]
+    folder: Path, source: Journal, audit: Audit, advance: Callable[[int], None]
 ) -> Iterator[tuple[str, Message]]:
     facts = list(source.topic("facts"))
     takes = {(station, fact.id): fact for station, fact in facts if isinstance(fact, Take)}
@@ -113,7 +113,7 @@ def _from_raw(
     for (station, _), take in takes.items():
         count = 0
         for count, record in enumerate(_records(raw_folder(folder, station), source, station, take, audit), 1):  # noqa: B007
-            progress(1)
+            advance(1)
             yield station, record
         if (station, take.id) not in ended:
             yield station, TakeEnd(take.id, count, "the recording ends")

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from analysis.bands import BANDS, NOMINAL_HZ, RECORD_S, Floats, Levels, Mask
 from analysis.epnl import RECORD_TOLERANCE_S
 from analysis.tones import ToneRule
+from calibration.history import History
 from daq.records import Flag
 from noyse.formats.bands import band_columns, count_bands
 from noyse.formats.grid import Grid, Row, read_grid, split_header
 from noyse.formats.text import write_csv
-from calibration.history import History
 
 _NAMES = {
     "time": ("time", "t", "elapsed", "elapsed_time", "seconds", "timestamp", "utc", "time_utc", "date_time", "datetime",

@@ -97,7 +97,7 @@ class Routes:
         return _json(await self._ask(self._views.runs))
 
     async def results(self, _request: Request) -> Response:
-        return _json({"runs": await self._ask(lambda: self._node.day.runs)})
+        return _json(await self._ask(lambda: self._node.day.results()))
 
     async def run(self, request: Request) -> Response:
         return _json(

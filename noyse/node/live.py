@@ -69,7 +69,7 @@ class Live:
         ]
         values = np.concatenate([unpack([record]).values[0] for _, _, record in arrivals]).astype(float)
         spectra = values[:, SLOW] + np.array([row[0].offsets for row in rows])
-        levels, now_s = perceive(spectra, self.evidence.plan.aircraft.tone_rule), time.monotonic()
+        levels, now_s = perceive(spectra, self.evidence.plan.rules.tone_rule), time.monotonic()
         columns = (
             levels.pnl,
             levels.tone_correction,

@@ -130,7 +130,7 @@ def _track(node: Node) -> Readiness:
 def _weather(node: Node) -> Readiness:
     evidence, now = node.day.evidence, node.utc
     conditions = evidence.conditions(evidence.weather(now - 15, now), now - 15, now, None)
-    findings = check_surface(evidence.plan.aircraft.category, conditions)
+    findings = check_surface(evidence.plan.rules.window, conditions)
     if findings:
         return _from_findings("weather", findings, "")
     return Readiness(

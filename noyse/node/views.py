@@ -7,20 +7,18 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from analysis.adjustment import SimplifiedPeak
+from analysis.aircraft import Point
 from analysis.bands import RECORD_S
-from analysis.categories import SCHEMES, Point
 from analysis.findings import RuleError
-from analysis.flight import corridor
 from calibration import ambient
 from daq.records import Flag
-from analysis.aircraft import Reference
 from noyse.day.judge import Judge
 from noyse.errors import InputError
 from noyse.link.wire import Clip
 from noyse.node import readiness
 from noyse.node.live import Channel
 from noyse.node.node import Node
-from noyse.reduction.paths import Case
 from noyse.reduction.series import assess
 from sync.errors import SyncError
 
@@ -93,7 +91,7 @@ class Views:
                     "spectrogram": _rounded(spectra), "spectrum": _rounded(spectra[peak]),
                     "tone_band_hz": float(measured.perceived.tone_band_hz[peak]),
                     "ambient": None if quiet is None else _rounded(quiet),
-                    "adjusted": _rounded(simple.spectrum) if simple else None,
+                    "adjusted": _rounded(simple.spectrum) if isinstance(simple, SimplifiedPeak) else None,
                 }  # fmt: skip
         return detail | {"channel": channel}
 
@@ -116,10 +114,10 @@ class Views:
     def _common(self) -> Json:
         node = self._node
         plan, items = node.day.evidence.plan, readiness.checklist(node) if node.inlet else []
-        scheme = SCHEMES[plan.aircraft.category]
+        rules = plan.rules
         return {
             "name": plan.name, "utc": node.utc, "recorded": node.inlet is None,
-            "metric": scheme.name, "unit": scheme.unit, "points": scheme.points, "runs_version": node.runs_version,
+            "metric": rules.name, "unit": rules.unit, "points": rules.points, "runs_version": node.runs_version,
             "sites": sorted({node.day.evidence.materials.site(name) for name in readiness.expected_channels(node)}),
             "ready": all(item.state == "ok" for item in items) and bool(items), "checklist": items,
             "alarms": self._alarms.current(), "files_to_fetch": node.fetcher.waiting, "where": self._where(),
@@ -178,7 +176,7 @@ class Views:
         return {
             "microphones": [{"name": each.channel, "position": each.position} for each in placed],
             "trail": _rounded(trail),
-            "references": list(filter(None, map(self._reference, SCHEMES[evidence.plan.aircraft.category].points))),
+            "references": list(filter(None, map(self._reference, evidence.plan.rules.points))),
         }
 
     def _reference(self, point: Point) -> Json | None:
@@ -186,16 +184,15 @@ class Views:
         places = [
             each.position for each in plan.microphones if each.position and (not each.points or point in each.points)
         ]
-        case = Case(plan.aircraft, plan.profile, point, plan.reference.get(point, Reference()))
         try:
-            path = case.path()
+            path = plan.rules.path(point)
         except RuleError:
             return None
         if not places:
             return None
         x_m, _, z_m = min(places, key=lambda place: abs(place[1]))
-        limits = corridor(plan.aircraft.category, point, path.height_m + case.microphone_height_m)
-        ground_m = z_m - case.microphone_height_m
+        limits = plan.rules.corridor(point, path)
+        ground_m = z_m - plan.rules.microphone_height_m
         width_m = (
             None
             if limits.least_half_width_m is None

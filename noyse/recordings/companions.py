@@ -33,9 +33,13 @@ def companion_records(
 
 
 def calibrations_in(
-    path: Path, channels: Sequence[int], calibrator: Calibrator, pressure_hpa: float | None = None,
-    temperature_c: float | None = None, limit_db: float | None = None,
-) -> list[Calibration | str]:  # fmt: skip
+    path: Path,
+    channels: Sequence[int],
+    calibrator: Calibrator,
+    pressure_hpa: float | None = None,
+    temperature_c: float | None = None,
+    limit_db: float | None = None,
+) -> list[Calibration | str]:
     """Return each channel's calibration, or why it has none."""
     recording, chosen, records = companion_records(path, channels, limit_db)
     found: list[Calibration | str] = []

@@ -3,13 +3,13 @@
 import msgspec
 import numpy as np
 
+from analysis.appendices import Appendix
 from analysis.bands import Floats, Levels, Mask, a_level
-from analysis.categories import SCHEMES, Category
 from analysis.findings import Finding, check
-from analysis.tones import ToneRule
 from calibration.ambient import check_ambient, check_rebuilt, remove_ambient
-from calibration.response import Corrections, band_corrections
+from calibration.response import band_corrections
 from daq.records import PEAK, Flag, Records
+from noyse.reduction.inputs import Signal
 from noyse.reduction.measure import Measured, measure
 
 LOW_HEADROOM_DB = 3.0
@@ -24,31 +24,44 @@ class Corrected(msgspec.Struct, frozen=True):
     ambient: Levels | None
     rebuilt: Mask | None
 
+    def effects(self) -> dict[str, float]:
+        """Return what each correction added to the A-weighted level at the moment of PNLTM."""
+        raw, final, peak = self.raw.history.spectra, self.measured.history.spectra, self.measured.effective.peak
+        if raw is None or final is None:
+            return {}
+        effects, spectrum = {}, raw[peak]
+        for name, correction in self.applied.items():
+            effects[name] = float(a_level(spectrum + correction[peak]) - a_level(spectrum))
+            spectrum = spectrum + correction[peak]
+        if self.rebuilt is not None:
+            effects["ambient"] = float(a_level(final[peak]) - a_level(spectrum))
+        return effects
+
 
 def correct(
-    raw: Measured, category: Category, rule: ToneRule, corrections: Corrections, ambient: Levels | None,
-    incidence_deg: Floats | None = None, air_db: Levels | None = None,
-) -> Corrected:  # fmt: skip
-    """Apply each correction once. `ambient` is calibrated but not corrected, like the history."""
-    history = raw.history
+    raw: Measured, rules: Appendix, signal: Signal, incidence_deg: Floats | None, air_db: Levels | None
+) -> Corrected:
+    """Apply each correction once."""
+    history, ambient = raw.history, None if signal.ambient is None else signal.ambient + signal.full_scale
     assert history.spectra is not None
     unknown = np.full(len(history), np.nan)
-    applied, findings = band_corrections(corrections, unknown if incidence_deg is None else incidence_deg, raw.interval)
+    applied, findings = band_corrections(
+        signal.corrections, unknown if incidence_deg is None else incidence_deg, raw.interval
+    )
     total = sum(applied.values(), np.zeros(history.spectra.shape))
-    spectra, by_bands, cleaned = history.spectra + total, SCHEMES[category].metric == "epnl", None
+    spectra, by_bands, cleaned = history.spectra + total, rules.metric == "epnl", None
     corrected_ambient = None if ambient is None else ambient + total[raw.effective.peak]
-    findings += check_ambient(category, spectra, corrected_ambient)
+    findings += check_ambient(rules, spectra, corrected_ambient)
     # Appendices F, G and J ask for a margin over the ambient, and make no correction for it.
     if ambient is not None and by_bands:
         cleaned = remove_ambient(spectra, ambient + total, air_db)
         spectra = cleaned.spectra
     shift = a_level(spectra) - a_level(history.spectra)
     la, la_max = (None if level is None else level + shift for level in (history.la, history.la_max))
-    measured = measure(msgspec.structs.replace(history, spectra=spectra, la=la, la_max=la_max), rule, not by_bands)
+    measured = measure(msgspec.structs.replace(history, spectra=spectra, la=la, la_max=la_max), rules)
     if cleaned:
         findings += check_rebuilt(cleaned, measured.interval)
-    measured = msgspec.structs.replace(measured, event=measured.event.plus(findings))
-    return Corrected(raw, measured, applied, corrected_ambient, cleaned.rebuilt if cleaned else None)
+    return Corrected(raw, measured.plus(findings), applied, corrected_ambient, cleaned.rebuilt if cleaned else None)
 
 
 def check_headroom(records: Records, interval: slice, ceiling_db: float | None) -> list[Finding]:

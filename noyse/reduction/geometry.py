@@ -1,16 +1,11 @@
-"""Where the aircraft was for each record, and the air along that path (A36.2.2, A36.2.3)."""
-
-from collections.abc import Sequence
+"""Where the aircraft was for each record (A36.2.3)."""
 
 import msgspec
 import numpy as np
 
 from analysis.absorption import REFERENCE_TEMPERATURE_C, sound_speed_mps
-from analysis.atmosphere import Sounding, aloft_at, noise_path, path_absorption
-from analysis.bands import Floats, Levels
-from analysis.categories import Category
+from analysis.bands import Floats
 from analysis.findings import Finding
-from analysis.weather import Conditions, check_aloft
 from noyse.reduction.measure import Measured
 from sync.track import Line, Pass, Track, angle_deg, passing
 
@@ -68,25 +63,3 @@ def check_agreement(measured: Measured, geometry: Geometry) -> list[Finding]:
         f"at {angle:.0f}° to its path. Check the track's clock: GPS time is 18 s ahead of UTC."
     )
     return [Finding("position", "warning", "A36.2.3.2", message, angle, _PEAK_ANGLES_DEG[angle > 90])]
-
-
-class PathAir(msgspec.Struct, frozen=True):
-    """The attenuation along the noise path in dB/100 m, and the temperature at the aircraft or else at the mast."""
-
-    absorption: Levels
-    layers: int
-    aircraft_temperature_c: float
-    findings: list[Finding]
-
-
-def air_along(
-    category: Category, conditions: Conditions, soundings: Sequence[Sounding], utc: float, aircraft_m: float
-) -> PathAir | None:
-    """Return the air up to the aircraft's height at PNLTM; None without a temperature and a humidity."""
-    if conditions.temperature_c is None or conditions.humidity_percent is None:
-        return None
-    aloft, age_s = aloft_at(soundings, utc) if soundings else (None, None)
-    path = noise_path(conditions.temperature_c, conditions.humidity_percent, aloft, aircraft_m)
-    # H36.113(c)(1)(iii): a helicopter's absorption is that at the mast.
-    absorption, layers = path_absorption(path) if category == "jet" else (path.absorption()[0], 1)
-    return PathAir(absorption, layers, float(path.temperature_c[-1]), check_aloft(category, path, age_s))

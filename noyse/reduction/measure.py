@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import msgspec
 import numpy as np
 
+from analysis.appendices import Appendix
 from analysis.bands import RECORD_S
 from analysis.epnl import (
     RECORD_TOLERANCE_S,
@@ -17,9 +18,8 @@ from analysis.epnl import (
 from analysis.events import VALLEY_DB
 from analysis.findings import Finding, is_valid
 from analysis.perceived import composite_pnl
-from analysis.tones import ToneRule
-from daq.records import Flag
 from calibration.history import History
+from daq.records import Flag
 
 _SEVERITIES = ("error", "warning", "unchecked")
 _FLAG_FINDINGS = (
@@ -47,11 +47,6 @@ class Event(msgspec.Struct, frozen=True):
     valid: bool
     findings: list[Finding]
 
-    def plus(self, findings: Iterable[Finding]) -> "Event":
-        """Return the event with more findings."""
-        joined = ranked([*self.findings, *findings])
-        return msgspec.structs.replace(self, findings=joined, valid=is_valid(joined))
-
 
 def ranked(findings: Iterable[Finding]) -> list[Finding]:
     """Return each finding once, errors first."""
@@ -72,14 +67,20 @@ class Measured(msgspec.Struct, frozen=True):
         time_s = self.history.time_s[self.interval]
         return float(time_s[0]), float(time_s[-1])
 
+    def plus(self, findings: Iterable[Finding]) -> "Measured":
+        """Return it with more findings."""
+        joined = ranked([*self.event.findings, *findings])
+        event = msgspec.structs.replace(self.event, findings=joined, valid=is_valid(joined))
+        return msgspec.structs.replace(self, event=event)
 
-def measure(history: History, rule: ToneRule, a_weighted: bool = False) -> Measured:
-    """Take a whole history as one flyover (A36.4). With `a_weighted`, its validity is judged on LA."""
-    levels, la = history.perceived(rule), history.a_levels()
+
+def measure(history: History, rules: Appendix) -> Measured:
+    """Take a whole history as one flyover (A36.4). Its validity is judged on the appendix's own measure."""
+    levels, la = history.perceived(rules.tone_rule), history.a_levels()
     has_tones, has_la = not np.isnan(levels.tone_correction).any(), not np.isnan(la).any()
     result = effective_level(levels.pnlt, levels.tone_correction if has_tones else None, history.duration_s)
     interval, ends, name = result.interval, (result.rises, result.falls), "PNLT"
-    if a_weighted:
+    if rules.metric != "epnl":
         interval, ends, name = exposure_interval(la), (la[0] <= la.max() - 10, la[-1] <= la.max() - 10), "LA"
 
     findings = []
@@ -98,14 +99,21 @@ def measure(history: History, rule: ToneRule, a_weighted: bool = False) -> Measu
     peak, first, last = (float(history.time_s[k]) for k in (result.peak, result.first, result.last))
     highest = la if history.la_max is None else history.la_max
     event = Event(
-        result.epnl, result.pnltm, peak, first, last, result.band_sharing, result.duration_correction,
+        result.epnl,
+        result.pnltm,
+        peak,
+        first,
+        last,
+        result.band_sharing,
+        result.duration_correction,
         pnlm=float(levels.pnl.max()) if has_tones else None,
         pnlc=None if history.spectra is None else composite_pnl(history.spectra[result.interval]),
         lamax=float(highest.max()) if has_la else None,
         sel=sound_exposure_level(la, history.duration_s) if has_la else None,
-        valid=True, findings=[],
-    )  # fmt: skip
-    return Measured(history, levels, result, interval, event.plus(findings))
+        valid=True,
+        findings=[],
+    )
+    return Measured(history, levels, result, interval, event).plus(findings)
 
 
 def _check_shape(history: History, levels: Perceived, result: Effective) -> list[Finding]:

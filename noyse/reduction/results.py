@@ -1,17 +1,19 @@
 """What is known of a run: the small results that are kept, and the working that is made again on demand."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import msgspec
 
-from analysis.categories import Point
+from analysis.adjustment import Adjusted
+from analysis.aircraft import Point
+from analysis.atmosphere import PathAir
+from analysis.bands import Floats
 from analysis.findings import Finding, is_valid
 from analysis.weather import Conditions
 from calibration.sensitivity import Calibration
-from noyse.reduction.adjust import Adjusted
 from noyse.reduction.correct import Corrected
-from noyse.reduction.geometry import Geometry, PathAir
-from noyse.reduction.measure import Event, ranked
+from noyse.reduction.geometry import Geometry
+from noyse.reduction.measure import Event, Measured, ranked
 from sync.track import Pass
 
 
@@ -30,7 +32,7 @@ class Measurement(msgspec.Struct, frozen=True, kw_only=True):
     position: tuple[float, float, float] | None = None
     level: float | None = None
     measured: Event | None = None
-    adjusted: dict[str, Any] | None = None
+    adjusted: Adjusted | None = None
     overhead: Pass | None = None
     weather: Conditions | None = None
     full_scale: float | None = None
@@ -43,7 +45,7 @@ class Measurement(msgspec.Struct, frozen=True, kw_only=True):
 
     @property
     def adjusted_level(self) -> float | None:
-        return None if self.adjusted is None else float(self.adjusted["level"])
+        return None if self.adjusted is None else self.adjusted.level
 
 
 class Working(msgspec.Struct, frozen=True):
@@ -52,35 +54,66 @@ class Working(msgspec.Struct, frozen=True):
     measurement: Measurement
     corrected: Corrected | None = None
     geometry: Geometry | None = None
-    incidence_deg: Any = None
+    incidence_deg: Floats | None = None
     air: PathAir | None = None
     adjusted: Adjusted | None = None
+    point: Point | None = None
+    refusal: str | None = None
+    """Why a run that was located could not be adjusted."""
+
+    @property
+    def measured(self) -> Measured:
+        assert self.corrected is not None
+        return self.corrected.measured
 
 
-class Run(msgspec.Struct, frozen=True, kw_only=True):
-    """One pass of the aircraft. `site` and `utc` identify it; its levels are the means over its microphones."""
+class RunLabel(msgspec.Struct, frozen=True, kw_only=True):
+    """Which run it is, and what the engineer said of it. `site` and `utc` identify it."""
 
-    number: int
-    name: str
-    point: Point | None
+    number: int = 0
+    name: str = ""
+    point: Point | None = None
     site: str = ""
     utc: float | None = None
     utc_start: float | None = None
     utc_end: float | None = None
-    measured: float | None
-    adjusted: float | None
-    valid: bool
-    counts: bool
-    provisional: bool
-    verdict: str
     open: bool = False
     """A microphone may still be hearing it."""
     excluded: str | None = None
     notes: str = ""
     mass_kg: float | None = None
     engine_setting: float | None = None
+
+
+class Run(RunLabel, frozen=True, kw_only=True):
+    """One pass of the aircraft. Its levels are the means over its microphones."""
+
+    measured: float | None
+    adjusted: float | None
+    valid: bool
+    counts: bool
+    provisional: bool
+    verdict: str
     findings: list[Finding]
     channels: list[Measurement]
+
+
+class SetAside(msgspec.Struct, frozen=True):
+    """A loud sound that is no run. `time_s` is its peak, on the input's own axis; in a test, that is UTC."""
+
+    channel: str
+    time_s: float
+    sound: str
+    reason: str
+
+
+class Results(msgspec.Struct, frozen=True):
+    """A test's runs, and what else was heard."""
+
+    runs: list[Run]
+    set_aside: list[SetAside] = []
+    notices: list[Finding] = []
+    """What concerns the test's files as a whole."""
 
 
 def _mean(values: list[float | None]) -> float | None:
@@ -88,15 +121,15 @@ def _mean(values: list[float | None]) -> float | None:
     return sum(known) / len(known) if known and len(known) == len(values) else None
 
 
-def make_run(channels: list[Measurement], findings: list[Finding], excluded: str | None, **fields: Any) -> Run:
+def make_run(label: RunLabel, channels: list[Measurement], findings: Sequence[Finding] = ()) -> Run:
     """Average the microphones (A36.5.4.1, H36.203(a)), and put the verdict in plain words."""
     own = [(channel.channel, finding) for channel in channels for finding in channel.findings]
     errors = [(name, finding) for name, finding in [*(("", f) for f in findings), *own] if finding.severity == "error"]
     every = [*findings, *(finding for _, finding in own)]
     adjusted = _mean([channel.adjusted_level for channel in channels])
     provisional = any(channel.provisional for channel in channels)
-    if excluded:
-        verdict = f"Excluded: {excluded}"
+    if label.excluded:
+        verdict = f"Excluded: {label.excluded}"
     elif errors:
         name, first = errors[0]
         shared = sum(finding.code == first.code for _, finding in errors) >= len(channels)
@@ -111,7 +144,13 @@ def make_run(channels: list[Measurement], findings: list[Finding], excluded: str
     # One finding of each kind stands for the run; the microphones keep their own.
     kinds = {(finding.severity, finding.code, finding.clause): finding for finding in reversed(every)}
     return Run(
-        measured=_mean([channel.level for channel in channels]), adjusted=adjusted, valid=is_valid(every),
-        counts=not errors and not excluded and adjusted is not None, provisional=provisional, verdict=verdict,
-        excluded=excluded, findings=ranked(reversed(kinds.values())), channels=channels, **fields,
-    )  # fmt: skip
+        measured=_mean([channel.level for channel in channels]),
+        adjusted=adjusted,
+        valid=is_valid(every),
+        counts=not errors and not label.excluded and adjusted is not None,
+        provisional=provisional,
+        verdict=verdict,
+        findings=ranked(reversed(kinds.values())),
+        channels=channels,
+        **msgspec.structs.asdict(label),
+    )

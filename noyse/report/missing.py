@@ -1,32 +1,29 @@
 """What the rule asks a report to hold and this test lacks (A36.5.2, H36.111, J36.111, G36.109, F36.109)."""
 
-from analysis.categories import SCHEMES
 from noyse.day.certification import Certification
 
-# The keys of the plan's [details], what each is, and the appendices that ask for it.
-_DETAILS = (
-    ("type", "the aircraft's type and model", "BHJGF"),
-    ("serial", "the aircraft's serial number", "BHJGF"),
-    ("engines", "the type, model and serial numbers of engines, and of propellers or rotors", "BHJGF"),
-    ("dimensions", "the aircraft's dimensions and where its engines are", "BHJ"),
-    ("configuration", "the configuration: flaps, airbrakes and landing gear", "BHJ"),
-    ("centre_of_gravity", "the range of the centre of gravity", "B"),
-    ("apu", "whether the auxiliary power unit was running", "B"),
-    ("bleeds", "the state of engine bleeds and power take-offs", "B"),
-    ("modifications", "any modifications or non-standard equipment", "BJGF"),
-    ("site", "the topography, ground cover and anything that interfered with recording", "BHJGF"),
-    ("errors", "an estimate of the error of each operation", "HGF"),
-)
+DETAILS = {
+    "type": "the aircraft's type and model",
+    "serial": "the aircraft's serial number",
+    "engines": "the type, model and serial numbers of engines, and of propellers or rotors",
+    "dimensions": "the aircraft's dimensions and where its engines are",
+    "configuration": "the configuration: flaps, airbrakes and landing gear",
+    "centre_of_gravity": "the range of the centre of gravity",
+    "apu": "whether the auxiliary power unit was running",
+    "bleeds": "the state of engine bleeds and power take-offs",
+    "modifications": "any modifications or non-standard equipment",
+    "site": "the topography, ground cover and anything that interfered with recording",
+    "errors": "an estimate of the error of each operation",
+}
+"""The keys of the plan's [details]."""
 
 
 def missing_items(certification: Certification) -> list[str]:
     """Return each lack, with how to supply it."""
     plan, evidence = certification.materials.plan, certification.evidence
-    appendix, given = (
-        SCHEMES[plan.aircraft.category].appendix,
-        {key.casefold() for key, text in plan.details.items() if text.strip()},
-    )
-    items = [f"details.{key}: {what}" for key, what, asked in _DETAILS if appendix in asked and key not in given]
+    asked = ("type", "serial", "engines", "site", *plan.rules.report_items)
+    given = {key.casefold() for key, text in plan.details.items() if text.strip()}
+    items = [f"details.{key}: {what}" for key, what in DETAILS.items() if key in asked and key not in given]
     kinds = {item.kind for item in plan.equipment}
     items += [
         f"equipment: the make and model of the {kind}"
@@ -35,11 +32,11 @@ def missing_items(certification: Certification) -> list[str]:
     ]
     counted = [run for run in certification.runs if run.counts]
     lacks = {
-        "the mass": [run for run in counted if run.mass_kg is None and appendix in "BHJ"],
+        "the mass": [run for run in counted if run.mass_kg is None and "mass" in asked],
         "the air pressure": [
             run
             for run in counted
-            if appendix == "B" and not any(c.weather and c.weather.pressure_hpa for c in run.channels)
+            if "pressure" in asked and not any(c.weather and c.weather.pressure_hpa for c in run.channels)
         ],
     }
     items += [f"{what} for {', '.join(run.name for run in runs)}" for what, runs in lacks.items() if runs]

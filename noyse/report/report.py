@@ -8,15 +8,12 @@ from typing import Any
 import jinja2
 import msgspec
 
-from analysis.categories import SCHEMES
 from analysis.findings import RuleError
 from calibration.checks import worst_of_each
-from analysis.aircraft import Reference
 from noyse.day.certification import Certification
 from noyse.day.evidence import Evidence
 from noyse.errors import InputError
 from noyse.formats.text import replacing
-from noyse.reduction.paths import Case
 from noyse.report import exports
 from noyse.report.figures import run_picture
 from noyse.report.missing import missing_items
@@ -36,11 +33,10 @@ def _number(value: Any, digits: int = 2, sign: str = "") -> str:
 
 
 def _references(certification: Certification) -> Iterator[dict[str, Any]]:
-    plan = certification.materials.plan
-    for point in SCHEMES[plan.aircraft.category].points:
-        case = Case(plan.aircraft, plan.profile, point, plan.reference.get(point, Reference()))
+    rules = certification.materials.plan.rules
+    for point in rules.points:
         try:
-            yield {"point": point, "path": case.path(), "given": case.reference}
+            yield {"point": point, "path": rules.path(point), "given": rules.reference(point)}
         except RuleError:
             continue
 
@@ -59,7 +55,7 @@ def write_report(certification: Certification, path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: the report is HTML. End its name in .html.")
     plan, evidence = certification.materials.plan, certification.evidence
-    scheme, data = SCHEMES[plan.aircraft.category], path.with_name(f"{path.stem}-data")
+    rules, data = plan.rules, path.with_name(f"{path.stem}-data")
     if data.exists() and not (data / _MARKER).exists():
         raise InputError(f"{data}: it is not a report's export, so it is left alone. Give the report another name.")
     pictures = {}
@@ -70,9 +66,9 @@ def write_report(certification: Certification, path: Path) -> None:
         (data / _MARKER).touch()
         for run in certification.runs:
             workings = certification.workings(run.number)
-            pictures[run.number] = run_picture(workings, scheme.metric != "epnl")
+            pictures[run.number] = run_picture(workings, rules.metric != "epnl")
             for working in workings:
-                exports.write_stages(fresh / f"run-{run.number:03d}", working, plan.aircraft.tone_rule)
+                exports.write_stages(fresh / f"run-{run.number:03d}", working, rules.tone_rule)
         # The last report's tables go only now that all the new ones are written.
         for old in data.glob("run-[0-9]*"):
             shutil.rmtree(old)
@@ -83,7 +79,7 @@ def write_report(certification: Certification, path: Path) -> None:
 
     calibrations = _calibrations(evidence) if evidence else []
     files = sorted(evidence.stored.items()) if evidence else []
-    facts = {
+    facts: dict[str, object] = {
         "software": VERSION, "missing": missing_items(certification), "calibrations": calibrations,
         "self_tests": {rate_hz: worst_of_each(checks) for rate_hz, checks in certification.self_tests.items()},
         "files": [{"station": key[0], **msgspec.structs.asdict(stored)} for key, stored in files],
@@ -91,15 +87,16 @@ def write_report(certification: Certification, path: Path) -> None:
         "actions": evidence.actions if evidence else [],
     }  # fmt: skip
     with replacing(path.with_suffix(".json")) as scratch:
-        scratch.write_bytes(msgspec.json.encode({"version": FORMAT_VERSION} | certification.document() | facts))
+        scratch.write_bytes(
+            msgspec.json.encode({"version": FORMAT_VERSION} | msgspec.structs.asdict(certification.result()) | facts)
+        )
     exports.write_runs(path.with_suffix(".csv"), certification.runs)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("noyse.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"n": _number, "utc": lambda utc: iso(utc)[:19].replace("T", " ") if utc else "–"}
-    page = environment.get_template("report.html").render(
-        plan=plan, scheme=scheme, verdict=certification.verdict, runs=certification.runs, pictures=pictures,
-        references=list(_references(certification)), data_name=data.name, **facts,
-    )  # fmt: skip
+    facts |= {"plan": plan, "rules": rules, "verdict": certification.verdict, "results": certification.results}
+    facts |= {"runs": certification.runs, "pictures": pictures, "references": list(_references(certification))}
+    page = environment.get_template("report.html").render(facts, data_name=data.name)
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8")

@@ -4,19 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.categories import SCHEMES, Point
+from analysis.aircraft import Point
 from analysis.findings import RuleError
-from analysis.rotorcraft import adjusted_reference_airspeed_mps, tip_speed_mps
-from hardware_sim.scenario import Air, AircraftKind, Capsule, Converter, Cue, Flight, Scenario, Site
-from analysis.aircraft import Reference
+from hardware_sim.scenario import Air, Capsule, Converter, Cue, Flight, Scenario, Site
 from noyse.config.plan import Plan
-from noyse.reduction.paths import Case
 
 CALIBRATION_S = 13.0
 QUIET_S = (20.0, 32.0)
 """Between the opening calibration and the first flight."""
 _TEMPERATURE_C = 22.0
-_AIRCRAFT: dict[str, AircraftKind] = {"jet": "jet", "helicopter": "helicopter", "light-helicopter": "helicopter"}
 
 
 def schedule(plan: Plan, points: Sequence[Point], seed: int = 1, rate_hz: int = 48_000) -> Scenario:
@@ -47,35 +43,40 @@ def schedule(plan: Plan, points: Sequence[Point], seed: int = 1, rate_hz: int = 
     runway = plan.runway
     heading_deg = runway.heading_deg if runway else 90.0
     return Scenario(
-        seed=seed, duration_s=free_s + CALIBRATION_S + 4, aircraft=_AIRCRAFT.get(plan.aircraft.category, "propeller"),
-        flights=tuple(flights), sites=tuple(sites), cues=tuple(cues), heading_deg=heading_deg,
+        seed=seed,
+        duration_s=free_s + CALIBRATION_S + 4,
+        aircraft=plan.rules.sounds_like,
+        flights=tuple(flights),
+        sites=tuple(sites),
+        cues=tuple(cues),
+        heading_deg=heading_deg,
         air=Air(_TEMPERATURE_C, humidity_percent=62.0, wind_mps=1.0, wind_from_deg=(heading_deg + 20) % 360),
-    )  # fmt: skip
+    )
 
 
 def every_point(plan: Plan, runs: int) -> list[Point]:
-    return [point for point in SCHEMES[plan.aircraft.category].points for _ in range(runs)]
+    return [point for point in plan.rules.points for _ in range(runs)]
 
 
 def _flight(plan: Plan, point: Point, from_s: float, number: int, rng: np.random.Generator) -> Flight:
-    case = Case(plan.aircraft, plan.profile, point, plan.reference.get(point, Reference()))
     near = [each for each in plan.microphones if each.position and (not each.points or point in each.points)]
     if not near:
         raise RuleError(f"no microphone serves the {point} point. Add one to [[microphones]].")
     x_m, _, z_m = min((each.position for each in near if each.position), key=lambda place: abs(place[1]))
-    path = case.path(max(abs(each.position[1]) for each in near if each.position))
-    aircraft, speed_mps = plan.aircraft, path.speed_mps
-    if aircraft.category == "light-helicopter" and aircraft.rotor_diameter_m and aircraft.rotor_rpm:
-        # J36.105(c): the pilot flies the speed that gives the reference tip Mach number in the day's air.
-        tip_mps = tip_speed_mps(aircraft.rotor_diameter_m, aircraft.rotor_rpm)
-        speed_mps = adjusted_reference_airspeed_mps(speed_mps, tip_mps, _TEMPERATURE_C)
+    path = plan.rules.path(point, max(abs(each.position[1]) for each in near if each.position))
+    speed_mps = plan.rules.airspeed_to_fly_mps(path, _TEMPERATURE_C) or path.speed_mps
     reach_s = float(np.clip(5.5 * path.closest_m / path.speed_mps, 18, 40))
     return Flight(
         at_s=from_s + reach_s,
         through=(x_m, float(rng.uniform(-4, 4)), z_m + path.height_m + float(rng.uniform(-4, 4))),
-        speed_mps=speed_mps + float(rng.uniform(-0.3, 0.3)), climb_deg=path.climb_deg,
-        reverse=point == "flyover" and plan.aircraft.category != "jet" and number % 2 == 1,
-        gain_db=float(rng.normal(0, 0.4)), reach_s=reach_s, rotor_rpm=plan.aircraft.rotor_rpm or 400.0,
-        engine_setting=round((case.reference.engine_setting or 90.0) * float(rng.uniform(0.995, 1.005)), 2),
+        speed_mps=speed_mps + float(rng.uniform(-0.3, 0.3)),
+        climb_deg=path.climb_deg,
+        reverse=point == "flyover" and plan.rules.both_ways and number % 2 == 1,
+        gain_db=float(rng.normal(0, 0.4)),
+        reach_s=reach_s,
+        rotor_rpm=plan.aircraft.rotor_rpm or 400.0,
+        engine_setting=round(
+            (plan.rules.reference(point).engine_setting or 90.0) * float(rng.uniform(0.995, 1.005)), 2
+        ),
         heard_at=tuple(each.channel for each in near),
-    )  # fmt: skip
+    )

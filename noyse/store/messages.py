@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 from msgspec import UNSET, Meta, UnsetType
 
-from analysis.categories import Point
+from analysis.aircraft import Point
 from daq.records import VALUES, Records
 from daq.wav import Layout
 from sync.clock import Source

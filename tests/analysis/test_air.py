@@ -4,7 +4,7 @@ import pytest
 from analysis.absorption import absorption, absorption_english, eta
 from analysis.atmosphere import Column, Sounding, aloft_at, noise_path, path_absorption
 from analysis.weather import Conditions, check_aloft, check_surface, summarise
-from tests.support import BANDS, codes
+from tests.support import BANDS, codes, rules
 
 KNOT = 1852 / 3600
 FINE = {
@@ -79,8 +79,8 @@ def test_soundings_are_interpolated_to_the_run():
     ],
 )
 def test_weather_passes_on_each_limit_and_fails_just_outside(category, name, limit, step, code):
-    assert check_surface(category, Conditions(**FINE | {name: limit})) == []
-    (finding,) = check_surface(category, Conditions(**FINE | {name: limit + step}))
+    assert check_surface(rules(category).window, Conditions(**FINE | {name: limit})) == []
+    (finding,) = check_surface(rules(category).window, Conditions(**FINE | {name: limit + step}))
     assert (finding.code, finding.severity) == (code, "error")
     assert finding.clause and finding.measured != finding.limit
 
@@ -88,7 +88,9 @@ def test_weather_passes_on_each_limit_and_fails_just_outside(category, name, lim
 @pytest.mark.parametrize(("inside", "outside"), [((-10, 95), (-10.01, 95)), ((35, 20), (35, 19.99))])
 def test_cold_and_dry_limits_of_appendix_a(inside, outside):
     for (celsius, humidity), fails in ((inside, False), (outside, True)):
-        found = check_surface("jet", Conditions(**FINE | {"temperature_c": celsius, "humidity_percent": humidity}))
+        found = check_surface(
+            rules("jet").window, Conditions(**FINE | {"temperature_c": celsius, "humidity_percent": humidity})
+        )
         assert ("weather" in codes(found)) == fails
 
 
@@ -98,19 +100,19 @@ def test_absorption_at_8_khz_is_held_to_its_limit(category, limit):
     edge = humidities[np.argmax(absorption(np.full(len(humidities), 12.0), humidities)[:, 22] <= limit)]
     for humidity, expected in ((edge, set()), (edge - 0.01, {"absorption"})):
         day = Conditions(**FINE | {"temperature_c": 12.0, "humidity_percent": humidity})
-        assert codes(check_surface(category, day)) == expected
+        assert codes(check_surface(rules(category).window, day)) == expected
 
 
 def test_what_was_not_measured_is_unchecked_and_rain_is_an_error():
-    assert {finding.severity for finding in check_surface("jet", Conditions())} == {"unchecked"}
-    assert codes(check_surface("jet", Conditions(**FINE | {"precipitation": True}))) == {"weather"}
+    assert {finding.severity for finding in check_surface(rules("jet").window, Conditions())} == {"unchecked"}
+    assert codes(check_surface(rules("jet").window, Conditions(**FINE | {"precipitation": True}))) == {"weather"}
 
 
 def test_air_aloft_is_held_to_the_window_too():
-    assert check_aloft("jet", column((10, 20, 80), (100, 20, 95), (300, 20, 80)), 1800) == []
-    assert codes(check_aloft("jet", column((10, 20, 80), (100, 20, 96), (300, 20, 80)), 0)) == {"weather"}
-    assert codes(check_aloft("jet", column((10, 20, 80), (300, 20, 80)), 1801)) == {"weather-aloft"}
-    assert codes(check_aloft("jet", column((10, 20, 80)), 0), "unchecked") == {"weather-aloft"}
+    assert check_aloft(rules("jet").window, column((10, 20, 80), (100, 20, 95), (300, 20, 80)), 1800) == []
+    assert codes(check_aloft(rules("jet").window, column((10, 20, 80), (100, 20, 96), (300, 20, 80)), 0)) == {"weather"}
+    assert codes(check_aloft(rules("jet").window, column((10, 20, 80), (300, 20, 80)), 1801)) == {"weather-aloft"}
+    assert codes(check_aloft(rules("jet").window, column((10, 20, 80)), 0), "unchecked") == {"weather-aloft"}
 
 
 def test_summary_interpolates_the_air_and_resolves_the_wind():

@@ -6,11 +6,13 @@ import msgspec
 import numpy as np
 import pytest
 
-from analysis import adjustment, propeller, reference, rotorcraft
+from analysis import adjustment, rotorcraft
 from analysis.absorption import absorption
+from analysis.appendices import b, f, g, h, j
+from analysis.appendices.b import Takeoff
 from analysis.epnl import effective_level, perceive
 from analysis.findings import RuleError
-from analysis.reference import ReferencePath, Takeoff
+from analysis.reference import ReferencePath
 from analysis.tones import AIRPLANE
 from tests import plain
 from tests.support import hump
@@ -19,7 +21,7 @@ from tests.support import hump
 def heard(spectra, height_m, speed_mps, air=(25, 70)):
     angles = np.linspace(30, 150, len(spectra))
     levels = perceive(spectra)
-    return adjustment.Sighting(
+    return adjustment.Passage(
         spectra, levels.pnlt, effective_level(levels.pnlt, levels.tone_correction),
         height_m / np.sin(np.radians(angles)), angles, 90 - np.abs(angles - 90), speed_mps, absorption(*air), AIRPLANE,
     )  # fmt: skip
@@ -90,14 +92,14 @@ def test_source_curve_is_interpolated_and_never_extrapolated():
      ("flyover", 91, 92, True), ("flyover", 91, 92.1, False), ("lateral", 100, 100, False)],
 )  # fmt: skip
 def test_method_is_chosen_by_a36_9_1_2(point, adjusted, limit, expected):
-    assert adjustment.needs_integrated(point, 90, adjusted, limit) == expected
+    assert b.needs_integrated(point, 90, adjusted, limit) == expected
 
 
 @pytest.mark.parametrize(("point", "caps"), [("flyover", (16, 2, None)), ("approach", (8, 1, 2))])
 def test_caps_of_b36_8(point, caps):
-    assert adjustment.check_airplane_caps(point, *(cap or 9 for cap in caps)) == []
+    assert b.check_caps(point, *(cap or 9 for cap in caps)) == []
     for index, cap in enumerate(filter(None, caps)):
-        assert len(adjustment.check_airplane_caps(point, *(-cap - 0.01 if k == index else 0 for k in range(3)))) == 1
+        assert len(b.check_caps(point, *(-cap - 0.01 if k == index else 0 for k in range(3)))) == 1
 
 
 def test_take_off_profile_with_and_without_cutback():
@@ -108,9 +110,9 @@ def test_take_off_profile_with_and_without_cutback():
 
 
 def test_helicopter_references():
-    assert reference.helicopter_flyover_speed_mps(60, 70) == pytest.approx(54)
-    assert reference.helicopter_flyover_speed_mps(100, 90) == pytest.approx(40.5 + 33.333, abs=1e-3)
-    assert reference.helicopter_takeoff_height_m(10) == pytest.approx(108.16, abs=0.01)
+    assert rotorcraft.flyover_speed_mps(60, 70) == pytest.approx(54)
+    assert rotorcraft.flyover_speed_mps(100, 90) == pytest.approx(40.5 + 33.333, abs=1e-3)
+    assert h.takeoff_height_m(10) == pytest.approx(108.16, abs=0.01)
 
 
 def test_advancing_tip_mach_and_its_adjustment():
@@ -122,21 +124,19 @@ def test_advancing_tip_mach_and_its_adjustment():
 
 
 def test_appendix_j():
-    assert rotorcraft.delta_j1(165) == pytest.approx(0.5174, abs=1e-4)
-    assert rotorcraft.delta_j3(50, 55) == pytest.approx(-0.4139, abs=1e-4)
+    assert j.delta_j1(165) == pytest.approx(0.5174, abs=1e-4)
+    assert j.delta_j3(50, 55) == pytest.approx(-0.4139, abs=1e-4)
     # Sound is 340.28 m/s at 15 °C: (210 + 55)·340.28/346.13 − 210.
-    assert rotorcraft.adjusted_reference_airspeed_mps(55, 210, 15) == pytest.approx(50.52, abs=0.01)
+    assert j.adjusted_reference_airspeed_mps(55, 210, 15) == pytest.approx(50.52, abs=0.01)
 
 
 def test_appendix_g():
     # α is 0.29 dB/100 m, or 0.88 dB/1000 ft: (1100·0.88 − 0.7·1000)/1000.
-    assert propeller.delta_absorption(335.28, 304.8, 25, 70) == pytest.approx(0.27, abs=0.01)
-    assert [propeller.delta_height(330, 300, inside) for inside in (True, False)] == pytest.approx(
-        [0.9106, 0.8279], abs=1e-4
-    )
-    assert propeller.helical_tip_mach(240, 70, 25) == pytest.approx(250 / 346.13)
-    assert propeller.delta_power(90, 100) == pytest.approx(0.7779, abs=1e-4)
-    assert propeller.reference_height_m(500, 6, 10) == pytest.approx(15 + 2000 * 0.75)
+    assert g.delta_absorption(335.28, 304.8, 25, 70) == pytest.approx(0.27, abs=0.01)
+    assert [g.delta_height(330, 300, inside) for inside in (True, False)] == pytest.approx([0.9106, 0.8279], abs=1e-4)
+    assert g.helical_tip_mach(240, 70, 25) == pytest.approx(250 / 346.13)
+    assert g.delta_power(90, 100) == pytest.approx(0.7779, abs=1e-4)
+    assert g.reference_height_m(500, 6, 10) == pytest.approx(15 + 2000 * 0.75)
 
 
 @pytest.mark.parametrize(
@@ -146,12 +146,12 @@ def test_appendix_g():
      (0.87, 0.85, {}, 0), (0.87, 0.85, {"k2": 100}, -1.0100)],
 )  # fmt: skip
 def test_helical_tip_mach_correction(test, wanted, options, expected):
-    assert propeller.delta_mach(test, wanted, **options) == pytest.approx(expected, abs=1e-4)
+    assert g.delta_mach(test, wanted, **options) == pytest.approx(expected, abs=1e-4)
 
 
 def test_appendix_f():
-    found = [propeller.performance_correction(*case) for case in ((500, 4, 40, 1), (None, 4, 40, 1), (None, 4, 40, 2))]
+    found = [f.performance_correction(*case) for case in ((500, 4, 40, 1), (None, 4, 40, 1), (None, 4, 40, 2))]
     assert found == pytest.approx([49.6 - 20 * math.log10(height) for height in (315, 304, 282.5)])
-    assert [propeller.performance_correction(500, rate, 40, 1) for rate in (1, 20)] == [5, -5]
-    assert propeller.delta_atmosphere_f(300, 15, 40) == 0
-    assert propeller.delta_atmosphere_f(300, 10, 60) == pytest.approx(3 * (absorption(10, 60)[10] - 0.29), abs=0.01)
+    assert [f.performance_correction(500, rate, 40, 1) for rate in (1, 20)] == [5, -5]
+    assert f.delta_atmosphere(300, 15, 40) == 0
+    assert f.delta_atmosphere(300, 10, 60) == pytest.approx(3 * (absorption(10, 60)[10] - 0.29), abs=0.01)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from analysis.findings import RuleError
-from analysis.limits import check_margins, noise_limits
 from analysis.series import average, lateral_maximum
+from tests.support import rules
 
 # Category, stage, engines, point, and (kg, dB) under, at, between and over the corners, read from the text.
 LINES = [
@@ -32,18 +32,18 @@ LINES = [
 
 @pytest.mark.parametrize(("category", "stage", "engines", "point", "expected"), LINES)
 def test_limit_line_at_and_between_its_corners(category, stage, engines, point, expected):
-    found = [noise_limits(category, kg, stage, engines)[point] for kg, _ in expected]
+    found = [rules(category, kg, stage=stage, engines=engines).limits[point] for kg, _ in expected]
     assert found == pytest.approx([db for _, db in expected], abs=0.005)
 
 
 def test_earlier_single_engine_type_has_the_multi_engine_line():
-    assert noise_limits("propeller", 1200, earlier_type=True)["takeoff"] == pytest.approx(85.83)
+    assert rules("propeller", 1200, earlier_type=True).limits["takeoff"] == pytest.approx(85.83)
 
 
 @pytest.mark.parametrize("arguments", [("light-helicopter", 3200), ("propeller", 8700), ("jet", 1e4, 6), ("jet", 0)])
 def test_aircraft_outside_its_appendix_is_refused(arguments):
     with pytest.raises(RuleError):
-        noise_limits(*arguments)
+        rules(*arguments[:2], stage=arguments[2] if arguments[2:] else None)
 
 
 @pytest.mark.parametrize(
@@ -65,8 +65,8 @@ def test_aircraft_outside_its_appendix_is_refused(arguments):
 )
 def test_trade_offs_and_cumulative_margins(category, stage, passing, failing):
     points = ("lateral", "flyover", "approach")
-    assert check_margins(category, stage, dict(zip(points, passing, strict=False))) == []
-    assert len(check_margins(category, stage, dict(zip(points, failing, strict=False)))) == 1
+    assert rules(category, stage=stage).trade_off().check(dict(zip(points, passing, strict=False))) == []
+    assert len(rules(category, stage=stage).trade_off().check(dict(zip(points, failing, strict=False)))) == 1
 
 
 def test_confidence_interval_uses_students_t():
@@ -83,7 +83,7 @@ def test_scatter_asks_for_more_runs():
 
 def test_lateral_maximum_is_the_top_of_the_curve_between_the_sides():
     heights, left = np.repeat([150.0, 220, 280, 350, 420, 500], 2), np.tile([True, False], 6)
-    estimate, height_m = lateral_maximum(heights, left, 95 - ((heights - 320) / 150) ** 2 + 0.8 * left, 6)
-    assert (estimate.mean, height_m) == pytest.approx((95.4, 320))
+    estimate = lateral_maximum(heights, left, 95 - ((heights - 320) / 150) ** 2 + 0.8 * left, 6)
+    assert (estimate.mean, estimate.height_of_maximum_m) == pytest.approx((95.4, 320))
     with pytest.raises(RuleError, match="no maximum"):
         lateral_maximum(heights, left, 95 - ((heights - 700) / 300) ** 2, 6)

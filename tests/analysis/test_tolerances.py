@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from analysis.flight import Flown, Wanted, check_flight
-from tests.support import codes
+from analysis.flight import Entries, Flown
+from analysis.reference import ReferencePath
+from tests.support import codes, rules
 
 KNOT = 1852 / 3600
 HEIGHTS = {"helicopter": 150, "light-helicopter": 150, "propeller": 300, "propeller-f": 300, "jet": 120}
@@ -12,8 +13,20 @@ def flown(category, point, height=None, lateral=0.0, climb=None, airspeed=50.0, 
     height = height or (120 if point == "approach" else HEIGHTS[category])
     climb = climb or (0 if point != "approach" else -3 if category == "jet" else -6)
     speeds = np.array([50, airspeed, 100 - airspeed])
-    run = Flown(height, lateral, climb, np.array([height]), np.array([lateral]), speeds, 50, rotor, mass)
-    return check_flight(category, point, run, Wanted(HEIGHTS[category], 50, 400, 1000))
+    run = Flown(
+        point=point,
+        microphone=(0, 0, 1.2),
+        level=90,
+        height_m=height,
+        lateral_m=lateral,
+        climb_deg=climb,
+        ground_speed_mps=50,
+        heights_m=np.array([height]),
+        laterals_m=np.array([lateral]),
+        parameters={"airspeed": speeds, "true_airspeed": speeds},
+        entries=Entries(mass, None, rotor),
+    )
+    return rules(category, 1000, rotor_rpm=400).check_flight(run, ReferencePath(HEIGHTS[category], 0, 50))
 
 
 @pytest.mark.parametrize(

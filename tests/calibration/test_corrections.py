@@ -9,7 +9,7 @@ from calibration.register import Equipment, check_register
 from calibration.response import BandTable, Corrections, band_corrections, system_correction
 from daq.analyser import analyse
 from tests import plain
-from tests.support import codes, hump, noise, swell
+from tests.support import codes, hump, noise, rules, swell
 
 BY_ANGLE = BandTable(np.array([0.0, 90.0, 180.0]), np.outer([-3.0, 0.0, 3.0], np.ones(24)))
 FLAT = BandTable(np.array([90.0]), np.zeros((1, 24)))
@@ -93,14 +93,16 @@ def test_ambient_must_be_20_pndb_down(clearance_db, errors):
     spectra, table = hump(), plain.noy_table()
     wanted = plain.pnl(spectra[20], table) - clearance_db
     ambient = min((spectra[20] - db for db in np.arange(15, 25, 0.01)), key=lambda s: abs(plain.pnl(s, table) - wanted))
-    assert codes(check_ambient("jet", spectra, ambient)) == errors
+    assert codes(check_ambient(rules("jet"), spectra, ambient)) == errors
 
 
 @pytest.mark.parametrize(("category", "least_db"), [("light-helicopter", 15), ("propeller", 10), ("propeller-f", 10)])
 def test_a_weighted_categories_have_their_own_margin(category, least_db):
-    inside, outside = (codes(check_ambient(category, hump(), hump()[20] - least_db + db)) for db in (-0.01, 0.01))
+    inside, outside = (
+        codes(check_ambient(rules(category), hump(), hump()[20] - least_db + db)) for db in (-0.01, 0.01)
+    )
     assert (inside, outside) == (set(), {"ambient"})
-    assert codes(check_ambient(category, hump(), None), "unchecked") == {"ambient"}
+    assert codes(check_ambient(rules(category), hump(), None), "unchecked") == {"ambient"}
 
 
 @pytest.mark.parametrize(("rows", "errors"), [(19, set()), (21, {"ambient"})])

@@ -1,7 +1,8 @@
 import pytest
 
 import noyse
-from analysis.adjustment import Simplified, check_helicopter_caps
+from analysis.adjustment import Simplified
+from analysis.appendices import h
 from noyse.simulation.rig import write_toml
 from tests.flights import OFF_REFERENCE, REFERENCE, fly, mean_epnls
 from tests.support import codes, refusal, run_json
@@ -55,8 +56,8 @@ def test_bad_run_files_are_refused(tmp_path):
 )
 def test_caps_of_h36_111(point, delta_1, delta_2, cap):
     def limits(more_db):
-        result = Simplified(90, delta_1 + more_db, delta_2, 0, 0, 0, 150, 150, 90, 90, 90, None)
-        return [finding.limit for finding in check_helicopter_caps(point, result)]
+        result = Simplified(90, delta_1 + more_db, delta_2, 0, 0, 0, 150, 150, 90, 90, 90)
+        return [finding.limit for finding in h.check_caps(point, result)]
 
     assert (limits(0), limits(0.01)) == ([], [cap])
 

@@ -1,10 +1,10 @@
 import pytest
 
+from analysis.adjustment import Adjusted
+from analysis.aircraft import Aircraft, Mass
 from analysis.weather import Conditions
-from analysis.aircraft import Aircraft
 from noyse.config.plan import Plan
-from noyse.config.toml import Mass
-from noyse.reduction.results import Measurement, make_run
+from noyse.reduction.results import Measurement, RunLabel, make_run
 from noyse.reduction.series import assess
 from sync.track import Pass
 from tests.support import codes
@@ -18,12 +18,16 @@ def flown(point, levels, height_m=300, headwind_mps=1, mass_kg=None, stagger_m=0
     overhead = Pass(time_s=0, height_m=height_m - 1.2, lateral_m=0, ground_speed_mps=80, climb_deg=0, course_deg=0)
     channels = [
         Measurement(
-            channel=str(y_m), position=(stagger_m * (y_m > 0), y_m, 1.2), level=level, adjusted={"level": level},
-            overhead=overhead, weather=Conditions(headwind_mps=headwind_mps),
+            channel=str(y_m),
+            position=(stagger_m * (y_m > 0), y_m, 1.2),
+            level=level,
+            adjusted=Adjusted(level, "simplified", {}),
+            overhead=overhead,
+            weather=Conditions(headwind_mps=headwind_mps),
         )
         for y_m, level in levels.items()
-    ]  # fmt: skip
-    return make_run(channels, [], None, number=1, name="Run", point=point, mass_kg=mass_kg)
+    ]
+    return make_run(RunLabel(number=1, name="Run", point=point, mass_kg=mass_kg), channels)
 
 
 def test_microphones_are_averaged_within_a_run_and_then_the_runs():

@@ -1,0 +1,75 @@
+"""Appendix F: the flyover of small propeller airplanes, for tests before Appendix G."""
+
+import math
+
+from analysis.adjustment import Adjusted
+from analysis.aircraft import Point
+from analysis.appendices.base import Appendix, Course
+from analysis.appendices.g import FOOT_M, alpha_500
+from analysis.findings import Finding, RuleError
+from analysis.flight import Corridor, Counted, Flown, check_wind_balance
+from analysis.limits import TradeOff
+from analysis.reference import ReferencePath
+from analysis.weather import Window
+
+
+class AppendixF(Appendix):
+    letter, sounds_like, metric = "F", "propeller", "lamax"
+    points = ("flyover",)
+    both_ways = True
+    ambient_margin = ("F36.107(c)", 10)
+    window = Window("F36.101(b)", (5, 30), (30, 90), None, 10, None)
+    heaviest = ("F36.1", 8618.3)
+    series_clause, report_clause = "F36.203", "F36.109"
+    report_items = ("modifications", "errors")
+
+    # The reference path and tolerances (F36.111).
+
+    def course(self, point: Point) -> Course:
+        return Course(300.0, 0.0, self.profile.vh or self.profile.vy)
+
+    def corridor(self, point: Point, path: ReferencePath) -> Corridor:
+        return Corridor("F36.111(a)", (270, 310), least_half_width_m=0)
+
+    # Adjustment (F36.201).
+
+    def adjust(self, flown: Flown, path: ReferencePath) -> tuple[Adjusted, list[Finding]]:
+        p = self.profile
+        if not (p.climb_rate and p.vy):
+            raise RuleError("the performance correction of F36.201(c) needs climb_rate and vy. Add them to [profile].")
+        terms = {
+            "delta_atmosphere": delta_atmosphere(flown.height_m, *flown.mast()),
+            "delta_performance": performance_correction(p.distance_15m_m, p.climb_rate, p.vy, self.engines),
+        }
+        return Adjusted.summed(flown.level, "F36.201", terms), []
+
+    # The limit (F36.301).
+
+    def limits_for(self, mass_kg: float) -> dict[Point, float]:
+        return {"flyover": max(68.0, min(80.0, 68 + (mass_kg - 600) / 75))}
+
+    def trade_off(self) -> TradeOff:
+        return TradeOff("F36.301")
+
+    # The series (F36.101(b)(4)).
+
+    def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
+        breezy = any((run.conditions.wind_mps or 0) > 7 / 3.6 for run in runs)
+        return check_wind_balance("F36.101(b)(4)", runs) if breezy else []
+
+
+def performance_correction(distance_15m_m: float | None, climb_rate_mps: float, vy_mps: float, engines: int) -> float:
+    """Return the correction of F36.201(b) to (d), limited to 5 dB either way."""
+    distance_m = distance_15m_m if distance_15m_m is not None else 610 if engines == 1 else 825
+    height_m = (3500 - distance_m) * climb_rate_mps / vy_mps + 15
+    return max(-5.0, min(5.0, 49.6 - 20 * math.log10(max(height_m, 1.0))))
+
+
+def delta_atmosphere(height_m: float, temperature_c: float, humidity_percent: float) -> float:
+    """Return the correction to 25 °C and 70 % that F36.201(a) asks for outside 15 to 25 °C or under 40 %.
+
+    The clause leaves the method to the authority. Ours is Appendix G's: the absorption at 500 Hz over the height.
+    """
+    if 15 <= temperature_c <= 25 and humidity_percent >= 40:
+        return 0.0
+    return (alpha_500(temperature_c, humidity_percent) - alpha_500(25, 70)) * height_m / FOOT_M / 1000

@@ -1,0 +1,101 @@
+"""Appendix J: helicopters of up to 3175 kg."""
+
+import math
+
+from analysis import rotorcraft
+from analysis.absorption import REFERENCE_SOUND_MPS, sound_speed_mps
+from analysis.adjustment import Adjusted
+from analysis.aircraft import Point
+from analysis.appendices.base import Appendix, Course
+from analysis.findings import Finding, check
+from analysis.flight import (
+    Corridor,
+    Counted,
+    Flown,
+    check_airspeed,
+    check_mass,
+    check_rotor,
+    check_wind_balance,
+    not_adjusted,
+)
+from analysis.limits import TradeOff
+from analysis.reference import ReferencePath
+from analysis.weather import Window
+
+
+class AppendixJ(Appendix):
+    letter, sounds_like, metric = "J", "helicopter", "sel"
+    points = ("flyover",)
+    tones_from_50_hz = both_ways = True
+    ambient_margin = ("J36.109(f)(3)", 15)
+    window = Window("J36.101(c)", (2, 35), (20, 95), 10, 10, 5)
+    stages, heaviest = (2,), ("J36.305", 3175.2)
+    series_clause, report_clause = "J36.203", "J36.111(b)"
+    report_items = ("dimensions", "configuration", "modifications", "mass")
+
+    # The reference path (J36.3).
+
+    def course(self, point: Point) -> Course:
+        p = self.profile
+        return Course(150.0, 0.0, rotorcraft.flyover_speed_mps(p.vh, p.vne) if p.vh and p.vne else None)
+
+    # Tolerances (J36.105).
+
+    def corridor(self, point: Point, path: ReferencePath) -> Corridor:
+        return Corridor("J36.105(b)", (135, 165), least_half_width_m=0)
+
+    def airspeed_to_fly_mps(self, path: ReferencePath, temperature_c: float | None) -> float | None:
+        tips = rotorcraft.tip_speeds_mps(self.aircraft, self.aircraft.rotor_rpm)
+        if tips is None or temperature_c is None:
+            return None
+        return adjusted_reference_airspeed_mps(path.speed_mps, tips[1], temperature_c)
+
+    def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
+        wanted_mps = self.airspeed_to_fly_mps(path, flown.air.aircraft_temperature_c if flown.air else None)
+        return [
+            *super().check_flight(flown, path),
+            *check_airspeed("J36.105(c)", flown.series("airspeed"), wanted_mps or path.speed_mps, 3),
+            *check_rotor("J36.105(c)", flown, self.aircraft.rotor_rpm),
+            *check_mass("J36.105(d)", flown, self.aircraft.mass),
+        ]
+
+    # Adjustment (J36.205).
+
+    def adjust(self, flown: Flown, path: ReferencePath) -> tuple[Adjusted, list[Finding]]:
+        terms, findings = {"delta_j1": delta_j1(flown.height_m)}, []
+        speed_mps = self.airspeed_to_fly_mps(path, flown.air.aircraft_temperature_c if flown.air else None)
+        if speed_mps and speed_mps > 0:
+            terms["delta_j3"] = delta_j3(speed_mps, path.speed_mps)
+        else:
+            lack = "airspeed: it needs the rotor's size and speed, and the temperature"
+            findings += not_adjusted("source-noise", "J36.205(c)", lack)
+        findings += check("adjustment", "J36.205(g)", "The adjustment", abs(sum(terms.values())), "dB", high=2)
+        return Adjusted.summed(flown.level, "J36.205", terms), findings
+
+    # The limit (J36.305).
+
+    def limits_for(self, mass_kg: float) -> dict[Point, float]:
+        return {"flyover": max(82.0, 83.03 + 9.97 * math.log10(mass_kg / 1000))}
+
+    def trade_off(self) -> TradeOff:
+        return TradeOff("J36.305")
+
+    # The series (J36.105(b)).
+
+    def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
+        return check_wind_balance("J36.105(b)", runs)
+
+
+def adjusted_reference_airspeed_mps(reference_mps: float, tip_mps: float, temperature_c: float) -> float:
+    """Return the airspeed that gives the reference tip Mach number in the day's air (J36.105(c)(1))."""
+    return (tip_mps + reference_mps) * sound_speed_mps(temperature_c) / REFERENCE_SOUND_MPS - tip_mps
+
+
+def delta_j1(height_m: float) -> float:
+    """Return the adjustment of SEL for height (J36.205(b))."""
+    return 12.5 * math.log10(height_m / 150)
+
+
+def delta_j3(adjusted_reference_mps: float, reference_mps: float) -> float:
+    """Return the adjustment of SEL for the adjusted reference airspeed (J36.205(c))."""
+    return 10 * math.log10(adjusted_reference_mps / reference_mps)

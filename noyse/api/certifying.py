@@ -1,0 +1,94 @@
+"""Run files, limits and whole tests."""
+
+import logging
+from pathlib import Path
+
+import msgspec
+
+from analysis.adjustment import Adjusted
+from analysis.aircraft import Aircraft, Category, Mass, Point
+from analysis.appendices import APPENDICES, Appendix
+from analysis.findings import Finding, is_valid
+from noyse.api.common import Document, PathName
+from noyse.config.plan import Plan
+from noyse.day.certification import Certified, open_certification
+from noyse.day.judge import Judge
+from noyse.day.materials import find_plan, read_materials
+from noyse.day.recorded import Audit, open_day
+from noyse.day.runfile import reduce_run_file
+from noyse.errors import InputError, explained
+from noyse.reduction.measure import Event
+from noyse.reduction.results import Results
+from noyse.report.exports import write_stages
+from sync.track import Pass
+
+log = logging.getLogger("noyse")
+
+
+class AdjustedRun(Adjusted, frozen=True, kw_only=True):
+    measured: Event
+    overhead: Pass
+    findings: list[Finding]
+    valid: bool
+
+
+def rules_for(category: str, mass_kg: float, stage: int | None, engines: int | None, earlier_type: bool) -> Appendix:
+    kind = next((name for name in APPENDICES if name == category.casefold()), None)
+    if kind is None:
+        raise InputError(f"'{category}' is not a category. Use one of: {', '.join(APPENDICES)}.")
+    with explained():
+        return APPENDICES[kind](
+            Aircraft(category=kind, mass=Mass(mass_kg), stage=stage, engines=engines, earlier_type=earlier_type)
+        )
+
+
+def limits(
+    category: Category,
+    mass_kg: float,
+    *,
+    stage: int | None = None,
+    engines: int | None = None,
+    earlier_type: bool = False,
+) -> dict[Point, float]:
+    """Return the noise limit at each of a category's points."""
+    return {point: float(db) for point, db in rules_for(category, mass_kg, stage, engines, earlier_type).limits.items()}
+
+
+def adjust(path: PathName) -> Document[AdjustedRun]:
+    """Take one run file to reference conditions."""
+    m = reduce_run_file(Path(path), Plan())[1].measurement
+    assert m.adjusted and m.measured and m.overhead
+    own = msgspec.structs.astuple(m.adjusted)
+    return Document(
+        AdjustedRun(*own, measured=m.measured, overhead=m.overhead, findings=m.findings, valid=is_valid(m.findings))
+    )
+
+
+def certify(place: PathName, report: PathName | None = None) -> Document[Certified]:
+    """Judge a test's folder, and write its report if asked."""
+    with open_certification(Path(place)) as certification:
+        if report is not None:
+            from noyse.report.report import write_report
+
+            write_report(certification, Path(report))
+        return Document(certification.result())
+
+
+def replay_test(place: PathName, out: PathName | None = None) -> Document[Results]:
+    """Compute a recorded test again from its raw files. Each stage of each run goes to `out`."""
+    materials, audit = read_materials(find_plan(Path(place))), Audit()
+    with explained(), open_day(materials, audit) as day:
+        for run, group in zip(day.runs, day.groups, strict=True) if out else ():
+            for working in Judge(day.evidence, group).workings():
+                write_stages(Path(out or "") / f"run-{run.number:03d}", working, materials.plan.rules.tone_rule)
+    log.info(
+        f"{audit.records_from_audio} records and {audit.readings_from_logs} readings were computed again "
+        "from raw files."
+    )
+    if count := audit.records_from_journal:
+        log.warning("%d records have no raw audio here, so the journal's were used. See `noyse fetch`.", count)
+    if count := audit.records_changed:
+        log.warning("%d records differ from the journal's, as their last bits may on another kind of processor.", count)
+    for path in audit.damaged_files:
+        log.warning("%s fails its checksum and was not used. Copy it from the station again.", path)
+    return Document(day.results())

@@ -1,0 +1,133 @@
+"""Levels from arrays and tables, with the 24 bands on the last axis."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis import absorption as _absorption
+from analysis import perceived, slow
+from analysis.bands import BANDS, NOMINAL_HZ, RECORD_S, Floats, Levels
+from analysis.tones import ToneSteps, tone_steps
+from calibration.history import History
+from noyse.api.common import PathName, plain_rules, slow_equation
+from noyse.errors import InputError, explained
+from noyse.formats.spectra import read_history, write_history
+from noyse.reduction.inputs import Circumstances
+from noyse.reduction.measure import Event
+from noyse.reduction.reduce import reduce
+
+BANDS_HZ = NOMINAL_HZ
+
+
+def _levels(values: ArrayLike, bands: int | None = BANDS, dimensions: int | None = None) -> Levels:
+    levels = np.asarray(values, dtype=float)
+    if (
+        not levels.size
+        or levels.ndim == 0
+        or bands not in (None, levels.shape[-1])
+        or dimensions not in (None, levels.ndim)
+    ):
+        shape = "(records,)" if bands is None else f"({'records' if dimensions else '…'}, {bands})"
+        raise InputError(f"levels of shape {levels.shape} were given. They must have shape {shape}.")
+    if not np.all(np.abs(levels) <= 300):
+        raise InputError("some levels are not finite, or not in dB. Give a low level, such as 0, for silence.")
+    return levels
+
+
+def _history(records: int, time_s: ArrayLike | None, duration_s: ArrayLike | None, **levels: Any) -> History:
+    try:
+        given = None if time_s is None else np.broadcast_to(np.asarray(time_s, dtype=float), records)
+        steps = np.diff(given) if given is not None and records > 1 else np.array([RECORD_S])
+        durations = np.broadcast_to(
+            np.asarray(steps.mean() if duration_s is None else duration_s, dtype=float), records
+        )
+    except ValueError:
+        raise InputError(f"time_s and duration_s must have one value for each of the {records} records.") from None
+    if not (np.all(durations > 0) and np.all(steps > 0)) or (duration_s is None and np.ptp(steps) > 0.0201):
+        raise InputError("the time steps are uneven or not above zero. Give a positive duration_s for each record.")
+    times = np.cumsum(durations) - durations if given is None else given
+    return History(times, durations, np.zeros(records, dtype=np.uint8), **levels)
+
+
+def noy(spectra: ArrayLike) -> Floats:
+    """Return the perceived noisiness of each band (A36.4.7)."""
+    return perceived.noy(_levels(spectra))
+
+
+def pnl(spectra: ArrayLike) -> Levels:
+    """Return the perceived noise level of each spectrum (A36.4.2)."""
+    return perceived.pnl(_levels(spectra))
+
+
+def octave_pnl(levels: ArrayLike) -> Levels:
+    """Return PNL from the eight octaves 63 Hz to 8 kHz, or from 24 thirds summed into them (SAE ARP 865B)."""
+    thirds = np.shape(levels)[-1:] == (BANDS,)
+    return perceived.octave_pnl(perceived.octaves(_levels(levels)) if thirds else _levels(levels, 8))
+
+
+def tone_correction(spectra: ArrayLike, *, helicopter: bool = False, pseudo_tones_hz: Sequence[int] = ()) -> ToneSteps:
+    """Return every step of A36.4.3.1. Its `correction` is C, and its `band_hz` the band that gave it."""
+    return tone_steps(_levels(spectra), plain_rules(helicopter, pseudo_tones_hz).tone_rule)
+
+
+def simulate_slow(levels: ArrayLike, equation: slow.Simulation = "continuous") -> Levels:
+    """Return slow levels from 500 ms mean-square ones, by either equation of A36.3.7.5."""
+    if equation not in ("continuous", "four-sample"):
+        raise InputError(f"'{equation}' is not an equation of A36.3.7.5. Use continuous or four-sample.")
+    return slow.simulate_slow(_levels(levels, None), equation)
+
+
+def absorption(temperature_c: float, humidity_percent: float) -> Levels:
+    """Return the attenuation of each band in dB/100 m (A36.7)."""
+    if not (-80 <= temperature_c <= 70 and 0 < humidity_percent <= 100):
+        raise InputError(f"{temperature_c} °C and {humidity_percent} % is not a state of the air. Check the units.")
+    return _absorption.absorption(temperature_c, humidity_percent)
+
+
+def epnl(
+    spectra: ArrayLike,
+    time_s: ArrayLike | None = None,
+    duration_s: ArrayLike | None = None,
+    *,
+    helicopter: bool = False,
+    pseudo_tones_hz: Sequence[int] = (),
+) -> Event:
+    """Measure one flyover from its slow-weighted spectra, of shape (records, 24)."""
+    levels = _levels(spectra, dimensions=2)
+    history = _history(len(levels), time_s, duration_s, spectra=levels)
+    return reduce(history, Circumstances(plain_rules(helicopter, pseudo_tones_hz))).measured.event
+
+
+def epnl_from_pnlt(pnlt: ArrayLike, time_s: ArrayLike | None = None, duration_s: ArrayLike | None = None) -> Event:
+    """Measure one flyover from its PNLT alone."""
+    levels = _levels(pnlt, None, 1)
+    history = _history(len(levels), time_s, duration_s, pnlt=levels)
+    return reduce(history, Circumstances(plain_rules(False, ()))).measured.event
+
+
+def read_table(path: PathName) -> History:
+    """Read a table as `noyse epnl` does. The result has `time_s`, `duration_s`, and `spectra` or else `pnlt`."""
+    return read_history(Path(path))
+
+
+def epnl_from_table(
+    path: PathName,
+    *,
+    helicopter: bool = False,
+    pseudo_tones_hz: Sequence[int] = (),
+    slow: str | None = None,
+    out: PathName | None = None,
+) -> Event:
+    """Measure one flyover from a table, and write each record's PNL, tone correction and PNLT to `out`."""
+    rules, equation, history = plain_rules(helicopter, pseudo_tones_hz), slow_equation(slow), read_table(path)
+    if out and Path(out).exists() and Path(out).samefile(path):
+        raise InputError(f"{out}: that is the input table, which would be lost. Give --out another name.")
+    with explained(path):
+        history = history.slowed(equation) if equation else history
+    event = reduce(history, Circumstances(rules)).measured.event
+    if out:
+        write_history(Path(out), history, rules.tone_rule)
+    return event

@@ -1,0 +1,70 @@
+"""The node and the monitor. Each runs until its `stop` event is set."""
+
+import contextlib
+import logging
+import threading
+import time
+from pathlib import Path
+
+import msgspec
+from rich.console import Console
+
+from noyse.api.common import PathName
+from noyse.config.plan import Plan
+from noyse.config.toml import load
+from noyse.day.materials import find_plan, read_materials
+from noyse.day.recorded import journal_paths
+from noyse.errors import InputError
+from noyse.monitor.client import call
+from noyse.monitor.server import serving
+from noyse.node import terminal
+from noyse.node.node import Node
+from noyse.node.views import Views
+
+log = logging.getLogger("noyse")
+
+
+def run_node(place: PathName, stop: threading.Event) -> None:
+    """Journal the stations' records, judge each run as it ends, and serve the monitor."""
+    _serve(Path(place), stop, listening=True)
+
+
+def run_monitor(place: PathName, stop: threading.Event, address: str = "127.0.0.1:8750") -> None:
+    """Serve a recorded test's page."""
+    _serve(Path(place), stop, listening=False, address=address)
+
+
+def _serve(place: Path, stop: threading.Event, listening: bool, address: str | None = None) -> None:
+    materials = read_materials(find_plan(place))
+    if not listening and not journal_paths(materials.folder):
+        raise InputError(f"{materials.folder}: nothing has been recorded here. Run `noyse node` for a live test.")
+    settings = msgspec.structs.replace(materials.plan.node, monitor=address or materials.plan.node.monitor)
+    with contextlib.ExitStack() as stack:
+        running = Node(materials, stack, listening)
+        views = Views(running)
+        if settings.monitor:
+            log.info("The monitor is at %s", stack.enter_context(serving(running, views, settings)))
+        if listening:
+            log.info("Stations can join at %s", settings.listen)
+            screen = threading.Thread(target=terminal.watch, args=(running, views, Console(), stop), daemon=True)
+            screen.start()
+            stack.callback(screen.join, 3)
+            stack.callback(stop.set)
+        running.run(stop)
+
+
+def fetch(place: PathName) -> None:
+    """Have the running node fetch every closed raw file from its stations, and wait for those there are."""
+    settings = load(find_plan(Path(place)), Plan).node
+    try:
+        call(settings.monitor, "/api/actions", {"do": "fetch"}, settings.token)
+        waiting = None
+        while (state := call(settings.monitor, "/api/state", token=settings.token))["files_to_fetch"]:
+            if state["files_to_fetch"] != waiting:
+                log.info("%d files to go", waiting := state["files_to_fetch"])
+            time.sleep(0.5)
+    except OSError as error:
+        raise InputError(f"{settings.monitor}: no node answers there ({error}). Start `noyse node` first.") from None
+    for alarm in state["alarms"]:
+        if alarm["id"] == "fetch":
+            raise InputError(f"{alarm['message']} Copy that station's folder by hand.")

@@ -1,0 +1,170 @@
+"""One microphone's run to a level and findings. Every command and the API come through here."""
+
+import msgspec
+import numpy as np
+
+from analysis.adjustment import Passage
+from analysis.aircraft import Point
+from analysis.atmosphere import PathAir, noise_path
+from analysis.bands import Floats
+from analysis.findings import Finding, RuleError, check
+from analysis.flight import Flown
+from analysis.weather import Conditions, check_aloft, check_surface
+from calibration.history import History
+from noyse.reduction.correct import Corrected, check_headroom, correct
+from noyse.reduction.geometry import Geometry, check_agreement, locate
+from noyse.reduction.inputs import Circumstances, Signal
+from noyse.reduction.measure import Measured, measure, ranked
+from noyse.reduction.results import Measurement, Working
+
+_LEVEL_DEG = 1.5
+_NO_WEATHER = Finding("weather", "unchecked", "A36.2.2.2", "There is no record of the weather.")
+_ELSEWHERE = (
+    "The levels come from a table, so calibration, band corrections, overload, ambient and clock were not checked."
+)
+
+
+def reduce(source: Signal | History, known: Circumstances) -> Working:
+    """Measure, correct, locate, check and adjust a run, from our own records or from another analyser's levels."""
+    rules, signal = known.rules, source if isinstance(source, Signal) else None
+    raw = measure(source.history if isinstance(source, Signal) else source, rules)
+    conditions = known.weather(*raw.interval_s, None) if known.weather else Conditions()
+    located = _locate(raw, known, conditions)
+    point, air, incidence_deg, air_db = _point(known, located), None, None, None
+    findings = [*known.findings]
+    if isinstance(located, Geometry):
+        conditions = known.weather(*raw.interval_s, located.overhead.course_deg) if known.weather else conditions
+        air, aloft = _air(raw, known, conditions, located)
+        findings += aloft
+        if signal and point and (axis := _axis(known, point)) is not None:
+            incidence_deg = located.incidence_deg(axis)
+        if air:
+            path_m = np.nan_to_num(located.distance_m, nan=float(np.nanmax(located.distance_m)))
+            air_db = np.outer(path_m / 100, air.absorption)
+    corrected = correct(raw, rules, signal, incidence_deg, air_db) if signal else Corrected(raw, raw, {}, None, None)
+    if signal and isinstance(located, Geometry):  # The corrections may have moved the interval, and the mean path.
+        located = _locate(corrected.measured, known, conditions)
+    measured = corrected.measured.plus(
+        [
+            *(check_surface(rules.window, conditions) if known.weather else [_NO_WEATHER]),
+            *findings,
+            *([located] if isinstance(located, Finding) else check_agreement(corrected.measured, located)),
+            *_check_system(signal, corrected.measured, known),
+        ]
+    )
+    geometry, adjusted, refusal = located if isinstance(located, Geometry) else None, None, None
+    later: list[Finding] = []
+    if geometry and point:
+        try:
+            flown = _flown(measured, known, geometry, point, conditions, air)
+            path = rules.path(point, flown.microphone[1])
+            adjusted, later = rules.adjust(flown, path)
+            later += rules.check_flight(flown, path)
+        except RuleError as error:
+            refusal, later = str(error), [Finding("adjustment", "unchecked", "A36.9.1", f"Not adjusted: {error}")]
+    measurement = Measurement(
+        channel=known.channel,
+        position=known.position,
+        level=getattr(measured.event, rules.metric),
+        measured=measured.event,
+        adjusted=adjusted.brief() if adjusted else None,
+        overhead=geometry.overhead if geometry else None,
+        weather=conditions,
+        full_scale=signal.full_scale if signal else None,
+        provisional=bool(signal and signal.sensitivity.provisional),
+        corrections=corrected.effects(),
+        findings=ranked(measured.event.findings + later),
+    )
+    corrected = msgspec.structs.replace(corrected, measured=measured)
+    return Working(measurement, corrected, geometry, incidence_deg, air, adjusted, point, refusal)
+
+
+def _locate(measured: Measured, known: Circumstances, conditions: Conditions) -> Geometry | Finding:
+    if isinstance(known.track, Finding):
+        return known.track
+    if known.position is None:
+        return Finding("position", "unchecked", "A36.2.3", f"The plan gives no position for {known.channel}.")
+    return locate(measured, known.track, np.array(known.position), conditions.temperature_c)
+
+
+def _point(known: Circumstances, located: Geometry | Finding) -> Point | None:
+    """The only point that the run may be at, or else the one that the climb angle suggests."""
+    points = known.points or known.rules.points
+    if len(points) == 1 or isinstance(located, Finding):
+        return points[0] if len(points) == 1 else None
+    climb_deg = located.overhead.climb_deg
+    likely = ("approach",) if climb_deg < -_LEVEL_DEG else ("takeoff",) if climb_deg > _LEVEL_DEG else ()
+    return next((point for point in points if point in likely), "flyover" if "flyover" in points else points[0])
+
+
+def _air(
+    raw: Measured, known: Circumstances, conditions: Conditions, geometry: Geometry
+) -> tuple[PathAir | None, list[Finding]]:
+    """The air up to the aircraft's height at PNLTM; None without a temperature and a humidity."""
+    if conditions.temperature_c is None or conditions.humidity_percent is None:
+        return None, []
+    height_m = geometry.position[raw.effective.peak, 2] - geometry.microphone[2] + known.rules.microphone_height_m
+    aloft, age_s = known.aloft(raw.event.time_pnltm) if known.aloft else (None, None)
+    path = noise_path(conditions.temperature_c, conditions.humidity_percent, aloft, float(height_m))
+    air = PathAir(*known.rules.path_absorption(path), float(path.temperature_c[-1]))
+    return air, check_aloft(known.rules.window, path, age_s)
+
+
+def _axis(known: Circumstances, point: Point) -> Floats | None:
+    """Unless the plan says otherwise, the diaphragm lies in the plane of the reference path (A36.3.5.2)."""
+    if known.axis is not None or known.position is None:
+        return None if known.axis is None else np.array(known.axis)
+    y_m = known.position[1]
+    try:
+        path = known.rules.path(point, y_m)
+    except RuleError:
+        return np.array([0.0, 1.0, 0.0]) if y_m == 0 else None
+    climb = np.radians(path.climb_deg)
+    return np.cross([0.0, -y_m, path.height_m], [np.cos(climb), 0.0, np.sin(climb)]) * (-1 if y_m < 0 else 1)
+
+
+def _check_system(signal: Signal | None, measured: Measured, known: Circumstances) -> list[Finding]:
+    if signal is None:
+        return [Finding("acquisition", "unchecked", "A36.3", _ELSEWHERE)]
+    findings = [*signal.sensitivity.findings, *(signal.gaps(measured) if signal.gaps else ())]
+    findings += check_headroom(signal.records, measured.interval, signal.limit_db)
+    if stamps := signal.stamps[measured.interval]:
+        worst = max(stamps, key=lambda stamp: np.inf if stamp.uncertainty_s is None else stamp.uncertainty_s)
+        error_ms = None if worst.uncertainty_s is None else 1000 * worst.uncertainty_s
+        what = f"The uncertainty of the time (clock source: {worst.source})"
+        findings += check("clock", "A36.2.3.2", what, error_ms, "ms", high=1000 * known.clock_limit_s)
+    return [*findings, *signal.equipment]
+
+
+def _flown(
+    measured: Measured, known: Circumstances, g: Geometry, point: Point, conditions: Conditions, air: PathAir | None
+) -> Flown:
+    rules, track, spectra, passage = known.rules, known.track, measured.history.spectra, None
+    assert known.position and not isinstance(track, Finding)
+    if spectra is None:
+        raise RuleError("adjusting needs the 24 bands, and the table has only PNLT. Export the spectra.")
+    if g.overhead.height_m + rules.microphone_height_m <= 0:
+        raise RuleError("by the track, the aircraft passed below the microphone. Check the heights of both.")
+    if air:
+        heard = spectra, measured.perceived.pnlt, measured.effective
+        passage = Passage(
+            *heard, g.distance_m, g.angle_deg, g.elevation_deg, g.line.speed_mps, air.absorption, rules.tone_rule
+        )
+    places, emitted_s = g.position[measured.interval], g.emitted_s[measured.interval]
+    return Flown(
+        point=point,
+        microphone=known.position,
+        level=getattr(measured.event, rules.metric),
+        height_m=g.overhead.height_m + rules.microphone_height_m,
+        lateral_m=g.overhead.lateral_m,
+        climb_deg=g.overhead.climb_deg,
+        ground_speed_mps=g.line.speed_mps,
+        heights_m=places[:, 2] - g.microphone[2] + rules.microphone_height_m,
+        laterals_m=places[:, 1],
+        parameters={name: track.parameter(name, emitted_s[0], emitted_s[-1]) for name in track.parameters},
+        entries=known.entries,
+        conditions=conditions,
+        air=air,
+        passage=passage,
+        inside_figure_g1=known.inside_figure_g1,
+    )

@@ -72,8 +72,13 @@ class Sensitivity(msgspec.Struct, frozen=True):
     provisional: bool
 
 
-def sensitivity(before: Calibration | None, after: Calibration | None, stated: float | None = None) -> Sensitivity:
-    """Return the mean of the calibrations round a run, and hold their difference to 0.5 dB (A36.3.9.8)."""
+def sensitivity(
+    before: Calibration | None, after: Calibration | None, stated: float | None = None, by: str = ""
+) -> Sensitivity:
+    """Return the mean of the calibrations round a run, and hold their difference to 0.5 dB (A36.3.9.8).
+
+    Without any, the `stated` full scale serves, and `by` says where it came from.
+    """
     made = [calibration for calibration in (before, after) if calibration]
     findings = [*{finding.code: finding for calibration in made for finding in calibration.findings}.values()]
     if before and after:
@@ -84,7 +89,7 @@ def sensitivity(before: Calibration | None, after: Calibration | None, stated: f
         message = "Provisional: there is no closing calibration yet." if before else "There was no opening calibration."
         findings.append(Finding("calibration-drift", "unchecked", "A36.3.9.8", message, None, MAX_DRIFT_DB))
     elif stated is not None:
-        message = "The full scale was stated, not measured with a calibrator before and after."
+        message = f"{by or 'The full scale was stated'}, not measured with a calibrator before and after."
         findings.append(Finding("calibration", "unchecked", "A36.3.9.8", message))
     else:
         message = "The microphone has not been calibrated, so there is no level. Fit the calibrator for 15 s."

@@ -20,7 +20,7 @@ _SUBTYPES = {
     (_FLOAT, 32): "FLOAT", (_FLOAT, 64): "DOUBLE",
 }  # fmt: skip
 _BEXT = struct.Struct("<256s32s32s10s8sQH254x")
-_MAX_CHUNKS = 1000
+_MAX_CHUNKS, _MAX_IXML_BYTES = 1000, 2**20
 
 
 class Layout(msgspec.Struct, frozen=True):
@@ -52,6 +52,7 @@ class Bext(msgspec.Struct, frozen=True):
     """The fields of a `bext` chunk that place a recording in time (EBU Tech 3285)."""
 
     description: str
+    originator: str
     date: str
     time: str
     time_reference: int
@@ -70,6 +71,7 @@ class WavInfo(msgspec.Struct, frozen=True):
     unfinished: bool
     """The header's length is wrong, and `frames` reaches to the end of the file."""
     bext: Bext | None
+    ixml: bytes = b""
 
 
 def inspect(path: Path) -> WavInfo | None:
@@ -94,6 +96,8 @@ def inspect(path: Path) -> WavInfo | None:
                 length = claimed = size - offset if unfinished else claimed
             elif name in (b"fmt ", b"bext", b"ds64"):
                 bodies[name] = file.read(min(claimed, _BEXT.size))
+            elif name == b"iXML" and claimed <= _MAX_IXML_BYTES:
+                bodies[name] = file.read(claimed)
             position += 8 + claimed + claimed % 2
     fmt = bodies.get(b"fmt ", b"")
     if not offset or len(fmt) < 16:
@@ -104,7 +108,9 @@ def inspect(path: Path) -> WavInfo | None:
     if (tag, bits) not in _SUBTYPES or not channels or not rate_hz or frame_bytes != channels * bits // 8:
         return None
     frames, bext = length // frame_bytes, _read_bext(bodies.get(b"bext", b""))
-    return WavInfo(rate_hz, channels, _SUBTYPES[tag, bits], frame_bytes, offset, frames, unfinished, bext)
+    return WavInfo(
+        rate_hz, channels, _SUBTYPES[tag, bits], frame_bytes, offset, frames, unfinished, bext, bodies.get(b"iXML", b"")
+    )
 
 
 def _ends_properly(file: BinaryIO, end: int, size: int) -> bool:
@@ -125,8 +131,8 @@ def _read_bext(body: bytes) -> Bext | None:
     if len(body) < 346:
         return None
     *texts, time_reference, _ = _BEXT.unpack(body.ljust(_BEXT.size, b"\0"))
-    description, _, _, date, time = (text.split(b"\0")[0].decode("latin-1") for text in texts)
-    return Bext(description, date, time, time_reference)
+    description, originator, _, date, time = (text.split(b"\0")[0].decode("latin-1") for text in texts)
+    return Bext(description, originator, date, time, time_reference)
 
 
 def header(layout: Layout, frames: int, start_utc: float, first_sample: int, description: str) -> bytes:

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     )
     from noyse.api.serving import fetch, run_monitor, run_node
     from noyse.api.simulating import simulate
-    from noyse.api.starting import check_station, init
+    from noyse.api.starting import check_station, init, init_from
     from noyse.errors import InputError
     from noyse.reduction.measure import Event
 
@@ -49,7 +49,7 @@ _HOMES = {
     "simulate_slow tone_correction",
     "noyse.api.serving": "fetch run_monitor run_node",
     "noyse.api.simulating": "simulate",
-    "noyse.api.starting": "check_station init",
+    "noyse.api.starting": "check_station init init_from",
 }
 __all__ = ["__version__", *" ".join(_HOMES.values()).split()]
 

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 from sync.fit import UNKNOWN_DRIFT, LineFit
 
-Source = Literal["pulse", "host", "nmea", "free"]
+Source = Literal["pulse", "host", "nmea", "free", "recorder"]
 
 AUDIO_LATENCY_S = 0.02
 """The delay from the converter to its callback that no arrival time can show."""

@@ -22,7 +22,7 @@ class Runway(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     height_ellipsoid_m: float | None = None
 
 
-def to_local(fixes: Sequence[Fix], runway: Runway | None) -> NDArray[np.float64]:
+def to_local(fixes: Sequence[Fix], runway: Runway | None, what: str = "the track") -> NDArray[np.float64]:
     """Return the fixes as (n, 3) metres.
 
     z follows the level surface and not a tangent plane, which would be 3 m up at the flyover point. A height is
@@ -33,8 +33,8 @@ def to_local(fixes: Sequence[Fix], runway: Runway | None) -> NDArray[np.float64]
     if not rows:
         return points
     if runway is None or runway.latitude is None or runway.longitude is None:
-        raise SyncError("the track is in latitude and longitude, but [runway] does not give its own. Add them.")
-    latitude, longitude, z = np.array([_geodetic(fixes[row], runway) for row in rows]).T
+        raise SyncError(f"{what} is in latitude and longitude, but [runway] does not give its own. Add them.")
+    latitude, longitude, z = np.array([_geodetic(fixes[row], runway, what) for row in rows]).T
     base = runway.height_ellipsoid_m or runway.height_msl_m or 0.0
     east, north, _ = pymap3d.geodetic2enu(latitude, longitude, base, runway.latitude, runway.longitude, base)
     sine, cosine = np.sin(np.radians(runway.heading_deg)), np.cos(np.radians(runway.heading_deg))
@@ -42,7 +42,7 @@ def to_local(fixes: Sequence[Fix], runway: Runway | None) -> NDArray[np.float64]
     return points
 
 
-def _geodetic(fix: Fix, runway: Runway) -> tuple[float, float, float]:
+def _geodetic(fix: Fix, runway: Runway, what: str) -> tuple[float, float, float]:
     if fix.latitude is None or fix.longitude is None:
         raise SyncError("a fix has no position. Check the tracker's columns.")
     for height, origin in (
@@ -52,4 +52,4 @@ def _geodetic(fix: Fix, runway: Runway) -> tuple[float, float, float]:
         if height is not None and origin is not None:
             return fix.latitude, fix.longitude, height - origin
     key = "height_msl_m" if fix.height_msl_m is not None else "height_ellipsoid_m"
-    raise SyncError(f"the track's heights and the runway's are not of one kind. Add {key} to [runway].")
+    raise SyncError(f"the heights of {what} and of the runway are not of one kind. Add {key} to [runway].")

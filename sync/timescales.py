@@ -93,6 +93,12 @@ def split_time(text: str) -> tuple[str, float] | None:
     return text[: match.start()].rstrip("Tt ,_"), hour * 3600 + minute * 60 + second - offset_s
 
 
+def has_zone(text: str) -> bool:
+    """Return whether a clock time names its zone."""
+    match = _CLOCK.search(text.strip())
+    return bool(match and match[5])
+
+
 def parse_time(text: str, near_utc: float | None = None) -> float:
     """Read a date and time, a time of day, seconds of the day, or POSIX seconds."""
     if parts := split_time(text):
@@ -111,3 +117,16 @@ def parse_time(text: str, near_utc: float | None = None) -> float:
     if near_utc is None:
         raise SyncError(f"'{text}' has no date. Add one, like 2026-06-21T09:30:00Z, or give --date.")
     return nearest(seconds, near_utc)
+
+
+def parse_offset(text: str) -> float:
+    """Return the seconds by which a zone such as `+02:00`, `UTC-5` or `Z` is ahead of UTC."""
+    cleaned = text.strip().casefold().replace("−", "-")
+    match = re.fullmatch(r"(?:z|utc|gmt)|(?:utc|gmt)?\s*([-+]?)(\d\d?)(?::?([0-5]\d))?", cleaned)
+    if not match or int(match[2] or 0) > 14:
+        raise SyncError(f"'{text}' is not an offset from UTC. Write it like \"+02:00\".")
+    return (int(match[2] or 0) * 3600.0 + int(match[3] or 0) * 60) * (-1 if match[1] == "-" else 1)
+
+
+def zone_name(offset_s: float) -> str:
+    return f"UTC{'-' if offset_s < 0 else '+'}{abs(offset_s) // 3600:02.0f}:{abs(offset_s) % 3600 // 60:02.0f}"

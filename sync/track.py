@@ -13,6 +13,7 @@ from sync.runway import Runway, to_local
 Floats = NDArray[np.float64]
 
 MAX_HOLE_S = 2.5
+_RECEDING = 1.5
 
 
 class Line(msgspec.Struct, frozen=True):
@@ -99,6 +100,26 @@ class Track:
             travel_s = (np.sqrt(b**2 + a * np.sum(r**2, axis=1)) - b) / a
             emitted_s[inside] = np.clip(heard_s[inside] - travel_s, time_s[0], time_s[-1])
         return emitted_s
+
+    def passes(self, microphone: Floats, within_m: float) -> list[tuple[float, float]]:
+        """Return the time and distance of each closest approach that the aircraft comes to and leaves."""
+        found = []
+        for piece in self._pieces:
+            time_s = np.arange(self.time_s[piece][0], self.time_s[piece][-1], 0.25)
+            distance_m = np.linalg.norm(
+                _interpolate(time_s, self.time_s[piece], self.points[piece]) - microphone, axis=1
+            )
+            farthest, nearest = 0.0, None
+            for k, now_m in enumerate(distance_m.tolist()):
+                if nearest is None:
+                    farthest = max(farthest, now_m)
+                    nearest = k if now_m * _RECEDING < farthest else None
+                elif now_m < distance_m[nearest]:
+                    nearest = k
+                elif now_m > _RECEDING * distance_m[nearest]:
+                    found.append((float(time_s[nearest]), float(distance_m[nearest])))
+                    farthest, nearest = now_m, None
+        return [each for each in found if each[1] <= within_m]
 
     def fit_line(self, start_s: float, end_s: float) -> Line:
         """Return the mean path over an interval that the track covers."""

@@ -25,6 +25,10 @@ def shared(name):
     return path
 
 
+def case(name):
+    return shared(f"../cases/{name}")
+
+
 def program(name):
     return shutil.which(name) or pytest.skip(f"{name} is not installed; see scripts/test")
 

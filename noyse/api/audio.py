@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from analysis.bands import Floats, Levels
+from analysis.findings import Finding
 from calibration.history import History
 from calibration.response import Corrections
-from calibration.sensitivity import Calibration, Calibrator, Sensitivity, sensitivity
-from daq.files import Recording
+from calibration.sensitivity import MAX_DRIFT_DB, Calibration, Calibrator, Sensitivity, sensitivity
 from daq.flags import Rails
 from daq.records import LA_MEAN, MEAN, PEAK
 from noyse.api.common import PathName, check_level, plain_rules, slow_equation
@@ -21,8 +21,16 @@ from noyse.errors import InputError, explained
 from noyse.formats.bands import read_band_table
 from noyse.formats.spectra import write_history
 from noyse.recordings import companions
-from noyse.recordings.audio import analyse_recording, file_findings, open_recording, pick_channels
+from noyse.recordings.audio import (
+    analyse_recording,
+    disagreement,
+    file_findings,
+    open_recording,
+    pick_channels,
+    stated_by,
+)
 from noyse.recordings.flyovers import flyovers
+from noyse.recordings.takes import Recording
 from noyse.reduction.inputs import Circumstances, Signal
 from noyse.reduction.measure import Event
 from noyse.reduction.results import SetAside, Working
@@ -54,6 +62,8 @@ class Analysis(msgspec.Struct, frozen=True):
     name: str
     full_scale: float
     start: Start | None = None
+    track_name: str | None = None
+    """As the recorder named the input."""
 
 
 class ReplayOptions(msgspec.Struct, frozen=True, kw_only=True):
@@ -116,7 +126,11 @@ def replay(
     channels, findings = pick_channels(recording, options.channel), file_findings(recording)
     rules, equation = plain_rules(helicopter, pseudo_tones_hz), slow_equation(options.slow)
     start = _start(recording, options.start)
+    findings += [] if options.start else disagreement(recording)
     gains, corrections = _sensitivities(recording, channels, full_scale, options), _corrections(channels, options)
+    if (stated := recording.parts[0].slate.full_scale) and abs(stated - (gains[0].full_scale or 0)) > MAX_DRIFT_DB:
+        message = f"{stated_by(recording)}, but {gains[0].full_scale:.1f} dB was used."
+        findings.append(Finding("calibration", "warning", "A36.3.9.8", message, gains[0].full_scale, stated))
     quiet = companions.ambient_in(Path(options.ambient), channels) if options.ambient else None
     for finding in findings:
         log.warning("%s", finding.message)
@@ -126,7 +140,9 @@ def replay(
         history = History.from_records(own, gains[k].full_scale or 0.0, equation)
         signal = Signal(own, gains[k], history, corrections[k], quiet[k] if quiet else None, options.limit_db)
         analysis, workings = _analysis(signal, known)
-        analyses.append(msgspec.structs.replace(analysis, start=start))
+        analyses.append(
+            msgspec.structs.replace(analysis, start=start, track_name=recording.parts[0].names[number] or None)
+        )
         if out:
             _write(Path(out), history, workings, known, recording.files[0].path.name)
     return analyses
@@ -144,7 +160,8 @@ def _analysis(signal: Signal, known: Circumstances) -> tuple[Analysis, list[Work
 def _start(recording: Recording, text: str | None) -> Start | None:
     with explained("--start"):
         found = recording.start() if text is None else (parse_time(text), "--start")
-    return Start(iso(found[0]), found[1]) if found else None
+    guessed = text is None and recording.parts[0].slate.zone_s is None
+    return Start(iso(found[0]), found[1] + ", read as UTC since the file states no zone" * guessed) if found else None
 
 
 def _sensitivities(
@@ -154,6 +171,9 @@ def _sensitivities(
         if options.cal_before or options.cal_after or options.cal_level is not None:
             raise InputError("--full-scale and the --cal options both set the sensitivity. Give one or the other.")
         return [sensitivity(None, None, check_level("--full-scale", full_scale))] * len(channels)
+    stated = {part.slate.full_scale for part in recording.parts}
+    if len(stated) == 1 and None not in stated and not (options.cal_before or options.cal_after or options.cal_level):
+        return [sensitivity(None, None, stated.pop(), stated_by(recording))] * len(channels)
     if options.cal_before is None or options.cal_level is None:
         raise InputError(
             f"{recording.files[0].path}: there is no calibration. "

@@ -78,17 +78,17 @@ def replay_test(place: PathName, out: PathName | None = None) -> Document[Result
     """Compute a recorded test again from its raw files. Each stage of each run goes to `out`."""
     materials, audit = read_materials(find_plan(Path(place))), Audit()
     with explained(), open_day(materials, audit) as day:
+        results = day.results()
         for run, group in zip(day.runs, day.groups, strict=True) if out else ():
             for working in Judge(day.evidence, group).workings():
                 write_stages(Path(out or "") / f"run-{run.number:03d}", working, materials.plan.rules.tone_rule)
-    log.info(
-        f"{audit.records_from_audio} records and {audit.readings_from_logs} readings were computed again "
-        "from raw files."
-    )
+    if audit.records_from_audio or audit.readings_from_logs or not materials.cards.takes:
+        counts = audit.records_from_audio, audit.readings_from_logs
+        log.info("%d records and %d readings were computed again from raw files.", *counts)
     if count := audit.records_from_journal:
         log.warning("%d records have no raw audio here, so the journal's were used. See `noyse fetch`.", count)
     if count := audit.records_changed:
         log.warning("%d records differ from the journal's, as their last bits may on another kind of processor.", count)
     for path in audit.damaged_files:
         log.warning("%s fails its checksum and was not used. Copy it from the station again.", path)
-    return Document(day.results())
+    return Document(results)

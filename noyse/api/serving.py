@@ -13,7 +13,7 @@ from noyse.api.common import PathName
 from noyse.config.plan import Plan
 from noyse.config.toml import load
 from noyse.day.materials import find_plan, read_materials
-from noyse.day.recorded import journal_paths
+from noyse.day.recorded import is_recorded
 from noyse.errors import InputError
 from noyse.monitor.client import call
 from noyse.monitor.server import serving
@@ -36,7 +36,7 @@ def run_monitor(place: PathName, stop: threading.Event, address: str = "127.0.0.
 
 def _serve(place: Path, stop: threading.Event, listening: bool, address: str | None = None) -> None:
     materials = read_materials(find_plan(place))
-    if not listening and not journal_paths(materials.folder):
+    if not listening and not is_recorded(materials):
         raise InputError(f"{materials.folder}: nothing has been recorded here. Run `noyse node` for a live test.")
     settings = msgspec.structs.replace(materials.plan.node, monitor=address or materials.plan.node.monitor)
     with contextlib.ExitStack() as stack:

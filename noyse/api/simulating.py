@@ -6,12 +6,14 @@ from typing import cast, get_args
 
 from hardware_sim.scenario import AircraftKind, Scenario
 from noyse.api.common import PathName
+from noyse.config.plan import PLAN_NAME, Plan
 from noyse.config.toml import MAX_BYTES, load
-from noyse.day.materials import read_materials
+from noyse.day.materials import named_files, read_materials
 from noyse.errors import InputError, explained
 from noyse.formats.text import decode, read_bytes
 from noyse.progress import progress
 from noyse.simulation import offline
+from noyse.simulation.cards import add_recordings, write_day
 from noyse.simulation.schedule import every_point, schedule
 
 
@@ -22,6 +24,7 @@ def simulate(
     aircraft: str = "jet",
     runs: int = 6,
     audio: bool = False,
+    cards: bool = False,
     seed: int = 1,
 ) -> list[Path]:
     """Write a single flyover's recordings, a scenario's, or the day that flies a plan. Return what was written."""
@@ -31,10 +34,22 @@ def simulate(
         return offline.write_flyover(Path(out), cast(AircraftKind, aircraft), seed)
     if not re.search(r"(?im)^\s*\[\[microphones\]\]|^microphones\b", decode(read_bytes(Path(source), MAX_BYTES))):
         return offline.write_sites(load(Path(source), Scenario), Path(out))
-    original = read_materials(Path(source))
+    plan, folder = load(Path(source), Plan), Path(out)
+    points, cards = every_point(plan, runs), cards or bool(plan.recordings)
     with explained(source):
-        scenario = schedule(original.plan, every_point(original.plan, runs), seed, rate_hz=32_000)
-    materials = read_materials(offline.copy_plan(original, Path(out)))
+        scenario = schedule(plan, points, seed, rate_hz=32_000)
+    made = (plan.track, plan.run_log, plan.weather.readings) if cards else ()
+    if cards and folder.is_dir() and any(folder.iterdir()):
+        raise InputError(
+            f"{folder}: it is not empty, and simulated files could replace real ones. Choose an empty folder."
+        )
+    path = offline.copy_plan(Path(source), [file for file in named_files(plan) if file not in made], folder)
     with progress("Flying", scenario.duration_s * len(scenario.sites)) as advance:
-        offline.record_day(scenario, materials, audio, advance)
-    return [Path(out)]
+        if cards:
+            path = path.replace(folder / PLAN_NAME)
+            if not plan.recordings:
+                add_recordings(path, scenario)
+            write_day(path, scenario, points, advance)
+        else:
+            offline.record_day(scenario, read_materials(path), audio, advance)
+    return [folder]

@@ -4,10 +4,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from noyse.api.common import PathName
-from noyse.errors import InputError
+from noyse.errors import InputError, explained
 from noyse.formats.text import replacing
 
 if TYPE_CHECKING:
+    from noyse.recordings.survey import Draft
     from noyse.station.preflight import Trial
 
 _STARTERS = Path(__file__).parent.parent / "starters"
@@ -25,6 +26,20 @@ def init(folder: PathName = ".", *, systemd: bool = False) -> list[Path]:
         with replacing(path) as scratch:
             scratch.write_bytes(text)
     return list(texts)
+
+
+def init_from(source: PathName, folder: PathName = ".") -> "Draft":
+    """Write `test.toml` for the cards and logs under `source`. Return it, with what must still be filled in."""
+    from noyse.recordings.survey import draft_plan
+
+    path = Path(folder) / "test.toml"
+    if path.exists():
+        raise InputError(f"{path}: it exists, and was left alone. Choose another folder.")
+    with explained():
+        draft = draft_plan(Path(source), Path(folder))
+    with replacing(path) as scratch:
+        scratch.write_text(draft.text, encoding="utf-8")
+    return draft
 
 
 def check_station(config: PathName) -> "list[Trial]":

@@ -18,13 +18,25 @@ def init(
     systemd: Annotated[
         bool, typer.Option("--systemd", help="Write units that start a station and a node at boot, instead.")
     ] = False,
+    source: Annotated[
+        Path | None, typer.Option("--from", metavar="FOLDER", help="Draft the plan from a folder of cards and logs.")
+    ] = None,
+    json: output.Json = False,
 ) -> None:
     """Write commented starter files, station.toml and test.toml. Nothing is overwritten.
 
     Example: noyse init test-day/
     """
-    for path in noyse.init(folder, systemd=systemd):
-        print(f"Wrote {path}")
+    draft = noyse.init_from(source, folder) if source else None
+    paths = [folder / "test.toml"] if draft else noyse.init(folder, systemd=systemd)
+    lists = {"to_fill_in": draft.to_fill_in, "unused": draft.unused} if draft else {}
+    if json:
+        output.print_json({"files": list(map(str, paths))} | lists)
+        return
+    print("\n".join(f"Wrote {path}" for path in paths))
+    for key, title in (("unused", "Not used:"), ("to_fill_in", "Still to fill in:")):
+        if lists.get(key):
+            print("\n  ".join([title, *lists[key]]))
 
 
 def devices(json: output.Json = False) -> None:

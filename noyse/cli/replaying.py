@@ -19,7 +19,7 @@ def _file(text: str, kind: str = "AUDIO") -> Any:
 
 def replay(
     audio: Annotated[
-        list[Path], typer.Argument(metavar="AUDIO… | DIR", help="Consecutive audio files, or a test's folder.")
+        list[Path], typer.Argument(metavar="AUDIO… | DIR", help="A recorder's files, in any order, or a test's folder.")
     ],
     full_scale: Annotated[
         float | None, typer.Option(metavar="DB", help="The level in dB re 20 µPa of a sample value of 1.0.")
@@ -79,7 +79,7 @@ def replay(
 def _print(channels: "list[Analysis]", json: bool) -> None:
     start = channels[0].start
     if json:
-        keys = ("name", "full_scale", "events", "set_aside")
+        keys = ("name", "track_name", "full_scale", "events", "set_aside")
         output.print_json(
             {"channels": [{key: getattr(each, key) for key in keys} for each in channels], "start": start}
         )
@@ -87,6 +87,10 @@ def _print(channels: "list[Analysis]", json: bool) -> None:
     if start:
         print(f"Time 0 is {start.utc}, from {start.source}.")
     for each in channels:
+        print(
+            f"Channel {each.name}{f' ({each.track_name!r})' if each.track_name else ''}: "
+            f"full scale {each.full_scale:.2f} dB."
+        )
         for index, event in enumerate(each.events, 1):
             output.print_event(f"Channel {each.name}, event {index}", event)
         if not each.events:

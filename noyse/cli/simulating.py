@@ -29,6 +29,9 @@ def simulate(
     aircraft: Annotated[str, typer.Option(metavar="jet|propeller|helicopter", help="For a single flyover.")] = "jet",
     runs: Annotated[int, typer.Option(min=1, max=100, metavar="N", help="Runs at each of a plan's points.")] = 6,
     audio: Annotated[bool, typer.Option("--audio", help="Keep the raw audio of a plan's day too.")] = False,
+    cards: Annotated[
+        bool, typer.Option("--cards", help="Write a plan's day as recorders' cards, a GPX track and logs.")
+    ] = False,
     seed: Seed = 1,
     serve: Annotated[
         list[str] | None,
@@ -55,7 +58,7 @@ def simulate(
         return
     if out is None:
         raise InputError("there is nowhere to write. Give --out DIR, or --serve to stand in for instruments.")
-    files = noyse.simulate(out, source, aircraft=aircraft, runs=runs, audio=audio, seed=seed)
+    files = noyse.simulate(out, source, aircraft=aircraft, runs=runs, audio=audio, cards=cards, seed=seed)
     if source is None:
         hint = (
             f"noyse replay {files[2]} --cal-before {files[0]} --cal-after {files[3]} --cal-level 94 --ambient "

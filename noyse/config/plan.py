@@ -3,21 +3,28 @@
 import functools
 from collections import Counter
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Literal
 
 import msgspec
 
-from analysis.aircraft import Aircraft, Point, Positive, Profile, Reference, Vector
+from analysis.aircraft import Aircraft, Metres, Point, Positive, Profile, Reference, Vector
 from analysis.appendices import APPENDICES, Appendix
 from analysis.appendices.base import LateralMethod
 from calibration.register import Equipment
 from calibration.sensitivity import Calibrator
 from noyse.config.toml import File, Section
+from noyse.formats.hints import NO_HINTS, Hints
+from noyse.formats.slate import TimeSource
+from noyse.store.messages import MAX_CHANNELS, Name
 from sync.feeds import FeedSettings
-from sync.runway import Runway
+from sync.readings import Fix
+from sync.runway import Runway, to_local
+from sync.timescales import parse_offset, parse_time
 
 PLAN_NAME = "test.toml"
 Words = Annotated[str, msgspec.Meta(min_length=1)]
+Seconds = Annotated[float, msgspec.Meta(ge=-2e9, le=2e9)]
 FullScale = Annotated[float, msgspec.Meta(ge=0, le=250)]
 
 
@@ -26,6 +33,10 @@ class Microphone(Section, frozen=True, kw_only=True):
 
     channel: str
     position: Vector | None = None
+    latitude: Annotated[float, msgspec.Meta(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, msgspec.Meta(ge=-180, le=180)] | None = None
+    height_msl_m: Metres | None = None
+    height_ellipsoid_m: Metres | None = None
     points: tuple[Point, ...] = ()
     axis: Vector | None = None
     full_scale: FullScale | None = None
@@ -41,6 +52,43 @@ class Microphone(Section, frozen=True, kw_only=True):
             raise ValueError("system and pink_noise both give the system's correction. Keep one")
         if (self.pink_noise is None) != (self.pink_certificate is None):
             raise ValueError("pink_noise and pink_certificate go together. Give both")
+
+    def survey(self, runway: Runway | None) -> None:
+        """Turn a surveyed place into `position`."""
+        place = (self.latitude, self.longitude, self.height_msl_m, self.height_ellipsoid_m)
+        if place == (None,) * 4:
+            return
+        if self.position or None in place[:2] or place[2:] == (None, None):
+            raise ValueError(
+                f"microphone '{self.channel}' needs either a position, or latitude, longitude and a height. "
+                "Give one of those"
+            )
+        x, y, z = to_local([Fix(0.0, *place)], runway, f"microphone '{self.channel}'")[0].tolist()
+        msgspec.structs.force_setattr(self, "position", (round(x, 3), round(y, 3), round(z, 3)))
+
+
+class Recorded(Section, frozen=True, kw_only=True):
+    """One recorder's or meter's files. A clock's error is its reading less the true time."""
+
+    station: Name
+    files: Annotated[tuple[File, ...], msgspec.Meta(min_length=1)]
+    channels: Annotated[tuple[str, ...], msgspec.Meta(max_length=MAX_CHANNELS)] = ()
+    utc_offset: str | None = None
+    time_from: TimeSource | None = None
+    clock_error_s: Seconds | None = None
+    clock_error_end_s: Seconds | None = None
+    clock_checked: tuple[str, str] | None = None
+    """When, by the recorder's clock, the two errors were taken; by default at its first and last sample."""
+    clock_uncertainty_s: Annotated[float, msgspec.Meta(ge=0, le=1e6)] | None = None
+    limit_db: Annotated[float, msgspec.Meta(ge=-60, le=0)] | None = None
+
+    def __post_init__(self) -> None:
+        check_channels([name for name in self.channels if name])
+        parse_offset(self.utc_offset or "Z")
+        if self.clock_error_s is None and self.clock_error_end_s is not None:
+            raise ValueError("clock_error_end_s is the second of two errors. Give clock_error_s too")
+        if self.clock_checked and not parse_time(self.clock_checked[0]) < parse_time(self.clock_checked[1]):
+            raise ValueError("the second time in clock_checked must come after the first. Correct them")
 
 
 class WeatherPlan(Section, frozen=True, kw_only=True):
@@ -94,6 +142,8 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
     name: str = "Noise test"
     clock_limit_s: Positive = 0.1
     track: File | None = None
+    run_log: File | None = None
+    files: dict[str, Hints] = {}
     lateral_method: LateralMethod = "auto"
     aircraft: Aircraft = Aircraft()
     profile: Profile = Profile()
@@ -101,6 +151,7 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
     runway: Runway | None = None
     calibrator: Calibrator | None = None
     microphones: tuple[Microphone, ...] = ()
+    recordings: tuple[Recorded, ...] = ()
     weather: WeatherPlan = WeatherPlan()
     equipment: tuple[Equipment, ...] = ()
     details: dict[str, str] = {}
@@ -113,9 +164,15 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
     def __post_init__(self) -> None:
         refuse_repeats("microphone", (microphone.channel for microphone in self.microphones))
         refuse_repeats("feed", (feed.name for feed in self.feeds))
+        for microphone in self.microphones:
+            microphone.survey(self.runway)
         rules = self.rules
         for point in (point for microphone in self.microphones for point in microphone.points):
             rules.check_point(point)
+
+    def hints(self, path: Path) -> Hints:
+        """Return what [files] says of how to read a file, which it names by its path or by a pattern."""
+        return next((hints for name, hints in self.files.items() if path.match(name) or path.name == name), NO_HINTS)
 
     @functools.cached_property
     def rules(self) -> Appendix:
@@ -127,3 +184,12 @@ def refuse_repeats(what: str, names: Iterable[str]) -> None:
     for name, count in Counter(name.casefold() for name in names).items():
         if count > 1:
             raise ValueError(f"more than one {what} is named '{name}'. Give each its own name")
+
+
+def check_channels(names: list[str]) -> None:
+    refuse_repeats("channel", names)
+    for name in names:
+        try:
+            msgspec.convert(name, Name)
+        except msgspec.ValidationError:
+            raise ValueError(f"'{name}' cannot name a channel. Use up to 32 letters, digits, - and _") from None

@@ -7,7 +7,7 @@ import msgspec
 
 from daq.rates import check_rate
 from daq.wav import Layout, SampleFormat
-from noyse.config.plan import Simulation, refuse_repeats
+from noyse.config.plan import Simulation, check_channels, refuse_repeats
 from noyse.config.toml import File, Section
 from noyse.store.messages import MAX_CHANNELS, Name
 from sync.feeds import FeedSettings
@@ -28,11 +28,7 @@ class Device(Section, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         check_rate(self.rate_hz)
-        for name in self.names:
-            try:
-                msgspec.convert(name, Name)
-            except msgspec.ValidationError:
-                raise ValueError(f"'{name}' cannot name a channel. Use up to 32 letters, digits, - and _") from None
+        check_channels(self.names)
         if not self.names:
             raise ValueError("no channel has a name. Name at least one")
         if self.pulse_input and self.pulse_input - 1 in self.inputs:

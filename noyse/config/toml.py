@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 import tomllib
+from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -92,6 +93,10 @@ def _tidy(value: Any, info: Any, where: str) -> Any:
         return tidy
     if isinstance(info, inspect.DictType) and isinstance(value, dict):
         return {_tidy(k, info.key_type, where): _tidy(v, info.value_type, f"{where}.{k}") for k, v in value.items()}
+    if isinstance(info, inspect.VarTupleType) and isinstance(value, str):
+        value = [value]
+    if isinstance(info, inspect.TupleType) and isinstance(value, list) and len(value) == len(info.item_types):
+        return [_tidy(item, own, where) for item, own in zip(value, info.item_types, strict=True)]
     if isinstance(value, list):
         return [_tidy(item, getattr(info, "item_type", None), f"{where}[{k}]") for k, item in enumerate(value)]
     if isinstance(info, inspect.LiteralType):
@@ -101,4 +106,4 @@ def _tidy(value: Any, info: Any, where: str) -> Any:
         return chosen[0]
     if isinstance(info, inspect.DateType) and isinstance(value, str):
         return iso(parse_date(value))[:10]
-    return str(value) if isinstance(info, inspect.StrType) and type(value) is int else value
+    return str(value) if isinstance(info, inspect.StrType) and type(value) in (int, datetime) else value

@@ -14,7 +14,7 @@ from noyse.config.toml import File
 from noyse.day.evidence import Evidence
 from noyse.day.judge import Judge
 from noyse.day.materials import Materials, find_plan, read_materials
-from noyse.day.recorded import journal_paths, open_day
+from noyse.day.recorded import is_recorded, open_day
 from noyse.day.runfile import reduce_run_file
 from noyse.errors import InputError
 from noyse.formats.text import MB, decode, read_bytes
@@ -52,12 +52,13 @@ class Certification(msgspec.Struct, frozen=True):
 def open_certification(place: Path) -> Iterator[Certification]:
     materials = read_materials(find_plan(place))
     with contextlib.ExitStack() as stack:
-        day = stack.enter_context(open_day(materials)) if journal_paths(materials.folder) else None
+        day = stack.enter_context(open_day(materials)) if is_recorded(materials) else None
         recorded = day.runs if day else []
         listed = materials.plan.runs or (() if day else _run_files(materials))
         if not day and not listed:
             raise InputError(
-                f"{materials.folder}: it holds neither a recorded test nor run files. Add [[runs]] to the plan."
+                f"{materials.folder}: it holds neither a recorded test nor run files. "
+                "Add [[recordings]] or [[runs]] to the plan."
             )
         tables = [_table_run(each, materials.plan, number) for number, each in enumerate(listed, len(recorded) + 1)]
         runs = [*recorded, *(run for run, _ in tables)]

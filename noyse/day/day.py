@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import msgspec
 
 from calibration.sounds import REASONS, sound_of
+from noyse.day import logbook, notices
 from noyse.day.evidence import Evidence, Need
 from noyse.day.follower import Detection, Follower
 from noyse.day.grouping import Group, Grouper, with_bounds
 from noyse.day.judge import Judge
 from noyse.day.materials import Materials
+from noyse.reduction.measure import ranked
 from noyse.reduction.results import Results, Run, SetAside
 from noyse.store.journal import Journal
 from noyse.store.messages import Action, Message, Reading, Record, Stored, Take, TakeEnd
@@ -36,6 +38,13 @@ class Day:
         self._new_actions: list[Action] = []
         for station, fact in journal.topic("facts"):
             self.notice(station, fact)
+        self._cards = materials.cards.journal and Journal(materials.cards.journal, read_only=True)
+        for card in materials.cards.takes if self._cards else ():
+            self._add(Follower(self._cards or journal, card.station, card.take, card), card.end)
+
+    def close(self) -> None:
+        if self._cards:
+            self._cards.close()
 
     @property
     def settled(self) -> bool:
@@ -50,7 +59,12 @@ class Day:
 
     def results(self) -> Results:
         aside = (each for own in self._aside.values() for each in own)
-        return Results(self.runs, sorted(aside, key=lambda each: (each.time_s, each.channel)))
+        evidence, cards = self.evidence, self.evidence.materials.cards
+        found = [*cards.notices, *notices.misplaced(evidence)]
+        for station in sorted({card.station for card in cards.takes}):
+            found += notices.clock_estimate(evidence, station)
+        found += logbook.unmatched(evidence.materials, self.groups, evidence.logged)
+        return Results(self.runs, sorted(aside, key=lambda each: (each.time_s, each.channel)), ranked(found))
 
     def notice(self, station: str, message: Message) -> None:
         """Learn of a message that is now in the journal."""
@@ -63,11 +77,7 @@ class Day:
             if follower:
                 follower.end, self._behind[key] = self._early_ends.get(key), follower
         elif isinstance(message, Take) and f"{station}/{message.id}" not in evidence.followers:
-            follower = Follower(evidence.journal, station, message)
-            follower.end = self._early_ends.get(follower.key)
-            evidence.followers[follower.key] = self._behind[follower.key] = follower
-            for column, channel in enumerate(follower.channels):
-                evidence.takes[channel].append((follower, column))
+            self._add(Follower(evidence.journal, station, message), self._early_ends.get(f"{station}/{message.id}"))
         elif isinstance(message, Reading):
             topic, reading = ("fixes", message.fix) if message.fix else ("weather", message.weather)
             assert reading is not None
@@ -121,6 +131,12 @@ class Day:
         while self._stale:
             list(self.judge())
 
+    def _add(self, follower: Follower, end: TakeEnd | None) -> None:
+        follower.end = end
+        self.evidence.followers[follower.key] = self._behind[follower.key] = follower
+        for column, channel in enumerate(follower.channels):
+            self.evidence.takes[channel].append((follower, column))
+
     def _note(self, topic: str, start_utc: float, end_utc: float) -> None:
         low, high = self._arrived.get(topic, (start_utc, end_utc))
         self._arrived[topic] = min(low, start_utc), max(high, end_utc)
@@ -157,8 +173,11 @@ class Day:
     def _mark_stale(self, groups: list[Group]) -> None:
         everything = self._all_stale or any(action.do in ("ambient", "rain", "dry") for action in self._new_actions)
 
+        before, logged = self.evidence.logged, logbook.match(self.evidence.materials, groups)
+        self.evidence.logged = logged
+
         def stale(group: Group) -> bool:
-            new = group in self._stale or group not in self._results
+            new = group in self._stale or group not in self._results or before.get(group) != logged.get(group)
             return everything or new or any(map(group.owns, self._new_actions)) or self._overtaken(group)
 
         self._stale = set(filter(stale, groups))

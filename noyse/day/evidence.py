@@ -7,13 +7,17 @@ import msgspec
 import numpy as np
 
 from analysis.bands import RECORD_S, STAMP_DELAY_S, Floats, Levels
+from analysis.findings import Finding
 from analysis.weather import Conditions, summarise
 from calibration import ambient
 from calibration.sensitivity import Calibration, calibrate
 from noyse.day.follower import Follower, Sounded
+from noyse.day.grouping import Group
 from noyse.day.materials import Materials
+from noyse.formats.runlog import LoggedRun
 from noyse.store.journal import Journal
 from noyse.store.messages import Action, Reading, Stored
+from sync.errors import SyncError
 from sync.readings import Fix, Weather
 from sync.track import Track
 
@@ -45,12 +49,20 @@ class Evidence:
         self.actions: list[Action] = []
         self.stored: dict[tuple[str, str], Stored] = {}
         self.needs: set[Need] = set()
+        self.logged: dict[Group, LoggedRun] = {}
+        self.estimates: dict[tuple[str, int], Finding] = {}
+        """Of recorders' clocks, by station and by the records that had been read."""
 
     def takes_of(self, channel: str) -> list[tuple[Follower, int]]:
         """Return a channel's takes that have records, in time order."""
         return sorted(
             (pair for pair in self.takes.get(channel, ()) if pair[0].count), key=lambda pair: pair[0].first_utc
         )
+
+    def raw_files(self) -> list[tuple[str, Stored]]:
+        """Return each station's closed raw files, and each recorder's."""
+        cards = {(card.station, each.path): each for card in self.materials.cards.takes for each in card.stored}
+        return [(station, each) for (station, _), each in sorted((self.stored | cards).items())]
 
     def gaps(self, channel: str) -> list[Gap]:
         """Return the holes between a channel's takes, and the one after its last."""
@@ -85,6 +97,8 @@ class Evidence:
 
     def track(self, start_utc: float, end_utc: float) -> Track | None:
         """Return the track over some time; None if the test has none. Raises SyncError if it cannot be placed."""
+        if isinstance(self.materials.track, str):
+            raise SyncError(self.materials.track)
         if self.materials.track:
             return self.materials.track
         if self.journal.latest("fixes") is None:

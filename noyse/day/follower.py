@@ -1,5 +1,7 @@
 """Following one take through the journal in order, whatever order its records came in."""
 
+import math
+
 import msgspec
 import numpy as np
 
@@ -7,6 +9,7 @@ from analysis.bands import RECORD_S
 from analysis.events import EventDetector, Span, detection_level
 from calibration.tone import Tone, ToneFinder, tonal
 from daq.records import MEAN, SLOW, Flag, Records
+from noyse.recordings.cards import CardTake
 from noyse.store.journal import Journal
 from noyse.store.messages import Record, Take, TakeEnd, unpack
 
@@ -40,8 +43,9 @@ class Sounded(msgspec.Struct, frozen=True):
 class Follower:
     """Finds a take's events and tones. Records after a hole wait in the journal until the hole is filled."""
 
-    def __init__(self, journal: Journal, station: str, take: Take) -> None:
-        self._journal, self.station, self.take = journal, station, take
+    def __init__(self, journal: Journal, station: str, take: Take, card: CardTake | None = None) -> None:
+        self._journal, self.station, self.take, self.card = journal, station, take, card
+        self.ceiling_db = math.nan if card and not card.recording else take.limit_db or 0.0
         self.key = f"{station}/{take.id}"
         self.channels = [f"{station}.{name}" for name in take.channels]
         self.end: TakeEnd | None = None
@@ -60,9 +64,7 @@ class Follower:
         """Take in the next few records. Return whether there may be more."""
         if self.closed:
             return False
-        batch = self._whole(
-            self._journal.records(self.station, self.take.id, self.count, self.count + _STEP_RECORDS - 1)
-        )
+        batch = self._whole(self._records(self.count, self.count + _STEP_RECORDS - 1))
         if batch:
             self.first_utc, self.last_utc = self.first_utc if self.count else batch[0].utc, batch[-1].utc
             self.count += len(batch)
@@ -76,7 +78,7 @@ class Follower:
 
     def read(self, first: int, last: int) -> tuple[Records, list[Record]]:
         """Return some of the records that were taken in, as arrays and as they were sent."""
-        batch = self._journal.records(self.station, self.take.id, max(first, 0), min(last, self.count - 1))
+        batch = self._records(max(first, 0), min(last, self.count - 1))
         records = unpack(batch)
         if self.end and self.end.doubtful_from is not None:
             doubtful = records.first + np.arange(len(records)) >= self.end.doubtful_from
@@ -92,6 +94,10 @@ class Follower:
         if 0 <= index < self.count:
             index += round((utc - self.read(index, index)[1][0].utc) / RECORD_S)
         return index
+
+    def _records(self, first: int, last: int) -> list[Record]:
+        batch = self._journal.records(self.station, self.take.id, first, last)
+        return list(map(self.card.dated, batch)) if self.card else batch
 
     def _whole(self, batch: list[Record]) -> list[Record]:
         wrong = (k for k, record in enumerate(batch) if len(record.flags) != len(self.channels))
@@ -127,6 +133,6 @@ class Follower:
     def _tones(self, column: int, tones: list[Tone]) -> None:
         for tone in tones:
             utc = self.read(tone.last, tone.last)[1][0].utc
-            self.tones[column].append(Sounded(tone, utc, self.take.limit_db or 0.0))
+            self.tones[column].append(Sounded(tone, utc, self.ceiling_db))
             self.changed_events.add(column)
             self.changed_tones |= tone.refusal is None

@@ -16,7 +16,7 @@ from calibration.history import History
 from calibration.register import check_register
 from calibration.sensitivity import Sensitivity, sensitivity
 from noyse.config.plan import Microphone
-from noyse.day import coverage
+from noyse.day import coverage, notices
 from noyse.day.evidence import Evidence
 from noyse.day.follower import Detection, Follower
 from noyse.day.grouping import Group
@@ -92,9 +92,13 @@ class Judge:
         evidence, utc = self._evidence, self._group.utc
         microphone = evidence.materials.microphones.get(channel, Microphone(channel=channel))
         before, after = evidence.calibrations_round(channel, utc)
-        gain = sensitivity(before, after, microphone.full_scale)
+        card, stated, by = part.follower.card, microphone.full_scale, ""
+        if card and (stated is None or card.recording is None):
+            stated, by = card.full_scale, card.stated_by
+        gain = sensitivity(before, after, stated, by)
+        findings = [*card.findings, *notices.clock_estimate(evidence, card.station)] if card else []
         if gain.full_scale is None:
-            return Working(Measurement(channel=channel, findings=list(gain.findings)))
+            return Working(Measurement(channel=channel, findings=[*gain.findings, *findings]))
         every, sent = part.follower.read(part.first, part.last)
         records, quiet = every.channel(part.column), evidence.given_ambient(channel, utc)
         if quiet is None:
@@ -109,12 +113,12 @@ class Judge:
                 msgspec.structs.replace(history, time_s=np.array([record.utc for record in sent])),
                 evidence.materials.corrections_for(channel),
                 quiet,
-                part.follower.take.limit_db,
+                part.follower.ceiling_db,
                 [Stamp(record.utc, record.clock, record.uncertainty_s) for record in sent],
                 check_register(self._plan.equipment, channel, datetime.fromtimestamp(utc, UTC).date()),
                 functools.partial(coverage.breaks, evidence, channel, part.follower, self._events.get(channel, [])),
             )
-            return reduce(signal, self._circumstances(microphone))
+            return reduce(signal, self._circumstances(microphone, findings))
 
         working, earlier = reduce_with(gain), []
         self._label = msgspec.structs.replace(self._label, point=working.point)
@@ -125,7 +129,7 @@ class Judge:
         measurement = msgspec.structs.replace(working.measurement, calibrations=calibrations, earlier=earlier)
         return msgspec.structs.replace(working, measurement=measurement)
 
-    def _circumstances(self, microphone: Microphone) -> Circumstances:
+    def _circumstances(self, microphone: Microphone, findings: list[Finding]) -> Circumstances:
         plan, label, soundings = self._plan, self._label, self._evidence.materials.soundings
         return Circumstances(
             plan.rules,
@@ -139,6 +143,7 @@ class Judge:
             plan.weather.inside_figure_g1,
             Entries(label.mass_kg, label.engine_setting),
             plan.clock_limit_s,
+            findings,
         )
 
 
@@ -146,6 +151,8 @@ def _label(evidence: Evidence, group: Group) -> RunLabel:
     """Where and when the run was, with all that the engineer has entered for it."""
     is_open = any(event.open for event in group.events)
     label = RunLabel(site=group.site, utc=group.utc, utc_start=group.start_utc, utc_end=group.end_utc, open=is_open)
+    if row := evidence.logged.get(group):
+        label = msgspec.structs.replace(label, **{key: getattr(row, key) for key in _ENTERED})
     for action in filter(group.owns, evidence.actions):
         entered = {key: value for key in _ENTERED if (value := getattr(action, key)) is not msgspec.UNSET}
         excluded = {"exclude": action.reason, "restore": None}.get(action.do, label.excluded)

@@ -9,13 +9,16 @@ from analysis.bands import Levels
 from calibration.response import NONE, BandTable, Corrections
 from noyse.config.plan import PLAN_NAME, Microphone, Plan
 from noyse.config.toml import load
-from noyse.errors import InputError, explained
+from noyse.errors import InputError
 from noyse.formats.bands import read_band_table
 from noyse.formats.logs import read_log
 from noyse.formats.readings import read_aloft, read_weather
+from noyse.formats.runlog import LoggedRun, read_run_log
 from noyse.recordings.audio import open_recording
+from noyse.recordings.cards import Cards, read_cards
 from noyse.recordings.companions import ambient_in, pink_corrections
 from noyse.store import journal
+from sync.errors import SyncError
 from sync.readings import Weather
 from sync.track import Track
 
@@ -24,7 +27,7 @@ UNLISTED = "unlisted"
 
 
 class Materials(msgspec.Struct, frozen=True):
-    """`ambient` is in dB re full scale, and `track` is the one that replaces the live track."""
+    """`ambient` is in dB re full scale, and `track` is the one that replaces the live track, or why it cannot."""
 
     path: Path
     plan: Plan
@@ -33,9 +36,11 @@ class Materials(msgspec.Struct, frozen=True):
     grazing: dict[str, Levels]
     """The sum of each channel's corrections at grazing incidence."""
     ambient: dict[str, Levels]
-    track: Track | None
+    track: Track | str | None
     weather: list[Weather]
     soundings: list[Sounding]
+    run_log: list[LoggedRun]
+    cards: Cards
 
     @property
     def folder(self) -> Path:
@@ -51,9 +56,12 @@ class Materials(msgspec.Struct, frozen=True):
 
     def files(self) -> list[Path]:
         """Return the plan and every file that it names."""
-        holders = (self.plan, self.plan.weather, *self.plan.microphones)
-        named = {value for holder in holders for value in msgspec.structs.astuple(holder) if isinstance(value, Path)}
-        return [self.path, *sorted(named)]
+        return [self.path, *named_files(self.plan), *self.cards.watched]
+
+
+def named_files(plan: Plan) -> list[Path]:
+    holders = (plan, plan.weather, *plan.microphones)
+    return sorted({value for holder in holders for value in msgspec.structs.astuple(holder) if isinstance(value, Path)})
 
 
 def find_plan(place: Path) -> Path:
@@ -88,14 +96,18 @@ def read_materials(path: Path) -> Materials:
         )
         for each in plan.microphones
     }
-    track = None
+    track: Track | str | None = None
     if plan.track:
         fixes = read_log(plan.track).fixes
         if not fixes:
             raise InputError(f"{plan.track}: it holds no fix. See what was skipped with `noyse track`.")
-        with explained(plan.track):
+        try:
             track = Track.from_fixes(fixes, plan.runway)
-        track.move_to_reference_point(plan.aircraft.antenna_m)
+            track.move_to_reference_point(plan.aircraft.antenna_m)
+        except SyncError as error:
+            if any(each.position for each in plan.microphones):
+                raise InputError(f"{plan.track}: {error}") from None
+            track = str(error)  # In a plan that is still a draft, the levels can be measured all the same.
     return Materials(
         path,
         plan,
@@ -104,8 +116,10 @@ def read_materials(path: Path) -> Materials:
         {channel: own.at_grazing() for channel, own in corrections.items()},
         {each.channel: _ambient(each.ambient) for each in plan.microphones if each.ambient},
         track,
-        read_weather(plan.weather.readings) if plan.weather.readings else [],
+        read_weather(plan.weather.readings, plan.hints(plan.weather.readings)) if plan.weather.readings else [],
         read_aloft(plan.weather.aloft) if plan.weather.aloft else [],
+        read_run_log(plan.run_log, plan.hints(plan.run_log)) if plan.run_log else [],
+        read_cards(plan, path.parent),
     )
 
 

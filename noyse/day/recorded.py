@@ -42,6 +42,10 @@ def journal_paths(folder: Path) -> list[Path]:
     return [path for path in (folder / FILE_NAME, *sorted(folder.glob(f"stations/*/{FILE_NAME}"))) if path.exists()]
 
 
+def is_recorded(materials: Materials) -> bool:
+    return bool(materials.plan.recordings or journal_paths(materials.folder))
+
+
 def entries(journal: Journal) -> Iterator[Entry]:
     """Yield all that a journal holds."""
     for (station, stream), last in journal.streams().items():
@@ -80,10 +84,10 @@ def _gathered(folder: Path) -> Iterator[Journal]:
 def open_day(materials: Materials, audit: Audit | None = None) -> Iterator[Day]:
     """Yield a recorded test with its runs judged. With an `audit`, levels and readings come from the raw files."""
     folder = materials.folder
-    if not journal_paths(folder) and not any(folder.glob("stations/*/audio/*")):
+    if not is_recorded(materials) and not any(folder.glob("stations/*/audio/*")):
         raise InputError(
             f"{folder}: nothing has been recorded here. Run `noyse node` first, "
-            "or copy the stations' folders into stations/."
+            "copy the stations' folders into stations/, or add [[recordings]] to the plan."
         )
     with contextlib.ExitStack() as stack:
         journal = stack.enter_context(_gathered(folder))
@@ -94,7 +98,7 @@ def open_day(materials: Materials, audit: Audit | None = None) -> Iterator[Day]:
             journal.store(
                 Entry(station, "replay", seq, message, messages.encode(message)) for seq, (station, message) in numbered
             )
-        day = Day(materials, journal)
+        day = stack.enter_context(contextlib.closing(Day(materials, journal)))
         day.settle()
         yield day
 

@@ -17,6 +17,8 @@ from sync.readings import Fix, in_range
 from sync.timescales import parse_time
 
 _PIECE = 2**16
+_GPX_PARAMETERS = ("airspeed", "true_airspeed", "engine_setting", "rotor_rpm")
+"""Read from a point's extensions, in SI units."""
 
 
 class Log(msgspec.Struct, frozen=True):
@@ -65,7 +67,7 @@ def _read_gpx(path: Path, data: bytes) -> Log:
         for _, point in ElementTree.iterparse(io.StringIO(text)):
             if point.tag.rpartition("}")[2] != "trkpt":
                 continue
-            fields = {child.tag.rpartition("}")[2]: (child.text or "").strip() for child in point} | point.attrib
+            fields = {child.tag.rpartition("}")[2]: (child.text or "").strip() for child in point.iter()} | point.attrib
             fix = _gpx_fix(fields)
             if isinstance(fix, Fix):
                 fixes.append(fix)
@@ -89,6 +91,8 @@ def _gpx_fix(fields: dict[str, str]) -> Fix | str:
         fix = Fix(
             parse_time(fields["time"]), latitude, longitude, height, height + geoid if "geoidheight" in fields else None
         )
+        parameters = {name: float(fields[name]) for name in _GPX_PARAMETERS if fields.get(name)}
+        fix = msgspec.structs.replace(fix, parameters=parameters)
     except ValueError:
         return "bad field"
     return fix if in_range(fix) and (latitude or longitude) else "bad field"

@@ -10,6 +10,7 @@ import numpy as np
 from analysis.atmosphere import Column, Sounding
 from noyse.errors import InputError, explained
 from noyse.formats.grid import Grid, Row, read_grid, split_header
+from noyse.formats.hints import NO_HINTS, Hints
 from noyse.formats.text import MB
 from sync.delimited import KINDS, WEATHER_COLUMNS, Columns
 from sync.readings import Fix, Weather
@@ -115,7 +116,7 @@ def read_fix_table(path: Path, date_utc: float | None) -> tuple[list[Fix], int]:
     return fixes, len(grid.rows) - len(fixes)
 
 
-def read_weather(path: Path) -> list[Weather]:
+def read_weather(path: Path, hints: Hints = NO_HINTS) -> list[Weather]:
     """Read dated readings from the mast."""
     grid, columns = _read(path, f"a time, and some of: {', '.join(WEATHER_COLUMNS)}")
     with explained(path):
@@ -124,6 +125,7 @@ def read_weather(path: Path) -> list[Weather]:
     for index, fields in _fields(grid, columns):
         with explained(f"{path}, {grid.places[index]}"):
             readings.append(columns.weather(fields, None))
+    readings = [msgspec.structs.replace(each, utc=each.utc - (hints.zone_s or 0)) for each in readings]
     return sorted(readings, key=lambda reading: reading.utc)
 
 

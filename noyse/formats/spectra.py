@@ -1,19 +1,25 @@
 """The table of one history: a row for each record, with its bands or its PNLT."""
 
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis.bands import BANDS, NOMINAL_HZ, RECORD_S, Floats, Levels, Mask
 from analysis.epnl import RECORD_TOLERANCE_S
+from analysis.findings import Finding
 from analysis.tones import ToneRule
 from calibration.history import History
 from daq.records import Flag
 from noyse.formats.bands import band_columns, count_bands
 from noyse.formats.grid import Grid, Row, read_grid, split_header
+from noyse.formats.hints import NO_HINTS, Hints
 from noyse.formats.text import write_csv
+from sync.errors import SyncError
+from sync.timescales import has_zone, parse_date, split_time
 
 _NAMES = {
     "time": ("time", "t", "elapsed", "elapsed_time", "seconds", "timestamp", "utc", "time_utc", "date_time", "datetime",
@@ -41,7 +47,21 @@ def _score(row: Row) -> int:
     return bands + len(columns) if bands or "pnlt" in columns else 0
 
 
+class Spectra(msgspec.Struct, frozen=True):
+    """A table as slow levels. Its times count from `midnight`, if it is dated, on a clock in `zone_s`, if it says."""
+
+    history: History
+    midnight: float | None = None
+    zone_s: float | None = None
+    mean: Levels | None = None
+    findings: list[Finding] = []
+
+
 def read_history(path: Path) -> History:
+    return read_spectra(path).history
+
+
+def read_spectra(path: Path, hints: Hints = NO_HINTS) -> Spectra:
     """Read a table of spectra, or failing that of PNLT. Without times, records are 0.5 s apart from 0."""
     grid = read_grid(path, _score, "the 24 bands from 50 Hz to 10 kHz, or a 'pnlt' column", either_way=True)
     columns = _columns(grid.header)
@@ -66,19 +86,28 @@ def read_history(path: Path) -> History:
     flags = _flags(grid, columns)
     if bands:
         spectra = np.column_stack([levels(column) for column in bands])
-        return History(time_s, duration_s, flags, spectra, levels(columns["la"]) if "la" in columns else None)
+        history = History(time_s, duration_s, flags, spectra, levels(columns["la"]) if "la" in columns else None)
+        first = grid.rows[0][columns["time"]] if "time" in columns else ""
+        with contextlib.suppress(SyncError):
+            return Spectra(history, parse_date((split_time(first) or ("",))[0]), 0.0 if has_zone(first) else None)
+        return Spectra(history)
     given = {
         name: levels(columns[name])
         for name in ("pnlt", "pnl", "tone_correction")
         if name in columns and grid.rows[0][columns[name]]
     }
-    return History(
-        time_s,
-        duration_s,
-        flags,
-        pnlt=levels(columns["pnlt"]),
-        pnl=given.get("pnl"),
-        tone_correction=given.get("tone_correction"),
+    return Spectra(
+        History(
+            time_s,
+            duration_s,
+            flags,
+            None,
+            None,
+            None,
+            levels(columns["pnlt"]),
+            given.get("pnl"),
+            given.get("tone_correction"),
+        )
     )
 
 

@@ -30,6 +30,16 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
+def is_table(path: Path) -> bool:
+    """Return whether a file is text or a workbook, as audio never is."""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        head = file.read(4096)
+        return head.startswith(b"PK\x03\x04") or bool(
+            head and (marked_encoding(head) or b"\0" not in head) and not head.startswith((b"RIFF", b"RF64"))
+        )
+    return False
+
+
 def marked_encoding(data: bytes) -> str | None:
     """Return the encoding that a byte-order mark, or the zeros of UTF-16, show."""
     for bom, encoding in _BOMS:

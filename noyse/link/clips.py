@@ -7,8 +7,9 @@ import numpy as np
 import soundfile
 
 from daq.errors import AudioError
-from daq.files import read_blocks
+from daq.files import AudioFile, read_blocks
 from daq.recorder import segments
+from daq.records import Samples
 from noyse.link.wire import Clip
 
 
@@ -21,8 +22,14 @@ def cut_clip(station_folder: Path, clip: Clip) -> bytes:
             position = min(first + file.frames, end)
     if position < end or file is None:
         raise AudioError("the raw audio of this run is not all on the disk")
-    samples, wav = np.concatenate(parts), io.BytesIO()
-    if file.subtype != "FLOAT":
+    return as_wav(np.concatenate(parts), file)
+
+
+def as_wav(samples: Samples, file: AudioFile) -> bytes:
+    """Return samples as a WAV file in the rate and the resolution of the file that they came from."""
+    wav, subtype = io.BytesIO(), file.subtype if file.subtype in ("PCM_16", "PCM_24", "PCM_32") else "FLOAT"
+    samples = np.nan_to_num(samples)
+    if subtype != "FLOAT":
         samples = np.clip(samples.astype(np.float64) * 2**31, -(2**31), 2**31 - 1).astype(np.int32)
-    soundfile.write(wav, samples, file.rate_hz, file.subtype, format="WAV")
+    soundfile.write(wav, samples, file.rate_hz, subtype, format="WAV")
     return wav.getvalue()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
+import numpy as np
 from starlette.applications import Starlette
 from starlette.requests import Request
 from starlette.responses import FileResponse, Response, StreamingResponse
@@ -20,7 +21,7 @@ from noyse.day.recorded import raw_folder
 from noyse.errors import InputError
 from noyse.formats.text import replacing
 from noyse.link import wire
-from noyse.link.clips import cut_clip
+from noyse.link.clips import as_wav, cut_clip
 from noyse.monitor.guard import refusal
 from noyse.node.node import Node
 from noyse.node.views import Views
@@ -123,7 +124,7 @@ class Routes:
         path = node.folder / "clips" / f"{station}-{clip.take}-{clip.input + 1}-{clip.first}-{clip.frames}.wav"
         if not path.exists():
             with contextlib.suppress(AudioError):
-                data = await asyncio.to_thread(cut_clip, raw_folder(node.folder, station), clip)
+                data = await asyncio.to_thread(self._cut, station, clip)
                 with replacing(path) as scratch:
                     scratch.write_bytes(data)
         fetching: Future[Path] | None = None
@@ -137,6 +138,15 @@ class Routes:
                 break
             await asyncio.sleep(0.1)
         return FileResponse(path, media_type="audio/wav")
+
+    def _cut(self, station: str, clip: wire.Clip) -> bytes:
+        for card in self._node.day.evidence.materials.cards.takes:
+            if (card.station, card.take.id) == (station, clip.take):
+                if card.recording is None:
+                    raise InputError(f"{station} is a meter's log, which holds no audio.")
+                blocks = [block[:, clip.input].copy() for block in card.recording.blocks(clip.first, clip.frames)]
+                return as_wav(np.concatenate(blocks), card.recording.files[0])
+        return cut_clip(raw_folder(self._node.folder, station), clip)
 
     async def report(self, _request: Request) -> Response:
         """Drawing takes seconds, so another process does it from the journal."""

@@ -53,7 +53,11 @@ class Live:
         for channel in self.channels.values() if channels is None else channels:
             microphone = self.evidence.materials.microphones.get(channel.name)
             before, _ = self.evidence.calibrations_round(channel.name, 1e10)
-            channel.full_scale = sensitivity(before, None, microphone.full_scale if microphone else None).full_scale
+            stated = [microphone.full_scale] if microphone else []
+            stated += [each.card.full_scale for each, _ in self.evidence.takes.get(channel.name, ())[-1:] if each.card]
+            channel.full_scale = sensitivity(
+                before, None, next((db for db in stated if db is not None), None)
+            ).full_scale
             grazing = self.evidence.materials.grazing.get(channel.name, np.zeros(BANDS))
             channel.offsets = grazing + (channel.full_scale or 0.0)
 

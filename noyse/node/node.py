@@ -66,6 +66,7 @@ class Node:
         self._shown: list[Run] = []
         self._judged_s = self._recalibrated_s = 0.0
         self._open(materials)
+        stack.callback(lambda: self.day.close())
         for part in unannounced_logs(
             self.folder, {path for station, path in self.day.evidence.stored if station == NODE}
         ):
@@ -127,7 +128,9 @@ class Node:
 
     def _open(self, materials: Materials) -> None:
         """Take up a plan, at the start or when it has changed."""
-        self.day = Day(materials, self.journal)
+        if hasattr(self, "day"):
+            self.day.close()
+        self.day: Day = Day(materials, self.journal)
         self._judging: Iterator[None] | None = None
         self._caught_up = False
         earlier = getattr(self, "live", None)

@@ -201,6 +201,11 @@ class Alarms:
                     found[f"calibrator {name}"] = f"{name}: a calibrator tone was refused: {sounded.tone.refusal}."
         if node.inlet and node.inlet.refusal and now_s - node.inlet.refusal[0] < _REFUSAL_SHOWN_S:
             found["refusal"] = f"Refused: {node.inlet.refusal[1]}."
+        found |= (
+            {f"notice {each.message}": each.message for each in node.day.results().notices[:20]}
+            if node.day.settled
+            else {}
+        )
         if node.fetcher.failures:
             found["fetch"] = next(iter(node.fetcher.failures.values()))
         found |= {"plan": node.plan_watch.error} if node.plan_watch.error else {}

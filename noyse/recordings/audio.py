@@ -1,32 +1,43 @@
 """Plain audio files through the pipeline: their records, and the doubts that they raise."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from analysis.findings import Finding
-from daq.files import Recording
 from daq.flags import Rails
 from daq.records import Records
 from noyse.errors import InputError, explained
+from noyse.formats.slate import SOURCES
 from noyse.progress import progress
+from noyse.recordings.takes import Recording
+from sync.timescales import iso
 
 
-def analyse_recording(recording: Recording, channels: Sequence[int], limit_db: float | None = None) -> Records:
-    """Return the records of some channels, counted from 0. The audio is read a block at a time."""
+def stream_records(
+    recording: Recording, channels: Sequence[int], limit_db: float | None
+) -> Iterator[tuple[int, Records]]:
+    """Yield the frames read and the records that they complete, for some channels counted from 0."""
     from daq.analyser import Analyser  # numba takes a second to load, and a node needs none of it.
 
     analyser = Analyser(recording.rate_hz, len(channels), Rails(recording.floating, limit_db))
+    every = list(channels) == list(range(recording.channels))
+    for block in recording.blocks():
+        yield len(block), analyser.push(block if every else block[:, channels])
+    yield 0, analyser.finish()
+
+
+def analyse_recording(recording: Recording, channels: Sequence[int], limit_db: float | None = None) -> Records:
     parts = []
     with explained(), progress("Analysing", recording.frames) as advance:
-        for block in recording.blocks():
-            parts.append(analyser.push(block if len(channels) == recording.channels else block[:, channels]))
-            advance(len(block))
-    return Records.join([*parts, analyser.finish()])
+        for frames, records in stream_records(recording, channels, limit_db):
+            parts.append(records)
+            advance(frames)
+    return Records.join(parts)
 
 
 def open_recording(paths: Sequence[Path]) -> Recording:
     with explained():
-        return Recording(paths)
+        return Recording.of(paths)
 
 
 def pick_channels(recording: Recording, channel: int | None) -> list[int]:
@@ -46,6 +57,30 @@ def file_findings(recording: Recording) -> list[Finding]:
             message = f"{file.path.name} is compressed with loss, so it is not the complete signal. Record WAV or FLAC."
             findings.append(Finding("lossy-audio", "warning", "A36.3.6.1", message))
         if file.unfinished:
-            message = f"The length in the header of {file.path.name} is wrong, so the file was read to its end."
+            message = (
+                f"{file.path.name} stops short of the length in its header, or runs past it, so it was read to its end."
+            )
+            findings.append(Finding("unfinished-file", "warning", "A36.3.6.1", message))
+    for part in recording.parts:
+        if None in part.files or len({file.frames for file in part.present if not file.unfinished}) > 1:
+            message = f"A track that goes with {part.lead.path.name} is missing or stops short. Copy the card again."
             findings.append(Finding("unfinished-file", "warning", "A36.3.6.1", message))
     return findings
+
+
+def disagreement(recording: Recording) -> list[Finding]:
+    """Say so if the first file's own times differ."""
+    part = recording.parts[0]
+    if not (part.slate.disagreement_s and part.source):
+        return []
+    times = " and ".join(f"{iso(time)[11:19]} by {SOURCES[source]}" for source, time in part.slate.times.items())
+    message = (
+        f"The times in {part.lead.path.name} disagree by {part.slate.disagreement_s:.0f} s: it starts at {times}. "
+        f"That by {SOURCES[part.source]} was used."
+    )
+    return [Finding("clock", "warning", "A36.2.3.2", message, part.slate.disagreement_s)]
+
+
+def stated_by(recording: Recording) -> str:
+    part = recording.parts[0]
+    return f"The full scale of {part.slate.full_scale} dB was stated by {part.lead.path.name}"

@@ -12,11 +12,11 @@ from calibration import ambient as ambient_noise
 from calibration.response import BandTable, system_correction
 from calibration.sensitivity import Calibration, Calibrator, calibrate
 from calibration.tone import find_tones, frequency_hz
-from daq.files import Recording, read_blocks
 from daq.records import MEAN, Flag, Records
 from noyse.errors import InputError, explained
 from noyse.formats.bands import read_band_table
 from noyse.recordings.audio import analyse_recording, open_recording
+from noyse.recordings.takes import Recording
 
 
 def companion_records(
@@ -57,7 +57,7 @@ def calibrations_in(
             found.append("there are calibrator tones at different levels. Cut the file to the one at the stated level")
         else:
             first = (best.first + 1) * recording.rate_hz // 2
-            samples = np.concatenate(list(read_blocks(recording.files[0], first, 8 * recording.rate_hz)))[:, channel]
+            samples = np.concatenate(list(recording.blocks(first, 8 * recording.rate_hz)))[:, channel]
             calibration = calibrate(best, calibrator, pressure_hpa, temperature_c, limit_db or 0.0)
             found.append(msgspec.structs.replace(calibration, frequency_hz=frequency_hz(samples, recording.rate_hz)))
     return found

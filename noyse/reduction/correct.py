@@ -67,6 +67,6 @@ def correct(
 def check_headroom(records: Records, interval: slice, ceiling_db: float | None) -> list[Finding]:
     """Warn of a peak near the level at which the channel overloads."""
     headroom_db = (ceiling_db or 0.0) - float(records.levels(PEAK)[interval].max())
-    if headroom_db < 0 or np.any(records.flags[interval] & Flag.OVERLOAD):
+    if not headroom_db >= 0 or np.any(records.flags[interval] & Flag.OVERLOAD):
         return []
     return check("headroom", "A36.3.6.8", "The headroom", headroom_db, "dB", low=LOW_HEADROOM_DB, severity="warning")

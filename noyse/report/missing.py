@@ -40,6 +40,10 @@ def missing_items(certification: Certification) -> list[str]:
         ],
     }
     items += [f"{what} for {', '.join(run.name for run in runs)}" for what, runs in lacks.items() if runs]
-    if evidence and not any(path.endswith(".wav") for _, path in evidence.stored):
+    if (
+        evidence
+        and not any(path.endswith(".wav") for _, path in evidence.stored)
+        and not any(card.recording for card in evidence.materials.cards.takes)
+    ):
         items.append("the raw audio: no closed recording is on record (A36.3.6.1)")
     return items

@@ -78,11 +78,11 @@ def write_report(certification: Certification, path: Path) -> None:
         marker.write_text(f"{FORMAT_VERSION}\n")
 
     calibrations = _calibrations(evidence) if evidence else []
-    files = sorted(evidence.stored.items()) if evidence else []
+    files = evidence.raw_files() if evidence else []
     facts: dict[str, object] = {
         "software": VERSION, "missing": missing_items(certification), "calibrations": calibrations,
         "self_tests": {rate_hz: worst_of_each(checks) for rate_hz, checks in certification.self_tests.items()},
-        "files": [{"station": key[0], **msgspec.structs.asdict(stored)} for key, stored in files],
+        "files": [{"station": name, **msgspec.structs.asdict(stored)} for name, stored in files],
         "gaps": [gap for channel in sorted(evidence.takes) for gap in evidence.gaps(channel)[:-1]] if evidence else [],
         "actions": evidence.actions if evidence else [],
     }  # fmt: skip

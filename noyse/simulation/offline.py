@@ -59,20 +59,20 @@ def write_sites(scenario: Scenario, folder: Path) -> list[Path]:
     return [*paths, *(folder / name for name in outputs)]
 
 
-def copy_plan(materials: Materials, folder: Path) -> Path:
+def copy_plan(path: Path, files: list[Path], folder: Path) -> Path:
     """Copy a plan and its files into a new test's folder. Return the copy."""
     if journal_paths(folder):
         raise InputError(f"{folder}: it already holds a test. Choose an empty folder.")
-    for file in materials.files():
-        if not file.resolve().is_relative_to(materials.folder.resolve()):
+    for file in (path, *files):
+        if not file.resolve().is_relative_to(path.parent.resolve()):
             raise InputError(
                 f"{file}: it lies outside the plan's folder, so the plan cannot be copied. Move it beside the plan."
             )
-        target = folder / file.resolve().relative_to(materials.folder.resolve())
-        if target.resolve() != file.resolve():
+        target = folder / file.resolve().relative_to(path.parent.resolve())
+        if target.resolve() != file.resolve() and file.exists():
             with replacing(target) as scratch:
                 shutil.copyfile(file, scratch)
-    return folder / materials.path.name
+    return folder / path.name
 
 
 def record_day(

@@ -6,10 +6,10 @@ import numpy as np
 
 from daq.capture import Block, SoundCard, Source
 from daq.errors import AudioError
-from daq.files import Recording
 from hardware_sim.card import Card, LiveCard
 from noyse.config.station import Device
 from noyse.field.timebase import Timebase
+from noyse.recordings.takes import Recording
 
 _PLAY_BLOCK_S = 0.05
 
@@ -18,7 +18,7 @@ class _Player:
     """Files, as a float32 sound card would deliver them."""
 
     def __init__(self, device: Device) -> None:
-        recording = Recording(device.play)
+        recording = Recording.of(device.play)
         if device.layout != type(device.layout)(recording.rate_hz, recording.channels, "float32"):
             raise AudioError(
                 f"{device.play[0]}: to play it, the device needs its rate and channels, and format float32."

@@ -130,6 +130,11 @@ class Journal:
         self._streams = streams
         return new
 
+    def forget(self, station: str, stream: str) -> None:
+        """Delete a stream's messages. Only a journal that can be made again ever does."""
+        with self._db:
+            self._db.execute("DELETE FROM messages WHERE stream = ?", (self._streams[station, stream],))
+
     def stored_up_to(self, station: str, stream: str) -> int:
         """Return the sequence number up to which a stream has no hole."""
         id_ = self._streams.get((station, stream))

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from daq import wav
 from daq.capture import LossWatch
 from daq.errors import AudioError
-from daq.files import Recording, describe, read_blocks
+from daq.files import describe, read_blocks
 from daq.recorder import Recorder, close_segments, read_checksum
+from noyse.recordings.takes import Recording
 from sync.timescales import iso
 from tests.support import noise, shared
 
@@ -21,7 +22,7 @@ LAYOUT = wav.Layout(28000, 3, "int24")
 
 
 def samples_of(*paths):
-    return np.concatenate(list(Recording(paths).blocks()))
+    return np.concatenate(list(Recording.of(paths).blocks()))
 
 
 def raw(seconds, layout=LAYOUT):
@@ -52,7 +53,7 @@ def test_each_format_gives_the_samples_that_libsndfile_does(tmp_path, container,
 )
 def test_real_recorders_files_are_read(name, shape, start, source):
     path = shared(f"recorders/{name}.wav")
-    utc, used = Recording([path]).start()
+    utc, used = Recording.of([path]).start()
     assert (samples_of(path).shape, iso(utc), used, describe(path).unfinished) == (shape, start, source, False)
 
 
@@ -77,14 +78,13 @@ def test_segments_join_without_a_seam_and_equal_what_was_analysed_live(tmp_path,
     assert np.array_equal(samples_of(*paths), layout.decode(data))
     assert np.array_equal(np.concatenate([soundfile.read(p, dtype="float32")[0] for p in paths]), layout.decode(data))
     assert [read_checksum(path) for path in paths] == [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths]
-    assert Recording(paths).start()[0] == pytest.approx(NOON + 0.25, abs=1e-4)
+    assert Recording.of(paths).start()[0] == pytest.approx(NOON + 0.25, abs=1e-4)
 
 
-def test_missing_segment_is_a_gap_and_a_wrong_order_is_refused(tmp_path):
+def test_missing_segment_is_a_gap_and_the_order_does_not_matter(tmp_path):
     first, second, third = Recorder(tmp_path, LAYOUT, NOON, 2).write(raw(6))
     assert np.flatnonzero(np.isnan(samples_of(first, third)[:, 0]))[[0, -1]].tolist() == [56000, 111999]
-    with pytest.raises(AudioError, match="order"):
-        Recording([second, first])
+    assert np.array_equal(samples_of(third, first, second), samples_of(first, second, third))
 
 
 @given(st.integers(0, 3000))
@@ -111,7 +111,7 @@ def test_damaged_header_is_read_or_refused(tmp_path_factory, damage):
     path.write_bytes(data)
     with contextlib.suppress(AudioError):
         file = describe(path)
-        Recording([path]).start()
+        Recording.of([path]).start()
         assert sum(len(block) for block in read_blocks(file)) <= len(data)
     assert wav.repair(path) <= len(data)
 

@@ -1,11 +1,14 @@
 import contextlib
+import io
 import os
 import resource
 import signal
 import subprocess
+import urllib.request
 
 import psutil
 import pytest
+import soundfile
 
 import noyse
 from noyse.config.plan import Plan
@@ -84,3 +87,18 @@ def test_file_past_its_limit_is_refused_under_a_memory_cap(command, name, tmp_pa
         resource.setrlimit(resource.RLIMIT_DATA, (2**29, 2**29))
 
     assert "limit" in refusal(command, tmp_path / name, preexec_fn=cap)
+
+
+def test_example_of_cards_is_certified_replayed_and_monitored_with_no_station(bench):
+    day = bench.folder / "day"
+    assert run("simulate", ROOT / "examples/cards.toml", "--runs", 1, "--out", day).returncode == 0
+    result = run_json("certify", day, "--report", day / "report.html", status=1)
+    assert [each["verdict"] for each in result["runs"]] == ["Counts."] * 3 and not result["notices"]
+    assert "cards/left/T001_0001_Tr1.WAV" in (day / "report.html").read_text()
+    bench.noyse("monitor", day, "--address", bench.address)
+    bench.until(lambda: bench.get("/api/state")["settled"] and len(bench.get("/api/results")["runs"]) == 3)
+    assert bench.get("/api/results") == run_json("replay", day) and bench.get("/api/results")["runs"] == result["runs"]
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+        f"http://{bench.address}/api/runs/2/audio"
+    ) as answer:
+        assert soundfile.info(io.BytesIO(answer.read())).duration > 10

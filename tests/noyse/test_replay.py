@@ -158,3 +158,20 @@ def test_users_own_analysis_module_is_named(tmp_path):
     (tmp_path / "analysis.py").touch()
     done = subprocess.run([sys.executable, "-c", "import noyse"], cwd=tmp_path, capture_output=True, text=True)
     assert "analysis.py hides it" in done.stderr
+
+
+def test_loud_sound_that_is_set_aside_is_listed_with_its_reason(tmp_path):
+    samples = np.concatenate([noise(10, 1e-4), noise(0.1, 0.2), noise(20, 1e-4), noise(20, 0.02), noise(15, 1e-4)])
+    (channel,) = run_json("replay", wav(tmp_path / "a.wav", samples), "--full-scale", 120)["channels"]
+    assert [each["sound"] for each in channel["set_aside"]] == ["knock", "steady"] and not channel["events"]
+    assert "like a knock" in run("replay", tmp_path / "a.wav", "--full-scale", 120).stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "epnl"), [("jet-landing.ogg", 92.76), ("light-propeller.mp3", 104.40), ("jet-late-start.ogg", 95.77)]
+)
+def test_real_flyover_keeps_its_level_wherever_the_records_begin(name, epnl):
+    samples, rate = soundfile.read(shared(f"flyovers/{name}"), dtype="float32", always_2d=True)
+    for step in range(0, 50, 3):
+        (event,) = noyse.analyse(np.pad(samples[:, 0], (rate * step // 100, 0)), rate, 110)[0].events
+        assert event.epnl == pytest.approx(epnl, abs=0.3)

@@ -1,0 +1,315 @@
+"""Recorders' cards to a verdict. The cards here are written by plain code, from EBU Tech 3285."""
+
+import datetime
+import itertools
+import os
+import shutil
+import struct
+import tomllib
+
+import numpy as np
+import pytest
+import soundfile
+from msgspec.structs import replace
+
+import noyse
+from hardware_sim import recorder
+from hardware_sim.card import Card
+from noyse.formats.runlog import read_run_log
+from noyse.recordings.takes import Recording
+from noyse.simulation.demo import demo_plan, demo_scenario
+from noyse.simulation.rig import write_toml
+from tests.support import BANDS, ROOT, codes, noise, refusal, run, run_json, shared, write_rows
+
+RATE, AHEAD_S = 32000, 7200 + 7.25
+
+
+def bwf(path, samples, clock_s, reference=True, description="", stamp_s=None, rate=RATE):
+    moment = datetime.datetime.fromtimestamp(int(clock_s if stamp_s is None else stamp_s), datetime.UTC)
+    since_midnight = round(clock_s % 86400 * rate) * reference
+    bext = struct.pack("<256s64x18sQ256x", description.encode(), f"{moment:%Y-%m-%d%H:%M:%S}".encode(), since_midnight)
+    channels, data = np.atleast_2d(samples.T).shape[0], np.rint(samples * 2.0**31).astype("<i4").tobytes()
+    chunks = {
+        b"bext": bext,
+        b"fmt ": struct.pack("<HHIIHH", 1, channels, rate, rate * 4 * channels, 4 * channels, 32),
+        b"data": data,
+    }
+    body = b"WAVE" + b"".join(name + struct.pack("<I", len(own)) + own for name, own in chunks.items())
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(b"RIFF" + struct.pack("<I", len(body)) + body)
+    return path
+
+
+@pytest.fixture(scope="module")
+def flown(tmp_path_factory):
+    """Two flyovers of two microphones on one recorder, overhead at 51 and 98 s."""
+    folder = tmp_path_factory.mktemp("flown")
+    plan = demo_plan(folder)
+    plan["microphones"] = [
+        each | {"channel": f"rec.{name}"} for each, name in zip(plan["microphones"], "ab", strict=False)
+    ]
+    scenario = demo_scenario(folder, plan, 2, 3, RATE)
+    site = replace(scenario.sites[0], pulse=False, converter=replace(scenario.sites[0].converter, clock_error_ppm=0))
+    ideal = Card(scenario, site, ideal=True).samples()
+    truth = [
+        noyse.analyse(ideal[:, k], RATE, each.full_scale, helicopter=True)[0] for k, each in enumerate(site.microphones)
+    ]
+    (folder / "track.gpx").write_text(recorder.gpx(scenario))
+    (folder / "weather.csv").write_text(recorder.weather_log(scenario))
+    plan["runway"] |= {"latitude": 47, "longitude": 8, "height_msl_m": 400}
+    plan["weather"]["readings"], plan["track"] = "weather.csv", "track.gpx"
+    clock = {"utc_offset": "+02:00", "clock_error_s": 7.25, "clock_uncertainty_s": 0.05}
+    plan["recordings"] = [{"station": "rec", "files": ["card/*.WAV"], "channels": ["a", "b"]} | clock]
+    write_toml(folder / "test.toml", plan)
+    return folder, scenario, Card(scenario, site).samples(), truth
+
+
+class Crew:
+    def __init__(self, folder, flown):
+        source, self.scenario, self.samples, self.truth = flown
+        self.folder = shutil.copytree(source, folder / "test")
+        self.plan = tomllib.loads((source / "test.toml").read_text("utf-8"))
+        self.recording, self.clock_s = self.plan["recordings"][0], self.scenario.start_utc + AHEAD_S
+
+    def write(self, name, start_s=0, end_s=1e6, column=slice(None), **options):
+        samples = self.samples[round(start_s * RATE) : round(end_s * RATE), column]
+        return bwf(self.folder / "card" / name, samples, self.clock_s + start_s, **options)
+
+    def mono(self, *edges_s):
+        for number, span in enumerate(itertools.pairwise(edges_s)):
+            for column in (0, 1):
+                self.write(f"Z{9 - number}_{column + 1}.WAV", *span, column)
+        return self
+
+    def certify(self):
+        write_toml(self.folder / "test.toml", self.plan)
+        return noyse.certify(self.folder).typed
+
+    def said(self, result, words):
+        (message,) = [each.message for each in result.notices if words in each.message]
+        return message
+
+
+@pytest.fixture
+def crew(tmp_path, flown):
+    return Crew(tmp_path, flown)
+
+
+def levels(result):
+    return [[channel.level for channel in each.channels] for each in result.runs]
+
+
+def test_split_mono_files_on_a_local_clock_give_the_true_epnl(crew):
+    result = crew.mono(0, 51.3, 99, 1e3).certify()
+    assert [each.counts for each in result.runs] == [True, True] and not result.notices
+    truth = [[event.epnl for event in channel.events] for channel in crew.truth]
+    assert np.array(levels(result)) == pytest.approx(np.array(truth).T, abs=0.15)
+    assert result.runs[0].channels[0].overhead.time_s - crew.scenario.start_utc == pytest.approx(
+        crew.scenario.flights[0].at_s, abs=0.01
+    )
+    assert [len(channel.calibrations) for channel in result.runs[0].channels] == [2, 2]
+    assert {each.sound for each in result.set_aside} == {"calibrator"}
+    shutil.rmtree(crew.folder / "card")
+    crew.write("whole.WAV")
+    assert levels(crew.certify()) == levels(result)
+
+
+def test_second_command_does_not_filter_again_but_a_changed_file_is(crew):
+    path = crew.write("a.WAV")
+    first, stat = crew.certify(), path.stat()
+    crew.samples = crew.samples / 2
+    os.utime(crew.write("a.WAV"), ns=(stat.st_atime_ns, stat.st_mtime_ns))
+    crew.recording["clock_error_s"] = 7.75
+    later = crew.certify()
+    assert later.runs[0].channels[0].full_scale == first.runs[0].channels[0].full_scale
+    assert first.runs[0].utc - later.runs[0].utc == pytest.approx(0.5)
+    os.utime(path)
+    assert crew.certify().runs[0].channels[0].full_scale == pytest.approx(
+        first.runs[0].channels[0].full_scale + 6.02, abs=0.01
+    )
+    assert [each.name for each in path.parent.iterdir()] == ["a.WAV"]
+
+
+def test_separate_takes_leave_a_gap_that_voids_only_the_run_in_it(crew):
+    crew.write("1.WAV", 0, 51), crew.write("2.WAV", 52.5, 75), crew.write("3.WAV", 77)
+    first, second = crew.certify().runs
+    assert "gap" in codes(first.findings) and second.counts
+
+
+def test_overlap_and_a_file_that_stops_short_are_each_said_once(crew):
+    crew.write("1.WAV", 0, 75), crew.write("2.WAV", 70, 125)
+    path = crew.write("3.WAV", 125)
+    path.write_bytes(path.read_bytes()[:-40_000])
+    (crew.folder / "card/4.WAV").touch()
+    result = crew.certify()
+    assert "2.WAV overlaps 1.WAV by 5.0 s" in crew.said(result, "overlaps")
+    assert "3.WAV" in crew.said(result, "stops short") and "4.WAV" in crew.said(result, "empty")
+    assert [each.counts for each in result.runs] == [True, True]
+
+
+def test_missing_track_of_one_part_is_a_gap_on_its_own_channel(crew):
+    crew.mono(0, 90, 110, 1e3)
+    (crew.folder / "card/Z8_1.WAV").unlink()
+    first, *_, last = crew.certify().runs
+    assert first.counts and not last.valid and not codes(last.channels[1].findings)
+
+
+def test_track_from_another_day_is_named_and_the_levels_are_still_measured(crew):
+    crew.write("1.WAV")
+    (crew.folder / "track.gpx").write_text((crew.folder / "track.gpx").read_text().replace("06-21", "06-20"))
+    result = crew.certify()
+    assert "2026-06-20" in crew.said(result, "track.gpx")
+    assert [(each.counts, each.measured is None) for each in result.runs] == [(False, False)] * 2
+
+
+@pytest.mark.parametrize("lacks", [("clock_error_s",), ("clock_error_s", "utc_offset")])
+def test_clock_error_that_is_not_given_is_estimated_and_unchecked(crew, lacks):
+    crew.write("1.WAV")
+    for key in lacks:
+        del crew.recording[key]
+    result = crew.certify()
+    (estimate,) = [each for each in result.notices if each.code == "clock"]
+    assert estimate.measured == pytest.approx(7.25 + 7200 * (len(lacks) - 1), abs=1.5)
+    assert "clock" in codes(result.findings + result.runs[0].findings, "unchecked") and not result.passed
+
+
+def test_drift_between_two_errors(crew):
+    crew.write("1.WAV")
+    before = crew.certify().runs[0].utc
+    crew.recording |= {"clock_error_end_s": 7.45, "clock_checked": ["2026-06-21 11:00:07", "2026-06-21 11:03:27"]}
+    assert before - crew.certify().runs[0].utc == pytest.approx(0.2 * 52 / 200, abs=0.003)
+
+
+def test_times_that_disagree_are_the_uncertainty_until_one_is_chosen(crew):
+    crew.write("1.WAV", stamp_s=crew.clock_s + 5)
+    assert "clock" in codes(crew.certify().runs[0].findings)
+    crew.recording["time_from"] = "time-reference"
+    assert crew.certify().runs[0].counts
+
+
+def test_time_from_the_name_and_a_zone_and_full_scale_from_the_file(crew):
+    (crew.folder / "card").mkdir()
+    soundfile.write(crew.folder / "card/REC_20260621_110007.wav", crew.samples, RATE, "PCM_24")
+    crew.recording["clock_error_s"] = 7
+    named = crew.certify().runs[0]
+    shutil.rmtree(crew.folder / "card")
+    del crew.recording["utc_offset"], crew.plan["calibrator"]
+    crew.recording["clock_error_s"] = 7.25
+    crew.write("1.WAV", description="0dBFS = 121.5 dBSPL\r\nTime Zone: UTC+02:00")
+    stated = crew.certify().runs[0]
+    assert named.counts and stated.utc == pytest.approx(named.utc) and stated.channels[0].full_scale == 121.5
+    assert all(any(words in each.message for each in stated.findings) for words in ("UTC+02:00", "121.5 dB"))
+
+
+def test_surveyed_microphone_is_placed_in_the_runway_frame(crew):
+    crew.write("1.WAV")
+    del crew.plan["microphones"][1]["position"]
+    # At 47° and 400 m a degree of latitude is 111,178 m, and the runway points east.
+    crew.plan["microphones"][1] |= {"latitude": 47 + 150 / 111_178, "longitude": 8, "height_msl_m": 401.2}
+    assert crew.certify().runs[0].channels[1].position == pytest.approx((0, 150, 1.2), abs=0.01)
+    crew.plan["microphones"][1]["height_ellipsoid_m"] = crew.plan["microphones"][1].pop("height_msl_m")
+    with pytest.raises(noyse.InputError, match=r"rec\.b.*Add height_ellipsoid_m"):
+        crew.certify()
+
+
+def test_run_log_is_matched_by_time_and_what_is_left_over_is_listed(crew):
+    crew.write("1.WAV")
+    rows = "Lauf 3\nRun;Time;Point;Mass (lb);Remarks\nA1;11:01:40;Flyover;7716,2;=gusty\nA2;11:20:00;flyover;7700;\n"
+    (crew.folder / "runs.csv").write_bytes(rows.encode("utf-16"))
+    crew.plan |= {"run_log": "runs.csv", "files": {"runs.csv": {"utc_offset": "+02:00"}}}
+    result = crew.certify()
+    assert [(each.name, each.notes) for each in result.runs] == [("Run 1", ""), ("A1", "=gusty")]
+    assert result.runs[1].mass_kg == pytest.approx(3500, abs=0.1)
+    assert "line 4" in crew.said(result, "A2") and "Run 1" in crew.said(result, "no row")
+    with pytest.raises(noyse.InputError, match="no unit"):
+        read_run_log(write_rows(crew.folder / "bare.csv", ("time", "mass"), [("09:00", 3500)]))
+
+
+def test_meters_log_stands_in_for_audio_beside_a_recorder(crew):
+    crew.write("1.WAV", column=0)
+    own = crew.truth[1]
+    stamps = [datetime.datetime.fromtimestamp(crew.clock_s + t, datetime.UTC) for t in own.time_s]
+    rows = [
+        (f"{stamp:%Y-%m-%d %H:%M:%S.%f}", *row)
+        for stamp, row in zip(stamps, np.maximum(own.slow, 10).round(2), strict=True)
+    ]
+    write_rows(crew.folder / "meter.csv", ("time", *BANDS), rows)
+    crew.recording["channels"], crew.plan["microphones"][1]["channel"] = ["a"], "meter.1"
+    crew.plan["recordings"].append(crew.recording | {"station": "meter", "files": ["meter.csv"], "channels": []})
+    first, _ = crew.certify().runs
+    assert first.counts and "acquisition" in codes(first.findings, "unchecked")
+    assert (first.channels[0].level, first.channels[0].measured.time_pnltm) == pytest.approx(
+        (own.events[0].epnl, crew.scenario.start_utc + own.events[0].time_pnltm), abs=0.05
+    )
+
+
+def test_init_drafts_a_plan_that_runs_as_it_is(crew, tmp_path):
+    crew.mono(0, 60, 1e3)
+    (crew.folder / "notes.txt").write_text("It was sunny.")
+    found = run_json("init", tmp_path / "plan", "--from", crew.folder)
+    plan = tomllib.loads((tmp_path / "plan/test.toml").read_text())
+    assert (plan["track"], plan["weather"]) == (
+        "../test/track.gpx",
+        {"readings": "../test/weather.csv", "aloft": "../test/aloft.csv"},
+    )
+    assert plan["recordings"] == [{"station": "card", "files": ["../test/card/*.WAV"], "channels": ["1", "2"]}]
+    assert any("notes.txt" in each for each in found["unused"]) and any(
+        "utc_offset" in each for each in found["to_fill_in"]
+    )
+    assert "exists" in refusal("init", tmp_path / "plan", "--from", crew.folder)
+    assert len(run_json("replay", tmp_path / "plan")["runs"]) == 2
+
+
+def test_files_that_are_not_there_are_refused(crew):
+    assert "no file matches" in refusal("certify", crew.folder)
+
+
+def test_simulated_cards_give_the_live_days_levels(tmp_path):
+    results = []
+    for name, options in (("live", ()), ("cards", ("--cards",))):
+        assert (
+            run(
+                "simulate", ROOT / "examples/helicopter.toml", "--runs", 1, "--out", tmp_path / name, *options
+            ).returncode
+            == 0
+        )
+        results.append([(each.measured, each.adjusted) for each in noyse.certify(tmp_path / name).typed.runs])
+    assert len(results[0]) == 3 and np.array(results[1]) == pytest.approx(np.array(results[0]), abs=0.02)
+
+
+def test_two_zoom_tracks_are_side_by_side_in_any_order():
+    paths = [shared(f"recorders/Scene_1_2AG-T001_Tr{number}.WAV") for number in (2, 1)]
+    channels = noyse.replay(paths, 110)
+    assert [(each.track_name, len(each.time_s)) for each in channels] == [("BOOM", 22), ("MID", 22)]
+    assert np.array_equal(channels[1].slow, noyse.replay(paths[0], 110)[0].slow)
+
+
+def test_702t_says_that_its_times_disagree():
+    assert "disagree by 45 s" in run("replay", shared("recorders/sound-devices-702t.wav"), "--full-scale", 110).stderr
+
+
+@pytest.mark.parametrize("stamps", [{"reference": False}, {"stamp_s": 1782032400}, {}], ids=["coarse", "kept", "both"])
+def test_split_take_joins_however_it_is_stamped(stamps, tmp_path):
+    samples = noise(9, rate=RATE)[:, 0]
+    edges = (0, 100_001, 230_007, len(samples))
+    paths = [
+        bwf(tmp_path / f"{9 - k}.wav", samples[a:b], 1782032400.25 + a / RATE, **stamps)
+        for k, (a, b) in enumerate(itertools.pairwise(edges))
+    ]
+    assert np.concatenate(list(Recording.of(sorted(paths)).blocks()))[:, 0] == pytest.approx(samples, abs=1e-8)
+
+
+@pytest.mark.parametrize(("number", "laeq"), [("003", 90.3), ("004", 36.4)])
+def test_class_1_meters_audio_gives_its_own_log(number, laeq):
+    stem = f"class-1-meter/2026-02-06_SLM_{number}_"
+    lines = [line.split() for line in shared(f"{stem}RTA_3rd_Log.txt").read_text("latin-1").splitlines()]
+    header, total = (
+        next(line for line in lines if "Band" in line),
+        [line for line in lines if line[:1] == ["2026-02-06"]][-1],
+    )
+    logged = dict(zip(map(float, header[5:]), map(float, total[3:]), strict=True))
+    (channel,) = noyse.replay(shared(f"{stem}Audio_FS128.1dB(PK)_00.wav"))
+    mean = 10 * np.log10(np.mean(10 ** (np.column_stack([channel.mean_square, channel.la_mean_square]) / 10), axis=0))
+    assert mean == pytest.approx([*(logged[hz] for hz in BANDS), laeq], abs=0.15)
+    assert channel.full_scale == 128.1 and "UTC+01:00" in channel.start.source
+    assert number != "003" or channel.start.utc == "2026-02-06T10:26:20.000Z"

@@ -39,6 +39,12 @@ def a_weighting(frequency_hz: Floats) -> Levels:
     return 20 * np.log10(gain) + 2.0
 
 
+def c_weighting(frequency_hz: Floats) -> Levels:
+    """Return the design goal of frequency weighting C (IEC 61672-1)."""
+    f2, (low, *_, high) = np.square(frequency_hz), np.square(A_POLES_HZ)
+    return 20 * np.log10(high * f2 / ((f2 + low) * (f2 + high))) + 0.062
+
+
 def energy_sum(levels: Levels, axis: int = -1) -> Levels:
     """Return the level of the summed mean squares."""
     return 10 * np.log10(np.sum(10 ** (levels / 10), axis=axis))

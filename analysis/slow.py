@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from analysis.bands import Levels
+from analysis.bands import Floats, Levels
 
 Simulation = Literal["continuous", "four-sample"]
 
@@ -26,3 +26,14 @@ def simulate_slow(levels: Levels, equation: Simulation = "continuous") -> Levels
         for k, record in enumerate(energy):
             held = slow[k] = 0.60653 * held + 0.39347 * record
     return 10 * np.log10(slow)
+
+
+def slow_from_means(levels: Levels, durations_s: Floats) -> Levels:
+    """Return the slow level at the end of each record, from mean squares of any length.
+
+    For 0.5 s this is the continuous equation. It starts from the first record, and is valid after 2.5 s.
+    """
+    energy, kept = 10 ** (levels / 10), np.exp(-durations_s)
+    for k in range(1, len(energy)):
+        energy[k] += kept[k] * (energy[k - 1] - energy[k])
+    return 10 * np.log10(energy)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from analysis.bands import RECORD_S, SETTLING_RECORDS, Floats, Levels, a_level, record_time_s
 from analysis.epnl import Perceived, perceive
-from analysis.findings import RuleError
+from analysis.findings import Finding, RuleError
 from analysis.slow import Simulation, simulate_slow
 from analysis.tones import ToneRule
 from daq.records import LA_MAX, LA_MEAN, LA_SLOW, MEAN, SLOW, Flag, Records
@@ -25,6 +25,8 @@ class History(msgspec.Struct, frozen=True):
     pnlt: Levels | None = None
     pnl: Levels | None = None
     tone_correction: Levels | None = None
+    findings: tuple[Finding, ...] = ()
+    """What was assumed in reading it."""
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -41,7 +43,10 @@ class History(msgspec.Struct, frozen=True):
         return cls(time_s, duration_s, records.flags, spectra, la, la_max)
 
     def rows(self, rows: slice) -> "History":
-        return History(*(None if column is None else column[rows] for column in msgspec.structs.astuple(self)))  # type: ignore[arg-type]
+        columns = {
+            name: value[rows] for name, value in msgspec.structs.asdict(self).items() if isinstance(value, np.ndarray)
+        }
+        return msgspec.structs.replace(self, **columns)
 
     def slowed(self, equation: Simulation) -> "History":
         """Read the levels as 500 ms mean squares, and simulate their slow weighting (A36.3.7.5, A36.3.7.6)."""
@@ -50,7 +55,9 @@ class History(msgspec.Struct, frozen=True):
         flags = self.flags.copy()
         flags[:SETTLING_RECORDS] |= Flag.SETTLING.value
         la = None if self.la is None else simulate_slow(self.la, equation)
-        return History(self.time_s, self.duration_s, flags, simulate_slow(self.spectra, equation), la)
+        return History(
+            self.time_s, self.duration_s, flags, simulate_slow(self.spectra, equation), la, findings=self.findings
+        )
 
     def perceived(self, rule: ToneRule) -> Perceived:
         """Return PNL, C and PNLT, with NaN for what a table of PNLT does not give."""

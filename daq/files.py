@@ -15,6 +15,7 @@ from daq.rates import check_rate
 from daq.records import Samples
 
 _LOSSLESS = ("PCM_", "FLOAT", "DOUBLE", "ALAC")
+_NO_RATE = ("MAT4", "MAT5", "RAW")
 _BLOCK_SAMPLES = 2**20
 
 
@@ -27,6 +28,7 @@ class AudioFile(msgspec.Struct, frozen=True):
     frames: int
     subtype: str
     riff: wav.WavInfo | None
+    container: str = "WAV"
 
     @property
     def lossy(self) -> bool:
@@ -46,11 +48,18 @@ def describe(path: Path) -> AudioFile:
     try:
         if path.stat().st_size == 0:
             raise AudioError("the file is empty. Copy it from the recorder again.")
+        with path.open("rb") as raw:
+            if raw.read(6) == b"MATLAB":
+                raise AudioError("a MAT file need not hold a sample rate, so none is assumed. Export it as WAV.")
         if riff := wav.inspect(path):
             file = AudioFile(path, riff.rate_hz, riff.channels, riff.frames, riff.subtype, riff)
         else:
             info = soundfile.info(path)
-            file = AudioFile(path, info.samplerate, info.channels, info.frames, info.subtype, None)
+            file = AudioFile(path, info.samplerate, info.channels, info.frames, info.subtype, None, info.format)
+            if info.format in _NO_RATE:
+                raise AudioError(
+                    f"a {info.format} file need not hold a sample rate, so none is assumed. Export it as WAV."
+                )
         check_rate(file.rate_hz)
         if file.frames == 0:
             raise AudioError("it holds no samples. Check that the recorder was running.")
@@ -59,8 +68,21 @@ def describe(path: Path) -> AudioFile:
     except OSError as error:
         raise AudioError(f"{path}: {error.strerror}. Check the path.") from None
     except (soundfile.SoundFileError, TypeError):
-        raise AudioError(f"{path}: not audio that can be read. Give a WAV, BWF, RF64, FLAC, Ogg or MP3 file.") from None
+        raise AudioError(
+            f"{path}: not audio that can be read. Give a WAV, BWF, RF64, W64, CAF, AIFF, FLAC, Ogg or MP3 file."
+        ) from None
     return file
+
+
+def is_audio(path: Path) -> bool:
+    """Return whether a file is in a container of samples, whether or not it can be measured."""
+    with contextlib.suppress(OSError, soundfile.SoundFileError, TypeError), path.open("rb") as file:
+        head = file.read(4096)
+        # Text in UTF-16 begins like a frame of MPEG audio.
+        return head.startswith((b"RIFF", b"RF64", b"MATLAB")) or (
+            b"\0" in head and not head.startswith(b"\xff\xfe") and bool(soundfile.info(path))
+        )
+    return False
 
 
 class _Tail(io.FileIO):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from noyse.api.certifying import adjust, certify, limits, replay_test
     from noyse.api.conformance import verify
     from noyse.api.field import play, run_station
-    from noyse.api.files import track
+    from noyse.api.files import inspect, soundings, track, weather
     from noyse.api.levels import (
         BANDS_HZ,
         absorption,
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from noyse.api.simulating import simulate
     from noyse.api.starting import check_station, init, init_from
     from noyse.errors import InputError
+    from noyse.formats.hints import Hints
     from noyse.reduction.measure import Event
 
 _HOMES = {
@@ -44,7 +45,8 @@ _HOMES = {
     "noyse.api.certifying": "adjust certify limits replay_test",
     "noyse.api.conformance": "verify",
     "noyse.api.field": "play run_station",
-    "noyse.api.files": "track",
+    "noyse.api.files": "inspect soundings track weather",
+    "noyse.formats.hints": "Hints",
     "noyse.api.levels": "BANDS_HZ absorption epnl epnl_from_pnlt epnl_from_table noy octave_pnl pnl read_table "
     "simulate_slow tone_correction",
     "noyse.api.serving": "fetch run_monitor run_node",

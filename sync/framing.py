@@ -9,7 +9,7 @@ import pynmea2
 
 MAX_LINE_BYTES = 1024
 
-_SENTENCE = re.compile(rb"[A-Z][A-Z0-9]{3,}(?:,[ -)+-~]*)?\*[0-9A-Fa-f]{2}")
+_SENTENCE = re.compile(rb"[A-Z][A-Z0-9]{3,}(?:,[ -)+-~]*)?\*[0-9A-Fa-f](?:[0-9A-Fa-f]|(?=[\r\n]))")
 _START = re.compile(rb"[A-Z]{5},")
 
 
@@ -33,7 +33,8 @@ class SentenceFramer:
             self._open = (self._open + piece[:MAX_LINE_BYTES])[:MAX_LINE_BYTES]
             if match := _SENTENCE.match(self._open):
                 self._open = None
-                if sentence := self._parse("$" + match[0].decode("ascii")):
+                body, _, checksum = match[0].decode("ascii").rpartition("*")
+                if sentence := self._parse(f"${body}*{checksum:0>2}"):
                     names = (field[1] for field in sentence.fields)
                     fields = dict(zip(names, (text.strip() for text in sentence.data), strict=False))
                     yield sentence.sentence_type, fields | {"all": ",".join(sentence.data)}

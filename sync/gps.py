@@ -37,7 +37,9 @@ class GpsParser:
         self._epoch: _Epoch | None = None
         self._known_utc: float | None = None
         self._undated_since: float | None = None
-        self._last_fix_utc = -math.inf
+        self._last_fix_utc, self._tracking = -math.inf, False
+        self._undated: list[tuple[float, Fix | str]] = []
+        """In a log, the fixes that wait for a date, by their time of day."""
 
     @property
     def understood(self) -> int:
@@ -67,6 +69,8 @@ class GpsParser:
         parsed = Parsed()
         self._framer.finish()
         self._close(parsed)
+        self.skipped += Counter({"no date": len(self._undated)})
+        self._undated = []
         return parsed
 
     def _is_whole_second_of(self, seconds: float, kind: str) -> bool:
@@ -85,21 +89,44 @@ class GpsParser:
         sentences = epoch.sentences
         quality = _quality(sentences)
         status = sentences.get("RMC", {}).get("status")
-        # Until it has a fix, a receiver's date and time are guesses.
-        if status == "V" or not (quality or status == "A"):
+        # Until it has a fix, a receiver's date and time are guesses. So are those of a fix at 0, 0.
+        fix = _fix(0.0, sentences, quality) if quality else "no height"
+        # A single count of no satellites between good fixes is a slip in that field.
+        if isinstance(fix, Fix) and fix.satellites == 0 and not self._tracking:
+            fix = "no fix"
+        self._tracking = isinstance(fix, Fix) and bool(fix.satellites) and status != "V"
+        if status == "V" or not (quality or status == "A") or fix == "no fix" or _at_zero(sentences):
             self.skipped["no fix" if sentences.keys() & {"GGA", "GNS", "RMC"} else "no position"] += 1
+            if self._undated and sentences.keys() == {"ZDA"} and (midnight := _midnight(sentences)) is not None:
+                self._known_utc = midnight + epoch.time_of_day_s
+                self._date_earlier(parsed, self._known_utc)
             return
         utc = self._date(epoch)
-        if utc is None:
+        if utc is None and epoch.arrival is None:
+            self._undated.append((epoch.time_of_day_s, fix))
+        elif utc is None:
             self.skipped["no date"] += 1
-            return
-        if epoch.arrival:
-            parsed.time_marks.append((utc, epoch.arrival.monotonic_s))
-        fix = _fix(utc, sentences, quality) if quality else "no height"
+        else:
+            self._date_earlier(parsed, utc)
+            if epoch.arrival:
+                parsed.time_marks.append((utc, epoch.arrival.monotonic_s))
+            self._emit(parsed, utc, fix)
+
+    def _date_earlier(self, parsed: Parsed, utc: float) -> None:
+        """Each fix that was waiting lies in the day before the one after it."""
+        dated = []
+        for time_of_day_s, fix in reversed(self._undated):
+            utc = nearest(time_of_day_s, utc - DAY_S / 2 + 60)
+            dated.append((utc, fix))
+        self._undated = []
+        for each in reversed(dated):
+            self._emit(parsed, *each)
+
+    def _emit(self, parsed: Parsed, utc: float, fix: Fix | str) -> None:
         if isinstance(fix, Fix) and self._last_fix_utc - 60 < utc <= self._last_fix_utc:
             fix = "time repeated"
         if isinstance(fix, Fix):
-            parsed.fixes.append(fix)
+            parsed.fixes.append(msgspec.structs.replace(fix, utc=utc))
             self._last_fix_utc = utc
         else:
             self.skipped[fix] += 1
@@ -128,6 +155,11 @@ class GpsParser:
             return None
         self._known_utc = utc
         return utc
+
+
+def _at_zero(sentences: dict[str, Fields]) -> bool:
+    rmc = sentences.get("RMC", {})
+    return bool(rmc.get("lat")) and not (rmc["lat"] + rmc.get("lon", "")).strip("0.")
 
 
 def _midnight(sentences: dict[str, Fields]) -> float | None:
@@ -184,7 +216,7 @@ def _fix(utc: float, sentences: dict[str, Fields], quality: str) -> Fix | str:
         )  # fmt: skip
     except (KeyError, ValueError):
         return "bad field"
-    if satellites == 0 or latitude == longitude == 0:
+    if latitude == longitude == 0:
         return "no fix"
     if height is None:
         return "no height"

@@ -8,11 +8,14 @@
 """
 
 import contextlib
+import functools
 import re
 from datetime import UTC, datetime, timedelta
+from typing import Literal
 
 from sync.errors import SyncError
 
+DateOrder = Literal["day-first", "month-first"]
 DAY_S = 86400
 WEEK_S = 7 * DAY_S
 GPS_EPOCH_UTC = 315964800
@@ -28,7 +31,7 @@ _LEAPS = [
         (2017, 1, 18),
     )
 ]
-_CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(z|utc|gmt|[-+]\d\d:?\d\d)?$", re.I)
+_CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+|:\d{3})?))?\s*([ap]m)?\s*(z|utc|gmt|[-+]\d\d:?\d\d)?$", re.I)
 _DATES = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%d.%m.%Y", "%d.%m.%y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y",
           "%d %B %Y", "%b %d %Y", "%B %d %Y")  # fmt: skip
 
@@ -55,17 +58,26 @@ def iso(utc: float) -> str:
     return moment.isoformat(timespec="milliseconds") + "Z"
 
 
-def parse_date(text: str) -> float:
-    """Return midnight of a date in any common spelling that has only one meaning."""
-    cleaned = " ".join(text.replace(",", " ").split())
+@functools.lru_cache(1024)
+def parse_date(text: str, order: DateOrder | None = None) -> float:
+    """Return midnight of a date in any common spelling that has only one meaning, given the `order`."""
+    cleaned = " ".join(
+        re.sub(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|,|(?<=\d)(st|nd|rd|th)\b", " ", text).split()
+    )
+    cleaned = re.sub("[年月]", "-", cleaned).removesuffix("日")
     for pattern in _DATES:
         if days := _read_as(cleaned, (pattern,)):
             return days.pop()
-    days = _read_as(cleaned.replace("-", "/"), ("%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y"))
+    heads = {"day-first": ["%d/%m/"], "month-first": ["%m/%d/"], None: ["%d/%m/", "%m/%d/"]}[order]
+    days = _read_as(cleaned.replace("-", "/"), tuple(head + year for head in heads for year in ("%Y", "%y")))
     if len(days) == 1:
         return days.pop()
     cause = "may be day first or month first" if days else "is not a date"
-    raise SyncError(f"'{text}' {cause}. Write it as year-month-day, like 2026-06-21.")
+    raise SyncError(
+        f"'{text}' {cause}. Write it as year-month-day, like 2026-06-21"
+        + ", or state the date_order" * bool(days)
+        + "."
+    )
 
 
 def _read_as(text: str, patterns: tuple[str, ...]) -> set[float]:
@@ -83,7 +95,7 @@ def split_time(text: str) -> tuple[str, float] | None:
     match = _CLOCK.search(text := text.strip())
     if not match:
         return None
-    hour, minute, second = int(match[1]), int(match[2]), float((match[3] or "0").replace(",", "."))
+    hour, minute, second = int(match[1]), int(match[2]), float(re.sub("[,:]", ".", match[3] or "0"))
     if hour > 24 or minute > 59 or second >= 61:
         return None
     if match[4]:

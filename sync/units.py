@@ -2,31 +2,47 @@
 
 import math
 import re
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from sync.errors import SyncError
 
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
 Kind = Literal["length", "speed", "mass", "angle", "temperature", "pressure"]
 
+Amount = TypeVar("Amount", float, "NDArray[np.float64]")
 FOOT_M, KNOT_MPS, POUND_KG = 0.3048, 1852 / 3600, 0.45359237
 _SCALES: dict[Kind, dict[str, float]] = {
-    "length": {"m": 1, "km": 1000, "ft": FOOT_M, "nmi": 1852, "metres": 1, "meters": 1, "feet": FOOT_M},
+    "length": {"m": 1, "km": 1000, "ft": FOOT_M, "nmi": 1852, "metres": 1, "meters": 1, "feet": FOOT_M, "mm": 0.001},
     "speed": {
         "m/s": 1, "kt": KNOT_MPS, "km/h": 1 / 3.6, "ft/min": FOOT_M / 60, "mph": 0.44704, "ft/s": FOOT_M,
         "mps": 1, "kn": KNOT_MPS, "kts": KNOT_MPS, "knots": KNOT_MPS, "kmh": 1 / 3.6, "fpm": FOOT_M / 60,
+        "ms": 1, "kph": 1 / 3.6, "knot": KNOT_MPS, "fps": FOOT_M,
     },
     "mass": {"kg": 1, "t": 1000, "lb": POUND_KG, "lbs": POUND_KG},
     "angle": {"deg": 1, "rad": 180 / math.pi, "gon": 0.9, "mil": 360 / 6400, "": 1},
     "temperature": {"c": 1, "f": 5 / 9, "k": 1},
-    "pressure": {"hpa": 1, "kpa": 10, "pa": 0.01, "inhg": 33.8639, "mbar": 1, "bar": 1000},
+    "pressure": {"hpa": 1, "kpa": 10, "pa": 0.01, "inhg": 33.8639, "mbar": 1, "bar": 1000, "mb": 1,
+                 "psi": 68.9476, "mmhg": 1.33322},
 }  # fmt: skip
+_SPELLINGS = (
+    (r"\s+(msl|amsl|agl|wgs|baro|true|t)$|[\s_]", ""),
+    (r"^(?:[^ -~]{1,2}|o|deg(?:rees?)?)?([cfk])(?:elsius|ahrenheit|elvin)?$", r"\1"),
+    (r"^(°|º|degrees?)$", "deg"),
+    (r"^met(er|re)s?(/|per)s(ec(ond)?)?$|^ms\^?-1$|^m/sec$", "m/s"),
+    (r"^met(er|re)$", "m"),
+)
 _ZEROS = {"f": 32.0, "k": 273.15}
 _EXAMPLES = {"length": "300 m", "speed": "150 kt", "mass": "78000 kg", "temperature": "15 C"}
 
 
-def convert(value: float, unit: str, kind: Kind) -> float:
+def convert(value: Amount, unit: str, kind: Kind) -> Amount:
     """Return a value in the inside unit of its kind."""
-    name = unit.strip().casefold().removeprefix("°").replace("degc", "c").replace("degf", "f")
+    name = unit.strip().casefold()
+    for pattern, plain in _SPELLINGS:
+        name = re.sub(pattern, plain, name)
     if name not in _SCALES[kind]:
         raise SyncError(f"'{unit}' is not a unit of {kind}. Use one of: {', '.join(list(_SCALES[kind])[:4])}.")
     return (value - _ZEROS.get(name, 0.0)) * _SCALES[kind][name]

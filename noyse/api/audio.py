@@ -19,7 +19,7 @@ from daq.records import LA_MEAN, MEAN, PEAK
 from noyse.api.common import PathName, check_level, plain_rules, slow_equation
 from noyse.errors import InputError, explained
 from noyse.formats.bands import read_band_table
-from noyse.formats.spectra import write_history
+from noyse.formats.history_table import write_history
 from noyse.recordings import companions
 from noyse.recordings.audio import (
     analyse_recording,

@@ -2,14 +2,38 @@
 
 from pathlib import Path
 
+from analysis.atmosphere import Sounding
 from noyse.api.common import PathName
 from noyse.errors import explained
-from noyse.formats.logs import Log, read_log
+from noyse.formats import inspection
+from noyse.formats.account import Account
+from noyse.formats.hints import NO_HINTS, Hints
+from noyse.formats.tracks import Log, read_log
+from noyse.formats.weather import read_aloft, read_weather
+from sync.readings import Weather
 from sync.timescales import DAY_S, parse_date
 
 
-def track(path: PathName, date: str | None = None) -> Log:
+def track(path: PathName, date: str | None = None, hints: Hints = NO_HINTS) -> Log:
     """Return the fixes in a log. `date` is the UTC day on which it starts, if it does not say."""
+    return read_log(Path(path), _noon(date), hints)
+
+
+def weather(path: PathName, hints: Hints = NO_HINTS) -> tuple[list[Weather], Account]:
+    """Return the readings in a mast's log, and how it was read."""
+    return read_weather(Path(path), hints)
+
+
+def soundings(path: PathName, hints: Hints = NO_HINTS) -> tuple[list[Sounding], Account]:
+    """Return the profiles in a table of the air aloft, and how it was read."""
+    return read_aloft(Path(path), hints)
+
+
+def inspect(path: PathName, date: str | None = None, hints: Hints = NO_HINTS) -> Account:
+    """Return how a file of any kind would be read."""
+    return inspection.inspect(Path(path), hints, _noon(date))
+
+
+def _noon(date: str | None) -> float | None:
     with explained("--date"):
-        noon_utc = None if date is None else parse_date(date) + DAY_S / 2
-    return read_log(Path(path), noon_utc)
+        return None if date is None else parse_date(date) + DAY_S / 2

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,7 +15,9 @@ from analysis.tones import ToneSteps, tone_steps
 from calibration.history import History
 from noyse.api.common import PathName, plain_rules, slow_equation
 from noyse.errors import InputError, explained
-from noyse.formats.spectra import read_history, write_history
+from noyse.formats.hints import NO_HINTS, Hints
+from noyse.formats.history_table import write_history
+from noyse.formats.spectra import read_spectra
 from noyse.reduction.inputs import Circumstances
 from noyse.reduction.measure import Event
 from noyse.reduction.reduce import reduce
@@ -108,9 +111,9 @@ def epnl_from_pnlt(pnlt: ArrayLike, time_s: ArrayLike | None = None, duration_s:
     return reduce(history, Circumstances(plain_rules(False, ()))).measured.event
 
 
-def read_table(path: PathName) -> History:
-    """Read a table as `noyse epnl` does. The result has `time_s`, `duration_s`, and `spectra` or else `pnlt`."""
-    return read_history(Path(path))
+def read_table(path: PathName, hints: Hints = NO_HINTS) -> History:
+    """Read a table as `noyse epnl` does. The result has `time_s`, `duration_s`, `findings`, and `spectra` or `pnlt`."""
+    return read_spectra(Path(path), hints).history
 
 
 def epnl_from_table(
@@ -120,9 +123,12 @@ def epnl_from_table(
     pseudo_tones_hz: Sequence[int] = (),
     slow: str | None = None,
     out: PathName | None = None,
+    hints: Hints = NO_HINTS,
 ) -> Event:
     """Measure one flyover from a table, and write each record's PNL, tone correction and PNLT to `out`."""
-    rules, equation, history = plain_rules(helicopter, pseudo_tones_hz), slow_equation(slow), read_table(path)
+    rules, equation = plain_rules(helicopter, pseudo_tones_hz), slow_equation(slow)
+    # With an equation named, the levels are taken as they stand, and then put through it.
+    history = read_table(path, msgspec.structs.replace(hints, levels="slow") if equation else hints)
     if out and Path(out).exists() and Path(out).samefile(path):
         raise InputError(f"{out}: that is the input table, which would be lost. Give --out another name.")
     with explained(path):

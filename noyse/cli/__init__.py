@@ -6,14 +6,14 @@ from typing import Annotated
 
 import typer
 
-from noyse.cli import certifying, field, measuring, replaying, simulating
+from noyse.cli import certifying, field, measuring, reading, replaying, simulating
 from noyse.cli.output import start_logging
 from noyse.errors import InputError
 from noyse.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    replaying.replay, measuring.epnl, measuring.verify, measuring.calibrate, measuring.track,
+    replaying.replay, measuring.epnl, measuring.verify, measuring.calibrate, reading.track, reading.inspect,
     certifying.adjust, certifying.limits, certifying.certify,
     field.init, field.devices, field.keys, field.station, field.node, field.monitor, field.fetch,
     simulating.simulate, simulating.demo,

@@ -1,4 +1,4 @@
-"""`noyse epnl`, `verify`, `calibrate` and `track`."""
+"""`noyse epnl`, `verify` and `calibrate`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,28 +7,36 @@ import msgspec
 import typer
 
 import noyse
-from noyse.cli import output
+from noyse.cli import output, reading
 
 if TYPE_CHECKING:
     from calibration.checks import Check
 
 
 def epnl(
-    table: Annotated[Path, typer.Argument(help="CSV, text or .xlsx, with the 24 bands or a pnlt column.")],
+    table: Annotated[Path, typer.Argument(help="A meter's log, or a table with the 24 bands or a pnlt column.")],
     helicopter: output.Helicopter = False,
     pseudo_tones: output.PseudoTones = "",
     slow: output.Slow = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write each record's PNL, tone correction and PNLT.")
     ] = None,
+    sheet: reading.Sheet = None,
+    step: reading.Step = None,
+    column: reading.Column = None,
+    unit: reading.Unit = None,
+    utc_offset: reading.Offset = None,
+    read: reading.Read = None,
     json: output.Json = False,
 ) -> None:
-    """Measure one run from a table of slow-weighted spectra or of PNLT.
+    """Measure one run from a table of spectra or of PNLT.
 
     Example: noyse epnl run-07.csv --out run-07-pnlt.csv
     """
-    tones_hz = output.bands_hz(pseudo_tones)
-    event = noyse.epnl_from_table(table, helicopter=helicopter, pseudo_tones_hz=tones_hz, slow=slow, out=out)
+    tones_hz, hints = output.bands_hz(pseudo_tones), reading.hints(sheet, step, column, unit, utc_offset, read)
+    event = noyse.epnl_from_table(
+        table, helicopter=helicopter, pseudo_tones_hz=tones_hz, slow=slow, out=out, hints=hints
+    )
     if json:
         output.print_json(event)
     else:
@@ -144,44 +152,3 @@ def calibrate(
             f"at {each.frequency_hz:.1f} Hz; headroom {each.headroom_db:.1f} dB"
         )
         output.print_findings(each.findings)
-
-
-def track(
-    log: Annotated[Path, typer.Argument(help="NMEA, GPX, a table, or a part of a raw serial log.")],
-    date: Annotated[
-        str | None,
-        typer.Option(metavar="DAY", help="The UTC day on which it starts, if it does not say or has rolled over."),
-    ] = None,
-    json: output.Json = False,
-) -> None:
-    """List the fixes in a receiver's or tracker's log, and what was skipped.
-
-    Example: noyse track aircraft.nmea --json
-    """
-    from sync.timescales import iso
-
-    found = noyse.track(log, date)
-    if json:
-        output.print_json(
-            {
-                "fixes": [msgspec.structs.asdict(fix) | {"utc": iso(fix.utc)} for fix in found.fixes],
-                "skipped": found.skipped,
-            }
-        )
-        return
-    shown = found.fixes if len(found.fixes) <= 10 else [*found.fixes[:5], *found.fixes[-5:]]
-    rows = (
-        (
-            iso(f.utc),
-            output.number(f.latitude, 7),
-            output.number(f.longitude, 7),
-            output.number(f.height_msl_m),
-            output.number(f.height_ellipsoid_m),
-            f.local or "-",
-            f.quality or "-",
-        )
-        for f in shown
-    )
-    output.print_table(("UTC", "Latitude", "Longitude", "MSL, m", "Ellipsoid, m", "x, y, z", "Quality"), rows)
-    print(f"{len(found.fixes)} fixes{'; --json lists them all' if shown != found.fixes else ''}.")
-    print("Skipped: " + (", ".join(f"{count} {reason}" for reason, count in found.skipped.items()) or "nothing") + ".")

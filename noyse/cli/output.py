@@ -61,12 +61,12 @@ def number(value: float | None, digits: int = 2) -> str:
     return "-" if value is None else f"{round(value, digits) + 0.0:.{digits}f}"
 
 
-def _plain(text: object) -> str:
+def plain(text: object) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in str(text))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    lines = [list(header), *([_plain(cell) for cell in row] for row in rows)]
+    lines = [list(header), *([plain(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
@@ -74,7 +74,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 def print_findings(findings: Iterable[Any]) -> None:
     for f in msgspec.to_builtins(list(findings)):
-        print(f"  {f['severity']:9} {f['code']}: {_plain(f['message'])} ({f['clause']})")
+        print(f"  {f['severity']:9} {f['code']}: {plain(f['message'])} ({f['clause']})")
 
 
 def print_event(title: str, event: Any) -> None:
@@ -100,7 +100,5 @@ def print_results(results: Mapping[str, Any]) -> None:
     print_table(("Run", "Point", "Measured", "Adjusted", "Verdict"), rows)
     for each in results["set_aside"]:
         if each["sound"] != "calibrator":
-            print(
-                f"Set aside at {iso(each['time_s'])[11:19]} UTC on {_plain(each['channel'])}: {_plain(each['reason'])}"
-            )
+            print(f"Set aside at {iso(each['time_s'])[11:19]} UTC on {plain(each['channel'])}: {plain(each['reason'])}")
     print_findings(results["notices"])

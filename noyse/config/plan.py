@@ -74,6 +74,7 @@ class Recorded(Section, frozen=True, kw_only=True):
     files: Annotated[tuple[File, ...], msgspec.Meta(min_length=1)]
     channels: Annotated[tuple[str, ...], msgspec.Meta(max_length=MAX_CHANNELS)] = ()
     utc_offset: str | None = None
+    sheet: str | None = None
     time_from: TimeSource | None = None
     clock_error_s: Seconds | None = None
     clock_error_end_s: Seconds | None = None
@@ -170,9 +171,8 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
         for point in (point for microphone in self.microphones for point in microphone.points):
             rules.check_point(point)
 
-    def hints(self, path: Path) -> Hints:
-        """Return what [files] says of how to read a file, which it names by its path or by a pattern."""
-        return next((hints for name, hints in self.files.items() if path.match(name) or path.name == name), NO_HINTS)
+    def hints(self, path: Path, sheet: str | None = None) -> Hints:
+        return hints_for(self.files, path, sheet)
 
     @functools.cached_property
     def rules(self) -> Appendix:
@@ -193,3 +193,11 @@ def check_channels(names: list[str]) -> None:
             msgspec.convert(name, Name)
         except msgspec.ValidationError:
             raise ValueError(f"'{name}' cannot name a channel. Use up to 32 letters, digits, - and _") from None
+
+
+def hints_for(files: dict[str, Hints], path: Path, sheet: str | None = None) -> Hints:
+    """Return what [files] says of how to read a file, which it names by its path or by a pattern."""
+    hints = next(
+        (own for name, own in files.items() if name.strip(".") and (path.name == name or path.match(name))), NO_HINTS
+    )
+    return msgspec.structs.replace(hints, sheet=sheet or hints.sheet)

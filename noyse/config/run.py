@@ -7,6 +7,8 @@ import msgspec
 from analysis.aircraft import Aircraft, Mass, Point, Positive, Profile, Reference, Vector
 from analysis.weather import Conditions
 from noyse.config.toml import File, Section
+from noyse.formats.hints import Hints
+from sync.runway import Runway
 
 
 class RunWeather(Conditions, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -24,6 +26,9 @@ class RunFile(Section, frozen=True, kw_only=True):
     version: Literal[1] = 1
     point: Point
     spectra: File
+    sheet: str | None = None
+    files: dict[str, Hints] = {}
+    runway: Runway | None = None
     slow: Literal["continuous", "four-sample"] | None = None
     track: File
     microphone: Vector

@@ -60,7 +60,7 @@ class Day:
     def results(self) -> Results:
         aside = (each for own in self._aside.values() for each in own)
         evidence, cards = self.evidence, self.evidence.materials.cards
-        found = [*cards.notices, *notices.misplaced(evidence)]
+        found = [*cards.notices, *evidence.materials.findings, *notices.misplaced(evidence)]
         for station in sorted({card.station for card in cards.takes}):
             found += notices.clock_estimate(evidence, station)
         found += logbook.unmatched(evidence.materials, self.groups, evidence.logged)

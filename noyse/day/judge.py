@@ -97,6 +97,7 @@ class Judge:
             stated, by = card.full_scale, card.stated_by
         gain = sensitivity(before, after, stated, by)
         findings = [*card.findings, *notices.clock_estimate(evidence, card.station)] if card else []
+        findings += [each for each in evidence.materials.findings if each.severity == "unchecked"]
         if gain.full_scale is None:
             return Working(Measurement(channel=channel, findings=[*gain.findings, *findings]))
         every, sent = part.follower.read(part.first, part.last)

@@ -6,14 +6,16 @@ import msgspec
 
 from analysis.atmosphere import Sounding
 from analysis.bands import Levels
+from analysis.findings import Finding
 from calibration.response import NONE, BandTable, Corrections
 from noyse.config.plan import PLAN_NAME, Microphone, Plan
 from noyse.config.toml import load
 from noyse.errors import InputError
+from noyse.formats.account import Account
 from noyse.formats.bands import read_band_table
-from noyse.formats.logs import read_log
-from noyse.formats.readings import read_aloft, read_weather
 from noyse.formats.runlog import LoggedRun, read_run_log
+from noyse.formats.tracks import read_log
+from noyse.formats.weather import read_aloft, read_weather
 from noyse.recordings.audio import open_recording
 from noyse.recordings.cards import Cards, read_cards
 from noyse.recordings.companions import ambient_in, pink_corrections
@@ -41,6 +43,8 @@ class Materials(msgspec.Struct, frozen=True):
     soundings: list[Sounding]
     run_log: list[LoggedRun]
     cards: Cards
+    findings: list[Finding]
+    """What was assumed in reading the track and the weather."""
 
     @property
     def folder(self) -> Path:
@@ -87,7 +91,7 @@ def read_materials(path: Path) -> Materials:
 
     def table(file: Path | None) -> BandTable | None:
         if file and file not in tables:
-            tables[file] = read_band_table(file)
+            tables[file] = read_band_table(file, plan.hints(file))
         return tables[file] if file else None
 
     corrections = {
@@ -97,8 +101,10 @@ def read_materials(path: Path) -> Materials:
         for each in plan.microphones
     }
     track: Track | str | None = None
+    accounts: list[Account] = []
     if plan.track:
-        fixes = read_log(plan.track).fixes
+        log = read_log(plan.track, None, plan.hints(plan.track))
+        fixes, accounts = log.fixes, [log.account]
         if not fixes:
             raise InputError(f"{plan.track}: it holds no fix. See what was skipped with `noyse track`.")
         try:
@@ -108,6 +114,9 @@ def read_materials(path: Path) -> Materials:
             if any(each.position for each in plan.microphones):
                 raise InputError(f"{plan.track}: {error}") from None
             track = str(error)  # In a plan that is still a draft, the levels can be measured all the same.
+    readings, aloft = plan.weather.readings, plan.weather.aloft
+    weather, of_mast = read_weather(readings, plan.hints(readings)) if readings else ([], None)
+    soundings, of_aloft = read_aloft(aloft, plan.hints(aloft)) if aloft else ([], None)
     return Materials(
         path,
         plan,
@@ -116,10 +125,11 @@ def read_materials(path: Path) -> Materials:
         {channel: own.at_grazing() for channel, own in corrections.items()},
         {each.channel: _ambient(each.ambient) for each in plan.microphones if each.ambient},
         track,
-        read_weather(plan.weather.readings, plan.hints(plan.weather.readings)) if plan.weather.readings else [],
-        read_aloft(plan.weather.aloft) if plan.weather.aloft else [],
+        weather,
+        soundings,
         read_run_log(plan.run_log, plan.hints(plan.run_log)) if plan.run_log else [],
         read_cards(plan, path.parent),
+        [finding for account in (*accounts, of_mast, of_aloft) if account for finding in account.findings],
     )
 
 

@@ -9,15 +9,24 @@ from analysis.appendices import APPENDICES
 from analysis.findings import RuleError
 from analysis.flight import Entries
 from analysis.weather import Conditions
-from noyse.config.plan import Plan
+from noyse.config.plan import Plan, hints_for
 from noyse.config.run import RunFile
 from noyse.config.toml import load
-from noyse.errors import explained
-from noyse.formats.readings import read_aloft, read_local_track
-from noyse.formats.spectra import read_history
+from noyse.errors import InputError, explained
+from noyse.formats.account import Account
+from noyse.formats.grid import MAX_TABLE_BYTES
+from noyse.formats.hints import Hints
+from noyse.formats.spectra import Spectra, read_spectra
+from noyse.formats.text import read_bytes
+from noyse.formats.tracks import read_log, read_own_format
+from noyse.formats.tracks.table import open_table, read_local_track
+from noyse.formats.weather import read_aloft
 from noyse.reduction.inputs import Circumstances
 from noyse.reduction.reduce import reduce
 from noyse.reduction.results import Working
+from sync.runway import Runway
+from sync.timescales import DAY_S
+from sync.track import Track
 
 
 def reduce_run_file(path: Path, plan: Plan) -> tuple[RunFile, Working]:
@@ -28,10 +37,17 @@ def reduce_run_file(path: Path, plan: Plan) -> tuple[RunFile, Working]:
     reference = msgspec.structs.replace(plan.rules.reference(run.point), **given)
     with explained(path):
         rules = APPENDICES[aircraft.category](aircraft, run.profile or plan.profile, {run.point: reference})
-    history, track = read_history(run.spectra), read_local_track(run.track)
+    files = run.files | {name: own for name, own in plan.files.items() if name not in run.files}
+    hints = hints_for(files, run.spectra, run.sheet)
+    spectra = read_spectra(run.spectra, msgspec.structs.replace(hints, levels="slow") if run.slow else hints)
+    history, (track, account) = (
+        spectra.history,
+        _track(run, hints_for(files, run.track), run.runway or plan.runway, spectra),
+    )
     track.move_to_reference_point(aircraft.antenna_m)
     conditions = Conditions(**{name: getattr(run.weather, name) for name in Conditions.__struct_fields__})
-    soundings = read_aloft(run.weather.aloft) if run.weather.aloft else []
+    aloft = run.weather.aloft
+    soundings, of_aloft = read_aloft(aloft, hints_for(files, aloft)) if aloft else ([], None)
     known = Circumstances(
         rules,
         path.stem,
@@ -43,6 +59,7 @@ def reduce_run_file(path: Path, plan: Plan) -> tuple[RunFile, Working]:
         aloft=(lambda _: (soundings[0].column, 0.0)) if soundings else None,
         inside_figure_g1=run.weather.inside_figure_g1,
         entries=Entries(run.mass and float(run.mass), run.engine_setting, run.rotor_rpm),
+        findings=account.findings + [each for each in (of_aloft.findings if of_aloft else ()) if each.code != "zone"],
     )
     with explained(path):
         if history.spectra is None:
@@ -61,3 +78,21 @@ def reduce_run_file(path: Path, plan: Plan) -> tuple[RunFile, Working]:
         if working.refusal:
             raise RuleError(working.refusal)
     return run, working
+
+
+def _track(run: RunFile, hints: Hints, runway: Runway | None, spectra: Spectra) -> tuple[Track, Account]:
+    """A table in the runway frame shares the spectra's time axis. Any other log is dated, and is moved to it."""
+    log = read_own_format(
+        run.track, read_bytes(run.track, MAX_TABLE_BYTES), spectra.midnight and spectra.midnight + DAY_S / 2
+    )
+    if log is None and not open_table(run.track, hints).has("latitude"):
+        return read_local_track(run.track, hints)
+    log = log or read_log(run.track, None, hints)
+    if not log.fixes:
+        raise InputError(f"{run.track}: it holds no fix. See what was skipped with `noyse track`.")
+    midnight = log.fixes[0].utc // DAY_S * DAY_S if spectra.midnight is None else spectra.midnight
+    if spectra.zone_s is None:
+        log.account.say("zone", "A36.2.3.2", f"the times of {run.spectra.name} name no zone, and were taken as UTC.")
+    fixes = [msgspec.structs.replace(fix, utc=fix.utc - midnight + (spectra.zone_s or 0.0)) for fix in log.fixes]
+    with explained(run.track):
+        return Track.from_fixes(fixes, runway), log.account

@@ -1,16 +1,30 @@
 """What a user can say of a file, so that nobody has to edit an export."""
 
+from typing import Annotated, Literal
+
 import msgspec
 
-from sync.timescales import parse_offset
+from sync.timescales import DateOrder, parse_offset
 
 
 class Hints(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Each goes before what the file says, except that `utc_offset` is only for times that name no zone."""
+
+    sheet: str | None = None
+    columns: dict[str, str] = {}
+    """The header, or the number from 1, of the column that holds each quantity."""
+    units: dict[str, str] = {}
     utc_offset: str | None = None
-    """Of the times that name no zone."""
+    date_order: DateOrder | None = None
+    step_s: Annotated[float, msgspec.Meta(ge=0.001, le=60)] | None = None
+    levels: Literal["slow", "leq"] | None = None
+    weighting: Literal["z", "a", "c"] | None = None
+    stamps: Literal["start", "end"] | None = None
 
     def __post_init__(self) -> None:
         parse_offset(self.utc_offset or "Z")
+        if self.step_s is not None and not 0.001 <= self.step_s <= 60:
+            raise ValueError(f"{self.step_s} s is not a time step. Give one from 0.001 to 60")
 
     @property
     def zone_s(self) -> float | None:

@@ -1,5 +1,6 @@
 """The flight-test engineer's table of runs."""
 
+import functools
 import math
 import re
 from pathlib import Path
@@ -52,15 +53,21 @@ def _columns(header: Row) -> dict[str, int]:
     return {key: k for key, own in _NAMES.items() for k in reversed(range(len(names))) if names[k] in own}
 
 
-def _score(row: Row) -> int:
-    columns = _columns(row)
+def _score(hints: Hints, row: Row) -> int:
+    given = {key: 0 for key, name in hints.columns.items() if name.casefold() in map(str.casefold, row)}
+    columns = _columns(row) | given
     return len(columns) if "time" in columns and columns.keys() & {"name", "point", "mass"} else 0
 
 
 def read_run_log(path: Path, hints: Hints = NO_HINTS) -> list[LoggedRun]:
     """Read a time and any of a name, point, mass, engine setting and remarks for each run."""
-    grid = read_grid(path, _score, "a time, and some of: run, point, mass, engine setting, remarks")
-    columns, rows = _columns(grid.header), []
+    grid = read_grid(
+        path,
+        functools.partial(_score, hints),
+        "a table with a time, and some of: run, point, mass, engine setting, remarks",
+        hints.sheet,
+    )
+    columns, rows = _columns(grid.header) | {key: grid.find(name) for key, name in hints.columns.items()}, []
     for index, row in enumerate(grid.rows):
         cells = dict.fromkeys(_NAMES, "") | {key: row[column] for key, column in columns.items()}
         if row == grid.header or not any(map(str.isdigit, cells["time"] + cells["mass"] + cells["name"])):
@@ -68,8 +75,12 @@ def read_run_log(path: Path, hints: Hints = NO_HINTS) -> list[LoggedRun]:
         if (parts := split_time(cells["time"])) is None:
             raise grid.fail(index, columns["time"], f"'{cells['time'][:40]}' is not a time. Write it like 09:30:15.")
         date = parts[0] or cells["date"].removesuffix(" 00:00:00")
-        with explained(f"{path}, {grid.places[index]}"):
-            utc = (parse_date(date) if date else 0.0) + parts[1] - (0 if has_zone(cells["time"]) else hints.zone_s or 0)
+        with explained(f"{path}, {grid.place(index)}"):
+            utc = (
+                (parse_date(date, hints.date_order) if date else 0.0)
+                + parts[1]
+                - (0 if has_zone(cells["time"]) else hints.zone_s or 0)
+            )
             mass_kg = _mass_kg(grid, cells["mass"], columns["mass"]) if cells["mass"] else None
         setting = grid.number(cells["engine_setting"])
         if cells["engine_setting"] and math.isnan(setting):
@@ -77,9 +88,7 @@ def read_run_log(path: Path, hints: Hints = NO_HINTS) -> list[LoggedRun]:
                 index, columns["engine_setting"], f"'{cells['engine_setting'][:40]}' is not a number. Correct it."
             )
         point, known = re.sub("[^a-z]", "", cells["point"].casefold()), None if math.isnan(setting) else setting
-        rows.append(
-            LoggedRun(grid.places[index], utc, bool(date), cells["name"], point, mass_kg, known, cells["notes"])
-        )
+        rows.append(LoggedRun(grid.place(index), utc, bool(date), cells["name"], point, mass_kg, known, cells["notes"]))
     if not rows:
         raise InputError(f"{path}: there is no run under the header. Add a row for each, with its time.")
     return rows
@@ -87,7 +96,9 @@ def read_run_log(path: Path, hints: Hints = NO_HINTS) -> list[LoggedRun]:
 
 def _mass_kg(grid: Grid, cell: str, column: int) -> float:
     """The unit stands in the header or in the cell."""
-    unit = re.search(r"(?i)(?<![a-z])(kg|lbs?|t)\W*$", grid.header[column])
+    unit = re.search(
+        r"(?i)(?<![a-z])(kg|lbs?|t)\W*$", " ".join(row[column] for row in (grid.header, *grid.below)).strip()
+    )
     if unit and not math.isnan(grid.number(cell)) and not re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
         return convert(grid.number(cell), unit[1], "mass")
     return quantity(cell if re.search("(?i)[a-z]", cell) or not unit else f"{cell} {unit[1]}", "mass")

@@ -116,7 +116,7 @@ def _sources(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[list[_S
     for path in paths:
         try:
             if is_table(path):
-                for log in meters.read_meter(path, plan.hints(path)):
+                for log in meters.read_meter(path, plan.hints(path, recorded.sheet)):
                     sources.append(
                         _Source(
                             [path],

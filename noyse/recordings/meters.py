@@ -30,12 +30,12 @@ class MeterLog(msgspec.Struct, frozen=True):
 
 
 def read_meter(path: Path, hints: Hints) -> list[MeterLog]:
-    table = read_spectra(path, hints)
+    table = read_spectra(path, hints, holes=True)
     history = table.history
     if history.spectra is None or table.midnight is None:
-        lack = "the 24 bands" if history.spectra is None else "a date and a time of day"
+        lack = "the 24 bands" if history.spectra is None else "a time of day and a date that has one meaning"
         raise InputError(f"{path}: to stand in for audio, a log needs {lack}. Export it again with them.")
-    findings, step_s = [_NO_SAMPLES, *table.findings], float(np.median(history.duration_s))
+    findings, step_s = [_NO_SAMPLES, *history.findings], float(np.median(history.duration_s))
     if step_s > RECORD_S + 0.005:
         message = f"{path.name} has records of {step_s:g} s, which were interpolated; A36.3.7.2 asks for 0.5 s."
         findings.append(Finding("record-length", "warning", "A36.3.7.2", message, step_s, RECORD_S))

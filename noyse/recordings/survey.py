@@ -1,37 +1,24 @@
 """Looking through a folder of cards and logs, and drafting a plan for what is there."""
 
-import contextlib
 import glob
 import itertools
 import json
 import os
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 import msgspec
 
-from daq.errors import AudioError
 from daq.files import AudioFile, describe
 from noyse.errors import InputError
-from noyse.formats.hints import NO_HINTS
-from noyse.formats.logs import read_log
-from noyse.formats.readings import read_aloft, read_weather
-from noyse.formats.runlog import read_run_log
-from noyse.formats.text import is_table
+from noyse.formats.inspection import inspect
+from noyse.formats.sniff import UnknownFormat
 from noyse.recordings.cards import channel_names
-from noyse.recordings.meters import read_meter
 from noyse.recordings.takes import Part, assemble, natural, split_takes
 from sync.timescales import iso, zone_name
 
 MAX_FILES = 20_000
-_READERS: dict[str, Callable[[Path], object]] = {
-    "meter": lambda path: read_meter(path, NO_HINTS),
-    "aloft": read_aloft,
-    "track": lambda path: read_log(path).fixes,
-    "run_log": read_run_log,
-    "readings": read_weather,
-}
+_KEYS = {"spectra": "meter", "aloft": "aloft", "track": "track", "run-log": "run_log", "weather": "readings"}
 
 
 class Draft(msgspec.Struct, frozen=True):
@@ -103,22 +90,20 @@ def draft_plan(folder: Path, home: Path) -> Draft:
 
 def _sort(paths: list[Path]) -> tuple[list[AudioFile], dict[str, list[Path]], list[str]]:
     audio, unused = [], []
-    found: dict[str, list[Path]] = {kind: [] for kind in _READERS}
+    found: dict[str, list[Path]] = {key: [] for key in _KEYS.values()}
     for path in (path for path in paths if path.suffix != ".toml" and ".sqlite" not in path.suffix):
-        cause = f"{path}: it is no track, weather log, run log or dated log of spectra."
-        if not is_table(path):
-            try:
+        try:
+            account = inspect(path)
+            if account.kind == "audio":
                 audio.append(describe(path))
-                continue
-            except AudioError as error:
-                cause = str(error)
-        for kind, read in _READERS.items():
-            with contextlib.suppress(InputError):
-                if read(path):
-                    found[kind].append(path)
-                    break
-        else:
-            unused.append(cause)
+            elif account.kind in _KEYS and (isinstance(account.start, str) or account.kind in ("aloft", "run-log")):
+                found[_KEYS[account.kind]].append(path)
+            else:
+                unused.append(f"{path}: a table of {account.kind} with no dates.")
+        except UnknownFormat:
+            unused.append(f"{path}: it is no audio, track, weather log, run log or log of spectra.")
+        except InputError as error:
+            unused.append(str(error))
     return audio, found, unused
 
 

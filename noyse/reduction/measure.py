@@ -119,8 +119,11 @@ def measure(history: History, rules: Appendix) -> Measured:
 def _check_shape(history: History, levels: Perceived, result: Effective) -> list[Finding]:
     findings, duration_s = [], history.duration_s[result.interval]
     if np.ptp(duration_s) == 0 and duration_s[0] > RECORD_S + RECORD_TOLERANCE_S:
-        message = f"Records are {duration_s[0]:g} s long; the rule asks for 0.5 s or less."
-        findings.append(Finding("record-length", "warning", "A36.4.5.3", message, float(duration_s[0]), RECORD_S))
+        message = (
+            f"Records are {duration_s[0]:g} s long; A36.3.7.2 asks for 0.5 s, "
+            "so the peak and the 10 dB-down points are coarse."
+        )
+        findings.append(Finding("record-length", "warning", "A36.3.7.2", message, float(duration_s[0]), RECORD_S))
     if (dip_db := result.pnltm - float(levels.pnlt[result.interval][1:-1].min(initial=np.inf))) > VALLEY_DB:
         message = f"PNLT dips {dip_db:.0f} dB inside the interval. If these are two flyovers, take them one at a time."
         findings.append(Finding("two-events", "warning", "A36.4.5.5", message, dip_db, VALLEY_DB))

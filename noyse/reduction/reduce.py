@@ -31,7 +31,7 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
     conditions = known.weather(*raw.interval_s, None) if known.weather else Conditions()
     located = _locate(raw, known, conditions)
     point, air, incidence_deg, air_db = _point(known, located), None, None, None
-    findings = [*known.findings]
+    findings = [*raw.history.findings, *known.findings]
     if isinstance(located, Geometry):
         conditions = known.weather(*raw.interval_s, located.overhead.course_deg) if known.weather else conditions
         air, aloft = _air(raw, known, conditions, located)

@@ -11,7 +11,7 @@ from analysis.adjustment import Adjusted, IntegratedHistory, SimplifiedPeak
 from analysis.bands import NOMINAL_HZ
 from analysis.tones import ToneRule
 from calibration.history import History
-from noyse.formats.spectra import write_history
+from noyse.formats.history_table import write_history
 from noyse.formats.text import write_csv
 from noyse.reduction.results import Run, Working
 from sync.timescales import iso

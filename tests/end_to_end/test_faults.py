@@ -34,7 +34,7 @@ def test_killed_node_loses_nothing_and_every_emission_point_is_within_a_metre(tm
         rig.start("node")
         (result,) = finish(rig)
     assert result["counts"]
-    assert run_json("replay", tmp_path, "--out", tmp_path / "out") == {"runs": [result]}
+    assert run_json("replay", tmp_path, "--out", tmp_path / "out")["runs"] == [result]
     scenario, (flight,) = rig.scenario, rig.scenario.flights
     for site in scenario.sites:
         rows = read_rows(tmp_path / f"out/run-001/{site.name}.mic-geometry.csv")

@@ -12,9 +12,10 @@ import noyse
 from noyse.config.plan import Plan
 from noyse.config.toml import load
 from noyse.formats.bands import read_band_table
-from noyse.formats.logs import read_log
-from noyse.formats.readings import read_aloft, read_local_track, read_weather
 from noyse.formats.text import write_csv
+from noyse.formats.tracks import read_log
+from noyse.formats.tracks.table import read_local_track
+from noyse.formats.weather import read_aloft, read_weather
 from tests.support import BANDS, ROOT, hump, refusal, run_json, shared, write_rows
 
 SPECTRA = hump().round(2)
@@ -84,7 +85,7 @@ def test_published_history(name, epnl):
         (text(("time", *BANDS[:-1]), [row[:-1] for row in ROWS]), "missing band 10000"),
         (text(("time", *BANDS), ROWS[:5] + ROWS[6:]), "uneven time steps"),
         (CLEAN.replace("80.0", "high", 1), "'high' is not a number"),
-        (text(("time", *(f"LAeq {hz}" for hz in BANDS))), "frequency-weighted"),
+        (text(("time", *(f"LZFmax {hz}" for hz in BANDS))), "is a maximum"),
         (CLEAN.replace(".", ","), "semicolons"),
         (CLEAN.replace("\n0.0,", "\n#DIV/0!,"), "'#DIV/0!' is not a number"),
         ("", "empty"),
@@ -130,7 +131,7 @@ def test_plan_in_a_code_page_is_read_unless_its_text_is_in_doubt(tmp_path):
 
 def test_weather_in_other_units(tmp_path):
     header = ("Date", "Time", "Temp (°F)", "RH %", "Wind (kt)")
-    (reading,) = read_weather(write_rows(tmp_path / "w.csv", header, [("21.06.2026", "09:00", 77, 70, 10)]))
+    (reading,) = read_weather(write_rows(tmp_path / "w.csv", header, [("21.06.2026", "09:00", 77, 70, 10)]))[0]
     assert (reading.utc, reading.temperature_c, reading.wind_mps) == pytest.approx((1782032400, 25, 5.1444), abs=1e-3)
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from hardware_sim.instruments import sentence
 from hardware_sim.ports import TerminalOutlet
-from noyse.formats.logs import read_log
+from noyse.formats.tracks import read_log
 from sync.feeds import FeedSettings, PortReader
 from sync.gps import GpsParser
 from sync.readings import Arrival
@@ -24,7 +24,8 @@ LOGS = [
 # Whole, checksummed 3-D fixes that gpsd leaves out for reasons of its own: their number, and their first and last time.
 EXTRA = {
     # One GLL on this bus is stamped a second ahead of the GGA beside it, which breaks gpsd's reporting cycle.
-    "bundg-zeus-9": (38, "09:48:16", "09:48:53"),
+    # And the first fix comes before the first date, which gpsd does not carry back.
+    "bundg-zeus-9": (39, "09:47:36", "09:48:53"),
     # This epoch lacks the GLL that ends the receiver's other cycles, which is likely why gpsd never reports it.
     "gp-320fw-2019-04-06-overflow": (1, "23:57:26", "23:57:26"),
     # The GGA has a fix and a height one second before a GSA says 3-D, which gpsd waits for.

@@ -1,0 +1,156 @@
+"""`noyse inspect` and `track`, and the options that say how to read a file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import msgspec
+import typer
+
+import noyse
+from noyse.cli import output
+from noyse.errors import InputError
+
+if TYPE_CHECKING:
+    from noyse.formats.account import Account
+    from noyse.formats.hints import Hints
+
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+Step = Annotated[
+    float | None, typer.Option(metavar="S", help="The seconds between records, if the table does not say.")
+]
+Column = Annotated[list[str] | None, typer.Option(metavar="QUANTITY=HEADER", help="Name a column, as in time=Zeit.")]
+Unit = Annotated[list[str] | None, typer.Option(metavar="QUANTITY=UNIT", help="State a unit, as in height_msl=ft.")]
+Offset = Annotated[str | None, typer.Option(metavar="+HH:MM", help="The zone of times that name none.")]
+Read = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="KEY=VALUE",
+        help="levels=slow|leq, weighting=z|a|c, stamps=start|end, date_order=day-first|month-first.",
+    ),
+]
+
+
+def hints(
+    sheet: str | None,
+    step_s: float | None,
+    columns: list[str] | None,
+    units: list[str] | None,
+    utc_offset: str | None,
+    more: list[str] | None,
+) -> "Hints":
+    from noyse.config.toml import convert
+
+    def pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+        for text in (text for text in texts or () if "=" not in text):
+            raise InputError(f"{option}: '{text}' has no equals sign. See --help.")
+        return {key.strip().casefold(): value for key, _, value in (text.partition("=") for text in texts or ())}
+
+    given = {
+        "sheet": sheet,
+        "step_s": step_s,
+        "utc_offset": utc_offset,
+        "columns": pairs("--column", columns),
+        "units": pairs("--unit", units),
+    }
+    return convert(
+        {key: value for key, value in given.items() if value is not None} | pairs("--read", more),
+        noyse.Hints,
+        Path("options"),
+    )
+
+
+def inspect(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE…", help="Audio, spectra, tracks, weather or run logs.")],
+    date: Annotated[
+        str | None, typer.Option(metavar="DAY", help="The UTC day on which a track starts, if it does not say.")
+    ] = None,
+    sheet: Sheet = None,
+    step: Step = None,
+    column: Column = None,
+    unit: Unit = None,
+    utc_offset: Offset = None,
+    read: Read = None,
+    json: output.Json = False,
+) -> None:
+    """Show how each file would be read: its format, columns, units, times, and every assumption.
+
+    Example: noyse inspect meter-log.txt flight.csv
+    """
+    given, accounts, refusals = hints(sheet, step, column, unit, utc_offset, read), [], []
+    for path in files:
+        try:
+            accounts.append(noyse.inspect(path, date, given))
+        except InputError as error:
+            refusals.append({"file": str(path), "error": str(error)})
+    if accounts and json:
+        output.print_json({"files": accounts, "refused": refusals})
+    for account in () if json else accounts:
+        _print(account)
+    if refusals:
+        raise InputError("\n".join(each["error"] for each in refusals))
+
+
+def _print(account: "Account") -> None:
+    from noyse.formats.account import listed
+
+    lines = {
+        "sheet": account.sheet,
+        "used": "; ".join(f"{key} from '{header}'" if header else key for key, header in account.columns.items()),
+        "left": listed(account.unused, 20),
+        "units": ", ".join(f"{key} in {unit}" for key, unit in account.units.items()),
+        "rows": f"{account.rows}" + (f", {account.step_s:.4g} s apart" if account.step_s else ""),
+        "zone": account.zone or "not stated",
+        "span": None if account.start is None else f"{account.start} to {account.end}",
+    }
+    print(output.plain(f"{account.file}: {account.kind}, {account.format}"))
+    print("\n".join(output.plain(f"  {key:9} {text}") for key, text in lines.items() if text))
+    output.print_findings(account.findings)
+
+
+def track(
+    log: Annotated[Path, typer.Argument(help="A log in any of the formats that the manual lists.")],
+    date: Annotated[
+        str | None,
+        typer.Option(metavar="DAY", help="The UTC day on which it starts, if it does not say or has rolled over."),
+    ] = None,
+    sheet: Sheet = None,
+    column: Column = None,
+    unit: Unit = None,
+    utc_offset: Offset = None,
+    read: Read = None,
+    json: output.Json = False,
+) -> None:
+    """List the fixes in a receiver's or tracker's log, and what was skipped.
+
+    Example: noyse track aircraft.nmea --json
+    """
+    from sync.timescales import iso
+
+    found = noyse.track(log, date, hints(sheet, None, column, unit, utc_offset, read))
+    if json:
+        output.print_json(
+            {
+                "fixes": [msgspec.structs.asdict(fix) | {"utc": iso(fix.utc)} for fix in found.fixes],
+                "skipped": found.skipped,
+                "format": found.account.format,
+                "findings": found.account.findings,
+            }
+        )
+        return
+    shown = found.fixes if len(found.fixes) <= 10 else [*found.fixes[:5], *found.fixes[-5:]]
+    rows = (
+        (
+            iso(f.utc),
+            output.number(f.latitude, 7),
+            output.number(f.longitude, 7),
+            output.number(f.height_msl_m),
+            output.number(f.height_ellipsoid_m),
+            f.local or "-",
+            f.quality or "-",
+        )
+        for f in shown
+    )
+    output.print_table(("UTC", "Latitude", "Longitude", "MSL, m", "Ellipsoid, m", "x, y, z", "Quality"), rows)
+    print(f"{len(found.fixes)} fixes{'; --json lists them all' if shown != found.fixes else ''}.")
+    print("Skipped: " + (", ".join(f"{count} {reason}" for reason, count in found.skipped.items()) or "nothing") + ".")
+    output.print_findings(found.account.findings)

@@ -1,0 +1,10 @@
+"""Sound level meters' logs. Each module knows its own files, and gives the conventions that they do not state."""
+
+from noyse.formats.grid import Grid
+from noyse.formats.meters import larson_davis, norsonic, nvspl, svantek, xl2
+from noyse.formats.meters.meter import Meter
+
+
+def meter_of(grid: Grid) -> Meter:
+    found = (module.recognise(grid) for module in (xl2, nvspl, svantek, norsonic, larson_davis))
+    return next(filter(None, found), Meter("table"))

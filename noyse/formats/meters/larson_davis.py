@@ -1,0 +1,8 @@
+"""Larson Davis: the Time History sheet, with `1/3 LZeq 1000` beside the octaves, and rows for Run and Stop."""
+
+from noyse.formats.grid import Grid
+from noyse.formats.meters.meter import Meter
+
+
+def recognise(grid: Grid) -> Meter | None:
+    return Meter("Larson Davis") if {"record #", "record type"} <= set(map(str.casefold, grid.header)) else None

@@ -1,0 +1,11 @@
+"""Norsonic: a profile as text or as a workbook. The f of `Lfeq` stands for a frequency band, unweighted."""
+
+import re
+
+from noyse.formats.grid import Grid
+from noyse.formats.meters.meter import Meter
+
+
+def recognise(grid: Grid) -> Meter | None:
+    text = " ".join([*grid.header, grid.title, grid.sheet or ""])
+    return Meter("Norsonic") if re.search(r"(?i)\blf(eq|[sf]m(ax|in))|\bnor1\d\d\b|norsonic", text) else None

@@ -1,0 +1,10 @@
+"""Svantek: SvanPC++'s time history, with the metric in a row above the bands and unnamed totals after them."""
+
+import re
+
+from noyse.formats.grid import Grid
+from noyse.formats.meters.meter import Meter
+
+
+def recognise(grid: Grid) -> Meter | None:
+    return Meter("Svantek") if re.search(r"(?i)1/3 oct.*\((th|sr)\)", grid.title) else None

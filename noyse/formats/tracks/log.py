@@ -1,0 +1,39 @@
+"""What every reader of tracks returns."""
+
+from collections import Counter
+from pathlib import Path
+
+import msgspec
+
+from noyse.formats.account import Account
+from sync.readings import Fix, in_range
+
+
+class Log(msgspec.Struct):
+    """A log's fixes, and what was skipped, by reason."""
+
+    account: Account
+    fixes: list[Fix] = []
+    skipped: dict[str, int] = msgspec.field(default_factory=Counter)
+
+    @classmethod
+    def of(cls, path: Path, name: str, zone: str = "UTC+00:00") -> "Log":
+        return cls(Account(str(path), "track", name, units={"height": "m"}, zone=zone))
+
+    def finished(self) -> "Log":
+        self.skipped = dict(self.skipped)
+        self.account.dated([fix.utc for fix in self.fixes])
+        return self
+
+    def add(self, fix: Fix | str) -> None:
+        """Take a fix, or the reason why a line gave none."""
+        if isinstance(fix, Fix) and not in_range(fix):
+            fix = "bad field"
+        if isinstance(fix, Fix) and not fix.latitude == fix.longitude == 0:
+            self.fixes.append(fix)
+        else:
+            self.skipped[fix if isinstance(fix, str) else "no fix"] += 1
+
+
+def doubt_heights(account: Account, cause: str) -> None:
+    account.say("position", "A36.2.3.1", f"{cause}, so its heights may be tens of metres out.", "unchecked")

@@ -1,0 +1,36 @@
+"""Kestrel LiNK: a few lines on the device, then names, and under them the units that the meter was set to."""
+
+import re
+
+from noyse.formats.account import Account
+from noyse.formats.columns import Dialect
+from noyse.formats.grid import Grid
+
+
+def _recognise(grid: Grid) -> bool:
+    return bool(
+        re.search("(?i)formatted date.?time", " ".join(grid.header))
+        or re.search("(?i)kestrel|^device name", grid.title)
+    )
+
+
+def _prepare(grid: Grid, account: Account) -> None:
+    names = " ".join(grid.header).casefold()
+    if "magnetic direction" in names and "true direction" not in names:
+        account.say("wind", "A36.2.2.2", "its wind direction is magnetic, and was not read. Log the true direction.")
+
+
+DIALECT = Dialect(
+    "Kestrel",
+    _recognise,
+    {
+        "time": ["formatted_date_?time|time"],
+        "temperature": ["temp(erature)?"],
+        "humidity": ["rel(ative)?_hum(idity)?"],
+        # Its barometric pressure is reduced to sea level.
+        "pressure": ["station_p(ressure)?"],
+        "wind_speed": ["wind_speed"],
+        "wind_direction": ["(compass_)?true_dir(ection)?", "wind_direction"],
+    },
+    prepare=_prepare,
+)

@@ -1,0 +1,15 @@
+"""University of Wyoming soundings as CSV: heights are above the sea, and times are UTC."""
+
+from noyse.formats.columns import Dialect
+
+DIALECT = Dialect(
+    "Wyoming sounding",
+    lambda grid: any(cell.casefold().startswith("geopotential height") for cell in grid.header),
+    {
+        "time": ["time"],
+        "height_msl": ["geopotential_height"],
+        "temperature": ["temperature"],
+        "humidity": ["relative_humidity"],
+    },
+    utc=True,
+)

@@ -48,6 +48,13 @@ class History(msgspec.Struct, frozen=True):
         }
         return msgspec.structs.replace(self, **columns)
 
+    def with_spectra(self, spectra: Levels) -> "History":
+        """Return it with other spectra, and its A-weighted levels moved as they move."""
+        assert self.spectra is not None
+        shift = a_level(spectra) - a_level(self.spectra)
+        la, la_max = (None if level is None else level + shift for level in (self.la, self.la_max))
+        return msgspec.structs.replace(self, spectra=spectra, la=la, la_max=la_max)
+
     def slowed(self, equation: Simulation) -> "History":
         """Read the levels as 500 ms mean squares, and simulate their slow weighting (A36.3.7.5, A36.3.7.6)."""
         if self.spectra is None or np.any(self.duration_s != RECORD_S):

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from analysis.bands import BANDS
-from daq import kernels
+from daq import detail, kernels
 from daq.design import LANES, TICKS_PER_S, Bank, design
 from daq.flags import Flagger, Rails
 from daq.kernels import TICKS_PER_RECORD
@@ -38,6 +38,7 @@ class Analyser:
         self._flagger = Flagger(channels, rails or Rails())
         self._state = np.zeros((channels, 2, kernels.STATE_ROWS, LANES), dtype=np.float32)
         self._history = np.zeros((channels, kernels.HISTORY), dtype=np.float32)
+        self._memory = np.zeros((channels, kernels.MEMORY + 1, 2), dtype=np.int64)
         self._slow = np.zeros((channels, BANDS + 1))
         self._ticks = np.zeros((channels, 0, kernels.TICK_WIDTH), dtype=np.float32)
         self._waiting: list[Samples] = []
@@ -68,8 +69,9 @@ class Analyser:
     def _advance(self, records: int) -> Records:
         first, bank = self._next_record, self._bank
         values = np.empty((self._channels, max(records, 0), VALUES), dtype=np.float32)
+        codes = np.empty((self._channels, max(records, 0), detail.SIZE), dtype=np.uint8)
         if records <= 0:
-            return Records(first, values.swapaxes(0, 1), np.zeros((0, self._channels), dtype=np.uint8))
+            return Records(first, values.swapaxes(0, 1), np.zeros((0, self._channels), np.uint8), codes.swapaxes(0, 1))
         filled = [block for block in self._waiting if len(block)] or self._waiting[:1]
         block = filled[0] if len(filled) == 1 else np.concatenate(filled)
         if not block.flags.writeable:  # numba would compile the kernels again for a read-only array.
@@ -82,11 +84,12 @@ class Analyser:
         def analyse(c: int) -> None:
             kernels.filter_ticks(
                 block, c, self._next_tick, bank.rate_hz, bank.decimation, bank.coefficients, bank.low_pass_gain,
-                self._state[c], self._history[c], ticks[c, held:],
+                self._state[c], self._history[c], self._memory[c], ticks[c, held:],
             )  # fmt: skip
             kernels.read_out(
-                ticks[c], bank.output_lane, bank.output_scale, bank.output_delay, self._slow[c], values[c], marks[c]
-            )
+                ticks[c], bank.output_lane, bank.output_scale, bank.output_delay, self._slow[c], values[c], marks[c],
+                codes[c],
+            )  # fmt: skip
 
         spread = _pool().map if self._threads and block.size > _WORTH_THREADS else map
         list(spread(analyse, range(self._channels)))
@@ -96,7 +99,9 @@ class Analyser:
         self._ticks = ticks[:, records * TICKS_PER_RECORD :].copy()
         self._next_tick, self._next_record = end_tick, first + records
         by_record = np.ascontiguousarray(values.swapaxes(0, 1))
-        return Records(first, by_record, self._flagger.push(by_record, marks[..., 0].T, marks[..., 1].T))
+        return Records(
+            first, by_record, self._flagger.push(by_record, marks[..., 0].T, marks[..., 1].T), codes.swapaxes(0, 1)
+        )
 
 
 def analyse(samples: Samples, rate_hz: int, rails: Rails | None = None, bank: Bank | None = None) -> Records:

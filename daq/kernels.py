@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.bands import BANDS, RECORD_S
+from daq import detail
 from daq.design import TICKS_PER_S
 from daq.lanes import first_lane, fma, load, splat, store, zero_below, zeros
 from daq.records import LA_MAX, LA_MEAN, LA_SLOW, PEAK, SILENCE_DB
@@ -19,6 +20,10 @@ Integers = NDArray[np.int64]
 TICKS_PER_RECORD = round(TICKS_PER_S * RECORD_S)
 TICK_PEAK, TICK_FLAT, TICK_BROKEN, TICK_WIDTH = 32, 33, 34, 48
 """A tick's row holds 32 lane energies, then its peak, whether a top was cut flat, and whether a sample was bad."""
+TICK_HIGH, TICK_LOW, TICK_POWER, TICK_REPEAT = 35, 36, 37, 38
+"""Then its highest and lowest sample, its mean square, and whether it repeats earlier samples."""
+MEMORY = 2048
+"""Crests that are remembered, to find a buffer that repeats: about four seconds of them."""
 STATE_ROWS = 13
 HISTORY = 3
 
@@ -28,13 +33,16 @@ _TINY_BITS = int(_TINY.view(np.int32))
 # No recorder writes a sample 120 dB over full scale, and its square would overflow the filters.
 _BROKEN_BITS = int(np.float32(2.0**20).view(np.int32))
 _FLOOR = 10 ** (SILENCE_DB / 10)
+_BLOCK_TICKS = TICKS_PER_RECORD // detail.BLOCKS
+# A tick is still when it moves a hundredth as far as the record's others, and ties within 0.02 dB of its extreme.
+_STILL, _TIE = 0.01, 0.998
 _TICK_DECAY = math.exp(-1 / TICKS_PER_S)
 _TICK_WEIGHT = (1 - _TICK_DECAY) * TICKS_PER_S
 
 
-def _compiled(inline: str = "never") -> Any:
+def _compiled(inline: str = "never", **more: Any) -> Any:
     def decorate(function: Any) -> Any:
-        options = {"nogil": True, "error_model": "numpy", "inline": inline}
+        options = {"nogil": True, "error_model": "numpy", "inline": inline, **more}
         try:
             return numba.njit(cache=True, **options)(function)
         except RuntimeError:  # Neither the install directory nor the user's cache can be written.
@@ -110,10 +118,43 @@ def _inspect(samples: Float32s, edges: Integers, ticks: Float32s) -> None:
         ticks[tick, TICK_PEAK], ticks[tick, TICK_FLAT], ticks[tick, TICK_BROKEN] = peak, flat, largest >= _BROKEN_BITS
 
 
+@_compiled("always")
+def _ordered(bits: Any) -> Any:
+    """Map a float's bits to an integer that sorts as the float does, and back."""
+    return np.int32(bits ^ ((bits >> 31) & 0x7FFFFFFF))
+
+
+@_compiled(fastmath={"reassoc"})
+def _survey(samples: Float32s, edges: Integers, origin: int, memory: Integers, ticks: Float32s) -> None:
+    """Note each tick's extremes and power, and whether its crest came before, at the same lag as the last one did."""
+    bits = samples.view(np.int32)
+    for tick in range(len(edges) - 1):
+        own = samples[edges[tick] : edges[tick + 1]]
+        own_bits = bits[edges[tick] : edges[tick + 1]]
+        high, low, crest, power = np.int32(-(2**31)), np.int32(2**31 - 1), np.int32(0), np.float32(0)
+        for n in range(len(own)):
+            key = _ordered(own_bits[n])
+            high, low = max(high, key), min(low, key)
+            # The lowest ten bits make room for the sample's place.
+            crest = max(crest, np.int32(np.int32(own_bits[n] & 0x7FFFFC00) | np.int32(n)))
+            power += own[n] * own[n]
+        at, print_ = edges[tick] + (crest & 1023), np.int64(0)
+        for n in range(at - HISTORY, at + 1):
+            print_ = (print_ + bits[n]) * 0x2545F4914F6CDD1D
+        slot, repeats = (print_ >> 40) & (MEMORY - 1), False
+        if memory[slot, 0] == print_ and high != low:
+            lag = origin + at - memory[slot, 1]
+            repeats, memory[MEMORY, 0] = lag == memory[MEMORY, 0], lag
+        memory[slot, 0], memory[slot, 1] = print_, origin + at
+        ticks[tick, TICK_HIGH] = np.int32(_ordered(high)).view(np.float32)
+        ticks[tick, TICK_LOW] = np.int32(_ordered(low)).view(np.float32)
+        ticks[tick, TICK_POWER], ticks[tick, TICK_REPEAT] = power / len(own), repeats
+
+
 @_compiled()
 def filter_ticks(
     block: Float32s, channel: int, first_tick: int, rate_hz: int, decimation: int, coefficients: Float32s,
-    low_pass_gain: float, state: Float32s, history: Float32s, ticks: Float32s,
+    low_pass_gain: float, state: Float32s, history: Float32s, memory: Integers, ticks: Float32s,
 ) -> None:  # fmt: skip
     """Fill `ticks` from one channel of a block that starts with tick `first_tick`."""
     group = 32  # Ticks at a time, so that the work stays in the first-level cache.
@@ -142,6 +183,7 @@ def filter_ticks(
             samples[n] = history[n]
         rows = ticks[done : done + count]
         _inspect(samples, edges[: count + 1], rows)
+        _survey(samples, edges[: count + 1], start, memory, rows)
         for n in range(HISTORY):
             history[n] = samples[frames + n]
         _cascade(samples, edges[: count + 1], coefficients[0], state[0], rows, 0, passed)
@@ -156,11 +198,40 @@ def _decibels(mean_square: float) -> float:
 
 
 @_compiled()
+def _code(top_db: float, mean_square: float, step_db: float) -> int:
+    return min(max(int((top_db - _decibels(mean_square)) / step_db + 0.5), 0), 255)
+
+
+@_compiled()
+def _describe(ticks: Float32s, peak_db: float, codes: Any) -> None:
+    """Fill in the part of one record's detail that concerns the waveform."""
+    highest, lowest, span = -np.inf, np.inf, 0.0
+    for block in range(detail.BLOCKS):
+        high, low, power = 0.0, 0.0, 0.0
+        for tick in range(block * _BLOCK_TICKS, (block + 1) * _BLOCK_TICKS):
+            high, low = max(high, ticks[tick, TICK_HIGH]), min(low, ticks[tick, TICK_LOW])
+            power += ticks[tick, TICK_POWER]
+            span += ticks[tick, TICK_HIGH] - ticks[tick, TICK_LOW]
+        highest, lowest = max(highest, high), min(lowest, low)
+        for k, square in enumerate((power / _BLOCK_TICKS, high * high, low * low)):
+            codes[detail.WAVE + 3 * block + k] = _code(peak_db, square, detail.WAVE_STEP_DB)
+    still, repeated, tops, bottoms = 0, 0, 0, 0
+    for tick in range(TICKS_PER_RECORD):
+        still += ticks[tick, TICK_HIGH] - ticks[tick, TICK_LOW] <= _STILL * span / TICKS_PER_RECORD
+        repeated += ticks[tick, TICK_REPEAT] > 0
+        tops += ticks[tick, TICK_HIGH] > _TIE * highest
+        bottoms += ticks[tick, TICK_LOW] < _TIE * lowest
+    for k, count in enumerate((still, repeated, tops, bottoms)):
+        codes[detail.STILL + k] = count
+
+
+@_compiled()
 def read_out(
-    ticks: Float32s, lane: Integers, scale: Float64s, delay: Integers, slow: Float64s, values: Float32s, marks: Any
-) -> None:
-    """Turn ticks into records: mean squares, the 1 s exponential average, the peak, and marks [flat, broken]."""
-    weights = np.empty(TICKS_PER_RECORD)
+    ticks: Float32s, lane: Integers, scale: Float64s, delay: Integers, slow: Float64s, values: Float32s, marks: Any,
+    codes: Any,
+) -> None:  # fmt: skip
+    """Turn ticks into records: mean squares, the 1 s exponential average, the peak, marks [flat, broken], detail."""
+    weights, parts = np.empty(TICKS_PER_RECORD), np.empty(detail.BLOCKS)
     weights[-1] = _TICK_WEIGHT
     for tick in range(TICKS_PER_RECORD - 2, -1, -1):
         weights[tick] = weights[tick + 1] * _TICK_DECAY
@@ -171,12 +242,19 @@ def read_out(
         for band in range(BANDS):
             column = ticks[start + min(delay[band], spare) :, lane[band]]
             total, weighted = 0.0, 0.0
-            for tick in range(TICKS_PER_RECORD):
-                total += column[tick]
-                weighted += column[tick] * weights[tick]
+            for block in range(detail.BLOCKS):
+                part = 0.0
+                for tick in range(np.uint64(block * _BLOCK_TICKS), np.uint64((block + 1) * _BLOCK_TICKS)):
+                    total += column[tick]
+                    part += column[tick]
+                    weighted += column[tick] * weights[tick]
+                parts[block] = part * scale[band] / detail.BLOCK_S
             slow[band] = max(slow[band] * math.exp(-RECORD_S) + weighted * scale[band], _FLOOR)
             values[record, band] = _decibels(total * scale[band] / RECORD_S)
             values[record, BANDS + band] = _decibels(slow[band])
+            top_db = values[record, band] + detail.BAND_TOP_DB
+            for block in range(detail.BLOCKS):
+                codes[record, block * BANDS + band] = _code(top_db, parts[block], detail.BAND_STEP_DB)
         total, held, highest, peak, flat, broken = 0.0, slow[BANDS], 0.0, 0.0, 0.0, 0.0
         for tick in range(start, start + TICKS_PER_RECORD):
             energy = ticks[tick, lane[BANDS]] * scale[BANDS]
@@ -190,3 +268,4 @@ def read_out(
         values[record, LA_MEAN], values[record, LA_SLOW] = _decibels(total / RECORD_S), _decibels(held)
         values[record, LA_MAX], values[record, PEAK] = _decibels(highest), _decibels(peak * peak)
         marks[record, 0], marks[record, 1] = flat > 0, broken > 0
+        _describe(ticks[start:], values[record, PEAK], codes[record])

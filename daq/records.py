@@ -38,18 +38,25 @@ class Records(msgspec.Struct, frozen=True):
     first: int
     values: NDArray[np.float32]
     flags: NDArray[np.uint8]
+    detail: NDArray[np.uint8] | None = None
+    """(records, channels, bytes), as `daq.detail` reads them. A meter's log has none, nor has an older station."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     def channel(self, index: int) -> "Records":
-        return Records(self.first, self.values[:, index], self.flags[:, index])
+        return self._part(self.first, (slice(None), index))
 
     def between(self, first: int, last: int) -> "Records":
         """Return those of the records `first` to `last`, ends included, that are held."""
         first = max(first, self.first)
         rows = slice(first - self.first, max(last + 1 - self.first, 0))
-        return Records(first, self.values[rows], self.flags[rows])
+        return self._part(first, rows)
+
+    def _part(self, first: int, which: slice | tuple[slice, int]) -> "Records":
+        return Records(
+            first, self.values[which], self.flags[which], None if self.detail is None else self.detail[which]
+        )
 
     def levels(self, which: slice | int) -> Levels:
         """Return MEAN, SLOW, LA_MEAN, LA_SLOW, LA_MAX or PEAK of every record."""
@@ -58,4 +65,6 @@ class Records(msgspec.Struct, frozen=True):
     @staticmethod
     def join(parts: Sequence["Records"]) -> "Records":
         values, flags = zip(*((part.values, part.flags) for part in parts), strict=True)
-        return Records(parts[0].first, np.concatenate(values), np.concatenate(flags))
+        details = [part.detail for part in parts if part.detail is not None]
+        detail = np.concatenate(details) if len(details) == len(parts) else None
+        return Records(parts[0].first, np.concatenate(values), np.concatenate(flags), detail)

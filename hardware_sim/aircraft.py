@@ -1,5 +1,6 @@
 """What an aircraft emits, and what of it reaches a microphone."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,15 @@ def velocity(flight: Flight) -> Floats:
 
 def position(flight: Flight, time_s: float) -> Floats:
     return np.array(flight.through) + velocity(flight) * (time_s - flight.at_s)
+
+
+def circuits(passes: tuple[Flight, ...], width_m: float = 1000.0, height_m: float = 300.0) -> tuple[Flight, ...]:
+    """Return the passes with the downwind leg between each two. The turns are neither heard nor tracked."""
+    legs = [
+        Flight((a.at_s + b.at_s) / 2, (0.0, width_m, height_m), a.speed_mps, reverse=not a.reverse, gain_db=a.gain_db)
+        for a, b in itertools.pairwise(passes)
+    ]
+    return tuple(sorted([*passes, *legs], key=lambda flight: flight.at_s))
 
 
 class Flyby:

@@ -5,13 +5,14 @@ import zlib
 import numpy as np
 
 from analysis.bands import EDGE_RATIO, MIDBAND_HZ, Floats, Levels
-from hardware_sim import adc
+from hardware_sim import adc, spoilers
 from hardware_sim.aircraft import Flyby
-from hardware_sim.scenario import Capsule, Scenario, Site
+from hardware_sim.scenario import Capsule, Cue, Scenario, Site
 
 CHUNK = 4096
 QUIET_FIELD_DB = np.linspace(38.0, 12.0, 24)
 _HANDLING_S = 1.0
+_LONGEST_SPOILER_S = 120.0
 # Noise is made in overlapping frames of two chunks, whose squared windows sum to 1.
 _WINDOW = np.sin(np.pi * (np.arange(2 * CHUNK) + 0.5) / (2 * CHUNK))
 
@@ -35,9 +36,31 @@ class MicrophoneSignal:
         ambient_db = QUIET_FIELD_DB if scenario.air.ambient_db is None else np.array(scenario.air.ambient_db)
         self._ambient = self._pressure(_between_bands(self._bin_hz, ambient_db))
         self._last: tuple[int, Floats] | None = None
+        self._spoiler: tuple[Cue, Floats] | None = None
 
     def chunk(self, index: int) -> Floats:
         """Return samples index·CHUNK onward, with full scale at 1."""
+        for cue in () if self._ideal else self._scenario.cues:
+            if cue.kind in spoilers.SOUNDS.keys() | spoilers.DAMAGE.keys() and cue.target in ("", *self._targets):
+                end_s = min(cue.at_s + min(cue.duration_s, _LONGEST_SPOILER_S), self._scenario.duration_s)
+                chunks = range(*(round(time_s * self._rate_hz / CHUNK) for time_s in (cue.at_s, end_s)))
+                if index in chunks:
+                    return self._spoiled(cue, chunks)[index - chunks.start]
+        return self._unspoiled(index)
+
+    def _spoiled(self, cue: Cue, chunks: range) -> Floats:
+        """A spoiler works on its whole stretch at once. Of two that overlap, the first listed is heard."""
+        if self._spoiler is None or self._spoiler[0] != cue:
+            signal = np.concatenate([self._unspoiled(index) for index in chunks])
+            rng = np.random.default_rng((self._scenario.seed, self._key, chunks.start))
+            if sound := spoilers.SOUNDS.get(cue.kind):
+                signal += sound(len(signal), self._rate_hz, rng) * self._pressure(np.array(cue.size))
+            else:
+                signal = spoilers.DAMAGE[cue.kind](signal, self._rate_hz, rng, cue.size)
+            self._spoiler = cue, signal.reshape(-1, CHUNK)
+        return self._spoiler[1]
+
+    def _unspoiled(self, index: int) -> Floats:
         time_s = (index * CHUNK + np.arange(CHUNK)) / self._rate_hz
         signal = self._frame(index)[CHUNK:] + self._frame(index + 1)[:CHUNK]
         signal += self._tones(time_s)

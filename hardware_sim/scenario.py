@@ -7,7 +7,8 @@ import msgspec
 AircraftKind = Literal["jet", "propeller", "helicopter"]
 CueKind = Literal[
     "calibrator", "pink-noise", "gain", "dead", "unplug", "overflow", "skip", "host-step", "gps-outage",
-    "tracker-outage", "weather-outage", "wind",
+    "tracker-outage", "weather-outage", "wind", "car", "chirps", "gust", "soft-clip", "turned-down", "limiter",
+    "dropouts", "repeat",
 ]  # fmt: skip
 Positive = Annotated[float, msgspec.Meta(gt=0)]
 
@@ -67,7 +68,7 @@ class Cue(_Part, frozen=True):
     duration_s: float = 1e9
     target: str = ""
     size: float = 0.0
-    """dB of level or gain, seconds of step, or m/s of wind."""
+    """dB of level, gain or overdrive, seconds of step or buffer, m/s of wind, or the share that drops out."""
     frequency_hz: float = 1000.0
 
 

@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from sync.quality import Quality
 from sync.readings import Fix
 from sync.runway import Runway, to_local
 
@@ -53,10 +54,13 @@ class Track:
         points: Floats,
         parameters: dict[str, Floats] | None = None,
         max_hole_s: float = MAX_HOLE_S,
+        fixes: Sequence[Fix] = (),
     ) -> None:
         self.time_s, order = np.unique(time_s, return_index=True)
         self.points = points[order]
+        self.quality = Quality.of([fixes[k] for k in order]) if fixes else None
         self.parameters = {name: values[order] for name, values in (parameters or {}).items()}
+        self._max_hole_s = max_hole_s
         breaks = [0, *(np.flatnonzero(np.diff(self.time_s) > max_hole_s) + 1), len(order)]
         self._pieces = [slice(a, b) for a, b in itertools.pairwise(breaks) if b - a > 1]
 
@@ -64,7 +68,7 @@ class Track:
     def from_fixes(cls, fixes: Sequence[Fix], runway: Runway | None, max_hole_s: float = MAX_HOLE_S) -> "Track":
         names = sorted({name for fix in fixes for name in fix.parameters})
         parameters = {name: np.array([fix.parameters.get(name, np.nan) for fix in fixes]) for name in names}
-        return cls(np.array([fix.utc for fix in fixes]), to_local(fixes, runway), parameters, max_hole_s)
+        return cls(np.array([fix.utc for fix in fixes]), to_local(fixes, runway), parameters, max_hole_s, fixes)
 
     def move_to_reference_point(self, antenna_m: tuple[float, float, float]) -> None:
         """Take off the antenna's offset (forward, left, up), for wings level and the nose along the path."""
@@ -73,6 +77,12 @@ class Track:
             forward = _unit(_interpolate(time_s + 1, time_s, points) - _interpolate(time_s - 1, time_s, points))
             left = _unit(np.cross([0.0, 0.0, 1.0], forward))
             points -= antenna_m[0] * forward + antenna_m[1] * left + antenna_m[2] * np.cross(forward, left)
+
+    def between(self, start_s: float, end_s: float) -> "Track":
+        """Return the positions that reach over some time."""
+        first, last = np.searchsorted(self.time_s, [start_s, end_s])
+        rows = slice(max(first - 1, 0), last + 1)
+        return Track(self.time_s[rows], self.points[rows], None, self._max_hole_s)
 
     def at(self, time_s: Floats) -> Floats:
         """Return positions, NaN where the track does not reach."""
@@ -101,7 +111,7 @@ class Track:
             emitted_s[inside] = np.clip(heard_s[inside] - travel_s, time_s[0], time_s[-1])
         return emitted_s
 
-    def passes(self, microphone: Floats, within_m: float) -> list[tuple[float, float]]:
+    def passes(self, microphone: Floats, within_m: float, receding: float = _RECEDING) -> list[tuple[float, float]]:
         """Return the time and distance of each closest approach that the aircraft comes to and leaves."""
         found = []
         for piece in self._pieces:
@@ -113,10 +123,10 @@ class Track:
             for k, now_m in enumerate(distance_m.tolist()):
                 if nearest is None:
                     farthest = max(farthest, now_m)
-                    nearest = k if now_m * _RECEDING < farthest else None
+                    nearest = k if now_m * receding < farthest else None
                 elif now_m < distance_m[nearest]:
                     nearest = k
-                elif now_m > _RECEDING * distance_m[nearest]:
+                elif now_m > receding * distance_m[nearest]:
                     found.append((float(time_s[nearest]), float(distance_m[nearest])))
                     farthest, nearest = now_m, None
         return [each for each in found if each[1] <= within_m]

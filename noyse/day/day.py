@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import msgspec
 
 from calibration.sounds import REASONS, sound_of
-from noyse.day import logbook, notices
+from noyse.day import logbook, notices, passes
 from noyse.day.evidence import Evidence, Need
 from noyse.day.follower import Detection, Follower
 from noyse.day.grouping import Group, Grouper, with_bounds
@@ -25,13 +25,15 @@ class Day:
         self.runs: list[Run] = []
         self.groups: list[Group] = []
         """The group of each run."""
+        self.classed: list[SetAside] = []
+        """The groups that are no runs."""
         self._behind: dict[str, Follower] = {}
         self._early_ends: dict[str, TakeEnd] = {}
         self._groupers: dict[str, Grouper] = {}
         self._grouped: dict[tuple[str, int], set[Detection]] = {}
         self._aside: dict[tuple[str, int], list[SetAside]] = {}
         self._regroup: dict[str, Follower] = {}
-        self._results: dict[Group, tuple[Run, set[Need]]] = {}
+        self._results: dict[Group, tuple[Run | SetAside, set[Need]]] = {}
         self._stale: set[Group] = set()
         self._arrived: dict[str, tuple[float, float]] = {}
         self._all_stale = False
@@ -58,9 +60,9 @@ class Day:
         return bool(self._stale)
 
     def results(self) -> Results:
-        aside = (each for own in self._aside.values() for each in own)
+        aside = [*self.classed, *(each for own in self._aside.values() for each in own)]
         evidence, cards = self.evidence, self.evidence.materials.cards
-        found = [*cards.notices, *evidence.materials.findings, *notices.misplaced(evidence)]
+        found = [*cards.notices, *evidence.materials.findings, *notices.misplaced(evidence), *passes.unheard(evidence)]
         for station in sorted({card.station for card in cards.takes}):
             found += notices.clock_estimate(evidence, station)
         found += logbook.unmatched(evidence.materials, self.groups, evidence.logged)
@@ -110,15 +112,19 @@ class Day:
         groups = with_bounds(
             (group for grouper in self._groupers.values() for group in grouper.groups), self.evidence.actions
         )
+        self.evidence.groups = groups
         self._mark_stale(groups)
         if group := next((group for group in reversed(groups) if group in self._stale), None):
             needs = self.evidence.needs = set()
-            judge, channels = Judge(self.evidence, group), []
-            for working in judge.workings():
-                channels.append(working.measurement)
-                yield
-                self.evidence.needs = needs
-            self._results[group] = judge.run(channels), needs
+            result: Run | SetAside | None = passes.set_aside(self.evidence, group)
+            if result is None:
+                judge, channels = Judge(self.evidence, group), []
+                for working in judge.workings():
+                    channels.append(working.measurement)
+                    yield
+                    self.evidence.needs = needs
+                result = judge.run(channels)
+            self._results[group] = result, needs
             self._stale.discard(group)
             self.evidence.needs = set()
         self._publish(groups)
@@ -173,7 +179,7 @@ class Day:
     def _mark_stale(self, groups: list[Group]) -> None:
         everything = self._all_stale or any(action.do in ("ambient", "rain", "dry") for action in self._new_actions)
 
-        before, logged = self.evidence.logged, logbook.match(self.evidence.materials, groups)
+        before, logged = self.evidence.logged, logbook.match(self.evidence.materials, self._not_aside(groups))
         self.evidence.logged = logged
 
         def stale(group: Group) -> bool:
@@ -182,6 +188,9 @@ class Day:
 
         self._stale = set(filter(stale, groups))
         self._all_stale, self._new_actions, self._arrived = False, [], {}
+
+    def _not_aside(self, groups: list[Group]) -> list[Group]:
+        return [group for group in groups if not isinstance(self._results.get(group, (None,))[0], SetAside)]
 
     def _publish(self, groups: list[Group]) -> None:
         """A run that has grown keeps its earlier result on show until it has been judged again."""
@@ -192,14 +201,18 @@ class Day:
         fresh = [group for group in waiting if not any(_same_run(old, group) for old in kept)]
         if fresh and any(group in self._results for group in groups[groups.index(fresh[0]) :]):
             return
-        self.groups = sorted(
+        judged = sorted(
             [*(group for group in groups if group in self._results), *kept], key=lambda g: (g.start_utc, g.site)
         )
-        self._results = {group: self._results[group] for group in self.groups}
-        runs = []
-        for number, group in enumerate(self.groups, 1):
-            run = self._results[group][0]
-            runs.append(msgspec.structs.replace(run, number=number, name=run.name or f"Run {number}"))
+        self._results = {group: self._results[group] for group in judged}
+        self.groups, results = self._not_aside(judged), [result for result, _ in self._results.values()]
+        if (classed := [each for each in results if isinstance(each, SetAside)]) != self.classed:
+            self.classed = classed
+            self._mark_stale(groups)  # The run log's rows may now pair otherwise.
+        runs = [
+            msgspec.structs.replace(run, number=number, name=run.name or f"Run {number}")
+            for number, run in enumerate((each for each in results if isinstance(each, Run)), 1)
+        ]
         if runs != self.runs:
             self.runs = runs
 

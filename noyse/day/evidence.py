@@ -49,6 +49,9 @@ class Evidence:
         self.actions: list[Action] = []
         self.stored: dict[tuple[str, str], Stored] = {}
         self.needs: set[Need] = set()
+        self.groups: list[Group] = []
+        """Every site's loud events, runs or not."""
+        self.passes: dict[tuple[str, int], tuple[float, list[float]]] = {}
         self.logged: dict[Group, LoggedRun] = {}
         self.estimates: dict[tuple[str, int], Finding] = {}
         """Of recorders' clocks, by station and by the records that had been read."""

@@ -145,6 +145,7 @@ class Judge:
             Entries(label.mass_kg, label.engine_setting),
             plan.clock_limit_s,
             findings,
+            label.accepted,
         )
 
 
@@ -157,5 +158,6 @@ def _label(evidence: Evidence, group: Group) -> RunLabel:
     for action in filter(group.owns, evidence.actions):
         entered = {key: value for key in _ENTERED if (value := getattr(action, key)) is not msgspec.UNSET}
         excluded = {"exclude": action.reason, "restore": None}.get(action.do, label.excluded)
-        label = msgspec.structs.replace(label, excluded=excluded, **entered)
+        accepted = action.reason if action.do == "accept" else label.accepted
+        label = msgspec.structs.replace(label, excluded=excluded, accepted=accepted, **entered)
     return label if label.point in evidence.plan.rules.points else msgspec.structs.replace(label, point=None)

@@ -131,14 +131,14 @@ def _records(folder: Path, source: Journal, station: str, take: Take, audit: Aud
     for records in reanalyse(folder / "audio" / take.id, take, damaged):
         sent = source.records(station, take.id, count, count + len(records) - 1)
         for row in range(len(records)):
-            values, flags = pack(records, row)
+            values, flags, detail = pack(records, row)
             if row < len(sent):
                 flags = bytes(new | old & Flag.UNRECORDED for new, old in zip(flags, sent[row].flags, strict=True))
                 audit.records_changed += (values, flags) != (sent[row].values, sent[row].flags)
-                last = msgspec.structs.replace(sent[row], values=values, flags=flags)
+                last = msgspec.structs.replace(sent[row], values=values, flags=flags, detail=detail)
             else:
                 utc = last.utc + 0.5 if last else take.start_utc + float(record_time_s(count))
-                last = Record(take.id, count, utc, "free", None, values, flags)
+                last = Record(take.id, count, utc, "free", None, values, flags, detail)
             count, audit.records_from_audio = count + 1, audit.records_from_audio + 1
             yield last
     audit.damaged_files += map(str, damaged)

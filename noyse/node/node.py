@@ -22,7 +22,7 @@ from noyse.node.fetcher import Fetcher
 from noyse.node.inlet import Inlet
 from noyse.node.live import WINDOW, Live
 from noyse.node.planwatch import PlanWatch
-from noyse.reduction.results import Run
+from noyse.reduction.results import Run, SetAside
 from noyse.store import journal, messages
 from noyse.store.journal import NODE, Entry, Journal, new_id
 from noyse.store.messages import Action, Health, Message, Record, Stored, Take
@@ -63,6 +63,7 @@ class Node:
         self.health: dict[str, tuple[float, Health]] = {}
         self.disk_error: str | None = None
         self.runs_version = 0
+        self._classed: list[SetAside] = []
         self._shown: list[Run] = []
         self._judged_s = self._recalibrated_s = 0.0
         self._open(materials)
@@ -104,7 +105,10 @@ class Node:
         now = self.utc
         if action.do == "ambient" and action.start_utc is None:
             action = msgspec.structs.replace(action, start_utc=now - 12, end_utc=now - 1)
-        if action.do in ("describe", "exclude", "restore") and not any(group.owns(action) for group in self.day.groups):
+        groups = self.day.evidence.groups if action.do == "classify" else self.day.groups
+        if action.do in ("describe", "exclude", "restore", "accept", "classify") and not any(
+            g.owns(action) for g in groups
+        ):
             raise InputError("There is no such run. Reload the list of runs.")
         action = msgspec.structs.replace(action, utc=now)
         entry = Entry(NODE, self._action_stream, self._actions + 1, action, messages.encode(action))
@@ -211,6 +215,8 @@ class Node:
 
     def _announce(self) -> None:
         runs = self.day.runs
+        if self.day.classed is not self._classed:
+            self._classed, self.runs_version = self.day.classed, self.runs_version + 1
         if runs is self._shown:
             return
         before = {run.number: run for run in self._shown}

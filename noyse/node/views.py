@@ -68,6 +68,7 @@ class Views:
             document = {
                 "version": node.runs_version,
                 "runs": brief,
+                "set_aside": node.day.classed,
                 "series": assess(node.day.evidence.plan, node.day.runs),
             }
             self._runs = node.runs_version, msgspec.json.encode(document)

@@ -56,9 +56,7 @@ def correct(
     if ambient is not None and by_bands:
         cleaned = remove_ambient(spectra, ambient + total, air_db)
         spectra = cleaned.spectra
-    shift = a_level(spectra) - a_level(history.spectra)
-    la, la_max = (None if level is None else level + shift for level in (history.la, history.la_max))
-    measured = measure(msgspec.structs.replace(history, spectra=spectra, la=la, la_max=la_max), rules)
+    measured = measure(history.with_spectra(spectra), rules)
     if cleaned:
         findings += check_rebuilt(cleaned, measured.interval)
     return Corrected(raw, measured.plus(findings), applied, corrected_ambient, cleaned.rebuilt if cleaned else None)

@@ -62,3 +62,5 @@ class Circumstances(msgspec.Struct, frozen=True):
     clock_limit_s: float = 0.1
     findings: Sequence[Finding] = ()
     """Those that came with the input."""
+    accepted: str | None = None
+    """The engineer's reason for letting the run count with another sound in it."""

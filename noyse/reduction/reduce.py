@@ -6,16 +6,21 @@ import numpy as np
 from analysis.adjustment import Passage
 from analysis.aircraft import Point
 from analysis.atmosphere import PathAir, noise_path
-from analysis.bands import Floats
-from analysis.findings import Finding, RuleError, check
+from analysis.bands import Floats, Levels
+from analysis.findings import Finding, RuleError, check, is_valid
 from analysis.flight import Flown
 from analysis.weather import Conditions, check_aloft, check_surface
+from calibration.damage import check_damage
 from calibration.history import History
+from daq.detail import Detail
+from daq.records import Flag
 from noyse.reduction.correct import Corrected, check_headroom, correct
 from noyse.reduction.geometry import Geometry, check_agreement, locate
 from noyse.reduction.inputs import Circumstances, Signal
+from noyse.reduction.intrusion import check_intrusion
 from noyse.reduction.measure import Measured, measure, ranked
-from noyse.reduction.results import Measurement, Working
+from noyse.reduction.results import WITHOUT_DETAIL, Measurement, Working
+from noyse.reduction.tracking import check_track
 
 _LEVEL_DEG = 1.5
 _NO_WEATHER = Finding("weather", "unchecked", "A36.2.2.2", "There is no record of the weather.")
@@ -52,6 +57,10 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
             *_check_system(signal, corrected.measured, known),
         ]
     )
+    agrees = not any(finding.code == "position" for finding in measured.event.findings)
+    measured = measured.plus(_check_samples(signal, corrected, known, air_db if agrees else None))
+    if isinstance(located, Geometry) and not isinstance(known.track, Finding):
+        measured = measured.plus(check_track(known.track, located, measured.interval, rules.metric))
     geometry, adjusted, refusal = located if isinstance(located, Geometry) else None, None, None
     later: list[Finding] = []
     if geometry and point:
@@ -134,6 +143,20 @@ def _check_system(signal: Signal | None, measured: Measured, known: Circumstance
         what = f"The uncertainty of the time (clock source: {worst.source})"
         findings += check("clock", "A36.2.3.2", what, error_ms, "ms", high=1000 * known.clock_limit_s)
     return [*findings, *signal.equipment]
+
+
+def _check_samples(
+    signal: Signal | None, corrected: Corrected, known: Circumstances, air_db: Levels | None
+) -> list[Finding]:
+    """Damage makes bands jump as an intruder does, so intruders are looked for only in whole samples."""
+    interval = corrected.measured.interval
+    if signal is None or (detail := Detail.of(signal.records)) is None:
+        return list(WITHOUT_DETAIL)
+    if np.any(signal.records.flags[interval] & (Flag.OVERLOAD | Flag.GAP)):
+        return []
+    if not is_valid(damage := check_damage(detail, interval)):
+        return damage
+    return damage + check_intrusion(corrected, detail.bands + signal.full_scale, known.rules, air_db, known.accepted)
 
 
 def _flown(

@@ -16,6 +16,16 @@ from noyse.reduction.geometry import Geometry
 from noyse.reduction.measure import Event, Measured, ranked
 from sync.track import Pass
 
+WITHOUT_DETAIL = tuple(
+    Finding(code, "unchecked", clause, f"{what} looked for: these levels come without a station's finer detail.")
+    for code, clause, what in (
+        ("overload", "A36.3.9.1", "Clipping below the rails was not"),
+        ("gap", "A36.3.6.1", "Unflagged dropouts were not"),
+        ("intrusion", "A36.3.10", "Other sounds were not"),
+    )
+)
+"""The rule asks no analyser for that detail, so these are shown but stand in the way of no verdict."""
+
 
 class Earlier(msgspec.Struct, frozen=True):
     """A result as it stood before the closing calibration revised it."""
@@ -80,6 +90,8 @@ class RunLabel(msgspec.Struct, frozen=True, kw_only=True):
     open: bool = False
     """A microphone may still be hearing it."""
     excluded: str | None = None
+    accepted: str | None = None
+    """Why it may count with another sound in it."""
     notes: str = ""
     mass_kg: float | None = None
     engine_setting: float | None = None
@@ -105,6 +117,8 @@ class SetAside(msgspec.Struct, frozen=True):
     time_s: float
     sound: str
     reason: str
+    site: str | None = None
+    """Given if the track classed it, which a `classify` action can overrule."""
 
 
 class Results(msgspec.Struct, frozen=True):
@@ -142,7 +156,10 @@ def make_run(label: RunLabel, channels: list[Measurement], findings: Sequence[Fi
         verdict += ", until the closing calibration." if provisional else "."
         verdict += f" Unchecked: {', '.join(unchecked)}." if unchecked else ""
     # One finding of each kind stands for the run; the microphones keep their own.
-    kinds = {(finding.severity, finding.code, finding.clause): finding for finding in reversed(every)}
+    kinds = {
+        (finding.severity, finding.code, finding.clause, finding in WITHOUT_DETAIL): finding
+        for finding in reversed(every)
+    }
     return Run(
         measured=_mean([channel.level for channel in channels]),
         adjusted=adjusted,

@@ -11,7 +11,7 @@ from analysis.series import MAX_INTERVAL_DB, MIN_RUNS
 from analysis.weather import Conditions
 from noyse.config.plan import Plan
 from noyse.reduction.measure import ranked
-from noyse.reduction.results import Run
+from noyse.reduction.results import WITHOUT_DETAIL, Run
 
 
 class PointResult(msgspec.Struct, frozen=True):
@@ -47,7 +47,7 @@ def assess(plan: Plan, runs: Sequence[Run], more: Sequence[Finding] = ()) -> Ver
         findings.append(Finding("limit", "error", clause, "There are no limits without a mass. Add it to [aircraft]."))
     for run in runs:
         if run.counts:
-            findings += [finding for finding in run.findings if finding.severity == "unchecked"]
+            findings += [each for each in run.findings if each.severity == "unchecked" and each not in WITHOUT_DETAIL]
         elif run.valid and not run.excluded:
             message = f"{run.name} is valid but not adjusted, and no result may be left out. Complete it or exclude it."
             findings.append(Finding("omitted", "error", clause, message))

@@ -20,7 +20,7 @@ from noyse.store.messages import Message, Record, Take, TakeEnd, pack
 from noyse.version import VERSION
 
 FILE_NAME = "recordings.sqlite"
-FORMAT = (VERSION, 1)
+FORMAT = (VERSION, 2)
 """Part of every take's id. Raise the number when the analyser's records change."""
 log = logging.getLogger("noyse")
 

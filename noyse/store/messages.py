@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import UNSET, Meta, UnsetType
 
 from analysis.aircraft import Point
+from daq import detail
 from daq.records import VALUES, Records
 from daq.wav import Layout
 from sync.clock import Source
@@ -51,7 +52,7 @@ class Take(_Message, frozen=True, tag="take"):
             raise ValueError("channels and inputs do not match")
 
 
-class Record(_Message, frozen=True, tag="record"):
+class Record(_Message, frozen=True, tag="record", omit_defaults=True):
     """500 ms of every channel of a take. `utc` already has the 0.75 s of A36.3.7.6 taken off."""
 
     take: Id
@@ -61,6 +62,8 @@ class Record(_Message, frozen=True, tag="record"):
     uncertainty_s: Seconds | None
     values: bytes
     flags: Annotated[bytes, Meta(min_length=1, max_length=MAX_CHANNELS)]
+    detail: bytes = b""
+    """A version byte, and each channel's detail. One of another version or size is kept but not read."""
 
     def __post_init__(self) -> None:
         if len(self.values) != len(self.flags) * VALUES * 4:
@@ -74,12 +77,16 @@ def unpack(messages: list[Record]) -> Records:
     """Return consecutive messages as arrays."""
     values = np.frombuffer(b"".join(message.values for message in messages), "<f4").reshape(len(messages), -1, VALUES)
     flags = np.frombuffer(b"".join(message.flags for message in messages), np.uint8).reshape(len(messages), -1)
-    return Records(messages[0].index, values, flags)
+    size, codes = 1 + flags.shape[1] * detail.SIZE, None
+    if all(len(message.detail) == size and message.detail[0] == detail.VERSION for message in messages):
+        codes = np.frombuffer(b"".join(each.detail[1:] for each in messages), np.uint8).reshape(*flags.shape, -1)
+    return Records(messages[0].index, values, flags, codes)
 
 
-def pack(records: Records, row: int) -> tuple[bytes, bytes]:
-    """Return one record's `values` and `flags`."""
-    return records.values[row].astype("<f4").tobytes(), records.flags[row].tobytes()
+def pack(records: Records, row: int) -> tuple[bytes, bytes, bytes]:
+    """Return one record's `values`, `flags` and `detail`."""
+    codes = b"" if records.detail is None else bytes([detail.VERSION]) + records.detail[row].tobytes()
+    return records.values[row].astype("<f4").tobytes(), records.flags[row].tobytes(), codes
 
 
 class TakeEnd(_Message, frozen=True, tag="take-end"):
@@ -144,7 +151,19 @@ class Health(_Message, frozen=True, tag="health"):
 class Action(_Message, frozen=True, tag="action", omit_defaults=True, forbid_unknown_fields=True):
     """What the engineer did, at `utc`. A run is named by its `site` and by `run_utc`, a moment within it."""
 
-    do: Literal["describe", "bound", "exclude", "restore", "ambient", "rain", "dry", "acknowledge", "fetch"]
+    do: Literal[
+        "describe",
+        "bound",
+        "exclude",
+        "restore",
+        "ambient",
+        "rain",
+        "dry",
+        "acknowledge",
+        "fetch",
+        "accept",
+        "classify",
+    ]
     utc: Utc = 0.0
     site: Text = ""
     run_utc: Utc | None = None
@@ -157,11 +176,14 @@ class Action(_Message, frozen=True, tag="action", omit_defaults=True, forbid_unk
     start_utc: Utc | None = None
     end_utc: Utc | None = None
     alarm: Text = ""
+    sound: Literal["pass", "elsewhere", "other"] | None = None
 
     def __post_init__(self) -> None:
-        if self.do in ("describe", "bound", "exclude", "restore") and self.run_utc is None:
+        if self.do in ("describe", "bound", "exclude", "restore", "accept", "classify") and self.run_utc is None:
             raise ValueError(f"'{self.do}' needs the run_utc of a run")
-        if self.do in ("exclude", "restore") and not self.reason.strip():
+        if self.do == "classify" and self.sound is None:
+            raise ValueError("'classify' needs a sound: pass, elsewhere or other")
+        if self.do in ("exclude", "restore", "accept", "classify") and not self.reason.strip():
             raise ValueError("a reason is needed, and it stays on record (A36.5.4.2)")
         if self.do in ("bound", "ambient") and (self.start_utc is not None or self.end_utc is not None):
             least_s = 10 if self.do == "ambient" else 2

@@ -2,6 +2,7 @@
 
 `fixtures/offered.txt` may gain lines and never loses one. Run with NOYSE_PIN=1 to add what is new.
 `fixtures/recorded-1` is a simulated test on real processes, with only the first 2 s of its audio kept.
+`fixtures/recorded-2` is the journal of a simulated test whose records carry detail, with an accepted intrusion.
 """
 
 import inspect
@@ -48,6 +49,15 @@ def test_recorded_test_of_format_1_certifies_alike_and_its_raw_files_are_read(re
         assert {key: found[key] for key in wanted} == pytest.approx(wanted, abs=0.01)
     assert result["passed"] == expected["passed"]
     assert audit.records_from_audio >= 3 and audit.readings_from_logs > 1000 and not audit.damaged_files
+
+
+def test_recorded_test_with_detail_and_rulings_is_judged_alike(tmp_path):
+    with tarfile.open(FIXTURES / "recorded-2.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    (run,) = noyse.certify(tmp_path / "recorded-2")["runs"]
+    (intrusion,) = (each for each in run["findings"] if each["code"] == "intrusion")
+    assert run["counts"] and run["measured"] == pytest.approx(90.620, abs=0.01)
+    assert intrusion["measured"] > 0.3 and "A lark" in intrusion["message"]
 
 
 def keys(place, value):

@@ -13,6 +13,7 @@ let nearUtc = 0;
 export function editRun(latest) {
   run = latest;
   setText(byId("exclude-button"), run?.excluded ? "Restore" : "Exclude");
+  byId("accept-button").hidden = !run?.findings.some((f) => f.code === "intrusion" && f.severity === "error");
 }
 
 /** Fill the forms for a run, or for a new one. @param {Run|null} opened @param {import("./types.js").State} state */
@@ -40,11 +41,11 @@ function toUtc(text) {
   return seconds + DAY_S * Math.round((nearUtc - seconds) / DAY_S);
 }
 
-/** @param {string} id @param {(fields: any) => void} handle */
+/** @param {string} id @param {(fields: any, button: string) => void} handle */
 function onSubmit(id, handle) {
-  byId(id).onsubmit = (/** @type {Event} */ event) => {
+  byId(id).onsubmit = (/** @type {any} */ event) => {
     event.preventDefault();
-    handle(Object.fromEntries(new FormData(byId(id))));
+    handle(Object.fromEntries(new FormData(byId(id))), event.submitter?.value);
   };
 }
 
@@ -53,8 +54,12 @@ onSubmit("describe", ({ name, point, mass_kg, engine_setting, notes }) => {
   const own = name === `Run ${run?.number}` ? "" : name;
   send({ do: "describe", name: own, point: point || null, mass_kg: number(mass_kg), engine_setting: number(engine_setting), notes }, "Saved.");
 });
-onSubmit("exclude", async ({ reason }) => {
-  if (await send({ do: run?.excluded ? "restore" : "exclude", reason }, run?.excluded ? "Restored." : "Excluded.")) byId("exclude").reset();
+onSubmit("exclude", async ({ reason }, button) => {
+  const action = button || (run?.excluded ? "restore" : "exclude");
+  const done = { accept: "Accepted.", classify: "Set aside.", restore: "Restored." }[action] ?? "Excluded.";
+  if (!(await send({ do: action, reason, ...(action === "classify" && { sound: "other" }) }, done))) return;
+  byId("exclude").reset();
+  if (action === "classify") byId("detail").close();
 });
 onSubmit("bound", async ({ start, end, site }) => {
   const [start_utc, end_utc] = [toUtc(start), toUtc(end)];

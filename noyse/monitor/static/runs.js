@@ -1,4 +1,5 @@
 /** The tables of runs and of series. */
+import { act } from "./api.js";
 import { byId, clock, fixed, make, MARKS, rebuild, signed } from "./dom.js";
 
 /** @typedef {import("./types.js").Run} Run */
@@ -14,10 +15,13 @@ export function verdict(run) {
 }
 
 /**
- * @param {{runs: Run[], series: {points: Record<string, import("./types.js").PointResult>}}} results
+ * @param {{runs: Run[], set_aside: any[], series: {points: Record<string, import("./types.js").PointResult>}}} results
  * @param {(run: Run) => void} open
  */
-export function showRuns({ runs, series }, open) {
+export function showRuns({ runs, set_aside, series }, open) {
+  byId("aside").hidden = set_aside.length === 0;
+  byId("aside-count").textContent = `${set_aside.length} set aside, not passes over the microphones`;
+  rebuild(byId("aside-list"), set_aside, () => set_aside.toReversed().map(asideItem));
   byId("no-runs").hidden = runs.length > 0;
   rebuild(byId("runs").tBodies[0], runs, () => runs.toReversed().map((run) => row(run, open)));
   rebuild(byId("series").tBodies[0], series.points, () =>
@@ -43,4 +47,14 @@ function row(run, open) {
     make("td", "n", make("b", "", fixed(run.adjusted))),
     make("td", kind, words, make("small", "notes", run.notes)),
   );
+}
+
+/** @param {{site: string, time_s: number, reason: string}} sound */
+function asideItem({ site, time_s, reason }) {
+  const button = make("button", "act", "Make it a run");
+  button.onclick = () => {
+    const why = prompt("Why is it a test pass? The reason stays on record.");
+    if (why) act({ do: "classify", sound: "pass", site, run_utc: time_s, reason: why }, byId("notice"), "It is a run.");
+  };
+  return make("li", "", `${clock(time_s)} ${reason} `, button);
 }

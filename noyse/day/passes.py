@@ -1,0 +1,150 @@
+"""What the track says of each loud event: a test pass, the test aircraft elsewhere, or something else."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from analysis.absorption import REFERENCE_SOUND_MPS
+from analysis.bands import Floats
+from analysis.findings import Finding
+from noyse.day import notices
+from noyse.day.evidence import Evidence
+from noyse.day.grouping import Group
+from noyse.reduction.results import SetAside
+from sync.errors import SyncError
+from sync.timescales import iso
+from sync.track import Pass, Track, passing
+
+_CORRIDOR_M, _OVERHEAD_M, _ALIGNED_DEG = 300.0, 150.0, 45.0
+_HIGHEST_M, _SLOWEST_MPS = 1500.0, 5.0
+_SLACK_S = 4.0
+_CLOCK_S = 40.0
+"""A track in GPS time, or worse, may lie this far from its sound."""
+_ELSEWHERE_S = 90.0
+_CHUNK_S = 300
+
+
+def set_aside(evidence: Evidence, group: Group) -> SetAside | None:
+    """Return why a group is no run. It stays one unless the track, or the engineer, shows otherwise."""
+    ruling = next((a for a in reversed(evidence.actions) if a.do == "classify" and group.owns(a)), None)
+    if ruling:
+        sound, reason = str(ruling.sound), f"Classed by the engineer: {ruling.reason}"
+    else:
+        sound, reason = _by_track(evidence, group)
+    channel = group.events[0].channel if group.events else ""
+    return None if sound == "pass" else SetAside(channel, group.utc, sound, reason, group.site)
+
+
+def _by_track(evidence: Evidence, group: Group) -> tuple[str, str]:
+    place = _middle(evidence, group.site)
+    if group.by_hand or place is None or not _clocks_agree(evidence, group):
+        return "pass", ""
+    start_utc, end_utc = group.start_utc - _SLACK_S, group.end_utc + _SLACK_S
+    track = _track(evidence, start_utc - 30, group.end_utc + 1)
+    if track is None or np.isnan(track.at(np.linspace(group.start_utc - 1, group.utc - 1, 20))).any():
+        return "pass", ""
+    heard = [each for each in _approaches(track, place) if start_utc <= each[0] <= end_utc]
+    if any(_is_test(each, place) for _, each in heard):
+        return "pass", ""
+    # A pass nearby that no other event accounts for points to a wrong clock, which the run's findings will name.
+    evidence.needs.add(("records", group.utc - 2 * _CLOCK_S, group.utc + 2 * _CLOCK_S))
+    wider = _track(evidence, group.utc - _CLOCK_S - 30, group.utc + _CLOCK_S + 10)
+    for utc, each in _approaches(wider, place) if wider else ():
+        if abs(utc - group.utc) <= _CLOCK_S and _is_test(each, place) and _unclaimed(evidence, group.site, utc):
+            return "pass", ""
+    if heard:
+        near = min((each for _, each in heard), key=lambda each: abs(each.lateral_m))
+        return "elsewhere", (
+            f"The test aircraft went by {abs(near.lateral_m):.0f} m to the side and {near.height_m:.0f} m up, "
+            f"at {abs(near.course_deg):.0f}° to the test's direction: not a pass over the microphones."
+        )
+    distance_m = np.linalg.norm(track.at(np.array([group.utc - 1]))[0] - place)
+    return "other", f"Something else: the test aircraft was {distance_m:.0f} m away, and not going by."
+
+
+def unheard(evidence: Evidence) -> list[Finding]:
+    """Name each test pass in the track that left no event, while a microphone was recording."""
+    heard = [each for each in evidence.followers.values() if each.count]
+    if not heard or any(_clock_is_off(evidence, each.station) for each in heard if each.card):
+        return []
+    findings, last_utc = [], max(each.last_utc for each in heard)
+    chunks = sorted({k for f in heard for k in range(int(f.first_utc // _CHUNK_S), int(f.last_utc // _CHUNK_S) + 1)})
+    for site in sorted({evidence.materials.site(name) for name in evidence.materials.microphones}):
+        passes = [utc for chunk in chunks for utc in _test_passes(evidence, site, chunk, last_utc)]
+        for utc in passes:
+            others = (group for group in evidence.groups if group.site != site)
+            # An event nearby with no pass of its own is this pass, heard on a wrong clock.
+            near = (g for g in evidence.groups if g.site == site and abs(g.utc - utc) <= _CLOCK_S + _SLACK_S)
+            if any(all(not g.start_utc - _SLACK_S <= each <= g.end_utc + _SLACK_S for each in passes) for g in near):
+                continue
+            if _unclaimed(evidence, site, utc) and all(abs(g.utc - utc) > _ELSEWHERE_S for g in others):
+                message = (
+                    f"By the track the aircraft passed at {iso(utc)[11:19]} UTC, but no microphone heard a flyover. "
+                    "Check the microphones, the background noise and the clocks."
+                )
+                findings.append(Finding("unheard", "warning", "A36.5.4.2", message, utc))
+    return findings
+
+
+def _test_passes(evidence: Evidence, site: str, chunk: int, last_utc: float) -> list[float]:
+    """When each test pass of five minutes reached a site. Kept, since the node asks several times a second."""
+    start_utc, place = chunk * _CHUNK_S, _middle(evidence, site)
+    age = min((last_utc - start_utc) // 10, 2 * _CHUNK_S // 10)
+    if place is not None and evidence.passes.get((site, chunk), (None,))[0] != age:
+        track = _track(evidence, start_utc - 30, start_utc + _CHUNK_S + 10)
+        found = [utc for utc, each in _approaches(track, place) if _is_test(each, place)] if track else []
+        evidence.passes[site, chunk] = age, [utc for utc in found if utc // _CHUNK_S == chunk]
+    return evidence.passes.get((site, chunk), (0, []))[1]
+
+
+def _unclaimed(evidence: Evidence, site: str, utc: float) -> bool:
+    """Whether the site recorded through a moment and well past it, and has no event there."""
+    own = (pair[0] for name in evidence.takes if evidence.materials.site(name) == site for pair in evidence.takes[name])
+    recorded = any(each.count and each.first_utc <= utc <= each.last_utc - 20 for each in own)
+    return recorded and not any(
+        group.site == site and group.start_utc - _SLACK_S <= utc <= group.end_utc + _SLACK_S
+        for group in evidence.groups
+    )
+
+
+def _middle(evidence: Evidence, site: str) -> Floats | None:
+    """The site's microphone that stands nearest the centre line."""
+    materials = evidence.materials
+    places = [m.position for name, m in materials.microphones.items() if m.position and materials.site(name) == site]
+    return np.array(min(places, key=lambda place: abs(place[1]))) if places else None
+
+
+def _track(evidence: Evidence, start_utc: float, end_utc: float) -> Track | None:
+    try:
+        track = evidence.track(start_utc, end_utc)
+    except SyncError:
+        return None
+    return track and track.between(start_utc, end_utc)
+
+
+def _approaches(track: Track, place: Floats) -> Iterator[tuple[float, Pass]]:
+    """Yield each closest approach, with the time at which its sound arrives."""
+    for time_s, distance_m in track.passes(place, np.inf, receding=1.02):
+        each = passing(track.fit_line(time_s - 2, time_s + 2), place)
+        if each.ground_speed_mps >= _SLOWEST_MPS:
+            yield time_s + distance_m / REFERENCE_SOUND_MPS, each
+
+
+def _is_test(each: Pass, place: Floats) -> bool:
+    """Near the centre line and along it, or else straight over the microphone. Tolerances are the run's to check."""
+    course = np.radians(each.course_deg)
+    y_m = place[1] + each.lateral_m * np.cos(course)
+    aligned = abs(np.cos(course)) >= np.cos(np.radians(_ALIGNED_DEG)) and abs(y_m) <= max(
+        _CORRIDOR_M, each.height_m / 2
+    )
+    return bool(each.height_m <= _HIGHEST_M and (aligned or abs(each.lateral_m) <= _OVERHEAD_M))
+
+
+def _clock_is_off(evidence: Evidence, station: str) -> bool:
+    """A recorder's clock that nobody measured is trusted only if its sound agrees with the track."""
+    return any(each.measured is None or abs(each.measured) > 10 for each in notices.clock_estimate(evidence, station))
+
+
+def _clocks_agree(evidence: Evidence, group: Group) -> bool:
+    followers = {evidence.followers[event.take] for event in group.events}
+    return not any(each.card and _clock_is_off(evidence, each.station) for each in followers)

@@ -1,0 +1,44 @@
+"""What other sounds add to a run's level (A36.3.10). The level itself is never cleaned."""
+
+import numpy as np
+
+from analysis.appendices import Appendix
+from analysis.bands import NOMINAL_HZ, Levels, a_level
+from analysis.findings import Finding
+from analysis.perceived import noy
+from calibration.intruders import aircraft_alone
+from noyse.reduction.correct import Corrected
+from noyse.reduction.measure import measure
+from sync.timescales import iso
+
+WARNING_DB, ERROR_DB = 0.2, 0.3
+
+
+def check_intrusion(
+    corrected: Corrected, bands: Levels, rules: Appendix, air_db: Levels | None, accepted: str | None
+) -> list[Finding]:
+    """Name the time, the bands and the worth of what is not the aircraft. `accepted` is the engineer's reason."""
+    measured, raw = corrected.measured, corrected.raw.history.spectra
+    history = measured.history
+    assert raw is not None and history.spectra is not None
+    # What the ambient's correction has already taken out is not counted again.
+    own = aircraft_alone(raw, bands, measured.interval, air_db) + sum(corrected.applied.values())
+    own = np.minimum(own, history.spectra)
+    cleaned = measure(history.with_spectra(own), rules).event
+    worth_db = getattr(measured.event, rules.metric) - getattr(cleaned, rules.metric)
+    if worth_db < WARNING_DB:
+        return []
+    if rules.metric == "epnl":
+        added = (noy(history.spectra) - noy(own))[measured.interval]
+    else:
+        weights = 10 ** (a_level(np.where(np.eye(len(NOMINAL_HZ)), 0.0, -300.0)) / 10)
+        added = ((10 ** (history.spectra / 10) - 10 ** (own / 10)) * weights)[measured.interval]
+    times, in_bands = (np.flatnonzero(each >= each.max() / 3)[[0, -1]] for each in (added.sum(1), added.sum(0)))
+    start_s, end_s = history.time_s[measured.interval][times] + (-0.25, 0.25)
+    when = f"{iso(start_s)[11:19]} to {iso(end_s)[11:19]} UTC" if start_s > 1e8 else f"{start_s:.1f} to {end_s:.1f} s"
+    where = " to ".join(dict.fromkeys(str(NOMINAL_HZ[band]) for band in in_bands))
+    message = f"A sound that is not the aircraft's adds about {worth_db:.1f} dB, from {when}, at {where} Hz."
+    if worth_db > ERROR_DB:
+        message += f" Accepted after listening: {accepted}" if accepted else " Listen, and accept the run or fly again."
+    blocks = worth_db > ERROR_DB and not accepted
+    return [Finding("intrusion", "error" if blocks else "warning", "A36.3.10", message, worth_db, ERROR_DB)]

@@ -92,6 +92,10 @@ class Adjusted(msgspec.Struct, frozen=True):
     def summed(cls, measured_db: float, method: str, terms: dict[str, float]) -> "Adjusted":
         return cls(measured_db + sum(terms.values()), method, terms)
 
+    @property
+    def simplified_level(self) -> float:
+        return self.simplified.epnl + self.terms.get("delta_mass", 0.0) if self.simplified else self.level
+
     def brief(self) -> "Adjusted":
         """Return the numbers without the spectra, which can be made again."""
         parts = ((Simplified, self.simplified), (Integrated, self.integrated))

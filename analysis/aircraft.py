@@ -6,9 +6,10 @@ import msgspec
 
 from analysis.bands import NOMINAL_HZ
 
-Category = Literal["jet", "helicopter", "light-helicopter", "propeller", "propeller-f"]
+Category = Literal["jet", "helicopter", "light-helicopter", "tiltrotor", "propeller", "propeller-f"]
 Point = Literal["lateral", "flyover", "approach", "takeoff"]
 Side = Literal["centre", "left", "right"]
+Metric = Literal["epnl", "sel", "lamax"]
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e7)]
 Climb = Annotated[float, msgspec.Meta(gt=-60, lt=60)]
 Metres = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]
@@ -66,6 +67,7 @@ class Profile(_Values, frozen=True, kw_only=True):
     vh: Speed | None = None
     vne: Speed | None = None
     vy: Speed | None = None
+    vcon: Speed | None = None
     climb_rate: Speed | None = None
     distance_15m_m: Positive | None = None
     k2: float | None = None
@@ -84,3 +86,17 @@ class Reference(_Values, frozen=True, kw_only=True):
     source_curve: Curve = ()
     mass_curve: tuple[tuple[Mass, float], ...] = ()
     mach_curves: dict[Side, Curve] = {}
+
+
+class Basis(_Values, frozen=True, kw_only=True):
+    """A rule written for one model: the category's appendix, with these replaced. The height is the flyover's."""
+
+    name: Annotated[str, msgspec.Meta(min_length=1)]
+    metric: Metric | None = None
+    height_m: Annotated[float, msgspec.Meta(gt=2, le=1e4)] | None = None
+    speed: Speed | None = None
+    height_tolerance_m: Positive | None = None
+    speed_tolerance: Speed | None = None
+    zenith_tolerance_deg: Annotated[float, msgspec.Meta(gt=0, le=60)] | None = None
+    limits: dict[Point, Annotated[float, msgspec.Meta(gt=0, lt=200)]] = {}
+    waived: tuple[Literal["rotor-speed", "source-noise", "mass", "airspeed"], ...] = ()

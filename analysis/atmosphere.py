@@ -37,11 +37,15 @@ class Sounding(msgspec.Struct, frozen=True):
 
 
 class PathAir(msgspec.Struct, frozen=True):
-    """The attenuation along the noise path in dB/100 m, and the temperature at the aircraft or else at the mast."""
+    """The attenuation along the noise path in dB/100 m, and the air from the mast up that it comes from."""
 
     absorption: Levels
     layers: int
-    aircraft_temperature_c: float
+    column: Column
+
+    @property
+    def aircraft_temperature_c(self) -> float | None:
+        return float(self.column.temperature_c[-1]) if len(self.column.height_m) > 1 else None
 
 
 def aloft_at(soundings: Sequence[Sounding], utc: float) -> tuple[Column, float | None]:

@@ -1,19 +1,24 @@
 """A run as it was flown, and the kinds of tolerance that the appendices put on it."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
-from analysis.adjustment import Adjusted, Passage
+from analysis.adjustment import Passage
 from analysis.aircraft import Point, Vector
 from analysis.atmosphere import PathAir
 from analysis.bands import Floats
-from analysis.findings import Finding, RuleError, check
+from analysis.findings import Finding, RuleError, Severity, check
 from analysis.weather import KNOT_MPS, Conditions
 
-_TEN_DEGREES = math.tan(math.radians(10))
+ALONG_M, ACROSS_M = 10.0, 5.0
+"""How far a station may lie from its place. The first is B36.4(b)'s; the rule gives no second, so it is ours."""
+ELSEWHERE = "elsewhere"
+"""The station of a microphone that is at none of the appendix's."""
+_GAS_J_KG_K, _GRAVITY_MPS2, _STANDARD_KG_M3 = 287.053, 9.80665, 1.225
 
 
 class Entries(msgspec.Struct, frozen=True):
@@ -44,6 +49,8 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True):
     air: PathAir | None = None
     passage: Passage | None = None
     inside_figure_g1: bool = False
+    centre: Vector | None = None
+    """The microphone under the track, if the test has one."""
 
     def series(self, name: str) -> Floats:
         return self.parameters.get(name, np.zeros(0))
@@ -53,10 +60,57 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True):
         return entered if entered is not None else float(sent.mean()) if len(sent) else None
 
     @property
+    def above_centre_m(self) -> float | None:
+        """How far this station stands above the centre one. Alone, it takes that one's ground to be z = 0."""
+        if self.centre:
+            return self.microphone[2] - self.centre[2]
+        ground_m = self.microphone[2] - 1.2
+        return ground_m if abs(ground_m) <= 30 else None
+
+    @property
+    def aircraft_temperature_c(self) -> float | None:
+        """The outside air temperature on board, or else the profile's at that height. Never the mast's."""
+        known = (self.value("oat"), self.value("temperature"), self.air.aircraft_temperature_c if self.air else None)
+        return next((each for each in known if each is not None), None)
+
+    @property
+    def nearest_temperature_c(self) -> float | None:
+        """The air at the aircraft, or failing that at the mast. Whoever uses it says which, by `check_air_aloft`."""
+        aloft_c = self.aircraft_temperature_c
+        return self.conditions.temperature_c if aloft_c is None else aloft_c
+
+    @property
+    def indicated_airspeeds_mps(self) -> Floats:
+        return self.series("airspeed")
+
+    @property
+    def true_airspeeds_mps(self) -> Floats:
+        """As sent, or else from the indicated ones and the air's density. Never from the speed over the ground."""
+        temperature_c, pressure_hpa = self.nearest_temperature_c, self.conditions.pressure_hpa
+        if len(sent := self.series("true_airspeed")) or temperature_c is None or not pressure_hpa:
+            return sent
+        gas = _GAS_J_KG_K * (temperature_c + 273.15)
+        density = 100 * pressure_hpa * math.exp(-_GRAVITY_MPS2 * self.height_m / gas) / gas
+        return self.indicated_airspeeds_mps * math.sqrt(_STANDARD_KG_M3 / density)
+
+    @property
     def true_airspeed_mps(self) -> float | None:
-        """As sent, or else the speed over the ground with the mast's headwind."""
-        headwind = self.conditions.headwind_mps
-        return self.value("true_airspeed") or (None if headwind is None else self.ground_speed_mps + headwind)
+        return float(speeds.mean()) if len(speeds := self.true_airspeeds_mps) else None
+
+    def check_true_airspeed(self, clause: str) -> list[Finding]:
+        """Say so if the true airspeed was derived."""
+        if len(self.series("true_airspeed")) or self.true_airspeed_mps is None:
+            return []
+        message = (
+            f"The true airspeed, {self.true_airspeed_mps / KNOT_MPS:.1f} kt, was worked out from the indicated one "
+            "and the mast's pressure, with no correction for the instrument."
+        )
+        return [Finding("airspeed", "warning", clause, message)]
+
+    def check_air_aloft(self, clause: str, severity: Severity) -> list[Finding]:
+        """Say so if the mast's temperature stood in for the aircraft's."""
+        message = "The temperature at the aircraft is not known, so the mast's stood in. Log `oat` with the track."
+        return [Finding("weather-aloft", severity, clause, message)] if self.aircraft_temperature_c is None else []
 
     def mast(self) -> tuple[float, float]:
         """Return the temperature and the humidity."""
@@ -71,21 +125,32 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Heard(msgspec.Struct, frozen=True):
-    """One microphone's part in a run that counts. The aircraft passed `height_m` above its diaphragm."""
+    """One station's part in a run that counts: the mean of its systems. Distances are from its first diaphragm."""
 
+    station: str
     position: Vector
     height_m: float
-    adjusted: Adjusted
+    lateral_m: float
+    level: float
 
 
 class Counted(msgspec.Struct, frozen=True):
     """A run that counts, as its series sees it."""
 
     name: str
+    measured: float
     level: float
     mass_kg: float | None
     conditions: Conditions
-    microphones: list[Heard]
+    stations: list[Heard]
+
+
+def centre_of(microphones: Iterable[Vector | None]) -> Vector | None:
+    """Return the microphone under the track; of several, the one most nearly abreast of those beside it."""
+    places = [place for place in microphones if place]
+    beside = [place[0] for place in places if abs(place[1]) > ACROSS_M]
+    x_m = float(np.median(beside)) if beside else 0.0
+    return min((p for p in places if abs(p[1]) <= ACROSS_M), key=lambda p: (abs(p[0] - x_m), abs(p[1])), default=None)
 
 
 class Corridor(NamedTuple):
@@ -95,22 +160,30 @@ class Corridor(NamedTuple):
     height_m: tuple[float, float] | None = None
     climb_deg: tuple[float, float] | None = None
     least_half_width_m: float | None = None
-    """The aircraft stays within 10° of the vertical, or within this if that is more."""
+    """The aircraft stays within `zenith_deg` of the vertical, or within this if that is more."""
     throughout: bool = False
-    """The width holds over the whole 10 dB-down interval, and not only overhead."""
+    """The width holds over the whole 10 dB-down interval, and heights are over the centre station's ground."""
+    zenith_deg: float = 10.0
+
+    def height_of(self, flown: Flown) -> float:
+        return flown.height_m + self.throughout * (flown.above_centre_m or 0.0)
+
+    def half_width_m(self, height_m: float) -> float | None:
+        least_m = self.least_half_width_m
+        return None if least_m is None else max(least_m, height_m * math.tan(math.radians(self.zenith_deg)))
 
     def check(self, flown: Flown) -> list[Finding]:
-        findings = []
+        findings, height_m = [], self.height_of(flown)
         for what, value, unit, allowed in (
-            ("The height", flown.height_m, "m", self.height_m),
+            ("The height", height_m, "m", self.height_m),
             ("The climb angle", flown.climb_deg, "°", self.climb_deg),
         ):
             if allowed:
                 findings += check("flight-path", self.clause, what, value, unit, low=allowed[0], high=allowed[1])
         if self.least_half_width_m is not None:
-            heights = flown.heights_m if self.throughout else np.array([flown.height_m])
+            heights = flown.heights_m + height_m - flown.height_m if self.throughout else np.array([height_m])
             offsets = np.abs(flown.laterals_m if self.throughout else np.array([flown.lateral_m]))
-            widths = np.maximum(heights * _TEN_DEGREES, self.least_half_width_m)
+            widths = np.array([self.half_width_m(each) for each in heights])
             worst = int(np.argmax(offsets - widths))
             what = "The distance off the reference track"
             findings += check("flight-path", self.clause, what, offsets[worst], "m", high=float(widths[worst]))
@@ -121,11 +194,19 @@ def percent(value: float | None, whole: float | None) -> float | None:
     return None if value is None or not whole else 100 * value / whole
 
 
-def check_airspeed(clause: str, speeds_mps: Floats, wanted_mps: float, most_kt: float) -> list[Finding]:
+def check_airspeed(clause: str, kind: str, speeds_mps: Floats, wanted_mps: float, most_kt: float) -> list[Finding]:
     error_kt = np.abs(speeds_mps - wanted_mps).max() / KNOT_MPS if len(speeds_mps) else None
-    return check(
-        "airspeed", clause, "The airspeed's largest departure from its reference", error_kt, "kt", high=most_kt
-    )
+    what = f"The {kind} airspeed's largest departure from {wanted_mps / KNOT_MPS:.0f} kt"
+    return check("airspeed", clause, what, error_kt, "kt", high=most_kt)
+
+
+def check_inversion(clause: str, flown: Flown) -> list[Finding]:
+    """The rule bars an inversion that matters, and leaves the size to the authority."""
+    aloft_c, mast_c = flown.aircraft_temperature_c, flown.conditions.temperature_c
+    if aloft_c is None or mast_c is None or aloft_c <= mast_c + 1:
+        return []
+    message = f"The air is {aloft_c - mast_c:.1f} °C warmer at the aircraft than at the mast: an inversion."
+    return [Finding("weather", "warning", clause, message, aloft_c - mast_c)]
 
 
 def check_rotor(clause: str, flown: Flown, wanted_rpm: float | None) -> list[Finding]:
@@ -141,8 +222,16 @@ def check_mass(clause: str, flown: Flown, wanted_kg: float | None) -> list[Findi
 def check_wind_balance(clause: str, runs: list[Counted]) -> list[Finding]:
     """Hold a series to as many flights into the wind as with it."""
     winds = [run.conditions.headwind_mps for run in runs]
-    excess = None if None in winds else abs(sum((wind > 0) - (wind < 0) for wind in winds if wind))
-    return check("wind-balance", clause, "The excess of headwind or of tailwind flights", excess, "runs", high=0)
+    if None in winds:
+        return [Finding("wind-balance", "unchecked", clause, "The headwind is not known for every flyover.")]
+    if not (excess := sum((wind > 0) - (wind < 0) for wind in winds if wind)):
+        return []
+    message = f"Flyover needs {more_runs(abs(excess))} {'with' if excess > 0 else 'into'} the wind."
+    return [Finding("wind-balance", "error", clause, message, float(abs(excess)), 0.0)]
+
+
+def more_runs(count: int) -> str:
+    return "one more run" if count == 1 else f"{count} more runs"
 
 
 def not_adjusted(code: str, clause: str, lack: str) -> list[Finding]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 import msgspec
 import numpy as np
@@ -21,7 +22,7 @@ class Estimate(msgspec.Struct, frozen=True):
     height_of_maximum_m: float | None = None
 
 
-def _student(freedom: int) -> float:
+def _student(freedom: float) -> float:
     from scipy.special import stdtrit
 
     return float(stdtrit(freedom, 0.95))
@@ -67,3 +68,35 @@ def lateral_maximum(heights_m: Sequence[float], left: Sequence[bool], levels: Se
     error = math.sqrt(variance * (at_top @ np.linalg.inv(design.T @ design) @ at_top) * len(h) / runs)
     estimate = _estimate(runs, float(at_top @ fit), None if math.isnan(error) else error, 3)
     return msgspec.structs.replace(estimate, height_of_maximum_m=float(centre + top * span))
+
+
+class Difference(msgspec.Struct, frozen=True):
+    """The second level less the first, and what its 90 % interval says of an increase over a threshold."""
+
+    difference: float | None
+    confidence: float | None
+    increase: Literal["shown", "ruled out", "undecided"]
+    runs_needed: int | None
+    """About how many more of each aircraft would decide it; None if that is unknown, or over 999."""
+
+
+def difference(first: Estimate, second: Estimate, threshold_db: float) -> Difference:
+    """Compare two series by Welch's t, which does not take them to scatter alike."""
+    change = None if first.mean is None or second.mean is None else second.mean - first.mean
+    if change is None or first.confidence is None or second.confidence is None:
+        return Difference(change, None, "undecided", None)
+    runs = np.array([first.runs, second.runs])
+    freedom = runs - [1 if each.height_of_maximum_m is None else 3 for each in (first, second)]
+    variances = (np.array([first.confidence, second.confidence]) / list(map(_student, freedom))) ** 2
+
+    def half_width(more: int) -> float:
+        shares = variances * runs / (runs + more)
+        if not shares.any():
+            return 0.0
+        return _student(shares.sum() ** 2 / np.sum(shares**2 / (freedom + more))) * math.sqrt(shares.sum())
+
+    width = half_width(0)
+    if change - width > threshold_db or change + width <= threshold_db:
+        return Difference(change, width, "shown" if change > threshold_db else "ruled out", 0)
+    needed = next((more for more in range(1, 1000) if half_width(more) < abs(change - threshold_db)), None)
+    return Difference(change, width, "undecided", needed)

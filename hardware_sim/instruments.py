@@ -17,7 +17,7 @@ Instrument = Literal["gps", "aircraft-gps", "tracker", "weather"]
 Output = Iterator[tuple[float, bytes]]
 """Bytes, each with the scenario time at which they arrive."""
 
-TRACKER_COLUMNS = ("time", "x", "y", "z", "airspeed", "engine_setting", "rotor_rpm")
+TRACKER_COLUMNS = ("time", "x", "y", "z", "airspeed", "engine_setting", "rotor_rpm", "true_airspeed", "oat")
 GPS_LATENCY_S = 0.12
 _TRACK_HZ = 10
 _TURN_S = 1.5
@@ -38,7 +38,10 @@ def output(scenario: Scenario, instrument: Instrument, site: str = "") -> Output
         elif instrument == "tracker":
             x, y, z = position(flight, time_s) + rng.normal(0, 0.05, 3)
             stamp = datetime.fromtimestamp(scenario.start_utc + time_s, UTC).isoformat(timespec="milliseconds")
-            extra = f"{flight.speed_mps:.2f},{flight.engine_setting:g},{flight.rotor_rpm:g}"
+            air = scenario.air  # It is still aloft, and as warm as at the mast. An airspeed indicator reads by density.
+            density = 100 * air.pressure_hpa * np.exp(-z / 8600) / (287.05 * (air.temperature_c + 273.15))
+            extra = f"{flight.speed_mps * (density / 1.225) ** 0.5:.2f},{flight.engine_setting:g},{flight.rotor_rpm:g}"
+            extra += f",{flight.speed_mps:.2f},{air.temperature_c:.1f}"
             data = f"{stamp},{x:.2f},{y:.2f},{z:.2f},{extra}\r\n".encode()
         else:
             data = _nmea_fix(scenario, time_s, position(flight, time_s))

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from analysis.findings import Finding
     from calibration.sensitivity import Calibrator
     from noyse.api.audio import ReplayOptions, analyse, calibrate, replay
-    from noyse.api.certifying import adjust, certify, limits, replay_test
+    from noyse.api.certifying import adjust, certify, compare, limits, replay_test
     from noyse.api.conformance import verify
     from noyse.api.field import play, run_station
     from noyse.api.files import inspect, soundings, track, weather
@@ -42,7 +42,7 @@ _HOMES = {
     "noyse.errors": "InputError",
     "noyse.reduction.measure": "Event",
     "noyse.api.audio": "ReplayOptions analyse calibrate replay",
-    "noyse.api.certifying": "adjust certify limits replay_test",
+    "noyse.api.certifying": "adjust certify compare limits replay_test",
     "noyse.api.conformance": "verify",
     "noyse.api.field": "play run_station",
     "noyse.api.files": "inspect soundings track weather",

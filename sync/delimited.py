@@ -17,7 +17,7 @@ from sync.units import Kind, convert
 KINDS: dict[str, Kind] = {
     "x": "length", "y": "length", "z": "length", "height_msl": "length", "height_ellipsoid": "length",
     "range": "length", "latitude": "angle", "longitude": "angle", "azimuth": "angle", "elevation": "angle",
-    "airspeed": "speed", "true_airspeed": "speed",
+    "airspeed": "speed", "true_airspeed": "speed", "oat": "temperature",
     "temperature": "temperature", "pressure": "pressure", "wind_speed": "speed", "wind_direction": "angle",
 }  # fmt: skip
 _TIME_COLUMNS = ("time", "date", "gps_week", "gps_seconds")

@@ -6,20 +6,24 @@ import msgspec
 import numpy as np
 
 from analysis import adjustment
-from analysis.adjustment import Adjusted, IntegratedHistory, curve_adjustment
-from analysis.aircraft import Point
-from analysis.appendices.base import Appendix, Course, LateralMethod
+from analysis.absorption import REFERENCE_ABSORPTION
+from analysis.adjustment import Adjusted, IntegratedHistory, Passage, SimplifiedPeak, curve_adjustment
+from analysis.aircraft import Point, Vector
+from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, LateralMethod, unconfirmed
 from analysis.atmosphere import Column, path_absorption
-from analysis.bands import Levels
-from analysis.findings import Finding, RuleError, check
-from analysis.flight import Corridor, Counted, Flown, not_adjusted, percent
+from analysis.bands import NOMINAL_HZ, Levels
+from analysis.findings import ROUNDING, Finding, RuleError, check
+from analysis.flight import ALONG_M, ELSEWHERE, Corridor, Counted, Flown, not_adjusted, percent
 from analysis.limits import TradeOff, limit_line
+from analysis.perceived import noy
 from analysis.reference import ReferencePath
 from analysis.series import Estimate, average, lateral_maximum
 from analysis.weather import KNOT_MPS, Window
 
 FLYOVER_POINT_M = 6500.0
 """From brake release (B36.3(b))."""
+_OFF_LINE_M = 45.0
+"""A tenth of the lateral distance. The rule gives no figure."""
 
 
 class Takeoff(msgspec.Struct, frozen=True):
@@ -69,7 +73,8 @@ class AppendixB(Appendix):
     points = ("lateral", "flyover", "approach")
     window = Window("A36.2.2.2", (-10, 35), (20, 95), 12, 12, 7, 15, 10, aloft="path")
     stages, usual_engines = (3, 2, 4, 5), 2
-    series_clause, report_clause = "A36.5.4.2", "A36.5.2"
+    has_two_methods = True
+    reference_clause, series_clause, report_clause = "B36.3, B36.7", "A36.5.4.2", "A36.5.2"
     report_items = (
         "dimensions",
         "configuration",
@@ -81,7 +86,44 @@ class AppendixB(Appendix):
         "pressure",
     )
 
-    # Points and microphones (B36.3).
+    duties = (
+        Duty("A36.2.2.1", "Flat ground with short cover, and a clear 80° cone over each microphone"),
+        Duty("A36.2.2.2(f)", "No anomalous wind or weather"),
+        Duty("A36.2.2.4", "The mast's place is approved"),
+        Duty("A36.2.3.1, A36.2.3.3", "The tracker is approved, and independent of the flight instruments"),
+        *SYSTEM_DUTIES,
+        Duty("A36.9.3.4, B36.8(d)", "The curves for source noise and mass are approved"),
+        Duty("B36.3(a)(1)", "Leave to take the lateral maximum at a fixed height"),
+        Duty("B36.7(b)", "The reference take-off: thrust, one engine out, V2 + 10 to 20 kt, and configuration"),
+        Duty("B36.7(c)", "The reference approach: VREF + 10 kt, in the noisiest configuration"),
+        Duty("B36.8(a), (f)", "The procedures, equivalent ones too, are approved"),
+    )
+
+    # Points and microphones (B36.3, B36.4).
+
+    def station(self, point: Point, microphone: Vector, centre: Vector | None) -> str:
+        return ELSEWHERE if self.sideline_m(point, microphone[1]) and abs(microphone[1]) < _OFF_LINE_M else ""
+
+    def _check_places(self, point: Point, runs: list[Counted]) -> list[Finding]:
+        """B36.4(a) adjusts a shift along the track. One across it changes the sound's angle to the ground too."""
+        line_m = self.sideline_m(point, 0.0)
+        places = {
+            heard.position[1]
+            for run in runs
+            for heard in run.stations
+            if abs(abs(heard.lateral_m) - line_m) > _OFF_LINE_M
+        }
+        where = f"{line_m:g} m to the side" if line_m else "under the track"
+        return [
+            Finding(
+                "microphones",
+                "unchecked",
+                "B36.3, B36.4(a)",
+                f"The {point} point lies {where}, but it was measured at y = {y_m:g} m. That needs an approval.",
+            )
+            for y_m in sorted(places)
+            if abs(abs(y_m) - line_m) > _OFF_LINE_M
+        ]
 
     @property
     def _early_four_engined(self) -> bool:
@@ -119,24 +161,30 @@ class AppendixB(Appendix):
     def path_absorption(self, path: Column) -> tuple[Levels, int]:
         return path_absorption(path)
 
+    def excuse_weather(self, findings: list[Finding], adjusted: Adjusted | None) -> list[Finding]:
+        """The limit at 8 kHz does not hold if the adjusted peak of noy is at 400 Hz or below (A36.2.2.2(c)(2))."""
+        if not (adjusted and isinstance(peak := adjusted.simplified, SimplifiedPeak)):
+            return findings
+        if (hz := NOMINAL_HZ[int(np.argmax(noy(peak.spectrum)))]) > 400:
+            return findings
+        message = f"The air absorbs over 12 dB/100 m at 8 kHz, which is allowed since the peak of noy lies at {hz} Hz."
+        excuse = Finding("absorption", "warning", "A36.2.2.2(c)(2)", message)
+        return [excuse if each.code == "absorption" else each for each in findings]
+
     # Tolerances (B36.8).
 
     def corridor(self, point: Point, path: ReferencePath) -> Corridor:
         return Corridor("B36.8(e)", climb_deg=(-3.5, -2.5) if point == "approach" else None)
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
-        speeds = flown.series("airspeed")
+        speeds = flown.indicated_airspeeds_mps
         swing_mps = float(np.abs(speeds - speeds.mean()).max()) if len(speeds) > 1 else None
         share = percent(swing_mps, float(speeds.mean()) if len(speeds) else None)
         findings = check("airspeed", "B36.8(g)", "The indicated airspeed's largest variation", share, "%", high=3)
         if swing_mps is not None and not findings:
             what = "Unless the flight deck rules out turbulence, the airspeed's variation"
             findings += check("airspeed", "B36.8(g)", what, swing_mps / KNOT_MPS, "kt", high=3, severity="warning")
-        if flown.true_airspeed_mps is not None:
-            what = "Without approved data for source noise, the difference from the reference airspeed"
-            error_kt = abs(flown.true_airspeed_mps - path.speed_mps) / KNOT_MPS
-            findings += check("airspeed-source", "A36.9.1.1(d)", what, error_kt, "kt", high=15, severity="unchecked")
-        return super().check_flight(flown, path) + findings
+        return super().check_flight(flown, path) + findings + _check_true_airspeed(flown, path)
 
     # Adjustment (A36.9, B36.8).
 
@@ -147,25 +195,27 @@ class AppendixB(Appendix):
         if limit is None and point != "lateral":
             message = "Without the aircraft's mass it is not known whether the level is within 1 dB of its limit."
             findings.append(Finding("method", "unchecked", "A36.9.1.2(b)", message))
-        integrate = needs_integrated(point, flown.level, simple.epnl + by_mass, limit)
+        adjusted = _by_method(flown.level, Adjusted(0, "", {"delta_mass": by_mass}, simple, whole), False)
+        adjusted = self.choose_method(point, flown.level, adjusted, adjusted.level)
+        level, integrate = adjusted.level, adjusted.method == "integrated"
         if not whole.complete:
             message = (
                 "The measured records do not reach the adjusted 10 dB-down points, so the integrated EPNL is too low."
             )
             findings.append(Finding("incomplete", "error" if integrate else "warning", "A36.9.4.2", message))
-        level = (whole.epnl if integrate else simple.epnl) + by_mass
-        by_path = simple.delta_2_distance * (1 - 20 / 7.5)  # Spreading, less what the longer duration gives back.
+        by_path = path_adjustment(passage, path) if point == "approach" else 0.0
         findings += check_caps(point, level - flown.level, by_mass, by_path)
         if limit is not None and abs(level - flown.level) > (4 if point == "approach" else 8):
             what = "After so large an adjustment, an equivalent procedure's margin"
             findings += check("adjustment", "B36.8(f)", what, limit - level, "dB", low=2, severity="warning")
-        terms = (
-            {"delta_integrated": whole.epnl - delta_3 - flown.level, "delta_3": delta_3} if integrate else simple.terms
-        )
-        adjusted = Adjusted(
-            level, "integrated" if integrate else "simplified", terms | {"delta_mass": by_mass}, simple, whole
-        )
         return adjusted, findings + (self._check_cutback(whole) if point == "flyover" else [])
+
+    def choose_method(self, point: Point, measured: float, adjusted: Adjusted, series_mean: float) -> Adjusted:
+        """A36.9.1.2(a) looks at the run, and (b) at the final level, which is the series' mean."""
+        adjustment_db = adjusted.simplified_level - measured
+        return _by_method(
+            measured, adjusted, needs_integrated(point, adjustment_db, series_mean, self.limits.get(point))
+        )
 
     def _source_and_mass(self, flown: Flown) -> tuple[float, float, list[Finding]]:
         given, setting, findings = self.reference(flown.point), flown.value("engine_setting"), []
@@ -215,6 +265,11 @@ class AppendixB(Appendix):
             "approach": limit_line(mass_kg, 105, 280_000, 2.33, 98, 35_000),
         }
 
+    def notes(self) -> list[Finding]:
+        if self.stage == 5:
+            return [unconfirmed("Annex 16, Chapter 14", "The least margin of 1 dB, and the lines below 8618 kg,")]
+        return [unconfirmed("B36.5(d)", "The least sum of 2 dB for any two margins")] if self.stage == 4 else []
+
     def trade_off(self) -> TradeOff:
         if self.stage == 5:
             return TradeOff("Annex 16, Chapter 14", 1, total=17)
@@ -222,18 +277,33 @@ class AppendixB(Appendix):
 
     # The series (A36.5.4, A36.9.3.5, B36.4).
 
+    def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
+        return self._check_places(point, runs)
+
+    def check_margin(self, point: Point, runs: list[Counted], margin: float) -> list[Finding]:
+        """After a large adjustment the result must be more than 2 dB below its limit (B36.8(f))."""
+        largest = max(abs(run.level - run.measured) for run in runs)
+        if largest <= (4 if point == "approach" else 8) + ROUNDING or margin > 2 + ROUNDING:
+            return []
+        message = (
+            f"A {point} run was adjusted by {largest:.1f} dB, so the margin must be over 2 dB, and it is "
+            f"{margin:.1f} dB. Fly nearer to the reference path."
+        )
+        return [Finding("adjustment", "error", "B36.8(f)", message, margin, 2.0)]
+
     def estimate(self, point: Point, runs: list[Counted], lateral: LateralMethod) -> tuple[Estimate, list[Finding]]:
         """At the lateral target height each side counts alike; over a range of heights the maximum is sought."""
         if point != "lateral" or self.aircraft.propeller_driven or not runs:
             return super().estimate(point, runs, lateral)
-        findings, every = _check_symmetry(runs), [heard for run in runs for heard in run.microphones]
+        findings = _check_symmetry(runs) + self._check_places(point, runs)
+        every = [heard for run in runs for heard in run.stations]
         heights_m, target_m = [heard.height_m + self.microphone_height_m for heard in every], self.lateral_height_m
         what, outside = "The height at the lateral point", []
         for height_m in sorted({min(heights_m), max(heights_m)}):
             outside += check("flight-path", "B36.3(a)(1)", what, height_m, "m", low=target_m - 50, high=target_m + 100)
         if lateral == "fixed-height" or (lateral == "auto" and not outside):
             return average([_mean_of_sides(run) for run in runs]), findings + outside
-        left, levels = [heard.position[1] > 0 for heard in every], [heard.adjusted.level for heard in every]
+        left, levels = [heard.position[1] > 0 for heard in every], [heard.level for heard in every]
         try:
             return lateral_maximum(heights_m, left, levels, len(runs)), findings
         except RuleError as error:
@@ -241,12 +311,42 @@ class AppendixB(Appendix):
             return average([run.level for run in runs]), findings
 
 
-def needs_integrated(point: Point, measured: float, by_simplified: float, limit: float | None) -> bool:
-    """Return whether A36.9.1.2 demands the integrated method."""
-    if point == "lateral":
-        return False
-    near_limit = limit is not None and abs(by_simplified - limit) <= 1
-    return near_limit or abs(by_simplified - measured) > (4 if point == "approach" else 8)
+def needs_integrated(point: Point, adjustment_db: float, final: float, limit: float | None) -> bool:
+    """Return whether A36.9.1.2 demands the integrated method, given the simplified adjustment and final level."""
+    near_limit = limit is not None and abs(final - limit) <= 1
+    return point != "lateral" and (near_limit or abs(adjustment_db) > (4 if point == "approach" else 8))
+
+
+def _by_method(measured: float, adjusted: Adjusted, integrate: bool) -> Adjusted:
+    simple, whole, by_mass = adjusted.simplified, adjusted.integrated, adjusted.terms["delta_mass"]
+    assert simple and whole
+    terms = {"delta_integrated": whole.epnl - whole.delta_3 - measured, "delta_3": whole.delta_3}
+    level, method, terms = (whole.epnl, "integrated", terms) if integrate else (simple.epnl, "simplified", simple.terms)
+    return Adjusted(level + by_mass, method, terms | {"delta_mass": by_mass}, simple, whole)
+
+
+def path_adjustment(passage: Passage, path: ReferencePath) -> float:
+    """Return what the flight path alone asks for: spreading, absorption over the difference, and duration."""
+    in_reference_air = adjustment.simplified(msgspec.structs.replace(passage, absorption=REFERENCE_ABSORPTION), path)
+    return in_reference_air.delta_1 + in_reference_air.delta_peak + in_reference_air.delta_2_distance
+
+
+def _check_true_airspeed(flown: Flown, path: ReferencePath) -> list[Finding]:
+    """Hold it within 15 kt of the reference (A36.9.1.1(d)). Ground speed and wind can show only a clear pass."""
+    clause, true_mps, c = "A36.9.1.1(d)", flown.true_airspeed_mps, flown.conditions
+    if true_mps is not None:
+        what = "Without approved data for source noise, the true airspeed's difference from the reference"
+        error_kt = abs(true_mps - path.speed_mps) / KNOT_MPS
+        found = check("airspeed-source", clause, what, error_kt, "kt", high=15, severity="unchecked")
+        return found + flown.check_true_airspeed(clause)
+    error_kt = abs(flown.ground_speed_mps + (c.headwind_mps or 0) - path.speed_mps) / KNOT_MPS
+    doubt_mps = 0 if c.headwind_mps is not None else c.wind_mps
+    clear = doubt_mps is not None and error_kt + doubt_mps / KNOT_MPS <= 10
+    message = (
+        f"The true airspeed is not known. By the ground speed and the mast's wind it is {error_kt:.0f} kt from the "
+        "reference, and over 15 kt needs approved data for source noise."
+    )
+    return [Finding("airspeed-source", "warning" if clear else "unchecked", clause, message, error_kt, 15.0)]
 
 
 def check_caps(point: Point, whole: float, by_mass: float, by_path: float) -> list[Finding]:
@@ -263,15 +363,17 @@ def check_caps(point: Point, whole: float, by_mass: float, by_path: float) -> li
 def _check_symmetry(runs: list[Counted]) -> list[Finding]:
     findings = []
     for run in runs:
-        places = [heard.position for heard in run.microphones]
-        if not any(a[1] > 0 > b[1] and abs(a[0] - b[0]) <= 10 for a in places for b in places):
+        places = [heard.position for heard in run.stations]
+        if not any(
+            a[1] > 0 > b[1] and abs(a[0] - b[0]) <= ALONG_M and abs(a[1] + b[1]) <= _OFF_LINE_M
+            for a in places
+            for b in places
+        ):
             message = f"{run.name} was not heard at two symmetrical points, within 10 m of each other along the runway."
             findings.append(Finding("symmetry", "unchecked", "B36.4(b)", message))
     return findings
 
 
 def _mean_of_sides(run: Counted) -> float:
-    sides = [
-        [each.adjusted.level for each in run.microphones if (each.position[1] > 0) == left] for left in (True, False)
-    ]
+    sides = [[each.level for each in run.stations if (each.position[1] > 0) == left] for left in (True, False)]
     return float(np.mean([np.mean(side) for side in sides if side]))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from analysis.adjustment import Adjusted
-from analysis.aircraft import Aircraft, Point, Profile, Reference
+from analysis.aircraft import Aircraft, Metric, Point, Profile, Reference, Vector
 from analysis.atmosphere import Column
 from analysis.bands import Levels
 from analysis.findings import Finding, RuleError
@@ -17,9 +17,8 @@ from analysis.series import Estimate, average
 from analysis.tones import ToneRule
 from analysis.weather import Window
 
-Metric = Literal["epnl", "sel", "lamax"]
 LateralMethod = Literal["auto", "fixed-height", "regression"]
-_METRICS = {"epnl": ("EPNL", "EPNdB"), "sel": ("SEL", "dB(A)"), "lamax": ("LAmax", "dB(A)")}
+METRICS = {"epnl": ("EPNL", "EPNdB"), "sel": ("SEL", "dB(A)"), "lamax": ("LAmax", "dB(A)")}
 
 
 class Course(NamedTuple):
@@ -28,6 +27,13 @@ class Course(NamedTuple):
     height_m: float | None
     climb_deg: float | None
     speed_mps: float | None
+
+
+class Duty(NamedTuple):
+    """A "must" that no data of a test can show, so that the applicant has to."""
+
+    clause: str
+    what: str
 
 
 class Appendix(abc.ABC):
@@ -47,11 +53,15 @@ class Appendix(abc.ABC):
     """The first is the default."""
     usual_engines = 1
     heaviest = ("any aircraft", 2e6)
+    reference_clause: str
     series_clause: str
     both_ways = False
     """Whether flyovers are flown in both directions."""
     report_clause: str
     report_items: tuple[str, ...]
+    duties: tuple[Duty, ...]
+    speed_tolerance_kt: float | None = None
+    has_two_methods = False
 
     def __init__(
         self, aircraft: Aircraft, profile: Profile | None = None, references: Mapping[Point, Reference] | None = None
@@ -75,13 +85,26 @@ class Appendix(abc.ABC):
             aircraft.stage or next(iter(self.stages), None),
             aircraft.engines or self.usual_engines,
         )
-        self.name, self.unit = _METRICS[self.metric]
+        self.name, self.unit = METRICS[self.metric]
         self.tone_rule = ToneRule(self.tones_from_50_hz, aircraft.pseudo_tones_hz)
         self.limits = self.limits_for(aircraft.mass) if aircraft.mass else {}
         for point in self._references:
             self.check_point(point)
 
+    @property
+    def title(self) -> str:
+        """What a test is judged under."""
+        return f"Part 36, Appendix {self.letter}" + f", Stage {self.stage}" * bool(self.stage)
+
+    def differences(self) -> list[str]:
+        """Return each way in which these rules are not the appendix's own."""
+        return []
+
     # Points and microphones.
+
+    def station(self, point: Point, microphone: Vector, centre: Vector | None) -> str:
+        """Name a microphone's station, or `ELSEWHERE`. Empty if the appendix fixes no place."""
+        return ""
 
     def check_point(self, point: str) -> None:
         if point not in self.points:
@@ -119,6 +142,37 @@ class Appendix(abc.ABC):
         height, climb, speed = (float(value or 0) for value in values)
         return ReferencePath(height, climb, speed, lateral_m, slides=point == "lateral" and lateral_m > 0)
 
+    def check_reference(self, point: Point, microphone_y_m: float) -> list[Finding]:
+        """Find what [reference] gives otherwise than the rule, or the rule applied to the profile, has it."""
+        given, (height_m, climb_deg, speed_mps) = self.reference(point), self.course(point)
+        # A height is let pass whether it was taken from the ground or from the diaphragm.
+        from_ground = height_m is not None and abs((given.height_m or 0) - height_m) <= 0.5
+        pairs = (
+            (
+                "height",
+                None if from_ground else given.height_m,
+                height_m and height_m - self.microphone_height_m,
+                "m",
+                0.5,
+            ),
+            ("climb angle", given.climb_deg, climb_deg, "°", 0.05),
+            ("speed", given.speed_mps, speed_mps, "m/s", 0.1),
+            ("distance to the side", given.lateral_m, self.sideline_m(point, microphone_y_m), "m", 0.5),
+        )
+        return [
+            Finding(
+                "reference",
+                "unchecked",
+                self.reference_clause,
+                f"The {point} reference {what} is given as {value:.1f} {unit}, where the rule makes it "
+                f"{ruled:.1f} {unit}. Remove it, or record an approval.",
+                float(value),
+                float(ruled),
+            )
+            for what, value, ruled, unit, slack in pairs
+            if value is not None and ruled is not None and abs(value - ruled) > slack
+        ]
+
     @property
     def best_climb_deg(self) -> float | None:
         p = self.profile
@@ -131,6 +185,10 @@ class Appendix(abc.ABC):
     def path_absorption(self, path: Column) -> tuple[Levels, int]:
         """Return the attenuation along a noise path, and the layers used. It is the mast's, unless a rule says more."""
         return path.absorption()[0], 1
+
+    def excuse_weather(self, findings: list[Finding], adjusted: Adjusted | None) -> list[Finding]:
+        """Return the weather's findings, given the exceptions that depend on the adjusted run."""
+        return findings
 
     # Tolerances.
 
@@ -150,7 +208,15 @@ class Appendix(abc.ABC):
     def adjust(self, flown: Flown, path: ReferencePath) -> tuple[Adjusted, list[Finding]]:
         """Take a run to reference conditions. Raises RuleError if what that needs is missing."""
 
+    def choose_method(self, point: Point, measured: float, adjusted: Adjusted, series_mean: float) -> Adjusted:
+        """Return a run by the method that must stand, given its series' mean by the simplified one."""
+        return adjusted
+
     # Limits.
+
+    def notes(self) -> list[Finding]:
+        """Return what a reader should know of these limits."""
+        return []
 
     @abc.abstractmethod
     def limits_for(self, mass_kg: float) -> dict[Point, float]:
@@ -165,5 +231,25 @@ class Appendix(abc.ABC):
         """Return a point's level from its runs, and what the appendix asks of them as a whole and they lack."""
         return average([run.level for run in runs]), self.check_series(point, runs) if runs else []
 
+    def check_margin(self, point: Point, runs: list[Counted], margin: float) -> list[Finding]:
+        return []
+
     def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
         return []
+
+
+def unconfirmed(clause: str, what: str) -> Finding:
+    return Finding("limit", "warning", clause, f"{what} could not be confirmed against the rule's own text.")
+
+
+def stage_2_note() -> Finding:
+    message = "This is Stage 2. A helicopter applied for since 5 May 2014 must meet Stage 3."
+    return Finding("stage", "warning", "36.805(b)(2)", message)
+
+
+SYSTEM_DUTIES = (
+    Duty("A36.3.3.1", "The measuring system is approved"),
+    Duty("A36.3.5", "The microphone's type, mounting and directivity"),
+    Duty("A36.3.6.7, A36.3.6.9", "The overlap and the steps of level ranges"),
+    Duty("A36.3.8", "The calibrator's class"),
+)

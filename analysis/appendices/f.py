@@ -4,13 +4,15 @@ import math
 
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
-from analysis.appendices.base import Appendix, Course
+from analysis.appendices.base import Appendix, Course, Duty
 from analysis.appendices.g import FOOT_M, alpha_500
-from analysis.findings import Finding, RuleError
-from analysis.flight import Corridor, Counted, Flown, check_wind_balance
+from analysis.findings import Finding, RuleError, check
+from analysis.flight import Corridor, Counted, Flown, check_inversion, check_wind_balance
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
-from analysis.weather import Window
+from analysis.weather import Conditions, Window
+
+_BREEZE_MPS = 7 / 3.6
 
 
 class AppendixF(Appendix):
@@ -20,8 +22,16 @@ class AppendixF(Appendix):
     ambient_margin = ("F36.107(c)", 10)
     window = Window("F36.101(b)", (5, 30), (30, 90), None, 10, None)
     heaviest = ("F36.1", 8618.3)
-    series_clause, report_clause = "F36.203", "F36.109"
+    reference_clause, series_clause, report_clause = "F36.111(a)", "F36.203", "F36.109"
     report_items = ("modifications", "errors")
+    duties = (
+        Duty("F36.101(a)", "Flat ground with short cover, and a clear 75° cone over the microphone"),
+        Duty("F36.101(b)(5)", "No inversion or anomalous wind that matters"),
+        Duty("F36.101(b)(6), F36.103, F36.105", "The procedures and the equipment are approved"),
+        Duty("F36.107(a)", "The microphone is 1.2 m up, and faces as it was calibrated"),
+        Duty("F36.111(b)", "The highest normal power, a steady speed, and the cruise configuration"),
+        Duty("F36.201(a)", "The correction for the air is approved"),
+    )
 
     # The reference path and tolerances (F36.111).
 
@@ -30,6 +40,13 @@ class AppendixF(Appendix):
 
     def corridor(self, point: Point, path: ReferencePath) -> Corridor:
         return Corridor("F36.111(a)", (270, 310), least_half_width_m=0)
+
+    def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
+        findings = super().check_flight(flown, path) + check_inversion("F36.101(b)(5)", flown)
+        if (flown.conditions.wind_mps or 0) > _BREEZE_MPS:
+            what = "In a wind of over 4 kt, the angle between the flight and the wind"
+            findings += check("wind", "F36.101(b)(4)", what, off_wind_deg(flown.conditions), "°", high=15)
+        return findings
 
     # Adjustment (F36.201).
 
@@ -54,8 +71,19 @@ class AppendixF(Appendix):
     # The series (F36.101(b)(4)).
 
     def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
-        breezy = any((run.conditions.wind_mps or 0) > 7 / 3.6 for run in runs)
+        breezy = any((run.conditions.wind_mps or 0) > _BREEZE_MPS for run in runs)
         return check_wind_balance("F36.101(b)(4)", runs) if breezy else []
+
+
+def off_wind_deg(c: Conditions) -> float | None:
+    """Return the angle from 0 to 90° between the flight and the wind, from any two of its speed and components."""
+    if c.crosswind_mps is not None and c.headwind_mps is not None:
+        return math.degrees(math.atan2(abs(c.crosswind_mps), abs(c.headwind_mps)))
+    if c.wind_mps and c.crosswind_mps is not None:
+        return math.degrees(math.asin(min(abs(c.crosswind_mps) / c.wind_mps, 1)))
+    if c.wind_mps and c.headwind_mps is not None:
+        return math.degrees(math.acos(min(abs(c.headwind_mps) / c.wind_mps, 1)))
+    return None
 
 
 def performance_correction(distance_15m_m: float | None, climb_rate_mps: float, vy_mps: float, engines: int) -> float:

@@ -6,10 +6,10 @@ from analysis import rotorcraft
 from analysis.absorption import absorption_english, sound_speed_mps
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
-from analysis.appendices.base import Appendix, Course
+from analysis.appendices.base import Appendix, Course, Duty
 from analysis.bands import NOMINAL_HZ
-from analysis.findings import ROUNDING, Finding, RuleError
-from analysis.flight import Corridor, Flown, check_airspeed, not_adjusted
+from analysis.findings import ROUNDING, Finding, RuleError, check
+from analysis.flight import Corridor, Flown, check_airspeed, check_inversion, not_adjusted, percent
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.weather import Window
@@ -29,8 +29,19 @@ class AppendixG(Appendix):
     """At sea level (G36.111(b)); it falls 6.5 °C a kilometre, as in the standard atmosphere."""
     window = Window("G36.101(b)", (2.2, 35), (20, 95), None, 10, 5)
     heaviest = ("G36.301", 8618.3)
-    series_clause, report_clause = "G36.203", "G36.109"
+    speed_tolerance_kt = 5.0
+    reference_clause, series_clause, report_clause = "G36.111", "G36.203", "G36.109"
     report_items = ("modifications", "errors")
+    duties = (
+        Duty("G36.101(a)", "Flat ground with short cover, and a clear cone over the microphone"),
+        Duty("G36.101(b)(5), (6)", "No inversion or anomalous wind that matters; weather taken 1.2 to 10 m up"),
+        Duty("G36.101(c), G36.103, G36.105", "The procedures and the equipment are approved"),
+        Duty("G36.107(a)", "The microphone is inverted 7 mm over its plate"),
+        Duty("G36.109(f), (g)", "An independent tracker, and calibrated instruments on board"),
+        Duty("G36.111(a)", "The microphone is 2500 m from the start of roll; the mass is made up each hour"),
+        Duty("G36.111(c)", "The reference power and configuration"),
+        Duty("G36.201(b), (d)", "Whether the day is inside Figure G1; K2 and K3 are approved"),
+    )
 
     # The reference path and tolerances (G36.111).
 
@@ -44,9 +55,11 @@ class AppendixG(Appendix):
         return Corridor("G36.111(a)", (0.8 * path.height_m, 1.2 * path.height_m), least_half_width_m=0)
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
-        return super().check_flight(flown, path) + check_airspeed(
-            "G36.111(a)", flown.series("airspeed"), path.speed_mps, 5
-        )
+        clause, speeds_mps = "G36.111(a)", flown.indicated_airspeeds_mps
+        findings = check_airspeed(clause, "indicated", speeds_mps, path.speed_mps, self.speed_tolerance_kt)
+        if share := percent(flown.entries.mass_kg, self.aircraft.mass):
+            findings += check("mass", clause, "The share of the maximum mass", share, "%", low=90, severity="warning")
+        return super().check_flight(flown, path) + findings + check_inversion("G36.101(b)(5)", flown)
 
     # Adjustment (G36.201).
 
@@ -56,12 +69,13 @@ class AppendixG(Appendix):
         if not flown.inside_figure_g1:
             terms["delta_m"] = delta_absorption(flown.height_m, path.height_m, *flown.mast())
         tips, airspeed = rotorcraft.tip_speeds_mps(self.aircraft, flown.value("rotor_rpm")), flown.true_airspeed_mps
-        if tips and airspeed and flown.air:
-            test = helical_tip_mach(tips[0], airspeed, flown.air.aircraft_temperature_c)
+        if tips and airspeed and (temperature_c := flown.nearest_temperature_c) is not None:
+            findings += flown.check_true_airspeed("G36.201(d)(3)") + flown.check_air_aloft("G36.109(g)(4)", "unchecked")
+            test = helical_tip_mach(tips[0], airspeed, temperature_c)
             reference = helical_tip_mach(tips[1], path.speed_mps, self.reference_temperature_c - 0.0065 * path.height_m)
             terms["delta_2"] = delta_mach(test, reference, profile.k2, profile.mechanical_tachometer)
         else:
-            lack = "tip Mach number: it needs the propeller's size and speed"
+            lack = "tip Mach number: it needs the propeller's size and speed, and the true airspeed"
             findings += not_adjusted("source-noise", "G36.201(d)(3)", lack)
         power, reference_power = flown.value("engine_setting"), self.reference(flown.point).engine_setting
         if power and reference_power and min(power, reference_power) > 0:

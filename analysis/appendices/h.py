@@ -4,10 +4,13 @@ import math
 
 from analysis import adjustment, rotorcraft
 from analysis.adjustment import Adjusted, Simplified
-from analysis.aircraft import Point, Side
-from analysis.appendices.base import Appendix, Course
+from analysis.aircraft import Point, Side, Vector
+from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, stage_2_note, unconfirmed
 from analysis.findings import Finding, check
 from analysis.flight import (
+    ACROSS_M,
+    ALONG_M,
+    ELSEWHERE,
     Corridor,
     Counted,
     Flown,
@@ -23,6 +26,7 @@ from analysis.weather import Window
 
 SIDELINE_M = 150.0
 """H36.101(b)(2)."""
+_STATIONS = {"centre": 0.0, "left": SIDELINE_M, "right": -SIDELINE_M}
 
 
 class AppendixH(Appendix):
@@ -30,11 +34,36 @@ class AppendixH(Appendix):
     points = ("takeoff", "flyover", "approach")
     tones_from_50_hz = both_ways = True
     window = Window("H36.101(c)", (-10, 35), (20, 95), 12, 10, 5, aloft="aircraft")
-    stages = (2,)
-    series_clause, report_clause = "H36.111(d)", "H36.111(b)"
+    stages: tuple[int, ...] = (2, 3)
+    speed_tolerance_kt = 5.0
+    reference_clause, series_clause, report_clause = "H36.3", "H36.111(d)", "H36.111(b)"
     report_items = ("dimensions", "configuration", "errors", "mass")
 
+    duties: tuple[Duty, ...] = (
+        Duty("H36.3(c), (e)", "VH, VNE, VY and the climb angle are the approved ones"),
+        Duty("H36.101(b)(4), (5)", "Short ground cover, a clear 80° cone, and a clear line of sight"),
+        Duty("H36.101(c)(5), (6)", "No anomalous weather; the mast is 10 m high, in an approved place"),
+        Duty("H36.101(d)", "The tracker is approved, and independent of the flight instruments"),
+        Duty("H36.103(b)(2), (3), (7)", "The take-off's level start at 20 m, its power and its configuration"),
+        Duty("H36.105(b)(1), (c)(3)", "The flyover's cruise configuration and steady power"),
+        Duty("H36.107(b)(4), (6)", "The approach's steady power, configuration and touchdown"),
+        *SYSTEM_DUTIES,
+        Duty("H36.205(e)", "The curves against tip Mach number are approved"),
+    )
+
     # Points and microphones (H36.101(b)).
+
+    def station(self, point: Point, microphone: Vector, centre: Vector | None) -> str:
+        if centre and abs(microphone[0] - centre[0]) > ALONG_M:
+            return ELSEWHERE
+        return next((name for name, y_m in _STATIONS.items() if abs(microphone[1] - y_m) <= ACROSS_M), ELSEWHERE)
+
+    def _check_elevation(self, flown: Flown) -> list[Finding]:
+        if abs(flown.microphone[1]) <= ACROSS_M:
+            return []
+        what = f"The side station's height above or below {'the centre station' if flown.centre else 'z = 0'}"
+        above_m = flown.above_centre_m
+        return check("microphones", "H36.101(b)(3)", what, above_m and abs(above_m), "m", high=6)
 
     def sideline_m(self, point: Point, microphone_y_m: float) -> float:
         return SIDELINE_M if abs(microphone_y_m) > SIDELINE_M / 2 else 0.0
@@ -44,9 +73,11 @@ class AppendixH(Appendix):
     def course(self, point: Point) -> Course:
         p, climb_deg = self.profile, self.best_climb_deg
         if point == "takeoff":
-            return Course(None if climb_deg is None else takeoff_height_m(climb_deg), climb_deg, p.vy)
+            return Course(
+                None if climb_deg is None else takeoff_height_m(climb_deg), climb_deg, _greater(p.vy, p.takeoff_speed)
+            )
         if point == "approach":
-            return Course(120.0, -6.0, p.approach_speed or p.vy)
+            return Course(120.0, -6.0, _greater(p.vy, p.approach_speed))
         return Course(150.0, 0.0, rotorcraft.flyover_speed_mps(p.vh, p.vne) if p.vh and p.vne else None)
 
     # Tolerances (H36.103 to H36.107).
@@ -60,9 +91,20 @@ class AppendixH(Appendix):
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         clause = {"takeoff": "H36.103(b)", "flyover": "H36.105", "approach": "H36.107"}[flown.point]
+        # These clauses name neither airspeed. The pilot flies by the indicated one (H36.3(f)).
+        speeds = "indicated", flown.indicated_airspeeds_mps
+        if not len(speeds[1]) and len(flown.true_airspeeds_mps):
+            speeds = "true", flown.true_airspeeds_mps
+        (cold, hot), oat_c = self.window.temperature, flown.value("oat")
         return [
             *super().check_flight(flown, path),
-            *check_airspeed(clause, flown.series("airspeed"), path.speed_mps, 5),
+            *self._check_elevation(flown),
+            *(
+                []
+                if oat_c is None
+                else check("weather", "H36.101(c)(2)", "The outside air", oat_c, "°C", low=cold, high=hot)
+            ),
+            *check_airspeed(clause, *speeds, path.speed_mps, self.speed_tolerance_kt),
             *check_rotor(clause, flown, self.aircraft.rotor_rpm),
             *check_mass("H36.101(b)", flown, self.aircraft.mass_at(flown.point)),
         ]
@@ -83,18 +125,26 @@ class AppendixH(Appendix):
         side: Side = "centre" if path.lateral_m == 0 else "right" if flown.lateral_m > 0 else "left"
         curve, airspeed = self.reference("flyover").mach_curves.get(side), flown.true_airspeed_mps
         tips = rotorcraft.tip_speeds_mps(self.aircraft, flown.value("rotor_rpm"))
-        if not (curve and tips and airspeed and flown.air):
-            lack = f"tip Mach number: it needs the rotor's size and speed, the airspeed and the {side} curve"
-            return 0.0, not_adjusted("source-noise", "H36.205(e)", lack)
-        test = rotorcraft.advancing_tip_mach(tips[0], airspeed, flown.air.aircraft_temperature_c)
+        if not (curve and tips and airspeed) or (temperature_c := flown.nearest_temperature_c) is None:
+            needs = {"the rotor's size and speed": tips, "the true airspeed": airspeed, f"the {side} curve": curve}
+            lack = " and ".join(what for what, known in needs.items() if not known)
+            return 0.0, not_adjusted("source-noise", "H36.205(e)", f"tip Mach number: it needs {lack}")
+        findings = flown.check_true_airspeed("H36.205(e)(2)") + flown.check_air_aloft("H36.205(e)(2)", "unchecked")
+        test = rotorcraft.advancing_tip_mach(tips[0], airspeed, temperature_c)
         reference = rotorcraft.advancing_tip_mach(tips[1], path.speed_mps, self.reference_temperature_c)
-        return rotorcraft.tip_mach_adjustment(curve, test, reference), []
+        return rotorcraft.tip_mach_adjustment(curve, test, reference), findings
 
     # Limits (H36.305).
 
     def limits_for(self, mass_kg: float) -> dict[Point, float]:
+        if self.stage == 3:
+            takeoff = limit_line(mass_kg, 106, 80_000, 3.0, 86)
+            return {"takeoff": takeoff, "flyover": takeoff - 2, "approach": takeoff + 3}
         takeoff = limit_line(mass_kg, 109, 80_000, 3.01, 89)
         return {"takeoff": takeoff, "flyover": takeoff - 1, "approach": takeoff + 1}
+
+    def notes(self) -> list[Finding]:
+        return [stage_2_note() if self.stage == 2 else unconfirmed("H36.305", "The take-off limit's top of 106 EPNdB")]
 
     def trade_off(self) -> TradeOff:
         return TradeOff("H36.305(b)", -3, 4, 0)
@@ -102,13 +152,22 @@ class AppendixH(Appendix):
     # The series (H36.101(b), H36.105(b), H36.111(d)).
 
     def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
-        fewest = min(len(run.microphones) for run in runs)
+        lacking = [name for name in _STATIONS if any(name not in {h.station for h in run.stations} for run in runs)]
+        message = (
+            f"Not every {point} run was heard at the {' and '.join(lacking)} station{'s' * (len(lacking) > 1)}. "
+            "Put microphones under the track and 150 m to each side, abreast of each other."
+        )
         heaviest = max((run.mass_kg for run in runs if run.mass_kg), default=None)
         return [
             *(check_wind_balance("H36.105(b)", runs) if point == "flyover" else []),
-            *check("microphones", "H36.111(d)(3)", f"The fewest heard in a {point} run", fewest, "microphones", low=3),
+            *([Finding("microphones", "error", "H36.101(b)(2)", message)] if lacking else []),
             *check("mass", "H36.101(b)", f"The heaviest {point} run", heaviest, "kg", low=self.aircraft.mass_at(point)),
         ]
+
+
+def _greater(vy_mps: float | None, lowest_approved_mps: float | None) -> float | None:
+    """H36.103(b)(1), H36.107(b)(4)."""
+    return max(filter(None, (vy_mps, lowest_approved_mps)), default=None)
 
 
 def takeoff_height_m(climb_deg: float) -> float:
@@ -117,8 +176,8 @@ def takeoff_height_m(climb_deg: float) -> float:
 
 
 def check_caps(point: Point, result: Simplified) -> list[Finding]:
-    """Hold the adjustments for path and air against H36.111(c)(2)."""
-    caps = [("The adjustment", result.delta_1 + result.delta_2, 4 if point == "takeoff" else 2)]
+    """Hold the adjustments against H36.111(c)(2). Its (iii) takes in all of H36.205, and so Δ3."""
+    caps = [("The adjustment", result.delta_1 + result.delta_2 + result.delta_3, 4 if point == "takeoff" else 2)]
     if point == "takeoff":
         caps.append(("Δ1 with the distance term of Δ2", result.delta_1 + result.delta_2_distance, 2))
     return [f for what, db, cap in caps for f in check("adjustment", "H36.111(c)(2)", what, abs(db), "dB", high=cap)]

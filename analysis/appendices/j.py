@@ -6,7 +6,7 @@ from analysis import rotorcraft
 from analysis.absorption import REFERENCE_SOUND_MPS, sound_speed_mps
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
-from analysis.appendices.base import Appendix, Course
+from analysis.appendices.base import Appendix, Course, Duty, stage_2_note, unconfirmed
 from analysis.findings import Finding, check
 from analysis.flight import (
     Corridor,
@@ -29,9 +29,18 @@ class AppendixJ(Appendix):
     tones_from_50_hz = both_ways = True
     ambient_margin = ("J36.109(f)(3)", 15)
     window = Window("J36.101(c)", (2, 35), (20, 95), 10, 10, 5)
-    stages, heaviest = (2,), ("J36.305", 3175.2)
-    series_clause, report_clause = "J36.203", "J36.111(b)"
+    stages, heaviest = (2, 3), ("J36.305", 3175.2)
+    speed_tolerance_kt = 3.0
+    reference_clause, series_clause, report_clause = "J36.3", "J36.203", "J36.111(b)"
     report_items = ("dimensions", "configuration", "modifications", "mass")
+    duties = (
+        Duty("J36.3(c)", "VH and VNE are the flight manual's"),
+        Duty("J36.101(b)", "Short ground cover, and a clear 80° cone over the microphone"),
+        Duty("J36.101(c)(4), (5)", "Weather taken 1.2 to 10 m up; no anomalous wind"),
+        Duty("J36.101(d)(2)", "The tracker is approved, and independent of the flight instruments"),
+        Duty("J36.105(b)(1), (c)(3)", "Level flight in cruise configuration, at steady power"),
+        Duty("J36.109", "The equipment is approved; the microphone is 1.2 m up, at grazing incidence"),
+    )
 
     # The reference path (J36.3).
 
@@ -51,10 +60,14 @@ class AppendixJ(Appendix):
         return adjusted_reference_airspeed_mps(path.speed_mps, tips[1], temperature_c)
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
-        wanted_mps = self.airspeed_to_fly_mps(path, flown.air.aircraft_temperature_c if flown.air else None)
+        wanted_mps = self.airspeed_to_fly_mps(path, flown.nearest_temperature_c)
         return [
             *super().check_flight(flown, path),
-            *check_airspeed("J36.105(c)", flown.series("airspeed"), wanted_mps or path.speed_mps, 3),
+            *check_airspeed(
+                "J36.105(c)", "true", flown.true_airspeeds_mps, wanted_mps or path.speed_mps, self.speed_tolerance_kt
+            ),
+            *flown.check_true_airspeed("J36.105(c)"),
+            *(flown.check_air_aloft("J36.105(c)", "warning") if wanted_mps else []),
             *check_rotor("J36.105(c)", flown, self.aircraft.rotor_rpm),
             *check_mass("J36.105(d)", flown, self.aircraft.mass),
         ]
@@ -62,8 +75,9 @@ class AppendixJ(Appendix):
     # Adjustment (J36.205).
 
     def adjust(self, flown: Flown, path: ReferencePath) -> tuple[Adjusted, list[Finding]]:
-        terms, findings = {"delta_j1": delta_j1(flown.height_m)}, []
-        speed_mps = self.airspeed_to_fly_mps(path, flown.air.aircraft_temperature_c if flown.air else None)
+        reference_m = path.height_m + self.microphone_height_m * (path.height_m != 150)
+        terms, findings = {"delta_j1": delta_j1(flown.height_m, reference_m)}, []
+        speed_mps = self.airspeed_to_fly_mps(path, flown.nearest_temperature_c)
         if speed_mps and speed_mps > 0:
             terms["delta_j3"] = delta_j3(speed_mps, path.speed_mps)
         else:
@@ -75,7 +89,12 @@ class AppendixJ(Appendix):
     # The limit (J36.305).
 
     def limits_for(self, mass_kg: float) -> dict[Point, float]:
+        if self.stage == 3:
+            return {"flyover": max(82.0, 82 + 3 * math.log2(mass_kg / 1417))}
         return {"flyover": max(82.0, 83.03 + 9.97 * math.log10(mass_kg / 1000))}
+
+    def notes(self) -> list[Finding]:
+        return [stage_2_note() if self.stage == 2 else unconfirmed("J36.305", "This limit, taken from Annex 16,")]
 
     def trade_off(self) -> TradeOff:
         return TradeOff("J36.305")
@@ -91,9 +110,9 @@ def adjusted_reference_airspeed_mps(reference_mps: float, tip_mps: float, temper
     return (tip_mps + reference_mps) * sound_speed_mps(temperature_c) / REFERENCE_SOUND_MPS - tip_mps
 
 
-def delta_j1(height_m: float) -> float:
+def delta_j1(height_m: float, reference_m: float = 150.0) -> float:
     """Return the adjustment of SEL for height (J36.205(b))."""
-    return 12.5 * math.log10(height_m / 150)
+    return 12.5 * math.log10(height_m / reference_m)
 
 
 def delta_j3(adjusted_reference_mps: float, reference_mps: float) -> float:

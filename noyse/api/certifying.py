@@ -12,6 +12,7 @@ from analysis.findings import Finding, is_valid
 from noyse.api.common import Document, PathName
 from noyse.config.plan import Plan
 from noyse.day.certification import Certified, open_certification
+from noyse.day.comparison import Comparison, compare_tests
 from noyse.day.judge import Judge
 from noyse.day.materials import find_plan, read_materials
 from noyse.day.recorded import Audit, open_day
@@ -19,7 +20,7 @@ from noyse.day.runfile import reduce_run_file
 from noyse.errors import InputError, explained
 from noyse.reduction.measure import Event
 from noyse.reduction.results import Results
-from noyse.report.exports import write_stages
+from noyse.report.exports import write_run
 from sync.track import Pass
 
 log = logging.getLogger("noyse")
@@ -74,14 +75,29 @@ def certify(place: PathName, report: PathName | None = None) -> Document[Certifi
         return Document(certification.result())
 
 
+def compare(
+    a: PathName, b: PathName, *, threshold_db: float = 0.1, report: PathName | None = None
+) -> Document[Comparison]:
+    """Say whether the aircraft of test `b` is louder than that of `a` by more than a threshold."""
+    if not 0 <= threshold_db <= 20:
+        raise InputError(f"threshold: {threshold_db} is not an increase that can be tested. Give 0 to 20 dB.")
+    with open_certification(Path(a)) as first, open_certification(Path(b)) as second:
+        comparison = compare_tests(first, second, threshold_db)
+        if report is not None:
+            from noyse.report.report import write_comparison
+
+            write_comparison(comparison, (first.runs, second.runs), Path(report))
+        return Document(comparison)
+
+
 def replay_test(place: PathName, out: PathName | None = None) -> Document[Results]:
     """Compute a recorded test again from its raw files. Each stage of each run goes to `out`."""
     materials, audit = read_materials(find_plan(Path(place))), Audit()
     with explained(), open_day(materials, audit) as day:
         results = day.results()
         for run, group in zip(day.runs, day.groups, strict=True) if out else ():
-            for working in Judge(day.evidence, group).workings():
-                write_stages(Path(out or "") / f"run-{run.number:03d}", working, materials.plan.rules.tone_rule)
+            workings = list(Judge(day.evidence, group).workings())
+            write_run(Path(out or "") / f"run-{run.number:03d}", run, workings, materials.plan.rules)
     if audit.records_from_audio or audit.readings_from_logs or not materials.cards.takes:
         counts = audit.records_from_audio, audit.readings_from_logs
         log.info("%d records and %d readings were computed again from raw files.", *counts)

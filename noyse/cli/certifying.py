@@ -35,11 +35,12 @@ def adjust(
 
 def limits(
     category: Annotated[
-        str, typer.Option(metavar="C", help="jet, helicopter, light-helicopter, propeller or propeller-f.")
+        str, typer.Option(metavar="C", help="jet, helicopter, light-helicopter, tiltrotor, propeller or propeller-f.")
     ],
     mass: Annotated[str, typer.Option(help="The maximum take-off mass with its unit: kg, t or lb.")],
     stage: Annotated[
-        int | None, typer.Option(metavar="N", help="2 to 5 for a jet, by default 3; 2 for a helicopter.")
+        int | None,
+        typer.Option(metavar="N", help="2 to 5 for a jet, by default 3; 2 or 3 for a helicopter, by default 2."),
     ] = None,
     engines: Annotated[
         int | None, typer.Option(metavar="N", help="By default 2 for a jet and 1 for a propeller airplane.")
@@ -62,7 +63,7 @@ def limits(
     found, rule = {point: float(db) for point, db in rules.limits.items()}, rules.trade_off().describe()
     if json:
         about = {"metric": rules.name, "unit": rules.unit, "stage": rules.stage, "engines": rules.engines}
-        output.print_json({"limits": found, **about, "rule": rule})
+        output.print_json({"limits": found, **about, "rule": rule, "notes": rules.notes()})
         return
     print(
         f"{rules.aircraft.category}, {mass_kg:.0f} kg, {rules.engines} engine(s)"
@@ -70,6 +71,7 @@ def limits(
     )
     output.print_table(("Point", f"{rules.name}, {rules.unit}"), ((p, output.number(db)) for p, db in found.items()))
     print(rule)
+    output.print_findings(rules.notes())
 
 
 def certify(
@@ -99,6 +101,32 @@ def certify(
             for point, p in result["points"].items()
         )
         output.print_table(("Point", "Runs", result["metric"], "90 %, ±", "Limit", "Margin", "More runs"), rows)
-        print("\nPassed." if result["passed"] else "\nNot passed:")
-        output.print_findings(result["findings"])
+        print(f"\n{'Passed' if result['passed'] else 'Not passed'} under {output.plain(result['judged_under'])}.")
+        print("".join(f"  {line}\n" for line in result["differences"]), end="")
+        output.print_findings(result["findings"] + result["notes"])
     raise typer.Exit(0 if result["passed"] else 1)
+
+
+def compare(
+    a: Annotated[Path, typer.Argument(metavar="A", help="The test of the aircraft as it was.")],
+    b: Annotated[Path, typer.Argument(metavar="B", help="The test of the changed aircraft.")],
+    threshold: Annotated[float, typer.Option(metavar="DB", help="The increase that matters.")] = 0.1,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write an HTML report, with JSON beside it.")
+    ] = None,
+    json: output.Json = False,
+) -> None:
+    """Say whether a changed aircraft is louder.
+
+    Example: noyse compare before/ after/ --report change.html
+    """
+    result = noyse.compare(a, b, threshold_db=threshold, report=report)
+    if json:
+        output.print_json(result)
+        return
+    rows = (
+        (point, *map(output.number, (p.a.mean, p.b.mean, p.difference, p.confidence)), p.verdict)
+        for point, p in result.typed.points.items()
+    )
+    output.print_table(("Point", f"A, {result.typed.unit}", "B", "B less A", "90 %, ±", "Verdict"), rows)
+    output.print_findings(result.typed.findings)

@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from analysis.aircraft import Aircraft, Metres, Point, Positive, Profile, Reference, Vector
-from analysis.appendices import APPENDICES, Appendix
+from analysis.aircraft import Aircraft, Basis, Metres, Point, Positive, Profile, Reference, Vector
+from analysis.appendices import Appendix, rules_of
 from analysis.appendices.base import LateralMethod
 from calibration.register import Equipment
 from calibration.sensitivity import Calibrator
@@ -102,7 +102,7 @@ class WeatherPlan(Section, frozen=True, kw_only=True):
 
 
 class Approval(Section, frozen=True, kw_only=True):
-    """An authority's leave to do without the checks that have this finding code."""
+    """An authority's leave for the unchecked findings of this code: a check not made, a reference, a run left out."""
 
     code: Words
     reason: Words
@@ -147,6 +147,7 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
     files: dict[str, Hints] = {}
     lateral_method: LateralMethod = "auto"
     aircraft: Aircraft = Aircraft()
+    basis: Basis | None = None
     profile: Profile = Profile()
     reference: dict[Point, Reference] = {}
     runway: Runway | None = None
@@ -176,7 +177,7 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
 
     @functools.cached_property
     def rules(self) -> Appendix:
-        return APPENDICES[self.aircraft.category](self.aircraft, self.profile, self.reference)
+        return rules_of(self.aircraft, self.profile, self.reference, self.basis)
 
 
 def refuse_repeats(what: str, names: Iterable[str]) -> None:

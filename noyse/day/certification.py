@@ -1,16 +1,18 @@
 """A whole test to its verdict, from a journal, from other analysers' tables, or from both."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from pathlib import Path
 
 import msgspec
 
 from analysis.findings import Finding
+from analysis.flight import centre_of
 from calibration.checks import Check
 from calibration.selftest import self_test
 from noyse.config.plan import Plan, TableRun
-from noyse.config.toml import File
+from noyse.config.run import RunFile
+from noyse.config.toml import File, load
 from noyse.day.evidence import Evidence
 from noyse.day.judge import Judge
 from noyse.day.materials import Materials, find_plan, read_materials
@@ -18,8 +20,8 @@ from noyse.day.recorded import is_recorded, open_day
 from noyse.day.runfile import reduce_run_file
 from noyse.errors import InputError
 from noyse.formats.text import MB, decode, read_bytes
-from noyse.reduction.results import Results, Run, RunLabel, SetAside, Working, make_run
-from noyse.reduction.series import Verdict, assess
+from noyse.reduction.results import Results, Run, RunLabel, SetAside, Working, by_station, make_run
+from noyse.reduction.series import Verdict, assess, settle
 
 
 class Certified(Verdict, frozen=True):
@@ -60,8 +62,8 @@ def open_certification(place: Path) -> Iterator[Certification]:
                 f"{materials.folder}: it holds neither a recorded test nor run files. "
                 "Add [[recordings]] or [[runs]] to the plan."
             )
-        tables = [_table_run(each, materials.plan, number) for number, each in enumerate(listed, len(recorded) + 1)]
-        runs = [*recorded, *(run for run, _ in tables)]
+        tables = list(_table_runs(listed, materials.plan, len(recorded) + 1))
+        runs = settle(materials.plan.rules, [*recorded, *(run for run, _ in tables)])
 
         def workings(number: int) -> list[Working]:
             if day and number <= len(recorded):
@@ -78,7 +80,12 @@ def open_certification(place: Path) -> Iterator[Certification]:
         ]
         results = msgspec.structs.replace(day.results(), runs=runs) if day else Results(runs)
         yield Certification(
-            materials, results, assess(materials.plan, runs, failures), tests, day.evidence if day else None, workings
+            materials,
+            results,
+            assess(materials.plan, results, failures),
+            tests,
+            day.evidence if day else None,
+            workings,
         )
 
 
@@ -92,17 +99,45 @@ def _run_files(materials: Materials) -> list[TableRun]:
     ]
 
 
-def _table_run(listed: TableRun, plan: Plan, number: int) -> tuple[Run, list[Working]]:
-    files, workings = zip(*(reduce_run_file(path, plan) for path in listed.files), strict=True)
-    for path, file in zip(listed.files, files, strict=True):
-        if file.point != files[0].point or (file.aircraft or plan.aircraft).category != plan.aircraft.category:
-            raise InputError(f"{path}: its point or category differs from the run's or the plan's. Make them agree.")
-    label = RunLabel(
-        number=number,
-        name=listed.name or f"Run {number}",
-        point=files[0].point,
-        excluded=listed.excluded,
-        mass_kg=files[0].mass and float(files[0].mass),
-        engine_setting=files[0].engine_setting,
-    )
-    return make_run(label, [working.measurement for working in workings]), list(workings)
+def _table_runs(listed: Sequence[TableRun], plan: Plan, first: int) -> Iterator[tuple[Run, list[Working]]]:
+    """The same data listed again is not counted again (A36.5.4.2)."""
+    counted: dict[Hashable, str] = {}
+    for number, each in enumerate(listed, first):
+        centre = centre_of(load(path, RunFile).microphone for path in each.files)
+        files, workings = zip(*(reduce_run_file(path, plan, centre) for path in each.files), strict=True)
+        for path, file in zip(each.files, files, strict=True):
+            if file.point != files[0].point or (file.aircraft or plan.aircraft).category != plan.aircraft.category:
+                raise InputError(
+                    f"{path}: its point or category differs from the run's or the plan's. Make them agree."
+                )
+        label = RunLabel(
+            number=number,
+            name=each.name or f"Run {number}",
+            point=files[0].point,
+            excluded=each.excluded,
+            mass_kg=files[0].mass and float(files[0].mass),
+            engine_setting=files[0].engine_setting,
+        )
+        channels, findings = [working.measurement for working in workings], []
+        marks = [mark for pair in zip(files, workings, strict=True) for mark in _marks(*pair)]
+        if twin := next((counted[mark] for mark in marks if mark in counted), None):
+            findings.append(
+                Finding("duplicate", "error", "A36.5.4.2", f"It is the same data as {twin}, which is counted.")
+            )
+        for table in {(file.spectra.resolve(), file.sheet) for file in files}:
+            sharing = [c for c, f in zip(channels, files, strict=True) if (f.spectra.resolve(), f.sheet) == table]
+            if len(by_station(sharing)) > 1:
+                message = f"{table[0].name} is given for more than one station. Give each its own spectra."
+                findings.append(Finding("duplicate", "error", "A36.5.4.1", message))
+        run = make_run(label, channels, findings)
+        counted |= dict.fromkeys(marks if run.counts else (), run.name)
+        yield run, list(workings)
+
+
+def _marks(file: RunFile, working: Working) -> list[Hashable]:
+    """A run is known by its table of spectra, and a copy by its levels, noise paths and weather."""
+    spectra, geometry = working.measured.history.spectra, working.geometry
+    assert spectra is not None and geometry is not None
+    interval = working.measured.interval
+    content = spectra[interval].round(2).tobytes(), geometry.distance_m[interval].round(1).tobytes()
+    return [(file.spectra.resolve(), file.sheet), (*content, working.measurement.weather)]

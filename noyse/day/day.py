@@ -13,6 +13,7 @@ from noyse.day.judge import Judge
 from noyse.day.materials import Materials
 from noyse.reduction.measure import ranked
 from noyse.reduction.results import Results, Run, SetAside
+from noyse.reduction.series import settle
 from noyse.store.journal import Journal
 from noyse.store.messages import Action, Message, Reading, Record, Stored, Take, TakeEnd
 
@@ -213,6 +214,7 @@ class Day:
             msgspec.structs.replace(run, number=number, name=run.name or f"Run {number}")
             for number, run in enumerate((each for each in results if isinstance(each, Run)), 1)
         ]
+        runs = settle(self.evidence.plan.rules, runs)
         if runs != self.runs:
             self.runs = runs
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.atmosphere import aloft_at
 from analysis.findings import Finding
-from analysis.flight import Entries
+from analysis.flight import Entries, centre_of
 from calibration import ambient
 from calibration.history import History
 from calibration.register import check_register
@@ -55,6 +55,10 @@ class Judge:
         end_utc = max((event.utc(event.span.last) for event in group.events), default=group.end_utc)
         evidence.needs.add(("records", group.start_utc - 5, group.end_utc + 5))
         self._weather = evidence.weather(start_utc, end_utc)
+        materials = evidence.materials
+        self._centre = centre_of(
+            m.position for name, m in materials.microphones.items() if materials.site(name) == group.site
+        )
         self._track: Track | Finding
         try:
             self._track = evidence.track(start_utc - _SOUND_TRAVEL_S, end_utc + 1) or NO_TRACK
@@ -146,6 +150,7 @@ class Judge:
             plan.clock_limit_s,
             findings,
             label.accepted,
+            self._centre,
         )
 
 

@@ -27,12 +27,12 @@ _CHUNK_S = 300
 def set_aside(evidence: Evidence, group: Group) -> SetAside | None:
     """Return why a group is no run. It stays one unless the track, or the engineer, shows otherwise."""
     ruling = next((a for a in reversed(evidence.actions) if a.do == "classify" and group.owns(a)), None)
+    sound, reason = _by_track(evidence, group)
+    omitted = sound == "pass"
     if ruling:
         sound, reason = str(ruling.sound), f"Classed by the engineer: {ruling.reason}"
-    else:
-        sound, reason = _by_track(evidence, group)
     channel = group.events[0].channel if group.events else ""
-    return None if sound == "pass" else SetAside(channel, group.utc, sound, reason, group.site)
+    return None if sound == "pass" else SetAside(channel, group.utc, sound, reason, group.site, omitted)
 
 
 def _by_track(evidence: Evidence, group: Group) -> tuple[str, str]:

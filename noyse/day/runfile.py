@@ -4,9 +4,9 @@ from pathlib import Path
 
 import msgspec
 
-from analysis.aircraft import Reference
-from analysis.appendices import APPENDICES
-from analysis.findings import RuleError
+from analysis.aircraft import Reference, Vector
+from analysis.appendices import rules_of
+from analysis.findings import Finding, RuleError
 from analysis.flight import Entries
 from analysis.weather import Conditions
 from noyse.config.plan import Plan, hints_for
@@ -29,14 +29,15 @@ from sync.timescales import DAY_S
 from sync.track import Track
 
 
-def reduce_run_file(path: Path, plan: Plan) -> tuple[RunFile, Working]:
+def reduce_run_file(path: Path, plan: Plan, centre: Vector | None = None) -> tuple[RunFile, Working]:
     """Measure, check and adjust one run file. The plan fills in what the file leaves out."""
     run = load(path, RunFile)
     aircraft, own = run.aircraft or plan.aircraft, msgspec.structs.asdict(run.reference or Reference())
     given = {name: value for name, value in own.items() if value not in (None, (), {})}
     reference = msgspec.structs.replace(plan.rules.reference(run.point), **given)
     with explained(path):
-        rules = APPENDICES[aircraft.category](aircraft, run.profile or plan.profile, {run.point: reference})
+        rules = rules_of(aircraft, run.profile or plan.profile, {run.point: reference}, plan.basis)
+        rules.check_point(run.point)
     files = run.files | {name: own for name, own in plan.files.items() if name not in run.files}
     hints = hints_for(files, run.spectra, run.sheet)
     spectra = read_spectra(run.spectra, msgspec.structs.replace(hints, levels="slow") if run.slow else hints)
@@ -59,7 +60,10 @@ def reduce_run_file(path: Path, plan: Plan) -> tuple[RunFile, Working]:
         aloft=(lambda _: (soundings[0].column, 0.0)) if soundings else None,
         inside_figure_g1=run.weather.inside_figure_g1,
         entries=Entries(run.mass and float(run.mass), run.engine_setting, run.rotor_rpm),
-        findings=account.findings + [each for each in (of_aloft.findings if of_aloft else ()) if each.code != "zone"],
+        centre=centre,
+        findings=_against_plan(path, run, plan)
+        + account.findings
+        + [each for each in (of_aloft.findings if of_aloft else ()) if each.code != "zone"],
     )
     with explained(path):
         if history.spectra is None:
@@ -78,6 +82,23 @@ def reduce_run_file(path: Path, plan: Plan) -> tuple[RunFile, Working]:
         if working.refusal:
             raise RuleError(working.refusal)
     return run, working
+
+
+def _against_plan(path: Path, run: RunFile, plan: Plan) -> list[Finding]:
+    """A run file may add to the plan, but what it changes moves the reference."""
+    parts = ((run.aircraft, plan.aircraft), (run.profile, plan.profile), (run.reference, plan.reference.get(run.point)))
+    changed = [
+        name
+        for own, planned in parts
+        if own and planned
+        for name, value in msgspec.structs.asdict(own).items()
+        if isinstance(value, float) and value != getattr(planned, name) and getattr(planned, name) is not None
+        if value != getattr(type(own)(), name)
+    ]
+    message = (
+        f"{path.name} gives another {' and '.join(changed)} than the plan. Make them agree, or record an approval."
+    )
+    return [Finding("reference", "unchecked", plan.rules.reference_clause, message)] if changed else []
 
 
 def _track(run: RunFile, hints: Hints, runway: Runway | None, spectra: Spectra) -> tuple[Track, Account]:

@@ -19,6 +19,7 @@ from noyse.link.wire import Clip
 from noyse.node import readiness
 from noyse.node.live import Channel
 from noyse.node.node import Node
+from noyse.reduction.results import Results
 from noyse.reduction.series import assess
 from sync.errors import SyncError
 
@@ -69,7 +70,7 @@ class Views:
                 "version": node.runs_version,
                 "runs": brief,
                 "set_aside": node.day.classed,
-                "series": assess(node.day.evidence.plan, node.day.runs),
+                "series": assess(node.day.evidence.plan, Results(node.day.runs, node.day.classed)),
             }
             self._runs = node.runs_version, msgspec.json.encode(document)
         return self._runs[1]
@@ -194,11 +195,7 @@ class Views:
         x_m, _, z_m = min(places, key=lambda place: abs(place[1]))
         limits = plan.rules.corridor(point, path)
         ground_m = z_m - plan.rules.microphone_height_m
-        width_m = (
-            None
-            if limits.least_half_width_m is None
-            else max(limits.least_half_width_m, path.height_m * math.tan(math.radians(10)))
-        )
+        width_m = limits.half_width_m(path.height_m)
         return {
             "point": point, "x_m": x_m, "z_m": z_m + path.height_m, "climb_deg": path.climb_deg,
             "half_width_m": width_m, "z_range_m": limits.height_m and [ground_m + each for each in limits.height_m],

@@ -64,3 +64,5 @@ class Circumstances(msgspec.Struct, frozen=True):
     """Those that came with the input."""
     accepted: str | None = None
     """The engineer's reason for letting the run count with another sound in it."""
+    centre: Vector | None = None
+    """The microphone under the track, if the run has one."""

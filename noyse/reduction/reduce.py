@@ -19,7 +19,7 @@ from noyse.reduction.geometry import Geometry, check_agreement, locate
 from noyse.reduction.inputs import Circumstances, Signal
 from noyse.reduction.intrusion import check_intrusion
 from noyse.reduction.measure import Measured, measure, ranked
-from noyse.reduction.results import WITHOUT_DETAIL, Measurement, Working
+from noyse.reduction.results import WITHOUT_DETAIL, AsFlown, Measurement, Working
 from noyse.reduction.tracking import check_track
 
 _LEVEL_DEG = 1.5
@@ -36,11 +36,11 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
     conditions = known.weather(*raw.interval_s, None) if known.weather else Conditions()
     located = _locate(raw, known, conditions)
     point, air, incidence_deg, air_db = _point(known, located), None, None, None
+    aloft: list[Finding] = []
     findings = [*raw.history.findings, *known.findings]
     if isinstance(located, Geometry):
         conditions = known.weather(*raw.interval_s, located.overhead.course_deg) if known.weather else conditions
         air, aloft = _air(raw, known, conditions, located)
-        findings += aloft
         if signal and point and (axis := _axis(known, point)) is not None:
             incidence_deg = located.incidence_deg(axis)
         if air:
@@ -51,7 +51,6 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
         located = _locate(corrected.measured, known, conditions)
     measured = corrected.measured.plus(
         [
-            *(check_surface(rules.window, conditions) if known.weather else [_NO_WEATHER]),
             *findings,
             *([located] if isinstance(located, Finding) else check_agreement(corrected.measured, located)),
             *_check_system(signal, corrected.measured, known),
@@ -63,17 +62,23 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
         measured = measured.plus(check_track(known.track, located, measured.interval, rules.metric))
     geometry, adjusted, refusal = located if isinstance(located, Geometry) else None, None, None
     later: list[Finding] = []
+    as_flown = None
     if geometry and point:
         try:
             flown = _flown(measured, known, geometry, point, conditions, air)
             path = rules.path(point, flown.microphone[1])
+            as_flown = AsFlown.of(flown, path, rules)
             adjusted, later = rules.adjust(flown, path)
-            later += rules.check_flight(flown, path)
+            later += rules.check_reference(point, flown.microphone[1]) + rules.check_flight(flown, path)
         except RuleError as error:
             refusal, later = str(error), [Finding("adjustment", "unchecked", "A36.9.1", f"Not adjusted: {error}")]
+    weather = [*check_surface(rules.window, conditions), *aloft] if known.weather else [_NO_WEATHER]
+    measured = measured.plus(rules.excuse_weather(weather, adjusted))
     measurement = Measurement(
         channel=known.channel,
         position=known.position,
+        station=rules.station(point, known.position, known.centre) if point and known.position else "",
+        flown=as_flown,
         level=getattr(measured.event, rules.metric),
         measured=measured.event,
         adjusted=adjusted.brief() if adjusted else None,
@@ -115,7 +120,7 @@ def _air(
     height_m = geometry.position[raw.effective.peak, 2] - geometry.microphone[2] + known.rules.microphone_height_m
     aloft, age_s = known.aloft(raw.event.time_pnltm) if known.aloft else (None, None)
     path = noise_path(conditions.temperature_c, conditions.humidity_percent, aloft, float(height_m))
-    air = PathAir(*known.rules.path_absorption(path), float(path.temperature_c[-1]))
+    air = PathAir(*known.rules.path_absorption(path), path)
     return air, check_aloft(known.rules.window, path, age_s)
 
 
@@ -190,4 +195,5 @@ def _flown(
         air=air,
         passage=passage,
         inside_figure_g1=known.inside_figure_g1,
+        centre=known.centre,
     )

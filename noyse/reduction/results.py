@@ -1,14 +1,18 @@
 """What is known of a run: the small results that are kept, and the working that is made again on demand."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 import msgspec
 
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
+from analysis.appendices import Appendix
 from analysis.atmosphere import PathAir
 from analysis.bands import Floats
 from analysis.findings import Finding, is_valid
+from analysis.flight import ALONG_M, ELSEWHERE, Flown
+from analysis.reference import ReferencePath
 from analysis.weather import Conditions
 from calibration.sensitivity import Calibration
 from noyse.reduction.correct import Corrected
@@ -35,11 +39,44 @@ class Earlier(msgspec.Struct, frozen=True):
     adjusted: float | None
 
 
+class AsFlown(msgspec.Struct, frozen=True, kw_only=True):
+    """The flight's means over the 10 dB-down interval, and the reference that they were held against."""
+
+    reference: ReferencePath
+    reference_engine_setting: float | None
+    height_m: float
+    """Over the ground that the appendix names: the microphone's, or the centre station's."""
+    airspeed_to_fly_mps: float | None
+    indicated_airspeed_mps: float | None
+    true_airspeed_mps: float | None
+    aircraft_temperature_c: float | None
+    rotor_rpm: float | None
+    engine_setting: float | None
+    mass_kg: float | None
+
+    @classmethod
+    def of(cls, flown: Flown, path: ReferencePath, rules: Appendix) -> "AsFlown":
+        return cls(
+            reference=path,
+            reference_engine_setting=rules.reference(flown.point).engine_setting,
+            height_m=rules.corridor(flown.point, path).height_of(flown),
+            airspeed_to_fly_mps=rules.airspeed_to_fly_mps(path, flown.nearest_temperature_c),
+            indicated_airspeed_mps=flown.value("airspeed"),
+            true_airspeed_mps=flown.true_airspeed_mps,
+            aircraft_temperature_c=flown.aircraft_temperature_c,
+            rotor_rpm=flown.value("rotor_rpm"),
+            engine_setting=flown.value("engine_setting"),
+            mass_kg=flown.entries.mass_kg,
+        )
+
+
 class Measurement(msgspec.Struct, frozen=True, kw_only=True):
     """One microphone's part in a run. `level` is in the category's own measure; `findings` holds them all."""
 
     channel: str
     position: tuple[float, float, float] | None = None
+    station: str = ""
+    flown: AsFlown | None = None
     level: float | None = None
     measured: Event | None = None
     adjusted: Adjusted | None = None
@@ -98,7 +135,7 @@ class RunLabel(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Run(RunLabel, frozen=True, kw_only=True):
-    """One pass of the aircraft. Its levels are the means over its microphones."""
+    """One pass of the aircraft. Its levels are the means over its stations."""
 
     measured: float | None
     adjusted: float | None
@@ -119,6 +156,8 @@ class SetAside(msgspec.Struct, frozen=True):
     reason: str
     site: str | None = None
     """Given if the track classed it, which a `classify` action can overrule."""
+    omitted: bool = False
+    """The engineer set aside what would otherwise be a run."""
 
 
 class Results(msgspec.Struct, frozen=True):
@@ -130,17 +169,41 @@ class Results(msgspec.Struct, frozen=True):
     """What concerns the test's files as a whole."""
 
 
+def by_station(channels: list[Measurement]) -> list[list[Measurement]]:
+    """Gather the systems at each station (A36.5.4.1). Microphones elsewhere are left out, if there are others."""
+    stations: list[list[Measurement]] = []
+    for channel in [each for each in channels if each.station != ELSEWHERE] or channels:
+        for station in stations:
+            a, b = station[0].position, channel.position
+            named = channel.station not in ("", ELSEWHERE) and channel.station == station[0].station
+            if named or (a and b and math.hypot(a[0] - b[0], a[1] - b[1]) <= ALONG_M):
+                station.append(channel)
+                break
+        else:
+            stations.append([channel])
+    return stations
+
+
+def station_mean(stations: list[list[Measurement]], level: Callable[[Measurement], float | None]) -> float | None:
+    return _mean([_mean([level(channel) for channel in station]) for station in stations])
+
+
 def _mean(values: list[float | None]) -> float | None:
     known = [value for value in values if value is not None]
     return sum(known) / len(known) if known and len(known) == len(values) else None
 
 
 def make_run(label: RunLabel, channels: list[Measurement], findings: Sequence[Finding] = ()) -> Run:
-    """Average the microphones (A36.5.4.1, H36.203(a)), and put the verdict in plain words."""
+    """Average each station's systems and then the stations (A36.5.4.1, H36.203(a)), and word the verdict."""
+    stations = by_station(channels)
+    if sum(map(len, stations)) < len(channels):
+        names = ", ".join(each.channel for each in channels if each.station == ELSEWHERE)
+        message = f"Left out of the run's level, for standing at none of the appendix's stations: {names}."
+        findings = [*findings, Finding("microphones", "warning", "A36.5.4.1", message)]
     own = [(channel.channel, finding) for channel in channels for finding in channel.findings]
     errors = [(name, finding) for name, finding in [*(("", f) for f in findings), *own] if finding.severity == "error"]
     every = [*findings, *(finding for _, finding in own)]
-    adjusted = _mean([channel.adjusted_level for channel in channels])
+    adjusted = station_mean(stations, lambda channel: channel.adjusted_level)
     provisional = any(channel.provisional for channel in channels)
     if label.excluded:
         verdict = f"Excluded: {label.excluded}"
@@ -161,7 +224,7 @@ def make_run(label: RunLabel, channels: list[Measurement], findings: Sequence[Fi
         for finding in reversed(every)
     }
     return Run(
-        measured=_mean([channel.level for channel in channels]),
+        measured=station_mean(stations, lambda channel: channel.level),
         adjusted=adjusted,
         valid=is_valid(every),
         counts=not errors and not label.excluded and adjusted is not None,

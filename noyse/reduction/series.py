@@ -1,17 +1,21 @@
 """From runs to a verdict: each point's mean, confidence interval and margin (A36.5.4, H36.203)."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
 from analysis.aircraft import Point
+from analysis.appendices import Appendix
 from analysis.findings import Finding, check
-from analysis.flight import Counted, Heard
+from analysis.flight import Counted, Heard, more_runs
 from analysis.series import MAX_INTERVAL_DB, MIN_RUNS
 from analysis.weather import Conditions
 from noyse.config.plan import Plan
 from noyse.reduction.measure import ranked
-from noyse.reduction.results import WITHOUT_DETAIL, Run
+from noyse.reduction.results import WITHOUT_DETAIL, Results, Run, by_station, station_mean
+from sync.timescales import iso
 
 
 class PointResult(msgspec.Struct, frozen=True):
@@ -37,41 +41,43 @@ class Verdict(msgspec.Struct, frozen=True):
     cumulative_margin: float | None
     findings: list[Finding]
     approved: list[Finding]
+    judged_under: str
+    differences: list[str]
+    """From the appendix, if the plan has a basis of its own."""
+    notes: list[Finding]
+    """About the limits. They stand in the way of nothing."""
 
 
-def assess(plan: Plan, runs: Sequence[Run], more: Sequence[Finding] = ()) -> Verdict:
+def settle(rules: Appendix, runs: list[Run]) -> list[Run]:
+    """Give each run the method that its whole series calls for (A36.9.1.2(b))."""
+    settled = list(runs)
+    for point in rules.points if rules.has_two_methods else ():
+        counted = {k: by_station(run.channels) for k, run in enumerate(runs) if run.counts and run.point == point}
+        simple = [
+            station_mean(own, lambda c: c.adjusted.simplified_level if c.adjusted else None) or 0.0
+            for own in counted.values()
+        ]
+        for k in counted:
+            channels = [
+                replace(c, adjusted=rules.choose_method(point, c.level, c.adjusted, sum(simple) / len(simple)))
+                if c.level is not None and c.adjusted and c.adjusted.simplified
+                else c
+                for c in runs[k].channels
+            ]
+            level = station_mean(by_station(channels), lambda c: c.adjusted_level)
+            settled[k] = replace(runs[k], channels=channels, adjusted=level)
+    return settled
+
+
+def assess(plan: Plan, results: Results, more: Sequence[Finding] = ()) -> Verdict:
     """Average the runs that count, and pass only if every required check was made or its lack approved."""
-    rules, limits, clause = plan.rules, plan.rules.limits, plan.rules.series_clause
-    findings, points = list(more), {}
-    if not limits:
+    rules, clause = plan.rules, plan.rules.series_clause
+    findings, points = [*more, *_check_omissions(results, clause)], {}
+    if len(rules.limits) < len(rules.points):
         findings.append(Finding("limit", "error", clause, "There are no limits without a mass. Add it to [aircraft]."))
-    for run in runs:
-        if run.counts:
-            findings += [each for each in run.findings if each.severity == "unchecked" and each not in WITHOUT_DETAIL]
-        elif run.valid and not run.excluded:
-            message = f"{run.name} is valid but not adjusted, and no result may be left out. Complete it or exclude it."
-            findings.append(Finding("omitted", "error", clause, message))
     for point in rules.points:
-        counted = [run for run in runs if run.counts and run.point == point]
-        estimate, own = rules.estimate(point, list(map(_counted, counted)), plan.lateral_method)
+        points[point], own = _point(plan, point, [run for run in results.runs if run.counts and run.point == point])
         findings += own
-        findings += check("runs", clause, f"The {point} series", estimate.runs, "runs", low=MIN_RUNS)
-        if estimate.confidence is not None:
-            what = f"The {point} 90 % confidence interval"
-            findings += check("confidence", clause, what, estimate.confidence, "dB", high=MAX_INTERVAL_DB)
-        limit = limits.get(point)
-        margin = None if limit is None or estimate.mean is None else limit - estimate.mean
-        numbers = [run.number for run in counted]
-        points[point] = PointResult(
-            estimate.runs,
-            estimate.mean,
-            estimate.confidence,
-            limit,
-            margin,
-            estimate.runs_needed,
-            numbers,
-            estimate.height_of_maximum_m,
-        )
     margins = {point: result.margin for point, result in points.items() if result.margin is not None}
     whole = len(margins) == len(points)
     if whole:
@@ -79,15 +85,103 @@ def assess(plan: Plan, runs: Sequence[Run], more: Sequence[Finding] = ()) -> Ver
     excused = {approval.code for approval in plan.approvals}
     approved = [finding for finding in ranked(findings) if finding.severity == "unchecked" and finding.code in excused]
     blocking = [finding for finding in ranked(findings) if finding not in approved]
-    total = sum(margins.values()) if whole else None
-    return Verdict(whole and not blocking, rules.name, rules.unit, points, total, blocking, approved)
+    return Verdict(
+        passed=whole and not blocking,
+        metric=rules.name,
+        unit=rules.unit,
+        points=points,
+        cumulative_margin=sum(margins.values()) if whole else None,
+        findings=blocking,
+        approved=approved,
+        judged_under=rules.title,
+        differences=rules.differences(),
+        notes=rules.notes(),
+    )
+
+
+def _point(plan: Plan, point: Point, runs: list[Run]) -> tuple[PointResult, list[Finding]]:
+    rules, clause, counted = plan.rules, plan.rules.series_clause, list(map(_counted, runs))
+    estimate, findings = rules.estimate(point, counted, plan.lateral_method)
+    findings += [f for run in runs for f in run.findings if f.severity == "unchecked" and f not in WITHOUT_DETAIL]
+    findings += _check_references(rules, point, runs) + [f for run in runs for f in _check_method(run)]
+    if estimate.runs < MIN_RUNS:
+        message = f"{point.capitalize()} needs {more_runs(MIN_RUNS - estimate.runs)}, to make {MIN_RUNS}."
+        findings.append(Finding("runs", "error", clause, message, float(estimate.runs), float(MIN_RUNS)))
+    if estimate.confidence is not None:
+        what = f"The {point} 90 % confidence interval"
+        findings += check("confidence", clause, what, estimate.confidence, "dB", high=MAX_INTERVAL_DB)
+    limit = rules.limits.get(point)
+    margin = None if limit is None or estimate.mean is None else limit - estimate.mean
+    if margin is not None:
+        findings += rules.check_margin(point, counted, margin)
+    result = PointResult(
+        runs=estimate.runs,
+        mean=estimate.mean,
+        confidence=estimate.confidence,
+        limit=limit,
+        margin=margin,
+        runs_needed=estimate.runs_needed,
+        run_numbers=[run.number for run in runs],
+        height_of_maximum_m=estimate.height_of_maximum_m,
+    )
+    return result, findings
+
+
+def _check_omissions(results: Results, clause: str) -> list[Finding]:
+    """No valid result may be left out unless the authority approves (A36.5.4.2)."""
+    findings, remedy = [], "Restore it, or record an approval with the code omitted."
+    for run in results.runs:
+        if run.valid and run.excluded:
+            findings.append(Finding("omitted", "unchecked", clause, f"{run.name} is valid, but was left out. {remedy}"))
+        elif run.valid and not run.counts:
+            message = f"{run.name} is valid but not adjusted, and no result may be left out. Supply what it lacks."
+            findings.append(Finding("omitted", "error", clause, message))
+    for each in (each for each in results.set_aside if each.omitted):
+        message = (
+            f"The pass at {iso(each.time_s)[11:19]} UTC was set aside by hand, and the track does not bear that out. "
+            f"{remedy}"
+        )
+        findings.append(Finding("omitted", "unchecked", clause, message))
+    return findings
+
+
+class AdjustedTo(NamedTuple):
+    """What a run was adjusted to."""
+
+    height_m: float
+    climb_deg: float
+    speed_mps: float
+    engine_setting: float | None
+
+    def describe(self) -> str:
+        setting = "" if self.engine_setting is None else f", engine setting {self.engine_setting:g}"
+        return f"{self.height_m:g} m, {self.climb_deg:g}°, {self.speed_mps:g} m/s{setting}"
+
+
+def references(runs: list[Run]) -> set[AdjustedTo]:
+    flown = [(c.flown.reference, c.flown.reference_engine_setting) for run in runs for c in run.channels if c.flown]
+    return {AdjustedTo(round(p.height_m, 1), round(p.climb_deg, 2), round(p.speed_mps, 1), each) for p, each in flown}
+
+
+def _check_references(rules: Appendix, point: Point, runs: list[Run]) -> list[Finding]:
+    message = f"The {point} runs were adjusted to different references. Give the reference once, in the plan."
+    return [Finding("reference", "unchecked", rules.reference_clause, message)] if len(references(runs)) > 1 else []
+
+
+def _check_method(run: Run) -> list[Finding]:
+    adjusted = [channel.adjusted for channel in run.channels if channel.adjusted]
+    if all(each.method != "integrated" or not each.integrated or each.integrated.complete for each in adjusted):
+        return []
+    message = f"The series needs the integrated method, and the records of {run.name} are too short for it."
+    return [Finding("incomplete", "error", "A36.9.4.2", message)]
 
 
 def _counted(run: Run) -> Counted:
     heard = [
-        Heard(c.position, c.overhead.height_m, c.adjusted)
-        for c in run.channels
-        if c.position and c.overhead and c.adjusted
+        Heard(c.station, c.position, c.overhead.height_m, c.overhead.lateral_m, level)
+        for station in by_station(run.channels)
+        if (c := station[0]).position and c.overhead
+        if (level := station_mean([station], lambda each: each.adjusted_level)) is not None
     ]
     conditions = next((c.weather for c in run.channels if c.weather), Conditions())
-    return Counted(run.name, run.adjusted or 0.0, run.mass_kg, conditions, heard)
+    return Counted(run.name, run.measured or 0.0, run.adjusted or 0.0, run.mass_kg, conditions, heard)

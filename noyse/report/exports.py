@@ -1,19 +1,24 @@
 """Each stage of each run as a table, so that an authority can compute it again."""
 
+import functools
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from analysis.absorption import REFERENCE_ABSORPTION
 from analysis.adjustment import Adjusted, IntegratedHistory, SimplifiedPeak
+from analysis.appendices import Appendix
 from analysis.bands import NOMINAL_HZ
 from analysis.tones import ToneRule
 from calibration.history import History
 from noyse.formats.history_table import write_history
 from noyse.formats.text import write_csv
-from noyse.reduction.results import Run, Working
+from noyse.reduction.results import Measurement, Run, Working, by_station
+from noyse.reduction.series import Verdict
 from sync.timescales import iso
 
 
@@ -39,18 +44,69 @@ def write_runs(path: Path, runs: list[Run]) -> None:
     write_csv(path, [*header.split(), *terms, "notes"], rows)
 
 
-def write_stages(folder: Path, working: Working, rule: ToneRule) -> None:
-    """Write one microphone's measured, corrected and adjusted spectra, its geometry and its absorption."""
+def write_series(path: Path, verdict: Verdict) -> None:
+    header = "point runs mean confidence limit margin height_of_maximum_m"
+    rows = [[point, *(getattr(p, name) for name in header.split()[1:])] for point, p in verdict.points.items()]
+    write_csv(path, header.split(), rows)
+
+
+def write_run(folder: Path, run: Run, workings: list[Working], rules: Appendix) -> None:
+    """Write every input and stage of a run. Its own channels have the method that the series settled on."""
+    stations = {c.channel: number for number, own in enumerate(by_station(run.channels), 1) for c in own}
+    for channel, working in zip(run.channels, workings, strict=True):
+        _write_stages(folder, working, rules.tone_rule)
+        if working.corrected:
+            rows = [("station_number", stations.get(channel.channel)), *_inputs(run, channel, rules)]
+            cells = [
+                (name, f"{value:.10g}" if isinstance(value, float) and value >= 0 else value) for name, value in rows
+            ]
+            write_csv(_path(folder, channel.channel, "inputs"), ("name", "value"), cells)
+    if run.point:
+        given = rules.reference(run.point)
+        curves = {"source": given.source_curve, "mass": given.mass_curve} | {
+            f"mach-{k}": v for k, v in given.mach_curves.items()
+        }
+        if points := [(name, f"{x:.10g}", float(db)) for name, curve in curves.items() for x, db in curve]:
+            write_csv(folder / "curves.csv", ("curve", "setting", "level"), points)
+
+
+def _inputs(run: Run, channel: Measurement, rules: Appendix) -> Iterator[tuple[str, object]]:
+    yield from {"run": run.number, "point": run.point, "counts": run.counts, "appendix": rules.letter}.items()
+    yield from {"metric": rules.metric, "tones_from_hz": 50 if rules.tones_from_50_hz else 80}.items()
+    yield "pseudo_tones_hz", " ".join(map(str, rules.aircraft.pseudo_tones_hz))
+    yield "microphone_height_m", rules.microphone_height_m
+    yield from zip(("microphone_x_m", "microphone_y_m", "microphone_z_m"), channel.position or (), strict=False)
+    parts: dict[str, object] = {"aircraft": rules.aircraft, "profile": rules.profile, "weather": channel.weather}
+    parts |= {"overhead": channel.overhead, "flown": channel.flown, "measured": channel.measured}
+    for name, part in (parts | {"adjusted": channel.adjusted}).items():
+        yield from _leaves(name, msgspec.to_builtins(part, enc_hook=float))
+
+
+def _leaves(name: str, value: object) -> Iterator[tuple[str, object]]:
+    if isinstance(value, dict):
+        for key, each in value.items():
+            yield from _leaves(f"{name}.{key}", each)
+    elif isinstance(value, str | int | float):
+        yield name, value
+
+
+def _path(folder: Path, channel: str, stage: str) -> Path:
+    return folder / f"{re.sub(r'[^A-Za-z0-9._-]', '_', channel).lstrip('.')}-{stage}.csv"
+
+
+def _write_stages(folder: Path, working: Working, rule: ToneRule) -> None:
+    """Write one microphone's measured, corrected and adjusted spectra, its geometry and its air."""
     corrected, geometry, adjusted = working.corrected, working.geometry, working.adjusted
     if corrected is None:
         return
 
-    def path(stage: str) -> Path:
-        return folder / f"{re.sub(r'[^A-Za-z0-9._-]', '_', working.measurement.channel).lstrip('.')}-{stage}.csv"
-
+    path = functools.partial(_path, folder, working.measurement.channel)
     time_s = corrected.raw.history.time_s
     write_history(path("measured"), corrected.raw.history, rule)
     write_history(path("corrected"), corrected.measured.history, rule, corrected.rebuilt)
+    history = corrected.measured.history
+    levels = [time_s, history.a_levels(), history.a_levels() if history.la_max is None else history.la_max]
+    write_csv(path("a-weighted"), ("time_s", "la", "la_max"), np.column_stack(levels).tolist())
     for name, correction in corrected.applied.items():
         write_csv(path(f"correction-{name}"), ["time_s", *NOMINAL_HZ], np.column_stack([time_s, correction]).tolist())
     if corrected.ambient is not None:
@@ -67,6 +123,8 @@ def write_stages(folder: Path, working: Working, rule: ToneRule) -> None:
             for name, row in (("test", working.air.absorption), ("reference", REFERENCE_ABSORPTION))
         ]
         write_csv(path("absorption"), ["dB per 100 m", *NOMINAL_HZ], rows)
+        column = np.column_stack(msgspec.structs.astuple(working.air.column))
+        write_csv(path("air"), ("height_m", "temperature_c", "humidity_percent"), column.tolist())
     if (
         adjusted
         and isinstance(adjusted.simplified, SimplifiedPeak)

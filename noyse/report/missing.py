@@ -1,5 +1,6 @@
 """What the rule asks a report to hold and this test lacks (A36.5.2, H36.111, J36.111, G36.109, F36.109)."""
 
+from analysis.findings import Finding
 from noyse.day.certification import Certification
 
 DETAILS = {
@@ -47,3 +48,9 @@ def missing_items(certification: Certification) -> list[str]:
     ):
         items.append("the raw audio: no closed recording is on record (A36.3.6.1)")
     return items
+
+
+def not_checked(certification: Certification) -> list[Finding]:
+    """Return one finding for each check that some counted run went without, approved or not."""
+    found = (f for run in certification.runs if run.counts for f in run.findings if f.severity == "unchecked")
+    return list({(each.code, each.clause): each for each in found}.values())

@@ -11,12 +11,14 @@ import msgspec
 from analysis.findings import RuleError
 from calibration.checks import worst_of_each
 from noyse.day.certification import Certification
+from noyse.day.comparison import Comparison
 from noyse.day.evidence import Evidence
 from noyse.errors import InputError
 from noyse.formats.text import replacing
+from noyse.reduction.results import Run
 from noyse.report import exports
 from noyse.report.figures import run_picture
-from noyse.report.missing import missing_items
+from noyse.report.missing import missing_items, not_checked
 from noyse.version import VERSION
 from sync.timescales import iso
 
@@ -52,8 +54,7 @@ def _calibrations(evidence: Evidence) -> list[dict[str, Any]]:
 
 def write_report(certification: Certification, path: Path) -> None:
     """Write `path`, and beside it the same name as .json, as .csv, and as a folder ending in -data."""
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path}: the report is HTML. End its name in .html.")
+    _check_name(path)
     plan, evidence = certification.materials.plan, certification.evidence
     rules, data = plan.rules, path.with_name(f"{path.stem}-data")
     if data.exists() and not (data / _MARKER).exists():
@@ -67,13 +68,13 @@ def write_report(certification: Certification, path: Path) -> None:
         for run in certification.runs:
             workings = certification.workings(run.number)
             pictures[run.number] = run_picture(workings, rules.metric != "epnl")
-            for working in workings:
-                exports.write_stages(fresh / f"run-{run.number:03d}", working, rules.tone_rule)
+            exports.write_run(fresh / f"run-{run.number:03d}", run, workings, rules)
+        exports.write_series(fresh / "series.csv", certification.verdict)
         # The last report's tables go only now that all the new ones are written.
         for old in data.glob("run-[0-9]*"):
             shutil.rmtree(old)
         for new in fresh.iterdir():
-            new.rename(data / new.name)
+            new.replace(data / new.name)
         fresh.rmdir()
         marker.write_text(f"{FORMAT_VERSION}\n")
 
@@ -81,6 +82,7 @@ def write_report(certification: Certification, path: Path) -> None:
     files = evidence.raw_files() if evidence else []
     facts: dict[str, object] = {
         "software": VERSION, "missing": missing_items(certification), "calibrations": calibrations,
+        "not_checked": not_checked(certification), "duties": [duty._asdict() for duty in rules.duties],
         "self_tests": {rate_hz: worst_of_each(checks) for rate_hz, checks in certification.self_tests.items()},
         "files": [{"station": name, **msgspec.structs.asdict(stored)} for name, stored in files],
         "gaps": [gap for channel in sorted(evidence.takes) for gap in evidence.gaps(channel)[:-1]] if evidence else [],
@@ -91,12 +93,29 @@ def write_report(certification: Certification, path: Path) -> None:
             msgspec.json.encode({"version": FORMAT_VERSION} | msgspec.structs.asdict(certification.result()) | facts)
         )
     exports.write_runs(path.with_suffix(".csv"), certification.runs)
+    facts |= {"plan": plan, "rules": rules, "verdict": certification.verdict, "results": certification.results}
+    facts |= {"runs": certification.runs, "pictures": pictures, "references": list(_references(certification))}
+    _render("report.html", path, facts | {"data_name": data.name})
+
+
+def write_comparison(comparison: Comparison, runs: tuple[list[Run], list[Run]], path: Path) -> None:
+    """Write `path`, and beside it the same name as .json."""
+    _check_name(path)
+    with replacing(path.with_suffix(".json")) as scratch:
+        scratch.write_bytes(msgspec.json.encode({"version": FORMAT_VERSION} | msgspec.structs.asdict(comparison)))
+    _render("comparison.html", path, {"comparison": comparison, "tests": runs, "software": VERSION})
+
+
+def _check_name(path: Path) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: the report is HTML. End its name in .html.")
+
+
+def _render(template: str, path: Path, facts: dict[str, object]) -> None:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("noyse.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"n": _number, "utc": lambda utc: iso(utc)[:19].replace("T", " ") if utc else "–"}
-    facts |= {"plan": plan, "rules": rules, "verdict": certification.verdict, "results": certification.results}
-    facts |= {"runs": certification.runs, "pictures": pictures, "references": list(_references(certification))}
-    page = environment.get_template("report.html").render(facts, data_name=data.name)
+    page = environment.get_template(template).render(facts)
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8")

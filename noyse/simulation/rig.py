@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import secrets
 import signal
 import socket
 import subprocess
@@ -26,9 +27,15 @@ Document = dict[str, Any]
 
 
 def free_ports(count: int) -> list[int]:
-    """Return loopback ports that are free now."""
-    with contextlib.ExitStack() as stack:
-        return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
+    """Return loopback ports that are free now, below those that the system hands to outgoing connections."""
+    ports: list[int] = []
+    while len(ports) < count:
+        with (
+            contextlib.suppress(OSError),
+            socket.create_server(("127.0.0.1", 10_000 + secrets.randbelow(22_000))) as probe,
+        ):
+            ports = list(dict.fromkeys([*ports, probe.getsockname()[1]]))
+    return ports
 
 
 def write_toml(path: Path, document: object) -> None:

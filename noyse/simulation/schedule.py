@@ -72,7 +72,7 @@ def _flight(plan: Plan, point: Point, from_s: float, number: int, rng: np.random
         speed_mps=speed_mps + float(rng.uniform(-0.3, 0.3)),
         climb_deg=path.climb_deg,
         reverse=point == "flyover" and plan.rules.both_ways and number % 2 == 1,
-        gain_db=float(rng.normal(0, 0.4)),
+        gain_db=float(rng.normal(0, 0.4) + min(10 * np.log10((plan.aircraft.mass or 500) / 500), 0)),
         reach_s=reach_s,
         rotor_rpm=plan.aircraft.rotor_rpm or 400.0,
         engine_setting=round(

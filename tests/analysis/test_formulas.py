@@ -92,7 +92,7 @@ def test_source_curve_is_interpolated_and_never_extrapolated():
      ("flyover", 91, 92, True), ("flyover", 91, 92.1, False), ("lateral", 100, 100, False)],
 )  # fmt: skip
 def test_method_is_chosen_by_a36_9_1_2(point, adjusted, limit, expected):
-    assert b.needs_integrated(point, 90, adjusted, limit) == expected
+    assert b.needs_integrated(point, adjusted - 90, adjusted, limit) == expected
 
 
 @pytest.mark.parametrize(("point", "caps"), [("flyover", (16, 2, None)), ("approach", (8, 1, 2))])

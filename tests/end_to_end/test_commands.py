@@ -14,6 +14,7 @@ import noyse
 from noyse.config.plan import Plan
 from noyse.config.station import Station
 from noyse.config.toml import load
+from tests.auditor import audit
 from tests.support import ROOT, program, read_rows, refusal, run, run_json
 
 
@@ -41,14 +42,19 @@ def test_ctrl_c_leaves_no_process(bench):
     assert not running_in(bench.folder / "day")
 
 
-@pytest.mark.parametrize("category", ["jet", "helicopter", "light-helicopter", "propeller", "propeller-f"])
+@pytest.mark.parametrize(
+    "category", ["jet", "helicopter", "light-helicopter", "tiltrotor", "drone", "propeller", "propeller-f"]
+)
 def test_example_flies_to_a_report_from_which_a_run_can_be_recomputed(category, tmp_path):
     assert run("simulate", ROOT / f"examples/{category}.toml", "--out", tmp_path).returncode == 0
     result = run_json("certify", tmp_path, "--report", tmp_path / "report.html")
     assert result["passed"] and all(point["runs"] == 6 and point["margin"] > 0 for point in result["points"].values())
     page = (tmp_path / "report.html").read_text()
     assert page.count('src="data:image') == len(result["runs"]) and 'src="http' not in page
-    channel, helicopter = result["runs"][0]["channels"][0], "helicopter" in category
+    channel, helicopter = result["runs"][0]["channels"][0], category not in ("jet", "propeller", "propeller-f")
+    audited = list(audit(tmp_path / "report-data"))
+    assert len(audited) >= 14 and [each for each in audited if not abs(each[1] - each[2]) <= 0.02] == []
+    assert ("Passed under Part 36" in page) == (category != "drone") != ("in place of 150.0 m" in page)
     stages = {"corrected": channel["measured"]["epnl"]}
     with contextlib.suppress(TypeError):
         stages["adjusted"] = channel["adjusted"]["integrated"]["epnl"] - channel["adjusted"]["integrated"]["delta_3"]

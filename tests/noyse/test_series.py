@@ -4,7 +4,7 @@ from analysis.adjustment import Adjusted
 from analysis.aircraft import Aircraft, Mass
 from analysis.weather import Conditions
 from noyse.config.plan import Plan
-from noyse.reduction.results import Measurement, RunLabel, make_run
+from noyse.reduction.results import Measurement, Results, RunLabel, make_run
 from noyse.reduction.series import assess
 from sync.track import Pass
 from tests.support import codes
@@ -15,12 +15,20 @@ HELICOPTER = Plan(aircraft=Aircraft(category="helicopter", mass=Mass(3500)))
 
 def flown(point, levels, height_m=300, headwind_mps=1, mass_kg=None, stagger_m=0):
     """A run with a microphone at each lateral distance in `levels`."""
-    overhead = Pass(time_s=0, height_m=height_m - 1.2, lateral_m=0, ground_speed_mps=80, climb_deg=0, course_deg=0)
+    overhead = Pass(
+        time_s=0,
+        height_m=height_m - 1.2,
+        lateral_m=450 * (point == "lateral"),
+        ground_speed_mps=80,
+        climb_deg=0,
+        course_deg=0,
+    )
     channels = [
         Measurement(
             channel=str(y_m),
             position=(stagger_m * (y_m > 0), y_m, 1.2),
             level=level,
+            station={0: "centre", 150: "left", -150: "right"}.get(y_m, ""),
             adjusted=Adjusted(level, "simplified", {}),
             overhead=overhead,
             weather=Conditions(headwind_mps=headwind_mps),
@@ -32,24 +40,24 @@ def flown(point, levels, height_m=300, headwind_mps=1, mass_kg=None, stagger_m=0
 
 def test_microphones_are_averaged_within_a_run_and_then_the_runs():
     runs = [flown("flyover", {0: 80, 150: 83, -150: 86}), flown("flyover", {0: 90})]
-    result = assess(HELICOPTER, runs).points["flyover"]
+    result = assess(HELICOPTER, Results(runs)).points["flyover"]
     assert (result.runs, result.mean, result.confidence) == pytest.approx((2, 86.5, 6.314 * 3.5), abs=0.01)
 
 
 def test_each_side_counts_alike_at_the_lateral_point():
-    assert assess(JET, [flown("lateral", {450: 90, 451: 92, -450: 95})]).points["lateral"].mean == 93
+    assert assess(JET, Results([flown("lateral", {450: 90, 451: 92, -450: 95})])).points["lateral"].mean == 93
 
 
 def test_runs_over_a_range_of_heights_give_the_maximum():
     runs = [flown("lateral", dict.fromkeys((450, -450), 92 - ((h - 320) / 100) ** 2), h) for h in range(150, 501, 50)]
-    result = assess(JET, runs).points["lateral"]
+    result = assess(JET, Results(runs)).points["lateral"]
     assert (result.mean, result.height_of_maximum_m) == pytest.approx((92, 320), abs=0.01)
 
 
 @pytest.mark.parametrize(("stagger_m", "unchecked"), [(10, set()), (10.1, {"symmetry"})])
 def test_lateral_microphones_must_face_each_other(stagger_m, unchecked):
     run = flown("lateral", {450: 90, -450: 90}, stagger_m=stagger_m)
-    assert codes(assess(JET, [run]).findings, "unchecked") == unchecked
+    assert codes(assess(JET, Results([run])).findings, "unchecked") == unchecked
 
 
 @pytest.mark.parametrize(
@@ -65,4 +73,4 @@ def test_helicopter_series_needs_both_directions_its_full_mass_and_three_microph
     three = {0: 85, 150: 85, -150: 85}
     second = {"levels": three, "headwind_mps": -1, "mass_kg": 3500} | change
     runs = [flown("flyover", three, mass_kg=3400), flown("flyover", **second)]
-    assert codes(assess(HELICOPTER, runs).findings) == {"runs", code} - {None}
+    assert codes(assess(HELICOPTER, Results(runs)).findings) == {"runs", code} - {None}

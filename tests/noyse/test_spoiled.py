@@ -180,7 +180,7 @@ def circuit_day(folder):
 def test_only_passes_over_the_microphones_are_runs_and_the_engineer_can_overrule(tmp_path):
     test = circuit_day(tmp_path).record()
     with open_day(test.materials()) as day:
-        results, verdict = day.results(), assess(day.evidence.plan, day.runs)
+        results, verdict = day.results(), assess(day.evidence.plan, day.results())
     assert [(run.number, run.counts) for run in results.runs] == [(1, True), (2, True)] and not results.notices
     downwind, car = (each for each in results.set_aside if each.site is not None)
     assert (downwind.sound, car.sound) == ("elsewhere", "other") and "900 m to the side" in downwind.reason
@@ -189,6 +189,7 @@ def test_only_passes_over_the_microphones_are_runs_and_the_engineer_can_overrule
     test.act("classify", site=car.site, run_utc=car.time_s, sound="pass", reason="To see it")
     test.act("classify", site=car.site, run_utc=results.runs[0].utc, sound="other", reason="Another helicopter")
     assert [round(run.utc - START, -1) for run in test.runs()] == [190, 230]
+    assert "omitted" in codes(noyse.certify(tmp_path)["findings"], "unchecked")
 
 
 def test_a_pass_that_no_microphone_heard_is_reported(tmp_path):

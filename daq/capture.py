@@ -1,11 +1,11 @@
 """Sound cards through PortAudio, and the watch for samples that go missing without notice."""
 
+import os
 import queue
 import time
 from typing import Any, NamedTuple, Protocol
 
-import msgspec
-
+from daq.devices import InputDevice, choose, server_changes, with_stable_names
 from daq.errors import AudioError
 from daq.wav import Layout
 
@@ -30,19 +30,9 @@ class Source(Protocol):
         """Return the next block, or None if none came in time. Raise EOFError when a file has ended."""
 
 
-class InputDevice(msgspec.Struct, frozen=True):
-    """A sound input that the host offers."""
-
-    index: int
-    name: str
-    host: str
-    channels: int
-    rates_hz: list[int]
-    warning: str | None
-
-
 def require_portaudio() -> Any:
     """Return the sounddevice module, which only capture needs."""
+    os.environ.setdefault("SD_ENABLE_ASIO", "1")  # On Windows, sounddevice otherwise loads a PortAudio without it.
     try:
         import sounddevice
     except OSError:
@@ -67,7 +57,7 @@ def _inputs() -> list[InputDevice]:
             devices.append(
                 InputDevice(index, name, host, device["max_input_channels"], [], None if direct else warning)
             )
-    return devices
+    return with_stable_names(devices)
 
 
 def list_inputs() -> list[InputDevice]:
@@ -83,24 +73,14 @@ def list_inputs() -> list[InputDevice]:
     return devices
 
 
-def find_input(name: str) -> InputDevice:
-    """Return the one input with this name, or with this text in its name."""
-    devices = _inputs()
-    found = [device for device in devices if device.name == name]
-    found = found or [device for device in devices if name.casefold() in f"{device.name}, {device.host}".casefold()]
-    if len(found) != 1:
-        offered = "; ".join(f"{device.name}, {device.host}" for device in found or devices) or "none"
-        cause = "matches several inputs" if found else "is not plugged in or is in use"
-        raise AudioError(f"device '{name}' {cause}. Inputs: {offered}. See `noyse devices`.")
-    return found[0]
-
-
 class SoundCard:
     """An open input stream. Its callback only copies, and dates each block by the host's own monotonic clock."""
 
     def __init__(self, name: str, layout: Layout) -> None:
-        sd, device = require_portaudio(), find_input(name)
+        sd, device = require_portaudio(), choose(name, _inputs())
         self.warning = device.warning
+        if device.name in ("pulse", "pipewire", "default") and (changes := server_changes(layout.rate_hz)):
+            self.warning = f"The sound server {' and '.join(changes)}. {device.warning}"
         self._blocks: queue.SimpleQueue[Block] = queue.SimpleQueue()
         self._dropped = False
         try:

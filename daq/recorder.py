@@ -33,7 +33,7 @@ def checksum_path(path: Path) -> Path:
 
 def write_checksum(path: Path, digest: str) -> None:
     """Mark a file as closed, in the form that `sha256sum -c` reads."""
-    checksum_path(path).write_text(f"{digest}  {path.name}\n")
+    checksum_path(path).write_text(f"{digest}  {path.name}\n", encoding="utf-8", newline="\n")
 
 
 def read_checksum(path: Path) -> str | None:
@@ -54,11 +54,13 @@ def close_segments(folder: Path) -> list[Path]:
 
 def segments(folder: Path) -> Iterator[tuple[int, AudioFile]]:
     """Yield the readable segments of a take, in order, each with the number of its first sample."""
-    for path in sorted(folder.glob("*.wav")):
+    found = []
+    for path in folder.glob("*.wav"):
         with contextlib.suppress(AudioError):
             file = describe(path)
             if file.bext and (match := re.search(r"first_sample=(\d+)", file.bext.description)):
-                yield int(match[1]), file
+                found.append((int(match[1]), file))
+    yield from sorted(found, key=lambda each: each[0])
 
 
 class Recorder:
@@ -74,7 +76,7 @@ class Recorder:
         # An even number of seconds is an even number of bytes, so a full segment needs no pad byte.
         self._segment_bytes = second * max(2, min(segment_s, _MAX_SEGMENT_BYTES // second) // 2 * 2)
         self._sync_bytes = int(second * _SYNC_S)
-        self._written = self._synced = 0
+        self._written = self._synced = self._opened_at = 0
         self._file: io.FileIO | None = None
         self._digest = hashlib.sha256()
         # fsync can take long, and must not hold up the levels.
@@ -86,11 +88,11 @@ class Recorder:
         closed, rest = [], memoryview(data)
         while rest:
             file = self._file or self._open()
-            part = rest[: self._segment_bytes - self._written % self._segment_bytes]
+            part = rest[: self._opened_at + self._segment_bytes - self._written]
             done = file.write(part) or 0
             self._digest.update(part[:done])
             self._written, rest = self._written + done, rest[done:]
-            if self._written % self._segment_bytes == 0:
+            if self._written - self._opened_at == self._segment_bytes:
                 self._file = None
                 self._syncer.submit(_sync, os.dup(file.fileno()))
                 file.close()
@@ -100,16 +102,33 @@ class Recorder:
             self._flush(self._file)
         return closed
 
-    def close(self) -> list[Path]:
-        """Finish the open segment, if there is one and the disk allows. Return it."""
-        self._syncer.shutdown()
+    def redate(self, start_utc: float) -> None:
+        """Take a better time for the first sample. The open segment gets it too; closed ones never change."""
+        self._start_utc = start_utc
         if self._file is None:
-            return []
+            return
+        old, (path, head) = Path(self._file.name), self._heading()
         self._file.close()
-        path, self._file = Path(self._file.name), None
+        self._file = None
+        file = self._file = io.FileIO(old.rename(path), "r+")
+        file.write(head)
+        file.seek(0)
+        self._digest = hashlib.sha256()
+        while part := file.read(2**20):
+            self._digest.update(part)
+
+    def cut(self) -> list[Path]:
+        """Finish the open segment, if there is one and the disk allows. Return it."""
+        file, self._file = self._file, None
         with contextlib.suppress(OSError):
-            return [closed for closed in close_segments(self._folder) if closed == path]
+            if file:
+                file.close()
+                return [closed for closed in close_segments(self._folder) if closed == Path(file.name)]
         return []
+
+    def close(self) -> list[Path]:
+        self._syncer.shutdown()
+        return self.cut()
 
     def _flush(self, file: io.FileIO) -> None:
         check_space(self._folder)
@@ -118,13 +137,19 @@ class Recorder:
                 self._syncing.result()
             self._syncing, self._synced = self._syncer.submit(_sync, os.dup(file.fileno())), self._written
 
-    def _open(self) -> io.FileIO:
+    def _heading(self) -> tuple[Path, bytes]:
+        """A free name for the open segment, and its header."""
         layout = self._layout
-        first = self._written // layout.frame_bytes
+        first, frames = self._opened_at // layout.frame_bytes, self._segment_bytes // layout.frame_bytes
         start = datetime.fromtimestamp(int(self._start_utc) + first // layout.rate_hz, UTC)
-        frames = self._segment_bytes // layout.frame_bytes
+        path = self._folder / f"{start:%Y%m%dT%H%M%SZ}.wav"
         head = wav.header(layout, frames, self._start_utc, first, f"noyse version=1 first_sample={first}")
-        self._file = io.FileIO(self._folder / f"{start:%Y%m%dT%H%M%SZ}.wav", "x")
+        return path.with_stem(f"{path.stem}n{first}") if path.exists() else path, head
+
+    def _open(self) -> io.FileIO:
+        self._opened_at = self._written
+        path, head = self._heading()
+        self._file = io.FileIO(path, "x")
         if self._file.write(head) != len(head):
             raise OSError(28, "No space left on device")
         self._digest = hashlib.sha256(head)
@@ -132,6 +157,14 @@ class Recorder:
             for folder in (self._folder, self._folder.parent):
                 self._syncer.submit(_sync, os.open(folder, os.O_RDONLY))
         return self._file
+
+
+def free_bytes(folder: Path) -> int:
+    """A disk that has gone has none."""
+    try:
+        return shutil.disk_usage(folder).free
+    except OSError:
+        return 0
 
 
 def check_space(folder: Path) -> None:

@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.bands import Floats
-from hardware_sim import adc
+from hardware_sim import adc, timesignal
 from hardware_sim.microphone import CHUNK, MicrophoneSignal
 from hardware_sim.scenario import Scenario, Site
 
-_PULSE_S, _PULSE_HEIGHT, _COUPLING_S = 0.1, 0.4, 0.03
 _LATENCY_S, _JITTER_S = 0.003, 0.002
 
 
@@ -36,16 +35,11 @@ class Card:
         )
 
     def pulse(self, first: int, frames: int) -> Floats:
-        """Return the pulse per second, softened by the anti-alias filter and sagging through a DC block."""
+        """Return the site's time signal, which stops when its receiver has no sky."""
         time_s = (first + np.arange(frames)) / self.rate_hz
         if self.scenario.active("gps-outage", float(time_s[0]), self.site.name):
             return np.zeros(frames)
-        phase_s = (time_s + self.scenario.start_utc % 1 + 0.01) % 1 - 0.01
-
-        def edge(since_s: Floats) -> Floats:
-            return (1 + np.tanh(since_s * self.rate_hz)) / 2 * np.exp(-np.maximum(since_s, 0) / _COUPLING_S)
-
-        return _PULSE_HEIGHT * (edge(phase_s) - edge(phase_s - _PULSE_S))
+        return timesignal.samples(self.site.signal, self.scenario.start_utc, time_s, self.rate_hz)
 
     def chunks(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[NDArray[np.int32]]:
         stop = round((self.scenario.duration_s if end_s is None else end_s) * self.rate_hz / CHUNK)
@@ -96,6 +90,8 @@ class LiveCard:
             overflow = bool(scenario.active("overflow", end_s, card.site.name))
             self._overflowed |= overflow
             if not overflow and not scenario.active("skip", end_s, card.site.name):
-                data = adc.pack(card.site.converter, card.codes(self._index - 1))
+                before = scenario.active("slip", end_s - CHUNK / card.rate_hz, card.site.name)
+                lost_s = sum(cue.size for cue in scenario.active("slip", end_s, card.site.name) if cue not in before)
+                data = adc.pack(card.site.converter, card.codes(self._index - 1)[round(lost_s * card.rate_hz) :])
                 flagged, self._overflowed = self._overflowed, False
                 return data, end_s + _LATENCY_S + self._rng.exponential(_JITTER_S), flagged

@@ -1,13 +1,14 @@
 """A radio link that can be cut or slowed: a TCP relay on loopback."""
 
 import contextlib
+import queue
 import socket
 import threading
 import time
 
 
 class Link:
-    """Relays its own `port` to another port of this machine."""
+    """Relays its own `port` to another port of this machine. All connections share its rate, in each direction."""
 
     def __init__(self, to_port: int) -> None:
         self._to_port = to_port
@@ -16,6 +17,10 @@ class Link:
         self._sockets: set[socket.socket] = set()
         self._up = True
         self.bytes_per_s: float | None = None
+        self.delay_s = 0.0
+        self.carried = 0
+        """Bytes toward the far port."""
+        self._air = threading.Lock(), threading.Lock()
         threading.Thread(target=self._accept, daemon=True).start()
 
     def cut(self) -> None:
@@ -25,7 +30,7 @@ class Link:
             _shut(each)
 
     def restore(self) -> None:
-        self._up, self.bytes_per_s = True, None
+        self._up, self.bytes_per_s, self.delay_s = True, None, 0.0
 
     def close(self) -> None:
         self.cut()
@@ -47,17 +52,30 @@ class Link:
                     sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     self._sockets.add(source)
                 for source, sink in ((near, far), (far, near)):
-                    threading.Thread(target=self._relay, args=(source, sink), daemon=True).start()
+                    threading.Thread(target=self._relay, args=(source, sink, source is near), daemon=True).start()
 
-    def _relay(self, source: socket.socket, sink: socket.socket) -> None:
+    def _relay(self, source: socket.socket, sink: socket.socket, outward: bool) -> None:
+        flying: queue.SimpleQueue[tuple[float, bytes]] = queue.SimpleQueue()
+        threading.Thread(target=self._land, args=(flying, sink), daemon=True).start()
         with contextlib.suppress(OSError):
-            while (data := source.recv(2048 if self.bytes_per_s else 65536)) and self._up:
-                if rate := self.bytes_per_s:
-                    time.sleep(len(data) / rate)
-                sink.sendall(data)
-        _shut(sink)
+            while (data := source.recv(1400 if self.bytes_per_s else 65536)) and self._up:
+                with self._air[outward]:
+                    self.carried += len(data) * outward
+                    if rate := self.bytes_per_s:
+                        time.sleep(len(data) / rate)
+                flying.put((time.monotonic() + self.delay_s, data))
+                time.sleep(0.001 if self.bytes_per_s else 0)  # Another connection's packet may go next.
+        flying.put((0.0, b""))
         self._sockets.discard(source)
         source.close()
+
+    @staticmethod
+    def _land(flying: "queue.SimpleQueue[tuple[float, bytes]]", sink: socket.socket) -> None:
+        with contextlib.suppress(OSError):
+            while (packet := flying.get())[1]:
+                time.sleep(max(packet[0] - time.monotonic(), 0))
+                sink.sendall(packet[1])
+        _shut(sink)
 
 
 def _shut(connection: socket.socket) -> None:

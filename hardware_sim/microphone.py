@@ -71,6 +71,8 @@ class MicrophoneSignal:
             amplitude = self._pressure(np.array(cue.size)) * self._response(np.array(cue.frequency_hz)) * 2**0.5
             signal = 0.02 * signal + amplitude * np.sin(2 * np.pi * cue.frequency_hz * time_s)
         signal *= 10 ** (sum(cue.size for cue in active("gain", now_s, *self._targets)) / 20)
+        for cue in active("no-microphone", now_s, *self._targets):  # The preamplifier's own hiss, at `size` dB.
+            signal = np.random.default_rng((self._key, index)).normal(0, self._pressure(np.array(cue.size)), CHUNK)
         return signal * (not active("dead", now_s, *self._targets))
 
     def _pressure(self, level_db: Levels) -> Floats:

@@ -8,8 +8,9 @@ AircraftKind = Literal["jet", "propeller", "helicopter"]
 CueKind = Literal[
     "calibrator", "pink-noise", "gain", "dead", "unplug", "overflow", "skip", "host-step", "gps-outage",
     "tracker-outage", "weather-outage", "wind", "car", "chirps", "gust", "soft-clip", "turned-down", "limiter",
-    "dropouts", "repeat",
+    "dropouts", "repeat", "no-microphone", "slip",
 ]  # fmt: skip
+Mast = Literal["mda", "vaisala-xdr", "vaisala-ascii", "airmar", "gill"]
 Positive = Annotated[float, msgspec.Meta(gt=0)]
 
 
@@ -51,13 +52,34 @@ class Converter(_Part, frozen=True):
     anti_alias: bool = True
 
 
+class TimeSignal(_Part, frozen=True):
+    """A pulse per second, or IRIG-B on a carrier or as levels. A `height` below zero has its wires swapped."""
+
+    kind: Literal["pulse", "irig-am", "irig-level"] = "pulse"
+    height: float = 0.4
+    width_s: Positive = 0.1
+    coupling_s: Positive = 0.03
+    noise: float = 0.0
+    with_year: bool = True
+
+
+class Receiver(_Part, frozen=True):
+    """`error_s` is added to the time that it tells: leap seconds that it has not learnt, or 1024 weeks."""
+
+    latency_s: float = 0.12
+    error_s: float = 0.0
+    dated: bool = True
+
+
 class Site(_Part, frozen=True):
-    """One station's hardware. With `pulse`, a last channel carries the receiver's pulse per second."""
+    """One station's hardware. With `pulse`, a last channel carries the time `signal`."""
 
     name: str = "station"
     microphones: tuple[Capsule, ...] = (Capsule(),)
     converter: Converter = Converter()
     pulse: bool = False
+    signal: TimeSignal = TimeSignal()
+    receiver: Receiver = Receiver()
 
 
 class Cue(_Part, frozen=True):
@@ -68,7 +90,7 @@ class Cue(_Part, frozen=True):
     duration_s: float = 1e9
     target: str = ""
     size: float = 0.0
-    """dB of level, gain or overdrive, seconds of step or buffer, m/s of wind, or the share that drops out."""
+    """dB of level, gain or overdrive, seconds of step, buffer or slip, m/s of wind, or the share that drops out."""
     frequency_hz: float = 1000.0
 
 
@@ -96,6 +118,7 @@ class Scenario(_Part, frozen=True):
     sites: tuple[Site, ...] = (Site(),)
     cues: tuple[Cue, ...] = ()
     air: Air = Air()
+    mast: Mast = "mda"
     origin: tuple[float, float, float] = (47.0, 8.0, 400.0)
     """Latitude, longitude and height above sea level of the frame's origin."""
     heading_deg: float = 90.0

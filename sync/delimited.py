@@ -132,9 +132,10 @@ class Columns(msgspec.Struct, frozen=True, kw_only=True):
 class DelimitedParser:
     """Reads a live stream of lines."""
 
-    def __init__(self, columns: Columns, weather: bool, date_utc: float | None = None) -> None:
+    def __init__(self, columns: Columns, weather: bool, date_utc: float | None = None, north_deg: float = 0) -> None:
         self.skipped: Counter[str] = Counter()
-        self.understood = 0
+        self.understood, self._north_deg = 0, north_deg
+        self.trouble: str | None = None
         self._columns, self._weather, self._date_utc = columns, weather, date_utc
         self._framer = LineFramer(self.skipped)
 
@@ -145,7 +146,11 @@ class DelimitedParser:
             fields = [field.strip().strip('"') for field in line.split(None if delimiter == " " else delimiter)]
             try:
                 if self._weather:
-                    parsed.weather.append(self._columns.weather(fields, near_utc))
+                    reading = self._columns.weather(fields, near_utc)
+                    if reading.wind_from_deg is not None and self._north_deg:
+                        true_deg = (reading.wind_from_deg + self._north_deg) % 360
+                        reading = msgspec.structs.replace(reading, wind_from_deg=true_deg)
+                    parsed.weather.append(reading)
                 else:
                     parsed.fixes.append(self._columns.fix(fields, near_utc))
                 self.understood += 1

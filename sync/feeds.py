@@ -1,17 +1,23 @@
 """A serial feed: its settings, the thread that keeps its port open, and its alarm."""
 
 import contextlib
+import errno
+import json
+import os
 import threading
 import time
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
 
 import msgspec
 import serial
 
 from sync.delimited import Columns, DelimitedParser
+from sync.errors import SyncError
 from sync.gps import GpsParser
-from sync.mast import MastParser
+from sync.mast import MastParser, Quantity
+from sync.ports import ambiguity, list_ports
 from sync.readings import Parser
 
 _RETRY_S = 0.5
@@ -22,7 +28,7 @@ _REOPEN_S = 15.0
 class FeedSettings(Columns, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
     """`clock` is a receiver at the site, which only tells the time; `track` follows the aircraft.
 
-    A feed with `columns` sends delimited lines, and one without sends NMEA.
+    A feed with `columns` sends delimited lines, and one without sends NMEA, or a mast maker's ASCII.
     """
 
     name: Annotated[str, msgspec.Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_-]{0,31}\Z")]
@@ -30,9 +36,15 @@ class FeedSettings(Columns, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     port: str
     baud: Annotated[int, msgspec.Meta(gt=0)] = 9600
     silence_s: Annotated[float, msgspec.Meta(gt=0)] = 10.0
-    north_deg: float = 0.0
-    """The true bearing of a wind vane's zero mark."""
-    latency_s: Annotated[float, msgspec.Meta(ge=0, lt=1)] | None = None
+    framing: Annotated[str, msgspec.Meta(pattern=r"(?i)\A[78][NEO][12]\Z")] = "8N1"
+    checksums: bool = True
+    poll: Annotated[str, msgspec.Meta(min_length=1, max_length=80)] | None = None
+    """What an instrument must be sent, every `poll_s`, before it answers."""
+    poll_s: Annotated[float, msgspec.Meta(ge=0.1, le=60)] = 1.0
+    north_deg: float | None = None
+    """The true bearing of a wind vane's zero mark, or of magnetic north for a mast that has a compass."""
+    transducers: dict[Quantity, str] = {}
+    latency_s: Annotated[float, msgspec.Meta(ge=0, le=3)] | None = None
     """How long after the second a `clock` receiver starts its first sentence, if that was measured."""
 
     def __post_init__(self) -> None:
@@ -41,13 +53,43 @@ class FeedSettings(Columns, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
     def parser(self, date_utc: float | None = None) -> Parser:
         if self.columns:
-            return DelimitedParser(self, self.kind == "weather", date_utc)
-        return MastParser(self.north_deg) if self.kind == "weather" else GpsParser(date_utc)
+            return DelimitedParser(self, self.kind == "weather", date_utc, self.north_deg or 0.0)
+        if self.kind == "weather":
+            return MastParser(self.north_deg, self.transducers, self.checksums)
+        return GpsParser(date_utc, self.checksums)
 
 
-def open_port(settings: FeedSettings) -> Any:
-    """Open a device, `socket://` or `rfc2217://` port. Raises OSError or ValueError."""
-    return serial.serial_for_url(settings.port, baudrate=settings.baud, timeout=0.2)
+def _open(settings: FeedSettings) -> Any:
+    url, (bits, parity, stops) = urlsplit(settings.port), tuple(settings.framing.upper())
+    if url.scheme == "gpsd":
+        port = serial.serial_for_url(f"socket://{url.netloc or 'localhost'}{'' if url.port else ':2947'}", timeout=0.2)
+        watch = {"enable": True, "nmea": True} | ({"device": url.path} if url.path.strip("/") else {})
+        port.write(f"?WATCH={json.dumps(watch, separators=(',', ':'))};\n".encode())
+        return port
+    local = "://" not in settings.port
+    if local and (why := ambiguity(settings.port, list_ports())):
+        raise SyncError(why)
+    return serial.serial_for_url(
+        settings.port, settings.baud, int(bits), parity, int(stops), timeout=0.2, exclusive=local or None
+    )
+
+
+def _cause(error: Exception) -> str:
+    """What a failure to open or read a port means, and what to do."""
+    number = getattr(error, "errno", None)
+    if isinstance(error, SyncError):
+        return str(error)
+    if number == errno.EACCES:
+        return "may not be opened by this user. Add the user to the group dialout, and log in again"
+    # Windows gives a port to one program at a time, and calls a second try denied.
+    if number in (errno.EAGAIN, errno.EWOULDBLOCK) or "PermissionError" in str(error):
+        return "is in use, perhaps by a running noyse station or node. Stop that first"
+    if number == errno.EBUSY:
+        return 'is held by another program. Stop that, or if it is gpsd, set port = "gpsd://localhost"'
+    if "refused" in str(error):
+        return "refuses the connection. Check that its server is running, and the port's number"
+    reason = os.strerror(number) if isinstance(number, int) else error
+    return f"cannot be read ({reason}). Check the cable, and see `noyse devices`"
 
 
 class PortReader(threading.Thread):
@@ -62,30 +104,34 @@ class PortReader(threading.Thread):
     def run(self) -> None:
         while not self._stopping.is_set():
             try:
-                with contextlib.closing(open_port(self._settings)) as port:
+                with contextlib.closing(_open(self._settings)) as port:
                     self.error = None
                     try:
                         self._read(port)
                     finally:
                         self._deliver(b"")
-            except (OSError, ValueError) as error:
-                self.error = str(error)
+            except Exception as error:  # pyserial lets termios.error and others out, and the feed must outlive them.
+                self.error = _cause(error)
             self._stopping.wait(_RETRY_S)
 
     def _read(self, port: Any) -> None:
-        heard_s = time.monotonic()
-        patience_s = max(_REOPEN_S, self._settings.silence_s) if "://" in self._settings.port else float("inf")
+        settings, heard_s, polled_s = self._settings, time.monotonic(), -1e9
+        patience_s = max(_REOPEN_S, settings.silence_s) if "://" in settings.port else float("inf")
         while not self._stopping.is_set() and time.monotonic() - heard_s < patience_s:
+            if settings.poll and time.monotonic() - polled_s >= settings.poll_s:
+                polled_s = time.monotonic()
+                port.write(settings.poll.encode() + (b"" if settings.poll[-1] in "\r\n!" else b"\r\n"))
             if data := port.read(1):
                 # On a socket `in_waiting` is only 0 or 1, so what has come is drained without waiting instead.
-                if self._settings.port.startswith("socket://"):
+                if settings.port.startswith(("socket://", "gpsd://")):
                     port.timeout = 0
                     data += port.read(4096)
                     port.timeout = 0.2
                 else:
                     data += port.read(min(port.in_waiting, 4096))
                 heard_s = time.monotonic()
-                self._deliver(data)
+                # A serial server that is set to eight bits passes the parity on.
+                self._deliver(bytes(byte & 0x7F for byte in data) if settings.framing[0] == "7" else data)
 
     def stop(self) -> None:
         self._stopping.set()
@@ -97,13 +143,22 @@ def diagnose(
     """Name the likely cause of a feed's trouble, from how long it has been without each thing."""
     name, limit = f"Feed {settings.name}", settings.silence_s
     if port_error:
-        return f"{name}: {settings.port} cannot be read ({port_error}). Check the cable, and see `noyse devices`."
+        return f"{name}: {settings.port} {port_error}."
     if no_bytes_s > limit:
-        return f"{name}: silence on {settings.port}. Check the instrument's power and cable."
+        return (
+            f"{name}: silence on {settings.port}. Check the instrument's power and cable, and whether it needs a poll."
+        )
     if no_sense_s > limit:
-        other = "or the columns are" if settings.columns else "or it does not send NMEA"
-        return f"{name}: only garbage on {settings.port}. The baud rate, {settings.baud}, is likely wrong, {other}."
+        other = "columns" if settings.columns else "checksums"
+        return (
+            f"{name}: only garbage on {settings.port}. The baud rate, {settings.baud}, is likely wrong; or check "
+            f"framing and {other}."
+        )
     if no_reading_s > limit:
-        cause = "no weather in its sentences" if settings.kind == "weather" else "no fix. Check the antenna's view"
+        cause = (
+            "no weather in its sentences. If they are XDR, name the transducers"
+            if settings.kind == "weather"
+            else "no fix. Check the antenna's view"
+        )
         return f"{name}: {cause}."
     return None

@@ -1,5 +1,7 @@
 """Cutting a byte stream into NMEA sentences or lines, in bounded memory and whatever pieces it comes in."""
 
+import functools
+import operator
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -11,13 +13,14 @@ MAX_LINE_BYTES = 1024
 
 _SENTENCE = re.compile(rb"[A-Z][A-Z0-9]{3,}(?:,[ -)+-~]*)?\*[0-9A-Fa-f](?:[0-9A-Fa-f]|(?=[\r\n]))")
 _START = re.compile(rb"[A-Z]{5},")
+_BARE = re.compile(rb"[A-Z]{5},[ -)+-~]*(?=[\r\n])")
 
 
 class SentenceFramer:
     """Finds checksummed sentences among binary frames, with or without line ends."""
 
-    def __init__(self, wanted: tuple[str, ...], skipped: Counter[str]) -> None:
-        self._wanted, self._skipped = wanted, skipped
+    def __init__(self, wanted: tuple[str, ...], skipped: Counter[str], checksums: bool = True) -> None:
+        self._wanted, self._skipped, self._checksums = wanted, skipped, checksums
         self._open: bytes | None = None
         """What has come since the last `$`, unless that is already settled."""
         self.understood = 0
@@ -31,10 +34,10 @@ class SentenceFramer:
             if self._open is None:
                 continue
             self._open = (self._open + piece[:MAX_LINE_BYTES])[:MAX_LINE_BYTES]
-            if match := _SENTENCE.match(self._open):
+            if match := _SENTENCE.match(self._open) or (None if self._checksums else _BARE.match(self._open)):
                 self._open = None
-                body, _, checksum = match[0].decode("ascii").rpartition("*")
-                if sentence := self._parse(f"${body}*{checksum:0>2}"):
+                body, star, checksum = match[0].decode("ascii").partition("*")
+                if sentence := self._parse(f"${body}*{checksum:0>2}" if star else f"${body}"):
                     names = (field[1] for field in sentence.fields)
                     fields = dict(zip(names, (text.strip() for text in sentence.data), strict=False))
                     yield sentence.sentence_type, fields | {"all": ",".join(sentence.data)}
@@ -50,7 +53,7 @@ class SentenceFramer:
             self._skipped["other sentence"] += 1
             return None
         try:
-            sentence = pynmea2.parse(text, check=True)
+            sentence = pynmea2.parse(text, check=self._checksums)
         except pynmea2.ParseError:
             self._skipped["bad checksum"] += 1
             return None
@@ -71,6 +74,12 @@ class LineFramer:
         for line in lines:
             if len(line) > MAX_LINE_BYTES:
                 self._skipped["line too long"] += 1
+            elif framed := re.search(rb"\x02(.*)\x03([0-9A-Fa-f]{2})?", line):
+                # Gill's instruments put a line between STX and ETX, and its checksum after.
+                if framed[2] and int(framed[2], 16) != functools.reduce(operator.xor, framed[1], 0):
+                    self._skipped["bad checksum"] += 1
+                else:
+                    yield framed[1].decode("ascii", "replace")
             elif text := line.decode("utf-8-sig", "replace").strip():
                 yield text
 

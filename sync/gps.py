@@ -30,9 +30,11 @@ class _Epoch(msgspec.Struct):
 class GpsParser:
     """Reads GGA, GNS, GLL, RMC, ZDA and GST from any talker. An epoch is complete when the next one begins."""
 
-    def __init__(self, date_utc: float | None = None) -> None:
+    def __init__(self, date_utc: float | None = None, checksums: bool = True) -> None:
         self.skipped: Counter[str] = Counter()
-        self._framer = SentenceFramer(("GGA", "GNS", "GLL", "RMC", "ZDA", "GST"), self.skipped)
+        self.trouble: str | None = None
+        self._framer = SentenceFramer(("GGA", "GNS", "GLL", "RMC", "ZDA", "GST"), self.skipped, checksums)
+        self._has_date = False
         self._date_utc = date_utc
         self._epoch: _Epoch | None = None
         self._known_utc: float | None = None
@@ -110,6 +112,7 @@ class GpsParser:
             self._date_earlier(parsed, utc)
             if epoch.arrival:
                 parsed.time_marks.append((utc, epoch.arrival.monotonic_s))
+                parsed.dated = self._has_date
             self._emit(parsed, utc, fix)
 
     def _date_earlier(self, parsed: Parsed, utc: float) -> None:
@@ -136,14 +139,16 @@ class GpsParser:
         carried = None if self._known_utc is None else nearest(epoch.time_of_day_s, self._known_utc)
         midnight = _midnight(epoch.sentences)
         if midnight is not None:
-            utc = midnight + epoch.time_of_day_s
+            utc, self._has_date = midnight + epoch.time_of_day_s, True
             for near in (hint, carried):
                 utc = utc if near is None else undo_rollover(utc, near)
             # At midnight the date and the time may turn over one sentence apart.
             if carried is not None and abs(abs(utc - carried) - DAY_S) < 1 and (carried + 2) % DAY_S < 4:
                 utc = carried
+        elif carried is not None and epoch.arrival and not self._has_date:
+            utc = nearest(epoch.time_of_day_s, epoch.arrival.utc)  # The host's date may since have been put right.
         elif carried is not None:
-            utc = carried
+            utc = undo_rollover(carried, hint) if hint else carried
         elif epoch.arrival:
             self._undated_since = self._undated_since or epoch.arrival.utc
             if epoch.arrival.utc - self._undated_since < _PATIENCE_S:

@@ -60,12 +60,16 @@ class Parsed(msgspec.Struct):
     weather: list[Weather] = []
     time_marks: list[tuple[float, float]] = []
     """The UTC that a receiver named, and the monotonic time when it began to say so."""
+    dated: bool = True
+    """False if the receiver names no date, so that the marks have the host's."""
 
 
 class Parser(Protocol):
     """Takes bytes in pieces of any size, and never raises on them."""
 
     skipped: Counter[str]
+    trouble: str | None
+    """What is doubtful about the readings, and the remedy."""
 
     @property
     def understood(self) -> int:

@@ -9,6 +9,7 @@
 
 import contextlib
 import functools
+import math
 import re
 from datetime import UTC, datetime, timedelta
 from typing import Literal
@@ -20,6 +21,7 @@ DAY_S = 86400
 WEEK_S = 7 * DAY_S
 GPS_EPOCH_UTC = 315964800
 _ROLLOVER_S = 1024 * WEEK_S
+_WRITTEN_UTC = datetime(2024, 1, 1, tzinfo=UTC).timestamp()
 _LEAPS = [
     (datetime(year, month, 1, tzinfo=UTC).timestamp(), seconds)
     for year, month, seconds in (
@@ -50,6 +52,11 @@ def undo_rollover(utc: float, near_utc: float) -> float:
     """Return a receiver's date moved by whole week rollovers, if that brings it within two days of a known one."""
     moved = utc + _ROLLOVER_S * round((near_utc - utc) / _ROLLOVER_S)
     return moved if moved > utc and abs(moved - near_utc) < 2 * DAY_S else utc
+
+
+def live_date(utc: float) -> float:
+    """Return the date that a receiver means now, which cannot be before this program was written."""
+    return utc + _ROLLOVER_S * max(math.ceil((_WRITTEN_UTC - utc) / _ROLLOVER_S), 0)
 
 
 def iso(utc: float) -> str:

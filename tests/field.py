@@ -22,13 +22,22 @@ from noyse.store.messages import Record
 STATIONS = ("centre", "left")
 
 
-def make_rig(folder, runs=1, speed=8, seed=1, cues=(), **options):
-    """A helicopter's flyovers of two stations. The first is overhead near 52 s, and the rest about 47 s apart."""
+def make_scenario(folder, runs, seed):
     folder.mkdir(parents=True, exist_ok=True)
     plan = demo_plan(folder)
     del plan["microphones"][2:]
-    scenario = demo_scenario(folder, plan, runs, seed, 32000)
-    return Rig(folder, plan, msgspec.structs.replace(scenario, cues=scenario.cues + tuple(cues)), speed, **options)
+    return plan, demo_scenario(folder, plan, runs, seed, 32000)
+
+
+def make_rig(folder, runs=1, speed=8, seed=1, cues=(), sites=None, mast="mda", **options):
+    """A helicopter's flyovers of two stations. The first is overhead near 52 s, and the rest about 47 s apart.
+
+    `sites` changes the hardware of some stations, by name.
+    """
+    plan, scenario = make_scenario(folder, runs, seed)
+    own = tuple(msgspec.structs.replace(site, **(sites or {}).get(site.name, {})) for site in scenario.sites)
+    scenario = msgspec.structs.replace(scenario, cues=scenario.cues + tuple(cues), sites=own, mast=mast)
+    return Rig(folder, plan, scenario, speed, **options)
 
 
 def begin(rig):
@@ -73,18 +82,35 @@ class Truth:
             for name, card in self._cards.items()
         }
 
-    def lost(self, station, until_s):
-        """Return the stretches of scenario time, between recorded ones, that are not on the station's disk."""
-        found = []
+    def _takes(self, station):
+        """Yield each take's id and the simulator's number for each of its chunks; None after a slip."""
         for take in (self._rig.folder / "stations" / station / "audio").iterdir():
             parts = []
             for path in sorted(take.glob("*.wav")):
                 with contextlib.suppress(soundfile.LibsndfileError):  # A segment that was torn inside its header.
                     parts.append(soundfile.read(path, dtype="int32")[0] >> 8)
             codes = np.concatenate(parts) if parts else ()
-            found += [
-                self._chunks[station][_digest(codes[k : k + CHUNK])] for k in range(0, len(codes) - CHUNK + 1, CHUNK)
-            ]
+            starts = range(0, len(codes) - CHUNK + 1, CHUNK)
+            yield take.name, [self._chunks[station].get(_digest(codes[k : k + CHUNK])) for k in starts]
+
+    def check_times(self, day, station):
+        """Each record's time is within what it claims, as far as its take is unbroken."""
+        card, takes = self._cards[station], dict(self._takes(station))
+        rate_hz = card.site.converter.rate_hz
+        for follower, _ in day.evidence.takes_of(f"{station}.mic"):
+            chunks = takes.get(follower.take.id, [])
+            whole = next((k for k, each in enumerate(chunks) if each is None or each != chunks[0] + k), len(chunks))
+            count = min(2 * whole * CHUNK // rate_hz - 1, follower.count)
+            for record in follower.read(0, count - 1)[1] if count > 0 else ():
+                true_s = (chunks[0] * CHUNK + (record.index / 2 - 0.25) * rate_hz) / card.rate_hz
+                error_s = abs(record.utc - self._rig.scenario.start_utc - true_s)
+                assert error_s <= (record.uncertainty_s or np.inf), (
+                    f"{station} is {error_s:.5f} s out at {true_s:.1f} s, and claims {record.uncertainty_s} s"
+                )
+
+    def lost(self, station, until_s):
+        """Return the stretches of scenario time, between recorded ones, that are not on the station's disk."""
+        found = [chunk for _, chunks in self._takes(station) for chunk in chunks if chunk is not None]
         chunk_s = CHUNK / self._cards[station].rate_hz
         holes = [((a + 1) * chunk_s, b * chunk_s) for a, b in itertools.pairwise(sorted(found)) if b > a + 1]
         return [hole for hole in holes if hole[0] < until_s]
@@ -109,7 +135,7 @@ def _declared(day, channel):
 
 
 def check_results(rig, truth, live, until_s=1e6):
-    """Up to a time: lost audio is declared, it and nothing else voids a run, and replay equals `live`.
+    """Up to a time: times hold, lost audio is declared, it alone voids a run, and replay equals `live`.
 
     Return how many flights lost audio overhead.
     """
@@ -118,6 +144,7 @@ def check_results(rig, truth, live, until_s=1e6):
         replayed = json.loads(msgspec.json.encode(day.runs))
         holes = []
         for station in rig.stations:
+            truth.check_times(day, station)
             declared = [(a - start_utc, b - start_utc) for a, b in _declared(day, f"{station}.mic")]
             for start_s, end_s in truth.lost(station, until_s):
                 covered = any(a - 0.2 <= start_s and end_s <= b + 0.2 for a, b in declared)

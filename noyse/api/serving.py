@@ -54,7 +54,7 @@ def _serve(place: Path, stop: threading.Event, listening: bool, address: str | N
 
 
 def fetch(place: PathName) -> None:
-    """Have the running node fetch every closed raw file from its stations, and wait for those there are."""
+    """Have the running node fetch all that its stations have recorded so far, and wait for it."""
     settings = load(find_plan(Path(place)), Plan).node
     try:
         call(settings.monitor, "/api/actions", {"do": "fetch"}, settings.token)

@@ -44,26 +44,27 @@ def devices(json: output.Json = False) -> None:
 
     Example: noyse devices
     """
-    from serial.tools.list_ports import comports
-
     from daq.capture import list_inputs
     from daq.errors import AudioError
+    from sync.ports import list_ports
 
     try:
         inputs, trouble = list_inputs(), None
     except AudioError as error:
         inputs, trouble = [], str(error)
         log.warning("%s", trouble)
-    ports = [{"port": port.device, "description": port.description} for port in comports()]
+    ports = list_ports()
     if json:
         output.print_json({"inputs": inputs, "serial_ports": ports, "error": trouble})
         return
     rows = [
-        (each.name, each.host, each.channels, ", ".join(map(str, each.rates_hz)), each.warning or "") for each in inputs
+        (each.stable_name or each.name, each.name, each.host, each.channels, ", ".join(map(str, each.rates_hz)))
+        for each in inputs
     ]
-    output.print_table(("Input", "Host", "Channels", "Rates, Hz", "Warning"), rows or [("none", "", "", "", "")])
-    print()
-    output.print_table(("Serial port", "Description"), [tuple(port.values()) for port in ports] or [("none", "")])
+    output.print_table(("Name to use", "Input", "Host", "Channels", "Rates, Hz"), rows or [("none", "", "", "", "")])
+    print("".join(f"{each.warning}\n" for each in inputs if each.warning))
+    serial = [(each.stable_name or each.port, each.port, each.description) for each in ports]
+    output.print_table(("Name to use", "Serial port", "Description"), serial or [("none", "", "")])
 
 
 def keys(
@@ -137,9 +138,9 @@ def monitor(
 
 
 def fetch(place: Place) -> None:
-    """Have the running node fetch every closed raw file from its stations, from now on, and wait for those there are.
+    """Have the running node fetch all that its stations have recorded, and go on fetching from then on.
 
     Example: noyse fetch test.toml
     """
     noyse.fetch(place)
-    print("Every closed raw file is in the test's folder.")
+    print("Everything recorded so far is in the test's folder.")

@@ -23,6 +23,7 @@ from sync.runway import Runway, to_local
 from sync.timescales import parse_offset, parse_time
 
 PLAN_NAME = "test.toml"
+CLOCK_LIMIT_S = 0.1
 Words = Annotated[str, msgspec.Meta(min_length=1)]
 Seconds = Annotated[float, msgspec.Meta(ge=-2e9, le=2e9)]
 FullScale = Annotated[float, msgspec.Meta(ge=0, le=250)]
@@ -82,8 +83,16 @@ class Recorded(Section, frozen=True, kw_only=True):
     """When, by the recorder's clock, the two errors were taken; by default at its first and last sample."""
     clock_uncertainty_s: Annotated[float, msgspec.Meta(ge=0, le=1e6)] | None = None
     limit_db: Annotated[float, msgspec.Meta(ge=-60, le=0)] | None = None
+    pulse_input: Annotated[int, msgspec.Meta(ge=1, le=MAX_CHANNELS)] | None = None
+
+    @property
+    def inputs(self) -> int:
+        """How many inputs the recorder had, or 0 if the plan does not say."""
+        return max(len(self.channels), self.pulse_input or 0) if self.channels else 0
 
     def __post_init__(self) -> None:
+        if self.pulse_input and any(self.channels[self.pulse_input - 1 :][:1]):
+            raise ValueError(f"input {self.pulse_input} is both a microphone and the pulse. Give it an empty name")
         check_channels([name for name in self.channels if name])
         parse_offset(self.utc_offset or "Z")
         if self.clock_error_s is None and self.clock_error_end_s is not None:
@@ -141,7 +150,7 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
 
     version: Literal[1] = 1
     name: str = "Noise test"
-    clock_limit_s: Positive = 0.1
+    clock_limit_s: Positive = CLOCK_LIMIT_S
     track: File | None = None
     run_log: File | None = None
     files: dict[str, Hints] = {}

@@ -12,8 +12,10 @@ from daq.records import MEAN, SLOW, Flag, Records
 from noyse.recordings.cards import CardTake
 from noyse.store.journal import Journal
 from noyse.store.messages import Record, Take, TakeEnd, unpack
+from sync.fit import UNKNOWN_DRIFT
 
 _STEP_RECORDS = 240
+_JUMP_S = 0.3
 _PREVIEW_LULLS = frozenset((1, 2, 3, 4, 6, 8, 12))
 """An event is offered for a verdict as soon as it is 10 dB down, and again as it goes on falling."""
 
@@ -59,6 +61,13 @@ class Follower:
         self._finders = [ToneFinder() for _ in self.channels]
         self.changed_events: set[int] = set()
         self.changed_tones = False
+        self._previous: Record | None = None
+        self._loose_from = 0
+        """From here on, no record has had a firm time."""
+        self._anchors: dict[int, Record] = {}
+        """The records from each of these numbers take their time from a later one, when the clock was put right."""
+        self._jumps: list[Record] = []
+        """The first record, and each at which the time still jumps."""
 
     def step(self) -> bool:
         """Take in the next few records. Return whether there may be more."""
@@ -66,8 +75,9 @@ class Follower:
             return False
         batch = self._whole(self._records(self.count, self.count + _STEP_RECORDS - 1))
         if batch:
-            self.first_utc, self.last_utc = self.first_utc if self.count else batch[0].utc, batch[-1].utc
             self.count += len(batch)
+            batch = self._follow_clock(batch)
+            self.first_utc, self.last_utc = self._jumps[0].utc, batch[-1].utc
             self._push(unpack(batch), batch)
         if len(batch) < _STEP_RECORDS and self.end and self.count >= self.end.records:
             for column, (detector, finder) in enumerate(zip(self._detectors, self._finders, strict=True)):
@@ -89,15 +99,58 @@ class Follower:
 
     def index_at(self, utc: float) -> int:
         """Return the record nearest a moment, which may lie outside the take."""
-        pace_s = (self.last_utc - self.first_utc) / (self.count - 1) if self.count > 1 else RECORD_S
-        index = round((utc - self.first_utc) / (pace_s if abs(pace_s - RECORD_S) < 0.01 else RECORD_S))
+        start = next((each for each in reversed(self._jumps) if each.utc <= utc), next(iter(self._jumps), None))
+        first, first_utc = (start.index, start.utc) if start else (0, self.first_utc)
+        pace_s = (self.last_utc - first_utc) / (self.count - 1 - first) if self.count > first + 1 else RECORD_S
+        steady = len(self._jumps) == 1 and abs(pace_s - RECORD_S) < 0.01
+        index = first + round((utc - first_utc) / (pace_s if steady else RECORD_S))
         if 0 <= index < self.count:
             index += round((utc - self.read(index, index)[1][0].utc) / RECORD_S)
         return index
 
     def _records(self, first: int, last: int) -> list[Record]:
         batch = self._journal.records(self.station, self.take.id, first, last)
-        return list(map(self.card.dated, batch)) if self.card else batch
+        return list(map(self.card.dated if self.card else self._dated, batch)) if self.card or self._anchors else batch
+
+    def _dated(self, record: Record) -> Record:
+        for first, anchor in self._anchors.items():
+            if first <= record.index < anchor.index:
+                before_s = (anchor.index - record.index) * RECORD_S
+                error_s = None if anchor.uncertainty_s is None else anchor.uncertainty_s + UNKNOWN_DRIFT * before_s
+                return msgspec.structs.replace(
+                    record, utc=anchor.utc - before_s, clock=anchor.clock, uncertainty_s=error_s
+                )
+        return record
+
+    def _follow_clock(self, batch: list[Record]) -> list[Record]:
+        """A take's samples are unbroken, so a jump is the clock's. Earlier times that were only guesses follow it."""
+        moved = False
+        for record in batch:
+            previous, self._previous = self._previous, record
+            if previous is None or abs(record.utc - previous.utc - RECORD_S) > _JUMP_S:
+                better = previous and (record.uncertainty_s or math.inf) <= (previous.uncertainty_s or math.inf)
+                if better and self._loose_from < record.index:
+                    self._anchors[self._loose_from], moved = record, True
+                    self._jumps = [each for each in self._jumps if each.index < self._loose_from]
+                    self._jumps += self._records(self._loose_from, self._loose_from)
+                else:
+                    self._jumps.append(record)
+            if record.uncertainty_s is not None and record.uncertainty_s <= _JUMP_S:
+                self._loose_from = record.index + 1
+        if not moved:
+            return batch
+        for column in range(len(self.channels)):
+            self.events[column] = [
+                msgspec.structs.replace(each, peak_utc=self._utc(each.span.peak)) for each in self.events[column]
+            ]
+            self.tones[column] = [
+                msgspec.structs.replace(each, utc=self._utc(each.tone.last)) for each in self.tones[column]
+            ]
+        self.changed_events, self.changed_tones = set(range(len(self.channels))), True
+        return list(map(self._dated, batch))
+
+    def _utc(self, index: int) -> float:
+        return self._records(index, index)[0].utc
 
     def _whole(self, batch: list[Record]) -> list[Record]:
         wrong = (k for k, record in enumerate(batch) if len(record.flags) != len(self.channels))
@@ -132,7 +185,6 @@ class Follower:
 
     def _tones(self, column: int, tones: list[Tone]) -> None:
         for tone in tones:
-            utc = self.read(tone.last, tone.last)[1][0].utc
-            self.tones[column].append(Sounded(tone, utc, self.ceiling_db))
+            self.tones[column].append(Sounded(tone, self._utc(tone.last), self.ceiling_db))
             self.changed_events.add(column)
             self.changed_tones |= tone.refusal is None

@@ -48,7 +48,7 @@ def misplaced(evidence: Evidence) -> list[Finding]:
 def clock_estimate(evidence: Evidence, station: str) -> list[Finding]:
     """Offer the error of a recorder's clock that the plan does not give, from the sound against the track."""
     followers = [each for each in evidence.followers.values() if each.station == station and each.card]
-    if not followers or any(each.card and each.card.clock.error_s is not None for each in followers):
+    if not followers or any(each.card and each.card.clock_known for each in followers):
         return []
     key = station, sum(each.count for each in followers)
     if key not in evidence.estimates:

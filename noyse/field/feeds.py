@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -9,12 +10,13 @@ from pathlib import Path
 from daq.recorder import checksum, read_checksum, write_checksum
 from noyse.field.inbox import Inbox
 from noyse.field.timebase import Timebase
-from noyse.store.journal import new_id
+from noyse.store.journal import check_present, new_id
 from noyse.store.messages import Alarm, Message, Reading, Stored
 from sync import rawlog
 from sync.clock import SiteClock
 from sync.feeds import FeedSettings, PortReader, diagnose
 from sync.readings import Arrival, Parsed, Parser
+from sync.timescales import live_date
 
 _RETRY_LOG_S = 10.0
 
@@ -51,13 +53,16 @@ class _Feed:
         self.reader = PortReader(settings, self.take)
         self.log_error: str | None = None
         self._log: rawlog.LogWriter | None = None
-        self._retry_s = 0.0
+        self._retry_s, self._writing = 0.0, threading.Lock()
         self.bytes_s = self.sense_s = self.reading_s = site.timebase.monotonic_s()
 
     def take(self, data: bytes) -> None:
         now_s = self._site.timebase.monotonic_s()
-        arrival = Arrival(now_s + self._site.utc_offset, now_s)
-        self._write(data, arrival)
+        # A receiver that tells the site's time must not take its date from itself.
+        offset = self._site.host_offset if self.settings.kind == "clock" else self._site.utc_offset
+        arrival = Arrival(now_s + offset, now_s)
+        with self._writing:
+            self._write(data, arrival)
         understood = self.parser.understood
         parsed = parse(self.parser, data, arrival)
         self.bytes_s = now_s if data else self.bytes_s
@@ -66,13 +71,15 @@ class _Feed:
         place = (self._log.folder.name, self._log.chunks) if self._log else (None, 0)
         for reading in readings(self.settings, parsed, *place):
             self._site.send(reading)
-        for mark in parsed.time_marks if self.settings.kind == "clock" else ():
-            self._site.inbox.post(functools.partial(self._site.clock.observe_nmea, *mark, self.settings.latency_s))
+        for utc, arrived_s in parsed.time_marks if self.settings.kind == "clock" else ():
+            mark = live_date(utc) if parsed.dated else utc, arrived_s, self.settings.latency_s, parsed.dated
+            self._site.inbox.post(functools.partial(self._site.clock.observe_nmea, *mark))
 
     def _write(self, data: bytes, arrival: Arrival) -> None:
         if self._log is None and time.monotonic() < self._retry_s:
             return
         try:
+            check_present(self._site.folder)
             log = self._log or rawlog.LogWriter(
                 self._site.folder / "serial" / new_id(arrival.utc, f"{self.settings.name}-"), self.settings
             )
@@ -87,9 +94,8 @@ class _Feed:
         if part:
             self._site.send(stored(self._site.folder, part))
 
-    def close(self) -> None:
-        self.reader.join(2)
-        with contextlib.suppress(OSError):
+    def close_part(self) -> None:
+        with self._writing, contextlib.suppress(OSError):
             self._announce(self._log.close() if self._log else None)
 
 
@@ -106,7 +112,7 @@ class Feeds:
     ) -> None:
         self.folder, self.timebase, self.inbox, self._emit = folder, timebase, inbox, emit
         self.clock = SiteClock()
-        self.utc_offset = 0.0
+        self.utc_offset = self.host_offset = 0.0
         self.tick()
         self._feeds = [_Feed(each, self) for each in settings]
         for feed in self._feeds:
@@ -119,17 +125,23 @@ class Feeds:
         """Read the host's clock."""
         now_s, utc = self.timebase.read()
         self.clock.observe_host(now_s, utc, self.timebase.error_s())
-        self.utc_offset = self.clock.stamp(now_s).utc - now_s
+        self.utc_offset, self.host_offset = self.clock.stamp(now_s).utc - now_s, utc - now_s
 
     def alarms(self) -> list[Alarm]:
-        now_s, alarms = self.timebase.monotonic_s(), []
+        now_s, alarms = self.timebase.monotonic_s(), list(self.inbox.deaths)
         for feed in self._feeds:
             ages = (now_s - then_s for then_s in (feed.bytes_s, feed.sense_s, feed.reading_s))
             if trouble := diagnose(feed.settings, feed.reader.error, *ages):
                 alarms.append(Alarm(f"feed {feed.settings.name}", trouble[:2000]))
+            elif feed.parser.trouble:
+                alarms.append(Alarm(f"feed {feed.settings.name}", f"Feed {feed.settings.name}: {feed.parser.trouble}."))
             if feed.log_error:
                 alarms.append(
-                    Alarm("disk", f"Feed {feed.settings.name} is not being logged ({feed.log_error}). Free the disk.")
+                    Alarm(
+                        "disk",
+                        f"Feed {feed.settings.name} is not being logged ({feed.log_error}). Free or reconnect the "
+                        "disk.",
+                    )
                 )
         return alarms
 
@@ -140,7 +152,13 @@ class Feeds:
         for feed in self._feeds:
             feed.reader.stop()
         for feed in self._feeds:
-            feed.close()
+            feed.reader.join(2)
+        self.close_parts()
+
+    def close_parts(self) -> None:
+        """Close each log's open part, so that it can be fetched."""
+        for feed in self._feeds:
+            feed.close_part()
 
 
 def unannounced_logs(folder: Path, announced: set[str]) -> list[Stored]:

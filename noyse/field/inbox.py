@@ -9,17 +9,27 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
+from noyse.store.messages import Alarm
+
 T = TypeVar("T")
 
 
 class Inbox:
-    """A queue of calls with a socket that a poll can wait on."""
+    """A queue of calls with a socket that a poll can wait on. While it is open, any thread that dies is an alarm."""
 
     def __init__(self) -> None:
         self._calls: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._bell, self._push = socket.socketpair()
         self._bell.setblocking(False)
         self._push.setblocking(False)
+        self.deaths: list[Alarm] = []
+        self._hook, threading.excepthook = threading.excepthook, self._died
+
+    def _died(self, death: threading.ExceptHookArgs) -> None:
+        name = death.thread.name if death.thread else "a thread"
+        message = f"A part of noyse, {name}, has stopped ({death.exc_value!r:.300}). Restart noyse there between runs."
+        self.deaths.append(Alarm(f"thread {name}", message))
+        self._hook(death)
 
     def fileno(self) -> int:
         return self._bell.fileno()
@@ -51,6 +61,7 @@ class Inbox:
             self._calls.get()()
 
     def close(self) -> None:
+        threading.excepthook = self._hook
         self._bell.close()
         self._push.close()
 

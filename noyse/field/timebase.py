@@ -6,7 +6,7 @@ import time
 from hardware_sim.scenario import Scenario
 from noyse.config.plan import Simulation
 from noyse.config.toml import load
-from sync.clock import host_error_s
+from sync.host import HostClock
 
 _STATED_ERROR_S = 0.01
 
@@ -19,6 +19,7 @@ class Timebase:
         self.scenario = load(simulation.scenario, Scenario) if simulation else None
         self.speed = simulation.speed if simulation else 1.0
         self._started: float | None = None
+        self._daemon = HostClock()
 
     def monotonic_s(self) -> float:
         """Return a time that never steps. A scenario's is 0 until its start."""
@@ -40,5 +41,5 @@ class Timebase:
     def error_s(self) -> float | None:
         """Return a bound on the error of the host's UTC, or None."""
         if self._host_clock == "auto" and self.scenario is None:
-            return host_error_s()
+            return self._daemon.error_s(time.monotonic())
         return _STATED_ERROR_S if self._host_clock == "disciplined" else None

@@ -53,9 +53,12 @@ def enrol(folder: Path, stations: list[str]) -> None:
 
 def _load(path: Path) -> tuple[bytes, bytes | None]:
     try:
+        path.open("rb").close()
         public, secret = zmq.auth.load_certificate(path)
         if len(public) != 40 or (path.suffix == ".key_secret" and len(secret or b"") != 40):
             raise ValueError
+    except PermissionError:
+        raise InputError(f"{path}: this user may not read it. Give its folder to the user that runs noyse.") from None
     except (OSError, ValueError):
         raise InputError(
             f"{path}: missing, or not a key. Copy the folder that `noyse keys` made for this machine."

@@ -52,14 +52,17 @@ class Clip(msgspec.Struct, frozen=True):
 
 
 class Item(msgspec.Struct, frozen=True):
-    """A closed raw file, or else a clip."""
+    """A closed raw file, or a clip. With neither, it asks the station to close its open files."""
 
     path: StoredPath | None = None
     clip: Clip | None = None
 
 
 class Chunk(_FromStation, frozen=True, kw_only=True, tag="chunk"):
-    """The answer to a fetch: bytes with the whole item's size and checksum, or an error."""
+    """The answer to a fetch: bytes with the whole item's size and checksum, or an error.
+
+    Once open files are closed, `size` is the number of the last message, which comes after those that name them.
+    """
 
     item: Item
     offset: Count
@@ -74,11 +77,14 @@ class Ack(_Frame, frozen=True, kw_only=True, tag="ack"):
 
     streams: Streams
     asked: Streams = {}
+    clock_limit_s: float | None = None
+    """The plan's, for a station's check."""
 
 
 class Fetch(_Frame, frozen=True, kw_only=True, tag="fetch"):
     item: Item
     offset: Count
+    size: Annotated[int, Meta(gt=0, le=CHUNK_BYTES)] = CHUNK_BYTES
 
 
 class Refusal(_Frame, frozen=True, kw_only=True, tag="refusal"):

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -11,8 +12,9 @@ import msgspec
 from daq.recorder import checksum, write_checksum
 from noyse.errors import InputError
 from noyse.link import wire
+from noyse.link.pace import Pace
 
-_RETRY_S = 3.0
+_CLOSE_RETRY_S = 10.0
 log = logging.getLogger("noyse")
 
 
@@ -21,7 +23,6 @@ class _Job(msgspec.Struct):
     path: Path
     done: Future[Path]
     sha256: str | None = None
-    asked_s: float = 0.0
     restarted: bool = False
     checking: Future[str] | None = None
 
@@ -37,8 +38,11 @@ class _Job(msgspec.Struct):
 class Fetcher:
     """One chunk is in flight for each station, which is all that a live record can ever wait behind."""
 
-    def __init__(self, ask: Callable[[str, wire.Fetch], bool]) -> None:
-        self._ask = ask
+    def __init__(self, ask: Callable[[str, wire.Fetch], bool], stored_up_to: Callable[[str, str], int]) -> None:
+        self._ask, self._stored_up_to = ask, stored_up_to
+        self._paces: dict[str, Pace] = defaultdict(Pace)
+        self._closing: dict[str, tuple[float, wire.Chunk | None]] = {}
+        """When each station was asked to close its open files, and its answer."""
         self._queues: dict[str, list[_Job]] = {}
         self._jobs: dict[Path, _Job] = {}
         self._checker = ThreadPoolExecutor(1, "checksum")
@@ -46,7 +50,12 @@ class Fetcher:
 
     @property
     def waiting(self) -> int:
-        return len(self._jobs)
+        return len(self._jobs) + len(self._closing)
+
+    def close_files(self, station: str) -> None:
+        """Have a station that is in reach close its open files, and wait until it has named them."""
+        if self._ask(station, wire.Fetch(item=wire.Item(), offset=0)):
+            self._closing[station] = time.monotonic(), None
 
     def want(self, station: str, item: wire.Item, path: Path, sha256: str | None = None) -> Future[Path]:
         """Queue an item unless it is here. A clip goes first, since someone is waiting to hear it."""
@@ -60,13 +69,23 @@ class Fetcher:
         return job.done
 
     def step(self) -> None:
+        for station, (asked_s, answer) in list(self._closing.items()):
+            if answer and self._stored_up_to(station, answer.boot) >= answer.size:
+                del self._closing[station]
+            elif time.monotonic() - asked_s > _CLOSE_RETRY_S * (30 if answer else 1):
+                del self._closing[station]
+                self.close_files(station)
         for station, queue in self._queues.items():
             if queue:
                 self._guarded(station, lambda job, station=station: self._advance(station, job))  # type: ignore[misc]
 
     def receive(self, chunk: wire.Chunk) -> None:
         queue = self._queues.get(chunk.station)
-        if queue and queue[0].item == chunk.item and not queue[0].checking:
+        if chunk.item == wire.Item():
+            self._closing[chunk.station] = time.monotonic(), chunk
+        elif queue and queue[0].item != chunk.item:  # A clip has gone ahead of it.
+            self._paces[chunk.station].arrived(time.monotonic(), len(chunk.data))
+        elif queue and not queue[0].checking:
             self._guarded(chunk.station, lambda job: self._write(job, chunk))
 
     def close(self) -> None:
@@ -87,10 +106,11 @@ class Fetcher:
 
     def _advance(self, station: str, job: _Job) -> None:
         if job.checking is None:
-            if time.monotonic() - job.asked_s > _RETRY_S and self._ask(
-                station, wire.Fetch(item=job.item, offset=job.offset)
+            pace, now_s = self._paces[station], time.monotonic()
+            if pace.may_send(now_s) and self._ask(
+                station, wire.Fetch(item=job.item, offset=job.offset, size=pace.size)
             ):
-                job.asked_s = time.monotonic()
+                pace.sent(now_s)
         elif job.checking.done():
             digest, job.checking = job.checking.result(), None
             if digest == job.sha256:
@@ -106,14 +126,15 @@ class Fetcher:
             job.restarted = True
 
     def _write(self, job: _Job, chunk: wire.Chunk) -> None:
-        if chunk.error:
-            raise OSError(chunk.error)
         if chunk.offset != job.offset:
             return
+        self._paces[chunk.station].arrived(time.monotonic(), len(chunk.data))
+        if chunk.error:
+            raise OSError(chunk.error)
         job.path.parent.mkdir(parents=True, exist_ok=True)
         with job.partial.open("ab") as file:
             file.write(chunk.data)
-        job.asked_s, job.sha256 = 0.0, job.sha256 or chunk.sha256
+        job.sha256 = job.sha256 or chunk.sha256
         if job.offset >= chunk.size or not chunk.data:
             job.checking = self._checker.submit(checksum, job.partial)
 

@@ -61,7 +61,7 @@ class Inlet:
         self.socket = self._context.socket(zmq.ROUTER)
         # Past this, ZeroMQ drops the connection unread, which shows as a lost connection.
         self.socket.maxmsgsize = 16 * wire.MAX_FRAME_BYTES
-        self.socket.heartbeat_ivl, self.socket.heartbeat_timeout, self.socket.backlog = 2000, 10_000, 1024
+        self.socket.heartbeat_ivl, self.socket.heartbeat_timeout, self.socket.backlog = 2000, 30_000, 1024
         self._events = self.socket.get_monitor_socket(_NOT_HANDSHAKEN | zmq.EVENT_DISCONNECTED)
         self._bind(self.socket, settings.listen, "listen")
         self._feed = self._context.socket(zmq.PUB) if settings.publish else None
@@ -113,13 +113,11 @@ class Inlet:
                 )
         return batch
 
-    def acknowledge(self, batch: Received) -> None:
+    def acknowledge(self, batch: Received, clock_limit_s: float) -> None:
         """Call once the batch is in the journal."""
         for route, (station, streams, asked) in batch.answers.items():
-            self._send(
-                route,
-                wire.Ack(streams={name: self._journal.stored_up_to(station, name) for name in streams}, asked=asked),
-            )
+            stored = {name: self._journal.stored_up_to(station, name) for name in streams}
+            self._send(route, wire.Ack(streams=stored, asked=asked, clock_limit_s=clock_limit_s))
 
     def reachable(self, station: str) -> Peer | None:
         peer = self.peers.get(station.casefold())

@@ -8,6 +8,7 @@ import numpy as np
 from analysis.bands import BANDS, RECORD_S, Levels
 from analysis.epnl import perceive
 from calibration.sensitivity import sensitivity
+from calibration.unplugged import unplugged
 from daq.records import LA_SLOW, PEAK, SLOW
 from noyse.day.evidence import Evidence
 from noyse.store.messages import Record, Take, unpack
@@ -28,10 +29,19 @@ class Channel:
         self.spectra = np.zeros((WINDOW, BANDS), dtype=np.float32)
         self.newest, self.heard_s = -1, -1e9
         self.utc = self.la = self.headroom_db = self.tone_band_hz = 0.0
-        self.flags = 0
+        self.flags, self._judged = 0, (-1, False)
         self.full_scale: float | None = None
         self.offsets: Levels = np.zeros(BANDS)
         """The full scale and the corrections for grazing incidence."""
+
+    @property
+    def unplugged(self) -> bool:
+        """By its last ten seconds, looked at again every five."""
+        if self._judged[0] != self.newest // 10:
+            known = self.full_scale is not None
+            spectra = self.recent(self.spectra, self.newest)[-20:] - self.offsets + (self.full_scale or 0.0)
+            self._judged = self.newest // 10, unplugged(spectra, known)
+        return self._judged[1]
 
     def recent(self, values: np.ndarray, newest: int) -> np.ndarray:
         """Return a ring in time order up to a slot, with NaN where there is no record."""

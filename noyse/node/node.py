@@ -5,6 +5,7 @@ import logging
 import sqlite3
 import threading
 import time
+from collections import defaultdict, deque
 from collections.abc import Iterator
 
 import msgspec
@@ -58,9 +59,11 @@ class Node:
         self._outbox = Outbox(self.journal, NODE, new_id(self.timebase.read()[1]))
         self._action_stream, self._actions = self._outbox.stream + "-actions", 0
         self.fetcher = stack.enter_context(
-            contextlib.closing(Fetcher(self.inlet.fetch if self.inlet else lambda *_: False))
+            contextlib.closing(Fetcher(self.inlet.fetch if self.inlet else lambda *_: False, self.journal.stored_up_to))
         )
         self.health: dict[str, tuple[float, Health]] = {}
+        self.offsets: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=10))
+        """Each station's UTC less this host's monotonic time, low by the link's delay."""
         self.disk_error: str | None = None
         self.runs_version = 0
         self._classed: list[SetAside] = []
@@ -120,6 +123,8 @@ class Node:
         self.runs_version += 1
         if action.do == "fetch":
             self._fetch_all()
+            for station in self.health:
+                self.fetcher.close_files(station)
 
     def _claim_folder(self, materials: Materials) -> None:
         other = self.journal.setting("plan")
@@ -157,7 +162,7 @@ class Node:
                 # Nothing is acknowledged, so the stations keep it; the live levels go on.
                 new, self.disk_error = entries if live else [], str(error)
             self._show(inlet, new, live)
-        inlet.acknowledge(batch)
+        inlet.acknowledge(batch, self.day.evidence.plan.clock_limit_s)
         for chunk in batch.chunks:
             self.fetcher.receive(chunk)
 
@@ -176,9 +181,10 @@ class Node:
                     arrivals.append((station, take, message))
             elif isinstance(message, Health) and live:
                 self.health[station] = (time.monotonic(), message)
+                self.offsets[station].append(message.utc - self.timebase.monotonic_s())
                 # Weather read at the node must be dated as the stations' records are, whatever this host's clock says.
                 if message.clock != "free" or all(health.clock == "free" for _, health in self.health.values()):
-                    self.feeds.clock.observe_nmea(message.utc, self.timebase.monotonic_s(), 0.0)
+                    self.feeds.clock.observe_nmea(message.utc, self.timebase.monotonic_s(), 0.0, spread_s=1.0)
         self.live.push(arrivals, live)
 
     def _work(self) -> bool:

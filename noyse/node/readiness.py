@@ -1,6 +1,5 @@
 """Ready to fly? What is in the way, and the alarms that need a person."""
 
-import shutil
 import time
 from collections.abc import Iterable
 from typing import Literal
@@ -9,7 +8,7 @@ import msgspec
 
 from analysis.findings import Finding
 from analysis.weather import check_surface
-from daq.recorder import RESERVE_BYTES
+from daq.recorder import RESERVE_BYTES, free_bytes
 from noyse.node.node import Node
 from noyse.store.messages import Alarm
 
@@ -17,6 +16,7 @@ STALE_S = 1.5
 _STATION_SILENT_S = 3.0
 _TRACK_SILENT_S = 6.0
 _REFUSAL_SHOWN_S = 30.0
+_LINK_DELAY_S = 0.75
 
 State = Literal["ok", "unchecked", "blocked"]
 
@@ -66,6 +66,7 @@ def _stations(node: Node) -> Readiness:
         if name not in node.live.channels or now_s - node.live.channels[name].heard_s > _STATION_SILENT_S
     ]
     dead = [f"{station}.{c.name}" for station, (_, health) in node.health.items() for c in health.channels if c.dead]
+    dead += [name for name, each in node.live.channels.items() if each.unplugged and name not in dead]
     if silent or dead or not names:
         message = (
             f"No audio from {_listed(silent)}."
@@ -97,7 +98,30 @@ def _calibration(node: Node) -> Readiness:
     return _from_findings("calibration", findings, "Every microphone is calibrated.")
 
 
+def _clocks_apart(node: Node) -> str | None:
+    """Name two stations whose clocks differ by more than they claim and a link's delay can explain."""
+    now_s, heard = time.monotonic(), []
+    for station, (heard_s, health) in node.health.items():
+        offsets = node.offsets[station]
+        if health.uncertainty_s is not None and now_s - heard_s < _STATION_SILENT_S and len(offsets) >= 5:
+            # Messages that a link kept back come late by ever less, and tell nothing of the clock.
+            best = sorted(offsets)[-3:]
+            if best[-1] - best[0] < 0.1 * node.timebase.speed:
+                heard.append((best[-1], health.uncertainty_s, station))
+    if not heard:
+        return None
+    ahead, behind = max(heard, key=lambda each: each[0] - each[1]), min(heard, key=lambda each: each[0] + each[1])
+    if (apart_s := ahead[0] - behind[0]) < ahead[1] + behind[1] + max(_LINK_DELAY_S, 0.1 * node.timebase.speed):
+        return None
+    return (
+        f"The clock at {ahead[2]} is about {apart_s:.0f} s ahead of that at {behind[2]}. "
+        "Check both receivers' latency_s and leap seconds, and both hosts' NTP."
+    )
+
+
 def _clock(node: Node) -> Readiness:
+    if apart := _clocks_apart(node):
+        return Readiness("clock", "blocked", apart)
     clocks = {station: health for station, (_, health) in node.health.items() if health.channels}
     if poor := [
         name for name, health in clocks.items() if (health.uncertainty_s or 0) > node.day.evidence.plan.clock_limit_s
@@ -159,7 +183,7 @@ def _disk(node: Node) -> Readiness:
 
 
 def _node_disk(node: Node) -> list[Alarm]:
-    if node.disk_error or shutil.disk_usage(node.folder).free < RESERVE_BYTES:
+    if node.disk_error or free_bytes(node.folder) < RESERVE_BYTES:
         return [
             Alarm("disk", f"The node's disk is full ({node.disk_error or 'nearly'}). The stations keep what it cannot.")
         ]
@@ -195,7 +219,10 @@ class Alarms:
             else:
                 found |= {f"{station} {alarm.code}": f"{station}: {alarm.message}" for alarm in health.alarms}
         found |= {f"node {alarm.code}": alarm.message for alarm in (*node.feeds.alarms(), *_node_disk(node))}
-        for name in node.live.channels if node.inlet else ():
+        found |= {"clocks": apart} if (apart := _clocks_apart(node)) else {}
+        for name, channel in node.live.channels.items() if node.inlet else ():
+            if channel.unplugged and "{} dead {}".format(*name.split(".", 1)) not in found:
+                found[f"unplugged {name}"] = f"{name} hears only its preamplifier. Check the microphone and its power."
             for sounded in node.day.evidence.tones(name)[-1:]:
                 if sounded.tone.refusal and sounded.tone.last - sounded.tone.first > 10 and node.utc - sounded.utc < 60:
                     found[f"calibrator {name}"] = f"{name}: a calibrator tone was refused: {sounded.tone.refusal}."

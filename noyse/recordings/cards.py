@@ -15,13 +15,13 @@ from analysis.bands import RECORD_S
 from analysis.findings import Finding
 from daq.errors import AudioError
 from daq.files import AudioFile, describe
-from daq.records import Records
+from daq.records import Flag, Records
 from daq.wav import Layout
 from noyse.config.plan import Plan, Recorded
 from noyse.errors import InputError, explained
 from noyse.formats.slate import SOURCES
 from noyse.formats.text import is_table
-from noyse.recordings import audio, meters
+from noyse.recordings import audio, meters, timetrack
 from noyse.recordings.clock import RecorderClock, recorder_clock, zone_of
 from noyse.recordings.takes import Recording, assemble, natural, split_takes
 from noyse.store.filtered import FORMAT, Filtered
@@ -40,10 +40,21 @@ class CardTake(msgspec.Struct, frozen=True):
     findings: list[Finding]
     end: TakeEnd
     stored: list[Stored]
+    time_track: timetrack.TimeTrack | None = None
+
+    @property
+    def clock_known(self) -> bool:
+        return self.clock.error_s is not None or bool(self.time_track and self.time_track.error_s)
 
     def dated(self, record: Record) -> Record:
-        utc, clock = self.clock.utc(self.take.start_utc + (record.index + 1) * RECORD_S - 0.75), self.clock
-        return msgspec.structs.replace(record, utc=utc, clock="recorder", uncertainty_s=clock.uncertainty_s)
+        end_s = (record.index + 1) * RECORD_S
+        if self.time_track is None:
+            utc, error_s = self.clock.utc(self.take.start_utc + end_s - 0.75), self.clock.uncertainty_s
+            return msgspec.structs.replace(record, utc=utc, clock="recorder", uncertainty_s=error_s)
+        utc, error_s = self.time_track.at(end_s - 0.75)
+        lost = Flag.GAP if self.time_track.slipped(end_s - RECORD_S, end_s) else 0
+        flags = bytes(each | lost for each in record.flags)
+        return msgspec.structs.replace(record, utc=utc, clock="pulse", uncertainty_s=error_s, flags=flags)
 
 
 class Cards(msgspec.Struct, frozen=True):
@@ -133,7 +144,7 @@ def _sources(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[list[_S
         except (AudioError, InputError) as error:
             troubles.append(f"Left out: {error}")
     with explained():
-        parts = assemble(files, len(recorded.channels), recorded.time_from) if files else []
+        parts = assemble(files, recorded.inputs, recorded.time_from) if files else []
         for part in (part for part in parts if part.start is None):
             troubles.append(
                 f"Left out: {part.lead.path}: it states no time. Put the date and time in its name, "
@@ -193,6 +204,7 @@ def _take(
     recorded: Recorded, source: _Source, clock: RecorderClock, filtered: Filtered, folder: Path, troubles: list[str]
 ) -> CardTake | None:
     names, recording = channel_names(recorded.channels, source.names), source.recording
+    names.pop((recorded.pulse_input or 0) - 1, None)
     if not names:
         raise InputError(
             f"{source.paths[0]}: none of its channels has a name. Name at least one for {recorded.station}."
@@ -218,11 +230,19 @@ def _take(
     full_scale, by = (
         (recording.parts[0].slate.full_scale, audio.stated_by(recording)) if recording else (0.0, meters.STATED_BY)
     )
-    return (
-        CardTake(recorded.station, take, clock, recording, full_scale, by, source.findings + about_zone, end, stored)
-        if end.records
-        else None
-    )
+    track, findings = None, source.findings + about_zone
+    if recording and (column := (recorded.pulse_input or 0) - 1) >= 0:
+        if column >= recording.channels:
+            raise InputError(f"{source.paths[0]}: it has no input {column + 1}. Correct pulse_input.")
+        marks = filtered.marks(take, column, timetrack.find_marks(recording, column))
+        # A stamp to the second cannot name a pulse, whatever the plan knows of the clock.
+        coarse = uncertainty_s is not None and recording.parts[0].source != "time-reference"
+        known = msgspec.structs.replace(clock, uncertainty_s=(uncertainty_s or 0) + 1) if coarse else clock
+        track, about_track = timetrack.follow(marks, recording.rate_hz, known, source.start, source.paths[0].name)
+        firm = track is not None and track.error_s is not None
+        findings = [each for each in findings if not (firm and each.code in ("clock", "zone"))] + about_track
+    card = CardTake(recorded.station, take, clock, recording, full_scale, by, findings, end, stored, track)
+    return card if end.records else None
 
 
 def _records(source: _Source, take: Take) -> Iterator[Records]:

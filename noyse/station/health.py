@@ -1,25 +1,26 @@
 """What a station says about itself each second."""
 
 import math
-import shutil
 from pathlib import Path
 
-from analysis.bands import energy_sum
-from daq.recorder import RESERVE_BYTES
+from analysis.bands import RECORD_S, energy_sum
+from daq.recorder import RESERVE_BYTES, free_bytes
 from daq.records import LA_SLOW, MEAN, PEAK, Records
 from daq.wav import SAMPLE_BYTES
 from noyse.config.station import Device
+from noyse.station.ledger import OpenTake
 from noyse.station.notes import Status
 from noyse.store.messages import Alarm, ChannelHealth
 
 LOW_DISK_S = 1800.0
+_NO_PULSE_S = 15.0
 _DEAD_DB = -115.0
 
 
 def disk_left_s(folder: Path, devices: tuple[Device, ...]) -> float | None:
     """Return for how long the disk can go on recording."""
     per_second = sum(device.rate_hz * device.layout.frame_bytes for device in devices)
-    return min(max(shutil.disk_usage(folder).free - RESERVE_BYTES, 0) / per_second, 1e9) if per_second else None
+    return min(max(free_bytes(folder) - RESERVE_BYTES, 0) / per_second, 1e9) if per_second else None
 
 
 def channel_health(device: Device, recent: list[Records]) -> list[ChannelHealth]:
@@ -44,5 +45,23 @@ def device_alarms(device: Device, status: Status, channels: list[ChannelHealth])
     if not status.open:
         alarms.append(Alarm(f"device {device.name}", f"No audio: {status.trouble}"[:2000]))
     if status.disk_trouble:
-        alarms.append(Alarm("disk", f"Raw audio is not being stored ({status.disk_trouble}). Free the disk."))
+        alarms.append(
+            Alarm("disk", f"Raw audio is not being stored ({status.disk_trouble}). Free or reconnect the disk.")
+        )
+    if status.warning:
+        alarms.append(Alarm(f"shared {device.name}", status.warning))
     return alarms
+
+
+def clock_alarms(device: Device, take: OpenTake) -> list[Alarm]:
+    alarms, length_s = [Alarm("clock", take.clock.trouble)] if take.clock.trouble else [], take.records * RECORD_S
+    if device.pulse_input and length_s - max(take.clock.last_mark_s, 0) > _NO_PULSE_S:
+        alarms.append(Alarm(f"pulse {device.name}", no_pulse(device)))
+    return alarms
+
+
+def no_pulse(device: Device) -> str:
+    return (
+        f"There is no pulse or IRIG-B on input {device.pulse_input}. Check its cable, that the receiver has a fix, "
+        "and that the pulse is shorter than half a second."
+    )

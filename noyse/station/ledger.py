@@ -63,8 +63,8 @@ class Ledger:
         state = self.open[note.take]
         if note.arrival:
             state.clock.observe_arrival(*note.arrival)
-        for pulse_s in note.pulses_s:
-            state.clock.observe_pulse(pulse_s)
+        for mark in note.marks:
+            state.clock.observe_mark(mark)
         for row in range(len(note.records)):
             index = note.records.first + row
             sampled_s = (index + 1) * RECORD_S - STAMP_DELAY_S

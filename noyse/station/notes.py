@@ -7,6 +7,7 @@ import msgspec
 from daq.records import Records
 from noyse.config.station import Station
 from noyse.store.messages import Stored, Take, TakeEnd
+from sync.pulse import Mark
 
 
 class Capture(msgspec.Struct, frozen=True):
@@ -24,6 +25,13 @@ class Recover(msgspec.Struct, frozen=True):
     journalled: dict[str, int]
 
 
+class Orders(msgspec.Struct):
+    """What the supervisor has said since: UTC less monotonic time, and how often to close the open segment."""
+
+    utc_offset: float | None = None
+    cuts: int = 0
+
+
 class Status(msgspec.Struct, frozen=True):
     """A sign of life, with whatever is wrong."""
 
@@ -31,15 +39,16 @@ class Status(msgspec.Struct, frozen=True):
     trouble: str | None = None
     disk_trouble: str | None = None
     warning: str | None = None
+    cuts: int = 0
 
 
 class Analysed(msgspec.Struct, frozen=True):
-    """New records, and what the clock can learn: a block's end on both clocks, and pulses on the converter's."""
+    """New records, and what the clock can learn: a block's end on both clocks, and seconds on the converter's."""
 
     take: str
     records: Records
     arrival: tuple[float, float] | None = None
-    pulses_s: list[float] = []
+    marks: list[Mark] = []
 
 
 class Played(msgspec.Struct, frozen=True):

@@ -1,6 +1,7 @@
 """`noyse station --check`: device, rate, ports, disk, clock and link, before anyone flies."""
 
 import contextlib
+import queue
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,8 +10,11 @@ import msgspec
 import numpy as np
 import zmq
 
+from calibration.unplugged import unplugged
 from daq.analyser import analyse
 from daq.errors import AudioError
+from daq.records import MEAN
+from noyse.config.plan import CLOCK_LIMIT_S
 from noyse.config.station import Device, Station
 from noyse.field.feeds import parse
 from noyse.field.timebase import Timebase
@@ -18,9 +22,11 @@ from noyse.link import wire
 from noyse.station import health
 from noyse.station.sources import open_source
 from noyse.station.uplink import connect
-from sync.feeds import FeedSettings, diagnose, open_port
-from sync.pulse import PulseFinder
+from sync.clock import SampleClock, SiteClock
+from sync.feeds import FeedSettings, PortReader, diagnose
+from sync.pulse import Mark, TimeInput
 from sync.readings import Arrival
+from sync.timescales import live_date
 
 _LISTEN_S = 3.0
 
@@ -34,12 +40,15 @@ class Trial(msgspec.Struct, frozen=True):
 def preflight(config: Station, folder: Path) -> list[Trial]:
     """Try everything that the station needs. It leaves no recording and does not join the test."""
     timebase = Timebase(config.simulation, config.name, config.host_clock)
-    items = [item for device in config.devices for item in _device(device, timebase)]
-    ports = [_port(feed) for feed in config.feeds]
-    return [*items, *ports, _disk(config, folder), _clock(config, timebase, ports), _link(config)]
+    site, marks = SiteClock(), dict[str, list[Mark]]()
+    items = [item for device in config.devices for item in _device(device, timebase, marks)]
+    ports = [_port(feed, site) for feed in config.feeds]
+    link, limit_s = _link(config)
+    return [*items, *ports, _disk(config, folder), _clock(config, timebase, site, marks, limit_s), link]
 
 
-def _device(device: Device, timebase: Timebase) -> Iterator[Trial]:
+def _device(device: Device, timebase: Timebase, marks: dict[str, list[Mark]]) -> Iterator[Trial]:
+    """The seconds that were found go into `marks`, on the monotonic clock."""
     name, layout = f"device {device.name}", device.layout
     analyse(np.zeros((device.rate_hz, 1), dtype=np.float32), device.rate_hz)
     try:
@@ -69,33 +78,39 @@ def _device(device: Device, timebase: Timebase) -> Iterator[Trial]:
         f"About {rate_hz:.0f} Hz." + ("" if right else f" Set the device's clock to {device.rate_hz} Hz."),
     )
     samples = layout.decode(b"".join(block.data for block, _ in blocks))
-    for channel in health.channel_health(device, [analyse(samples[:, device.inputs], device.rate_hz)]):
-        message = "Dead. Check its cable and power." if channel.dead else f"{channel.headroom_db:.0f} dB of headroom."
-        yield Trial(f"channel {channel.name}", not channel.dead, message)
+    records = analyse(samples[:, device.inputs], device.rate_hz)
+    for column, channel in enumerate(health.channel_health(device, [records])):
+        fault = "Dead. Check its cable and power." if channel.dead else ""
+        if not fault and unplugged(records.levels(MEAN)[1:, column], calibrated=False):
+            fault = "Only the preamplifier's own noise. Check that the microphone is on it, and powered."
+        yield Trial(f"channel {channel.name}", not fault, fault or f"{channel.headroom_db:.0f} dB of headroom.")
     if device.pulse_input:
-        pulses = len(PulseFinder(device.rate_hz).push(samples[:, device.pulse_input - 1]))
-        yield Trial(
-            "pulse", 2 <= pulses <= 4, f"{pulses} pulses in {_LISTEN_S:g} s on input {device.pulse_input}; 3 are due."
+        found = TimeInput(device.rate_hz).push(samples[:, device.pulse_input - 1])
+        good = bool(found and found[0].code) or (
+            len(found) > 1 and abs(found[1].sampled_s - found[0].sampled_s - 1) < 2e-3
         )
+        marks[device.name] = [mark._replace(sampled_s=mark.sampled_s + min(lags)) for mark in found if good]
+        what = f"{'IRIG-B' if good and found[0].code else 'A pulse per second'} on input {device.pulse_input}."
+        yield Trial("pulse", good, what if good else health.no_pulse(device))
 
 
-def _port(feed: FeedSettings) -> Trial:
-    parser, heard, readings, error = feed.parser(), 0, 0, None
-    try:
-        with contextlib.closing(open_port(feed)) as port:
-            deadline_s = time.monotonic() + feed.silence_s
-            while not readings and time.monotonic() < deadline_s:
-                if data := port.read(256):
-                    parsed = parse(parser, data, Arrival(time.time(), time.monotonic()))
-                    heard, readings = (
-                        heard + len(data),
-                        len(parsed.fixes) + len(parsed.weather) + len(parsed.time_marks),
-                    )
-    except (OSError, ValueError) as failure:
-        error = str(failure)
+def _port(feed: FeedSettings, site: SiteClock) -> Trial:
+    pieces: queue.SimpleQueue[tuple[bytes, Arrival]] = queue.SimpleQueue()
+    reader = PortReader(feed, lambda data: pieces.put((data, Arrival(time.time(), time.monotonic()))))
+    parser, heard, readings, deadline_s = feed.parser(), 0, 0, time.monotonic() + feed.silence_s
+    reader.start()
+    while readings < 3 and not reader.error and time.monotonic() < deadline_s:
+        with contextlib.suppress(queue.Empty):
+            data, arrival = pieces.get(timeout=0.1)
+            parsed = parse(parser, data, arrival)
+            heard, readings = heard + len(data), readings + len(parsed.time_marks or parsed.fixes or parsed.weather)
+            for utc, arrived_s in parsed.time_marks if feed.kind == "clock" else ():
+                site.observe_nmea(live_date(utc) if parsed.dated else utc, arrived_s, feed.latency_s, parsed.dated)
+    reader.stop()
+    reader.join(2)
     ages = (0.0 if count else float("inf") for count in (heard, parser.understood, readings))
-    trouble = diagnose(feed, error, *ages)
-    return Trial(f"feed {feed.name}", trouble is None, trouble or f"Readings arrive on {feed.port}.")
+    trouble = diagnose(feed, reader.error, *ages) or (parser.trouble and f"Feed {feed.name}: {parser.trouble}.")
+    return Trial(f"feed {feed.name}", not trouble, trouble or f"Readings arrive on {feed.port}.")
 
 
 def _disk(config: Station, folder: Path) -> Trial:
@@ -111,29 +126,47 @@ def _disk(config: Station, folder: Path) -> Trial:
     return Trial("disk", left_s >= health.LOW_DISK_S, f"Room for {left_s / 3600:.1f} hours of audio in {folder}.")
 
 
-def _clock(config: Station, timebase: Timebase, ports: list[Trial]) -> Trial:
-    receivers = [feed for feed, item in zip(config.feeds, ports, strict=True) if feed.kind == "clock" and item.passed]
-    if receivers and all(device.pulse_input for device in config.devices):
-        return Trial("clock", True, "From the receiver's pulse.")
-    if (error_s := timebase.error_s()) is not None:
-        return Trial("clock", True, f"From the host's clock, which is within {1000 * error_s:.0f} ms.")
-    if any(feed.latency_s is not None for feed in receivers):
-        return Trial("clock", True, "From the arrival of the receiver's sentences.")
-    return Trial("clock", False, "Nothing keeps the time well enough. Wire a receiver and its pulse, or run NTP.")
+def _clock(config: Station, timebase: Timebase, site: SiteClock, marks: dict[str, list[Mark]], limit_s: float) -> Trial:
+    """Date a sample of each device as the station would, had the last second that it heard gone on."""
+    now_s, utc = timebase.read()
+    site.observe_host(now_s, utc, timebase.error_s())
+    stamps = []
+    for device in config.devices:
+        clock, heard = SampleClock(site, device.rate_hz), marks.get(device.name)
+        at_s = heard[-1].sampled_s if heard else now_s
+        clock.observe_arrival(at_s, at_s)
+        for mark in heard[-1:] if heard else ():
+            for back in (3, 2, 1, 0):
+                code = mark.code and mark.code._replace(of_year_s=mark.code.of_year_s - back)
+                clock.observe_mark(Mark(at_s - back, code))
+        stamps.append((clock.stamp(at_s), clock.trouble))
+    stamps = stamps or [(site.stamp(now_s), site.trouble)]
+    stamp, trouble = max(stamps, key=lambda each: (bool(each[1]), each[0].uncertainty_s or 1e9))
+    remedy = "Wire a receiver and its pulse, or IRIG-B, or run NTP from a near server."
+    if trouble or stamp.uncertainty_s is None:
+        return Trial("clock", False, trouble or f"Nothing keeps the time. {remedy}")
+    source = {"pulse": "the pulse or time code", "host": "the host's clock"}.get(
+        stamp.source, "the receiver's sentences"
+    )
+    said = f"From {source}, within {1000 * stamp.uncertainty_s:.1f} ms; the limit is {1000 * limit_s:g} ms."
+    return Trial(
+        "clock", stamp.uncertainty_s <= limit_s, said if stamp.uncertainty_s <= limit_s else f"{said} {remedy}"
+    )
 
 
-def _link(config: Station) -> Trial:
+def _link(config: Station) -> tuple[Trial, float]:
+    """Return also the plan's limit on the clock, or without a node the default."""
     context = zmq.Context()
     try:
         socket = connect(context, config)
-        if socket.poll(3000, zmq.POLLOUT):
+        if socket.poll(6000, zmq.POLLOUT):
             socket.send(wire.encode(wire.Hello(station=config.name, boot="check", streams={})))
-            if socket.poll(3000):
+            if socket.poll(4000):
                 answer = wire.from_node(socket.recv())
-                refused = isinstance(answer, wire.Refusal)
-                return Trial("link", not refused, getattr(answer, "reason", f"The node answers at {config.node}."))
-        return Trial(
-            "link", False, f"No answer from {config.node}. Start the node, and check the address and the keys."
-        )
+                said = getattr(answer, "reason", f"The node answers at {config.node}.")
+                limit_s = getattr(answer, "clock_limit_s", None) or CLOCK_LIMIT_S
+                return Trial("link", not isinstance(answer, wire.Refusal), said), limit_s
+        said = f"No answer from {config.node}. Start the node, and check the address and the keys."
+        return Trial("link", False, said), CLOCK_LIMIT_S
     finally:
         context.destroy(0)

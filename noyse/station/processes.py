@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 
 from noyse.field.inbox import Inbox
-from noyse.station.notes import Capture, Note, Recover
+from noyse.station.notes import Capture, Note, Orders, Recover
 
 _START_S, _SILENCE_S = 180.0, 6.0
 """A first start compiles the kernels, which takes a while on a small board."""
@@ -26,11 +26,15 @@ class Worker:
         self._strikes = 0
         command = [sys.executable, "-P", "-m", "noyse.station.worker"]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self.send(job)
+        self.orders = Orders()
+        threading.Thread(target=self._listen, args=(inbox, on_note), name="a worker's listener", daemon=True).start()
+
+    def send(self, message: Capture | Recover | Orders) -> None:
         assert self._process.stdin is not None
-        with contextlib.suppress(OSError):
-            pickle.dump(job, self._process.stdin)
+        with contextlib.suppress(OSError, ValueError):
+            pickle.dump(message, self._process.stdin)
             self._process.stdin.flush()
-        threading.Thread(target=self._listen, args=(inbox, on_note), daemon=True).start()
 
     def _listen(self, inbox: Inbox, on_note: Callable[["Worker", Note], None]) -> None:
         assert self._process.stdout is not None

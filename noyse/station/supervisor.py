@@ -16,7 +16,7 @@ from noyse.field.inbox import Inbox
 from noyse.field.timebase import Timebase
 from noyse.station import health
 from noyse.station.ledger import Ledger
-from noyse.station.notes import Analysed, Capture, Note, Played, Recover, Status
+from noyse.station.notes import Analysed, Capture, Note, Orders, Played, Recover, Status
 from noyse.station.processes import Worker
 from noyse.station.uplink import Uplink
 from noyse.store import journal
@@ -58,6 +58,7 @@ class Supervisor:
         self._fresh: list[Entry] = []
         self._alarms: set[Alarm] = set()
         self._health_s = 0.0
+        self._cuts, self._cut_by_s = 0, 0.0
 
         old_logs = unannounced_logs(folder, set())
         self._feeds = Feeds(config.feeds, folder, self._timebase, self._inbox, self._emit)
@@ -90,6 +91,10 @@ class Supervisor:
         deadline_s = time.monotonic() + _STOP_S
         while self._uplink.backlog and time.monotonic() < min(deadline_s, self._uplink.heard_s + _LINGER_S):
             self._step(stopping=True)
+        # A node that fetches wants the segments that have just closed.
+        closed_s = time.monotonic() if self._uplink.fetched_s > 0 else -1e9
+        while time.monotonic() < min(deadline_s, max(closed_s, self._uplink.fetched_s) + _LINGER_S):
+            self._step(stopping=True)
         return self._uplink.backlog
 
     def _step(self, stopping: bool = False) -> None:
@@ -104,6 +109,28 @@ class Supervisor:
             self._uplink.send_live(entry)
         self._fresh = []
         self._uplink.step([state.take for state in self._ledger.open.values()], eager=stopping)
+        self._give_orders()
+
+    def _give_orders(self) -> None:
+        """Keep the workers' files on the best time, and have them closed when the node asks."""
+        if self._uplink.asked_to_close:
+            self._uplink.asked_to_close, self._cuts, self._cut_by_s = False, self._cuts + 1, time.monotonic() + 8
+            self._feeds.close_parts()
+        elif self._cut_by_s:
+            done = all(slot.status.cuts == self._cuts for slot in self._slots if slot.status.open)
+            if done or time.monotonic() > self._cut_by_s:
+                self._cut_by_s = 0.0
+                self._uplink.files_closed()
+        for slot in self._slots:
+            given, offset = slot.worker.orders, self._utc_offset(slot)
+            if given.utc_offset is None or abs(offset - given.utc_offset) > 0.3 or given.cuts != self._cuts:
+                slot.worker.orders = Orders(offset, self._cuts)
+                slot.worker.send(slot.worker.orders)
+
+    def _utc_offset(self, slot: _Slot) -> float:
+        state = self._ledger.open.get(slot.take)
+        by_pulse = state and state.last and state.last.source == "pulse"
+        return state.clock.utc_offset if state and by_pulse else self._feeds.utc_offset
 
     def _emit(self, message: Message) -> None:
         self._fresh.append(self._outbox.add(message))
@@ -126,8 +153,6 @@ class Supervisor:
             self._ledger.measured(note)
             slot.recent, slot.take = [*slot.recent[-1:], note.records], note.take
         elif isinstance(note, Status):
-            if note.warning and note.warning != slot.status.warning:
-                log.warning("%s", note.warning)
             slot.status = note
         elif isinstance(note, Played):
             slot.played = True
@@ -143,7 +168,9 @@ class Supervisor:
 
     def _report_health(self) -> None:
         channels, alarms = [], self._feeds.alarms()
-        now = self._feeds.clock.stamp(self._timebase.monotonic_s())
+        now = self._feeds.clock.stamp(now_s := self._timebase.monotonic_s())
+        if self._feeds.clock.trouble and not self._slots:
+            alarms.append(Alarm("clock", self._feeds.clock.trouble))
         stamps = []
         for slot, device in zip(self._slots, self._config.devices, strict=True):
             slot.worker.kill_if_frozen()
@@ -151,10 +178,13 @@ class Supervisor:
             channels += own
             alarms += health.device_alarms(device, slot.status, own)
             if (state := self._ledger.open.get(slot.take)) and state.last:
-                stamps.append(state.last)
+                stamps.append(state.last._replace(utc=now_s + self._utc_offset(slot)))
+                alarms += health.clock_alarms(device, state)
         left_s = health.disk_left_s(self._folder, self._config.devices)
         if self._outbox.error:
-            alarms.append(Alarm("disk", f"The journal cannot be written ({self._outbox.error}). Free the disk."))
+            alarms.append(
+                Alarm("disk", f"The journal cannot be written ({self._outbox.error}). Free or reconnect the disk.")
+            )
         elif left_s is not None and left_s < health.LOW_DISK_S and all(alarm.code != "disk" for alarm in alarms):
             alarms.append(Alarm("disk", f"The disk is full in {left_s / 60:.0f} minutes. Free it."))
         for alarm in set(alarms) - self._alarms:
@@ -165,7 +195,7 @@ class Supervisor:
         opened = sum(slot.status.open for slot in self._slots)
         self._emit(
             Health(
-                now.utc,
+                worst.utc,
                 worst.source,
                 worst.uncertainty_s,
                 opened,

@@ -17,13 +17,14 @@ from noyse.config.station import Station
 from noyse.field.inbox import Inbox
 from noyse.link import keys, wire
 from noyse.link.clips import cut_clip
+from noyse.link.pace import Pace
 from noyse.store.journal import Entry
 from noyse.store.messages import Take
 from noyse.store.outbox import Outbox
 
-_HELLO_S, _RESEND_S = 0.5, 3.0
-_WINDOW = 64
-"""Backfill messages in flight."""
+_HELLO_S, _SILENT_S = 0.5, 3.0
+_LEAST_MESSAGE_BYTES = 200
+"""With its frame."""
 log = logging.getLogger("noyse")
 
 
@@ -32,7 +33,7 @@ def connect(context: zmq.Context, config: Station) -> zmq.Socket:
     keys.check_address(config.node, config.keys, "node")
     socket = context.socket(zmq.DEALER)
     socket.immediate, socket.linger, socket.reconnect_ivl, socket.ipv6 = 1, 0, 200, "[" in config.node
-    socket.heartbeat_ivl, socket.heartbeat_timeout, socket.maxmsgsize = 2000, 10_000, wire.MAX_FRAME_BYTES
+    socket.heartbeat_ivl, socket.heartbeat_timeout, socket.maxmsgsize = 2000, 20_000, wire.MAX_FRAME_BYTES
     if config.keys:
         keys.secure_client(socket, config.keys, config.name)
     socket.connect(config.node)
@@ -40,7 +41,10 @@ def connect(context: zmq.Context, config: Station) -> zmq.Socket:
 
 
 class Uplink:
-    """Sends what the node lacks. It remembers nothing across a restart: the node's answers say what that is."""
+    """Sends live messages, then what the node lacks, then files.
+
+    It remembers nothing across a restart: the node's answers say what it lacks.
+    """
 
     def __init__(self, context: zmq.Context, config: Station, folder: Path, outbox: Outbox, inbox: Inbox) -> None:
         self.sockets = self._live, self._bulk = connect(context, config), connect(context, config)
@@ -48,9 +52,12 @@ class Uplink:
         self._station, self._boot = config.name, outbox.stream
         self._acked: dict[str, int] = {}
         self._missing_up_to: dict[str, int] = {}
-        self._sent: dict[str, int] = {}
-        self._hello_s = self._progress_s = 0.0
-        self.heard_s = -1e9
+        self._pace, self._flying = Pace(), ("", 0, 0)
+        """The stream, last number and size of the backfill in flight."""
+        self._fetch: wire.Fetch | None = None
+        self._hello_s = 0.0
+        self.heard_s = self.fetched_s = -1e9
+        self.asked_to_close = False
         self.refusal: str | None = None
         self._files = ThreadPoolExecutor(1, "files")
         self._clip = functools.lru_cache(maxsize=1)(self._cut)
@@ -80,10 +87,15 @@ class Uplink:
                     takes=takes,
                 )
                 self._send(socket, hello)
-        if now_s - self._progress_s > _RESEND_S:
-            self._sent, self._progress_s = {}, now_s
-        if now_s - self.heard_s < _RESEND_S:
-            self._backfill()
+        if now_s - self.heard_s < _SILENT_S and not self._backfill(now_s) and self._fetch:
+            self._files.submit(self._serve, self._fetch)
+            self._fetch, self.fetched_s = None, now_s
+
+    def files_closed(self) -> None:
+        last = self._outbox.last[self._boot]
+        self._send(
+            self._live, wire.Chunk(station=self._station, boot=self._boot, item=wire.Item(), offset=0, size=last)
+        )
 
     def close(self) -> None:
         self._files.shutdown(cancel_futures=True)
@@ -96,27 +108,34 @@ class Uplink:
                 log.error("The node refuses this station: %s", frame.reason)
             self.refusal = frame.reason
         elif isinstance(frame, wire.Fetch):
-            self._files.submit(self._serve, frame)
+            self.asked_to_close |= frame.item == wire.Item()
+            self._fetch = self._fetch if frame.item == wire.Item() else frame
         else:
             self.heard_s, self.refusal = time.monotonic(), None
-            if any(seq > self._acked.get(stream, 0) for stream, seq in frame.streams.items() if stream in self._sent):
-                self._progress_s = self.heard_s
+            stream, last, size = self._flying
+            if frame.streams.get(stream, 0) >= last:
+                self._pace.arrived(self.heard_s, size)
             self._acked |= frame.streams
             # Live messages and hellos share one ordered connection: what a hello listed and is not there was lost.
             self._missing_up_to |= frame.asked
 
-    def _backfill(self) -> None:
-        """The newest stream goes first, since the run that was just flown is in it."""
+    def _backfill(self, now_s: float) -> bool:
+        """Return whether any is due. The newest stream goes first, since the run that was just flown is in it."""
         for stream in reversed(self._outbox.last):
             acked, goal = self._acked.get(stream, 0), self._missing_up_to.get(stream, 0)
             if acked >= goal:
                 continue
-            first = max(acked, self._sent.get(stream, 0)) + 1
-            for seq, body in self._outbox.bodies(stream, first, min(goal, acked + _WINDOW)):
-                if not self._send(self._bulk, self._data(stream, seq, body, backfill=True)):
-                    break
-                self._sent[stream] = seq
-            return
+            if self._pace.may_send(now_s):
+                self._pace.sent(now_s)
+                room = self._pace.size
+                size, most = 0, min(goal, acked + room // _LEAST_MESSAGE_BYTES)
+                for seq, body in self._outbox.bodies(stream, acked + 1, most):
+                    if size >= room or not self._send(self._bulk, self._data(stream, seq, body, backfill=True)):
+                        break
+                    size += max(len(body), _LEAST_MESSAGE_BYTES)
+                    self._flying = stream, seq, size
+            return True
+        return False
 
     def _data(self, stream: str, seq: int, body: bytes, backfill: bool) -> wire.Data:
         return wire.Data(
@@ -142,15 +161,13 @@ class Uplink:
         try:
             if fetch.item.clip:
                 whole, digest = self._clip(fetch.item.clip)
-                chunk = answer(
-                    data=whole[fetch.offset : fetch.offset + wire.CHUNK_BYTES], size=len(whole), sha256=digest
-                )
+                chunk = answer(data=whole[fetch.offset : fetch.offset + fetch.size], size=len(whole), sha256=digest)
             else:
                 path = self._folder / str(fetch.item.path)
                 with path.open("rb") as file:
                     file.seek(fetch.offset)
                     digest = read_checksum(path) or checksum(path)
-                    chunk = answer(data=file.read(wire.CHUNK_BYTES), size=path.stat().st_size, sha256=digest)
+                    chunk = answer(data=file.read(fetch.size), size=path.stat().st_size, sha256=digest)
         except (OSError, AudioError) as error:
             chunk = answer(error=getattr(error, "strerror", None) or str(error)[:500])
         self._inbox.post(functools.partial(self._send, self._bulk, chunk))

@@ -1,4 +1,5 @@
-"""A worker process. It reads one job from its input, writes notes to its output, and stops when its input closes."""
+"""A worker process. It reads a job and then orders from its input, writes notes to its output, and stops when its
+input closes."""
 
 import contextlib
 import os
@@ -8,10 +9,12 @@ import signal
 import sys
 import threading
 
+import msgspec
+
 from daq.recorder import close_segments
 from noyse.field.feeds import stored
 from noyse.station.acquisition import Tell, capture
-from noyse.station.notes import Analysed, Note, Recover
+from noyse.station.notes import Analysed, Note, Orders, Recover
 from noyse.store.messages import TakeEnd
 from noyse.store.takes import MANIFEST, read_manifest, reanalyse
 
@@ -51,8 +54,12 @@ def main() -> None:
                 pickle.dump(note, output)
                 output.flush()
 
+    orders = Orders()
+
     def watch() -> None:
-        sys.stdin.buffer.read()
+        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                orders.utc_offset, orders.cuts = msgspec.structs.astuple(pickle.load(sys.stdin.buffer))
         stop.set()
 
     sender = threading.Thread(target=send, daemon=True)
@@ -62,7 +69,7 @@ def main() -> None:
         if isinstance(job, Recover):
             recover(job, notes.put, stop)
         else:
-            capture(job, notes.put, stop)
+            capture(job, orders, notes.put, stop)
     except Exception:
         sys.excepthook(*sys.exc_info())
     notes.put(None)

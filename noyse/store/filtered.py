@@ -1,12 +1,15 @@
 """`recordings.sqlite`: a journal of the takes on a test's cards, so that each is filtered once. Safe to delete."""
 
 import atexit
+import contextlib
 import logging
 import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+
+import msgspec
 
 from analysis.bands import RECORD_S
 from daq.errors import AudioError
@@ -18,6 +21,7 @@ from noyse.store import messages
 from noyse.store.journal import Entry, Journal
 from noyse.store.messages import Message, Record, Take, TakeEnd, pack
 from noyse.version import VERSION
+from sync.pulse import Mark
 
 FILE_NAME = "recordings.sqlite"
 FORMAT = (VERSION, 2)
@@ -64,6 +68,16 @@ class Filtered:
         except sqlite3.Error as error:
             raise InputError(f"{self.path}: cannot be written ({error}). Free the disk, or delete that file.") from None
         return end, (self._journal.setting(f"sha256 {take.id}") or "").split()
+
+    def marks(self, take: Take, column: int, found: Iterator[Mark]) -> list[Mark]:
+        """Return the seconds on one of a take's inputs. `found` is drawn on only if they are not stored."""
+        if stored := self._journal.setting(key := f"marks {take.id} {column}"):
+            return msgspec.json.decode(stored, type=list[Mark])
+        marks: list[Mark] = []
+        with contextlib.suppress(AudioError, sqlite3.Error):  # The take's own end says what was wrong.
+            marks.extend(found)
+            self._journal.set(key, msgspec.json.encode(marks).decode())
+        return marks
 
     def keep(self, takes: set[tuple[str, str]]) -> None:
         """Forget every other take."""

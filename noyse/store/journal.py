@@ -1,11 +1,12 @@
 """The SQLite journal. A station and the node keep the same kind."""
 
 import contextlib
+import errno
 import secrets
 import sqlite3
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import NamedTuple, cast
 
 from noyse.errors import InputError
@@ -58,6 +59,18 @@ def _place(station: str, message: Message) -> tuple[str, float]:
     return ("health", message.utc) if isinstance(message, Health) else ("facts", 0)
 
 
+def check_present(folder: Path) -> None:
+    """Raise OSError if a folder's disk has gone. Writing there would fill the disk under its mount point."""
+    if not (folder / FILE_NAME).exists():
+        raise OSError(errno.ENODEV, "its disk is gone")
+
+
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so a Windows share's goes into the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else "file:////" + uri.removeprefix("file://")
+
+
 @contextlib.contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
     """Hold a folder for this process. SQLite's lock is portable, and goes with the process however that ends."""
@@ -91,9 +104,16 @@ class Journal:
             ) from None
         self._stored: dict[int, int] = {}
 
+    def reopen(self) -> None:
+        """Take up the file again after its disk was away. Raises OSError or sqlite3.Error."""
+        check_present(self.path.parent)
+        self._db.close()
+        self._db = self._open(self.path, False)
+        self._streams = {(station, name): id_ for id_, station, name in self._db.execute("SELECT * FROM streams")}
+
     @staticmethod
     def _open(path: Path, read_only: bool) -> sqlite3.Connection:
-        uri = path.resolve().as_uri()
+        uri = sqlite_uri(path.resolve())
         db = sqlite3.connect(uri + ("?mode=ro" if read_only else ""), uri=True, timeout=5)
         try:
             version = db.execute("PRAGMA user_version").fetchone()[0]

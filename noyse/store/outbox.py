@@ -1,14 +1,17 @@
 """A process's own stream of messages."""
 
+import contextlib
 import sqlite3
+import time
+from collections import deque
 
 from noyse.store import messages
-from noyse.store.journal import Entry, Journal
+from noyse.store.journal import Entry, Journal, check_present
 from noyse.store.messages import Message
 
 
 class Outbox:
-    """Numbers messages and journals them. While the disk is full they wait in memory, and can still be sent.
+    """Numbers messages and journals them. While the disk is full or away they wait in memory, and can still be sent.
 
     Each start of a process writes a new stream, so a number that was sent but never journalled is not used again.
     """
@@ -18,6 +21,9 @@ class Outbox:
         self.last = {name: seq for (owner, name), seq in journal.streams().items() if owner == station} | {stream: 0}
         self.error: str | None = None
         self._unsaved: list[Entry] = []
+        self._recent: deque[Entry] = deque(maxlen=2000)
+        """Saved, but a disk that is pulled out may not have them yet."""
+        self._reopen_s: float | None = None
 
     def add(self, message: Message) -> Entry:
         self.last[self.stream] += 1
@@ -31,18 +37,30 @@ class Outbox:
         if not self._unsaved:
             return []
         try:
+            check_present(self.journal.path.parent)
+            if self._reopen_s is not None:
+                if time.monotonic() < self._reopen_s:
+                    return []
+                self.journal.reopen()
+                self.journal.store(self._recent)
             self.journal.store(self._unsaved)
-        except sqlite3.Error as error:
-            self.error = str(error)
+        except (OSError, sqlite3.Error) as error:
+            self.error = getattr(error, "strerror", None) or str(error)
+            # The node's reads share this connection, and go on working on a disk that is only full.
+            if isinstance(error, OSError) or self.station:
+                self._reopen_s = time.monotonic() + 0.5
             return []
-        saved, self._unsaved, self.error = self._unsaved, [], None
+        saved, self._unsaved, self.error, self._reopen_s = self._unsaved, [], None, None
+        self._recent += saved
         return saved
 
     def bodies(self, stream: str, first: int, last: int) -> list[tuple[int, bytes]]:
-        found = list(self.journal.bodies(self.station, stream, first, last))
+        """Return part of a stream, as far as it can be read."""
+        found = {}
+        with contextlib.suppress(sqlite3.Error):
+            found = dict(self.journal.bodies(self.station, stream, first, last))
         if stream == self.stream and self._unsaved:
             start = self._unsaved[0].seq
-            found += [
-                (entry.seq, entry.body) for entry in self._unsaved[max(first - start, 0) : max(last + 1 - start, 0)]
-            ]
-        return found
+            held = [*self._recent, *self._unsaved[max(first - start, 0) : max(last + 1 - start, 0)]]
+            found |= {entry.seq: entry.body for entry in held if first <= entry.seq <= last}
+        return sorted(found.items())

@@ -9,9 +9,9 @@ import pytest
 import soundfile
 
 from benchmarks.drills import drill
-from benchmarks.faults import full_disk
+from benchmarks.faults import full_disk, lost_disk
 from hardware_sim.aircraft import Flyby, position
-from hardware_sim.scenario import Cue
+from hardware_sim.scenario import Cue, Receiver
 from tests import field
 from tests.support import codes, read_rows, run, run_json
 
@@ -96,12 +96,13 @@ def test_trouble_at_a_station_raises_alarms_that_name_it(tmp_path):
         assert not rig.get("/api/state")["ready"]
 
 
-def test_full_disk_raises_an_alarm_while_levels_go_on_and_nothing_is_deleted(tmp_path):
+@pytest.mark.parametrize("trouble", [full_disk, lost_disk])
+def test_full_or_lost_disk_raises_an_alarm_while_levels_go_on_and_nothing_is_deleted(trouble, tmp_path):
     with field.make_rig(tmp_path, runs=3) as rig:
         field.begin(rig)
         rig.wait_for(30)
         sizes = {path: path.stat().st_size for path in tmp_path.glob("stations/left/audio/*/*.wav")}
-        with full_disk(rig, "left"):
+        with trouble(rig, "left"):
             (first, *_) = rig.until(lambda: [r for r in rig.get("/api/results")["runs"] if not r["open"]], "the run")
             assert "left disk" in [alarm["id"] for alarm in rig.get("/api/state")["alarms"]]
         runs = finish(rig)
@@ -123,18 +124,68 @@ def test_raw_audio_is_fetched_from_where_it_stopped_and_checked(tmp_path):
             (tmp_path / "stations" / wanted[name]).parent.mkdir(parents=True)
             (tmp_path / "stations" / wanted[name]).with_suffix(".wav.part").write_bytes(start)
         assert run("fetch", tmp_path).returncode == 0
-    for path in wanted.values():
+    for path in (each.relative_to(tmp_path / "apart") for each in tmp_path.glob("apart/*/audio/*/*.wav")):
         assert (tmp_path / "stations" / path).read_bytes() == (tmp_path / "apart" / path).read_bytes()
     whole = soundfile.read(tmp_path / "apart" / wanted["left"], dtype="int32")[0][:, 0]
     assert len(clip) > 10 * 32000 and clip[: 5 * 32000].tobytes() in whole.tobytes()
 
 
+def test_unplugged_microphone_and_a_receiver_on_the_wrong_second_raise_alarms(tmp_path):
+    cues, sites = [Cue("no-microphone", 18, target="left", size=25)], {"centre": {"receiver": Receiver(error_s=2)}}
+    with field.make_rig(tmp_path, runs=2, cues=cues, sites=sites) as rig:
+        field.begin(rig)
+        wanted = {"unplugged left.mic", "centre clock"}
+        rig.until(lambda: wanted <= {alarm["id"] for alarm in rig.get("/api/state")["alarms"]}, "the alarms")
+        assert not rig.get("/api/state")["ready"]
+
+
+def test_board_that_starts_on_a_stale_date_is_put_right_in_its_records_and_files(tmp_path):
+    cues = [Cue("host-step", -1, target="left", size=-400 * 86400), Cue("gps-outage", 0, 6, "left")]
+    with field.make_rig(tmp_path, cues=cues) as rig:
+        config, start_utc = tmp_path / "station-left.toml", rig.scenario.start_utc
+        config.write_text(config.read_text().replace("disciplined", "free"))
+        field.begin(rig)
+        rig.wait_for(33)
+        rig.act(do="ambient", start_utc=start_utc + 20, end_utc=start_utc + 32)
+        (result,) = finish(rig)
+    assert result["counts"] and "ambient" not in codes(result["findings"], "unchecked")
+    for path in tmp_path.glob("stations/left/audio/*/*.wav"):
+        assert path.name.startswith("20260621") and b"2026-06-21" in path.read_bytes()[:700]
+
+
+def test_live_records_backfill_and_fetch_share_a_radio_link(tmp_path):
+    with field.make_rig(tmp_path, speed=1, keep_audio_apart=True) as rig:
+        link, home = rig.links["left"], tmp_path / "apart/left"
+        field.begin(rig)
+        link.cut()
+        rig.wait_for(8)
+        link.restore()
+        link.bytes_per_s, link.delay_s = 8000, 0.5
+
+        def lag_s():
+            (channel,) = (each for each in rig.get("/api/state")["channels"] if each["name"] == "left.mic")
+            return rig.scenario.start_utc + rig.now_s - (channel["utc"] or 0)
+
+        def kept():
+            return sum(path.stat().st_size for path in tmp_path.glob("stations/left/*/*/*"))
+
+        rig.until(lambda: lag_s() < 3, "live records")
+        sent = field.journalled(home).keys()
+        rig.until(lambda: sent <= field.journalled(tmp_path).keys(), "the backfill")
+        rig.act(do="fetch")
+        carried, since_s, lags = link.carried, rig.now_s, []
+        rig.until(lambda: lags.append(lag_s()) or kept() > 30_000, "the files", 90)
+        # Live records and greetings take about 2.5 kB a second. Nothing else may be sent twice.
+        assert link.carried - carried < 1.3 * kept() + 3000 * (rig.now_s - since_s) + 10_000 and np.median(lags) < 4
+
+
 @pytest.mark.parametrize(
     "faults",
     [
-        ["fill a station's disk", "tear the node's last write", "unplug a device", "flap a link"],
+        ["fill a station's disk", "tear the node's last write", "unplug a device", "flap a link + lose a few samples"],
         ["tear a station's last write", "step a host's clock", "fill the node's disk", "lose samples in silence"],
     ],
 )
 def test_short_drill(faults, tmp_path):
-    assert drill(tmp_path, faults, seed=3, speed=6) < len(faults)
+    struck, void = drill(tmp_path, faults, seed=3, speed=6)
+    assert faults[0] in struck and void < len(faults)

@@ -1,5 +1,6 @@
 import contextlib
 import sqlite3
+from pathlib import PureWindowsPath
 
 import msgspec
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from noyse.errors import InputError
 from noyse.link import wire
 from noyse.store import messages
-from noyse.store.journal import Entry, Journal, exclusive
+from noyse.store.journal import Entry, Journal, exclusive, sqlite_uri
 from noyse.store.messages import Health, Stored
 
 HEALTH = Health(1.8e9, "host", 0.01)
@@ -60,3 +61,8 @@ def test_damaged_frame_is_refused_or_still_names_a_safe_station(frame, at, cut, 
 def test_path_from_the_wire_cannot_leave_the_stations_folder(path):
     with pytest.raises(msgspec.ValidationError):
         messages.decode(messages.encode(Stored(path, 1, "0" * 64)))
+
+
+def test_journal_on_a_windows_share_has_a_uri_that_sqlite_takes():
+    assert sqlite_uri(PureWindowsPath(r"\\server\a b\journal.sqlite")) == "file:////server/a%20b/journal.sqlite"
+    assert sqlite_uri(PureWindowsPath(r"C:\a#\journal.sqlite")) == "file:///C:/a%23/journal.sqlite"

@@ -122,7 +122,7 @@ def test_port_is_opened_again_after_it_was_unplugged(kind, tmp_path):
 @pytest.mark.parametrize(
     ("state", "cause"),
     [
-        (("gone", 0, 0, 0), "cable"),
+        (("is gone", 0, 0, 0), "COM3 is gone"),
         ((None, 11, 11, 11), "silence"),
         ((None, 0, 11, 11), "baud rate"),
         ((None, 0, 0, 11), "no fix"),

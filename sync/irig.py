@@ -1,0 +1,79 @@
+"""IRIG-B time code on an audio channel, amplitude-modulated or level shift (IRIG Standard 200).
+
+A frame is a second of 100 bits. Each begins with a rise and stays high for 2 ms (0), 5 ms (1) or 8 ms (a marker),
+and the frame is on time at the rise of the second of two markers in a row.
+"""
+
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sync.timescales import DAY_S
+
+_BITS, _BIT_S, _CARRIER_HZ = 100, 0.01, 1000
+_WIDTHS_S = np.array([0.002, 0.005, 0.008])
+_MARKERS = np.isin(np.arange(_BITS), [0, *range(9, _BITS, 10)])
+# The first bit and the length of each decimal digit, from the units up: second, minute, hour, day and year.
+_DIGITS = (((1, 4), (6, 3)), ((10, 4), (15, 3)), ((20, 4), (25, 2)), ((30, 4), (35, 4), (40, 2)), ((50, 4), (55, 4)))
+
+Signal = NDArray[np.float64]
+
+
+class TimeCode(NamedTuple):
+    """Seconds into a year, which older generators leave out."""
+
+    of_year_s: int
+    year: int | None
+
+    def utc(self, near_utc: float) -> int:
+        near = datetime.fromtimestamp(near_utc, UTC).year
+        years = [self.year] if self.year else [near - 1, near, near + 1]
+        moments = (round(datetime(year, 1, 1, tzinfo=UTC).timestamp()) + self.of_year_s for year in years)
+        return min(moments, key=lambda utc: abs(utc - near_utc))
+
+
+def decode(samples: Signal, rate_hz: int) -> tuple[float, TimeCode] | None:
+    """Return the sample at which the first whole frame is on time, and its time. Two seconds always hold one."""
+    samples = samples - samples.mean()
+    turned = samples * np.resize(np.exp(-2j * np.pi * _CARRIER_HZ * np.arange(rate_hz) / rate_hz), len(samples))
+    cycle = round(rate_hz / _CARRIER_HZ)
+    envelope = np.abs(_sums(turned, cycle // 2, cycle - cycle // 2)) * 2 / cycle
+    modulated = (envelope**2).mean() > samples.var()
+    level, reach = (envelope, cycle) if modulated else (samples, cycle // 2)
+    # Steps survive the sag of AC coupling. Every bit begins with one, so the strongest in a bit shows the polarity.
+    steps = _sums(level, 0, reach) - _sums(level, reach, 0)
+    period = _BIT_S * rate_hz
+    starts = np.arange(0, len(steps) - 2 * period - reach, period)
+    folded = steps[np.rint(starts[:, None] + np.arange(period)).astype(int)].sum(axis=0)
+    phase = int(np.abs(folded).argmax())
+    steps, starts = steps * np.sign(folded[phase]), starts + phase
+    symbols = steps[np.rint(starts[:, None] + _WIDTHS_S * rate_hz).astype(int)].argmin(axis=1)
+    for first in np.flatnonzero(symbols[: max(len(symbols) + 1 - _BITS, 0)] == 2):
+        frame = symbols[first : first + _BITS]
+        if starts[first] > 3 * reach and np.array_equal(frame == 2, _MARKERS) and (code := _read(frame)):
+            near = np.rint(starts[first : first + _BITS, None] + np.arange(-reach // 2, reach // 2)).astype(int)
+            rises = near[np.arange(_BITS), steps[near].argmax(axis=1)]
+            on_time = float(np.polyfit(np.arange(_BITS), rises, 1)[1]) - 0.5
+            if modulated:  # The carrier crosses zero on time, upward unless the wires are swapped.
+                half = rate_hz / _CARRIER_HZ / 2
+                angle = np.angle(turned[round(on_time) : round(on_time + 5 * period)].sum())
+                on_time += ((-angle / np.pi - 0.5) * half - on_time + half / 2) % half - half / 2
+            return float(on_time), code
+    return None
+
+
+def _sums(signal: NDArray, before: int, after: int) -> NDArray:
+    """For each sample n, the sum from n − before up to n + after."""
+    total = np.cumsum(np.pad(signal, (before + 1, after)))
+    return total[before + after :][: len(signal)] - total[: len(signal)]
+
+
+def _read(frame: NDArray[np.intp]) -> TimeCode | None:
+    digits = [[int(frame[at : at + bits] @ 2 ** np.arange(bits)) for at, bits in field] for field in _DIGITS]
+    second, minute, hour, day, year = (sum(digit * 10**k for k, digit in enumerate(field)) for field in digits)
+    if max(map(max, digits[:4])) > 9 or second > 59 or minute > 59 or hour > 23 or not 1 <= day <= 366:
+        return None
+    of_year_s = (day - 1) * DAY_S + hour * 3600 + minute * 60 + second
+    return TimeCode(of_year_s, 2000 + year if year and max(digits[4]) <= 9 else None)

@@ -16,6 +16,7 @@ from sync.fit import UNKNOWN_DRIFT
 
 _STEP_RECORDS = 240
 _JUMP_S = 0.3
+_LOCKING_RECORDS = 24
 _PREVIEW_LULLS = frozenset((1, 2, 3, 4, 6, 8, 12))
 """An event is offered for a verdict as soon as it is 10 dB down, and again as it goes on falling."""
 
@@ -127,7 +128,10 @@ class Follower:
         moved = False
         for record in batch:
             previous, self._previous = self._previous, record
-            if previous is None or abs(record.utc - previous.utc - RECORD_S) > _JUMP_S:
+            if previous and self._doubts_the_start(previous, record):
+                self._anchors[0], moved = record, True
+                self._jumps = self._records(0, 0)
+            elif previous is None or abs(record.utc - previous.utc - RECORD_S) > _JUMP_S:
                 better = previous and (record.uncertainty_s or math.inf) <= (previous.uncertainty_s or math.inf)
                 if better and self._loose_from < record.index:
                     self._anchors[self._loose_from], moved = record, True
@@ -148,6 +152,12 @@ class Follower:
             ]
         self.changed_events, self.changed_tones = set(range(len(self.channels))), True
         return list(map(self._dated, batch))
+
+    def _doubts_the_start(self, previous: Record, record: Record) -> bool:
+        """A take's pulse needs some seconds to be followed. If it then contradicts the host, it does so from the
+        start."""
+        grown_s = (record.uncertainty_s or 0.0) - (previous.uncertainty_s or math.inf)
+        return record.index < _LOCKING_RECORDS and previous.clock == "host" and grown_s > 0.1 and not self._anchors
 
     def _utc(self, index: int) -> float:
         return self._records(index, index)[0].utc

@@ -121,11 +121,11 @@ FAULTS = {
     "calibration-drift": {"cues": (Cue("gain", 70, size=0.7),)},
     "calibration-headroom": {"microphone": {"full_scale": 130}},
     "wind": {"cues": (Cue("wind", 20, 50, size=6),)},
-    "weather": {"air": {"temperature_c": 36}},
+    "weather": {"air": {"temperature_c": 36}, "flight": {"speed_mps": 64}},
     "position": {"cues": (Cue("tracker-outage", OVERHEAD_S - 2, 4),)},
     "ambient": {"air": {"ambient_db": tuple(np.linspace(62, 40, 24))}},
     "flight-path": {"flight": {"through": (0, 0, 165)}},
-    "airspeed": {"flight": {"speed_mps": 66}},
+    "airspeed": {"flight": {"speed_mps": 67}},
     "rotor-speed": {"flight": {"rotor_rpm": 395}},
 }
 

@@ -7,11 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from daq.wav import Layout
+from noyse.day.follower import Follower
 from noyse.errors import InputError
 from noyse.link import wire
 from noyse.store import messages
 from noyse.store.journal import Entry, Journal, exclusive, sqlite_uri
-from noyse.store.messages import Health, Stored
+from noyse.store.messages import Health, Record, Stored, Take
 
 HEALTH = Health(1.8e9, "host", 0.01)
 BODY = messages.encode(HEALTH)
@@ -66,3 +68,12 @@ def test_path_from_the_wire_cannot_leave_the_stations_folder(path):
 def test_journal_on_a_windows_share_has_a_uri_that_sqlite_takes():
     assert sqlite_uri(PureWindowsPath(r"\\server\a b\journal.sqlite")) == "file:////server/a%20b/journal.sqlite"
     assert sqlite_uri(PureWindowsPath(r"C:\a#\journal.sqlite")) == "file:///C:/a%23/journal.sqlite"
+
+
+def test_pulse_that_contradicts_the_host_puts_the_takes_first_records_in_doubt_too(tmp_path):
+    take, values = Take("t", "card", Layout(48000, 1, "int24"), ["a"], [0], 1000.0), bytes(4 * 52)
+    records = [Record("t", k, 1000 + k / 2, "host", 0.03 if k < 8 else 0.73, values, b"\0") for k in range(12)]
+    with contextlib.closing(Journal(tmp_path / "journal.sqlite")) as journal:
+        journal.store(Entry("s", "x", k + 1, each, messages.encode(each)) for k, each in enumerate(records))
+        (follower := Follower(journal, "s", take)).step()
+        assert min(each.uncertainty_s for each in follower.read(0, 11)[1]) == 0.73

@@ -1,5 +1,7 @@
 """The 24 one-third-octave bands and the 500 ms record of A36.3.7."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,6 +25,7 @@ STAMP_DELAY_S = 0.75
 SETTLING_RECORDS = 5
 """Slow levels are valid from the sixth record after a start (A36.3.7.5)."""
 
+_NEPERS = math.log(10) / 10
 A_POLES_HZ = (20.598997, 107.65265, 737.86223, 12194.217)
 
 
@@ -45,14 +48,26 @@ def c_weighting(frequency_hz: Floats) -> Levels:
     return 20 * np.log10(high * f2 / ((f2 + low) * (f2 + high))) + 0.062
 
 
+def energy(levels: Levels) -> Floats:
+    """Return 10^(L/10), by the quicker of the two ways."""
+    return np.exp(np.multiply(levels, _NEPERS))
+
+
 def energy_sum(levels: Levels, axis: int = -1) -> Levels:
     """Return the level of the summed mean squares."""
-    return 10 * np.log10(np.sum(10 ** (levels / 10), axis=axis))
+    return 10 * np.log10(energy(levels).sum(axis=axis))
 
 
 def energy_mean(levels: Levels, axis: int = 0) -> Levels:
     """Return the level of the averaged mean squares."""
-    return 10 * np.log10(np.mean(10 ** (levels / 10), axis=axis))
+    return 10 * np.log10(energy(levels).mean(axis=axis))
+
+
+def percentile(values: Floats, percent: float = 50) -> Floats:
+    """Return numpy's percentile along the last axis, without the fixed cost that outweighs a short row."""
+    ranked, (low, share) = np.sort(values), divmod(percent / 100 * (values.shape[-1] - 1), 1)
+    below = ranked[..., int(low)]
+    return below + share * (ranked[..., int(low) + 1] - below) if share else below
 
 
 _A_WEIGHTS = a_weighting(MIDBAND_HZ)

@@ -5,6 +5,7 @@ bands. That moves as PNL does but shifts one for one with gain, so a later calib
 events were found.
 """
 
+import statistics
 from typing import Literal
 
 import msgspec
@@ -56,61 +57,59 @@ class EventDetector:
         self._mean: list[float] = []
         self._base = 0
         # A stream may begin inside a flyover, so it starts as if it had just risen.
-        self._peak: int | None = 0
+        self.peak: int | None = 0
+        """Set while a level has risen that may turn out to be an event."""
+        self.lull_records = 0
+        """How long that has been 10 dB below its peak."""
         self._valley = np.inf
-        self._lull = 0
 
     def push(self, slow: float, mean: float) -> Span | None:
         """Take one record's detection levels, slow-weighted and mean-square."""
         self._slow.append(slow)
         self._mean.append(mean)
         now = len(self._slow) - 1
-        if self._peak is None:
-            self._valley = min(self._valley, slow)
+        if self.peak is None:
+            if slow < self._valley:
+                self._valley = slow
             if slow >= self._valley + RISE_DB:
-                self._peak, self._lull = now, 0
+                self.peak, self.lull_records = now, 0
             elif now >= 2 * REACH_RECORDS:
                 self._forget(REACH_RECORDS)
             return None
-        drop = self._slow[self._peak] - slow
+        drop = self._slow[self.peak] - slow
         if drop < 0:
-            self._peak = now
+            self.peak = now
             if now >= 2 * REACH_RECORDS:
                 self._forget(now - REACH_RECORDS)
-        self._lull = self._lull + 1 if drop >= RISE_DB else 0
-        if drop >= VALLEY_DB or self._lull >= LULL_RECORDS:
-            span = self._span(self._peak)
-            self._peak, self._valley = None, slow
+        self.lull_records = self.lull_records + 1 if drop >= RISE_DB else 0
+        if drop >= VALLEY_DB or self.lull_records >= LULL_RECORDS:
+            span = self._span(self.peak)
+            self.peak, self._valley = None, slow
             self._forget(now)
             return span
-        if now - self._peak >= REACH_RECORDS:
-            self._peak, self._valley = None, slow
+        if now - self.peak >= REACH_RECORDS:
+            self.peak, self._valley = None, slow
         return None
 
-    @property
-    def active(self) -> bool:
-        """Whether a level has risen that may turn out to be an event."""
-        return self._peak is not None
-
-    @property
-    def lull_records(self) -> int:
-        """How long the event in progress has been 10 dB below its peak."""
-        return 0 if self._peak is None else self._lull
+    def __copy__(self) -> "EventDetector":
+        twin = EventDetector()
+        twin.__dict__ |= self.__dict__ | {"_slow": self._slow.copy(), "_mean": self._mean.copy()}
+        return twin
 
     def pending(self) -> Span | None:
         """Return the event in progress as it would stand if the stream ended here."""
-        if self._peak is None or not self._slow:
+        if self.peak is None or not self._slow:
             return None
         settled = self._slow[SETTLING_RECORDS:] if self._base == 0 else self._slow
         whole_clip = self._base == 0 and len(self._slow) <= _CLIP_RECORDS
-        spread = self._slow[self._peak] - min(settled, default=np.inf)
-        return self._span(self._peak) if spread >= (_CLIP_RANGE_DB if whole_clip else RISE_DB) else None
+        spread = self._slow[self.peak] - min(settled, default=np.inf)
+        return self._span(self.peak) if spread >= (_CLIP_RANGE_DB if whole_clip else RISE_DB) else None
 
     def _forget(self, records: int) -> None:
         del self._slow[:records], self._mean[:records]
         self._base += records
-        if self._peak is not None:
-            self._peak -= records
+        if self.peak is not None:
+            self.peak -= records
 
     def _span(self, peak: int) -> Span:
         top, first, lull = self._slow[peak], peak, 0
@@ -121,7 +120,7 @@ class EventDetector:
             if drop >= VALLEY_DB:
                 break
         around = (self._mean[max(first - _LEAD_RECORDS, 0) : first + 1], self._mean[-5:])
-        sound = _sound(np.array(self._mean[first:]), min(float(np.median(levels)) for levels in around))
+        sound = _sound(np.array(self._mean[first:]), min(map(statistics.median, around)))
         core = first + np.flatnonzero(np.array(self._slow[first:]) > top - RISE_DB)
         base = self._base
         return Span(

@@ -4,7 +4,7 @@ import contextlib
 import time
 from pathlib import Path
 
-from benchmarks.measure import cost, running, scratch, timed, usage
+from benchmarks.measure import both_versions, cost, running, scratch, timed, usage
 from benchmarks.traffic import Target, traffic
 from noyse.simulation.rig import write_toml
 from noyse.store.journal import Journal
@@ -43,22 +43,21 @@ def catch_up() -> None:
 
 
 def reopen() -> None:
-    first = None
-    for hours in (1, 8):
-        with scratch() as folder:
-            target = Target(folder, 16)
-            _journal(folder, 16, hours * HOUR_S)
+    with scratch() as folder, both_versions() as versions:
+        target, first = Target(folder, 16), None
+        _journal(folder, 16, 8 * HOUR_S)
+        for name, env in [*versions.items(), ("now, again", versions["now"])]:
             started_s = time.perf_counter()
-            with target.node() as pid:
+            with target.node(env) as pid:
                 target.wait_for("settled")
-                reopen_s, node_mb, runs = time.perf_counter() - started_s, usage(pid)[1], len(target.runs())
-            certify_s, certify_mb = cost("certify", folder)
+                reopen_s, node_mb = time.perf_counter() - started_s, usage(pid)[1]
+            certify_s, certify_mb = cost("certify", folder, env=env | {"NOYSE_CACHE": f"{folder}/cache"})
             first = first or (reopen_s, certify_s)
             print(
-                f"{hours} h of 16 channels, {runs} runs: the node reopens in {reopen_s:.1f} s "
-                f"({reopen_s / first[0]:.1f} ×)"
-                f" and {node_mb:.0f} MB; certify takes {certify_s:.1f} s ({certify_s / first[1]:.1f} ×) "
-                f"and {certify_mb:.0f} MB"
+                f"8 h of 16 channels, {name}: the node opens in {reopen_s:.1f} s ({reopen_s / first[0]:.2f} ×) and "
+                f"{node_mb:.0f} MB; certify takes {certify_s:.1f} s ({certify_s / first[1]:.2f} ×) and "
+                f"{certify_mb:.0f} MB",
+                flush=True,
             )
 
 

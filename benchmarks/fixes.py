@@ -1,6 +1,8 @@
-"""A day of 10 Hz NMEA against a tenth of it: python -m benchmarks.fixes"""
+"""A day of 10 Hz NMEA against pynmea2's bare parse and the first release: python -m benchmarks.fixes"""
 
-from benchmarks.measure import cost, scratch
+import pynmea2
+
+from benchmarks.measure import both_versions, cost, scratch, timed
 from hardware_sim.instruments import sentence
 
 
@@ -13,12 +15,13 @@ def _epoch(tenth: int) -> bytes:
 
 
 def main() -> None:
-    costs = []
-    with scratch() as folder:
-        for fixes in (86_400, 864_000):
-            (folder / "day.nmea").write_bytes(b"".join(map(_epoch, range(fixes))))
-            costs.append(cost("track", folder / "day.nmea"))
-            print(f"{fixes} fixes: {costs[-1][0]:.1f} s ({costs[-1][0] / costs[0][0]:.1f} ×), {costs[-1][1]:.0f} MB")
+    with scratch() as folder, both_versions() as versions:
+        (folder / "day.nmea").write_bytes(data := b"".join(map(_epoch, range(864_000))))
+        lines = data[: len(data) // 10].decode().split()
+        bare_s = 10 * timed(lambda: sum(1 for _ in map(pynmea2.parse, lines)))
+        for name, env in versions.items():
+            took_s, memory_mb = cost("track", folder / "day.nmea", env=env)
+            print(f"{name}: {took_s:.1f} s, {took_s / bare_s:.1f} × the bare parse, {memory_mb:.0f} MB")
 
 
 if __name__ == "__main__":

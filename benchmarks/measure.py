@@ -9,10 +9,12 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import psutil
+import soundfile
 
-from tests.support import COMMAND
+from tests.support import COMMAND, ROOT, swell
 
 MB = 1e6
+RELEASE = "a11f3a0"
 
 
 def timed(call: Callable[[], object]) -> float:
@@ -22,15 +24,15 @@ def timed(call: Callable[[], object]) -> float:
     return time.perf_counter() - started_s
 
 
-def cost(*arguments: object) -> tuple[float, float]:
+def cost(*arguments: object, env: dict[str, str] | None = None) -> tuple[float, float]:
     """Run a noyse command. Return its seconds and its peak memory in MB."""
     started_s, peak_kb = time.perf_counter(), 0
     command = [*COMMAND, *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, env=env) as process:
         # The peak that wait4 reports starts from this process's own size.
         while process.poll() is None:
             peak_kb = max(peak_kb, _peak_kb(process.pid))
-            time.sleep(0.02)
+            time.sleep(0.005)
         if process.returncode not in (0, 1):
             raise RuntimeError(process.communicate()[1])
     return time.perf_counter() - started_s, peak_kb * 1024 / MB
@@ -64,3 +66,16 @@ def running(*command: object, **options: object) -> Iterator[subprocess.Popen[by
             yield process
         finally:
             process.terminate()
+
+
+@contextlib.contextmanager
+def both_versions() -> Iterator[dict[str, dict[str, str]]]:
+    """Yield the environments in which commands run the first release and this code, with warm kernels."""
+    with scratch() as folder:
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        versions = {RELEASE: os.environ | {"PYTHONPATH": str(folder)}, "now": os.environ | {"NOYSE_CACHE": str(folder)}}
+        soundfile.write(folder / "clip.wav", swell(), 48_000, "PCM_24")
+        for env in versions.values():
+            cost("replay", folder / "clip.wav", "--full-scale", 120, env=env)
+        yield versions

@@ -1,8 +1,9 @@
 """One node under a minute of live records with a flyover in it: python -m benchmarks.scale [CHANNELS …]
 
-Latency runs from when a record is due at its station to its PNLT on the feed. The first size is the baseline.
+Latency runs from when a record is due at its station to its PNLT on the feed. The first release is the baseline.
 """
 
+import itertools
 import sys
 import threading
 import time
@@ -12,16 +13,16 @@ import numpy as np
 import zmq
 
 from analysis.bands import STAMP_DELAY_S
-from benchmarks.measure import scratch, usage
+from benchmarks.measure import both_versions, scratch, usage
 from benchmarks.traffic import PER_STATION, SCENARIO, Target, traffic
 
 SECONDS = 70
 
 
-def _measure(channels: int) -> tuple[float, float, float, float | None]:
+def _measure(channels: int, env: dict[str, str]) -> tuple[float, float, float, float | None]:
     """Return the 99th percentile of latency, the node's share of a core, its MB, and the wait for the verdict."""
     sent, latencies_s, verdict_s = list(traffic(channels, SECONDS)), [], None
-    with scratch() as folder, (target := Target(folder, channels)).node() as pid, zmq.Context() as context:
+    with scratch() as folder, (target := Target(folder, channels)).node(env) as pid, zmq.Context() as context:
         with context.socket(zmq.SUB) as feed:
             feed.connect(f"tcp://{target.publish}")
             # Each station's last channel is published last.
@@ -45,16 +46,15 @@ def _measure(channels: int) -> tuple[float, float, float, float | None]:
 
 
 def main() -> None:
-    first = None
-    for channels in map(int, sys.argv[1:] or (10, 100, 1000, 2000, 4000)):
-        latency_s, share, memory_mb, verdict_s = _measure(channels)
-        first = first or (channels, share)
-        print(
-            f"{channels} channels ({channels / first[0]:g} ×): 99 % within {1000 * latency_s:.0f} ms, "
-            f"{100 * share:.0f} % of a core ({share / first[1]:.1f} ×), {memory_mb:.0f} MB, "
-            + ("no verdict in time" if verdict_s is None else f"verdict after {verdict_s:.1f} s"),
-            flush=True,
-        )
+    with both_versions() as versions:
+        for channels, name in itertools.product(map(int, sys.argv[1:] or (100, 1000, 4000)), versions):
+            latency_s, share, memory_mb, verdict_s = _measure(channels, versions[name])
+            print(
+                f"{channels} channels, {name}: 99 % within {1000 * latency_s:.0f} ms, "
+                f"{100 * share:.0f} % of a core, {memory_mb:.0f} MB, "
+                + ("no verdict in time" if verdict_s is None else f"verdict after {verdict_s:.1f} s"),
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

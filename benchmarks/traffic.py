@@ -54,7 +54,14 @@ def _station(name: str, channels: int, phase_s: float) -> Iterator[Timed]:
         yield (
             time_s,
             name,
-            replace(own, index=index, utc=utc - 0.75, values=own.values * channels, flags=bytes(channels)),
+            replace(
+                own,
+                index=index,
+                utc=utc - 0.75,
+                values=own.values * channels,
+                flags=bytes(channels),
+                detail=own.detail[:1] + own.detail[1:] * channels,
+            ),
         )
         if index % 2:
             yield time_s, name, Health(utc, "pulse", 1e-4)
@@ -102,9 +109,9 @@ class Target:
         self.started = 0.0
 
     @contextlib.contextmanager
-    def node(self) -> Iterator[int]:
+    def node(self, env: dict[str, str] | None = None) -> Iterator[int]:
         """Run the node, and yield its process id once it answers."""
-        with running(*COMMAND, "node", self.folder) as process:
+        with running(*COMMAND, "node", self.folder, env=env) as process:
             self.wait_for("name")
             yield process.pid
 

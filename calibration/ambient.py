@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.appendices import Appendix
-from analysis.bands import BANDS, NOMINAL_HZ, Levels, Mask, a_level, energy_mean
+from analysis.bands import BANDS, NOMINAL_HZ, Levels, Mask, a_level, energy_mean, percentile
 from analysis.events import detection_level
 from analysis.findings import Finding, check
 from analysis.perceived import noy, pnl
@@ -91,8 +91,8 @@ def _extrapolate(source: Levels, masked: Mask, band: int) -> Levels:
     """Continue the trend of the bands below, or copy the step to this band from a nearby record where it is good."""
     below = source[:, max(band - _TREND_BANDS, 0) : band]
     # Medians, so that a tone in the last good band is neither continued nor hidden.
-    slope = np.minimum(np.median(np.diff(below), axis=1), 0) if band > 1 else np.zeros(len(source))
-    by_frequency = np.median(below + slope[:, None] * np.arange(below.shape[1], 0, -1), axis=1)
+    slope = np.minimum(percentile(np.diff(below)), 0) if band > 1 else np.zeros(len(source))
+    by_frequency = percentile(below + slope[:, None] * np.arange(below.shape[1], 0, -1))
     by_frequency = np.minimum(by_frequency, below[:, -1])
     good = np.flatnonzero(~masked[:, band])
     if not len(good):

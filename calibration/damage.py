@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analysis.bands import Levels
+from analysis.bands import Levels, energy_sum, percentile
 from analysis.findings import Finding
 from daq.design import TICKS_PER_S
 from daq.detail import BLOCK_S, BLOCKS, Detail, blocks_of
@@ -27,7 +27,7 @@ def _overload(detail: Detail, interval: slice) -> str | None:
     rms, peaks = detail.rms[blocks], detail.peaks[blocks]
     if len(rms) < 4 * BLOCKS:
         return None
-    usual_db = np.percentile(rms, 95)
+    usual_db = percentile(rms, 95)
     loud, quiet = rms > usual_db - 5, (detail.rms < usual_db - 8) & (detail.rms > usual_db - 25)
     for side, peak in enumerate(peaks.T):
         ceiling = f"{peak.max():.1f} dB re full scale"
@@ -38,7 +38,7 @@ def _overload(detail: Detail, interval: slice) -> str | None:
         if loud.sum() < 8 or not quiet.any() or _range(rms[loud]) < 1:
             continue
         growth, top = np.polyfit(rms[loud], peak[loud], 1)[0], np.argsort(rms)[-8:]
-        lost_db = np.median((detail.peaks[:, side] - detail.rms)[quiet]) - np.median((peak - rms)[top])
+        lost_db = percentile((detail.peaks[:, side] - detail.rms)[quiet]) - percentile((peak - rms)[top])
         if growth <= 0.65 and lost_db >= 2 and peak.max() - np.sort(peak)[-10] <= 1.0:
             return f"The peaks stop growing near {ceiling} and lose {lost_db:.1f} dB: a preamplifier saturated."
     peak = peaks.max(axis=1)
@@ -53,7 +53,7 @@ def _range(levels: Levels) -> float:
 
 def _gaps(detail: Detail, interval: slice) -> list[Finding]:
     """A hole just outside the interval counts if the sound beside it is loud, since it may have cut the interval."""
-    level = 10 * np.log10(np.sum(10 ** (detail.bands / 10), axis=1))
+    level = energy_sum(detail.bands)
     loud = level.reshape(-1, BLOCKS).max(axis=1) > level[blocks_of(interval)].max() - 14
     first, stop = interval.start, interval.stop
     before = [k for k in range(max(first - _SLOW_REACH, 0), first) if loud[k]]
@@ -76,7 +76,7 @@ def _steepest_fall(bands: Levels, blocks: slice) -> float:
     if len(own) < 13:
         return 0.0
     usual = np.min(sliding_window_view(own[:-2], 10, axis=0), axis=2)
-    return float(np.percentile(usual - own[11:], 25, axis=1).max())
+    return float(percentile(usual - own[11:], 25).max())
 
 
 def _levelled(rms: Levels) -> list[Finding]:

@@ -6,9 +6,9 @@ The thresholds are ours. Several grow as the pass's `pace` shrinks, since a low,
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analysis.bands import BANDS, MIDBAND_HZ, Levels, Mask, energy_mean
-from analysis.slow import slow_from_means
+from analysis.bands import BANDS, MIDBAND_HZ, Levels, Mask, energy, energy_mean, percentile
 from calibration.ambient import remove_ambient
+from calibration.running import running, slowed
 from daq.detail import BLOCK_S, BLOCKS, blocks_of
 
 _NOTHING_DB = -300.0
@@ -24,11 +24,11 @@ def aircraft_alone(slow: Levels, bands: Levels, interval: slice, air_db: Levels 
 
     `air_db` is the absorption along each record's path, if the track gives it.
     """
-    level = np.median(_running(bands, 9, 50)[:, 4:] - bands[blocks_of(interval), 4:].mean(axis=0), axis=1)
+    level = percentile(running(bands, 9, 50)[:, 4:] - bands[blocks_of(interval), 4:].mean(axis=0))
     pace = int(np.count_nonzero(level > level.max() - 5))
     own = _without_bursts(bands, pace)
-    own = own + 10 * np.log10(np.maximum(1 - 10 ** ((_switched(own, pace) - own) / 10), 0.1))
-    before, after = (slow_from_means(each, np.full(len(each), BLOCK_S))[BLOCKS - 1 :: BLOCKS] for each in (bands, own))
+    own = own + 10 * np.log10(np.maximum(1 - energy(_switched(own, pace) - own), 0.1))
+    before, after = (slowed(each, BLOCK_S, BLOCKS) for each in (bands, own))
     spectra = remove_ambient(slow + after - before, _steady_floor(own, interval)).spectra
     if air_db is not None:  # No source has top bands so far over its middle ones, before the air takes its share.
         source = np.max((spectra + air_db)[:, _MIDDLE], axis=1, keepdims=True)
@@ -36,35 +36,33 @@ def aircraft_alone(slow: Levels, bands: Levels, interval: slice, air_db: Levels 
     return spectra
 
 
-def _windows(levels: Levels, width: int) -> Levels:
-    return sliding_window_view(np.pad(levels, ((width // 2,) * 2, (0, 0)), "edge"), width, axis=0)
-
-
-def _running(levels: Levels, width: int, percent: float) -> Levels:
-    rank = round(percent / 100 * (width - 1))
-    return np.partition(_windows(levels, width), rank, axis=2)[..., rank]
+def _smoothed(levels: Levels, width: int) -> Levels:
+    rows = np.clip(np.arange(-(width // 2) - 1, len(levels) + width // 2), 0, len(levels) - 1)
+    sums = levels[rows].cumsum(axis=0)
+    return (sums[width:] - sums[:-width]) / width
 
 
 def _without_bursts(bands: Levels, pace: int) -> Levels:
     """Level out whatever rises briefly in some bands alone: loud and longer, or faint and short."""
-    width, gliding = int(np.clip(pace // 5 * 2 + 1, 9, 25)), _doppler(bands) + 2
+    width = min(max(pace // 5 * 2 + 1, 9), 25)
     cleaned = bands
     for blocks, percent, margin_db in ((31, 20, 6.0), (width, 25, 2.5)):
-        trend = _windows(_running(bands, blocks, 50), blocks // 6 * 2 + 1).mean(axis=2)
-        common = np.percentile((bands - trend)[:, 4:], 30, axis=1, keepdims=True)
-        usual = trend + common + _running(bands - common - trend, blocks, percent) + 0.7 * _SCATTER_DB
+        trend = _smoothed(running(bands, blocks, 50), blocks // 6 * 2 + 1)
+        common = percentile((bands - trend)[:, 4:], 30)[:, None]
+        usual = trend + common + running(bands - common - trend, blocks, percent) + 0.7 * _SCATTER_DB
         excess, limit = bands - usual, margin_db + 50 / pace + 2 * _SCATTER_DB
-        burst = _grown((excess > limit) & (bands > gliding), excess > limit / 2)
-        cleaned = np.where(burst, np.minimum(usual, cleaned), cleaned)
+        if (seeds := excess > limit).any():
+            burst = _grown(seeds & (bands > _doppler(bands) + 2), excess > limit / 2)
+            cleaned = np.where(burst, np.minimum(usual, cleaned), cleaned)
     # Wind buffets the low bands together, where one band's own scatter would hide it.
-    excess = np.maximum(bands - trend - _running(bands - trend, width, 25) - 0.7 * _SCATTER_DB, 0)
-    buffet = np.median(excess[:, :9], axis=1) - np.median(excess[:, 16:], axis=1)
+    excess = np.maximum(bands - trend - running(bands - trend, width, 25) - 0.7 * _SCATTER_DB, 0)
+    buffet = percentile(excess[:, :9]) - percentile(excess[:, 16:])
     buffeted = (buffet > 2.3 + 10 / pace)[:, None] & (np.arange(BANDS) < 16)
     return np.where(buffeted, np.minimum(cleaned, bands - excess), cleaned)
 
 
 def _grown(seeds: Mask, allowed: Mask) -> Mask:
-    for _ in range(3):
+    for _ in range(3 if seeds.any() else 0):
         wide = np.pad(seeds, 1)
         seeds = seeds | allowed & (wide[:-2, 1:-1] | wide[2:, 1:-1] | wide[1:-1, :-2] | wide[1:-1, 2:])
     return seeds
@@ -72,22 +70,22 @@ def _grown(seeds: Mask, allowed: Mask) -> Mask:
 
 def _doppler(bands: Levels) -> Levels:
     """What a falling tone explains: it was in the band above just before, and is in the band below just after."""
-    held = _running(np.pad(bands, ((15, 15), (1, 1)), "edge"), 5, 50)
-    highest = sliding_window_view(held, 13, axis=0).max(axis=2)
+    held = running(np.pad(bands, ((15, 15), (1, 1)), "edge"), 5, 50)
+    highest = running(held, 13, 100)[6:-6]
     return np.minimum(highest[: len(bands), 2:], highest[18 : 18 + len(bands), :-2])
 
 
 def _switched(bands: Levels, pace: int) -> Levels:
     """Return the sounds that neighbouring bands gain or lose at a stroke, for as long as they fit under the level."""
-    held, found, least_db = _running(bands, 5, 50), np.full(bands.shape, _NOTHING_DB), 2.2 + 85 / pace
+    held, found, least_db = running(bands, 5, 50), np.full(bands.shape, _NOTHING_DB), 2.2 + 85 / pace
     span, wide = _STEP_BLOCKS, _STEP_BANDS
     for way in (1, -1) if len(bands) > 6 * span else ():
         level, own = held[::way], found[::way]
         earlier, before, after, later = (level[k * span : len(level) - (3 - k) * span] for k in range(4))
         step = after - before - np.maximum(np.maximum(before - earlier, later - after), 0)
-        step = sliding_window_view(step, wide, axis=1).min(axis=2)
+        step = np.minimum.reduce([step[:, k : BANDS + 1 - wide + k] for k in range(wide)])
         size = step.max(axis=1, keepdims=True)
-        for k in np.flatnonzero((size > least_db) & (size == _windows(size, 9).max(axis=2))):
+        for k in np.flatnonzero((size > least_db) & (size == running(size, 9, 100))):
             added = after[k] + 10 * np.log10(np.maximum(1 - 10 ** ((before[k] - after[k]) / 10), 1e-9))
             added = np.where(np.convolve(step[k] > least_db / 2, np.ones(wide)) > 0, added, _NOTHING_DB)
             rest = own[k + 2 * span :]
@@ -98,15 +96,15 @@ def _switched(bands: Levels, pace: int) -> Levels:
 
 def _steady_floor(bands: Levels, interval: slice) -> Levels:
     """Return what sounds on both sides of the pass without following it, in the bands where it comes near the peak."""
-    records = 10 * np.log10((10 ** (bands / 10)).reshape(-1, BLOCKS, BANDS).mean(axis=1))
+    records = 10 * np.log10(energy(bands).reshape(-1, BLOCKS, BANDS).mean(axis=1))
     floors, steady = [], False
     for side in (records[: interval.start + 2][::-1], records[max(interval.stop - 2, 0) :]):
-        windows = 10 * np.log10(sliding_window_view(10 ** (side / 10), min(6, len(side)), axis=0).mean(axis=2))
-        overall = np.median(windows, axis=1)
+        windows = 10 * np.log10(sliding_window_view(energy(side), min(6, len(side)), axis=0).mean(axis=2))
+        overall = percentile(windows)
         floors.append(energy_mean(windows[overall <= overall.min() + 3]))
         steady |= bool(len(overall) >= 10 and overall[-10:-5].min() - overall[-5:].min() < 0.6)
     floor = np.min(floors, axis=0)
-    depth = _running(records, 3, 50).max(axis=0) - floor
+    depth = running(records, 3, 50).max(axis=0) - floor
     # Where the aircraft is still fading at both ends, only a band that fades far less than the rest is foreign.
     lagging = (depth < np.median(depth) - 4) & (min(interval.start, len(records) - interval.stop) >= 3)
     return np.where((depth < 14) & (steady | lagging), floor, _NOTHING_DB)

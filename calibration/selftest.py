@@ -8,7 +8,7 @@ from calibration import masks
 from calibration.checks import Check, bounded, worst
 from calibration.worked import check_worked_examples
 from daq.analyser import Analyser
-from daq.design import LOW_BANDS, Bank, design
+from daq.design import Bank, design
 from daq.records import LA_MEAN, MEAN, PEAK, SLOW, Records, Samples
 
 _SINE_DB = 10 * np.log10(0.5)
@@ -100,10 +100,12 @@ def _check_bandwidths(on_grid: Levels) -> list[Check]:
 
 def _check_aliases(bank: Bank) -> list[Check]:
     """Sines that the decimation would fold onto each low band's middle and edges."""
-    low_rate_hz, checks = bank.rate_hz / bank.decimation, []
-    for band in range(LOW_BANDS):
+    checks = []
+    for band in filter(bank.rates_of, range(BANDS)):
         offsets = MIDBAND_HZ[band] * np.array([1, -1, -EDGE_RATIO])
-        images = np.add.outer(low_rate_hz * np.array([1, 2, (bank.decimation - 1) // 2]), offsets).ravel()
+        folds = {k * rate_hz for rate_hz in bank.rates_of(band) for k in (1, 2, bank.rate_hz // rate_hz // 2)}
+        images = np.add.outer(sorted(folds), offsets).ravel()
+        images = images[images < bank.rate_hz / 2]
         rejection = -_gains(bank, images)[:, band].max()
         checks.append(bounded("aliasing", "A36.3.7.3", NOMINAL_HZ[band], rejection, 70, np.inf))
     return checks

@@ -33,8 +33,10 @@ class Tone(msgspec.Struct, frozen=True):
 def tonal(values: NDArray[np.float32]) -> Mask:
     """Return which records have a calibrator's band 6 dB above every other."""
     spectra = values[..., MEAN]
-    ranked = np.sort(spectra, axis=-1)
-    return (spectra[..., _BANDS].max(axis=-1) == ranked[..., -1]) & (ranked[..., -1] - ranked[..., -2] > 6)
+    top = spectra[..., _BANDS].max(axis=-1)
+    likely = top > np.minimum(spectra[..., _BANDS[0] - 1], spectra[..., _BANDS[1] - 1]) + 6
+    likely[likely] = np.count_nonzero(spectra[likely] >= top[likely, None] - 6, axis=-1) == 1
+    return likely
 
 
 class ToneFinder:

@@ -8,18 +8,19 @@ import numpy as np
 
 from analysis.bands import BANDS
 from daq import detail, kernels
-from daq.design import LANES, TICKS_PER_S, Bank, design
+from daq.design import GROUPS, LANES, TICKS_PER_S, Bank, design
 from daq.flags import Flagger, Rails
 from daq.kernels import TICKS_PER_RECORD
 from daq.records import VALUES, Records, Samples
 
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _WORTH_THREADS = 400_000
 """Samples in one step, below which handing work to threads costs more than it saves."""
 
 
 @functools.cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(os.cpu_count(), "analyser")
+    return ThreadPoolExecutor(_CORES, "analyser")
 
 
 class Analyser:
@@ -33,11 +34,16 @@ class Analyser:
         self, rate_hz: int, channels: int, rails: Rails | None = None, *, threads: bool = True, bank: Bank | None = None
     ) -> None:
         self._bank = bank or design(rate_hz)
-        self._channels, self._threads = channels, threads and channels > 1
+        self._channels, shares = channels, min(_CORES if threads else 1, channels)
+        self._shares = [slice(k * channels // shares, (k + 1) * channels // shares) for k in range(shares)]
+        self._rooms = [
+            (np.zeros((2, kernels.ROOM), np.float32), np.zeros((2, 64), np.int64), np.zeros(detail.BLOCKS))
+            for _ in self._shares
+        ]
         self._look_ahead = int(self._bank.output_delay.max())
         self._flagger = Flagger(channels, rails or Rails())
-        self._state = np.zeros((channels, 2, kernels.STATE_ROWS, LANES), dtype=np.float32)
-        self._history = np.zeros((channels, kernels.HISTORY), dtype=np.float32)
+        self._state = np.zeros((channels, len(GROUPS), kernels.STATE_ROWS, LANES), dtype=np.float32)
+        self._history = np.zeros((channels, 2, kernels.HISTORY), dtype=np.float32)
         self._memory = np.zeros((channels, kernels.MEMORY + 1, 2), dtype=np.int64)
         self._slow = np.zeros((channels, BANDS + 1))
         self._ticks = np.zeros((channels, 0, kernels.TICK_WIDTH), dtype=np.float32)
@@ -56,12 +62,20 @@ class Analyser:
         records = (self._whole_ticks() - self._look_ahead) // TICKS_PER_RECORD - self._next_record
         with np.errstate(over="ignore"):
             # A block that has to wait is copied, since its owner may fill it again.
-            self._waiting.append(np.array(block, np.float32, order="C", copy=True if records <= 0 else None))
+            self._waiting.append(np.array(block, np.float32, copy=True if records <= 0 else None))
         return self._advance(records)
 
     def finish(self) -> Records:
         """Return the last whole record, if it was only waiting for samples that will not come."""
-        return self._advance(self._whole_ticks() // TICKS_PER_RECORD - self._next_record)
+        records, silence = (
+            self._whole_ticks() // TICKS_PER_RECORD - self._next_record,
+            self._bank.rate_hz // TICKS_PER_S + 1,
+        )
+        self._waiting.append(
+            np.zeros((silence, self._channels), np.float32)
+        )  # It pushes the lower rates' last tick out.
+        self._frames += silence
+        return self._advance(records)
 
     def _whole_ticks(self) -> int:
         return ((self._frames + 1) * TICKS_PER_S - 1) // self._bank.rate_hz
@@ -74,25 +88,30 @@ class Analyser:
             return Records(first, values.swapaxes(0, 1), np.zeros((0, self._channels), np.uint8), codes.swapaxes(0, 1))
         filled = [block for block in self._waiting if len(block)] or self._waiting[:1]
         block = filled[0] if len(filled) == 1 else np.concatenate(filled)
-        if not block.flags.writeable:  # numba would compile the kernels again for a read-only array.
+        # numba would compile the kernels again for a read-only array.
+        if not (block.flags.writeable and block.flags.forc):
             block = block.copy()
+        flat, strides = block.ravel("K"), (self._channels, 1) if block.flags.c_contiguous else (1, len(block))
         end_tick, held = self._whole_ticks(), self._ticks.shape[1]
         ticks = np.empty((self._channels, held + end_tick - self._next_tick, kernels.TICK_WIDTH), dtype=np.float32)
         ticks[:, :held] = self._ticks
         marks = np.empty((self._channels, records, 2), dtype=np.bool_)
 
-        def analyse(c: int) -> None:
+        def analyse(own: slice, room: Samples, edges: kernels.Integers, parts: kernels.Float64s) -> None:
             kernels.filter_ticks(
-                block, c, self._next_tick, bank.rate_hz, bank.decimation, bank.coefficients, bank.low_pass_gain,
-                self._state[c], self._history[c], self._memory[c], ticks[c, held:],
+                flat[own.start * strides[1] :], *strides, self._next_tick, held, bank.rate_hz, bank.steps, bank.taps,
+                bank.coefficients, self._state[own], self._history[own], self._memory[own], ticks[own], room, edges,
             )  # fmt: skip
-            kernels.read_out(
-                ticks[c], bank.output_lane, bank.output_scale, bank.output_delay, self._slow[c], values[c], marks[c],
-                codes[c],
-            )  # fmt: skip
+            for c in range(own.start, own.stop):
+                kernels.read_out(
+                    ticks[c], bank.output_lane, bank.output_scale, bank.output_delay, self._slow[c], values[c],
+                    marks[c], codes[c], parts,
+                )  # fmt: skip
 
-        spread = _pool().map if self._threads and block.size > _WORTH_THREADS else map
-        list(spread(analyse, range(self._channels)))
+        if len(self._shares) > 1 and block.size > _WORTH_THREADS:
+            list(_pool().map(analyse, self._shares, *zip(*self._rooms, strict=True)))
+        else:
+            analyse(slice(0, self._channels), *self._rooms[0])
 
         unused = self._frames - end_tick * bank.rate_hz // TICKS_PER_S
         self._waiting = [block[len(block) - unused :].copy()]

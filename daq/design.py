@@ -1,12 +1,11 @@
-"""Filter design for the two-rate bank (A36.3.7.3; IEC 61260 and IEC 61672, class 1).
+"""Filter design for the three-rate bank (A36.3.7.3; IEC 61260 and IEC 61672, class 1).
 
-Each rate runs 16 filters side by side, one in each SIMD lane, and each filter is four biquads. The full rate
-has the 14 bands from 500 Hz up, the A weighting, and the low-pass that feeds the other rate, near 3 kHz,
-which has the ten bands below.
+Filters run in groups of eight, one in each SIMD lane, and each is four biquads. The full rate has the seven bands
+from 2.5 kHz up and the A weighting. A rate near 12 kHz has the next seven, and one near 3 kHz the ten below.
 
-The zeros are fixed, so that they cost a subtraction and no multiplication: each section of a band has 1 − z⁻², of
-the A weighting 1 − z⁻¹, and of the low-pass none. Only the poles and one gain are designed. That is done in closed
-form, since importing scipy.signal would add 50 MB to every capture process; the tests compare it with scipy's.
+The zeros are fixed, so that they cost a subtraction and no multiplication: each section of a band has 1 − z⁻², and
+of the A weighting 1 − z⁻¹. Only the poles and one gain are designed. That is done in closed form, since importing
+scipy.signal would add 50 MB to every capture process; the tests compare it with scipy's.
 """
 
 import functools
@@ -15,12 +14,13 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.bands import A_POLES_HZ, EDGE_RATIO, MIDBAND_HZ, Floats, a_weighting
+from analysis.bands import A_POLES_HZ, BANDS, EDGE_RATIO, MIDBAND_HZ, Floats, a_weighting
 from daq.rates import check_rate
 
-LANES, SECTIONS = 16, 4
-LOW_BANDS = 10
-LOW_PASS_LANE, A_LANE = 0, 15
+LANES, SECTIONS = 8, 4
+A_LANE = LANES - 1
+GROUPS = ((0, range(17, 24)), (1, range(10, 17)), (2, range(5, 10)), (2, range(5)))
+"""Each group's rate, counted from the full one, and its bands."""
 TICKS_PER_S = 500
 """Energy is gathered in ticks of 2 ms, which the time weighting then sums."""
 
@@ -33,50 +33,61 @@ class Bank(msgspec.Struct, frozen=True):
     """Everything that the kernels need for one sampling rate. Outputs are the 24 bands, then the A weighting."""
 
     rate_hz: int
-    decimation: int
+    steps: NDArray[np.int64]
+    """For each change of rate: its factor, its taps, and how many samples back those begin."""
+    taps: NDArray[np.float32]
     coefficients: NDArray[np.float32]
-    """(rate, row, lane). The rows are -a1 and -a2 of each section, then the n of the lane's zeros, 1 − z⁻ⁿ, or 0."""
-    low_pass_gain: float
+    """(group, row, lane). The rows are -a1 and -a2 of each section."""
     output_lane: NDArray[np.int64]
-    """Where each output lies among the 32 lanes of the two rates."""
+    """Where each output lies among the lanes of all groups."""
     output_scale: Floats
     """Turns a lane's sum of squares into its integral over time."""
     output_delay: NDArray[np.int64]
     """In ticks."""
+
+    def rates_of(self, band: int) -> list[float]:
+        """Return the lower rates that a band's signal goes through."""
+        stage = next(stage for stage, bands in GROUPS if band in bands)
+        return (self.rate_hz / np.cumprod(self.steps[:stage, 0])).tolist()
 
 
 @functools.cache
 def design(rate_hz: int, width: float = 1.0) -> Bank:
     """Design the bank. Other bandwidths exist so that the self-test can be shown to fail."""
     check_rate(rate_hz)
-    decimation = rate_hz // 3000
-    low_rate_hz = rate_hz / decimation
-    coefficients = np.zeros((2, 2 * SECTIONS + 1, LANES), dtype=np.float32)
+    factors = rate_hz // 11_000, rate_hz // (rate_hz // 11_000) // 2750
+    rates_hz = rate_hz / np.cumprod([1, *factors])
+    taps, steps, late_s = np.zeros((2, 11 * max(factors) + LANES), dtype=np.float32), [], [0.0]
+    for stage, factor in enumerate(factors):
+        own = _low_pass(factor)
+        taps[stage, : len(own)] = own
+        # Each rate waits a little longer than it must, so that its bands are late by whole ticks and lose nothing.
+        least_s = late_s[-1] + ((len(own) - 1) / 2 + (SECTIONS - 1) * factor) / rates_hz[stage]
+        wait = round(-least_s % (1 / TICKS_PER_S) * rates_hz[stage])
+        steps.append((factor, len(own), len(own) - 1 + wait))
+        late_s.append(late_s[-1] + ((len(own) - 1) / 2 + wait) / rates_hz[stage])
 
-    def place(stage: int, lane: int, sos: Floats) -> float:
-        coefficients[stage, :, lane] = *-sos[:, 4:6].ravel(), np.flatnonzero(sos[0, :3])[-1]
-        return float(np.prod(sos[:, 0]))
+    coefficients = np.zeros((len(GROUPS), 2 * SECTIONS, LANES), dtype=np.float32)
 
-    low_pass_gain = place(0, LOW_PASS_LANE, _low_pass(rate_hz))
-    lanes, scales, delays = [], [], []
-    for band, midband_hz in enumerate(MIDBAND_HZ):
-        stage, lane, fs = (1, band, low_rate_hz) if band < LOW_BANDS else (0, band - LOW_BANDS + 1, rate_hz)
-        sos = _band_pass(midband_hz, fs, width)
-        lanes.append(stage * LANES + lane)
-        scales.append(place(stage, lane, sos) ** 2 / fs)
-        delays.append(round(max(_delay_s(sos, midband_hz, fs) - _TOLERATED_DELAY_S, 0) * TICKS_PER_S))
-    a_scale = place(0, A_LANE, _a_filter(rate_hz)) ** 2 / rate_hz
-    return Bank(
-        rate_hz, decimation, coefficients, low_pass_gain,
-        np.array([*lanes, A_LANE]), np.array([*scales, a_scale]), np.array([*delays, 0]),
-    )  # fmt: skip
+    def place(group: int, lane: int, sos: Floats, fs: float, delay_s: float) -> tuple[int, float, int]:
+        coefficients[group, :, lane] = -sos[:, 4:6].ravel()
+        return group * LANES + lane, float(np.prod(sos[:, 0])) ** 2 / fs, round(delay_s * TICKS_PER_S)
+
+    outputs = {BANDS: place(0, A_LANE, _a_filter(rate_hz), rate_hz, 0.0)}
+    for group, (stage, bands) in enumerate(GROUPS):
+        for lane, band in enumerate(bands):
+            sos = _band_pass(MIDBAND_HZ[band], fs := rates_hz[stage], width)
+            excess_s = max(_delay_s(sos, MIDBAND_HZ[band], fs) - _TOLERATED_DELAY_S, 0)
+            outputs[band] = place(group, lane, sos, fs, late_s[stage] + (SECTIONS - 1) / fs + excess_s)
+    lanes, scales, delays = map(np.array, zip(*map(outputs.__getitem__, range(BANDS + 1)), strict=True))
+    return Bank(rate_hz, np.array(steps), taps, coefficients, lanes, scales, delays)
 
 
-def _low_pass(rate_hz: int) -> Floats:
-    """Butterworth poles at 650 Hz: flat to the top of the 400 Hz band, and 90 dB down where that would alias."""
-    poles = np.exp(_butterworth(2 * SECTIONS) * 2 * np.pi * 650 / rate_hz)
-    rows = np.array([[1, -2 * pole.real, abs(pole) ** 2] for pole in poles], dtype=np.float32).astype(float)
-    return np.column_stack([rows.sum(axis=1), np.zeros((SECTIONS, 2)), rows])
+def _low_pass(factor: int) -> Floats:
+    """A Kaiser window: flat to a fifth of the new rate, and over 80 dB down where that would alias."""
+    count = -(-10 * factor // LANES) * LANES
+    taps = np.sinc((np.arange(count) - (count - 1) / 2) / factor) * np.kaiser(count, 8.7)
+    return taps / taps.sum()
 
 
 def _band_pass(midband_hz: float, rate_hz: float, width: float) -> Floats:

@@ -2,11 +2,13 @@
 
 import contextlib
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 import soundfile
 
 from daq import wav
@@ -16,7 +18,8 @@ from daq.records import Samples
 
 _LOSSLESS = ("PCM_", "FLOAT", "DOUBLE", "ALAC")
 _NO_RATE = ("MAT4", "MAT5", "RAW")
-_BLOCK_SAMPLES = 2**20
+_BLOCK_SAMPLES = 2**21
+_PCM_BYTES = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4}
 
 
 class AudioFile(msgspec.Struct, frozen=True):
@@ -114,22 +117,56 @@ def _opened(file: AudioFile) -> Iterator[Any]:
             yield sound
 
 
+@contextlib.contextmanager
+def _decoded(file: AudioFile, first: int, left: int) -> Iterator[Callable[[int], Samples]]:
+    with _opened(file) as sound:
+        if first and left > 0:
+            sound.seek(first)
+        yield lambda frames: sound.read(frames, "float32", always_2d=True)
+
+
+@contextlib.contextmanager
+def _unpacked(file: AudioFile, first: int, left: int) -> Iterator[Callable[[int], Samples]]:
+    """The same samples as libsndfile gives, many times sooner, and with each channel's lying together."""
+    from daq import kernels  # numba is slow to load, and a node seldom needs it.
+
+    assert file.riff is not None
+    width = _PCM_BYTES[file.subtype]
+    frame_bytes, piece = width * file.channels, max(2**18 // (width * file.channels), 1)
+    data = np.empty(piece * frame_bytes + 3, np.uint8)
+
+    def read(frames: int) -> Samples:
+        rows, done = np.empty((file.channels, frames), np.float32), 0
+        while got := raw.readinto(data[: min(piece, frames - done) * frame_bytes].data) // frame_bytes:
+            kernels.unpack(data, width, done, done + got, rows)
+            done += got
+        return rows.T[:done]
+
+    with file.path.open("rb") as raw:
+        raw.seek(file.riff.data_offset + first * frame_bytes)
+        yield read
+
+
 def read_blocks(
     file: AudioFile, first: int = 0, frames: int | None = None, step: int | None = None
 ) -> Iterator[Samples]:
     """Yield a file's samples, or `frames` of them from `first` on, in blocks of `step` or a few megabytes."""
     left = file.frames - first if frames is None else min(frames, file.frames - first)
+    # Whole seconds end on a tick, so the analyser has nothing to carry over and copy.
+    step = step or _BLOCK_SAMPLES // file.channels // file.rate_hz * file.rate_hz or _BLOCK_SAMPLES // file.channels
     try:
-        with _opened(file) as sound:
-            if first and left > 0:
-                sound.seek(first)
-            while left > 0:
-                block = sound.read(
-                    min(left, step or max(_BLOCK_SAMPLES // file.channels, 1024)), "float32", always_2d=True
-                )
-                if not len(block):
-                    return
+        with (_unpacked if file.riff and file.subtype in _PCM_BYTES else _decoded)(file, first, left) as read:
+            while left > 0 and len(block := read(min(left, step))):
                 left -= len(block)
                 yield block
     except (soundfile.SoundFileError, OSError) as error:
         raise AudioError(f"{file.path}: damaged part-way ({error}). Copy it from the recorder again.") from None
+
+
+def read_ahead(blocks: Iterator[Samples]) -> Iterator[Samples]:
+    """Yield the same blocks, reading each on another thread while the one before it is used."""
+    with ThreadPoolExecutor(1, "reader") as reader:
+        coming = reader.submit(next, blocks, None)
+        while (block := coming.result()) is not None:
+            coming = reader.submit(next, blocks, None)
+            yield block

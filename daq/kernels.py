@@ -1,16 +1,16 @@
-"""The compiled inner loops of the analyser. They work on one channel and hold no state of their own."""
+"""The compiled inner loops of the analyser. They hold no state of their own."""
 
 import math
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis.bands import BANDS, RECORD_S
 from daq import detail
-from daq.design import TICKS_PER_S
-from daq.lanes import first_lane, fma, load, splat, store, zero_below, zeros
+from daq.compiling import compiled
+from daq.design import LANES, TICKS_PER_S
+from daq.lanes import fma, lane_sum, load, reload, splat, store, word, zero_below, zeros
 from daq.records import LA_MAX, LA_MEAN, LA_SLOW, PEAK, SILENCE_DB
 
 Float32s = NDArray[np.float32]
@@ -18,18 +18,23 @@ Float64s = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 TICKS_PER_RECORD = round(TICKS_PER_S * RECORD_S)
-TICK_PEAK, TICK_FLAT, TICK_BROKEN, TICK_WIDTH = 32, 33, 34, 48
+TICK_PEAK, TICK_FLAT, TICK_BROKEN, TICK_WIDTH = 32, 33, 34, 40
 """A tick's row holds 32 lane energies, then its peak, whether a top was cut flat, and whether a sample was bad."""
 TICK_HIGH, TICK_LOW, TICK_POWER, TICK_REPEAT = 35, 36, 37, 38
 """Then its highest and lowest sample, its mean square, and whether it repeats earlier samples."""
 MEMORY = 2048
 """Crests that are remembered, to find a buffer that repeats: about four seconds of them."""
-STATE_ROWS = 13
-HISTORY = 3
+STATE_ROWS = 11
+HISTORY = 512
+"""Samples that are kept at each rate but the last: over a tick and a low-pass at the highest sampling rate."""
+_CREST = 3
+_ONE = np.uint64(1)
+_BATCH_FRAMES = 3072
+"""Frames at a time, so that the work stays in the first-level cache."""
+ROOM = 2 * HISTORY + _BATCH_FRAMES
 
 # Denormal numbers are many times slower, so anything 300 dB down is cleared before it can decay into them.
 _TINY = np.float32(1e-15)
-_TINY_BITS = int(_TINY.view(np.int32))
 # No recorder writes a sample 120 dB over full scale, and its square would overflow the filters.
 _BROKEN_BITS = int(np.float32(2.0**20).view(np.int32))
 _FLOOR = 10 ** (SILENCE_DB / 10)
@@ -38,171 +43,205 @@ _BLOCK_TICKS = TICKS_PER_RECORD // detail.BLOCKS
 _STILL, _TIE = 0.01, 0.998
 _TICK_DECAY = math.exp(-1 / TICKS_PER_S)
 _TICK_WEIGHT = (1 - _TICK_DECAY) * TICKS_PER_S
+_WEIGHTS = _TICK_WEIGHT * _TICK_DECAY ** np.arange(TICKS_PER_RECORD - 1, -1, -1)
 
 
-def _compiled(inline: str = "never", **more: Any) -> Any:
-    def decorate(function: Any) -> Any:
-        options = {"nogil": True, "error_model": "numpy", "inline": inline, **more}
-        try:
-            return numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # Neither the install directory nor the user's cache can be written.
-            return numba.njit(**options)(function)
-
-    return decorate
+@compiled()
+def _pass(coefficients: Float32s, row: int, fed: Any, y1: Any, y2: Any) -> Any:
+    """Return what the next section is fed, and this one's newest state. It waits on `y1` for one step only."""
+    reload()
+    y0 = fma(load(coefficients, row * LANES), y1, fma(load(coefficients, (row + 1) * LANES), y2, fed))
+    return zeros(y0, y1, y2), y0
 
 
-@_compiled("always")
-def _poles(c: Any, fed: Any, y1: Any, y2: Any) -> Any:
-    # Direct form I, with the newest output last: one multiply-add of latency for each sample.
-    return fma(c[0], y1, fma(c[1], y2, fed))
-
-
-@_compiled("always")
+@compiled("always")
 def _section(coefficients: Float32s, row: int) -> Any:
-    return load(coefficients, row), load(coefficients, row + 1)
+    return load(coefficients, row * LANES), load(coefficients, (row + 1) * LANES)
 
 
-@_compiled()
+@compiled()
 def _cascade(
-    samples: Float32s, edges: Integers, coefficients: Float32s, state: Float32s, ticks: Float32s, stage: int,
-    passed: Float32s,
-) -> None:  # fmt: skip
-    """Run 16 filters over the samples, summing their squares for each tick and keeping the first lane's output."""
-    k1, k2 = _section(coefficients, 0), _section(coefficients, 2)
-    k3, k4 = _section(coefficients, 4), _section(coefficients, 6)
-    x1, x2, a1, a2, b1 = load(state, 0), load(state, 1), load(state, 2), load(state, 3), load(state, 4)
-    b2, c1, c2, d1, d2 = load(state, 5), load(state, 6), load(state, 7), load(state, 8), load(state, 9)
-    to_b, to_c, to_d = load(state, 10), load(state, 11), load(state, 12)
-    lag, tiny = load(coefficients, 8), splat(_TINY)
+    samples: Float32s, edges: Integers, coefficients: Float32s, state: Float32s, ticks: Float32s, group: int
+) -> None:
+    """Run a group's filters over the samples, summing their squares for each tick."""
+    (a1, a2), (b1, b2), (c1, c2) = _section(state, 0), _section(state, 2), _section(state, 4)
+    (d1, d2), (to_b, to_c), to_d = _section(state, 6), _section(state, 8), load(state, 10 * LANES)
+    tiny = splat(_TINY)
     for tick in range(len(edges) - 1):
         energy = splat(0.0)
-        for n in range(np.uint64(edges[tick]), np.uint64(edges[tick + 1])):
-            x0 = splat(samples[n])
-            # Each section works a sample behind the one before it, so that none has to wait for another.
-            d0, c0, b0 = _poles(k4, to_d, d1, d2), _poles(k3, to_c, c1, c2), _poles(k2, to_b, b1, b2)
-            a0 = _poles(k1, zeros(lag, x0, x1, x2), a1, a2)
-            to_d, to_c, to_b = zeros(lag, c0, c1, c2), zeros(lag, b0, b1, b2), zeros(lag, a0, a1, a2)
-            x2, a2, b2, c2, d2 = x1, a1, b1, c1, d1
-            x1, a1, b1, c1, d1 = x0, a0, b0, c0, d0
-            energy = fma(d0, d0, energy)
-            passed[n] = first_lane(d0)
-        store(ticks, tick * (TICK_WIDTH // 16) + stage, energy)
+        n, stop = np.uint64(edges[tick]), np.uint64(edges[tick + 1])
+        # Each section works a sample behind the one before it, so that none has to wait for another. Two samples
+        # a turn leave each value in its own register.
+        while n + _ONE < stop:
+            passed, d2 = _pass(coefficients, 6, to_d, d1, d2)
+            energy = fma(passed, passed, energy)
+            to_d, c2 = _pass(coefficients, 4, to_c, c1, c2)
+            to_c, b2 = _pass(coefficients, 2, to_b, b1, b2)
+            to_b, a2 = _pass(coefficients, 0, splat(samples[n]), a1, a2)
+            passed, d1 = _pass(coefficients, 6, to_d, d2, d1)
+            energy = fma(passed, passed, energy)
+            to_d, c1 = _pass(coefficients, 4, to_c, c2, c1)
+            to_c, b1 = _pass(coefficients, 2, to_b, b2, b1)
+            to_b, a1 = _pass(coefficients, 0, splat(samples[n + _ONE]), a2, a1)
+            n += _ONE + _ONE
+        if n < stop:
+            (passed, d1), d2 = _pass(coefficients, 6, to_d, d1, d2), d1
+            energy = fma(passed, passed, energy)
+            (to_d, c1), c2 = _pass(coefficients, 4, to_c, c1, c2), c1
+            (to_c, b1), b2 = _pass(coefficients, 2, to_b, b1, b2), b1
+            (to_b, a1), a2 = _pass(coefficients, 0, splat(samples[n]), a1, a2), a1
+        store(ticks, tick * TICK_WIDTH + group * LANES, energy)
         a1, a2, b1, b2 = zero_below(a1, tiny), zero_below(a2, tiny), zero_below(b1, tiny), zero_below(b2, tiny)
         c1, c2, d1, d2 = zero_below(c1, tiny), zero_below(c2, tiny), zero_below(d1, tiny), zero_below(d2, tiny)
-    for row, value in enumerate((x1, x2, a1, a2, b1, b2, c1, c2, d1, d2, to_b, to_c, to_d)):
-        store(state, row, value)
+    for row, value in enumerate((a1, a2, b1, b2, c1, c2, d1, d2, to_b, to_c, to_d)):
+        store(state, row * LANES, value)
 
 
-@_compiled()
-def _inspect(samples: Float32s, edges: Integers, ticks: Float32s) -> None:
-    """Note each tick's peak, bad samples and flat tops, and zero what must not reach the filters."""
-    bits = samples.view(np.int32)
-    for tick in range(len(edges) - 1):
-        start, stop = np.uint64(edges[tick]), np.uint64(edges[tick + 1])
-        largest, peak_bits = np.int32(0), np.int32(0)
-        # Magnitudes order as their bit patterns do, with NaN and infinity on top; integers vectorise.
-        for n in range(start, stop):
-            size = np.int32(bits[n] & 0x7FFFFFFF)
-            usable = (size >= _TINY_BITS) & (size < _BROKEN_BITS)
-            largest = max(largest, size)
-            peak_bits = max(peak_bits, size if usable else np.int32(0))
-            bits[n] = bits[n] if usable else np.int32(0)
-        peak = np.int32(peak_bits).view(np.float32)
-        flat = False
-        if peak >= 0.98:
-            # Three equal samples at the peak, entered at a corner too sharp for a quantised smooth crest.
-            for m in range(edges[tick], edges[tick + 1]):
-                top = samples[m]
-                if abs(top) == peak and top == samples[m - 1] == samples[m - 2]:
-                    flat |= abs(top - samples[m - 3]) > 2.5e-4 * peak
-        ticks[tick, TICK_PEAK], ticks[tick, TICK_FLAT], ticks[tick, TICK_BROKEN] = peak, flat, largest >= _BROKEN_BITS
+@compiled()
+def _decimate(samples: Float32s, edges: Integers, step: Integers, taps: Float32s, lower: Float32s) -> None:
+    """Fill in the next rate's samples. `edges` are numbers in the stream, and become those of that rate."""
+    factor, count, back = step[0], step[1], step[2]
+    at = HISTORY + -edges[0] % factor - back
+    for tick in range(len(edges)):
+        edges[tick] = np.uint64(edges[tick] + factor - 1) // np.uint64(factor)
+    # Four outputs share each load of the taps. Those past the end read spare room, and are not used.
+    for n in range(HISTORY, HISTORY + edges[-1] - edges[0], 4):
+        a = b = c = d = splat(0.0)
+        for k in range(0, count, LANES):
+            weights = load(taps, k)
+            a, b = fma(weights, load(samples, at + k), a), fma(weights, load(samples, at + k + factor), b)
+            c = fma(weights, load(samples, at + k + 2 * factor), c)
+            d = fma(weights, load(samples, at + k + 3 * factor), d)
+        for k, each in enumerate((a, b, c, d)):
+            lower[np.uint64(n + k)] = lane_sum(each)
+        at += 4 * factor
 
 
-@_compiled("always")
+@compiled("always")
 def _ordered(bits: Any) -> Any:
     """Map a float's bits to an integer that sorts as the float does, and back."""
     return np.int32(bits ^ ((bits >> 31) & 0x7FFFFFFF))
 
 
-@_compiled(fastmath={"reassoc"})
+@compiled(fastmath={"reassoc"})
+def _extremes(own: Float32s) -> tuple[Any, Any, Any, Any]:
+    """Return the highest and lowest sample, the size and place of the crest, and the sum of squares."""
+    bits = own.view(np.int32)
+    high, low, crest, power = np.int32(-(2**31)), np.int32(2**31 - 1), np.int32(0), np.float32(0)
+    for n in range(len(own)):
+        key = _ordered(bits[n])
+        high, low = max(high, key), min(low, key)
+        # Magnitudes order as their bits do, with NaN and infinity on top. The lowest ten make room for the place.
+        crest = max(crest, np.int32(np.int32(bits[n] & 0x7FFFFC00) | np.int32(n)))
+        power += own[n] * own[n]
+    return np.int32(_ordered(high)).view(np.float32), np.int32(_ordered(low)).view(np.float32), crest, power
+
+
+@compiled()
 def _survey(samples: Float32s, edges: Integers, origin: int, memory: Integers, ticks: Float32s) -> None:
-    """Note each tick's extremes and power, and whether its crest came before, at the same lag as the last one did."""
+    """Note each tick's extremes, power, flat tops and repeats, and zero the samples that are no numbers."""
     bits = samples.view(np.int32)
     for tick in range(len(edges) - 1):
-        own = samples[edges[tick] : edges[tick + 1]]
-        own_bits = bits[edges[tick] : edges[tick + 1]]
-        high, low, crest, power = np.int32(-(2**31)), np.int32(2**31 - 1), np.int32(0), np.float32(0)
-        for n in range(len(own)):
-            key = _ordered(own_bits[n])
-            high, low = max(high, key), min(low, key)
-            # The lowest ten bits make room for the sample's place.
-            crest = max(crest, np.int32(np.int32(own_bits[n] & 0x7FFFFC00) | np.int32(n)))
-            power += own[n] * own[n]
-        at, print_ = edges[tick] + (crest & 1023), np.int64(0)
-        for n in range(at - HISTORY, at + 1):
-            print_ = (print_ + bits[n]) * 0x2545F4914F6CDD1D
+        start, stop = edges[tick], edges[tick + 1]
+        high, low, crest, power = _extremes(samples[start:stop])
+        broken, flat = crest >= _BROKEN_BITS, False
+        if broken:
+            for n in range(start, stop):
+                bits[n] *= (bits[n] & 0x7FFFFFFF) < _BROKEN_BITS
+            high, low, crest, power = _extremes(samples[start:stop])
+        peak = max(high, -low)
+        # Three equal samples at the peak, entered at a corner too sharp for a quantised smooth crest.
+        for n in range(start, stop if peak >= 0.98 else start):
+            top = samples[n]
+            if abs(top) == peak and top == samples[n - 1] == samples[n - 2]:
+                flat |= abs(top - samples[n - 3]) > 2.5e-4 * peak
+        # A crest repeats if it came before, at the same lag as the last one did.
+        at, print_ = start + (crest & 1023), np.int64(0)
+        for back in range(_CREST, -1, -1):
+            print_ = (print_ + bits[np.uint64(at - back)]) * 0x2545F4914F6CDD1D
         slot, repeats = (print_ >> 40) & (MEMORY - 1), False
         if memory[slot, 0] == print_ and high != low:
             lag = origin + at - memory[slot, 1]
             repeats, memory[MEMORY, 0] = lag == memory[MEMORY, 0], lag
         memory[slot, 0], memory[slot, 1] = print_, origin + at
-        ticks[tick, TICK_HIGH] = np.int32(_ordered(high)).view(np.float32)
-        ticks[tick, TICK_LOW] = np.int32(_ordered(low)).view(np.float32)
-        ticks[tick, TICK_POWER], ticks[tick, TICK_REPEAT] = power / len(own), repeats
+        ticks[tick, TICK_PEAK], ticks[tick, TICK_FLAT], ticks[tick, TICK_BROKEN] = peak, flat, broken
+        ticks[tick, TICK_HIGH], ticks[tick, TICK_LOW] = high, low
+        ticks[tick, TICK_POWER], ticks[tick, TICK_REPEAT] = power / (stop - start), repeats
 
 
-@_compiled()
+@compiled("always")
+def _copy(source: Any, target: Any, count: int) -> None:
+    for n in range(count):
+        target[n] = source[n]
+
+
+@compiled()
+def _gather(source: Float32s, stride: int, frames: int, samples: Float32s) -> None:
+    if stride == 1:
+        for n in range(frames):
+            samples[n] = np.float32(0) if abs(source[n]) < _TINY else source[n]
+        return
+    for n in range(frames):
+        samples[n] = source[np.uint64(n * stride)]
+    for n in range(frames):
+        samples[n] = np.float32(0) if abs(samples[n]) < _TINY else samples[n]
+
+
+@compiled()
 def filter_ticks(
-    block: Float32s, channel: int, first_tick: int, rate_hz: int, decimation: int, coefficients: Float32s,
-    low_pass_gain: float, state: Float32s, history: Float32s, memory: Integers, ticks: Float32s,
+    block: Float32s, frame_stride: int, channel_stride: int, first_tick: int, held: int, rate_hz: int,
+    steps: Integers, taps: Float32s, coefficients: Float32s, state: Float32s, history: Float32s, memory: Integers,
+    ticks: Float32s, room: Float32s, edges: Integers,
 ) -> None:  # fmt: skip
-    """Fill `ticks` from one channel of a block that starts with tick `first_tick`."""
-    group = 32  # Ticks at a time, so that the work stays in the first-level cache.
-    room = group * (rate_hz // TICKS_PER_S + 1) + HISTORY
-    samples, passed = np.empty(room, np.float32), np.empty(room, np.float32)
-    edges, low_edges = np.empty(group + 1, np.int64), np.empty(group + 1, np.int64)
-    origin = first_tick * rate_hz // TICKS_PER_S
-    flat_block, channels = block.reshape(-1), block.shape[1]
-    for done in range(0, len(ticks), group):
-        count = min(group, len(ticks) - done)
-        start = (first_tick + done) * rate_hz // TICKS_PER_S
-        phase = -start % decimation
-        for tick in range(count + 1):
-            offset = (first_tick + done + tick) * rate_hz // TICKS_PER_S - start
-            edges[tick] = HISTORY + offset
-            low_edges[tick] = (offset - phase + decimation - 1) // decimation
-        frames = edges[count] - HISTORY
-        source, fresh = flat_block[(start - origin) * channels + channel :], samples[HISTORY:]
-        if channels == 1:
-            for n in range(frames):
-                fresh[n] = source[n]
-        else:
-            for n in range(frames):
-                fresh[n] = source[np.uint64(n * channels)]
-        for n in range(HISTORY):
-            samples[n] = history[n]
-        rows = ticks[done : done + count]
-        _inspect(samples, edges[: count + 1], rows)
-        _survey(samples, edges[: count + 1], start, memory, rows)
-        for n in range(HISTORY):
-            history[n] = samples[frames + n]
-        _cascade(samples, edges[: count + 1], coefficients[0], state[0], rows, 0, passed)
-        for n in range(low_edges[count]):
-            samples[n] = passed[np.uint64(HISTORY + phase + n * decimation)] * low_pass_gain
-        _cascade(samples, low_edges[: count + 1], coefficients[1], state[1], rows, 1, passed)
+    """Fill each channel's `ticks`, after those `held`, from a flat block that starts with tick `first_tick`."""
+    batch, origin = _BATCH_FRAMES * TICKS_PER_S // rate_hz, first_tick * rate_hz // TICKS_PER_S
+    for done in range(0, ticks.shape[1] - held, batch):
+        count = min(batch, ticks.shape[1] - held - done)
+        numbers, places = edges[0, : count + 1], edges[1, : count + 1]
+        for channel in range(len(ticks)):
+            rows = ticks[channel, held + done : held + done + count]
+            for tick in range(count + 1):
+                numbers[tick] = (first_tick + done + tick) * rate_hz // TICKS_PER_S
+            source = block[(numbers[0] - origin) * frame_stride + channel * channel_stride :]
+            _gather(source, frame_stride, numbers[count] - numbers[0], room[0, HISTORY:])
+            for group in range(len(coefficients)):
+                samples = room[min(group, len(steps)) % 2]
+                for tick in range(count + 1):
+                    places[tick] = HISTORY + numbers[tick] - numbers[0]
+                if group < len(steps):
+                    _copy(history[channel, group], samples, HISTORY)
+                    if group == 0:
+                        _survey(samples, places, numbers[0], memory[channel], rows)
+                    _copy(samples[places[count] - HISTORY :], history[channel, group], HISTORY)
+                    _decimate(samples, numbers, steps[group], taps[group], room[(group + 1) % 2])
+                _cascade(samples, places, coefficients[group], state[channel, group], rows, group)
 
 
-@_compiled("always")
+@compiled()
+def unpack(data: Any, width: int, start: int, stop: int, samples: Float32s) -> None:
+    """Turn interleaved PCM of `width` bytes into part of each channel's row. The data have three bytes to spare."""
+    shift, step = np.int32(32 - 8 * width), len(samples) * width
+    for first in range(start, stop, 512):
+        for channel in range(len(samples)):
+            row, at = samples[channel, first : min(first + 512, stop)], (first - start) * step + channel * width
+            bits = row.view(np.int32)
+            for n in range(len(row)):
+                bits[n] = word(data, at + n * step)
+            for n in range(len(row)):
+                row[n] = np.float32(np.int32(bits[n] << shift)) * np.float32(2.0**-31)
+
+
+@compiled("always")
 def _decibels(mean_square: float) -> float:
     return 10 * math.log10(max(mean_square, _FLOOR))
 
 
-@_compiled()
+@compiled()
 def _code(top_db: float, mean_square: float, step_db: float) -> int:
     return min(max(int((top_db - _decibels(mean_square)) / step_db + 0.5), 0), 255)
 
 
-@_compiled()
+@compiled()
 def _describe(ticks: Float32s, peak_db: float, codes: Any) -> None:
     """Fill in the part of one record's detail that concerns the waveform."""
     highest, lowest, span = -np.inf, np.inf, 0.0
@@ -225,29 +264,32 @@ def _describe(ticks: Float32s, peak_db: float, codes: Any) -> None:
         codes[detail.STILL + k] = count
 
 
-@_compiled()
+@compiled(fastmath={"reassoc"})
+def _sums(column: Float32s, weights: Float64s) -> tuple[float, float]:
+    plain, weighted = 0.0, 0.0
+    for tick in range(_BLOCK_TICKS):
+        plain += column[tick * TICK_WIDTH]
+        weighted += column[tick * TICK_WIDTH] * weights[tick]
+    return plain, weighted
+
+
+@compiled()
 def read_out(
     ticks: Float32s, lane: Integers, scale: Float64s, delay: Integers, slow: Float64s, values: Float32s, marks: Any,
-    codes: Any,
+    codes: Any, parts: Float64s,
 ) -> None:  # fmt: skip
     """Turn ticks into records: mean squares, the 1 s exponential average, the peak, marks [flat, broken], detail."""
-    weights, parts = np.empty(TICKS_PER_RECORD), np.empty(detail.BLOCKS)
-    weights[-1] = _TICK_WEIGHT
-    for tick in range(TICKS_PER_RECORD - 2, -1, -1):
-        weights[tick] = weights[tick + 1] * _TICK_DECAY
+    cells = ticks.reshape(-1)
     for record in range(len(values)):
         start = record * TICKS_PER_RECORD
         # At the end of a stream there is nothing to look ahead to, and the last 500 ms stand in.
         spare = len(ticks) - start - TICKS_PER_RECORD
         for band in range(BANDS):
-            column = ticks[start + min(delay[band], spare) :, lane[band]]
-            total, weighted = 0.0, 0.0
+            at, total, weighted = (start + min(delay[band], spare)) * TICK_WIDTH + lane[band], 0.0, 0.0
             for block in range(detail.BLOCKS):
-                part = 0.0
-                for tick in range(np.uint64(block * _BLOCK_TICKS), np.uint64((block + 1) * _BLOCK_TICKS)):
-                    total += column[tick]
-                    part += column[tick]
-                    weighted += column[tick] * weights[tick]
+                first = block * _BLOCK_TICKS
+                part, late = _sums(cells[at + first * TICK_WIDTH :], _WEIGHTS[first:])
+                total, weighted = total + part, weighted + late
                 parts[block] = part * scale[band] / detail.BLOCK_S
             slow[band] = max(slow[band] * math.exp(-RECORD_S) + weighted * scale[band], _FLOOR)
             values[record, band] = _decibels(total * scale[band] / RECORD_S)

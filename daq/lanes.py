@@ -1,6 +1,6 @@
-"""A vector of 16 float32 values for numba, so that filter state stays in registers.
+"""A vector of eight float32 values for numba, so that filter state stays in registers.
 
-LLVM splits the vector to suit the processor: one AVX-512 register, two AVX2 or four NEON.
+A group's state is 12 vectors, which fits AVX2's 16 registers and, in halves, NEON's 32.
 numba's cache does not see edits to this file; touch `kernels.py` after one.
 """
 
@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from daq.design import LANES
+from daq.design import A_LANE, LANES
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
@@ -31,9 +31,9 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, front_type, _VECTOR)
 
 
-def _row(context: Any, builder: Any, array_type: Any, array: Any, row: Any) -> Any:
+def _place(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [builder.mul(row, row.type(LANES))]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
 
 
 def _call(builder: Any, name: str, arguments: Any) -> Any:
@@ -42,21 +42,21 @@ def _call(builder: Any, name: str, arguments: Any) -> Any:
 
 
 @intrinsic
-def load(_typing: Any, array: Any, row: Any) -> Any:
-    """Read the `row`-th group of 16 values of a contiguous float32 array."""
+def load(_typing: Any, array: Any, index: Any) -> Any:
+    """Read the values from a flat index of a contiguous float32 array on."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.load(_row(context, builder, array, *arguments), align=4)
+        return builder.load(_place(context, builder, array, *arguments), align=4)
 
     return _lanes(array, types.intp), generate
 
 
 @intrinsic
-def store(_typing: Any, array: Any, row: Any, value: Any) -> Any:
-    """Write the `row`-th group of 16 values of a contiguous float32 array."""
+def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write the values from a flat index of a contiguous float32 array on."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _row(context, builder, array, *arguments[:2]), align=4)
+        builder.store(arguments[2], _place(context, builder, array, *arguments[:2]), align=4)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, _lanes), generate
@@ -84,18 +84,14 @@ def fma(_typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def zeros(_typing: Any, lag: Any, x0: Any, x1: Any, x2: Any) -> Any:
-    """Return x0 − x2, x0 − x1 or x0, in the lanes where `lag` is 2, 1 or 0."""
+def zeros(_typing: Any, x0: Any, x1: Any, x2: Any) -> Any:
+    """Return x0 − x2, but x0 − x1 in the A weighting's lane."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        lags, now, *earlier = arguments
-        result = now
-        for samples, value in enumerate(earlier, 1):
-            chosen = builder.fcmp_ordered("==", lags, _VECTOR([float(samples)] * LANES))
-            result = builder.select(chosen, builder.fsub(result, value), result)
-        return result
+        picks = ir.VectorType(_INDEX, LANES)([lane + LANES * (lane != A_LANE) for lane in range(LANES)])
+        return builder.fsub(arguments[0], builder.shuffle_vector(arguments[1], arguments[2], picks))
 
-    return _lanes(_lanes, _lanes, _lanes, _lanes), generate
+    return _lanes(_lanes, _lanes, _lanes), generate
 
 
 @intrinsic
@@ -110,10 +106,36 @@ def zero_below(_typing: Any, value: Any, floor: Any) -> Any:
 
 
 @intrinsic
-def first_lane(_typing: Any, value: Any) -> Any:
-    """Return the value in the first lane, which is the cheapest to reach."""
+def lane_sum(_typing: Any, value: Any) -> Any:
+    """Return the sum of the lanes."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.extract_element(arguments[0], _INDEX(0))
+        sums = arguments[0]
+        for distance in (4, 2, 1):
+            picks = ir.VectorType(_INDEX, LANES)([lane ^ distance for lane in range(LANES)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, picks))
+        return builder.extract_element(sums, _INDEX(0))
 
     return types.float32(_lanes), generate
+
+
+@intrinsic
+def word(_typing: Any, data: Any, index: Any) -> Any:
+    """Read the little-endian int32 at any byte of a contiguous array."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        place = builder.gep(context.make_array(data)(context, builder, arguments[0]).data, [arguments[1]])
+        return builder.load(builder.bitcast(place, _INDEX.as_pointer()), align=1)
+
+    return types.int32(data, types.intp), generate
+
+
+@intrinsic
+def reload(_typing: Any) -> Any:
+    """Make later loads read memory again. Coefficients that were kept in registers would crowd the state out."""
+
+    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
+        return context.get_dummy_value()
+
+    return types.none(), generate

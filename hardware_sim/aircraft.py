@@ -1,6 +1,7 @@
 """What an aircraft emits, and what of it reaches a microphone."""
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from analysis.absorption import absorption
 from analysis.bands import MIDBAND_HZ, Floats, Levels
 from hardware_sim.scenario import Air, AircraftKind, Flight
 
+_LOG_BANDS = np.log(MIDBAND_HZ)
 _FADE_S = 4.0
 
 
@@ -58,7 +60,8 @@ class Flyby:
     """One flight as heard at one place. It knows the truth about where each sound was made."""
 
     def __init__(self, aircraft: AircraftKind, flight: Flight, air: Air, listener: tuple[float, float, float]) -> None:
-        self._source, self.flight, self._air, self._listener = _SOURCES[aircraft], flight, air, np.array(listener)
+        self._source, self.flight, self._air, self._listener = _SOURCES[aircraft], flight, air, listener
+        self._velocity = velocity(flight).tolist()
         self._sound_mps = float(np.sqrt(1.4 * 287.05 * (air.temperature_c + 273.15)))
         self._log_absorption = np.log(absorption(air.temperature_c, air.humidity_percent) / 100)
         offset = np.array(flight.through) - self._listener
@@ -88,31 +91,35 @@ class Flyby:
 
     def tones(self, heard_s: float) -> tuple[Floats, Levels]:
         """Return each tone's frequency and level as heard."""
-        _, doppler, _ = self._path(heard_s, np.ones(1))
+        *_, doppler = self._ray(heard_s)
         frequency_hz, level_db = np.array(self._source.tones).T
         angle_deg, _, transfer = self._path(heard_s, frequency_hz * doppler)
         return frequency_hz * doppler, level_db + _directivity(angle_deg, 80) + transfer
 
+    def _ray(self, heard_s: float) -> tuple[float, tuple[float, ...], float, float, float]:
+        """When and where a sound was made, its path's length, the cosine of its angle, and the Doppler factor."""
+        flight, emitted_s = self.flight, float(self.emitted_s(np.float64(heard_s)))  # type: ignore[arg-type]
+        place = tuple(
+            at + each * (emitted_s - flight.at_s) for at, each in zip(flight.through, self._velocity, strict=True)
+        )
+        distance_m = math.dist(place, self._listener)
+        cosine = -(self._along_m + flight.speed_mps * (emitted_s - flight.at_s)) / distance_m
+        return emitted_s, place, distance_m, cosine, 1 / (1 - cosine * flight.speed_mps / self._sound_mps)
+
     def _path(self, heard_s: float, frequency_hz: Floats) -> tuple[float, float, Levels]:
         """The emission angle, the Doppler factor, and the gain of spreading, absorption and the ground."""
-        flight, emitted_s = self.flight, float(self.emitted_s(np.array(heard_s)))
-        place = position(flight, emitted_s)
-        ray = self._listener - place
-        distance_m = float(np.linalg.norm(ray))
-        cosine = float(ray @ velocity(flight)) / distance_m / flight.speed_mps
-        doppler = 1 / (1 - cosine * flight.speed_mps / self._sound_mps)
-
+        flight, (emitted_s, place, distance_m, cosine, doppler) = self.flight, self._ray(heard_s)
         log_hz = np.log(frequency_hz)
-        above = np.maximum(log_hz - np.log(MIDBAND_HZ[-1]), 0)
-        per_m = np.exp(np.interp(log_hz, np.log(MIDBAND_HZ), self._log_absorption) + 1.5 * above)
-        detour_m = float(np.linalg.norm(self._listener * (1, 1, -1) - place)) - distance_m
+        above = np.maximum(log_hz - _LOG_BANDS[-1], 0)
+        per_m = np.exp(np.interp(log_hz, _LOG_BANDS, self._log_absorption) + 1.5 * above)
+        detour_m = math.dist(self._listener, (*place[:2], -place[2])) - distance_m
         # Turbulence and rough ground blur the reflection's phase at high frequencies.
         q, coherence = self._air.ground_reflection, np.exp(-((frequency_hz / 500) ** 2))
         ground = 1 + q**2 + 2 * q * coherence * np.cos(2 * np.pi * frequency_hz * detour_m / self._sound_mps)
-        edge = np.clip((flight.reach_s - abs(emitted_s - flight.at_s)) / _FADE_S, 1e-6, 1)
-        gain = flight.gain_db + 20 * np.log10(edge / distance_m) - per_m * distance_m + 10 * np.log10(ground + 1e-12)
-        return float(np.degrees(np.arccos(np.clip(cosine, -1, 1)))), doppler, gain
+        edge = min(max((flight.reach_s - abs(emitted_s - flight.at_s)) / _FADE_S, 1e-6), 1)
+        gain = flight.gain_db + 20 * math.log10(edge / distance_m) - per_m * distance_m + 10 * np.log10(ground + 1e-12)
+        return math.degrees(math.acos(min(max(cosine, -1), 1))), doppler, gain
 
 
 def _directivity(angle_deg: float, loudest_deg: float) -> float:
-    return float(8 * (np.cos(np.radians(angle_deg - loudest_deg)) - 1))
+    return 8 * (math.cos(math.radians(angle_deg - loudest_deg)) - 1)

@@ -1,5 +1,6 @@
 """The signal at one microphone, in chunks that can be made in any order."""
 
+import functools
 import zlib
 
 import numpy as np
@@ -11,6 +12,7 @@ from hardware_sim.scenario import Capsule, Cue, Scenario, Site
 
 CHUNK = 4096
 QUIET_FIELD_DB = np.linspace(38.0, 12.0, 24)
+_RAMP = np.arange(CHUNK, dtype=np.float32) / CHUNK
 _HANDLING_S = 1.0
 _LONGEST_SPOILER_S = 120.0
 # Noise is made in overlapping frames of two chunks, whose squared windows sum to 1.
@@ -35,6 +37,7 @@ class MicrophoneSignal:
         self._gain = self._response(self._bin_hz)
         ambient_db = QUIET_FIELD_DB if scenario.air.ambient_db is None else np.array(scenario.air.ambient_db)
         self._ambient = self._pressure(_between_bands(self._bin_hz, ambient_db))
+        self._amplitudes = functools.lru_cache(8)(self._tone_amplitudes)
         self._last: tuple[int, Floats] | None = None
         self._spoiler: tuple[Cue, Floats] | None = None
 
@@ -63,7 +66,7 @@ class MicrophoneSignal:
     def _unspoiled(self, index: int) -> Floats:
         time_s = (index * CHUNK + np.arange(CHUNK)) / self._rate_hz
         signal = self._frame(index)[CHUNK:] + self._frame(index + 1)[:CHUNK]
-        signal += self._tones(time_s)
+        signal += self._tones(index, time_s)
         if self._ideal:
             return signal
         active, now_s = self._scenario.active, float(time_s[0])
@@ -115,16 +118,22 @@ class MicrophoneSignal:
         near = (flyby for flyby in self.flybys if abs(time_s - flyby.flight.at_s) < 2 * flyby.flight.reach_s + 30)
         return [flyby for flyby in near if flyby.audible(time_s, 0.2)]
 
-    def _tones(self, time_s: Floats) -> Floats:
+    def _tone_amplitudes(self, flyby: Flyby, index: int) -> Floats:
+        frequency_hz, level_db = flyby.tones(index * CHUNK / self._rate_hz)
+        return self._pressure(level_db) * self._response(frequency_hz) * 2**0.5
+
+    def _tones(self, index: int, time_s: Floats) -> Floats:
         """Each tone keeps the phase that it had when it was emitted, which is all there is to Doppler shift."""
-        signal, ramp = np.zeros(CHUNK), np.arange(CHUNK) / CHUNK
+        signal = np.zeros(CHUNK)
         for flyby in self._audible(float(time_s[0])):
             emitted_s = flyby.emitted_s(time_s) - flyby.flight.at_s
-            ends = (flyby.tones(float(time_s[0]) + k * CHUNK / self._rate_hz) for k in (0, 1))
-            start, end = (self._pressure(db) * self._response(hz) * 2**0.5 for hz, db in ends)
-            for hz, a, b in zip(flyby.tone_hz, start, end, strict=True):
-                cycles = hz * emitted_s
-                signal += (a + (b - a) * ramp) * np.sin((2 * np.pi * (cycles - np.floor(cycles))).astype(np.float32))
+            start, end = (self._amplitudes(flyby, index + k) for k in (0, 1))
+            cycles = np.outer(flyby.tone_hz, emitted_s)
+            cycles -= np.floor(cycles)
+            first, change = np.array([start, end - start], np.float32) @ np.sin(
+                cycles.astype(np.float32) * np.float32(2 * np.pi)
+            )
+            signal += first + change * _RAMP
         return signal
 
 

@@ -21,6 +21,11 @@ def _step_response() -> tuple[Floats, Floats]:
     return at, (np.cumsum(impulse) - impulse / 2) / impulse.sum()
 
 
+@functools.lru_cache(4)
+def _sag(frames: int, constant: float) -> Floats:
+    return np.exp(np.maximum(-np.arange(frames) / constant, -100))
+
+
 def _widths_s(utc: int, with_year: bool) -> Floats:
     """How long each of a frame's 100 bits stays high."""
     now, bits = datetime.fromtimestamp(utc, UTC).timetuple(), np.zeros(100, dtype=int)
@@ -52,8 +57,11 @@ def samples(signal: TimeSignal, start_utc: float, time_s: Floats, rate_hz: float
         signs, left = np.resize([1.0, -1.0], len(edges)), np.ones(len(edges))
         for k in range(1, len(edges)):
             left[k] = left[k - 1] * math.exp((edges[k - 1] - edges[k]) / signal.coupling_s) + signs[k]
-        last = np.searchsorted(edges, time_s, "right") - 1
-        wave = left[last] * np.exp((edges[last] - time_s) / signal.coupling_s)
+        starts, wave = np.searchsorted(time_s, [*edges, np.inf]), np.zeros(len(time_s))
+        for k in np.flatnonzero(np.diff(starts)).tolist():
+            own = slice(starts[k], starts[k + 1])
+            if (sagged := left[k] * math.exp((edges[k] - time_s[own.start]) / signal.coupling_s)) ** 2 > 1e-16:
+                wave[own] = sagged * _sag(len(wave), signal.coupling_s * rate_hz)[: own.stop - own.start]
         reach_s = _REACH / rate_hz
         for k in np.flatnonzero((edges > time_s[0] - reach_s) & (edges < time_s[-1] + reach_s)).tolist():
             near = slice(*np.searchsorted(time_s, [edges[k] - reach_s, edges[k] + reach_s]))

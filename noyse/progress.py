@@ -2,9 +2,12 @@
 
 import contextlib
 import logging
+import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 
+_QUICK_S = 0.5
 log = logging.getLogger("noyse")
 
 
@@ -14,18 +17,38 @@ def progress(what: str, total: float | None) -> Iterator[Callable[[float], None]
     if not log.isEnabledFor(logging.INFO):
         yield lambda amount: None
         return
+    with contextlib.ExitStack() as stack:
+        started_s, done, show = time.monotonic(), 0.0, None
+
+        def advance(amount: float) -> None:
+            nonlocal done, show
+            done += amount
+            if show is None and time.monotonic() > started_s + _QUICK_S:
+                show = _bar(what, total, stack) if sys.stderr.isatty() else _lines(what, total, started_s)
+            if show:
+                show(done)
+
+        yield advance
+
+
+def _bar(what: str, total: float | None, stack: contextlib.ExitStack) -> Callable[[float], None]:
     from rich.console import Console
     from rich.progress import Progress
 
-    console, due_s = Console(stderr=True), time.monotonic() + 3
-    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
-        task = bar.add_task(what, total=total)
+    bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
+    task = bar.add_task(what, total=total)
+    return lambda done: bar.update(task, completed=done)
 
-        def advance(amount: float) -> None:
-            nonlocal due_s
-            bar.advance(task, amount)
-            if not console.is_terminal and time.monotonic() > due_s:
-                due_s = time.monotonic() + 3
-                log.info("%s%s", what, f": {bar.tasks[0].percentage:.0f} %" if total else "…")
 
-        yield advance
+def _lines(what: str, total: float | None, started_s: float) -> Callable[[float], None]:
+    due_s = started_s + 3
+
+    def show(done: float) -> None:
+        nonlocal due_s
+        if (now_s := time.monotonic()) > due_s and done < (total or math.inf):
+            due_s, left = now_s + 3, "…"
+            if total and done:
+                left = f": {100 * done / total:.0f} %, about {(now_s - started_s) * (total / done - 1):.0f} s left"
+            log.info("%s%s", what, left)
+
+    return show

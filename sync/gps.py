@@ -1,5 +1,6 @@
 """NMEA from a satellite receiver, merged into one dated three-dimensional fix for each epoch."""
 
+import functools
 import math
 import re
 from collections import Counter
@@ -19,6 +20,9 @@ _PATIENCE_S = 3
 """How long to wait for a receiver to give a date, before taking the host's."""
 
 Fields = dict[str, str]
+# A day has nearly a million fixes, so they share what they can.
+_shared = functools.lru_cache(4096)(float)
+_NO_PARAMETERS: dict[str, float] = {}
 
 
 class _Epoch(msgspec.Struct):
@@ -189,7 +193,7 @@ def _quality(sentences: dict[str, Fields]) -> str | None:
 
 
 def _number(fields: Fields, name: str) -> float | None:
-    return float(fields[name]) if fields.get(name) else None
+    return _shared(fields[name]) if fields.get(name) else None
 
 
 def _degrees(text: str, side: str, sides: tuple[str, str]) -> float:
@@ -217,7 +221,7 @@ def _fix(utc: float, sentences: dict[str, Fields], quality: str) -> Fix | str:
             utc, latitude, longitude, height, None if height is None or separation is None else height + separation,
             quality=quality, satellites=satellites, hdop=_number(main, "horizontal_dil") or _number(main, "hdop"),
             sigma_horizontal_m=None if north is None or east is None else math.hypot(north, east),
-            sigma_vertical_m=_number(errors, "std_dev_altitude"),
+            sigma_vertical_m=_number(errors, "std_dev_altitude"), parameters=_NO_PARAMETERS,
         )  # fmt: skip
     except (KeyError, ValueError):
         return "bad field"

@@ -9,7 +9,7 @@ Utc = Annotated[float, msgspec.Meta(ge=0, le=1e10)]
 Number = Annotated[float, msgspec.Meta(ge=-1e9, le=1e9)]
 
 
-class Fix(msgspec.Struct, frozen=True, omit_defaults=True):
+class Fix(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     """Where the antenna was: on WGS 84, or as `local` metres in the runway frame."""
 
     utc: Utc

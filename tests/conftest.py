@@ -1,4 +1,5 @@
 import os
+import tempfile
 
 import hypothesis
 import pytest
@@ -14,3 +15,11 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"Skipped in CI: {report.longrepr}"
     return report
+
+
+def pytest_configure(config):
+    """The workers and their commands share one cache, which is not the user's."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="noyse-cache-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["NOYSE_CACHE"] = folder.name

@@ -9,7 +9,6 @@ import msgspec
 from analysis.findings import Finding
 from analysis.flight import centre_of
 from calibration.checks import Check
-from calibration.selftest import self_test
 from noyse.config.plan import Plan, TableRun
 from noyse.config.run import RunFile
 from noyse.config.toml import File, load
@@ -22,6 +21,7 @@ from noyse.errors import InputError
 from noyse.formats.text import MB, decode, read_bytes
 from noyse.reduction.results import Results, Run, RunLabel, SetAside, Working, by_station, make_run
 from noyse.reduction.series import Verdict, assess, settle
+from noyse.store.cache import Cache, digest
 
 
 class Certified(Verdict, frozen=True):
@@ -51,10 +51,11 @@ class Certification(msgspec.Struct, frozen=True):
 
 
 @contextlib.contextmanager
-def open_certification(place: Path) -> Iterator[Certification]:
+def open_certification(place: Path, remember: bool = False) -> Iterator[Certification]:
+    """With `remember`, results that the cache holds are not computed again."""
     materials = read_materials(find_plan(place))
     with contextlib.ExitStack() as stack:
-        day = stack.enter_context(open_day(materials)) if is_recorded(materials) else None
+        day = stack.enter_context(open_day(materials, remember=remember)) if is_recorded(materials) else None
         recorded = day.runs if day else []
         listed = materials.plan.runs or (() if day else _run_files(materials))
         if not day and not listed:
@@ -71,7 +72,8 @@ def open_certification(place: Path) -> Iterator[Certification]:
             return tables[number - len(recorded) - 1][1]
 
         rates = {follower.take.layout.rate_hz for follower in day.evidence.followers.values()} if day else set()
-        tests = {rate_hz: self_test(rate_hz).checks for rate_hz in sorted(rates or {48_000})}
+        cache = stack.enter_context(contextlib.closing(Cache(remember)))
+        tests = {rate_hz: _self_test(rate_hz, cache) for rate_hz in sorted(rates or {48_000})}
         failures = [
             Finding("self-test", "error", check.clause, f"The self-test fails at {rate_hz} Hz: {check.name}.")
             for rate_hz, checks in tests.items()
@@ -87,6 +89,14 @@ def open_certification(place: Path) -> Iterator[Certification]:
             day.evidence if day else None,
             workings,
         )
+
+
+def _self_test(rate_hz: int, cache: Cache) -> list[Check]:
+    if not (checks := cache.get(key := digest("self-test", rate_hz), list[Check])):
+        from calibration.selftest import self_test
+
+        cache.put(key, checks := self_test(rate_hz).checks)
+    return checks
 
 
 def _run_files(materials: Materials) -> list[TableRun]:

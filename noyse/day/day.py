@@ -1,6 +1,6 @@
 """A test's runs, kept up to date as its journal grows. The node, replay and the report all go through this."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import msgspec
 
@@ -9,11 +9,13 @@ from noyse.day import logbook, notices, passes
 from noyse.day.evidence import Evidence, Need
 from noyse.day.follower import Detection, Follower
 from noyse.day.grouping import Group, Grouper, with_bounds
-from noyse.day.judge import Judge
+from noyse.day.judge import Judge, verdict_key
 from noyse.day.materials import Materials
+from noyse.progress import progress
 from noyse.reduction.measure import ranked
 from noyse.reduction.results import Results, Run, SetAside
 from noyse.reduction.series import settle
+from noyse.store.cache import Cache
 from noyse.store.journal import Journal
 from noyse.store.messages import Action, Message, Reading, Record, Stored, Take, TakeEnd
 
@@ -21,8 +23,8 @@ from noyse.store.messages import Action, Message, Reading, Record, Stored, Take,
 class Day:
     """Once `follow` and `judge` have no more to do, `runs` depends only on what is in the journal and the plan."""
 
-    def __init__(self, materials: Materials, journal: Journal) -> None:
-        self.evidence = Evidence(materials, journal)
+    def __init__(self, materials: Materials, journal: Journal, remember: bool = False) -> None:
+        self.evidence = Evidence(materials, journal, Cache(remember))
         self.runs: list[Run] = []
         self.groups: list[Group] = []
         """The group of each run."""
@@ -34,7 +36,7 @@ class Day:
         self._grouped: dict[tuple[str, int], set[Detection]] = {}
         self._aside: dict[tuple[str, int], list[SetAside]] = {}
         self._regroup: dict[str, Follower] = {}
-        self._results: dict[Group, tuple[Run | SetAside, set[Need]]] = {}
+        self._results: dict[Group, tuple[Run | SetAside, dict[Need, int]]] = {}
         self._stale: set[Group] = set()
         self._arrived: dict[str, tuple[float, float]] = {}
         self._all_stale = False
@@ -46,6 +48,7 @@ class Day:
             self._add(Follower(self._cards or journal, card.station, card.take, card), card.end)
 
     def close(self) -> None:
+        self.evidence.cache.close()
         if self._cards:
             self._cards.close()
 
@@ -116,18 +119,11 @@ class Day:
         self.evidence.groups = groups
         self._mark_stale(groups)
         if group := next((group for group in reversed(groups) if group in self._stale), None):
-            needs = self.evidence.needs = set()
-            result: Run | SetAside | None = passes.set_aside(self.evidence, group)
-            if result is None:
-                judge, channels = Judge(self.evidence, group), []
-                for working in judge.workings():
-                    channels.append(working.measurement)
-                    yield
-                    self.evidence.needs = needs
-                result = judge.run(channels)
+            needs = self.evidence.needs = {}
+            result = passes.set_aside(self.evidence, group) or (yield from self._run(group))
             self._results[group] = result, needs
             self._stale.discard(group)
-            self.evidence.needs = set()
+            self.evidence.needs = {}
         self._publish(groups)
 
     def settle(self) -> None:
@@ -135,8 +131,24 @@ class Day:
         while self.follow():
             pass
         list(self.judge())
-        while self._stale:
-            list(self.judge())
+        with progress("Judging", len(self._stale)) as advance:
+            while self._stale:
+                list(self.judge())
+                advance(1)
+
+    def _run(self, group: Group) -> Generator[None, None, Run]:
+        evidence, needs, key = self.evidence, self.evidence.needs, verdict_key(self.evidence, group)
+        if run := evidence.recall(key, Run):
+            return run
+        judge, channels = Judge(evidence, group), []
+        for working in judge.workings():
+            channels.append(working.measurement)
+            yield
+            evidence.needs = needs
+        run = judge.run(channels)
+        if not run.open:
+            evidence.remember(key, run)
+        return run
 
     def _add(self, follower: Follower, end: TakeEnd | None) -> None:
         follower.end = end

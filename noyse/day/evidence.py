@@ -1,7 +1,9 @@
 """Everything that a run is judged on, looked up in the journal and the plan."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -15,6 +17,8 @@ from noyse.day.follower import Follower, Sounded
 from noyse.day.grouping import Group
 from noyse.day.materials import Materials
 from noyse.formats.runlog import LoggedRun
+from noyse.recordings.cards import Cards
+from noyse.store.cache import Cache, digest
 from noyse.store.journal import Journal
 from noyse.store.messages import Action, Reading, Stored
 from sync.errors import SyncError
@@ -41,20 +45,52 @@ Need = tuple[str, float, float]
 class Evidence:
     """The state of a test. Each lookup notes its need in `needs`."""
 
-    def __init__(self, materials: Materials, journal: Journal) -> None:
+    def __init__(self, materials: Materials, journal: Journal, cache: Cache) -> None:
+        self.cache = cache
         self.materials, self.plan, self.journal = materials, materials.plan, journal
         self.followers: dict[str, Follower] = {}
         self.takes: dict[str, list[tuple[Follower, int]]] = defaultdict(list)
         """Each channel's takes, and its column in each."""
         self.actions: list[Action] = []
         self.stored: dict[tuple[str, str], Stored] = {}
-        self.needs: set[Need] = set()
+        self.needs: dict[Need, int] = {}
+        """With a checksum of what was there."""
         self.groups: list[Group] = []
         """Every site's loud events, runs or not."""
         self.passes: dict[tuple[str, int], tuple[float, list[float]]] = {}
         self.logged: dict[Group, LoggedRun] = {}
         self.estimates: dict[tuple[str, int], Finding] = {}
         """Of recorders' clocks, by station and by the records that had been read."""
+
+    def need(self, topic: str, start_utc: float, end_utc: float) -> None:
+        if (need := (topic, start_utc, end_utc)) not in self.needs:
+            self.needs[need] = self._fingerprint(*need) if self.cache.on else 0
+
+    def key(self, *values: object) -> bytes:
+        """Return the key of a result that depends on these values, the plan with its files, and its needs."""
+        return digest(self._plan_key, values) if self.cache.on else b""
+
+    def recall(self, key: bytes, kind: Any) -> Any:
+        """Return an earlier result if all that it needed is still the same, and else None."""
+        value, needs = self.cache.get(key, tuple[kind, list[tuple[Need, int]]]) or (None, ())
+        if any(self._fingerprint(*need) != then for need, then in needs):
+            return None
+        self.needs.update(needs)
+        return value
+
+    def remember(self, key: bytes, value: object) -> None:
+        needs = [((topic, float(low), float(high)), then) for (topic, low, high), then in self.needs.items()]
+        self.cache.put(key, (value, needs))
+
+    @functools.cached_property
+    def _plan_key(self) -> bytes:
+        return digest(msgspec.structs.replace(self.materials, cards=Cards(takes=self.materials.cards.takes)))
+
+    def _fingerprint(self, topic: str, start_utc: float, end_utc: float) -> int:
+        if topic != "records":
+            return self.journal.fingerprint(topic, start_utc, end_utc)
+        own = [each.fingerprint(each.index_at(end_utc)) for _, each in sorted(self.followers.items())]
+        return int.from_bytes(digest(own)[:7])
 
     def takes_of(self, channel: str) -> list[tuple[Follower, int]]:
         """Return a channel's takes that have records, in time order."""
@@ -105,9 +141,9 @@ class Evidence:
         if self.materials.track:
             return self.materials.track
         if self.journal.latest("fixes") is None:
-            self.needs.add(("fixes", 0, 1e10))
+            self.needs["fixes", 0.0, 1e10] = 0  # The checksum of nothing.
             return None
-        self.needs.add(("fixes", start_utc, end_utc))
+        self.need("fixes", start_utc, end_utc)
         feeds: dict[tuple[str, str], list[Fix]] = defaultdict(list)
         for station, reading in self.journal.topic("fixes", start_utc, end_utc):
             if isinstance(reading, Reading) and reading.fix:
@@ -128,7 +164,7 @@ class Evidence:
             table = _table(each for each in (*sent, *self.materials.weather) if each and low <= each.utc <= high)
             if np.all(np.any(~np.isnan(table[:, 1:3]), axis=0)):
                 break
-        self.needs.add(("weather", low, high))
+        self.need("weather", low, high)
         return table
 
     def conditions(self, weather: Floats, start_utc: float, end_utc: float, course_deg: float | None) -> Conditions:
@@ -146,7 +182,7 @@ class Evidence:
         for start_utc, end_utc in sorted(marks, key=lambda mark: abs(mark[1] - utc)):
             if abs(end_utc - utc) > _AMBIENT_LIFE_S:
                 break
-            self.needs.add(("records", start_utc, end_utc))
+            self.need("records", start_utc, end_utc)
             if part := self.stretch(channel, start_utc, end_utc):
                 follower, column, first, last = part
                 spectrum = ambient.mean_spectrum(follower.read(first, last)[0].channel(column))

@@ -1,6 +1,10 @@
 """Following one take through the journal in order, whatever order its records came in."""
 
+import array
+import copy
 import math
+import struct
+import zlib
 
 import msgspec
 import numpy as np
@@ -62,6 +66,8 @@ class Follower:
         self._finders = [ToneFinder() for _ in self.channels]
         self.changed_events: set[int] = set()
         self.changed_tones = False
+        self._sums = array.array("I", [0])
+        """A running checksum of the records."""
         self._previous: Record | None = None
         self._loose_from = 0
         """From here on, no record has had a firm time."""
@@ -80,6 +86,9 @@ class Follower:
             batch = self._follow_clock(batch)
             self.first_utc, self.last_utc = self._jumps[0].utc, batch[-1].utc
             self._push(unpack(batch), batch)
+            for each in batch:
+                stamp = struct.pack("dd8s", each.utc, each.uncertainty_s or -1, each.clock.encode())
+                self._sums.append(zlib.crc32(stamp + each.values + each.flags + each.detail, self._sums[-1]))
         if len(batch) < _STEP_RECORDS and self.end and self.count >= self.end.records:
             for column, (detector, finder) in enumerate(zip(self._detectors, self._finders, strict=True)):
                 self._event(column, detector.pending(), is_open=False)
@@ -97,6 +106,16 @@ class Follower:
                 records, flags=records.flags | (doubtful[:, None] * Flag.GAP.value).astype(np.uint8)
             )
         return records, batch
+
+    def fingerprint(self, last: int) -> int:
+        """Return a checksum of the records up to one."""
+        return self._sums[min(max(last + 1, 0), self.count)]
+
+    @property
+    def outline(self) -> object:
+        """All of the take, besides its records, on which a verdict can depend."""
+        stopped = (self.end, self.last_utc) if self.closed else None
+        return self.take, self.count and self.first_utc, stopped, self.tones, self._anchors, self._jumps
 
     def index_at(self, utc: float) -> int:
         """Return the record nearest a moment, which may lie outside the take."""
@@ -170,13 +189,18 @@ class Follower:
         slow, mean = (detection_level(records.levels(which)).T.tolist() for which in (SLOW, MEAN))
         sounding = set(np.nonzero(tonal(records.values))[1].tolist())
         for column, (detector, finder) in enumerate(zip(self._detectors, self._finders, strict=True)):
+            preview = None  # Only the last of a batch can be seen.
             for levels in zip(slow[column], mean[column], strict=True):
-                was_active = detector.active
+                was_active = detector.peak is not None
                 span = detector.push(*levels)
-                if was_active and not detector.active:
-                    self._event(column, span, is_open=False)
+                if detector.peak is None:
+                    if was_active:
+                        self._event(column, span, is_open=False)
+                        preview = None
                 elif detector.lull_records in _PREVIEW_LULLS:
-                    self._event(column, detector.pending(), is_open=True)
+                    preview = copy.copy(detector)
+            if preview:
+                self._event(column, preview.pending(), is_open=True)
             if column in sounding or finder.listening:
                 self._tones(column, finder.push(records.channel(column)))
         for row, column in zip(*np.nonzero(records.flags & Flag.OVERLOAD), strict=True):

@@ -15,6 +15,7 @@ from calibration import ambient
 from calibration.history import History
 from calibration.register import check_register
 from calibration.sensitivity import Sensitivity, sensitivity
+from daq.records import Records
 from noyse.config.plan import Microphone
 from noyse.day import coverage, notices
 from noyse.day.evidence import Evidence
@@ -24,6 +25,7 @@ from noyse.day.materials import UNLISTED
 from noyse.reduction.inputs import NO_TRACK, Circumstances, Signal
 from noyse.reduction.reduce import reduce
 from noyse.reduction.results import Earlier, Measurement, Run, RunLabel, Working, make_run
+from noyse.store.messages import Record
 from sync.clock import Stamp
 from sync.errors import SyncError
 from sync.track import Track
@@ -47,13 +49,14 @@ class Judge:
     def __init__(self, evidence: Evidence, group: Group) -> None:
         self._evidence, self._group, self._plan = evidence, group, evidence.plan
         self._label = _label(evidence, group)
+        self._held: tuple[Follower, Records, list[Record]] | None = None
         self._events: dict[str, list[Detection]] = defaultdict(list)
         for event in group.events:
             self._events[event.channel].append(event)
 
         start_utc = min((event.utc(event.span.first) for event in group.events), default=group.start_utc)
         end_utc = max((event.utc(event.span.last) for event in group.events), default=group.end_utc)
-        evidence.needs.add(("records", group.start_utc - 5, group.end_utc + 5))
+        evidence.need("records", group.start_utc - 5, group.end_utc + 5)
         self._weather = evidence.weather(start_utc, end_utc)
         materials = evidence.materials
         self._centre = centre_of(
@@ -92,6 +95,13 @@ class Judge:
         unheard = Finding("gap", "error", "A36.3.6.1", "No microphone has records for this time.")
         return make_run(self._label, channels, [] if channels else [unheard])
 
+    def _read(self, part: Part) -> tuple[Records, list[Record]]:
+        """A part with the quiet before it. A take's other channels lie nearly the same, so a little more is kept."""
+        first, held = max(part.first - ambient.LOOK_BACK_RECORDS, 0), self._held
+        if not (held and held[0] is part.follower and held[1].first <= first and part.last <= held[2][-1].index):
+            held = self._held = part.follower, *part.follower.read(first - 10, part.last + 10)
+        return held[1:]
+
     def _work(self, channel: str, part: Part) -> Working:
         evidence, utc = self._evidence, self._group.utc
         microphone = evidence.materials.microphones.get(channel, Microphone(channel=channel))
@@ -104,13 +114,14 @@ class Judge:
         findings += [each for each in evidence.materials.findings if each.severity == "unchecked"]
         if gain.full_scale is None:
             return Working(Measurement(channel=channel, findings=[*gain.findings, *findings]))
-        every, sent = part.follower.read(part.first, part.last)
-        records, quiet = every.channel(part.column), evidence.given_ambient(channel, utc)
+        every, sent = self._read(part)
+        sent = sent[part.first - every.first : part.last + 1 - every.first]
+        records, quiet = every.channel(part.column).between(part.first, part.last), evidence.given_ambient(channel, utc)
         if quiet is None:
-            lead = part.follower.read(part.first - ambient.LOOK_BACK_RECORDS, part.first)[0]
+            lead = every.between(part.first - ambient.LOOK_BACK_RECORDS, part.first)
             quiet = ambient.find_quiet(lead.channel(part.column))
 
-        def reduce_with(gain: Sensitivity) -> Working:
+        def reduce_with(gain: Sensitivity, records: Records) -> Working:
             history = History.from_records(records, gain.full_scale or 0.0)
             signal = Signal(
                 records,
@@ -125,10 +136,11 @@ class Judge:
             )
             return reduce(signal, self._circumstances(microphone, findings))
 
-        working, earlier = reduce_with(gain), []
+        working, earlier = reduce_with(gain, records), []
         self._label = msgspec.structs.replace(self._label, point=working.point)
         if before and after:
-            first = reduce_with(sensitivity(before, None)).measurement
+            # Only its levels are wanted, and those do not depend on the detail.
+            first = reduce_with(sensitivity(before, None), msgspec.structs.replace(records, detail=None)).measurement
             earlier.append(Earlier(before.full_scale, first.level, first.adjusted_level))
         calibrations = [each for each in (before, after) if each]
         measurement = msgspec.structs.replace(working.measurement, calibrations=calibrations, earlier=earlier)
@@ -166,3 +178,11 @@ def _label(evidence: Evidence, group: Group) -> RunLabel:
         accepted = action.reason if action.do == "accept" else label.accepted
         label = msgspec.structs.replace(label, excluded=excluded, accepted=accepted, **entered)
     return label if label.point in evidence.plan.rules.points else msgspec.structs.replace(label, point=None)
+
+
+def verdict_key(evidence: Evidence, group: Group) -> bytes:
+    """Return the key of all that a Judge reads, besides what it notes as its needs."""
+    takes = [(key, each.outline, each.card and each.count) for key, each in sorted(evidence.followers.items())]
+    heard = [evidence.followers[event.take].fingerprint(event.span.last) for event in group.events]
+    shared = [action for action in evidence.actions if action.do in ("ambient", "rain", "dry")]
+    return evidence.key(group, _label(evidence, group), takes, heard, shared)

@@ -47,7 +47,7 @@ def _by_track(evidence: Evidence, group: Group) -> tuple[str, str]:
     if any(_is_test(each, place) for _, each in heard):
         return "pass", ""
     # A pass nearby that no other event accounts for points to a wrong clock, which the run's findings will name.
-    evidence.needs.add(("records", group.utc - 2 * _CLOCK_S, group.utc + 2 * _CLOCK_S))
+    evidence.need("records", group.utc - 2 * _CLOCK_S, group.utc + 2 * _CLOCK_S)
     wider = _track(evidence, group.utc - _CLOCK_S - 30, group.utc + _CLOCK_S + 10)
     for utc, each in _approaches(wider, place) if wider else ():
         if abs(utc - group.utc) <= _CLOCK_S and _is_test(each, place) and _unclaimed(evidence, group.site, utc):
@@ -91,8 +91,11 @@ def _test_passes(evidence: Evidence, site: str, chunk: int, last_utc: float) -> 
     start_utc, place = chunk * _CHUNK_S, _middle(evidence, site)
     age = min((last_utc - start_utc) // 10, 2 * _CHUNK_S // 10)
     if place is not None and evidence.passes.get((site, chunk), (None,))[0] != age:
-        track = _track(evidence, start_utc - 30, start_utc + _CHUNK_S + 10)
-        found = [utc for utc, each in _approaches(track, place) if _is_test(each, place)] if track else []
+        evidence.needs, key = {}, evidence.key(site, chunk)
+        if (found := evidence.recall(key, list[float])) is None:
+            track = _track(evidence, start_utc - 30, start_utc + _CHUNK_S + 10)
+            found = [float(utc) for utc, each in _approaches(track, place) if _is_test(each, place)] if track else []
+            evidence.remember(key, found)
         evidence.passes[site, chunk] = age, [utc for utc in found if utc // _CHUNK_S == chunk]
     return evidence.passes.get((site, chunk), (0, []))[1]
 

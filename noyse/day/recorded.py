@@ -81,7 +81,7 @@ def _gathered(folder: Path) -> Iterator[Journal]:
 
 
 @contextlib.contextmanager
-def open_day(materials: Materials, audit: Audit | None = None) -> Iterator[Day]:
+def open_day(materials: Materials, audit: Audit | None = None, remember: bool = False) -> Iterator[Day]:
     """Yield a recorded test with its runs judged. With an `audit`, levels and readings come from the raw files."""
     folder = materials.folder
     if not is_recorded(materials) and not any(folder.glob("stations/*/audio/*")):
@@ -93,14 +93,19 @@ def open_day(materials: Materials, audit: Audit | None = None) -> Iterator[Day]:
         journal = stack.enter_context(_gathered(folder))
         if audit is not None:
             source, journal = journal, stack.enter_context(_scratch())
-            advance = stack.enter_context(progress("Replaying", None))
+            advance = stack.enter_context(progress("Replaying", _count_records(source) or None))
             numbered = enumerate(_from_raw(folder, source, audit, advance), 1)
             journal.store(
                 Entry(station, "replay", seq, message, messages.encode(message)) for seq, (station, message) in numbered
             )
-        day = stack.enter_context(contextlib.closing(Day(materials, journal)))
+        day = stack.enter_context(contextlib.closing(Day(materials, journal, remember and audit is None)))
         day.settle()
         yield day
+
+
+def _count_records(journal: Journal) -> float:
+    takes = ((station, fact.id) for station, fact in journal.topic("facts") if isinstance(fact, Take))
+    return sum(journal.latest(f"{station}/{take}") or 0 for station, take in takes)
 
 
 def _from_raw(

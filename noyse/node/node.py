@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import msgspec
 import zmq
 
+from calibration.running import warm_up
 from noyse.day import recorded
 from noyse.day.day import Day
 from noyse.day.materials import Materials
@@ -69,6 +70,7 @@ class Node:
         self._classed: list[SetAside] = []
         self._shown: list[Run] = []
         self._judged_s = self._recalibrated_s = 0.0
+        warm_up()
         self._open(materials)
         stack.callback(lambda: self.day.close())
         for part in unannounced_logs(
@@ -139,7 +141,7 @@ class Node:
         """Take up a plan, at the start or when it has changed."""
         if hasattr(self, "day"):
             self.day.close()
-        self.day: Day = Day(materials, self.journal)
+        self.day: Day = Day(materials, self.journal, remember=True)
         self._judging: Iterator[None] | None = None
         self._caught_up = False
         earlier = getattr(self, "live", None)

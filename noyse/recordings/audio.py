@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from analysis.findings import Finding
+from daq.files import read_ahead
 from daq.flags import Rails
 from daq.records import Records
 from noyse.errors import InputError, explained
@@ -21,8 +22,8 @@ def stream_records(
 
     analyser = Analyser(recording.rate_hz, len(channels), Rails(recording.floating, limit_db))
     every = list(channels) == list(range(recording.channels))
-    for block in recording.blocks():
-        yield len(block), analyser.push(block if every else block[:, channels])
+    for block in read_ahead(recording.blocks()):
+        yield len(block), analyser.push(block if every else block.T[list(channels)].T)
     yield 0, analyser.finish()
 
 

@@ -14,7 +14,6 @@ from daq.records import Samples
 from noyse.formats.slate import SOURCES, Slate, TimeSource, read_slate
 from sync.timescales import DAY_S, zone_name
 
-_BLOCK_FRAMES = 2**16
 _FRAME_RATES = (1, 24, 25, 30)
 """A stamp may be rounded to a second, or to a frame of time code."""
 
@@ -41,10 +40,10 @@ class Part(msgspec.Struct, frozen=True):
         if len(self.files) == 1:
             yield from read_blocks(self.lead, first, frames)
             return
-        readers = [read_blocks(file, first, frames, _BLOCK_FRAMES) if file else iter(()) for file in self.files]
+        readers = [read_blocks(file, first, frames, 2 * self.lead.rate_hz) if file else iter(()) for file in self.files]
         edges = np.cumsum([0, *(file.channels if file else 1 for file in self.files)])
         for pieces in itertools.zip_longest(*readers):
-            block = np.full((max(len(each) for each in pieces if each is not None), edges[-1]), np.nan, np.float32)
+            block = np.full((max(len(each) for each in pieces if each is not None), edges[-1]), np.nan, np.float32, "F")
             for column, piece in zip(edges, pieces, strict=False):
                 if piece is not None:
                     block[: len(piece), column : column + piece.shape[1]] = piece

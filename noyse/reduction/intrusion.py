@@ -6,7 +6,6 @@ from analysis.appendices import Appendix
 from analysis.bands import NOMINAL_HZ, Levels, a_level
 from analysis.findings import Finding
 from analysis.perceived import noy
-from calibration.intruders import aircraft_alone
 from noyse.reduction.correct import Corrected
 from noyse.reduction.measure import measure
 from sync.timescales import iso
@@ -18,6 +17,8 @@ def check_intrusion(
     corrected: Corrected, bands: Levels, rules: Appendix, air_db: Levels | None, accepted: str | None
 ) -> list[Finding]:
     """Name the time, the bands and the worth of what is not the aircraft. `accepted` is the engineer's reason."""
+    from calibration.intruders import aircraft_alone  # It loads numba, which a table's levels never need.
+
     measured, raw = corrected.measured, corrected.raw.history.spectra
     history = measured.history
     assert raw is not None and history.spectra is not None

@@ -7,6 +7,7 @@ import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import msgspec
@@ -24,9 +25,10 @@ from noyse.version import VERSION
 from sync.pulse import Mark
 
 FILE_NAME = "recordings.sqlite"
-FORMAT = (VERSION, 2)
+FORMAT = (VERSION, 3)
 """Part of every take's id. Raise the number when the analyser's records change."""
 log = logging.getLogger("noyse")
+_summing = ThreadPoolExecutor(1, "checksum")
 
 
 class Filtered:
@@ -61,8 +63,9 @@ class Filtered:
         end = self._ends.get((station, take.id))
         try:
             if end is None or end.reason != self.ENDED:
+                digests = _summing.map(checksum, paths)
                 end = self._store(station, take, length_s, records)
-                self._journal.set(f"sha256 {take.id}", " ".join(map(checksum, paths)))
+                self._journal.set(f"sha256 {take.id}", " ".join(digests))
                 if end.reason == self.ENDED:
                     self._journal.store([self._entry(station, take, end.records + 1, end)])
         except sqlite3.Error as error:

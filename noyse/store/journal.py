@@ -4,6 +4,7 @@ import contextlib
 import errno
 import secrets
 import sqlite3
+import zlib
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
@@ -187,6 +188,11 @@ class Journal:
             "WHERE topic = ? AND at BETWEEN ? AND ? ORDER BY at, messages.rowid"
         )
         return ((station, messages.decode(body)) for station, body in self._db.execute(query, (topic, start, end)))
+
+    def fingerprint(self, topic: str, start: float, end: float) -> int:
+        """Return a checksum of what `topic` would yield."""
+        query = "SELECT body FROM messages WHERE topic = ? AND at BETWEEN ? AND ? ORDER BY at, rowid"
+        return zlib.crc32(b"".join([body for (body,) in self._db.execute(query, (topic, start, end))]))
 
     def records(self, station: str, take: str, first: int, last: int) -> list[Record]:
         """Return a take's records from `first` on, each once, up to `last` or to the first that is missing."""

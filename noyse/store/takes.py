@@ -5,7 +5,7 @@ from pathlib import Path
 
 import msgspec
 
-from daq.files import read_blocks
+from daq.files import read_ahead, read_blocks
 from daq.flags import Rails
 from daq.recorder import checksum, read_checksum, segments
 from daq.records import Records, Samples
@@ -59,5 +59,5 @@ def reanalyse(folder: Path, take: Take, damaged: list[Path] | None = None) -> It
         if damaged is not None and read_checksum(file.path) not in (None, checksum(file.path)):
             damaged.append(file.path)
             return
-        yield from map(analyser.push, read_blocks(file))
+        yield from map(analyser.push, read_ahead(read_blocks(file)))
         expected += file.frames

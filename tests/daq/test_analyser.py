@@ -42,6 +42,7 @@ def test_records_do_not_depend_on_block_sizes(rate, cuts, channels):
 def test_channels_on_threads_equal_each_alone():
     samples = noise(4, channels=5)
     together = analyse(samples, 48000)
+    assert np.array_equal(together.values, analyse(np.asfortranarray(samples), 48000).values)
     for channel in range(5):
         assert np.array_equal(together.values[:, channel], analyse(samples[:, [channel]], 48000).values[:, 0])
 

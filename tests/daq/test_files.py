@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from daq import wav
 from daq.capture import LossWatch
 from daq.errors import AudioError
-from daq.files import describe, read_blocks
+from daq.files import describe, read_ahead, read_blocks
 from daq.recorder import Recorder, close_segments, read_checksum
 from noyse.recordings.takes import Recording
 from sync.timescales import iso
@@ -125,3 +125,14 @@ def test_unflagged_loss_is_noticed_but_late_callbacks_are_not():
     rng = np.random.default_rng(0)
     assert losses(0, lambda end: rng.exponential(0.01) + max(0, 0.9 - abs(end - 10)) * (end > 10)) == []
     assert 15 < losses(0.085, lambda end: rng.exponential(0.01))[0] <= 19
+
+
+@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24", "PCM_32"])
+@pytest.mark.parametrize("channels", [1, 3, 8])
+def test_unpacked_samples_are_libsndfiles(subtype, channels, tmp_path):
+    samples = np.random.default_rng(channels).uniform(-1, 1, (100_003, channels))
+    samples[:2] = [[-1], [1]]
+    soundfile.write(tmp_path / "a.wav", samples, 44100, subtype)
+    theirs, file = soundfile.read(tmp_path / "a.wav", dtype="float32", always_2d=True)[0], describe(tmp_path / "a.wav")
+    assert np.array_equal(np.concatenate(list(read_ahead(read_blocks(file)))), theirs)
+    assert np.array_equal(np.concatenate(list(read_blocks(file, 7, 99_000, 1234))), theirs[7:99_007])

@@ -1,3 +1,8 @@
+import contextlib
+import os
+import re
+import signal
+import struct
 import subprocess
 import sys
 
@@ -6,7 +11,20 @@ import pytest
 import soundfile
 
 import noyse
-from tests.support import BANDS, codes, noise, read_rows, refusal, run, run_json, shared, sine, swell, write_rows
+from tests.support import (
+    BANDS,
+    COMMAND,
+    codes,
+    noise,
+    read_rows,
+    refusal,
+    run,
+    run_json,
+    shared,
+    sine,
+    swell,
+    write_rows,
+)
 
 
 def wav(path, samples, rate=48000, subtype="PCM_24"):
@@ -175,3 +193,24 @@ def test_real_flyover_keeps_its_level_wherever_the_records_begin(name, epnl):
     for step in range(0, 50, 3):
         (event,) = noyse.analyse(np.pad(samples[:, 0], (rate * step // 100, 0)), rate, 110)[0].events
         assert event.epnl == pytest.approx(epnl, abs=0.3)
+
+
+def test_long_replay_shows_its_time_left_and_stops_cleanly_on_ctrl_c(tmp_path):
+    pty, path = pytest.importorskip("pty"), tmp_path / "day.wav"
+    head = struct.pack(
+        "<4sI4s4sIHHIIHH4sI", b"RIFF", 2**32 - 28, b"WAVE", b"fmt ", 16, 1, 1, 48000, 96000, 2, 16, b"data", 2**32 - 64
+    )
+    path.write_bytes(head)
+    os.truncate(path, 2**32 - 20)  # Twelve hours of silence, which take no room.
+    screen, terminal = pty.openpty()
+    command, shown = [*COMMAND, "replay", path, "--full-scale", "120", "--out", tmp_path / "out"], b""
+    with subprocess.Popen(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
+        os.close(terminal)
+        while not re.search(rb"\d:\d\d:\d\d", shown):
+            shown += os.read(screen, 4096)
+        process.send_signal(signal.SIGINT)
+        with contextlib.suppress(OSError):
+            while more := os.read(screen, 4096):
+                shown += more
+    os.close(screen)
+    assert process.returncode == 130 and b"Traceback" not in shown and not (tmp_path / "out").exists()

@@ -71,7 +71,8 @@ def _instruments(kind: str) -> Iterator[Timed]:
     readings = [(each, getattr(each, kind)) for each in _template() if isinstance(each, Reading)]
     for shift_s in itertools.count(0, PERIOD_S):
         for reading, value in readings:
-            if value and (time_s := value.utc - SCENARIO.start_utc) < PERIOD_S - 0.01:
+            # The aircraft is lost in time for its last sound to pass before it comes again.
+            if value and (time_s := value.utc - SCENARIO.start_utc) < PERIOD_S - (45 if kind == "fix" else 0.01):
                 yield time_s + shift_s, "s0", replace(reading, **{kind: replace(value, utc=value.utc + shift_s)})
 
 
@@ -105,19 +106,21 @@ class Target:
         plan["node"] = {"listen": f"tcp://{self.listen}", "publish": f"tcp://{self.publish}", "monitor": self.address}
         plan["simulation"] = {"scenario": "scenario.toml", "start": "started", "speed": speed}
         write_toml(folder / "test.toml", plan)
-        write_toml(folder / "scenario.toml", SCENARIO)
+        write_toml(folder / "scenario.toml", {"start_utc": SCENARIO.start_utc})
         self.started = 0.0
 
     @contextlib.contextmanager
     def node(self, env: dict[str, str] | None = None) -> Iterator[int]:
         """Run the node, and yield its process id once it answers."""
         with running(*COMMAND, "node", self.folder, env=env) as process:
+            self._process = process
             self.wait_for("name")
             yield process.pid
 
     def wait_for(self, key: str) -> None:
         """Wait until something in the node's state is true."""
         while True:
+            assert self._process.poll() is None, "the node stopped"
             with contextlib.suppress(OSError):
                 if call(self.address, "/api/state")[key]:
                     return

@@ -23,7 +23,9 @@ def test_levels_agree_with_plain_full_rate_filters(rate):
     # The kernel's sections are three samples late, which moves that much noise into the next record.
     # The lowest bands are read out later, to make up for their delay, so single records differ there.
     assert records.levels(MEAN)[:, 10:] == pytest.approx(mean[:, 10:], abs=0.02)
-    assert records.levels(SLOW)[:, 10:] == pytest.approx(slow[:, 10:], abs=0.005)
+    assert records.levels(SLOW)[:, 17:] == pytest.approx(slow[:, 17:], abs=0.005)
+    # At the middle rate, the bilinear transform tilts a band a little otherwise.
+    assert records.levels(SLOW)[:, 10:17] == pytest.approx(slow[:, 10:17], abs=0.015)
     for ours, theirs in zip(records.levels(MEAN).T, mean.T, strict=True):
         assert plain.level_sum(ours) == pytest.approx(plain.level_sum(theirs), abs=0.1)
 

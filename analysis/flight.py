@@ -196,7 +196,7 @@ def percent(value: float | None, whole: float | None) -> float | None:
 
 def check_airspeed(clause: str, kind: str, speeds_mps: Floats, wanted_mps: float, most_kt: float) -> list[Finding]:
     error_kt = np.abs(speeds_mps - wanted_mps).max() / KNOT_MPS if len(speeds_mps) else None
-    what = f"The {kind} airspeed's largest departure from {wanted_mps / KNOT_MPS:.0f} kt"
+    what = f"The {kind} airspeed" + f"'s largest departure from {wanted_mps / KNOT_MPS:.0f} kt" * bool(len(speeds_mps))
     return check("airspeed", clause, what, error_kt, "kt", high=most_kt)
 
 
@@ -211,12 +211,14 @@ def check_inversion(clause: str, flown: Flown) -> list[Finding]:
 
 def check_rotor(clause: str, flown: Flown, wanted_rpm: float | None) -> list[Finding]:
     share = percent(flown.value("rotor_rpm"), wanted_rpm)
-    return check("rotor-speed", clause, "The rotor speed", share, "%", low=99, high=101)
+    return check("rotor-speed", clause, "The rotor's share of its reference speed", share, "%", low=99, high=101)
 
 
 def check_mass(clause: str, flown: Flown, wanted_kg: float | None) -> list[Finding]:
     share = percent(flown.entries.mass_kg, wanted_kg)
-    return check("mass", clause, "The share of the certification mass", share, "%", low=90, high=105)
+    if flown.entries.mass_kg is None:
+        return [Finding("mass", "unchecked", clause, "Nobody has entered the run's mass.", None, 105.0)]
+    return check("mass", clause, "The run's share of the certification mass", share, "%", low=90, high=105)
 
 
 def check_wind_balance(clause: str, runs: list[Counted]) -> list[Finding]:

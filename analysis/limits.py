@@ -17,6 +17,12 @@ def limit_line(
     return max(floor, min(top, top - per_halving * math.log2(top_kg / mass_kg)))
 
 
+def against_limit(point: str, margin: float) -> str:
+    return (
+        f"{point} is {abs(margin):.{1 if abs(margin) >= 0.1 else 2}f} dB {'under' if margin >= 0 else 'over'} its limit"
+    )
+
+
 class TradeOff(NamedTuple):
     """In dB: the least single margin, the most in exceedances, the least sum of three, and the least sum of two."""
 
@@ -31,7 +37,12 @@ class TradeOff(NamedTuple):
         clause, each, exceedances, total, pair = self
         findings = []
         for point, margin in margins.items():
-            findings += check("limit", clause, f"The {point} margin", margin, "dB", low=each)
+            if check("limit", clause, "", margin, "dB", low=each):
+                asked = (
+                    f", and may be {-each:g} dB over" if each < 0 else f", and must be {each:g} dB under" * (each > 0)
+                )
+                message = f"{against_limit(point.capitalize(), margin)}{asked}."
+                findings.append(Finding("limit", "error", clause, message, margin, float(each)))
         if exceedances:
             excess = -sum(min(margin, 0) for margin in margins.values())
             findings += check("limit", clause, "The sum of the exceedances", excess, "dB", high=exceedances)

@@ -19,6 +19,7 @@ MIN_RECORDS = 20
 LOOK_BACK_RECORDS = 240
 MASKED_DB = 3.0
 MAX_REBUILT_PERCENT = 20.0
+_WORTH_SAYING_PERCENT = 1.0
 _TIME_REACH = 4
 _TREND_BANDS = 4
 
@@ -107,25 +108,23 @@ def check_ambient(rules: Appendix, spectra: Levels, ambient: Levels | None) -> l
     """Hold the ambient against the aircraft's maximum: 20 dB in PNL (A36.3.10.1), or the category's dB(A)."""
     clause, least = rules.ambient_margin
     if ambient is None:
-        message = "No ambient noise was given or marked, and no steady 10 s was found before the run."
+        message = "The ambient noise is not known. Mark or record 10 quiet seconds."
         return [Finding("ambient", "unchecked", clause, message, None, least)]
     measure, name = (a_level, "A-weighted level") if rules.metric != "epnl" else (pnl, "PNL")
     clearance = float(measure(spectra).max() - measure(ambient))
-    return check("ambient", clause, f"The maximum {name} above the ambient", clearance, "dB", low=least)
+    return check("ambient", clause, f"The aircraft's margin over the ambient, in {name},", clearance, "dB", low=least)
 
 
 def check_rebuilt(cleaned: Cleaned, interval: slice) -> list[Finding]:
     """Say which bands failed the 3 dB rule in the interval. Too much is a fifth of the interval's noisiness."""
     rebuilt, noys = cleaned.rebuilt[interval], noy(cleaned.spectra[interval])
-    if not rebuilt.any():
-        return []
     share = 100 * float(noys[rebuilt].sum() / max(noys.sum(), 1e-9))
-    what = "The share of noisiness in rebuilt bands"
+    if share < _WORTH_SAYING_PERCENT:
+        return []
+    what = "The share of the noisiness that the ambient masks"
     bands = [NOMINAL_HZ[band] for band in np.flatnonzero(rebuilt.any(axis=0))]
     named = ", ".join(map(str, bands)) + " Hz" if len(bands) <= 6 else f"{len(bands)} bands"
-    message = (
-        f"{rebuilt.sum()} values in {named} were within 3 dB of the ambient and were rebuilt ({share:.1f} % of noy)."
-    )
+    message = f"The ambient at times masks {named}, so {share:.0f} % of the noisiness is an estimate."
     return check("ambient", "A36.3.10.2", what, share, "%", high=MAX_REBUILT_PERCENT) or [
         Finding("masking", "warning", "A36.3.10.2", message, share, MAX_REBUILT_PERCENT)
     ]

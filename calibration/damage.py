@@ -12,7 +12,7 @@ _LEAST_STILL, _LEAST_REPEATED, _LEAST_TIES = 3, 12, 8
 _FALL_DB = 18.0
 _SLOW_REACH = 6
 """Records. A hole this shortly before the interval still lowers the slow average inside it."""
-_LOWER_GAIN = "Lower the gain ahead of the converter, switch off any limiter, and calibrate again."
+_LOWER_GAIN = "Calibrate first, then lower the preamplifier's gain, switch off any limiter, and calibrate again."
 
 
 def check_damage(detail: Detail, interval: slice) -> list[Finding]:

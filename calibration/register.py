@@ -7,7 +7,7 @@ from typing import Literal
 
 import msgspec
 
-from analysis.findings import Finding, check
+from analysis.findings import Finding, check, listed
 
 Kind = Literal[
     "microphone", "calibrator", "noise-generator", "windscreen", "attenuator", "converter", "tracker", "weather"
@@ -49,7 +49,9 @@ def check_register(register: Sequence[Equipment], channel: str, day: datetime.da
     items = [item for item in register if not item.channels or channel in item.channels]
     findings = []
     if missing := [kind for kind in _REQUIRED if all(item.kind != kind for item in items)]:
-        findings.append(Finding("equipment", "unchecked", "A36.3.9", f"The register has no {', '.join(missing)}."))
+        findings.append(
+            Finding("equipment", "unchecked", "A36.3.9", f"The plan's equipment lists no {listed(missing, 'or')}.")
+        )
     for item in items:
         if item.kind not in _RULES or (item.kind == "windscreen" and item.makers_data):
             continue
@@ -57,8 +59,10 @@ def check_register(register: Sequence[Equipment], channel: str, day: datetime.da
         name = f"{item.kind} {item.serial}"
         age = abs((day - item.calibrated).days) if item.calibrated else None
         oldest = 90 if item.kind == "microphone" else _six_months_days(min(day, item.calibrated or day))
-        findings += check("equipment", clause, f"The age of the calibration of {name}", age, "days", high=oldest)
+        findings += check("equipment", clause, f"The time since {name} was calibrated", age, "days", high=oldest)
         if most_db is not None:
             change = None if item.change_db is None else abs(item.change_db)
-            findings += check("equipment", clause, f"The change in {name}", change, "dB", high=most_db)
+            findings += check(
+                "equipment", clause, f"The change in {name} at its last calibration", change, "dB", high=most_db
+            )
     return findings

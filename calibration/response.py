@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 
 from analysis.bands import NOMINAL_HZ, Floats, Levels, energy_mean
-from analysis.findings import Finding, RuleError, check
+from analysis.findings import Finding, RuleError, check, listed
 
 GRAZING_DEG, GRAZING_REACH_DEG = 90.0, 30.0
 _MIN_PINK_RECORDS = 20
@@ -71,7 +71,9 @@ def band_corrections(
     applied, findings = {}, []
     if missing := [name for name in _CLAUSES if getattr(corrections, name) is None]:
         clauses = ", ".join(_CLAUSES[name] for name in missing)
-        findings.append(Finding("response", "unchecked", clauses, f"No band correction for: {', '.join(missing)}."))
+        findings.append(
+            Finding("response", "unchecked", clauses, f"No correction was given for the {listed(missing, 'or')}.")
+        )
     for name in _CLAUSES:
         table: BandTable | None = getattr(corrections, name)
         if table is None:

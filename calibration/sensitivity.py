@@ -83,10 +83,10 @@ def sensitivity(
     findings = [*{finding.code: finding for calibration in made for finding in calibration.findings}.values()]
     if before and after:
         drift_db = round(abs(after.full_scale - before.full_scale), 3)
-        what = "The change in sensitivity between the calibrations"
+        what = "The drift between the calibrations"
         findings += check("calibration-drift", "A36.3.9.8", what, drift_db, "dB", high=MAX_DRIFT_DB)
     elif made:
-        message = "Provisional: there is no closing calibration yet." if before else "There was no opening calibration."
+        message = "The closing calibration is still to come." if before else "There was no opening calibration."
         findings.append(Finding("calibration-drift", "unchecked", "A36.3.9.8", message, None, MAX_DRIFT_DB))
     elif stated is not None:
         message = f"{by or 'The full scale was stated'}, not measured with a calibrator before and after."

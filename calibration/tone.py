@@ -28,6 +28,7 @@ class Tone(msgspec.Struct, frozen=True):
     peak_db: float
     refusal: str | None = None
     """Why it cannot serve as a calibration."""
+    steady_s: float = 0.0
 
 
 def tonal(values: NDArray[np.float32]) -> Mask:
@@ -51,6 +52,11 @@ class ToneFinder:
     def listening(self) -> bool:
         """Whether a tone is sounding. While none is, records that are not `tonal` need not be pushed."""
         return bool(self._rows)
+
+    def current(self) -> Tone | None:
+        """Return the tone that is sounding. It has a refusal only if holding on will not cure that."""
+        rows, flags = self._rows[-60:], np.array(self._flags[-60:], dtype=np.uint8)
+        return _judge(Records(self._first, np.array(rows), flags), sounding=True) if len(rows) > 1 else None
 
     def push(self, records: Records) -> list[Tone]:
         tones = []
@@ -89,7 +95,7 @@ def _longest_steady(level: Floats, pitch: Floats, usable: Mask) -> tuple[int, in
     return best
 
 
-def _judge(records: Records) -> Tone:
+def _judge(records: Records, sounding: bool = False) -> Tone:
     spectra = records.levels(MEAN)
     band = max(_BANDS, key=lambda index: np.median(spectra[:, index]))
     level, pitch = spectra[:, band], spectra[:, band + 1] - spectra[:, band - 1]
@@ -107,7 +113,9 @@ def _judge(records: Records) -> Tone:
     if (stop - start + sum(edges)) * RECORD_S < MIN_DURATION_S - 0.05 or (stop - start + 2) * RECORD_S < MIN_DURATION_S:
         if clipped.mean() > 0.3:
             refusal = "it is clipped. Turn the gain down"
-        elif len(level) * RECORD_S <= MIN_DURATION_S:
+        elif sounding and (len(level) < 8 or (stop >= len(level) - 1 and stop - start > 3)):
+            refusal = None
+        elif len(level) * RECORD_S <= MIN_DURATION_S and not sounding:
             refusal = f"it lasts about {len(level) * RECORD_S:g} s, and A36.3.9.9 needs 10 s. Leave it on for longer"
         elif pure.mean() < 0.5:
             refusal = "it is noisy or off its frequency. Seat the calibrator fully"
@@ -115,7 +123,9 @@ def _judge(records: Records) -> Tone:
             refusal = f"it is unsteady: it never stays within {STEADY_DB} dB and on pitch for 10 s. Hold it still"
     first = records.first + steady.start
     peak_db = float(np.median(peaks[steady]))
-    return Tone(first, records.first + steady.stop - 1, NOMINAL_HZ[band], level_db, peak_db, refusal)
+    return Tone(
+        first, records.first + steady.stop - 1, NOMINAL_HZ[band], level_db, peak_db, refusal, (stop - start) * RECORD_S
+    )
 
 
 def frequency_hz(samples: NDArray[np.float32], rate_hz: int) -> float:

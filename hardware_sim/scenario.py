@@ -122,6 +122,8 @@ class Scenario(_Part, frozen=True):
     origin: tuple[float, float, float] = (47.0, 8.0, 400.0)
     """Latitude, longitude and height above sea level of the frame's origin."""
     heading_deg: float = 90.0
+    captions: tuple[tuple[float, str], ...] = ()
+    """What the monitor says of the staging, each from its time on."""
     geoid_m: float = 48.0
 
     def active(self, kind: CueKind, time_s: float, *targets: str) -> list[Cue]:

@@ -84,6 +84,7 @@ class AppendixB(Appendix):
         "modifications",
         "mass",
         "pressure",
+        "engine_performance",
     )
 
     duties = (

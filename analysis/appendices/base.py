@@ -60,7 +60,14 @@ class Appendix(abc.ABC):
     report_clause: str
     report_items: tuple[str, ...]
     duties: tuple[Duty, ...]
+    symbols: Mapping[str, str] = {
+        "Δ1": "The adjustment for the noise path's length and its air",
+        "Δpeak": "The adjustment for a second peak that is the higher at reference conditions",
+        "Δ2": "The adjustment for duration",
+        "Δ3, Δmass": "The adjustments for source noise and for mass",
+    }
     speed_tolerance_kt: float | None = None
+    flies_true_airspeed = False
     has_two_methods = False
 
     def __init__(

@@ -23,7 +23,8 @@ class AppendixF(Appendix):
     window = Window("F36.101(b)", (5, 30), (30, 90), None, 10, None)
     heaviest = ("F36.1", 8618.3)
     reference_clause, series_clause, report_clause = "F36.111(a)", "F36.203", "F36.109"
-    report_items = ("modifications", "errors")
+    report_items = ("modifications", "engine_performance", "rpm")
+    symbols = {"Δatmosphere, Δperformance": "The corrections for the air, and for the airplane's climb"}
     duties = (
         Duty("F36.101(a)", "Flat ground with short cover, and a clear 75° cone over the microphone"),
         Duty("F36.101(b)(5)", "No inversion or anomalous wind that matters"),

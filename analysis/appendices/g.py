@@ -31,7 +31,11 @@ class AppendixG(Appendix):
     heaviest = ("G36.301", 8618.3)
     speed_tolerance_kt = 5.0
     reference_clause, series_clause, report_clause = "G36.111", "G36.203", "G36.109"
-    report_items = ("modifications", "errors")
+    report_items = ("modifications", "engine_performance", "rpm", "oat")
+    symbols = {
+        "Δ1, Δm": "The adjustments for height and for the air",
+        "Δ2, Δ3": "The adjustments for tip Mach number and for power",
+    }
     duties = (
         Duty("G36.101(a)", "Flat ground with short cover, and a clear cone over the microphone"),
         Duty("G36.101(b)(5), (6)", "No inversion or anomalous wind that matters; weather taken 1.2 to 10 m up"),

@@ -37,7 +37,7 @@ class AppendixH(Appendix):
     stages: tuple[int, ...] = (2, 3)
     speed_tolerance_kt = 5.0
     reference_clause, series_clause, report_clause = "H36.3", "H36.111(d)", "H36.111(b)"
-    report_items = ("dimensions", "configuration", "errors", "mass")
+    report_items = ("dimensions", "configuration", "engine_performance", "mass")
 
     duties: tuple[Duty, ...] = (
         Duty("H36.3(c), (e)", "VH, VNE, VY and the climb angle are the approved ones"),
@@ -161,7 +161,14 @@ class AppendixH(Appendix):
         return [
             *(check_wind_balance("H36.105(b)", runs) if point == "flyover" else []),
             *([Finding("microphones", "error", "H36.101(b)(2)", message)] if lacking else []),
-            *check("mass", "H36.101(b)", f"The heaviest {point} run", heaviest, "kg", low=self.aircraft.mass_at(point)),
+            *check(
+                "mass",
+                "H36.101(b)",
+                f"The mass of the heaviest {point} run",
+                heaviest,
+                "kg",
+                low=self.aircraft.mass_at(point),
+            ),
         ]
 
 

@@ -32,7 +32,17 @@ class AppendixJ(Appendix):
     stages, heaviest = (2, 3), ("J36.305", 3175.2)
     speed_tolerance_kt = 3.0
     reference_clause, series_clause, report_clause = "J36.3", "J36.203", "J36.111(b)"
-    report_items = ("dimensions", "configuration", "modifications", "mass")
+    report_items = (
+        "dimensions",
+        "configuration",
+        "modifications",
+        "mass",
+        "rotors",
+        "engine_performance",
+        "true_airspeed",
+    )
+    flies_true_airspeed = True
+    symbols = {"ΔJ1, ΔJ3": "The adjustments for height and for the adjusted reference airspeed"}
     duties = (
         Duty("J36.3(c)", "VH and VNE are the flight manual's"),
         Duty("J36.101(b)", "Short ground cover, and a clear 80° cone over the microphone"),

@@ -1,7 +1,7 @@
 """Loose audio: samples and files that belong to no plan."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -144,7 +144,8 @@ def replay(
             msgspec.structs.replace(analysis, start=start, track_name=recording.parts[0].names[number] or None)
         )
         if out:
-            _write(Path(out), history, workings, known, recording.files[0].path.name)
+            written = _write(Path(out), history, workings, known, recording.files[0].path.name)
+            log.info("Wrote %s", ", ".join(map(str, written)))
     return analyses
 
 
@@ -210,9 +211,12 @@ def _corrections(channels: list[int], options: ReplayOptions) -> list[Correction
     return [Corrections(own, *shared)] * len(channels)
 
 
-def _write(folder: Path, history: History, workings: list[Working], known: Circumstances, source: str) -> None:
+def _write(
+    folder: Path, history: History, workings: list[Working], known: Circumstances, source: str
+) -> Iterator[Path]:
     name, rule = known.channel, known.rules.tone_rule
-    write_history(folder / f"{name}.csv", history, rule)
+    write_history(table := folder / f"{name}.csv", history, rule)
+    yield table
     # Pictures of events that an earlier replay found would pass for this one's.
     for old in folder.glob(f"{name}-event-[0-9]*"):
         if old.suffix in (".png", ".csv"):
@@ -221,9 +225,12 @@ def _write(folder: Path, history: History, workings: list[Working], known: Circu
         from noyse.report import pictures
 
         figure = pictures.event_figure(each.measured, f"{source}, channel {name}, event {index}")
-        pictures.save(figure, folder / f"{name}-event-{index}.png")
+        pictures.save(figure, picture := folder / f"{name}-event-{index}.png")
+        yield picture
         if each.applied or each.rebuilt is not None:
-            write_history(folder / f"{name}-event-{index}-corrected.csv", each.measured.history, rule, each.rebuilt)
+            table = folder / f"{name}-event-{index}-corrected.csv"
+            write_history(table, each.measured.history, rule, each.rebuilt)
+            yield table
 
 
 def calibrate(

@@ -72,6 +72,7 @@ def certify(place: PathName, report: PathName | None = None) -> Document[Certifi
             from noyse.report.report import write_report
 
             write_report(certification, Path(report))
+            log.info("Wrote %s, with its JSON, CSV and tables beside it", report)
         return Document(certification.result())
 
 

@@ -1,6 +1,7 @@
 """The node and the monitor. Each runs until its `stop` event is set."""
 
 import contextlib
+import functools
 import logging
 import threading
 import time
@@ -56,15 +57,16 @@ def _serve(place: Path, stop: threading.Event, listening: bool, address: str | N
 def fetch(place: PathName) -> None:
     """Have the running node fetch all that its stations have recorded so far, and wait for it."""
     settings = load(find_plan(Path(place)), Plan).node
+    ask = functools.partial(call, settings.monitor, token=settings.token, certificate=settings.certificate)
     try:
-        call(settings.monitor, "/api/actions", {"do": "fetch"}, settings.token)
+        ask("/api/actions", {"do": "fetch"})
         waiting = None
-        while (state := call(settings.monitor, "/api/state", token=settings.token))["files_to_fetch"]:
+        while (state := ask("/api/state"))["files_to_fetch"]:
             if state["files_to_fetch"] != waiting:
                 log.info("%d files to go", waiting := state["files_to_fetch"])
             time.sleep(0.5)
-    except OSError as error:
-        raise InputError(f"{settings.monitor}: no node answers there ({error}). Start `noyse node` first.") from None
+    except OSError:
+        raise InputError(f"{settings.monitor}: no node answers there. Start `noyse node` first.") from None
     for alarm in state["alarms"]:
         if alarm["id"] == "fetch":
             raise InputError(f"{alarm['message']} Copy that station's folder by hand.")

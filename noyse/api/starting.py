@@ -16,8 +16,10 @@ _STARTERS = Path(__file__).parent.parent / "starters"
 
 def init(folder: PathName = ".", *, systemd: bool = False) -> list[Path]:
     """Write commented starter files, and return them. Nothing is overwritten."""
+    from noyse.config.plan import details_to_fill_in
+
     texts = {
-        Path(folder) / each.name: each.read_bytes()
+        Path(folder) / each.name: each.read_bytes().replace(b"DETAILS", details_to_fill_in().encode())
         for each in sorted(_STARTERS.glob("*.service" if systemd else "*.toml"))
     }
     for path in filter(Path.exists, texts):

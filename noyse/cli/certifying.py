@@ -66,7 +66,7 @@ def limits(
         output.print_json({"limits": found, **about, "rule": rule, "notes": rules.notes()})
         return
     print(
-        f"{rules.aircraft.category}, {mass_kg:.0f} kg, {rules.engines} engine(s)"
+        f"{rules.aircraft.category}, {mass_kg:.0f} kg, {rules.engines} engine{'s' * (rules.engines > 1)}"
         + f", Stage {rules.stage}" * bool(rules.stage)
     )
     output.print_table(("Point", f"{rules.name}, {rules.unit}"), ((p, output.number(db)) for p, db in found.items()))
@@ -96,14 +96,17 @@ def certify(
                 point,
                 p["runs"],
                 *(output.number(p[key]) for key in ("mean", "confidence", "limit", "margin")),
-                p["runs_needed"],
+                result.typed.points[point].to_fly,
             )
             for point, p in result["points"].items()
         )
         output.print_table(("Point", "Runs", result["metric"], "90 %, ±", "Limit", "Margin", "More runs"), rows)
-        print(f"\n{'Passed' if result['passed'] else 'Not passed'} under {output.plain(result['judged_under'])}.")
+        print(f"\n{output.plain(result['summary'])}")
+        if result["judged_under"] not in result["summary"]:
+            print(f"Judged under {output.plain(result['judged_under'])}.")
         print("".join(f"  {line}\n" for line in result["differences"]), end="")
         output.print_findings(result["findings"] + result["notes"])
+        print("".join(f"  lacks     {output.plain(item)}\n" for item in result["missing"]), end="")
     raise typer.Exit(0 if result["passed"] else 1)
 
 

@@ -70,6 +70,10 @@ def devices(json: output.Json = False) -> None:
 def keys(
     stations: Annotated[list[str] | None, typer.Argument(metavar="STATION…", help="The stations to enrol.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the keys go.")] = Path("keys"),
+    https: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HOST", help="Also make the monitor a certificate for this address or name."),
+    ] = None,
 ) -> None:
     """Make CURVE keys for the node and its stations. Run it again to enrol more.
 
@@ -79,6 +83,12 @@ def keys(
 
     enrol(out, stations or [])
     print(f'In the plan, under [node]: keys = "{(out / "node").as_posix()}" and listen = "tcp://0.0.0.0:5750"')
+    if https:
+        from noyse.monitor.certificate import make_certificate
+
+        certificate, key, fingerprint = make_certificate(out / "node", https)
+        print(f'There too: certificate = "{certificate.as_posix()}", certificate_key = "{key.as_posix()}"')
+        print(f'and hosts = ["{https[0]}"]. A browser warns of it once; its SHA-256 fingerprint is {fingerprint}')
     for name in stations or []:
         print(f'Copy {out / name} to station {name}, and there set keys = "{(out / name).as_posix()}"')
 

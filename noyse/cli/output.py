@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Annotated, Any
 
 import msgspec
@@ -77,7 +77,7 @@ def print_findings(findings: Iterable[Any]) -> None:
         print(f"  {f['severity']:9} {f['code']}: {plain(f['message'])} ({f['clause']})")
 
 
-def print_event(title: str, event: Any) -> None:
+def print_event(title: str, event: Any, said: Container[Any] = ()) -> None:
     e = msgspec.to_builtins(event)
     print(f"{title}: EPNL {e['epnl']:.2f} EPNdB, {'valid' if e['valid'] else 'INVALID'}")
     print(
@@ -86,7 +86,9 @@ def print_event(title: str, event: Any) -> None:
     )
     names = {"duration_correction": "D", "band_sharing": "band sharing", "pnlm": "PNLM", "lamax": "LAmax", "sel": "SEL"}
     print("  " + ", ".join(f"{name} {number(e[key])}" for key, name in names.items() if e[key] is not None))
-    print_findings(e["findings"])
+    if e["lamax"] is not None and e["lamax"] - e["lamax_read_out"] >= 0.005:
+        print(f"  LAmax fell between two read-outs, so a table of them gives {e['lamax_read_out']:.2f}.")
+    print_findings(each for each in e["findings"] if each not in said)
 
 
 def print_results(results: Mapping[str, Any]) -> None:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import msgspec
 import typer
 
 import noyse
@@ -11,6 +12,10 @@ from noyse.errors import InputError
 
 if TYPE_CHECKING:
     from noyse.api.audio import Analysis
+
+
+_OF_THE_FILES = ("lossy-audio", "unfinished-file", "clock", "calibration")
+"""These warnings were logged before the work began."""
 
 
 def _file(text: str, kind: str = "AUDIO") -> Any:
@@ -84,6 +89,11 @@ def _print(channels: "list[Analysis]", json: bool) -> None:
             {"channels": [{key: getattr(each, key) for key in keys} for each in channels], "start": start}
         )
         return
+    findings = [msgspec.to_builtins(event.findings) for each in channels for event in each.events]
+    common = [each for each in findings[0] if all(each in own for own in findings)] if len(findings) > 1 else []
+    warned = [
+        each for own in findings for each in own if each["code"] in _OF_THE_FILES and each["severity"] == "warning"
+    ]
     if start:
         print(f"Time 0 is {start.utc}, from {start.source}.")
     for each in channels:
@@ -92,8 +102,11 @@ def _print(channels: "list[Analysis]", json: bool) -> None:
             f"full scale {each.full_scale:.2f} dB."
         )
         for index, event in enumerate(each.events, 1):
-            output.print_event(f"Channel {each.name}, event {index}", event)
+            output.print_event(f"Channel {each.name}, event {index}", event, common + warned)
         if not each.events:
             print(f"Channel {each.name}: no flyover. Nothing rises and falls by 10 dB as an aircraft does.")
         for sound in each.set_aside:
             print(f"Channel {each.name}: a loud sound at {sound.time_s:.2f} s was set aside. {sound.reason}")
+    if common := [each for each in common if each not in warned]:
+        print("For every event:")
+        output.print_findings(common)

@@ -110,13 +110,17 @@ def _serve(source: Path | None, specs: list[str], start: Path | None, speed: flo
 def demo(
     headless: Annotated[bool, typer.Option("--headless", help="Open no page, and stop when the day is done.")] = False,
     runs: Annotated[
-        int,
+        int | None,
         typer.Option(
-            min=1, max=100, metavar="N", help="From three on, the second overloads and the third loses a link."
+            min=1,
+            max=100,
+            metavar="N",
+            help="Fly only N flyovers. From three on, the second overloads and the third loses a link.",
         ),
-    ] = 4,
+    ] = None,
     speed: Annotated[
-        float | None, typer.Option(min=0.1, max=30, metavar="X", help="By default 2, or 10 with --headless.")
+        float | None,
+        typer.Option(min=0.1, max=30, metavar="X", help="By default 5; 2 with --runs; 10 with --headless."),
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the test, with its report, here.")] = None,
     seed: Seed = 1,
@@ -138,19 +142,17 @@ def demo(
         signal.signal(each, interrupt)
     with contextlib.ExitStack() as stack:
         folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="noyse-demo-")))
-        rig = stack.enter_context(build(folder, runs, speed or (10.0 if headless else 2.0), seed))
+        rig = stack.enter_context(build(folder, runs, speed or (10.0 if headless else 2.0 if runs else 5.0), seed))
         results = fly(rig, open_page=not headless)
         if json:
             output.print_json(results)
         else:
             output.print_results(results)
+            print(rig.get("/api/runs")["series"]["summary"])
         if out:
             noyse.certify(folder, folder / "report.html")
-            log.info("The report is %s", folder / "report.html")
         if not headless:
-            log.info(
-                "The day is done, and its report is one click away at http://%s/. Press Ctrl-C to stop.", rig.address
-            )
+            log.info("The report is at http://%s/report. Press Ctrl-C to stop.", rig.address)
             with contextlib.suppress(KeyboardInterrupt):
                 while True:
                     time.sleep(1)

@@ -24,6 +24,22 @@ from sync.timescales import parse_offset, parse_time
 
 PLAN_NAME = "test.toml"
 CLOCK_LIMIT_S = 0.1
+DETAILS = {
+    "type": "the aircraft's type and model",
+    "serial": "the aircraft's serial number",
+    "engines": "the type, model and serial numbers of engines, and of propellers or rotors",
+    "dimensions": "the aircraft's dimensions and where its engines are",
+    "rotors": "the anti-torque system, each rotor's blades, and the engines' and rotors' reference conditions",
+    "configuration": "the configuration: flaps, airbrakes and landing gear",
+    "engine_performance": "what the engine setting measures, and the performance that goes with it",
+    "centre_of_gravity": "the range of the centre of gravity",
+    "apu": "whether the auxiliary power unit was running",
+    "bleeds": "the state of engine bleeds and power take-offs",
+    "modifications": "any modifications or non-standard equipment",
+    "site": "the topography, ground cover and anything that interfered with recording",
+}
+"""The keys of [details] that some appendix asks for."""
+Units = Literal["aviation", "metric"]
 Words = Annotated[str, msgspec.Meta(min_length=1)]
 Seconds = Annotated[float, msgspec.Meta(ge=-2e9, le=2e9)]
 FullScale = Annotated[float, msgspec.Meta(ge=0, le=250)]
@@ -110,6 +126,16 @@ class WeatherPlan(Section, frozen=True, kw_only=True):
     inside_figure_g1: bool = False
 
 
+class Accuracy(Section, frozen=True, kw_only=True):
+    """How far each instrument may be out, either way, for the error budget. A position's serves where fixes state
+    none."""
+
+    calibrator_db: Positive = 0.25
+    position_m: Positive = 2.0
+    temperature_c: Positive = 0.5
+    humidity_percent: Positive = 3.0
+
+
 class Approval(Section, frozen=True, kw_only=True):
     """An authority's leave for the unchecked findings of this code: a check not made, a reference, a run left out."""
 
@@ -135,6 +161,8 @@ class NodeSettings(Section, frozen=True, kw_only=True):
     token: Annotated[str, msgspec.Meta(min_length=12)] | None = None
     view_token: Annotated[str, msgspec.Meta(min_length=12)] | None = None
     hosts: tuple[str, ...] = ()
+    certificate: File | None = None
+    certificate_key: File | None = None
 
 
 class Simulation(Section, frozen=True, kw_only=True):
@@ -150,6 +178,8 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
 
     version: Literal[1] = 1
     name: str = "Noise test"
+    units: Units = "aviation"
+    accuracy: Accuracy = Accuracy()
     clock_limit_s: Positive = CLOCK_LIMIT_S
     track: File | None = None
     run_log: File | None = None
@@ -184,6 +214,11 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
     def hints(self, path: Path, sheet: str | None = None) -> Hints:
         return hints_for(self.files, path, sheet)
 
+    def detail(self, key: str, point: Point | None = None) -> str:
+        """Return a text of [details]. One that differs from point to point has a key like `configuration_approach`."""
+        texts = {name.casefold(): text.strip() for name, text in self.details.items()}
+        return texts.get(f"{key}_{point}") or texts.get(key, "")
+
     @functools.cached_property
     def rules(self) -> Appendix:
         return rules_of(self.aircraft, self.profile, self.reference, self.basis)
@@ -211,3 +246,8 @@ def hints_for(files: dict[str, Hints], path: Path, sheet: str | None = None) -> 
         (own for name, own in files.items() if name.strip(".") and (path.name == name or path.match(name))), NO_HINTS
     )
     return msgspec.structs.replace(hints, sheet=sheet or hints.sheet)
+
+
+def details_to_fill_in() -> str:
+    """Return the keys of [details], as comments for a new plan."""
+    return "\n".join(f'# {key} = ""'.ljust(34) + f"# {what}" for key, what in DETAILS.items())

@@ -84,7 +84,7 @@ def open_certification(place: Path, remember: bool = False) -> Iterator[Certific
         yield Certification(
             materials,
             results,
-            assess(materials.plan, results, failures),
+            assess(materials.plan, results, failures, day.evidence.lacks() if day else ()),
             tests,
             day.evidence if day else None,
             workings,

@@ -8,7 +8,8 @@ from noyse.day.grouping import Group
 from noyse.reduction.measure import Measured
 from sync.timescales import iso
 
-_SETTLING_S = 2.5
+_SETTLING_S, _FALLING_S = 2.5, 15.0
+WAITING = Finding("waiting", "error", "A36.3.6.1", "The records for this run have not all arrived yet.")
 
 
 def _finding(gap: Gap) -> Finding:
@@ -27,18 +28,22 @@ def absence(evidence: Evidence, channel: str, group: Group, expected: bool) -> F
     for gap in _overlapping(evidence, channel, group.start_utc, group.end_utc):
         if gap.end_utc is not None or (expected and gap.reason != "its records have not arrived"):
             return _finding(gap)
-        return (
-            Finding("waiting", "error", "A36.3.6.1", "Its records for this run have not arrived.") if expected else None
-        )
+        return WAITING if expected else None
     if not expected:
         return None
+    # A microphone further off hears the run later, and its event is known only once that has begun to fall.
+    evidence.need("records", group.end_utc, group.end_utc + _FALLING_S + 1)
+    for follower, _ in evidence.takes_of(channel)[-1:]:
+        if not follower.closed and follower.last_utc < group.end_utc + _FALLING_S:
+            return WAITING
     if not evidence.stretch(channel, group.start_utc, group.end_utc):
         return Finding(
-            "gap", "error", "A36.3.6.1", "It sent no records for this run. Check its station, and its name in the plan."
+            "gap",
+            "error",
+            "A36.3.6.1",
+            "There are no records for this run. Check the station, and its name in the plan.",
         )
-    return Finding(
-        "no-event", "error", "A36.4.5.1", "It heard no flyover rise and fall by 10 dB. Check the microphone."
-    )
+    return Finding("no-event", "error", "A36.4.5.1", "No flyover was heard. Check the microphone.")
 
 
 def breaks(

@@ -103,6 +103,11 @@ class Evidence:
         cards = {(card.station, each.path): each for card in self.materials.cards.takes for each in card.stored}
         return [(station, each) for (station, _), each in sorted((self.stored | cards).items())]
 
+    def lacks(self) -> list[str]:
+        """Return what a report needs of the recordings, and they do not hold (A36.3.6.1)."""
+        live = any(path.endswith(".wav") for _, path in self.stored)
+        return [] if live or any(card.recording for card in self.materials.cards.takes) else ["the raw audio"]
+
     def gaps(self, channel: str) -> list[Gap]:
         """Return the holes between a channel's takes, and the one after its last."""
         followers, gaps = [follower for follower, _ in self.takes_of(channel)], []

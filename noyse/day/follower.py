@@ -107,6 +107,11 @@ class Follower:
             )
         return records, batch
 
+    def sounding(self, column: int) -> Sounded | None:
+        """Return the tone that a channel hears now."""
+        tone = None if self.closed else self._finders[column].current()
+        return Sounded(tone, self.last_utc, self.ceiling_db) if tone else None
+
     def fingerprint(self, last: int) -> int:
         """Return a checksum of the records up to one."""
         return self._sums[min(max(last + 1, 0), self.count)]

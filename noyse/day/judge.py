@@ -93,7 +93,9 @@ class Judge:
     def run(self, channels: list[Measurement]) -> Run:
         """Return the run, still without its number."""
         unheard = Finding("gap", "error", "A36.3.6.1", "No microphone has records for this time.")
-        return make_run(self._label, channels, [] if channels else [unheard])
+        return make_run(
+            self._label, channels, [] if channels else [unheard], [e.channel for e in self._group.events if e.open]
+        )
 
     def _read(self, part: Part) -> tuple[Records, list[Record]]:
         """A part with the quiet before it. A take's other channels lie nearly the same, so a little more is kept."""

@@ -2,16 +2,28 @@
 
 import http.client
 import json
+import ssl
+from pathlib import Path
 from typing import Any
 
 from noyse.errors import InputError
 
 
 def call(
-    address: str, path: str, action: dict[str, Any] | None = None, token: str | None = None, timeout_s: float = 10
+    address: str,
+    path: str,
+    action: dict[str, Any] | None = None,
+    token: str | None = None,
+    timeout_s: float = 10,
+    certificate: Path | None = None,
 ) -> Any:
     """Get a route, or post an action to it. Raises OSError if the node is out of reach."""
-    connection = http.client.HTTPConnection(address.replace("0.0.0.0", "127.0.0.1"), timeout=timeout_s)
+    address = address.replace("0.0.0.0", "127.0.0.1")
+    connection = http.client.HTTPConnection(address, timeout=timeout_s)
+    if certificate:  # Only that very certificate is trusted, whatever names it holds.
+        context = ssl.create_default_context(cafile=certificate)
+        context.check_hostname, context.verify_flags = False, ssl.VERIFY_X509_PARTIAL_CHAIN
+        connection = http.client.HTTPSConnection(address, timeout=timeout_s, context=context)
     headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
     try:
         connection.request(

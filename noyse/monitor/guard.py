@@ -59,9 +59,10 @@ class Guard:
         if not may_act and not _same(token, self._settings.view_token):
             return refusal(401, "A token is needed. Open the address with ?token=… from the plan.")
         request.scope["may_act"] = may_act
-        if offered and request.url.path == "/":
-            response = RedirectResponse("/", 303)
-            response.set_cookie(_COOKIE, offered, httponly=True, samesite="lax")
+        if offered and request.url.path in ("/", "/microphone"):
+            bare = request.url.remove_query_params("token")
+            response = RedirectResponse(f"{bare.path}?{bare.query}".rstrip("?"), 303)
+            response.set_cookie(_COOKIE, offered, httponly=True, samesite="lax", secure=request.url.is_secure)
             return response
         if request.method in ("GET", "HEAD"):
             return None

@@ -7,9 +7,11 @@ from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, TypeVar
+from urllib.parse import urlencode
 
 import msgspec
 import numpy as np
+import segno
 from starlette.applications import Starlette
 from starlette.requests import Request
 from starlette.responses import FileResponse, Response, StreamingResponse
@@ -17,11 +19,13 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from daq.errors import AudioError
+from noyse.config.plan import NodeSettings
 from noyse.day.recorded import raw_folder
 from noyse.errors import InputError
 from noyse.formats.text import replacing
 from noyse.link import wire
 from noyse.link.clips import as_wav, cut_clip
+from noyse.link.keys import is_loopback
 from noyse.monitor.guard import refusal
 from noyse.node.node import Node
 from noyse.node.views import Views
@@ -43,8 +47,8 @@ def _json(document: object) -> Response:
 class Routes:
     """Each request asks the node's thread for what it needs, so a browser that stops reading costs the node nothing."""
 
-    def __init__(self, node: Node, views: Views) -> None:
-        self._node, self._views = node, views
+    def __init__(self, node: Node, views: Views, settings: NodeSettings) -> None:
+        self._node, self._views, self._settings = node, views, settings
         self._streams = 0
         self._reporting = asyncio.Lock()
         self._reported: int | None = None
@@ -52,6 +56,9 @@ class Routes:
     def application(self) -> Starlette:
         routes = [
             Route("/", lambda _: FileResponse(_STATIC / "index.html")),
+            Route("/microphone", lambda _: FileResponse(_STATIC / "microphone.html")),
+            Route("/api/microphone", self.microphone),
+            Route("/api/microphone/code", self.code),
             Route("/api/state", self.state),
             Route("/api/events", self.events),
             Route("/api/runs", self.runs),
@@ -93,6 +100,23 @@ class Routes:
                 self._streams -= 1
 
         return StreamingResponse(frames(), media_type="text/event-stream")
+
+    async def microphone(self, request: Request) -> Response:
+        return _json(await self._ask(lambda: self._views.microphone(request.query_params.get("channel", ""))))
+
+    async def code(self, request: Request) -> Response:
+        """A phone needs only to look, so it gets the lesser token if there is one. Whoever asks has that already."""
+        name = (await self._ask(lambda: self._views.microphone(request.query_params.get("channel", "")))).name
+        settings = self._settings
+        token = settings.view_token or settings.token
+        url = request.url.replace(
+            path="/microphone", query=urlencode({"channel": name} | ({"token": token} if token else {}))
+        )
+        shared = not is_loopback(settings.monitor.rpartition(":")[0])
+        if shared and settings.hosts and is_loopback(url.hostname or ""):
+            url = url.replace(hostname=settings.hosts[0])
+        image = segno.make_qr(str(url)).svg_data_uri(scale=6, light="#fff")
+        return _json({"url": str(url), "image": image, "reachable": shared and not is_loopback(url.hostname or "")})
 
     async def runs(self, _request: Request) -> Response:
         return _json(await self._ask(self._views.runs))

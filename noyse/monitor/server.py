@@ -4,6 +4,7 @@ import contextlib
 import logging
 import mimetypes
 import socket
+import ssl
 import threading
 from collections.abc import Iterator
 
@@ -26,6 +27,18 @@ def _listen(settings: NodeSettings) -> socket.socket:
         raise InputError(
             f"node.monitor: sharing {settings.monitor} needs a token. Set node.token to 12 characters or more."
         )
+    if settings.certificate:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(settings.certificate, settings.certificate_key, "")
+        except OSError:
+            raise InputError(
+                f"node.certificate: {settings.certificate} and its key cannot be read as a pair in PEM, without a "
+                "password. Check certificate_key, or make both with `noyse keys --https HOST`."
+            ) from None
+    elif not is_loopback(host):
+        logging.getLogger("noyse").warning(
+            "The monitor is plain HTTP, so anyone on this network can read its token. See `noyse keys --https`."
+        )
     try:
         return socket.create_server(
             (host.strip("[]"), int(port)), family=socket.AF_INET6 if "[" in host else socket.AF_INET
@@ -42,17 +55,18 @@ def serving(node: Node, views: Views, settings: NodeSettings) -> Iterator[str]:
     """Serve until the block ends. Yield the page's address."""
     mimetypes.add_type("text/javascript", ".js")  # Windows may have registered another, which modules refuse.
     with _listen(settings) as listener:
-        application = Guard(Routes(node, views).application(), settings)
+        application = Guard(Routes(node, views, settings).application(), settings)
         config = uvicorn.Config(
             application, log_config=None, access_log=False, lifespan="off", ws="none", limit_concurrency=200,
-            timeout_graceful_shutdown=0, server_header=False,
+            timeout_graceful_shutdown=0, server_header=False, ssl_certfile=settings.certificate,
+            ssl_keyfile=settings.certificate_key,
         )  # fmt: skip
         logging.getLogger("uvicorn").setLevel(logging.WARNING)
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, args=([listener],), name="monitor", daemon=True)
         thread.start()
         try:
-            yield f"http://{settings.monitor.rpartition(':')[0]}:{listener.getsockname()[1]}/"
+            yield f"http{'s' * bool(settings.certificate)}://{settings.monitor.rpartition(':')[0]}:{listener.getsockname()[1]}/"
         finally:
             logging.getLogger("uvicorn").setLevel(logging.CRITICAL)  # Open event streams are cut, and that is no error.
             server.should_exit = True

@@ -1,6 +1,7 @@
 """The node's main loop: store what comes, show it, acknowledge it, and judge in the time between."""
 
 import contextlib
+import gc
 import logging
 import sqlite3
 import threading
@@ -92,6 +93,7 @@ class Node:
 
     def run(self, stop: threading.Event) -> None:
         busy = True
+        gc.freeze()  # Looking through numba's objects again would hold the live levels up.
         while not stop.is_set():
             self._poller.poll(0 if busy else 10 if self.fetcher.waiting else 100)
             self.feeds.tick()
@@ -170,6 +172,8 @@ class Node:
 
     def _learn(self, entries: list[Entry]) -> None:
         for entry in entries:
+            # The first closed recording changes what the report lacks.
+            self.runs_version += isinstance(entry.message, Stored) and bool(self.day.evidence.lacks())
             self.day.notice(entry.station, entry.message)
             if isinstance(entry.message, Stored) and any(action.do == "fetch" for action in self.day.evidence.actions):
                 self._fetch(entry.station, entry.message)
@@ -232,9 +236,7 @@ class Node:
             if run != before.get(run.number):
                 if self.inlet:
                     self.inlet.publish("run", msgspec.to_builtins(run))
-                if not run.open and (
-                    run.number not in before or before[run.number].open or run.verdict != before[run.number].verdict
-                ):
+                if not run.pending and (run.number not in before or run.verdict != before[run.number].verdict):
                     level = "no level" if run.measured is None else f"{run.measured:.2f} dB"
                     log.info("%s: %s. %s", run.name, level, run.verdict)
         self._shown, self.runs_version = runs, self.runs_version + 1

@@ -1,15 +1,18 @@
 """Ready to fly? What is in the way, and the alarms that need a person."""
 
 import time
-from collections.abc import Iterable
 from typing import Literal
 
 import msgspec
 
-from analysis.findings import Finding
+from analysis.findings import REMEDIES, Finding
 from analysis.weather import check_surface
+from calibration.sensitivity import MAX_DRIFT_DB
 from daq.recorder import RESERVE_BYTES, free_bytes
+from noyse.node.coach import calibration_step
 from noyse.node.node import Node
+from noyse.node.quiet import Quiet
+from noyse.reduction.results import some_of
 from noyse.store.messages import Alarm
 
 STALE_S = 1.5
@@ -31,11 +34,8 @@ class ShownAlarm(msgspec.Struct, frozen=True):
     id: str
     message: str
     acknowledged: bool
-
-
-def _listed(names: Iterable[str]) -> str:
-    every = sorted(names)
-    return ", ".join(every[:4]) + (f" and {len(every) - 4} more" if len(every) > 4 else "")
+    utc: float
+    """When it began."""
 
 
 def _from_findings(name: str, findings: list[Finding], fine: str) -> Readiness:
@@ -53,9 +53,55 @@ def expected_channels(node: Node) -> list[str]:
     return [*planned, *sorted(name for name in node.live.channels if name not in planned)]
 
 
-def checklist(node: Node) -> list[Readiness]:
-    """Return the state of stations, calibration, clock, track, weather and disk."""
-    return [_stations(node), _calibration(node), _clock(node), _track(node), _weather(node), _disk(node)]
+def checklist(node: Node, quiet: Quiet, overloaded: set[str]) -> list[Readiness]:
+    """Return the state of all that a run needs."""
+    microphones = _stations(node), _calibration(node), _gain(node, overloaded), _ambient(node, quiet)
+    return [*microphones, _clock(node), _track(node), _weather(node), _disk(node)]
+
+
+def _signed_off(node: Node, station: str) -> bool:
+    """Whether a station was stopped, after a closing calibration."""
+    takes = [each for each in node.day.evidence.followers.values() if each.station == station]
+    stopped = (
+        takes and all(each.closed for each in takes) and takes[-1].end and takes[-1].end.reason == "the station stopped"
+    )
+    return bool(stopped and node.day.runs and not node.day.runs[-1].provisional)
+
+
+def day_over(node: Node) -> bool:
+    recording = [station for station, (_, health) in node.health.items() if health.channels]
+    return bool(recording) and all(_signed_off(node, station) for station in recording)
+
+
+def _gain(node: Node, overloaded: set[str]) -> Readiness:
+    """An overload stands until the gain is lower, or until that microphone has taken a later run."""
+    last = {each.channel: each for run in node.day.runs if not run.pending for each in run.channels if each.full_scale}
+    names = [
+        name
+        for name, each in last.items()
+        if any(f.code == "overload" and f.severity == "error" for f in each.findings)
+        and (now := node.day.evidence.calibrations_round(name, 1e10)[0] or each).full_scale is not None
+        and now.full_scale <= (each.full_scale or 0) + MAX_DRIFT_DB
+    ]
+    if names or overloaded:
+        message = f"{some_of(names or overloaded)} overloaded"
+        message += (
+            f", and the gain has not changed. {REMEDIES['overload']}"
+            if names
+            else ". Acknowledge that, once you know why."
+        )
+        return Readiness("gain", "unchecked", message)
+    return Readiness("gain", "ok", "Nothing has overloaded at this gain.")
+
+
+def _ambient(node: Node, quiet: Quiet) -> Readiness:
+    names = expected_channels(node)
+    if lacking := quiet.lacking(names):
+        where = f" at {some_of(lacking)}" * (len(lacking) < len(names))
+        return Readiness(
+            "ambient", "unchecked", f"The ambient noise is not known{where}. Mark it after 12 quiet seconds."
+        )
+    return Readiness("ambient", "ok", "The ambient noise is known.")
 
 
 def _stations(node: Node) -> Readiness:
@@ -69,25 +115,29 @@ def _stations(node: Node) -> Readiness:
     dead += [name for name, each in node.live.channels.items() if each.unplugged and name not in dead]
     if silent or dead or not names:
         message = (
-            f"No audio from {_listed(silent)}."
+            f"No audio from {some_of(silent)}."
             if silent
-            else f"Dead: {_listed(dead)}."
+            else f"Nothing is heard at {some_of(dead)}. Check the cable and the power."
             if dead
             else "No station has joined."
         )
         return Readiness("stations", "blocked", message)
-    return Readiness("stations", "ok", f"{len(names)} microphones are live.")
+    return Readiness("stations", "ok", "Every microphone is live.")
 
 
 def _calibration(node: Node) -> Readiness:
     evidence = node.day.evidence
+    if fitted := [name for name in expected_channels(node) if calibration_step(node.day, name, node.utc).fitted]:
+        return Readiness("calibration", "blocked", f"The calibrator is still on {some_of(fitted)}.")
     latest = {name: evidence.calibrations_round(name, 1e10)[0] for name in expected_channels(node)}
     lacking = [name for name, calibration in latest.items() if calibration is None]
     stated = all((each := evidence.materials.microphones.get(name)) and each.full_scale is not None for name in lacking)
     if lacking or not latest:
         hint = "" if evidence.plan.calibrator else " The plan has no [calibrator]."
         return Readiness(
-            "calibration", "unchecked" if stated else "blocked", f"Not calibrated: {_listed(lacking) or 'any'}.{hint}"
+            "calibration",
+            "unchecked" if stated else "blocked",
+            f"Calibrate {some_of(lacking) if lacking else 'the microphones'}.{hint}",
         )
     findings = [
         msgspec.structs.replace(f, message=f"{name}: {f.message}")
@@ -126,9 +176,9 @@ def _clock(node: Node) -> Readiness:
     if poor := [
         name for name, health in clocks.items() if (health.uncertainty_s or 0) > node.day.evidence.plan.clock_limit_s
     ]:
-        return Readiness("clock", "blocked", f"The time is too uncertain at {_listed(poor)}.")
+        return Readiness("clock", "blocked", f"The time is too uncertain at {some_of(poor)}.")
     if (free := [name for name, health in clocks.items() if health.uncertainty_s is None]) or not clocks:
-        return Readiness("clock", "unchecked", f"Nothing keeps the time at {_listed(free) or 'any station'}.")
+        return Readiness("clock", "unchecked", f"Nothing keeps the time at {some_of(free) if free else 'any station'}.")
     return Readiness(
         "clock", "ok", f"Within {1000 * max(health.uncertainty_s or 0 for health in clocks.values()):.2f} ms."
     )
@@ -200,25 +250,32 @@ class Alarms:
     def _acknowledged(self) -> dict[str, float]:
         return {action.alarm: action.utc for action in self._node.day.evidence.actions if action.do == "acknowledge"}
 
+    def _overloads(self) -> dict[str, float]:
+        seen, followers = self._acknowledged(), self._node.day.evidence.followers.values()
+        overloads = sorted((utc, name) for follower in followers for name, utc in follower.overload_utc.items())
+        return {name: utc for utc, name in overloads if utc > seen.get(f"overload {name}", 0)}
+
     def overloaded(self) -> set[str]:
         """Return the channels whose overload lamp is latched."""
-        seen = self._acknowledged()
-        overloads = (
-            item for follower in self._node.day.evidence.followers.values() for item in follower.overload_utc.items()
-        )
-        return {name for name, utc in overloads if utc > seen.get(f"overload {name}", 0)}
+        return set(self._overloads())
 
     def current(self) -> list[ShownAlarm]:
-        node, now_s = self._node, time.monotonic()
-        found = {f"overload {name}": f"{name} has overloaded." for name in sorted(self.overloaded())}
+        """Return the newest first, and those that were acknowledged last."""
+        node, now_s, overloads = self._node, time.monotonic(), self._overloads()
+        found = {f"overload {name}": f"{name} overloaded." for name in sorted(overloads)}
         for station, (heard_s, health) in node.health.items():
+            if _signed_off(node, station):
+                continue
             if now_s - heard_s > _STATION_SILENT_S:
                 found[f"silent {station}"] = (
                     f"{station} is out of reach. If it is running, it keeps its records and will send them."
                 )
             else:
                 found |= {f"{station} {alarm.code}": f"{station}: {alarm.message}" for alarm in health.alarms}
-        found |= {f"node {alarm.code}": alarm.message for alarm in (*node.feeds.alarms(), *_node_disk(node))}
+        found |= {
+            f"node {alarm.code}": alarm.message
+            for alarm in (*(() if day_over(node) else node.feeds.alarms()), *_node_disk(node))
+        }
         found |= {"clocks": apart} if (apart := _clocks_apart(node)) else {}
         for name, channel in node.live.channels.items() if node.inlet else ():
             if channel.unplugged and "{} dead {}".format(*name.split(".", 1)) not in found:
@@ -237,8 +294,7 @@ class Alarms:
             found["fetch"] = next(iter(node.fetcher.failures.values()))
         found |= {"plan": node.plan_watch.error} if node.plan_watch.error else {}
         self._since = {id_: self._since.get(id_, node.utc) for id_ in found}
+        self._since |= {f"overload {name}": utc for name, utc in overloads.items()}
         seen = self._acknowledged()
-        return [
-            ShownAlarm(id_, message, not id_.startswith("overload ") and seen.get(id_, -1) >= self._since[id_])
-            for id_, message in found.items()
-        ]
+        alarms = [ShownAlarm(id_, found[id_], seen.get(id_, -1) >= utc, utc) for id_, utc in self._since.items()]
+        return sorted(alarms, key=lambda alarm: (alarm.acknowledged, -alarm.utc))

@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from noyse.node.node import Node
-from noyse.node.views import Json, Views
-from noyse.reduction.results import Run
+from noyse.node.views import Json, Series, Views
+from sync.timescales import iso
 
 _ROWS = 16
 _STYLES = {"ok": "green", "unchecked": "yellow", "blocked": "bold red"}
@@ -26,7 +26,7 @@ def _latest(channel: Json) -> float | None:
     return None if channel["stale"] else next((value for value in reversed(channel["pnlt"]) if value == value), None)
 
 
-def render(state: Json, runs: list[Run]) -> Group:
+def render(state: Json, results: Series) -> Group:
     """Return the checklist, the microphones, the last runs and the alarms."""
     checks = [
         Text(f"{item.state.upper():9} {item.name:12} {item.message}", _STYLES[item.state])
@@ -54,16 +54,18 @@ def render(state: Json, runs: list[Run]) -> Group:
             " ".join(words) or "live",
         )
     table = Table("Run", state["metric"], "Adjusted", "Verdict", box=None)
-    for run in runs[-6:]:
-        verdict = "Still being heard." if run.open and not run.valid else run.verdict
+    for run in results.runs[-6:]:
         table.add_row(
             Text(run.name),
             _number(run.measured),
             _number(run.adjusted),
-            Text(verdict, "green" if run.counts else "yellow"),
+            Text(run.verdict, "green" if run.counts else "yellow"),
         )
-    alarms = [Text(f"ALARM {alarm.message}", "bold red") for alarm in state["alarms"][:6] if not alarm.acknowledged]
-    return Group(Text(state["name"], "bold"), *checks, "", channels, "", table, *alarms)
+    new = [alarm for alarm in state["alarms"] if not alarm.acknowledged]
+    alarms = [Text(f"ALARM {iso(alarm.utc)[11:19]} {alarm.message}", "bold red") for alarm in new[:5]]
+    alarms += [Text(f"and {len(new) - 5} more", "red")] * (len(new) > 5)
+    lines = Text(results.call[state["units"]], "bold"), Text(results.series.summary)
+    return Group(Text(state["name"], "bold"), *checks, "", channels, "", table, *lines, *alarms)
 
 
 def watch(node: Node, views: Views, console: Console, stop: threading.Event) -> None:
@@ -71,7 +73,7 @@ def watch(node: Node, views: Views, console: Console, stop: threading.Event) -> 
     with Live(console=console, auto_refresh=False) as screen:
         while not stop.wait(0.5 if console.is_terminal else 5.0):
             try:
-                state, runs = node.inbox.ask(lambda: (views.state(), node.day.runs)).result(2)
+                state, runs = node.inbox.ask(lambda: (views.state(), views.runs())).result(2)
             except NoAnswer:
                 continue
             if console.is_terminal:

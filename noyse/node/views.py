@@ -2,7 +2,7 @@
 
 import math
 import time
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 import numpy as np
@@ -10,24 +10,46 @@ import numpy as np
 from analysis.adjustment import SimplifiedPeak
 from analysis.aircraft import Point
 from analysis.bands import RECORD_S
-from analysis.findings import RuleError
-from calibration import ambient
 from daq.records import Flag
+from noyse.config.plan import Units
 from noyse.day.judge import Judge
 from noyse.errors import InputError
 from noyse.link.wire import Clip
 from noyse.node import readiness
+from noyse.node.calls import pilots_call, still_to_fly
+from noyse.node.coach import Step, calibration_step
 from noyse.node.live import Channel
 from noyse.node.node import Node
-from noyse.reduction.results import Results
-from noyse.reduction.series import assess
-from sync.errors import SyncError
+from noyse.node.quiet import Quiet
+from noyse.node.where import where
+from noyse.reduction.results import Results, Run, SetAside
+from noyse.reduction.series import Verdict, assess
 
 PAGE_CHANNELS = 64
 _FRESH_S = 0.2
-_TRAIL_S = 40.0
 
 Json = dict[str, Any]
+
+
+class Series(msgspec.Struct, frozen=True):
+    """The runs without their microphones, and what they add up to."""
+
+    version: int
+    runs: list[Run]
+    set_aside: list[SetAside]
+    series: Verdict
+    to_fly: dict[Point, str]
+    call: dict[Units, str]
+
+
+class AtMicrophone(msgspec.Struct, frozen=True):
+    """Until it is `calibrated`, `la` is re full scale."""
+
+    name: str
+    la: float | None
+    calibrated: bool
+    headroom_db: float | None
+    calibration: Step
 
 
 def _rounded(values: np.ndarray, digits: int = 1) -> list[Any]:
@@ -41,8 +63,8 @@ class Views:
     def __init__(self, node: Node) -> None:
         self._node, self._alarms = node, readiness.Alarms(node)
         self._shared: tuple[float, int, Json] = (0.0, -1, {})
-        self._runs: tuple[int, bytes] = (-1, b"")
-        self._quiet: dict[str, tuple[float, Any]] = {}
+        self._quiet = Quiet(node)
+        self._series: Series | None = None
 
     def state(self, channel: str = "", page: int = 0) -> Json:
         node = self._node
@@ -61,19 +83,32 @@ class Views:
             "selected": self._spectrum(chosen, newest) if chosen else None,
         }
 
-    def runs(self) -> bytes:
-        """Return the runs without their microphones, and the series, as JSON."""
+    def runs(self) -> Series:
         node = self._node
-        if self._runs[0] != node.runs_version:
-            brief = [msgspec.structs.replace(run, channels=[]) for run in node.day.runs]
-            document = {
-                "version": node.runs_version,
-                "runs": brief,
-                "set_aside": node.day.classed,
-                "series": assess(node.day.evidence.plan, Results(node.day.runs, node.day.classed)),
-            }
-            self._runs = node.runs_version, msgspec.json.encode(document)
-        return self._runs[1]
+        if self._series is None or self._series.version != node.runs_version:
+            plan, runs = node.day.evidence.plan, node.day.runs
+            verdict = assess(plan, Results(runs, node.day.classed), lacks=node.day.evidence.lacks())
+            self._series = Series(
+                node.runs_version,
+                [msgspec.structs.replace(run, channels=[]) for run in runs],
+                node.day.classed,
+                verdict,
+                {point: still_to_fly(each) for point, each in verdict.points.items()},
+                {units: pilots_call(plan.rules, runs, verdict, units) for units in get_args(Units)},
+            )
+        return self._series
+
+    def microphone(self, name: str) -> AtMicrophone:
+        node = self._node
+        if name not in readiness.expected_channels(node):
+            raise InputError(f"There is no microphone {name}. Scan its code on the monitor again.")
+        own = node.live.channels.get(name) or Channel(name)
+        if time.monotonic() - own.heard_s > 2 * readiness.STALE_S:
+            return AtMicrophone(
+                name, None, False, None, Step("refused", "No audio is arriving. Check the station and its link.")
+            )
+        step = calibration_step(node.day, name, node.utc)
+        return AtMicrophone(name, own.la, own.full_scale is not None, own.headroom_db, step)
 
     def run(self, number: int, channel: str = "") -> Json:
         """Return a run, the actions on it, and one microphone's history and spectra."""
@@ -114,17 +149,30 @@ class Views:
         return Judge(day.evidence, day.groups[number - 1]), channel if channel in names else next(iter(names), "")
 
     def _common(self) -> Json:
-        node = self._node
-        plan, items = node.day.evidence.plan, readiness.checklist(node) if node.inlet else []
-        rules = plan.rules
+        node, evidence = self._node, self._node.day.evidence
+        plan, rules = evidence.plan, evidence.plan.rules
+        items = readiness.checklist(node, self._quiet, self._alarms.overloaded()) if node.inlet else []
+        captions = node.timebase.scenario.captions if node.timebase.scenario else ()
+        shown_utc = node.utc if node.inlet or not node.day.runs else node.day.runs[-1].utc_end or 0.0
         return {
-            "name": plan.name, "utc": node.utc, "recorded": node.inlet is None,
-            "metric": rules.name, "unit": rules.unit, "points": rules.points, "runs_version": node.runs_version,
-            "sites": sorted({node.day.evidence.materials.site(name) for name in readiness.expected_channels(node)}),
-            "ready": all(item.state == "ok" for item in items) and bool(items), "checklist": items,
-            "alarms": self._alarms.current(), "files_to_fetch": node.fetcher.waiting, "where": self._where(),
+            "name": plan.name,
+            "utc": node.utc,
+            "recorded": node.inlet is None,
+            "units": plan.units,
+            "metric": rules.name,
+            "unit": rules.unit,
+            "points": rules.points,
+            "runs_version": node.runs_version,
+            "sites": sorted({evidence.materials.site(name) for name in readiness.expected_channels(node)}),
+            "ready": all(item.state == "ok" for item in items) and bool(items),
+            "checklist": items,
+            "alarms": self._alarms.current(),
+            "files_to_fetch": node.fetcher.waiting,
+            "where": where(evidence, shown_utc),
             "stations": {name: msgspec.structs.replace(each, channels=[]) for name, (_, each) in node.health.items()},
-        }  # fmt: skip
+            "day_over": readiness.day_over(node),
+            "caption": next((text for at_s, text in reversed(captions) if at_s <= node.timebase.monotonic_s()), ""),
+        }
 
     def _channel(self, name: str, newest: int, latched: bool) -> Json:
         channel = self._node.live.channels.get(name) or Channel(name)
@@ -136,67 +184,14 @@ class Views:
             "pnlt": _rounded(channel.recent(channel.pnlt, newest)), "la": channel.la if heard else None,
             "headroom_db": channel.headroom_db if heard else None,
             "overload": latched or bool(channel.flags & Flag.OVERLOAD),
+            "calibration": calibration_step(self._node.day, name, self._node.utc),
         }  # fmt: skip
 
     def _spectrum(self, channel: Channel, newest: int) -> Json:
-        quiet = self._ambient(channel)
+        quiet = self._quiet.of(channel.name)
         return {
             "name": channel.name, "calibrated": channel.full_scale is not None, "tone_band_hz": channel.tone_band_hz,
             "spectrum": _rounded(channel.recent(channel.spectra, channel.newest)[-1]),
             "spectrogram": _rounded(channel.recent(channel.spectra, newest), 0),
             "ambient": None if quiet is None else _rounded(quiet + channel.offsets),
-        }  # fmt: skip
-
-    def _ambient(self, channel: Channel) -> Any:
-        """The ambient that a run flown now would be given, looked for again every few seconds."""
-        then_s, quiet = self._quiet.get(channel.name, (0.0, None))
-        if time.monotonic() - then_s > 3:
-            evidence = self._node.day.evidence
-            quiet = evidence.given_ambient(channel.name, channel.utc)
-            for follower, column in evidence.takes_of(channel.name)[-1:] if quiet is None else ():
-                quiet = ambient.find_quiet(
-                    follower.read(follower.count - ambient.LOOK_BACK_RECORDS, follower.count)[0].channel(column)
-                )
-            self._quiet[channel.name] = time.monotonic(), quiet
-        return quiet
-
-    def _where(self) -> Json:
-        node = self._node
-        evidence, now = (
-            node.day.evidence,
-            node.utc if node.inlet or not node.day.runs else node.day.runs[-1].utc_end or 0.0,
-        )
-        placed = [each for each in evidence.plan.microphones if each.position][:PAGE_CHANNELS]
-        try:
-            track = evidence.track(now - _TRAIL_S, now + 1)
-        except SyncError:
-            track = None
-        trail = track.at(now - np.arange(_TRAIL_S, 0, -0.5)) if track else np.zeros((0, 3))
-        # Only the stretch since the last hole is drawn.
-        known = np.flatnonzero(~np.isnan(trail[:, 0]))
-        trail = trail[known[1 + np.flatnonzero(np.diff(known) > 1).max(initial=-1) :]]
-        return {
-            "microphones": [{"name": each.channel, "position": each.position} for each in placed],
-            "trail": _rounded(trail),
-            "references": list(filter(None, map(self._reference, evidence.plan.rules.points))),
-        }
-
-    def _reference(self, point: Point) -> Json | None:
-        plan = self._node.day.evidence.plan
-        places = [
-            each.position for each in plan.microphones if each.position and (not each.points or point in each.points)
-        ]
-        try:
-            path = plan.rules.path(point)
-        except RuleError:
-            return None
-        if not places:
-            return None
-        x_m, _, z_m = min(places, key=lambda place: abs(place[1]))
-        limits = plan.rules.corridor(point, path)
-        ground_m = z_m - plan.rules.microphone_height_m
-        width_m = limits.half_width_m(path.height_m)
-        return {
-            "point": point, "x_m": x_m, "z_m": z_m + path.height_m, "climb_deg": path.climb_deg,
-            "half_width_m": width_m, "z_range_m": limits.height_m and [ground_m + each for each in limits.height_m],
         }  # fmt: skip

@@ -10,6 +10,7 @@ from pathlib import Path
 import msgspec
 
 from daq.files import AudioFile, describe
+from noyse.config.plan import details_to_fill_in
 from noyse.errors import InputError
 from noyse.formats.inspection import inspect
 from noyse.formats.sniff import UnknownFormat
@@ -61,6 +62,7 @@ def draft_plan(folder: Path, home: Path) -> Draft:
 
     todo = list(_ALWAYS)
     head = _HEAD.format(
+        details=details_to_fill_in(),
         track=key("track", "track.gpx", "the aircraft's track"),
         run_log=key("run_log", "runs.csv", "each run's time, point and mass"),
         readings=key("readings", "weather.csv", "the weather at the mast"),
@@ -177,7 +179,7 @@ name = "Noise test"
 {run_log}
 
 [aircraft]
-category = "jet"                  # or helicopter, light-helicopter, propeller, propeller-f
+category = "jet"                  # or helicopter, light-helicopter, tiltrotor, propeller, propeller-f
 # mass = "78000 kg"               # maximum take-off mass
 
 # [profile]                       # the applicant's performance at reference conditions
@@ -196,6 +198,9 @@ category = "jet"                  # or helicopter, light-helicopter, propeller, 
 {readings}
 {aloft}
 # precipitation = false
+
+[details]                         # text for the report
+{details}
 """
 _RECORDING = """
 [[recordings]]                    # {about}

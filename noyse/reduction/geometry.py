@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 
 from analysis.absorption import REFERENCE_TEMPERATURE_C, sound_speed_mps
-from analysis.bands import Floats
+from analysis.bands import RECORD_S, Floats
 from analysis.findings import Finding
 from noyse.reduction.measure import Measured
 from sync.track import Line, Pass, Track, angle_deg, passing
@@ -37,7 +37,7 @@ def locate(measured: Measured, track: Track, microphone: Floats, temperature_c: 
     start = min(measured.interval.start, measured.effective.first)
     inside = emitted_s[start : max(measured.interval.stop, measured.effective.last + 1)]
     if missing := int(np.isnan(inside).sum()):
-        message = f"The track does not cover {missing} of the 10 dB-down interval's {len(inside)} records."
+        message = f"The track is missing for {missing * RECORD_S:g} s of the run. Check the tracker, and its clock."
         return Finding("position", "error", "A36.2.3.2", message, float(missing), 0)
     line = track.fit_line(float(inside[0]), float(inside[-1]))
     position = track.at(emitted_s)

@@ -4,7 +4,7 @@ import numpy as np
 
 from analysis.appendices import Appendix
 from analysis.bands import NOMINAL_HZ, Levels, a_level
-from analysis.findings import Finding
+from analysis.findings import REMEDIES, Finding
 from analysis.perceived import noy
 from noyse.reduction.correct import Corrected
 from noyse.reduction.measure import measure
@@ -40,6 +40,8 @@ def check_intrusion(
     where = " to ".join(dict.fromkeys(str(NOMINAL_HZ[band]) for band in in_bands))
     message = f"A sound that is not the aircraft's adds about {worth_db:.1f} dB, from {when}, at {where} Hz."
     if worth_db > ERROR_DB:
-        message += f" Accepted after listening: {accepted}" if accepted else " Listen, and accept the run or fly again."
+        message += f" Accepted after listening: {accepted}" if accepted else f" {REMEDIES['intrusion']}"
     blocks = worth_db > ERROR_DB and not accepted
-    return [Finding("intrusion", "error" if blocks else "warning", "A36.3.10", message, worth_db, ERROR_DB)]
+    return [
+        Finding("intrusion", "error" if blocks else "warning", "A36.3.10", message, worth_db, ERROR_DB, float(start_s))
+    ]

@@ -16,15 +16,15 @@ from analysis.epnl import (
     sound_exposure_level,
 )
 from analysis.events import VALLEY_DB
-from analysis.findings import Finding, is_valid
+from analysis.findings import REMEDIES, Finding, is_valid
 from analysis.perceived import composite_pnl
 from calibration.history import History
 from daq.records import Flag
 
 _SEVERITIES = ("error", "warning", "unchecked")
 _FLAG_FINDINGS = (
-    (Flag.OVERLOAD, "overload", "A36.3.9.1", "The converter overloaded", "Lower the gain and calibrate again."),
-    (Flag.GAP, "gap", "A36.3.6.1", "Samples are missing", "Fly the run again."),
+    (Flag.OVERLOAD, "overload", "A36.3.9.1", "The converter overloaded", REMEDIES["overload"]),
+    (Flag.GAP, "gap", "A36.3.6.1", "Samples were missing", "Fly the run again."),
     (Flag.SETTLING, "incomplete", "A36.3.7.5", "The slow average was still settling", "Start recording earlier."),
     (Flag.UNRECORDED, "recording", "A36.3.6.1", "The raw audio was not stored", "Free the station's disk."),
 )
@@ -46,6 +46,8 @@ class Event(msgspec.Struct, frozen=True):
     sel: float | None
     valid: bool
     findings: list[Finding]
+    lamax_read_out: float | None = None
+    """The highest of the levels read out each 500 ms, which is all that a table holds. `lamax` may lie between."""
 
 
 def ranked(findings: Iterable[Finding]) -> list[Finding]:
@@ -84,13 +86,13 @@ def measure(history: History, rules: Appendix) -> Measured:
         interval, ends, name = exposure_interval(la), (la[0] <= la.max() - 10, la[-1] <= la.max() - 10), "LA"
 
     findings = []
-    for reached, end in zip(ends, ("start", "end"), strict=True):
+    for reached, end in zip(ends, ("start with {} already near its peak", "end before {} is 10 dB down"), strict=True):
         if not reached:
-            message = f"{name} is not 10 dB below its maximum at the {end} of the data, so the level is too low."
+            message = f"The data {end.format(name)}, so the level is too low. Record the whole flyover."
             findings.append(Finding("incomplete", "error", "A36.4.5.1", message, None, 10))
     for flag, code, clause, what, remedy in _FLAG_FINDINGS:
         if count := np.count_nonzero(history.flags[interval] & flag):
-            message = f"{what} in {count} of the 10 dB-down interval's records. {remedy}"
+            message = f"{what} for {count * RECORD_S:g} s of the run. {remedy}"
             findings.append(Finding(code, "error", clause, message, float(count), 0))
     if not has_tones:
         findings.append(Finding("band-sharing", "unchecked", "A36.4.4.2", "Without bands, band sharing is not known."))
@@ -112,6 +114,7 @@ def measure(history: History, rules: Appendix) -> Measured:
         sel=sound_exposure_level(la, history.duration_s) if has_la else None,
         valid=True,
         findings=[],
+        lamax_read_out=float(la.max()) if has_la else None,
     )
     return Measured(history, levels, result, interval, event).plus(findings)
 

@@ -20,9 +20,12 @@ from noyse.reduction.inputs import Circumstances, Signal
 from noyse.reduction.intrusion import check_intrusion
 from noyse.reduction.measure import Measured, measure, ranked
 from noyse.reduction.results import WITHOUT_DETAIL, AsFlown, Measurement, Working
-from noyse.reduction.tracking import check_track
+from noyse.reduction.tracking import check_track, deviation_m
 
 _LEVEL_DEG = 1.5
+_CLOCKS = {"pulse": "the pulse", "nmea": "the receiver", "recorder": "the recorder"} | dict.fromkeys(
+    ("host", "free"), "the station's own clock"
+)
 _NO_WEATHER = Finding("weather", "unchecked", "A36.2.2.2", "There is no record of the weather.")
 _ELSEWHERE = (
     "The levels come from a table, so calibration, band corrections, overload, ambient and clock were not checked."
@@ -62,7 +65,7 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
         measured = measured.plus(check_track(known.track, located, measured.interval, rules.metric))
     geometry, adjusted, refusal = located if isinstance(located, Geometry) else None, None, None
     later: list[Finding] = []
-    as_flown = None
+    as_flown = flown = None
     if geometry and point:
         try:
             flown = _flown(measured, known, geometry, point, conditions, air)
@@ -71,7 +74,10 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
             adjusted, later = rules.adjust(flown, path)
             later += rules.check_reference(point, flown.microphone[1]) + rules.check_flight(flown, path)
         except RuleError as error:
-            refusal, later = str(error), [Finding("adjustment", "unchecked", "A36.9.1", f"Not adjusted: {error}")]
+            refusal, later = (
+                str(error),
+                [Finding("adjustment", "unchecked", "A36.9.1", f"The run could not be adjusted: {error}")],
+            )
     weather = [*check_surface(rules.window, conditions), *aloft] if known.weather else [_NO_WEATHER]
     measured = measured.plus(rules.excuse_weather(weather, adjusted))
     measurement = Measurement(
@@ -90,7 +96,11 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
         findings=ranked(measured.event.findings + later),
     )
     corrected = msgspec.structs.replace(corrected, measured=measured)
-    return Working(measurement, corrected, geometry, incidence_deg, air, adjusted, point, refusal)
+    position_m = deviation_m(known.track, geometry) if geometry and not isinstance(known.track, Finding) else None
+    clock_s = signal.stamps[measured.effective.peak].uncertainty_s if signal and signal.stamps else None
+    return Working(
+        measurement, corrected, geometry, incidence_deg, air, adjusted, point, refusal, flown, clock_s, position_m
+    )
 
 
 def _locate(measured: Measured, known: Circumstances, conditions: Conditions) -> Geometry | Finding:
@@ -145,7 +155,7 @@ def _check_system(signal: Signal | None, measured: Measured, known: Circumstance
     if stamps := signal.stamps[measured.interval]:
         worst = max(stamps, key=lambda stamp: np.inf if stamp.uncertainty_s is None else stamp.uncertainty_s)
         error_ms = None if worst.uncertainty_s is None else 1000 * worst.uncertainty_s
-        what = f"The uncertainty of the time (clock source: {worst.source})"
+        what = f"The uncertainty of the time from {_CLOCKS[worst.source]}"
         findings += check("clock", "A36.2.3.2", what, error_ms, "ms", high=1000 * known.clock_limit_s)
     return [*findings, *signal.equipment]
 

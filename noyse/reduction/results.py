@@ -1,7 +1,7 @@
 """What is known of a run: the small results that are kept, and the working that is made again on demand."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
 import msgspec
 
@@ -10,7 +10,7 @@ from analysis.aircraft import Point
 from analysis.appendices import Appendix
 from analysis.atmosphere import PathAir
 from analysis.bands import Floats
-from analysis.findings import Finding, is_valid
+from analysis.findings import Finding, is_valid, listed
 from analysis.flight import ALONG_M, ELSEWHERE, Flown
 from analysis.reference import ReferencePath
 from analysis.weather import Conditions
@@ -29,6 +29,19 @@ WITHOUT_DETAIL = tuple(
     )
 )
 """The rule asks no analyser for that detail, so these are shown but stand in the way of no verdict."""
+
+
+_AT_A_MICROPHONE = (
+    "overload",
+    "gap",
+    "intrusion",
+    "headroom",
+    "calibration-headroom",
+    "no-event",
+    "waiting",
+    "recording",
+)
+_NAMED = ("airspeed", "true_airspeed", "oat", "rotor_rpm", "engine_setting")
 
 
 class Earlier(msgspec.Struct, frozen=True):
@@ -53,6 +66,8 @@ class AsFlown(msgspec.Struct, frozen=True, kw_only=True):
     rotor_rpm: float | None
     engine_setting: float | None
     mass_kg: float | None
+    parameters: dict[str, float] = {}
+    """Whatever else the track carries, such as the engines' performance."""
 
     @classmethod
     def of(cls, flown: Flown, path: ReferencePath, rules: Appendix) -> "AsFlown":
@@ -67,6 +82,7 @@ class AsFlown(msgspec.Struct, frozen=True, kw_only=True):
             rotor_rpm=flown.value("rotor_rpm"),
             engine_setting=flown.value("engine_setting"),
             mass_kg=flown.entries.mass_kg,
+            parameters={k: v for k in flown.parameters if k not in _NAMED and (v := flown.value(k)) is not None},
         )
 
 
@@ -107,6 +123,11 @@ class Working(msgspec.Struct, frozen=True):
     point: Point | None = None
     refusal: str | None = None
     """Why a run that was located could not be adjusted."""
+    flown: Flown | None = None
+    clock_s: float | None = None
+    """The uncertainty of its times."""
+    position_m: float | None = None
+    """The standard deviation of its fixes, if their kind or their receiver gives one."""
 
     @property
     def measured(self) -> Measured:
@@ -145,6 +166,8 @@ class Run(RunLabel, frozen=True, kw_only=True):
     verdict: str
     findings: list[Finding]
     channels: list[Measurement]
+    pending: bool = False
+    """It has no verdict yet, and `verdict` says what it waits for."""
 
 
 class SetAside(msgspec.Struct, frozen=True):
@@ -193,44 +216,63 @@ def _mean(values: list[float | None]) -> float | None:
     return sum(known) / len(known) if known and len(known) == len(values) else None
 
 
-def make_run(label: RunLabel, channels: list[Measurement], findings: Sequence[Finding] = ()) -> Run:
-    """Average each station's systems and then the stations (A36.5.4.1, H36.203(a)), and word the verdict."""
+def make_run(
+    label: RunLabel, channels: list[Measurement], findings: Sequence[Finding] = (), hearing: Sequence[str] = ()
+) -> Run:
+    """Average each station's systems and then the stations (A36.5.4.1, H36.203(a)), and word the verdict.
+
+    `hearing` are the microphones at which the sound has not yet died away.
+    """
     stations = by_station(channels)
     if sum(map(len, stations)) < len(channels):
-        names = ", ".join(each.channel for each in channels if each.station == ELSEWHERE)
-        message = f"Left out of the run's level, for standing at none of the appendix's stations: {names}."
+        names = some_of(each.channel for each in channels if each.station == ELSEWHERE)
+        message = f"The run's level leaves out {names}, for standing at none of the appendix's stations."
         findings = [*findings, Finding("microphones", "warning", "A36.5.4.1", message)]
-    own = [(channel.channel, finding) for channel in channels for finding in channel.findings]
-    errors = [(name, finding) for name, finding in [*(("", f) for f in findings), *own] if finding.severity == "error"]
-    every = [*findings, *(finding for _, finding in own)]
+    every = ranked([*findings, *_of_each_kind(channels)])
     adjusted = station_mean(stations, lambda channel: channel.adjusted_level)
     provisional = any(channel.provisional for channel in channels)
+    waiting = [each.channel for each in channels if any(f.code == "waiting" for f in each.findings)]
     if label.excluded:
         verdict = f"Excluded: {label.excluded}"
-    elif errors:
-        name, first = errors[0]
-        shared = sum(finding.code == first.code for _, finding in errors) >= len(channels)
-        verdict = f"Does not count. {name + ': ' if name and not shared else ''}{first.message}"
+    elif waiting or hearing:
+        verdict = f"Waiting for {some_of(waiting)}." if waiting else f"Still being heard at {some_of(hearing)}."
+    elif not is_valid(every):
+        verdict = f"Does not count. {every[0].message}"
     else:
-        unchecked = sorted(
-            {finding.code for finding in every if finding.severity == "unchecked"} - {"calibration-drift"}
-        )
-        verdict = "Counts" if adjusted is not None else "Valid, but not adjusted"
-        verdict += ", until the closing calibration." if provisional else "."
-        verdict += f" Unchecked: {', '.join(unchecked)}." if unchecked else ""
-    # One finding of each kind stands for the run; the microphones keep their own.
-    kinds = {
-        (finding.severity, finding.code, finding.clause, finding in WITHOUT_DETAIL): finding
-        for finding in reversed(every)
-    }
+        unchecked = {each.code for each in every if each.severity == "unchecked"} - {"calibration-drift"}
+        verdict = "Counts." if adjusted is not None else "Valid, but not adjusted."
+        verdict += " The closing calibration is still to come." * provisional
+        verdict += f" Not checked: {listed(sorted(unchecked)).replace('-', ' ')}." if unchecked else ""
     return Run(
         measured=station_mean(stations, lambda channel: channel.level),
         adjusted=adjusted,
         valid=is_valid(every),
-        counts=not errors and not label.excluded and adjusted is not None,
+        counts=is_valid(every) and not (label.excluded or hearing) and adjusted is not None,
         provisional=provisional,
         verdict=verdict,
-        findings=ranked(reversed(kinds.values())),
+        findings=every,
         channels=channels,
+        pending=bool(waiting or hearing) and not label.excluded,
         **msgspec.structs.asdict(label),
     )
+
+
+def some_of(names: Iterable[str]) -> str:
+    every = sorted(set(names))
+    return listed(every if len(every) <= 4 else [*every[:3], f"{len(every) - 3} more"])
+
+
+def _of_each_kind(channels: list[Measurement]) -> Iterator[Finding]:
+    """One finding of each kind stands for the run. It names its microphones, unless they all say the same."""
+    kinds: dict[Hashable, list[tuple[str, Finding]]] = {}
+    for channel in channels:
+        for f in channel.findings:
+            kinds.setdefault((f.severity, f.code, f.clause, f in WITHOUT_DETAIL), []).append((channel.channel, f))
+    for own in kinds.values():
+        first, names = own[0][1], {name for name, _ in own}
+        if first in WITHOUT_DETAIL or (len(names) == len(channels) and first.code not in _AT_A_MICROPHONE):
+            yield first
+        else:
+            same = {name for name, each in own if each.message == first.message}
+            others = f" Likewise at {some_of(names - same)}." if names - same else ""
+            yield msgspec.structs.replace(first, message=f"{some_of(same)}: {first.message}{others}")

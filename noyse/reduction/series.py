@@ -1,21 +1,25 @@
 """From runs to a verdict: each point's mean, confidence interval and margin (A36.5.4, H36.203)."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import msgspec
 from msgspec.structs import replace
 
 from analysis.aircraft import Point
 from analysis.appendices import Appendix
-from analysis.findings import Finding, check
+from analysis.findings import Finding, check, listed
 from analysis.flight import Counted, Heard, more_runs
+from analysis.limits import against_limit
 from analysis.series import MAX_INTERVAL_DB, MIN_RUNS
 from analysis.weather import Conditions
 from noyse.config.plan import Plan
 from noyse.reduction.measure import ranked
+from noyse.reduction.missing import missing_items
 from noyse.reduction.results import WITHOUT_DETAIL, Results, Run, by_station, station_mean
 from sync.timescales import iso
+
+State = Literal["passed", "failed", "incomplete"]
 
 
 class PointResult(msgspec.Struct, frozen=True):
@@ -29,6 +33,13 @@ class PointResult(msgspec.Struct, frozen=True):
     runs_needed: int
     run_numbers: list[int]
     height_of_maximum_m: float | None = None
+    into_wind: int = 0
+    downwind: int = 0
+    """How many more are needed each way, where the appendix asks for as many of one as of the other."""
+
+    @property
+    def to_fly(self) -> int:
+        return max(self.runs_needed, self.into_wind + self.downwind)
 
 
 class Verdict(msgspec.Struct, frozen=True):
@@ -46,6 +57,10 @@ class Verdict(msgspec.Struct, frozen=True):
     """From the appendix, if the plan has a basis of its own."""
     notes: list[Finding]
     """About the limits. They stand in the way of nothing."""
+    state: State
+    """`passed` here also needs a report that lacks nothing."""
+    summary: str
+    missing: list[str]
 
 
 def settle(rules: Appendix, runs: list[Run]) -> list[Run]:
@@ -69,7 +84,7 @@ def settle(rules: Appendix, runs: list[Run]) -> list[Run]:
     return settled
 
 
-def assess(plan: Plan, results: Results, more: Sequence[Finding] = ()) -> Verdict:
+def assess(plan: Plan, results: Results, more: Sequence[Finding] = (), lacks: Sequence[str] = ()) -> Verdict:
     """Average the runs that count, and pass only if every required check was made or its lack approved."""
     rules, clause = plan.rules, plan.rules.series_clause
     findings, points = [*more, *_check_omissions(results, clause)], {}
@@ -85,6 +100,10 @@ def assess(plan: Plan, results: Results, more: Sequence[Finding] = ()) -> Verdic
     excused = {approval.code for approval in plan.approvals}
     approved = [finding for finding in ranked(findings) if finding.severity == "unchecked" and finding.code in excused]
     blocking = [finding for finding in ranked(findings) if finding not in approved]
+    missing = [*missing_items(plan, results.runs), *lacks]
+    state, summary = _summary(rules, points, blocking, missing)
+    if any(note.code == "limit" for note in rules.notes()):
+        summary += " A limit used here could not be confirmed against the rule's text."
     return Verdict(
         passed=whole and not blocking,
         metric=rules.name,
@@ -96,7 +115,46 @@ def assess(plan: Plan, results: Results, more: Sequence[Finding] = ()) -> Verdic
         judged_under=rules.title,
         differences=rules.differences(),
         notes=rules.notes(),
+        state=state,
+        summary=summary,
+        missing=missing,
     )
+
+
+def _summary(
+    rules: Appendix, points: dict[Point, PointResult], blocking: list[Finding], missing: list[str]
+) -> tuple[State, str]:
+    """A test has failed only on series that are complete. Whatever more flying or paperwork could cure is not that."""
+    margins = {point: each.margin for point, each in points.items() if each.margin is not None}
+    done = {point: margin for point, margin in margins.items() if not points[point].to_fly}
+    trade_off = rules.trade_off()
+    if len(done) < len(points):
+        trade_off = trade_off._replace(total=None)
+    if over := trade_off.check(done):
+        return "failed", f"Failed under {rules.title}. {over[0].message}"
+    if to_fly := sum(each.to_fly for each in points.values()):
+        flown = sum(each.runs for each in points.values())
+        nearest = min(margins, key=margins.__getitem__, default=None)
+        so_far = f"; {against_limit(nearest, margins[nearest])} so far" if nearest else ""
+        return "incomplete", f"Incomplete: {flown} of {flown + to_fly} runs{so_far}."
+    if blocking:
+        more = (
+            f" {len(blocking) - 1} more stand in the way."
+            if len(blocking) > 2
+            else " One more stands in the way." * (len(blocking) - 1)
+        )
+        return "incomplete", f"Incomplete. {blocking[0].message}{more}"
+    if missing:
+        lacks = listed(missing if len(missing) < 3 else [missing[0], f"{len(missing) - 1} more items"])
+        return "incomplete", f"Incomplete. Limits met; the report still lacks {lacks}."
+    return "passed", f"Passed under {rules.title}."
+
+
+def _each_way(runs: list[Counted], needed: int) -> tuple[int, int]:
+    winds = [run.conditions.headwind_mps or 0.0 for run in runs]
+    into, down = sum(wind > 0 for wind in winds), sum(wind < 0 for wind in winds)
+    each = max(into, down, (into + down + needed + 1) // 2)
+    return each - into, each - down
 
 
 def _point(plan: Plan, point: Point, runs: list[Run]) -> tuple[PointResult, list[Finding]]:
@@ -114,6 +172,7 @@ def _point(plan: Plan, point: Point, runs: list[Run]) -> tuple[PointResult, list
     margin = None if limit is None or estimate.mean is None else limit - estimate.mean
     if margin is not None:
         findings += rules.check_margin(point, counted, margin)
+    ways = _each_way(counted, estimate.runs_needed) if rules.both_ways and point == "flyover" else (0, 0)
     result = PointResult(
         runs=estimate.runs,
         mean=estimate.mean,
@@ -123,6 +182,8 @@ def _point(plan: Plan, point: Point, runs: list[Run]) -> tuple[PointResult, list
         runs_needed=estimate.runs_needed,
         run_numbers=[run.number for run in runs],
         height_of_maximum_m=estimate.height_of_maximum_m,
+        into_wind=ways[0],
+        downwind=ways[1],
     )
     return result, findings
 
@@ -131,7 +192,9 @@ def _check_omissions(results: Results, clause: str) -> list[Finding]:
     """No valid result may be left out unless the authority approves (A36.5.4.2)."""
     findings, remedy = [], "Restore it, or record an approval with the code omitted."
     for run in results.runs:
-        if run.valid and run.excluded:
+        if run.pending:
+            findings.append(Finding("waiting", "error", clause, f"{run.name} has no verdict yet. {run.verdict}"))
+        elif run.valid and run.excluded:
             findings.append(Finding("omitted", "unchecked", clause, f"{run.name} is valid, but was left out. {remedy}"))
         elif run.valid and not run.counts:
             message = f"{run.name} is valid but not adjusted, and no result may be left out. Supply what it lacks."

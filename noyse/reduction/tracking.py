@@ -65,3 +65,9 @@ def check_track(track: Track, geometry: Geometry, interval: slice, metric: str) 
             "error",
         )
     return findings
+
+
+def deviation_m(track: Track, geometry: Geometry) -> float | None:
+    """Return the larger standard deviation of the fix that is nearest to overhead."""
+    row = min(int(np.searchsorted(track.time_s, geometry.overhead.time_s)), len(track.time_s) - 1)
+    return float(track.quality.sigma_m[row].max()) or None if track.quality else None

@@ -1,4 +1,4 @@
-"""The demo: a short helicopter test on real processes, in which one run overloads and one loses its link."""
+"""The demo: a helicopter's test on real processes, with an overload, a cut link and an intruder staged in it."""
 
 import contextlib
 import logging
@@ -7,17 +7,19 @@ from pathlib import Path
 
 import msgspec
 
+from analysis.aircraft import Point
 from analysis.bands import NOMINAL_HZ
-from hardware_sim.scenario import Scenario
+from hardware_sim.scenario import Cue, Scenario
 from noyse.config.plan import PLAN_NAME, Plan
 from noyse.config.toml import convert
 from noyse.day.recorded import journal_paths
 from noyse.errors import InputError
 from noyse.formats.text import write_csv
 from noyse.simulation.rig import Document, Rig
-from noyse.simulation.schedule import QUIET_S, schedule
+from noyse.simulation.schedule import CALIBRATION_S, QUIET_S, schedule
 
-OVERLOADED_RUN, CUT_RUN = 2, 3
+OVERLOADED_RUN, CUT_RUN, INTRUDED_RUN = 2, 3, 5
+_WHOLE_TEST: list[Point] = [*["flyover"] * 8, *["takeoff"] * 6, *["approach"] * 6]  # type: ignore[list-item]
 _MASS_KG = 3500
 log = logging.getLogger("noyse")
 
@@ -50,7 +52,15 @@ def demo_plan(folder: Path) -> Document:
             {"kind": kind, "model": "simulated", "serial": f"S{k}", "calibrated": "2026-06-01", "change_db": 0.05}
             for k, kind in enumerate(kinds, 1)
         ],
-        "details": {"type": "A simulated helicopter", "site": "Flat simulated grass"},
+        "details": {
+            "type": "A simulated helicopter",
+            "serial": "None",
+            "engines": "One simulated turboshaft, and a main rotor of four blades",
+            "dimensions": "12 m long, with the engine above the cabin",
+            "configuration": "Skids, and doors closed",
+            "engine_performance": "The engine setting is torque, in per cent",
+            "site": "Flat simulated grass",
+        },
     }
 
 
@@ -59,16 +69,37 @@ def demo_scenario(folder: Path, plan: Document, runs: int, seed: int = 1, rate_h
     return schedule(convert(plan, Plan, folder / PLAN_NAME), ["flyover"] * runs, seed, rate_hz)
 
 
-def build(folder: Path, runs: int, speed: float, seed: int) -> Rig:
-    """Return the demo's rig. A day of fewer than three runs has no faults."""
+def build(folder: Path, runs: int | None, speed: float, seed: int) -> Rig:
+    """Return the rig for a whole test, or for so many flyovers. A day of fewer than three runs has no faults."""
     if journal_paths(folder) or (folder / PLAN_NAME).exists():
         raise InputError(f"{folder}: it already holds a test. Choose an empty folder for --out.")
     plan = demo_plan(folder)
-    scenario = demo_scenario(folder, plan, runs, seed)
-    if runs >= CUT_RUN:
-        flights = list(scenario.flights)
+    points: list[Point] = ["flyover"] * runs if runs else _WHOLE_TEST
+    scenario = schedule(convert(plan, Plan, folder / PLAN_NAME), points, seed)
+    flights, cues, staged = list(scenario.flights), list(scenario.cues), {}
+    if len(flights) >= CUT_RUN:
         flights[OVERLOADED_RUN - 1] = msgspec.structs.replace(flights[OVERLOADED_RUN - 1], gain_db=29.0)
-        scenario = msgspec.structs.replace(scenario, flights=tuple(flights))
+        staged[OVERLOADED_RUN] = "Staged: this pass is far too loud for the gain, so it will not count."
+        staged[CUT_RUN] = (
+            "Staged: the radio link to the right station is cut in mid-pass. The verdict waits, and nothing is lost."
+        )
+    if runs is None:
+        cues.append(Cue("chirps", flights[INTRUDED_RUN - 1].at_s - 3, 7, "centre.mic", size=78))
+        staged[INTRUDED_RUN] = "Staged: a bird sings by the centre microphone. Open the run to hear it."
+    captions = [(0.0, "Calibrating every microphone. Open “At the microphone” to see what the phone shows.")]
+    captions.append((QUIET_S[0], "The calibrators are off, and the ambient noise is being measured."))
+    for number, (flight, point) in enumerate(zip(flights, points, strict=True), 1):
+        captions.append(
+            (
+                flight.at_s - flight.reach_s + 5,
+                f"Run {number} of {len(flights)}: {point}. {staged.get(number, '')}".strip(),
+            )
+        )
+    captions += [
+        (scenario.duration_s - CALIBRATION_S - 4, "Closing calibration."),
+        (scenario.duration_s, "The day is done."),
+    ]
+    scenario = msgspec.structs.replace(scenario, flights=tuple(flights), cues=tuple(cues), captions=tuple(captions))
     return Rig(folder, plan, scenario, speed)
 
 
@@ -87,14 +118,15 @@ def fly(rig: Rig, open_page: bool) -> Document:
     rig.wait_for(QUIET_S[1])
     _act(rig, do="ambient", start_utc=start_utc + QUIET_S[0], end_utc=start_utc + QUIET_S[1])
     for number, flight in enumerate(rig.scenario.flights, 1):
-        log.info("Run %d of %d", number, len(rig.scenario.flights))
+        log.info("%s", rig.scenario.captions[1 + number][1])
         rig.wait_for(flight.at_s - 3)
         if number == CUT_RUN:
-            log.info("The link to %s is cut", rig.stations[-1])
             rig.links[rig.stations[-1]].cut()
-        rig.wait_for(flight.at_s + 14)
+        rig.wait_for(flight.at_s + 22 if number == CUT_RUN else flight.at_s + 8)
         rig.links[rig.stations[-1]].restore()
         _act(rig, do="describe", run_utc=start_utc + flight.at_s, mass_kg=_MASS_KG)
+        for name in rig.stations if number == CUT_RUN else ():
+            _act(rig, do="acknowledge", alarm=f"overload {name}.mic")
     log.info("Closing calibration")
     return rig.finish()
 

@@ -96,7 +96,7 @@ def offered(recorded, bench):
     frames = (wire.Hello, wire.Data, wire.Chunk, wire.Ack, wire.Fetch, wire.Refusal)
     for kind in (Plan, Station, RunFile, *frames, *typing.get_args(messages.Message)):
         yield from fields(msgspec.inspect.type_info(kind))
-    yield "routes", [route.path for route in Routes(None, None).application().routes]
+    yield "routes", [route.path for route in Routes(None, None, None).application().routes]
 
     run_file, tone = fly(bench.folder / "run"), bench.folder / "tone.wav"
     soundfile.write(tone, sine(1000, 12, 0.1), 48000)

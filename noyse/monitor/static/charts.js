@@ -29,11 +29,12 @@ function runningPeak(pnlt) {
 /**
  * PNLT against time, with its peak and the line 10 dB under that.
  * @param {HTMLCanvasElement} canvas @param {number[]} times @param {Series} pnlt @param {Range|null} [interval]
+ * @param {number} [top] the highest level of the charts beside it
  */
-export function drawHistory(canvas, times, pnlt, interval = null) {
+export function drawHistory(canvas, times, pnlt, interval = null, top = -Infinity) {
   /** @type {Range} */
   const xs = [times[0], times[times.length - 1]];
-  const ys = levels(pnlt, interval ? 40 : 60);
+  const ys = levels([...pnlt, top], interval ? 40 : 60);
   const tall = canvas.clientHeight > 110;
   const plot = new Plot(canvas, xs, ys, tall ? ticks(xs, 4) : [], ticks(ys, canvas.clientHeight / 28));
   if (interval) plot.box(interval, ys, colour("curve"), 0.13);

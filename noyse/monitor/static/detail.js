@@ -7,16 +7,18 @@ import { verdict } from "./runs.js";
 
 /** @typedef {import("./types.js").Run} Run */
 
+const LEAD_S = 2;
 /** @type {Run|null} */
 let shown = null;
 
 /** @param {Run} run @param {import("./types.js").State} state */
 export async function openRun(run, state) {
   shown = run;
-  byId("detail-channel").value = "";
+  // It opens on the microphone that its verdict names.
+  const named = state.channels.find(({ name }) => run.verdict.includes(`${name}:`))?.name ?? "";
   fillForms(run, state);
   byId("detail").showModal();
-  await load();
+  await load(named);
 }
 
 /** Open the dialog with nothing but the bounds of a new run. @param {import("./types.js").State} state */
@@ -37,11 +39,12 @@ export async function refreshRun(runs) {
   await load();
 }
 
-async function load() {
+/** @param {string} [wanted] */
+async function load(wanted = byId("detail-channel").value) {
   if (!shown) return;
   const path = `/api/runs/${shown.number}`;
   const query = (/** @type {string} */ name) => `?channel=${encodeURIComponent(name)}`;
-  const { run, channel, history, actions } = await get(path + query(byId("detail-channel").value));
+  const { run, channel, history, actions } = await get(path + query(wanted));
   const own = run.channels.find((/** @type {any} */ each) => each.channel === channel);
   const names = run.channels.map((/** @type {any} */ each) => each.channel);
   editRun(run);
@@ -53,7 +56,13 @@ async function load() {
   if (byId("audio").getAttribute("src") !== audio) byId("audio").src = audio;
   byId("figures").replaceChildren(...figures(own ?? {}).map(([name, value]) => make("div", "", make("dt", "", name), make("dd", "", value))));
   const findings = /** @type {import("./types.js").Finding[]} */ (own?.findings ?? run.findings);
-  byId("findings").replaceChildren(...findings.map((f) => make("li", f.severity, `${MARKS[f.severity]} ${f.severity}: ${f.message} (${f.clause})`)));
+  byId("findings").replaceChildren(...findings.map((f) => make("li", f.severity, `${MARKS[f.severity]} ${f.message} (${f.clause})`)));
+  const intrusion_utc = history && findings.find((f) => f.code === "intrusion")?.time_s;
+  byId("jump").hidden = !intrusion_utc;
+  byId("jump").onclick = () => {
+    byId("audio").currentTime = Math.max(intrusion_utc - history.utc[0] - LEAD_S, 0);
+    byId("audio").play();
+  };
   byId("log").replaceChildren(...actions.map((/** @type {any} */ a) => make("li", "", `${clock(a.utc)} ${a.do}${a.reason ? `: ${a.reason}` : ""}`)));
   byId("history").closest(".trio").hidden = !history;
   if (!history || !own.measured) return;
@@ -82,7 +91,7 @@ function figures({ level, measured, adjusted, overhead, earlier = [], correction
   ];
 }
 
-byId("detail-channel").onchange = load;
+byId("detail-channel").onchange = () => load();
 byId("close").onclick = () => byId("detail").close();
 byId("detail").onclose = () => byId("audio").pause();
 byId("audio").onerror = () => setText(byId("detail-notice"), "The audio could not be fetched. Is its station in reach?");

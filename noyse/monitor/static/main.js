@@ -2,8 +2,10 @@
 import { act, follow, get } from "./api.js";
 import { openBlank, openRun, refreshRun } from "./detail.js";
 import { byId, clock, rebuild, setText } from "./dom.js";
+import { showGauges } from "./gauges.js";
 import { showNow } from "./now.js";
-import { showRuns } from "./runs.js";
+import { showCode } from "./phone.js";
+import { showCall, showRuns } from "./runs.js";
 import { showStatus } from "./status.js";
 import { showWhere } from "./where.js";
 
@@ -11,6 +13,11 @@ import { showWhere } from "./where.js";
 let state;
 let chosen = "";
 let runsVersion = -1;
+/** @type {import("./types.js").Results|undefined} */
+let results;
+
+/** This browser's choice, or else the plan's. @returns {import("./types.js").Units} */
+const units = () => localStorage.units ?? state.units;
 
 const reopen = follow(() => `channel=${encodeURIComponent(chosen)}&page=${byId("page").value || 0}`, show, showSilence);
 
@@ -18,7 +25,7 @@ const reopen = follow(() => `channel=${encodeURIComponent(chosen)}&page=${byId("
 function show(latest) {
   state = latest;
   document.title = `${state.name} – noyse`;
-  document.body.className = `${state.may_act ? "" : "view-only"} ${state.recorded ? "recorded" : ""}`;
+  document.body.className = `${state.may_act ? "" : "view-only"} ${state.recorded ? "recorded" : ""} ${state.day_over ? "over" : ""}`;
   setText(byId("name"), state.name);
   setText(byId("link"), state.recorded ? "■ Recorded" : "● Live");
   setText(byId("clock"), `${clock(state.utc)} UTC`);
@@ -30,6 +37,10 @@ function show(latest) {
     reopen();
   });
   showWhere(state);
+  showGauges(state.where.gauges, units());
+  setText(byId("units"), units() === "metric" ? "Feet, knots" : "Metric");
+  setText(byId("metric"), `${state.metric}, ${state.unit}`);
+  if (results) showCall(results, units());
   if (state.runs_version !== runsVersion) loadRuns();
 }
 
@@ -43,7 +54,8 @@ function showSilence(seconds) {
 async function loadRuns() {
   runsVersion = state.runs_version;
   try {
-    const results = await get("/api/runs");
+    results = /** @type {import("./types.js").Results} */ (await get("/api/runs"));
+    showCall(results, units());
     showRuns(results, (run) => openRun(run, state));
     await refreshRun(results.runs);
   } catch {
@@ -64,6 +76,8 @@ byId("theme").onclick = () => {
   localStorage.theme = document.documentElement.classList.contains("dark") ? "light" : "dark";
   setTheme(localStorage.theme === "dark");
 };
+byId("units").onclick = () => (localStorage.units = units() === "metric" ? "aviation" : "metric");
+byId("to-phone").onclick = () => state.channels.length && showCode(state.selected?.name ?? state.channels[0].name);
 byId("page").onchange = reopen;
 byId("add-run").onclick = () => openBlank(state);
 byId("mark-ambient").onclick = () => act({ do: "ambient" }, byId("notice"), "The last 12 s are marked as ambient noise.");

@@ -1,20 +1,22 @@
 /** Each microphone's live curve, and the chosen one's spectrum. */
 import { drawHistory, drawSpectrogram, drawSpectrum } from "./charts.js";
 import { byId, fixed, make, rebuild, setText } from "./dom.js";
+import { highest } from "./plot.js";
 
 const LAST_MINUTE = Array.from({ length: 120 }, (_, k) => (k - 119) / 2);
 const LOW_HEADROOM_DB = 6;
 
 /** @param {import("./types.js").State} state @param {(name: string) => void} choose */
-export function showNow({ channels, selected, recorded }, choose) {
+export function showNow({ channels, selected, recorded, day_over }, choose) {
+  const top = highest(channels.map((channel) => highest(channel.pnlt)));
   const grid = byId("microphones");
   grid.className = channels.length > 8 ? "crowd" : channels.length > 4 ? "many" : "";
   setText(byId("crowd-count"), channels.length > 12 ? `Scroll for all ${channels.length}.` : "");
   rebuild(grid, channels.map((channel) => channel.name), () => channels.map(({ name }) => card(name, choose)));
-  channels.forEach((channel, k) => fill(grid.children[k], channel, channel.name === selected?.name, recorded));
+  channels.forEach((channel, k) => fill(grid.children[k], channel, channel.name === selected?.name, recorded || day_over, top));
   if (!selected) return;
-  setText(byId("spectrum-title"), `${selected.name}, dB${selected.calibrated ? "" : " re full scale"}; ambient dashed, ▼ tone`);
-  setText(byId("spectrogram-title"), `${selected.name}, last minute; lighter is louder`);
+  setText(byId("spectrum-title"), `${selected.name}, dB${selected.calibrated ? "" : " re full scale"} by Hz; ambient dashed, ▼ tone`);
+  setText(byId("spectrogram-title"), `${selected.name}, Hz against seconds; lighter is louder`);
   drawSpectrum(byId("spectrum"), selected);
   drawSpectrogram(byId("spectrogram"), LAST_MINUTE, selected.spectrogram);
 }
@@ -28,17 +30,20 @@ function card(name, choose) {
   return button;
 }
 
-/** @param {any} element @param {import("./types.js").Channel} channel @param {boolean} chosen @param {boolean} recorded */
-function fill(element, channel, chosen, recorded) {
+/** @param {any} element @param {import("./types.js").Channel} channel @param {boolean} chosen @param {boolean} recorded @param {number} top */
+function fill(element, channel, chosen, recorded, top) {
   const [, level, canvas, headroom, lamp] = element.children;
   const silent = channel.stale && !recorded;
   const low = (channel.headroom_db ?? 99) < LOW_HEADROOM_DB;
   element.setAttribute("aria-pressed", chosen);
   element.classList.toggle("silent", silent);
-  setText(level, fixed(channel.pnlt.findLast((value) => value != null)));
+  const { fitted, state, message } = channel.calibration;
+  const calibrating = { idle: "", listening: message.replace("Tone steady,", "Tone"), accepted: "✓ Accepted", refused: "✕ Refused" }[state];
+  setText(level, fitted ? calibrating : fixed(channel.pnlt.findLast((value) => value != null)));
+  level.classList.toggle("words", fitted);
   setText(headroom, silent ? "✕ No data" : `${low ? "! " : ""}Headroom ${fixed(channel.headroom_db, 0)} dB`);
   headroom.className = `headroom ${silent ? "error" : low ? "warning" : ""}`;
   setText(lamp, channel.overload ? "● OVERLOAD" : channel.calibrated ? "○ overload" : "uncalibrated");
   lamp.classList.toggle("lit", channel.overload);
-  drawHistory(canvas, LAST_MINUTE, channel.pnlt);
+  drawHistory(canvas, LAST_MINUTE, channel.pnlt, null, top);
 }

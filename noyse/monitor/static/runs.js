@@ -1,24 +1,33 @@
 /** The tables of runs and of series. */
 import { act } from "./api.js";
-import { byId, clock, fixed, make, MARKS, rebuild, signed } from "./dom.js";
+import { byId, clock, fixed, make, MARKS, rebuild, setText, signed } from "./dom.js";
 
 /** @typedef {import("./types.js").Run} Run */
 
 /** A run's verdict, as a class and as words. @param {Run} run @returns {[string, string]} */
 export function verdict(run) {
-  if (run.open && !run.valid && !run.excluded) {
-    const early = run.findings.every((f) => f.severity !== "error" || ["no-event", "incomplete"].includes(f.code));
-    return ["unchecked", early ? "… Still being heard." : `… Not final. ${run.verdict}`];
-  }
+  if (run.pending) return ["pending", `… ${run.verdict}`];
   const kind = run.counts ? "ok" : run.valid ? "unchecked" : "error";
   return [kind, `${run.excluded ? "⊘" : MARKS[kind]} ${run.verdict}`];
 }
 
-/**
- * @param {{runs: Run[], set_aside: any[], series: {points: Record<string, import("./types.js").PointResult>}}} results
- * @param {(run: Run) => void} open
- */
-export function showRuns({ runs, set_aside, series }, open) {
+/** @param {import("./types.js").Results} results @param {import("./types.js").Units} units */
+export function showCall({ runs, call }, units) {
+  const last = runs.at(-1);
+  byId("call").className = `fades ${last ? verdict(last)[0] : "pending"}`;
+  setText(byId("call"), call[units]);
+}
+
+/** @param {import("./types.js").Results} results @param {(run: Run) => void} open */
+export function showRuns({ runs, set_aside, series, to_fly }, open) {
+  const kind = { passed: "ok", failed: "error", incomplete: "" }[series.state];
+  byId("summary").className = kind;
+  setText(byId("summary"), `${MARKS[kind] ?? ""} ${series.summary}`);
+  const asked = series.findings.filter((each) => !["runs", "wind-balance", "waiting"].includes(each.code));
+  const lacks = [...[...asked, ...series.notes].map((each) => each.message), ...series.missing.map((item) => `The report lacks ${item}.`)];
+  byId("lacks").hidden = lacks.length === 0;
+  setText(byId("lacks-count"), `Notes, and what is still lacking (${lacks.length})`);
+  rebuild(byId("lacks-list"), lacks, () => lacks.map((text) => make("li", "", text)));
   byId("aside").hidden = set_aside.length === 0;
   byId("aside-count").textContent = `${set_aside.length} set aside, not passes over the microphones`;
   rebuild(byId("aside-list"), set_aside, () => set_aside.toReversed().map(asideItem));
@@ -27,8 +36,8 @@ export function showRuns({ runs, set_aside, series }, open) {
   rebuild(byId("series").tBodies[0], series.points, () =>
     Object.entries(series.points).map(([point, result]) => {
       const mean = fixed(result.mean) + (result.confidence == null ? "" : ` ± ${fixed(result.confidence)}`);
-      const cells = [String(result.runs), mean, signed(result.margin), result.runs_needed ? `about ${result.runs_needed}` : "none"];
-      return make("tr", "", make("td", "", point), ...cells.map((text) => make("td", "n", text)));
+      const cells = [String(result.runs), mean, signed(result.margin)];
+      return make("tr", "", make("td", "", point), ...cells.map((text) => make("td", "n", text)), make("td", "", to_fly[point]));
     }),
   );
 }

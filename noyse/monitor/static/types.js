@@ -2,24 +2,35 @@
  * The shapes of the JSON that the node sends. docs/monitor.md describes the routes.
  *
  * @typedef {(number|null)[]} Series
- * @typedef {{code: string, severity: string, clause: string, message: string}} Finding
+ * @typedef {{code: string, severity: string, clause: string, message: string, time_s: number|null}} Finding
+ * @typedef {"aviation"|"metric"} Units
+ * @typedef {{state: "idle"|"listening"|"accepted"|"refused", message: string, fitted: boolean, share: number}} Step
+ * @typedef {{la: number|null, calibrated: boolean, headroom_db: number|null, calibration: Step}} AtMicrophone
+ * @typedef {{name: string, kind: "height"|"track"|"speed"|"wind", value: number|null, low: number|null,
+ *   high: number|null}} Gauge
  * @typedef {{name: string, calibrated: boolean, stale: boolean, pnlt: Series, la: number|null,
- *   headroom_db: number|null, overload: boolean}} Channel
+ *   headroom_db: number|null, overload: boolean, calibration: Step}} Channel
  * @typedef {{spectrum: Series, ambient: Series|null, tone_band_hz: number, spectrogram: Series[],
  *   adjusted?: Series|null}} Spectra
  * @typedef {{point: string, x_m: number, z_m: number, climb_deg: number, half_width_m: number|null,
  *   z_range_m: number[]|null}} Reference
- * @typedef {{microphones: {name: string, position: number[]}[], trail: number[][], references: Reference[]}} Where
- * @typedef {{id: string, message: string, acknowledged: boolean}} Alarm
+ * @typedef {{microphones: {name: string, position: number[]}[], trail: number[][], likely: Reference|null,
+ *   gauges: Gauge[]}} Where
+ * @typedef {{id: string, message: string, acknowledged: boolean, utc: number}} Alarm
  * @typedef {{name: string, utc: number, recorded: boolean, may_act: boolean, ready: boolean, metric: string,
- *   points: string[], sites: string[], runs_version: number, pages: number,
+ *   points: string[], sites: string[], runs_version: number, pages: number, unit: string, units: Units,
+ *   day_over: boolean, caption: string,
  *   checklist: {name: string, state: string, message: string}[], alarms: Alarm[], channels: Channel[],
  *   selected: (Spectra & {name: string, calibrated: boolean})|null, where: Where}} State
  * @typedef {{number: number, name: string, point: string|null, site: string, utc: number, utc_start: number,
  *   utc_end: number, measured: number|null, adjusted: number|null, valid: boolean, counts: boolean, open: boolean,
  *   verdict: string, excluded: string|null, notes: string, mass_kg: number|null, engine_setting: number|null,
- *   channels: any[]}} Run
+ *   channels: any[], pending: boolean, findings: Finding[]}} Run
  * @typedef {{runs: number, mean: number|null, confidence: number|null, margin: number|null,
  *   runs_needed: number}} PointResult
+ * @typedef {{state: "passed"|"failed"|"incomplete", summary: string, missing: string[], findings: Finding[],
+ *   notes: Finding[], points: Record<string, PointResult>}} Verdict
+ * @typedef {{runs: Run[], set_aside: {site: string, time_s: number, reason: string}[], series: Verdict,
+ *   to_fly: Record<string, string>, call: Record<Units, string>}} Results
  */
 export {};

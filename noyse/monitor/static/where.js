@@ -6,19 +6,9 @@ import { colour, Plot, ticks } from "./plot.js";
 
 const REACH_M = 1200;
 
-/** The reference that the aircraft is nearest to, by place and by climb. @param {import("./types.js").Where} where */
-function likelyReference({ references, trail }) {
-  if (trail.length < 2) return references.find((each) => each.point === "flyover") ?? references[0];
-  const [first, last] = [trail[0], trail[trail.length - 1]];
-  const climb = (Math.atan2(last[2] - first[2], Math.abs(last[0] - first[0])) * 180) / Math.PI;
-  const misfit = (/** @type {import("./types.js").Reference} */ each) => Math.abs(each.climb_deg - climb) + Math.abs(each.x_m - last[0]) / 300;
-  return references.toSorted((a, b) => misfit(a) - misfit(b))[0];
-}
-
 /** @param {import("./types.js").State} state */
 export function showWhere({ where }) {
-  const { microphones, trail } = where;
-  const reference = likelyReference(where);
+  const { microphones, trail, likely: reference } = where;
   const aircraft = trail.at(-1);
   const centre = reference?.x_m ?? microphones[0]?.position[0] ?? aircraft?.[0] ?? 0;
   const said = aircraft ? `x ${fixed(aircraft[0], 0)}, y ${fixed(aircraft[1], 0)}, z ${fixed(aircraft[2], 0)} m` : "no fix";

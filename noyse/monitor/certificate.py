@@ -1,0 +1,49 @@
+"""A certificate of the node's own, for HTTPS on a field network."""
+
+import datetime
+import ipaddress
+import os
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from noyse.errors import InputError
+
+_DAYS = 825
+"""The longest that Apple's devices accept."""
+
+
+def _name(host: str) -> x509.GeneralName:
+    try:
+        return x509.IPAddress(ipaddress.ip_address(host))
+    except ValueError:
+        if not host.isascii() or not host.replace(".", "").replace("-", "").isalnum():
+            raise InputError(
+                f"--https: '{host}' is neither an address nor a host's name. Give one like 10.0.0.5."
+            ) from None
+        return x509.DNSName(host)
+
+
+def make_certificate(folder: Path, hosts: list[str]) -> tuple[Path, Path, str]:
+    """Write a self-signed certificate for the hosts and loopback. Return it, its key, and its SHA-256 fingerprint."""
+    names = x509.SubjectAlternativeName(map(_name, dict.fromkeys([*hosts, "localhost", "127.0.0.1"])))
+    path, key_path = folder / "monitor.crt", folder / "monitor.pem"
+    if path.exists() or key_path.exists():
+        raise InputError(f"{path}: it exists, and phones may trust it. To make another, delete it and {key_path.name}.")
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC) - datetime.timedelta(1)
+    subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "noyse monitor")])
+    certificate = (
+        x509.CertificateBuilder(subject, subject, key.public_key(), x509.random_serial_number())
+        .not_valid_before(now)
+        .not_valid_after(now + datetime.timedelta(_DAYS))
+        .add_extension(names, critical=False)
+        .add_extension(x509.ExtendedKeyUsage([x509.ExtendedKeyUsageOID.SERVER_AUTH]), critical=False)
+        .sign(key, hashes.SHA256())
+    )
+    pem = serialization.Encoding.PEM
+    with open(key_path, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        file.write(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
+    path.write_bytes(certificate.public_bytes(pem))
+    return path, key_path, certificate.fingerprint(hashes.SHA256()).hex(":").upper()

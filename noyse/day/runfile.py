@@ -75,7 +75,8 @@ def reduce_run_file(path: Path, plan: Plan, centre: Vector | None = None) -> tup
             cause = next(each.message for each in working.measurement.findings if each.code == "position")
             start_s, end_s = working.measured.interval_s
             raise RuleError(
-                f"{cause} The sound was heard from {start_s:g} to {end_s:g} s and made earlier, and "
+                f"{cause.partition(' Check')[0]} The sound was heard from {start_s:g} to {end_s:g} s and made "
+                "earlier, and "
                 f"{run.track.name} runs from {track.time_s[0]:g} to {track.time_s[-1]:g} s. "
                 "Give a longer track on the same time axis."
             )

@@ -26,7 +26,7 @@ _CAUSES = {
 
 def pilots_call(rules: Appendix, runs: list[Run], series: Verdict, units: Units) -> str:
     if not runs:
-        return _next(series, None).strip()
+        return ""
     run = runs[-1]
     if run.pending:
         return f"{run.name}: stand by. {run.verdict}"
@@ -94,17 +94,15 @@ def _change(finding: Finding, flight: _Flight | None) -> str:
     return _CAUSES.get(finding.code, finding.message)
 
 
-def _next(series: Verdict, last: Run | None) -> str:
+def _next(series: Verdict, last: Run) -> str:
     left = [point for point, each in series.points.items() if each.to_fly]
     if not left:
-        return (
-            " That was the last. Next: the closing calibration." if last and last.provisional else " That was the last."
-        )
-    point = last.point if last and last.point in left else left[0]
+        return " That was the last. Next: the closing calibration." if last.provisional else " That was the last."
+    point = last.point if last.point in left else left[0]
     into, down = series.points[point].into_wind, series.points[point].downwind
     if into == down == 0:
         return f" Next: {point}."
-    was_into = bool(last and any(each.weather and (each.weather.headwind_mps or 0) > 0 for each in last.channels))
+    was_into = any(each.weather and (each.weather.headwind_mps or 0) > 0 for each in last.channels)
     return f" Next: {point}, {'downwind' if down > into or (down == into and was_into) else 'into the wind'}."
 
 

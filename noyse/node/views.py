@@ -73,7 +73,7 @@ class Views:
         names = readiness.expected_channels(node)
         shown = names[page * PAGE_CHANNELS : (page + 1) * PAGE_CHANNELS]
         newest = max((each.newest for each in node.live.channels.values()), default=0)
-        if node.inlet:
+        if node.inlet and not self._shared[2]["day_over"]:
             newest = max(newest, round((node.utc - 2) / RECORD_S))
         latched, chosen = self._alarms.overloaded(), node.live.channels.get(channel or next(iter(shown), ""))
         return self._shared[2] | {

@@ -28,7 +28,7 @@ def check_track(track: Track, geometry: Geometry, interval: slice, metric: str) 
         worth_db = db_per_neper * float(np.log1p(doubt_m / distance_m))
         severity: Severity = "warning" if worth_db <= UNCHECKED_DB or worst == "warning" else "unchecked"
         if worth_db >= least_db:
-            message = f"{cause}: {doubt_m:.1f} m could move the adjusted level by {worth_db:.2f} dB."
+            message = f"{cause}. An error of {doubt_m:.1f} m could move the adjusted level by {worth_db:.2f} dB."
             severity = worst if worth_db > ERROR_DB else severity
             findings.append(Finding("track", severity, "A36.2.3.2", message, worth_db, UNCHECKED_DB))
 
@@ -38,10 +38,9 @@ def check_track(track: Track, geometry: Geometry, interval: slice, metric: str) 
         kinds = quality.kind[rows]
         worst = int(np.argmax(along_ray_m))
         name, stated = list(KINDS)[kinds[worst]], quality.stated[rows][worst]
-        cause = (
-            f"{np.mean(kinds == kinds[worst]):.0%} of the fixes are {KINDS[name][0]}, "
-            f"with {'the stated' if stated else 'an assumed'} deviation"
-        )
+        share = np.mean(kinds == kinds[worst])
+        cause = f"{'The' if share == 1 else f'{100 * share:.0f} % of the'} fixes are {KINDS[name][0]}"
+        cause += "" if stated else ", so their accuracy is assumed"
         doubt_m = 2 * float(np.sqrt(np.mean(along_ray_m**2)))
         guessed = name == "unstated" and not stated
         say(cause, doubt_m, "warning" if guessed else "error", WARNING_DB if name in _SURE else 0.0)

@@ -53,7 +53,7 @@ def run_picture(workings: list[Working], rules: Appendix, neighbours: list[Run])
     spectrum.set(title="Spectrum at PNLTM; ambient dotted", xlabel="Band, Hz", ylabel="SPL, dB re 20 µPa")
     spectrum.set(xticks=BAND_TICKS, xticklabels=BAND_LABELS, ylim=(top_la - 80, top_la + 5))
     spectrum.tick_params(axis="x", labelsize="small")
-    side.set(title="Path; reference dashed, tolerance green", ylabel="Height, m")
+    side.set(title="Path, reference and tolerance", ylabel="Height, m")
     side.tick_params(labelbottom=False)
     plan.set(xlabel="x from the microphone, m", ylabel="y, m")
     if flown := [each for each in drawn if each.geometry and each.measurement.flown and each.point]:

@@ -1,5 +1,6 @@
 import contextlib
 import io
+import json
 import os
 import resource
 import signal
@@ -50,11 +51,14 @@ def test_example_flies_to_a_report_from_which_a_run_can_be_recomputed(category, 
     result = run_json("certify", tmp_path, "--report", tmp_path / "report.html")
     assert result["passed"] and all(point["runs"] == 6 and point["margin"] > 0 for point in result["points"].values())
     page = (tmp_path / "report.html").read_text()
+    assert result["missing"] == ["the raw audio"] and "Limits met; the report still lacks the raw audio" in page
+    budgets = json.loads((tmp_path / "report.json").read_text())["error_budget"]
+    assert all(0 < result["points"][point]["confidence"] < each["total"] < 1.5 for point, each in budgets.items())
     assert page.count('src="data:image') == len(result["runs"]) and 'src="http' not in page
     channel, helicopter = result["runs"][0]["channels"][0], category not in ("jet", "propeller", "propeller-f")
     audited = list(audit(tmp_path / "report-data"))
     assert len(audited) >= 14 and [each for each in audited if not abs(each[1] - each[2]) <= 0.02] == []
-    assert ("Passed under Part 36" in page) == (category != "drone") != ("in place of 150.0 m" in page)
+    assert ("report under Part 36" in page) == (category != "drone") != ("in place of 150.0 m" in page)
     stages = {"corrected": channel["measured"]["epnl"]}
     with contextlib.suppress(TypeError):
         stages["adjusted"] = channel["adjusted"]["integrated"]["epnl"] - channel["adjusted"]["integrated"]["delta_3"]

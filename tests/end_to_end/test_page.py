@@ -1,14 +1,24 @@
 """The demo, followed in real Chromium."""
 
+import functools
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from playwright.sync_api import expect
 
+from hardware_sim.scenario import Cue
+from noyse.monitor.client import call
 from noyse.simulation import demo
 from tests.browser import browser_page
+from tests.days import OVERHEAD_S, Trial
+from tests.support import refusal, run
 
 MARKUP = "<img src=x onerror=alert(1)><b>gusty</b>"
+WATCH = """id => {
+    const [element, seen] = [document.getElementById(id), (window[`seen ${id}`] = new Set())];
+    new MutationObserver(() => seen.add(element.textContent)).observe(element, { childList: true, subtree: true });
+}"""
 expect.set_options(timeout=90_000)
 
 
@@ -28,6 +38,10 @@ def test_engineer_follows_the_demo(page, bench):
         bench.address = rig.address
         bench.until(lambda: rig.now_s > 0, 240)
         page.goto(f"http://{rig.address}/")
+        phone = page.context.browser.new_page(viewport={"width": 375, "height": 700})
+        phone.goto(f"http://{rig.address}/microphone?channel=left.mic")
+        for each, id_ in ((phone, "step"), (page, "call"), (page, "ready-line"), (page, "caption"), (page, "gauges")):
+            each.evaluate(WATCH, id_)
         expect(page.locator("#ready-line")).to_contain_text("Yes")
         curve = page.locator(".microphone canvas").first
         before = curve.evaluate("canvas => canvas.toDataURL()")
@@ -37,7 +51,28 @@ def test_engineer_follows_the_demo(page, bench):
         expect(page.locator(".lamp.lit").first).to_be_visible()
         expect(rows.filter(has_text="Run 2")).to_contain_text("overloaded")
         assert [run["counts"] for run in flying.result()["runs"]] == [True, False, True]
-        expect(page.locator(".lamp.lit").first).to_be_visible()
+        expect(page.locator("#ready-line")).to_contain_text("stations have stopped")
+        expect(page.locator("#summary")).to_contain_text("Incomplete: 2 of 18 runs; flyover is")
+        expect(page.locator("#series")).to_contain_text("1 into the wind and 3 downwind")
+        expect(page.locator("#alarms li")).to_have_count(0)
+        for each, id_, pattern in (
+            (phone, "step", r"Tone steady, \d of 10 s"),
+            (phone, "step", r"Accepted, drift 0\.0\d dB"),
+            (page, "call", r"Run 1 counts\. \d+ ft low, \d+ ft left, 119 kt\. Next: flyover, downwind\."),
+            (page, "call", r"Run 2 does not count\..* calibrate, lower the gain"),
+            (page, "call", r"Run 3: stand by\. Waiting for right\.mic"),
+            (page, "ready-line", r"No\. The calibrator is still on"),
+            (page, "ready-line", r"the gain has not changed"),
+            (page, "caption", r"Staged: the radio link"),
+            (page, "gauges", r"Height, -30 to \+30\d+ ft low.*119 kt.*Wind, up to 10\.0"),
+        ):
+            assert re.search(pattern, "\n".join(each.evaluate(f"[...window['seen {id_}']]")))
+        assert not any("Run 3 does not" in text for text in page.evaluate("[...window['seen call']]"))
+        page.get_by_role("button", name="At the microphone").click()
+        assert page.get_by_alt_text("QR code for centre.mic").evaluate(
+            "image => image.decode().then(() => image.width)"
+        )
+        page.keyboard.press("Escape")
 
         page.get_by_role("button", name="Run 1").focus()
         page.keyboard.press("Enter")
@@ -50,7 +85,7 @@ def test_engineer_follows_the_demo(page, bench):
         assert page.locator("#audio").evaluate("audio => audio.duration") > 10
         page.keyboard.press("Escape")
         expect(page.locator("#runs .notes").filter(has_text=MARKUP)).to_have_count(1)
-        assert page.locator("img, .notes b").count() == 0 and page.errors == []
+        assert page.locator("img[src=x], .notes b").count() == 0 and page.errors == []
 
         rig.kill("node")
         expect(page.locator("body.stale")).to_have_count(1)
@@ -72,3 +107,42 @@ def test_engineer_follows_the_demo(page, bench):
     assert all("net::ERR" in error for error in page.errors), "only the node's absence may be an error"
     assert all(url.startswith((f"http://{rig.address}/", "data:")) for url in page.urls)
     assert "Traceback" not in (bench.folder / "logs/node.log").read_text()
+
+
+def test_intruder_is_heard_and_accepted_and_a_phone_joins_over_https(page, bench):
+    trial = Trial(bench.folder).change(cues=(Cue("chirps", OVERHEAD_S - 1, 5, size=76),)).record(audio=True)
+    assert "fingerprint" in run("keys", "--https", "noyse.example", "--out", bench.folder / "keys").stdout
+    tokens = {"token": "acts-" * 3, "view_token": "looks-" * 3}
+    trial.plan["node"] = tokens | {"certificate": "keys/node/monitor.crt", "certificate_key": "keys/node/monitor.pem"}
+    trial.materials()
+    bench.noyse("monitor", ".", "--address", bench.address)
+    ask = functools.partial(
+        call, bench.address, token=tokens["token"], certificate=bench.folder / "keys/node/monitor.crt"
+    )
+    bench.until(lambda: ask("/api/runs")["runs"])
+    phone, laptop = (page.context.browser.new_page(ignore_https_errors=True) for _ in range(2))
+    phone.goto(url := ask("/api/microphone/code?channel=centre.mic")["url"])
+    expect(phone.locator("#name")).to_have_text("centre.mic")
+    assert url.startswith("https://") and "looks-" in url and "token" not in phone.url
+    assert phone.context.cookies()[0]["secure"]
+
+    laptop.goto(f"https://{bench.address}/?token={tokens['token']}")
+    laptop.get_by_role("button", name="Run 1").click()
+    laptop.get_by_role("button", name="Play the other sound").click()
+    audio = laptop.locator("#audio")
+    bench.until(lambda: audio.evaluate("audio => audio.played.length"))
+    clip_s = ask("/api/runs/1")["history"]["utc"][0] + 0.25 - trial.scenario.start_utc
+    assert 0 < OVERHEAD_S - 1 - clip_s - audio.evaluate("audio => audio.played.start(0)") < 3.5
+    laptop.get_by_label("Reason").fill("A lark")
+    laptop.get_by_role("button", name="Accept the other sound").click()
+    expect(laptop.locator("#detail-verdict")).to_contain_text("Counts")
+    laptop.get_by_label("Reason").fill("Another aircraft")
+    laptop.get_by_role("button", name="Not a test pass").click()
+    expect(laptop.locator("#aside-count")).to_contain_text("1 set aside")
+
+
+def test_certificate_that_cannot_be_read_is_refused(tmp_path):
+    (tmp_path / "test.toml").write_text(
+        '[node]\nlisten = "tcp://127.0.0.1:0"\npublish = ""\ncertificate = "test.toml"\n'
+    )
+    assert "noyse keys --https" in refusal("node", tmp_path)

@@ -47,7 +47,7 @@ def test_bad_run_files_are_refused(tmp_path):
     assert "extrapolated" in refusal("adjust", fly(tmp_path, engine_setting=79, reference=CURVE))
     path, track = fly(tmp_path), tmp_path / "track.csv"
     track.write_text("".join(track.read_text().splitlines(keepends=True)[:72]))
-    assert "does not cover" in refusal("adjust", path)
+    assert "track is missing" in refusal("adjust", path)
     assert "unit" in refusal("limits", "--category", "jet", "--mass", "78000")
 
 

@@ -1,4 +1,5 @@
 import contextlib
+import functools
 import os
 import re
 import signal
@@ -204,7 +205,8 @@ def test_long_replay_shows_its_time_left_and_stops_cleanly_on_ctrl_c(tmp_path):
     os.truncate(path, 2**32 - 20)  # Twelve hours of silence, which take no room.
     screen, terminal = pty.openpty()
     command, shown = [*COMMAND, "replay", path, "--full-scale", "120", "--out", tmp_path / "out"], b""
-    with subprocess.Popen(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # A job in the background ignores it.
+    with subprocess.Popen(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}, preexec_fn=heed) as process:
         os.close(terminal)
         while not re.search(rb"\d:\d\d:\d\d", shown):
             shown += os.read(screen, 4096)

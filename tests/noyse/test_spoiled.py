@@ -23,7 +23,7 @@ from noyse.reduction.inputs import Circumstances, Signal
 from noyse.reduction.series import assess
 from sync.readings import Fix
 from sync.track import Track
-from tests.noyse.test_day import OVERHEAD_S, START, Trial
+from tests.days import OVERHEAD_S, START, Trial
 from tests.support import codes, rules, shared
 
 OURS = {"overload", "gap", "intrusion"}

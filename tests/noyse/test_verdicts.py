@@ -171,7 +171,7 @@ def test_a_basis_replaces_the_metric_and_the_height_and_says_so(edited, metric, 
     means = [noyse.certify(each)["points"]["flyover"]["mean"] for each in (plain, low)]
     assert means[1] - means[0] == pytest.approx(slope * np.log10(150 / 125), abs=0.01)
     said = run("certify", low).stdout
-    assert "Passed under the plan's own basis “Q4”, and not Appendix J" in said and "125.0 m, in place of 150.0" in said
+    assert "under the plan's own basis “Q4”, and not Appendix J" in said and "125.0 m, in place of 150.0" in said
 
 
 @pytest.mark.parametrize("seed", range(20))

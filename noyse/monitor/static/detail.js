@@ -59,10 +59,7 @@ async function load(wanted = byId("detail-channel").value) {
   byId("findings").replaceChildren(...findings.map((f) => make("li", f.severity, `${MARKS[f.severity]} ${f.message} (${f.clause})`)));
   const intrusion_utc = history && findings.find((f) => f.code === "intrusion")?.time_s;
   byId("jump").hidden = !intrusion_utc;
-  byId("jump").onclick = () => {
-    byId("audio").currentTime = Math.max(intrusion_utc - history.utc[0] - LEAD_S, 0);
-    byId("audio").play();
-  };
+  byId("jump").onclick = () => playFrom(Math.max(intrusion_utc - history.utc[0] - LEAD_S, 0));
   byId("log").replaceChildren(...actions.map((/** @type {any} */ a) => make("li", "", `${clock(a.utc)} ${a.do}${a.reason ? `: ${a.reason}` : ""}`)));
   byId("history").closest(".trio").hidden = !history;
   if (!history || !own.measured) return;
@@ -71,6 +68,18 @@ async function load(wanted = byId("detail-channel").value) {
   drawHistory(byId("history"), times, history.pnlt, [start - peak, end - peak]);
   drawSpectrum(byId("peak-spectrum"), history);
   drawSpectrogram(byId("run-spectrogram"), times, history.spectrogram);
+}
+
+/** A player can seek only once it has the file's length. @param {number} seconds */
+async function playFrom(seconds) {
+  const audio = byId("audio");
+  if (!audio.readyState) {
+    Object.assign(audio, { preload: "metadata" }).load();
+    await new Promise((loaded) => audio.addEventListener("loadedmetadata", loaded, { once: true }));
+    audio.preload = "none";
+  }
+  audio.currentTime = seconds;
+  await audio.play();
 }
 
 /** @param {any} own one microphone's measurement @returns {string[][]} */

@@ -1,0 +1,67 @@
+"""A simulated day that goes straight into a journal."""
+
+import contextlib
+
+from msgspec.structs import replace
+
+import noyse
+from hardware_sim.card import Card
+from hardware_sim.scenario import Scenario
+from noyse.day.materials import read_materials
+from noyse.day.recorded import entries, open_day
+from noyse.simulation.demo import demo_plan, demo_scenario
+from noyse.simulation.offline import record_day
+from noyse.simulation.rig import write_toml
+from noyse.store import messages
+from noyse.store.journal import NODE, Entry, Journal
+from noyse.store.messages import Action
+
+START = Scenario().start_utc
+OVERHEAD_S = 51
+
+
+class Trial:
+    """A helicopter's flyover of one microphone, between two calibrations."""
+
+    def __init__(self, folder, seed=1, runs=1):
+        folder.mkdir(exist_ok=True)
+        self.folder, self.plan = folder, demo_plan(folder)
+        del self.plan["microphones"][1:]
+        self.scenario = demo_scenario(folder, self.plan, runs, seed, 32000)
+
+    def materials(self):
+        write_toml(self.folder / "test.toml", self.plan)
+        return read_materials(self.folder / "test.toml")
+
+    def change(self, cues=(), air=None, flight=None, microphone=None):
+        old, (site,) = self.scenario, self.scenario.sites
+        site = replace(site, microphones=(replace(site.microphones[0], **microphone or {}),))
+        flights = tuple(replace(each, **flight or {}) for each in old.flights)
+        self.scenario = replace(
+            old, cues=old.cues + cues, air=replace(old.air, **air or {}), flights=flights, sites=(site,)
+        )
+        return self
+
+    def record(self, audio=False):
+        record_day(self.scenario, self.materials(), audio)
+        return self
+
+    def act(self, do, at_s=100, **fields):
+        action = Action(do, START + at_s, **fields)
+        with contextlib.closing(Journal(self.folder / "journal.sqlite")) as journal:
+            seq = journal.stored_up_to(NODE, "actions") + 1
+            journal.store([Entry(NODE, "actions", seq, action, messages.encode(action))])
+        return self
+
+    def runs(self, audit=None):
+        with open_day(self.materials(), audit) as day:
+            return day.runs
+
+    def entries(self):
+        with contextlib.closing(Journal(self.folder / "journal.sqlite")) as journal:
+            return list(entries(journal))
+
+    def truth(self):
+        site = replace(self.scenario.sites[0], pulse=False)
+        samples = Card(self.scenario, site, ideal=True).samples()
+        return noyse.analyse(samples, 32000, site.microphones[0].full_scale, helicopter=True)[0].events[0]

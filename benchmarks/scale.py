@@ -16,7 +16,7 @@ from analysis.bands import STAMP_DELAY_S
 from benchmarks.measure import both_versions, scratch, usage
 from benchmarks.traffic import PER_STATION, SCENARIO, Target, traffic
 
-SECONDS = 70
+SECONDS = 80
 
 
 def _measure(channels: int, env: dict[str, str]) -> tuple[float, float, float, float | None]:

@@ -13,11 +13,14 @@ from noyse.day.judge import Judge, verdict_key
 from noyse.day.materials import Materials
 from noyse.progress import progress
 from noyse.reduction.measure import ranked
-from noyse.reduction.results import Results, Run, SetAside
+from noyse.reduction.results import Measurement, Results, Run, SetAside
 from noyse.reduction.series import settle
 from noyse.store.cache import Cache
 from noyse.store.journal import Journal
 from noyse.store.messages import Action, Message, Reading, Record, Stored, Take, TakeEnd
+
+_MOST_PREVIEWED = 24
+"""With more microphones, a level for a run that is still heard would hold its verdict up."""
 
 
 class Day:
@@ -141,6 +144,8 @@ class Day:
         if run := evidence.recall(key, Run):
             return run
         judge, channels = Judge(evidence, group), []
+        if len(group.events) > _MOST_PREVIEWED and any(event.open for event in group.events):
+            return judge.run([Measurement(channel=name) for name in sorted({each.channel for each in group.events})])
         for working in judge.workings():
             channels.append(working.measurement)
             yield

@@ -210,7 +210,7 @@ class Rig:
         return 0.0 if self._started is None else (time.time() - self._started) * self.speed
 
     def wait_for(self, scenario_s: float) -> None:
-        self.until(lambda: self.now_s >= scenario_s, "the scenario", (scenario_s - self.now_s) / self.speed + 10)
+        self.until(lambda: self.now_s >= scenario_s, "the scenario", max(scenario_s - self.now_s, 0) / self.speed + 10)
 
     def finish(self) -> Document:
         """Let the day end, stop the stations, and return the node's results once it has judged everything."""

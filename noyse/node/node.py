@@ -93,7 +93,9 @@ class Node:
 
     def run(self, stop: threading.Event) -> None:
         busy = True
-        gc.freeze()  # Looking through numba's objects again would hold the live levels up.
+        # A long collection would hold the live levels up, so they are small and leave out what has been loaded.
+        gc.freeze()
+        gc.set_threshold(2000, 10, 100)
         while not stop.is_set():
             self._poller.poll(0 if busy else 10 if self.fetcher.waiting else 100)
             self.feeds.tick()

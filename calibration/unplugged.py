@@ -11,6 +11,12 @@ _THERMAL_DB = 8.0
 _LOUDEST_DB, _LOUDEST_DBFS = 65.0, -55.0
 
 
+def may_be_unplugged(spectrum: Levels, calibrated: bool) -> bool:
+    """A first look at one spectrum, cheap enough for thousands of microphones."""
+    low, high = float(spectrum[_FROM_200_HZ.start]), float(spectrum[-1])
+    return high > low or (calibrated and low < _THERMAL_DB)
+
+
 def unplugged(spectra: Levels, calibrated: bool) -> bool:
     """Return whether some seconds of band levels are the electronics' alone.
 

@@ -8,7 +8,7 @@ import numpy as np
 from analysis.bands import BANDS, RECORD_S, Levels
 from analysis.epnl import perceive
 from calibration.sensitivity import sensitivity
-from calibration.unplugged import unplugged
+from calibration.unplugged import may_be_unplugged, unplugged
 from daq.records import LA_SLOW, PEAK, SLOW
 from noyse.day.evidence import Evidence
 from noyse.store.messages import Record, Take, unpack
@@ -38,9 +38,12 @@ class Channel:
     def unplugged(self) -> bool:
         """By its last ten seconds, looked at again every five."""
         if self._judged[0] != self.newest // 10:
-            known = self.full_scale is not None
-            spectra = self.recent(self.spectra, self.newest)[-20:] - self.offsets + (self.full_scale or 0.0)
-            self._judged = self.newest // 10, unplugged(spectra, known)
+            known, gain = self.full_scale is not None, (self.full_scale or 0.0) - self.offsets
+            doubted = may_be_unplugged(self.spectra[self.newest % WINDOW] + gain, known)
+            self._judged = (
+                self.newest // 10,
+                doubted and unplugged(self.recent(self.spectra, self.newest)[-20:] + gain, known),
+            )
         return self._judged[1]
 
     def recent(self, values: np.ndarray, newest: int) -> np.ndarray:

@@ -196,7 +196,7 @@ def by_station(channels: list[Measurement]) -> list[list[Measurement]]:
     """Gather the systems at each station (A36.5.4.1). Microphones elsewhere are left out, if there are others."""
     stations: list[list[Measurement]] = []
     for channel in [each for each in channels if each.station != ELSEWHERE] or channels:
-        for station in stations:
+        for station in stations if channel.position or channel.station else ():
             a, b = station[0].position, channel.position
             named = channel.station not in ("", ELSEWHERE) and channel.station == station[0].station
             if named or (a and b and math.hypot(a[0] - b[0], a[1] - b[1]) <= ALONG_M):

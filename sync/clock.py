@@ -212,12 +212,19 @@ class SampleClock:
             return pulse._replace(uncertainty_s=None), "The time code has no year. Set the host's date."
         if site.source == "nmea" and site.uncertainty_s is None and not self._coded:
             return pulse._replace(uncertainty_s=None), self._site.trouble
-        stamp, trouble = self._site.reconcile(_widened(pulse, self._unsure), site if host.source == "free" else host)
-        if self._unsure and not trouble:
-            trouble = (
-                "The receiver's sentences come so near a pulse that they may name the wrong second. "
-                "Measure and set the feed's latency_s, or raise its baud rate."
-            )
+        other = site if host.source == "free" else host
+        if not self._unsure:
+            return self._site.reconcile(pulse, other)
+        # The pulse may be a whole second out, but no part of one.
+        nearest = pulse._replace(utc=pulse.utc + min(max(round(other.utc - pulse.utc), -1), 1))
+        stamp, trouble = self._site.reconcile(nearest, other)
+        if trouble:
+            return _widened(stamp, 1.0), trouble
+        stamp, trouble = self._site.reconcile(_widened(pulse, 1.0), other)
+        trouble = trouble or (
+            "The receiver's sentences come so near a pulse that they may name the wrong second. "
+            "Measure and set the feed's latency_s, or raise its baud rate."
+        )
         return stamp, trouble
 
 

@@ -117,21 +117,24 @@ class Truth:
 
 
 def _declared(day, channel):
-    """The gaps between takes and the records flagged as a gap or as unrecorded, joined where they touch."""
-    spans = [(gap.start_utc, gap.end_utc or 1e10) for gap in day.evidence.gaps(channel)]
+    """The gaps between takes and the records flagged as a gap or as unrecorded, joined where they touch.
+
+    Their times are only as good as the records beside them claim.
+    """
+    spans, doubt_s = [], 0.0
     for follower, column in day.evidence.takes_of(channel):
         records, sent = follower.read(0, follower.count)
-        spans += [
-            (sent[k].utc + 0.25, sent[k].utc + 0.75)
-            for k in np.flatnonzero(records.flags[:, column] & (Flag.GAP | Flag.UNRECORDED))
-        ]
+        flagged = [sent[k] for k in np.flatnonzero(records.flags[:, column] & (Flag.GAP | Flag.UNRECORDED))]
+        spans += [(each.utc + 0.25, each.utc + 0.75) for each in flagged]
+        doubt_s = max(doubt_s, *(each.uncertainty_s or 0 for each in (sent[0], sent[-1], *flagged)))
+    spans += [(gap.start_utc, gap.end_utc or 1e10) for gap in day.evidence.gaps(channel)]
     joined = []
     for start, end in sorted(spans):
         if joined and start <= joined[-1][1] + 0.1:
             joined[-1][1] = max(end, joined[-1][1])
         else:
             joined.append([start, end])
-    return joined
+    return [(start - doubt_s, end + doubt_s) for start, end in joined]
 
 
 def check_results(rig, truth, live, until_s=1e6):

@@ -132,3 +132,9 @@ def test_host_between_polls_is_judged_by_its_daemon(answers, at_poll_s):
     bounds = [host.error_s(now[0]) for now[0] in range(5000)]
     assert bounds[0] == pytest.approx(at_poll_s) and max(bounds) < 0.045
     assert HostClock(lambda: None).error_s(0) is None
+
+
+@pytest.mark.parametrize("step_s", [0.3, 0.7, -0.6, 2])
+def test_host_that_steps_by_part_of_a_second_is_not_believed_beside_a_pulse_of_doubtful_name(step_s):
+    _, error, claimed = errors(0, "pulse", 110, host_step=(20, step_s), receiver=Receiver(0.9), host_s=0.003).T
+    assert np.all(np.abs(error) <= claimed)

@@ -127,8 +127,11 @@ class SiteClock:
         """Return the second that a pulse begins, and whether it could be its neighbour; None if nothing names it."""
         host, offset = self.host(monotonic_s), self.nmea_offset(monotonic_s)
         by_host = round(host.utc) if host.uncertainty_s is not None and host.uncertainty_s < 0.3 else None
+        # A host that puts the pulse between two of its seconds cannot name either.
+        astray = by_host is not None and abs(host.utc - by_host) > (host.uncertainty_s or 0.0) + _SLACK_S
         if offset is None:
-            return None if by_host is None else (by_host, False)
+            return None if by_host is None else (by_host, astray)
+        by_host = None if astray else by_host
         early = monotonic_s + offset
         if self._latency_s is not None:
             second = round(early + self._latency_s)

@@ -87,7 +87,7 @@ def print_event(title: str, event: Any, said: Container[Any] = ()) -> None:
     names = {"duration_correction": "D", "band_sharing": "band sharing", "pnlm": "PNLM", "lamax": "LAmax", "sel": "SEL"}
     print("  " + ", ".join(f"{name} {number(e[key])}" for key, name in names.items() if e[key] is not None))
     if e["lamax"] is not None and e["lamax"] - e["lamax_read_out"] >= 0.005:
-        print(f"  LAmax fell between two read-outs, so a table of them gives {e['lamax_read_out']:.2f}.")
+        print(f"  LAmax fell between two read-outs, so a table of them gives {round(e['lamax_read_out'], 3):.2f}.")
     print_findings(each for each in e["findings"] if each not in said)
 
 

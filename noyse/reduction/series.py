@@ -165,7 +165,7 @@ def _point(plan: Plan, point: Point, runs: list[Run]) -> tuple[PointResult, list
     if estimate.runs < MIN_RUNS:
         message = f"{point.capitalize()} needs {more_runs(MIN_RUNS - estimate.runs)}, to make {MIN_RUNS}."
         findings.append(Finding("runs", "error", clause, message, float(estimate.runs), float(MIN_RUNS)))
-    elif estimate.confidence is not None:
+    if estimate.confidence is not None:
         what = f"The {point} 90 % confidence interval"
         findings += check("confidence", clause, what, estimate.confidence, "dB", high=MAX_INTERVAL_DB)
     limit = rules.limits.get(point)

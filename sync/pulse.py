@@ -106,6 +106,7 @@ class SlipWatch:
         self._periods: deque[float] = deque(maxlen=9)
         self._good_s: float | None = None
         self._odd_s: float | None = None
+        self._confirmed = False
 
     def push(self, sampled_s: float) -> float | None:
         """Take a second's mark. If samples were lost, return the last mark before that."""
@@ -113,11 +114,12 @@ class SlipWatch:
         if good_s is None or sampled_s - good_s > 30 or self._in_step(sampled_s - good_s):
             if good_s is not None and round(sampled_s - good_s) == 1:
                 self._periods.append(sampled_s - good_s)
+            self._confirmed = good_s is not None and sampled_s - good_s <= 30
             self._good_s, self._odd_s = sampled_s, None
         elif odd_s is not None and self._in_step(sampled_s - odd_s):
             # One stray mark proves nothing, and nor does one that no second mark had confirmed.
-            self._good_s, self._odd_s = sampled_s, None
-            return good_s if self._periods else None
+            confirmed, self._good_s, self._odd_s, self._confirmed = self._confirmed, sampled_s, None, True
+            return good_s if confirmed else None
         else:
             self._odd_s = sampled_s
         return None

@@ -145,9 +145,12 @@ def check_results(rig, truth, live, until_s=1e6):
     start_utc, audit = rig.scenario.start_utc, Audit()
     with open_day(read_materials(rig.folder / "test.toml"), audit) as day:
         replayed = json.loads(msgspec.json.encode(day.runs))
-        holes = []
+        holes, mistimed = [], []
         for station in rig.stations:
             truth.check_times(day, station)
+            for follower, _ in day.evidence.takes_of(f"{station}.mic"):
+                sent = follower.read(0, follower.count)[1]
+                mistimed += [each.utc - start_utc for each in sent if (each.uncertainty_s or 0) > 3]
             declared = [(a - start_utc, b - start_utc) for a, b in _declared(day, f"{station}.mic")]
             for start_s, end_s in truth.lost(station, until_s):
                 covered = any(a - 0.2 <= start_s and end_s <= b + 0.2 for a, b in declared)
@@ -166,5 +169,7 @@ def check_results(rig, truth, live, until_s=1e6):
         elif not any(start_s < at_s + 15 and end_s > at_s - 15 for start_s, end_s in holes):
             errors = [{f["code"] for f in run["findings"] if f["severity"] == "error"} for run in near]
             whole = len(near) == 1 and not errors[0] & {"gap", "waiting", "recording", "incomplete", "no-event"}
+            # A station that says its time is seconds out may be heard apart from the other. That must not count.
+            whole |= any(abs(each - at_s) < 30 for each in mistimed) and not any(run["counts"] for run in near)
             assert whole, f"the whole run at {at_s:.0f} s has {errors}"
     return damaged

@@ -41,7 +41,8 @@ def _by_track(evidence: Evidence, group: Group) -> tuple[str, str]:
         return "pass", ""
     start_utc, end_utc = group.start_utc - _SLACK_S, group.end_utc + _SLACK_S
     track = _track(evidence, start_utc - 30, group.end_utc + 1)
-    if track is None or np.isnan(track.at(np.linspace(group.start_utc - 1, group.utc - 1, 20))).any():
+    past_utc = min(group.utc + _SLACK_S, group.end_utc)  # A pass shows only once the aircraft is going away.
+    if track is None or np.isnan(track.at(np.linspace(group.start_utc - 1, past_utc, 40))).any():
         return "pass", ""
     heard = [each for each in _approaches(track, place) if start_utc <= each[0] <= end_utc]
     if any(_is_test(each, place) for _, each in heard):

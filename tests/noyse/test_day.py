@@ -228,3 +228,9 @@ def test_cache_gives_the_same_verdict_and_never_an_outdated_one(tmp_path, monkey
         assert [recalled(), recalled()] == [False, True]
     (cache / "results.sqlite").write_bytes(b"torn" * 999)
     assert not recalled()
+
+
+@pytest.mark.parametrize("lost_s", [-0.5, 0.2, 0.5, 1.5])
+def test_track_that_stops_overhead_leaves_a_void_run_and_not_something_else(lost_s, tmp_path):
+    (run,) = Trial(tmp_path).change(cues=(Cue("tracker-outage", OVERHEAD_S + lost_s, 30),)).record().runs()
+    assert codes(run.findings) == {"position"}

@@ -138,3 +138,7 @@ def test_host_between_polls_is_judged_by_its_daemon(answers, at_poll_s):
 def test_host_that_steps_by_part_of_a_second_is_not_believed_beside_a_pulse_of_doubtful_name(step_s):
     _, error, claimed = errors(0, "pulse", 110, host_step=(20, step_s), receiver=Receiver(0.9), host_s=0.003).T
     assert np.all(np.abs(error) <= claimed)
+
+
+def test_stray_edge_at_the_end_of_an_outage_is_no_slip():
+    assert not any(map(SlipWatch().push, [*range(1, 20), 55.04, *range(56, 70)]))

@@ -5,12 +5,14 @@ import json
 import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+FIXTURES = ROOT / "tests/fixtures"
 COMMAND = (sys.executable, "-P", "-m", "noyse")
 BANDS = (
     50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630,
@@ -27,6 +29,12 @@ def shared(name):
 
 def case(name):
     return shared(f"../cases/{name}")
+
+
+def unpack_fixture(name, folder):
+    with tarfile.open(FIXTURES / f"{name}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder / name
 
 
 def program(name):

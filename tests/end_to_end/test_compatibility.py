@@ -3,12 +3,13 @@
 `fixtures/offered.txt` may gain lines and never loses one. Run with NOYSE_PIN=1 to add what is new.
 `fixtures/recorded-1` is a simulated test on real processes, with only the first 2 s of its audio kept.
 `fixtures/recorded-2` is the journal of a simulated test whose records carry detail, with an accepted intrusion.
+`fixtures/recorded-3` holds one simulated test twice, `live` and from `cards`, with actions of version 1 that were
+entered through the monitor. Its `outputs` are reports and tables that have no list of what noyse made beside them.
 """
 
 import inspect
 import json
 import os
-import tarfile
 import typing
 
 import msgspec
@@ -27,16 +28,12 @@ from noyse.link import wire
 from noyse.monitor.routes import Routes
 from noyse.store import messages
 from tests.flights import fly
-from tests.support import ROOT, run, run_json, shared, sine
-
-FIXTURES = ROOT / "tests/fixtures"
+from tests.support import FIXTURES, run, run_json, shared, sine, unpack_fixture
 
 
 @pytest.fixture
 def recorded(tmp_path):
-    with tarfile.open(FIXTURES / "recorded-1.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    return tmp_path / "recorded-1"
+    return unpack_fixture("recorded-1", tmp_path)
 
 
 def test_recorded_test_of_format_1_certifies_alike_and_its_raw_files_are_read(recorded):
@@ -54,12 +51,21 @@ def test_recorded_test_of_format_1_certifies_alike_and_its_raw_files_are_read(re
 
 
 def test_recorded_test_with_detail_and_rulings_is_judged_alike(tmp_path):
-    with tarfile.open(FIXTURES / "recorded-2.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    (run,) = noyse.certify(tmp_path / "recorded-2")["runs"]
+    (run,) = noyse.certify(unpack_fixture("recorded-2", tmp_path))["runs"]
     (intrusion,) = (each for each in run["findings"] if each["code"] == "intrusion")
     assert run["counts"] and run["measured"] == pytest.approx(90.620, abs=0.01)
     assert intrusion["measured"] > 0.3 and "A lark" in intrusion["message"]
+
+
+@pytest.mark.parametrize("kind", ["live", "cards"])
+@pytest.mark.parametrize("command", [noyse.certify, noyse.replay_test])
+def test_recorded_test_with_every_kind_of_action_is_judged_alike(kind, command, tmp_path):
+    expected = json.loads((FIXTURES / "recorded-3.json").read_text("utf-8"))[kind]
+    result = command(unpack_fixture("recorded-3", tmp_path) / kind)
+    for found, wanted in zip(result["runs"], expected["runs"], strict=True):
+        assert {key: found[key] for key in wanted} == pytest.approx(wanted, abs=0.01)
+    assert [each["reason"] for each in result["set_aside"] if each["sound"] != "calibrator"] == expected["set_aside"]
+    assert not result["notices"]
 
 
 def keys(place, value):
@@ -74,9 +80,13 @@ def keys(place, value):
 
 
 def fields(info):
-    """Yield the name and fields of each struct within a type."""
+    """Yield the fields of each struct within a type, and the words that each field takes."""
     if isinstance(info, msgspec.inspect.StructType):
         yield f"fields {info.tag or info.cls.__name__}", [field.encode_name for field in info.fields]
+        for field in info.fields:
+            kinds = getattr(field.type, "types", [field.type])
+            words = [str(word) for kind in kinds for word in getattr(kind, "values", ())]
+            yield f"values {info.tag or info.cls.__name__}.{field.encode_name}", words
     inner = [field.type for field in getattr(info, "fields", ())] + list(getattr(info, "types", ()))
     for each in filter(None, [*inner, getattr(info, "item_type", None), getattr(info, "value_type", None)]):
         yield from fields(each)
@@ -96,10 +106,13 @@ def offered(recorded, bench):
     frames = (wire.Hello, wire.Data, wire.Chunk, wire.Ack, wire.Fetch, wire.Refusal)
     for kind in (Plan, Station, RunFile, *frames, *typing.get_args(messages.Message)):
         yield from fields(msgspec.inspect.type_info(kind))
+    for kind in (noyse.ReplayOptions, noyse.Hints, noyse.Calibrator, noyse.Event, noyse.Finding):
+        yield f"api {kind.__name__}", kind.__struct_fields__
     yield "routes", [route.path for route in Routes(None, None, None).application().routes]
 
     run_file, tone = fly(bench.folder / "run"), bench.folder / "tone.wav"
     soundfile.write(tone, sine(1000, 12, 0.1), 48000)
+    later, report = unpack_fixture("recorded-3", bench.folder), bench.folder / "report.html"
     for status, *arguments in (
         (0, "replay", shared("flyovers/jet-landing.ogg"), "--full-scale", 110),
         (0, "replay", recorded),
@@ -110,12 +123,22 @@ def offered(recorded, bench):
         (0, "adjust", run_file),
         (0, "limits", "--category", "jet", "--mass", "78t"),
         (1, "certify", recorded),
+        (1, "certify", later / "cards", "--report", report),
+        (0, "compare", later / "live", later / "cards"),
+        (0, "inspect", later / "cards/weather.csv", tone),
+        (0, "init", bench.folder / "draft", "--from", later / "cards"),
+        (0, "simulate", "--out", bench.folder / "simulated"),
     ):
         yield from keys(f"json {arguments[0]} ", run_json(*arguments, status=status))
-    bench.noyse("monitor", recorded, "--address", bench.address)
-    bench.until(lambda: bench.get("/api/state")["settled"] and len(bench.get("/api/results")["runs"]) == 3)
-    for route in ("/api/state", "/api/runs", "/api/runs/1"):
-        yield from keys(f"json {route} ", bench.get(route))
+    yield from keys("json report ", json.loads(report.with_suffix(".json").read_text("utf-8")))
+    routes = ("/api/state", "/api/runs", "/api/runs/1", "/api/results", "/api/microphone", "/api/microphone/code")
+    for folder in (recorded, later / "cards"):
+        monitor = bench.noyse("monitor", folder, "--address", bench.address)
+        bench.until(lambda: bench.get("/api/state")["settled"] and len(bench.get("/api/results")["runs"]) == 3)
+        for route in routes:
+            yield from keys(f"json {route} ", bench.get(f"{route}?channel=centre.mic"))
+        monitor.terminate()
+        monitor.wait(30)
 
 
 def test_commands_flags_keys_routes_and_api_are_all_still_there(recorded, bench):

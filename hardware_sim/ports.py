@@ -3,6 +3,7 @@
 import contextlib
 import heapq
 import os
+import re
 import socket
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -55,7 +56,8 @@ class TerminalOutlet:
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
         self._link, self.url = link, str(link)
-        if link.is_symlink():
+        # Only a link that an earlier simulation left is taken over. Any other file there makes this fail.
+        if link.is_symlink() and re.fullmatch(r"/dev/(pts/|ttys)\d+", os.readlink(link)):
             link.unlink()
         link.symlink_to(os.ttyname(self._slave))
 

@@ -1,5 +1,6 @@
 """Loose audio: samples and files that belong to no plan."""
 
+import contextlib
 import logging
 from collections.abc import Iterator, Sequence
 from os import PathLike
@@ -34,6 +35,8 @@ from noyse.recordings.takes import Recording
 from noyse.reduction.inputs import Circumstances, Signal
 from noyse.reduction.measure import Event
 from noyse.reduction.results import SetAside, Working
+from noyse.store.output_kinds import HISTORY
+from noyse.store.outputs import Destination, writing
 from sync.timescales import iso, parse_time
 
 log = logging.getLogger("noyse")
@@ -134,19 +137,36 @@ def replay(
     quiet = companions.ambient_in(Path(options.ambient), channels) if options.ambient else None
     for finding in findings:
         log.warning("%s", finding.message)
-    records, analyses = analyse_recording(recording, channels, options.limit_db), []
-    for k, number in enumerate(channels):
-        own, known = records.channel(k), Circumstances(rules, str(number + 1), findings=findings)
-        history = History.from_records(own, gains[k].full_scale or 0.0, equation)
-        signal = Signal(own, gains[k], history, corrections[k], quiet[k] if quiet else None, options.limit_db)
-        analysis, workings = _analysis(signal, known)
-        analyses.append(
-            msgspec.structs.replace(analysis, start=start, track_name=recording.parts[0].names[number] or None)
-        )
-        if out:
-            written = _write(Path(out), history, workings, known, recording.files[0].path.name)
-            log.info("Wrote %s", ", ".join(map(str, written)))
+    analyses = []
+    written: list[str] = []
+    with contextlib.ExitStack() as stack:
+        scratch = stack.enter_context(_writing_tables(Path(out), recording, channels, options)) if out else None
+        records = analyse_recording(recording, channels, options.limit_db)
+        for k, number in enumerate(channels):
+            own, known = records.channel(k), Circumstances(rules, str(number + 1), findings=findings)
+            history = History.from_records(own, gains[k].full_scale or 0.0, equation)
+            signal = Signal(own, gains[k], history, corrections[k], quiet[k] if quiet else None, options.limit_db)
+            analysis, workings = _analysis(signal, known)
+            track_name = recording.parts[0].names[number] or None
+            analyses.append(msgspec.structs.replace(analysis, start=start, track_name=track_name))
+            if scratch:
+                written += [
+                    path.name for path in _write(scratch, history, workings, known, recording.files[0].path.name)
+                ]
+    if out:
+        log.info("Wrote %s", ", ".join(str(Path(out) / name) for name in written))
     return analyses
+
+
+def _writing_tables(
+    folder: Path, recording: Recording, channels: list[int], options: ReplayOptions
+) -> contextlib.AbstractContextManager[Path]:
+    tables = (options.system, options.pink_certificate, options.free_field, options.windscreen)
+    sounds = (options.cal_before, options.cal_after, options.ambient, options.pink_noise)
+    inputs = [file.path for file in recording.files] + [Path(path) for path in (*tables, *sounds) if path]
+    names = [str(number + 1) for number in channels]
+    events = [f"{name}-event-[0-9]*.{suffix}" for name in names for suffix in ("png", "csv")]
+    return writing(Destination(folder, HISTORY, inputs, outdated=events), [f"{name}.csv" for name in names])
 
 
 def _analysis(signal: Signal, known: Circumstances) -> tuple[Analysis, list[Working]]:
@@ -217,10 +237,6 @@ def _write(
     name, rule = known.channel, known.rules.tone_rule
     write_history(table := folder / f"{name}.csv", history, rule)
     yield table
-    # Pictures of events that an earlier replay found would pass for this one's.
-    for old in folder.glob(f"{name}-event-[0-9]*"):
-        if old.suffix in (".png", ".csv"):
-            old.unlink()
     for index, each in enumerate((working.corrected for working in workings if working.corrected), 1):
         from noyse.report import pictures
 

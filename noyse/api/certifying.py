@@ -21,6 +21,8 @@ from noyse.errors import InputError, explained
 from noyse.reduction.measure import Event
 from noyse.reduction.results import Results
 from noyse.report.exports import write_run
+from noyse.store.output_kinds import STAGES
+from noyse.store.outputs import Destination, writing
 from sync.track import Pass
 
 log = logging.getLogger("noyse")
@@ -87,7 +89,7 @@ def compare(
         if report is not None:
             from noyse.report.report import write_comparison
 
-            write_comparison(comparison, (first.runs, second.runs), Path(report))
+            write_comparison(comparison, (first, second), Path(report))
         return Document(comparison)
 
 
@@ -96,9 +98,11 @@ def replay_test(place: PathName, out: PathName | None = None) -> Document[Result
     materials, audit = read_materials(find_plan(Path(place))), Audit()
     with explained(), open_day(materials, audit) as day:
         results = day.results()
-        for run, group in zip(day.runs, day.groups, strict=True) if out else ():
-            workings = list(Judge(day.evidence, group).workings())
-            write_run(Path(out or "") / f"run-{run.number:03d}", run, workings, materials.plan.rules)
+        if out:
+            with writing(Destination(Path(out), STAGES, materials.inputs(), outdated=["run-[0-9]*/*.csv"])) as scratch:
+                for run, group in zip(day.runs, day.groups, strict=True):
+                    workings = list(Judge(day.evidence, group).workings())
+                    write_run(scratch / f"run-{run.number:03d}", run, workings, materials.plan.rules)
     if audit.records_from_audio or audit.readings_from_logs or not materials.cards.takes:
         counts = audit.records_from_audio, audit.readings_from_logs
         log.info("%d records and %d readings were computed again from raw files.", *counts)

@@ -1,5 +1,6 @@
 """The self-test of the analysis, and the test of a converter."""
 
+import contextlib
 from pathlib import Path
 
 import msgspec
@@ -11,8 +12,9 @@ from calibration.hardware import Test, check_converter, synthesise
 from calibration.selftest import self_test
 from noyse.api.common import Document, PathName
 from noyse.errors import InputError, explained
-from noyse.formats.text import replacing
 from noyse.recordings.audio import open_recording, pick_channels
+from noyse.store.output_kinds import FILTER_PLOT, TEST_SIGNALS
+from noyse.store.outputs import Destination, writing, writing_file
 
 _SIGNAL_RATE_HZ = 384_000
 
@@ -38,12 +40,18 @@ def verify(
     converter = [c for test, path in recordings.items() if path for c in _check_converter(test, Path(path), channel)]
     with explained("--rate"):
         result = self_test(rate_hz)
-    for test in recordings if write_signals else ():
-        _write_signal(Path(write_signals or "") / f"{test}.wav", test, rate_hz)
-    if plot:
-        from noyse.report import pictures
+    inputs = [Path(path) for path in recordings.values() if path]
+    with contextlib.ExitStack() as stack:  # Neither output is written unless both can be.
+        if plot:
+            from noyse.report import pictures
 
-        pictures.save(pictures.self_test_figure(result, rate_hz), Path(plot))
+            pictures.check_name(Path(plot))
+            picture = stack.enter_context(writing_file(Path(plot), FILTER_PLOT, inputs))
+            pictures.save(pictures.self_test_figure(result, rate_hz), picture)
+        if write_signals:
+            folder = stack.enter_context(writing(Destination(Path(write_signals), TEST_SIGNALS, inputs)))
+            for test in recordings:
+                _write_signal(folder / f"{test}.wav", test, rate_hz)
     checks = result.checks + converter
     return Document(Verified(all(check.passed for check in checks), rate_hz, checks))
 
@@ -63,5 +71,4 @@ def _check_converter(test: Test, path: Path, channel: int) -> list[Check]:
 
 def _write_signal(path: Path, test: Test, rate_hz: int) -> None:
     signal_hz = _SIGNAL_RATE_HZ if rate_hz > 88_200 else _SIGNAL_RATE_HZ // 2
-    with replacing(path) as scratch:
-        soundfile.write(scratch, synthesise(test, rate_hz, signal_hz), signal_hz, "PCM_24")
+    soundfile.write(path, synthesise(test, rate_hz, signal_hz), signal_hz, "PCM_24")

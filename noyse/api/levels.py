@@ -21,6 +21,8 @@ from noyse.formats.spectra import read_spectra
 from noyse.reduction.inputs import Circumstances
 from noyse.reduction.measure import Event
 from noyse.reduction.reduce import reduce
+from noyse.store.output_kinds import HISTORY
+from noyse.store.outputs import writing_file
 
 BANDS_HZ = NOMINAL_HZ
 
@@ -129,11 +131,10 @@ def epnl_from_table(
     rules, equation = plain_rules(helicopter, pseudo_tones_hz), slow_equation(slow)
     # With an equation named, the levels are taken as they stand, and then put through it.
     history = read_table(path, msgspec.structs.replace(hints, levels="slow") if equation else hints)
-    if out and Path(out).exists() and Path(out).samefile(path):
-        raise InputError(f"{out}: that is the input table, which would be lost. Give --out another name.")
     with explained(path):
         history = history.slowed(equation) if equation else history
     event = reduce(history, Circumstances(rules)).measured.event
     if out:
-        write_history(Path(out), history, rules.tone_rule)
+        with writing_file(Path(out), HISTORY, [Path(path)]) as scratch:
+            write_history(scratch, history, rules.tone_rule)
     return event

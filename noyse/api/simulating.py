@@ -4,17 +4,22 @@ import re
 from pathlib import Path
 from typing import cast, get_args
 
+import msgspec
+
 from hardware_sim.scenario import AircraftKind, Scenario
 from noyse.api.common import PathName
 from noyse.config.plan import PLAN_NAME, Plan
 from noyse.config.toml import MAX_BYTES, load
 from noyse.day.materials import named_files, read_materials
+from noyse.day.recorded import journal_paths
 from noyse.errors import InputError, explained
 from noyse.formats.text import decode, read_bytes
 from noyse.progress import progress
 from noyse.simulation import offline
-from noyse.simulation.cards import add_recordings, write_day
+from noyse.simulation.cards import add_recordings, keep_files_inside, write_day
 from noyse.simulation.schedule import every_point, schedule
+from noyse.store.output_kinds import SIMULATION
+from noyse.store.outputs import Destination, writing
 
 
 def simulate(
@@ -30,26 +35,45 @@ def simulate(
     """Write a single flyover's recordings, a scenario's, or the day that flies a plan. Return what was written."""
     if aircraft not in get_args(AircraftKind):
         raise InputError(f"--aircraft: '{aircraft}' is not known. Use jet, propeller or helicopter.")
+    folder = Path(out)
     if source is None:
-        return offline.write_flyover(Path(out), cast(AircraftKind, aircraft), seed)
-    if not re.search(r"(?im)^\s*\[\[microphones\]\]|^microphones\b", decode(read_bytes(Path(source), MAX_BYTES))):
-        return offline.write_sites(load(Path(source), Scenario), Path(out))
-    plan, folder = load(Path(source), Plan), Path(out)
-    points, cards = every_point(plan, runs), cards or bool(plan.recordings)
+        with writing(Destination(folder, SIMULATION)) as scratch:
+            names = offline.write_flyover(scratch, cast(AircraftKind, aircraft), seed)
+        return [folder / name for name in names]
+    if re.search(r"(?im)^\s*\[\[microphones\]\]|^microphones\b", decode(read_bytes(Path(source), MAX_BYTES))):
+        _fly_plan(Path(source), folder, runs, audio, cards, seed)
+        return [folder]
+    scenario = load(Path(source), Scenario)
+    with writing(Destination(folder, SIMULATION, [Path(source)])) as scratch:
+        names = offline.write_sites(scenario, scratch)
+    return [folder / name for name in names]
+
+
+def _fly_plan(source: Path, folder: Path, runs: int, audio: bool, cards: bool, seed: int) -> None:
+    plan = load(source, Plan)
+    points = every_point(plan, runs)
+    as_cards = cards or bool(plan.recordings)
     with explained(source):
         scenario = schedule(plan, points, seed, rate_hz=32_000)
-    made = (plan.track, plan.run_log, plan.weather.readings) if cards else ()
-    if cards and folder.is_dir() and any(folder.iterdir()):
+    if journal_paths(folder):
+        raise InputError(f"{folder}: it already holds a test. Choose an empty folder.")
+    if as_cards and folder.is_dir() and any(folder.iterdir()):
         raise InputError(
-            f"{folder}: it is not empty, and simulated files could replace real ones. Choose an empty folder."
+            f"{folder}: it is not empty, and simulated cards could pass for real ones. Choose an empty folder."
         )
-    path = offline.copy_plan(Path(source), [file for file in named_files(plan) if file not in made], folder)
-    with progress("Flying", scenario.duration_s * len(scenario.sites)) as advance:
-        if cards:
-            path = path.replace(folder / PLAN_NAME)
-            if not plan.recordings:
-                add_recordings(path, scenario)
-            write_day(path, scenario, points, advance)
+    simulated = (plan.track, plan.run_log, plan.weather.readings) if as_cards else ()
+    copied = [file for file in named_files(plan) if file not in simulated]
+    with (
+        writing(Destination(folder, SIMULATION, [source, *named_files(plan)])) as scratch,
+        progress("Flying", scenario.duration_s * len(scenario.sites)) as advance,
+    ):
+        copy = offline.copy_plan(source, copied, scratch)
+        if not as_cards:
+            offline.record_day(scenario, msgspec.structs.replace(read_materials(source), path=copy), audio, advance)
+            return
+        copy = copy.replace(scratch / PLAN_NAME)
+        if plan.recordings:
+            keep_files_inside(copy)
         else:
-            offline.record_day(scenario, read_materials(path), audio, advance)
-    return [folder]
+            add_recordings(copy, scenario)
+        write_day(copy, scenario, points, advance)

@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from noyse.api.common import PathName
-from noyse.errors import InputError, explained
-from noyse.formats.text import replacing
+from noyse.errors import explained
 
 if TYPE_CHECKING:
     from noyse.recordings.survey import Draft
@@ -17,30 +16,25 @@ _STARTERS = Path(__file__).parent.parent / "starters"
 def init(folder: PathName = ".", *, systemd: bool = False) -> list[Path]:
     """Write commented starter files, and return them. Nothing is overwritten."""
     from noyse.config.plan import details_to_fill_in
+    from noyse.store.outputs import Destination, writing
 
-    texts = {
-        Path(folder) / each.name: each.read_bytes().replace(b"DETAILS", details_to_fill_in().encode())
-        for each in sorted(_STARTERS.glob("*.service" if systemd else "*.toml"))
-    }
-    for path in filter(Path.exists, texts):
-        raise InputError(f"{path}: it exists, and was left alone. Choose another folder.")
-    for path, text in texts.items():
-        with replacing(path) as scratch:
-            scratch.write_bytes(text)
-    return list(texts)
+    starters = sorted(_STARTERS.glob("*.service" if systemd else "*.toml"))
+    names = [each.name for each in starters]
+    with writing(Destination(Path(folder)), names) as scratch:
+        for each in starters:
+            (scratch / each.name).write_bytes(each.read_bytes().replace(b"DETAILS", details_to_fill_in().encode()))
+    return [Path(folder) / name for name in names]
 
 
 def init_from(source: PathName, folder: PathName = ".") -> "Draft":
     """Write `test.toml` for the cards and logs under `source`. Return it, with what must still be filled in."""
     from noyse.recordings.survey import draft_plan
+    from noyse.store.outputs import Destination, writing
 
-    path = Path(folder) / "test.toml"
-    if path.exists():
-        raise InputError(f"{path}: it exists, and was left alone. Choose another folder.")
-    with explained():
-        draft = draft_plan(Path(source), Path(folder))
-    with replacing(path) as scratch:
-        scratch.write_text(draft.text, encoding="utf-8")
+    with writing(Destination(Path(folder)), ["test.toml"]) as scratch:
+        with explained():
+            draft = draft_plan(Path(source), Path(folder))
+        (scratch / "test.toml").write_text(draft.text, encoding="utf-8")
     return draft
 
 

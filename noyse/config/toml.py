@@ -34,6 +34,15 @@ _KINDS: dict[type, Kind] = {Mass: "mass", Speed: "speed"}
 
 def load(path: Path, kind: type[T]) -> T:
     """Read and validate a file."""
+    return convert(_parse(path), kind, path)
+
+
+def read_document(path: Path, kind: type) -> dict[str, Any]:
+    """Return a valid file as plain values under our own spelling of its keys, to be changed and written again."""
+    return _tidy(_parse(path), inspect.type_info(kind), "")
+
+
+def _parse(path: Path) -> dict[str, Any]:
     data = read_bytes(path, MAX_BYTES)
     guessed = not marked_encoding(data) and data.decode(errors="ignore").encode() != data
     try:
@@ -45,7 +54,7 @@ def load(path: Path, kind: type[T]) -> T:
         ) from None
     if guessed and not repr(document).isascii():
         raise InputError(f"{path}: it is not UTF-8, so its letters beyond A to Z could be misread. Save it as UTF-8.")
-    return convert(document, kind, path)
+    return document
 
 
 def convert(document: dict[str, Any], kind: type[T], path: Path) -> T:

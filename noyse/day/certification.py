@@ -16,7 +16,7 @@ from noyse.day.evidence import Evidence
 from noyse.day.judge import Judge
 from noyse.day.materials import Materials, find_plan, read_materials
 from noyse.day.recorded import is_recorded, open_day
-from noyse.day.runfile import reduce_run_file
+from noyse.day.runfile import files_of_run, reduce_run_file
 from noyse.errors import InputError
 from noyse.formats.text import MB, decode, read_bytes
 from noyse.reduction.results import Results, Run, RunLabel, SetAside, Working, by_station, make_run
@@ -41,6 +41,11 @@ class Certification(msgspec.Struct, frozen=True):
     self_tests: dict[int, list[Check]]
     evidence: Evidence | None
     workings: Callable[[int], list[Working]]
+    run_files: list[Path]
+
+    def inputs(self) -> list[Path]:
+        """Return every file that the verdict was made from, but for the journals."""
+        return [*self.materials.inputs(), *(file for path in self.run_files for file in files_of_run(path))]
 
     @property
     def runs(self) -> list[Run]:
@@ -88,6 +93,7 @@ def open_certification(place: Path, remember: bool = False) -> Iterator[Certific
             tests,
             day.evidence if day else None,
             workings,
+            [path for each in listed for path in each.files],
         )
 
 

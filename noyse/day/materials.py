@@ -59,8 +59,13 @@ class Materials(msgspec.Struct, frozen=True):
         return self.corrections.get(channel, NONE)
 
     def files(self) -> list[Path]:
-        """Return the plan and every file that it names."""
+        """Return the plan, every file that it names, and the folders of its cards."""
         return [self.path, *named_files(self.plan), *self.cards.watched]
+
+    def inputs(self) -> list[Path]:
+        """Return the files that were read. A card's pattern may match others, which were left out."""
+        recordings = [self.folder / stored.path for card in self.cards.takes for stored in card.stored]
+        return [self.path, *named_files(self.plan), *recordings]
 
 
 def named_files(plan: Plan) -> list[Path]:

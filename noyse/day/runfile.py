@@ -118,3 +118,9 @@ def _track(run: RunFile, hints: Hints, runway: Runway | None, spectra: Spectra) 
     fixes = [msgspec.structs.replace(fix, utc=fix.utc - midnight + (spectra.zone_s or 0.0)) for fix in log.fixes]
     with explained(run.track):
         return Track.from_fixes(fixes, runway), log.account
+
+
+def files_of_run(path: Path) -> list[Path]:
+    """Return a run file and the tables that it names."""
+    run = load(path, RunFile)
+    return [path, run.spectra, run.track, *([run.weather.aloft] if run.weather.aloft else [])]

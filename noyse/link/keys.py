@@ -12,6 +12,8 @@ import zmq.auth
 
 from noyse.errors import InputError
 from noyse.store.messages import Name
+from noyse.store.output_kinds import KEYS
+from noyse.store.outputs import Destination, writing
 
 _NODE = "node"
 
@@ -41,14 +43,19 @@ def enrol(folder: Path, stations: list[str]) -> None:
             raise InputError(f"'{name}' cannot name a station. Use up to 32 letters, digits, - and _.") from None
         if name.casefold() == _NODE:
             raise InputError("'node' is the node's own key. Give the station another name.")
-    for name in (_NODE, *stations):
-        home = folder / name
-        home.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if not (home / f"{name}.key_secret").exists():
-            os.chmod(zmq.auth.create_certificates(home, name)[1], 0o600)
-    for name in stations:
-        shutil.copy(folder / name / f"{name}.key", folder / _NODE)
-        shutil.copy(folder / _NODE / f"{_NODE}.key", folder / name)
+    with writing(Destination(folder, KEYS)) as scratch:
+        public = {}
+        for name in dict.fromkeys((_NODE, *stations)):
+            (scratch / name).mkdir(mode=0o700)
+            public[name] = folder / name / f"{name}.key"
+            if not (folder / name / f"{name}.key_secret").exists():
+                made, secret = zmq.auth.create_certificates(scratch / name, name)
+                os.chmod(secret, 0o600)
+                public[name] = Path(made)
+        for name in stations:
+            for owner, holder in ((name, _NODE), (_NODE, name)):
+                _load(public[owner])
+                shutil.copy(public[owner], scratch / holder)
 
 
 def _load(path: Path) -> tuple[bytes, bytes | None]:

@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from noyse.errors import InputError
+from noyse.store.outputs import Destination, writing
 
 _DAYS = 825
 """The longest that Apple's devices accept."""
@@ -43,7 +44,8 @@ def make_certificate(folder: Path, hosts: list[str]) -> tuple[Path, Path, str]:
         .sign(key, hashes.SHA256())
     )
     pem = serialization.Encoding.PEM
-    with open(key_path, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-        file.write(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
-    path.write_bytes(certificate.public_bytes(pem))
+    with writing(Destination(folder)) as scratch:
+        with open(scratch / key_path.name, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            file.write(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
+        (scratch / path.name).write_bytes(certificate.public_bytes(pem))
     return path, key_path, certificate.fingerprint(hashes.SHA256()).hex(":").upper()

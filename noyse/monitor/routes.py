@@ -22,7 +22,6 @@ from daq.errors import AudioError
 from noyse.config.plan import NodeSettings
 from noyse.day.recorded import raw_folder
 from noyse.errors import InputError
-from noyse.formats.text import replacing
 from noyse.link import wire
 from noyse.link.clips import as_wav, cut_clip
 from noyse.link.keys import is_loopback
@@ -30,6 +29,7 @@ from noyse.monitor.guard import refusal
 from noyse.node.node import Node
 from noyse.node.views import Views
 from noyse.store.messages import Action
+from noyse.store.outputs import Destination, writing
 
 MAX_STREAMS = 32
 _FRAME_S = 0.4
@@ -149,8 +149,8 @@ class Routes:
         if not path.exists():
             with contextlib.suppress(AudioError):
                 data = await asyncio.to_thread(self._cut, station, clip)
-                with replacing(path) as scratch:
-                    scratch.write_bytes(data)
+                with writing(Destination(path.parent)) as scratch:
+                    (scratch / path.name).write_bytes(data)
         fetching: Future[Path] | None = None
         while not path.exists():
             if not await self._ask(lambda: node.inlet and node.inlet.reachable(station)):

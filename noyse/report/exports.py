@@ -1,6 +1,7 @@
 """Each stage of each run as a table, so that an authority can compute it again."""
 
 import functools
+import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -52,15 +53,15 @@ def write_series(path: Path, verdict: Verdict) -> None:
 
 def write_run(folder: Path, run: Run, workings: list[Working], rules: Appendix) -> None:
     """Write every input and stage of a run. Its own channels have the method that the series settled on."""
-    stations = {c.channel: number for number, own in enumerate(by_station(run.channels), 1) for c in own}
-    for channel, working in zip(run.channels, workings, strict=True):
-        _write_stages(folder, working, rules.tone_rule)
+    stations = {id(c): number for number, own in enumerate(by_station(run.channels), 1) for c in own}
+    for channel, working, stem in zip(run.channels, workings, _stems(run.channels), strict=True):
+        _write_stages(folder, stem, working, rules.tone_rule)
         if working.corrected:
-            rows = [("station_number", stations.get(channel.channel)), *_inputs(run, channel, rules)]
+            rows = [("station_number", stations.get(id(channel))), *_inputs(run, channel, rules)]
             cells = [
                 (name, f"{value:.10g}" if isinstance(value, float) and value >= 0 else value) for name, value in rows
             ]
-            write_csv(_path(folder, channel.channel, "inputs"), ("name", "value"), cells)
+            write_csv(_path(folder, stem, "inputs"), ("name", "value"), cells)
     if run.point:
         given = rules.reference(run.point)
         curves = {"source": given.source_curve, "mass": given.mass_curve} | {
@@ -90,17 +91,28 @@ def _leaves(name: str, value: object) -> Iterator[tuple[str, object]]:
         yield name, value
 
 
-def _path(folder: Path, channel: str, stage: str) -> Path:
-    return folder / f"{re.sub(r'[^A-Za-z0-9._-]', '_', channel).lstrip('.')}-{stage}.csv"
+def _stems(channels: list[Measurement]) -> list[str]:
+    """A name for each microphone's tables. Run files in different folders may share theirs, so repeats are numbered."""
+    stems: list[str] = []
+    for channel in channels:
+        plain = re.sub(r"[^A-Za-z0-9._-]", "_", channel.channel).lstrip(".")
+        taken = {each.casefold() for each in stems}
+        numbered = (f"{plain}_{number}" for number in itertools.count(2))
+        stems.append(next(stem for stem in itertools.chain([plain], numbered) if stem.casefold() not in taken))
+    return stems
 
 
-def _write_stages(folder: Path, working: Working, rule: ToneRule) -> None:
+def _path(folder: Path, stem: str, stage: str) -> Path:
+    return folder / f"{stem}-{stage}.csv"
+
+
+def _write_stages(folder: Path, stem: str, working: Working, rule: ToneRule) -> None:
     """Write one microphone's measured, corrected and adjusted spectra, its geometry and its air."""
     corrected, geometry, adjusted = working.corrected, working.geometry, working.adjusted
     if corrected is None:
         return
 
-    path = functools.partial(_path, folder, working.measurement.channel)
+    path = functools.partial(_path, folder, stem)
     time_s = corrected.raw.history.time_s
     write_history(path("measured"), corrected.raw.history, rule)
     write_history(path("corrected"), corrected.measured.history, rule, corrected.rebuilt)

@@ -10,7 +10,6 @@ from analysis.bands import BANDS, MIDBAND_HZ, NOMINAL_HZ, RECORD_S
 from calibration import masks
 from calibration.selftest import SelfTest
 from noyse.errors import InputError
-from noyse.formats.text import replacing
 from noyse.reduction.measure import Measured
 
 BLUE, ORANGE, GREY = "#0b5cad", "#c2500a", "#666666"
@@ -18,11 +17,13 @@ BAND_TICKS = range(1, BANDS, 3)
 BAND_LABELS = [f"{hz / 1000:g}k" if hz >= 1000 else str(hz) for hz in NOMINAL_HZ[1::3]]
 
 
-def save(figure: Figure, path: Path) -> None:
+def check_name(path: Path) -> None:
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{path}: not a kind of picture that can be written. End its name in .png, .svg or .pdf.")
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=110)
+
+
+def save(figure: Figure, path: Path) -> None:
+    figure.savefig(path, dpi=110)
 
 
 def event_figure(measured: Measured, title: str) -> Figure:

@@ -1,6 +1,6 @@
 """One self-contained HTML report, with CSV and JSON beside it (A36.5)."""
 
-import shutil
+import glob
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,18 +20,17 @@ from noyse.day.certification import Certification
 from noyse.day.comparison import Comparison
 from noyse.day.evidence import Evidence
 from noyse.errors import InputError
-from noyse.formats.text import replacing
 from noyse.progress import progress
 from noyse.reduction.missing import not_checked
-from noyse.reduction.results import Run
 from noyse.report import exports
 from noyse.report.budget import combine
 from noyse.report.sheets import run_sheet
+from noyse.store.output_kinds import EXPORT_MARKER, REPORT
+from noyse.store.outputs import Destination, writing
 from noyse.version import VERSION
 from sync.timescales import iso
 
 FORMAT_VERSION = 1
-_MARKER = ".noyse-export"
 
 
 def _number(value: Any, digits: int = 2, sign: str = "") -> str:
@@ -79,29 +78,28 @@ def _places(certification: Certification) -> dict[tuple[str, Vector], Microphone
 def write_report(certification: Certification, path: Path) -> None:
     """Write `path`, and beside it the same name as .json, as .csv, and as a folder ending in -data."""
     _check_name(path)
-    plan, evidence = certification.materials.plan, certification.evidence
-    rules, data = plan.rules, path.with_name(f"{path.stem}-data")
-    if data.exists() and not (data / _MARKER).exists():
+    data = path.with_name(f"{path.stem}-data")
+    if any(each.is_file() for each in data.rglob("*")) and not (data / EXPORT_MARKER).exists():
         raise InputError(f"{data}: it is not a report's export, so it is left alone. Give the report another name.")
+    tables = f"{glob.escape(data.name)}/run-[0-9]*/*"
+    destination = Destination(path.parent, REPORT, certification.inputs(), path.name, outdated=[tables])
+    names = [path.name, f"{path.stem}.json", f"{path.stem}.csv", f"{data.name}/{EXPORT_MARKER}"]
+    with writing(destination, names) as scratch:
+        _write_files(certification, scratch / path.name, scratch / data.name)
+
+
+def _write_files(certification: Certification, path: Path, data: Path) -> None:
+    plan, evidence = certification.materials.plan, certification.evidence
+    rules = plan.rules
     sheets = {}
-    with replacing(data / _MARKER) as marker, progress("Drawing", len(certification.runs)) as advance:
-        fresh = data / ".new"
-        shutil.rmtree(fresh, ignore_errors=True)
-        fresh.mkdir()
-        (data / _MARKER).touch()
+    with progress("Drawing", len(certification.runs)) as advance:
         for run in certification.runs:
             workings = certification.workings(run.number)
             sheets[run.number] = run_sheet(run, workings, plan, certification.runs)
             advance(1)
-            exports.write_run(fresh / f"run-{run.number:03d}", run, workings, rules)
-        exports.write_series(fresh / "series.csv", certification.verdict)
-        # The last report's tables go only now that all the new ones are written.
-        for old in data.glob("run-[0-9]*"):
-            shutil.rmtree(old)
-        for new in fresh.iterdir():
-            new.replace(data / new.name)
-        fresh.rmdir()
-        marker.write_text(f"{FORMAT_VERSION}\n")
+            exports.write_run(data / f"run-{run.number:03d}", run, workings, rules)
+    exports.write_series(data / "series.csv", certification.verdict)
+    (data / EXPORT_MARKER).write_text(f"{FORMAT_VERSION}\n")
 
     budgets = {
         point: combine([each for number in own.run_numbers for each in sheets[number].errors], own.confidence)
@@ -117,10 +115,7 @@ def write_report(certification: Certification, path: Path) -> None:
         "gaps": [gap for channel in sorted(evidence.takes) for gap in evidence.gaps(channel)[:-1]] if evidence else [],
         "actions": evidence.actions if evidence else [],
     }  # fmt: skip
-    with replacing(path.with_suffix(".json")) as scratch:
-        scratch.write_bytes(
-            msgspec.json.encode({"version": FORMAT_VERSION} | msgspec.structs.asdict(certification.result()) | facts)
-        )
+    _write_json(path.with_suffix(".json"), msgspec.structs.asdict(certification.result()) | facts)
     exports.write_runs(path.with_suffix(".csv"), certification.runs)
     facts |= {"plan": plan, "rules": rules, "verdict": certification.verdict, "results": certification.results}
     facts |= {"runs": certification.runs, "sheets": sheets, "references": list(_references(certification))}
@@ -129,12 +124,18 @@ def write_report(certification: Certification, path: Path) -> None:
     )
 
 
-def write_comparison(comparison: Comparison, runs: tuple[list[Run], list[Run]], path: Path) -> None:
+def write_comparison(comparison: Comparison, tests: tuple[Certification, Certification], path: Path) -> None:
     """Write `path`, and beside it the same name as .json."""
     _check_name(path)
-    with replacing(path.with_suffix(".json")) as scratch:
-        scratch.write_bytes(msgspec.json.encode({"version": FORMAT_VERSION} | msgspec.structs.asdict(comparison)))
-    _render("comparison.html", path, {"comparison": comparison, "tests": runs, "software": VERSION})
+    inputs = [file for test in tests for file in test.inputs()]
+    with writing(Destination(path.parent, REPORT, inputs, path.name)) as scratch:
+        _write_json(scratch / f"{path.stem}.json", msgspec.structs.asdict(comparison))
+        facts = {"comparison": comparison, "tests": [test.runs for test in tests], "software": VERSION}
+        _render("comparison.html", scratch / path.name, facts)
+
+
+def _write_json(path: Path, facts: dict[str, object]) -> None:
+    path.write_bytes(msgspec.json.encode({"version": FORMAT_VERSION} | facts))
 
 
 def _check_name(path: Path) -> None:
@@ -150,5 +151,4 @@ def _render(template: str, path: Path, facts: dict[str, object]) -> None:
     environment.filters["kt"] = lambda mps: _number(mps / KNOT_MPS if mps else None, 1)
     environment.globals["made"] = iso(time.time())[:10]
     page = environment.get_template(template).render(facts)
-    with replacing(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")
+    path.write_text(page, encoding="utf-8")

@@ -1,6 +1,6 @@
 """A simulated day as a crew with field recorders would bring it home."""
 
-import tomllib
+import copy
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -11,9 +11,9 @@ from hardware_sim import recorder
 from hardware_sim.card import Card
 from hardware_sim.scenario import Scenario
 from noyse.config.plan import Plan
-from noyse.config.toml import MAX_BYTES, load
+from noyse.config.toml import load, read_document
 from noyse.errors import InputError
-from noyse.formats.text import decode, read_bytes, replacing, write_csv
+from noyse.formats.text import write_csv
 from noyse.simulation.rig import write_toml
 from sync.timescales import iso, parse_offset
 
@@ -22,7 +22,7 @@ _ERROR_S = 7.25
 
 def add_recordings(path: Path, scenario: Scenario) -> None:
     """Rewrite a copy of a live test's plan, with a recorder on local time for each station."""
-    document = {key.casefold(): value for key, value in tomllib.loads(decode(read_bytes(path, MAX_BYTES))).items()}
+    document = read_document(path, Plan)
     origin = dict(zip(("latitude", "longitude", "height_msl_m"), scenario.origin, strict=True))
     document |= {"track": "track.gpx", "run_log": "runs.csv", "feeds": []}
     document["runway"] = origin | {"heading_deg": scenario.heading_deg}
@@ -42,8 +42,30 @@ def add_recordings(path: Path, scenario: Scenario) -> None:
     write_toml(path, document)
 
 
+def keep_files_inside(path: Path) -> None:
+    """Rewrite a copy of a plan whose cards or logs lie outside its folder. Those are real, and are not simulated."""
+    plan = load(path, Plan)
+    original = read_document(path, Plan)
+    document = copy.deepcopy(original)
+
+    def outside(file: Path | None) -> bool:
+        return file is not None and not file.resolve().is_relative_to(path.parent.resolve())
+
+    if outside(plan.track):
+        document["track"] = "track.gpx"
+    if outside(plan.run_log):
+        document["run_log"] = "runs.csv"
+    if outside(plan.weather.readings):
+        document["weather"]["readings"] = "weather.csv"
+    for recorded, entry in zip(plan.recordings, document["recordings"], strict=True):
+        if any(map(outside, recorded.files)):
+            entry["files"] = [f"cards/{recorded.station}/*.WAV"]
+    if document != original:
+        write_toml(path, document)
+
+
 def write_day(path: Path, scenario: Scenario, points: Sequence[Point], advance: Callable[[float], None]) -> None:
-    """Write the cards, the track, the weather log and the run log that a plan names."""
+    """Write the cards, the track, the weather log and the run log that a plan names inside its own folder."""
     plan = load(path, Plan)
     if (runway := plan.runway) and runway.latitude is not None and runway.longitude is not None:
         height_m = (
@@ -54,22 +76,18 @@ def write_day(path: Path, scenario: Scenario, points: Sequence[Point], advance: 
         scenario = msgspec.structs.replace(scenario, origin=(runway.latitude, runway.longitude, height_m))
     for recorded in plan.recordings:
         site, folder = next((s for s in scenario.sites if s.name == recorded.station), None), recorded.files[0].parent
-        if (
-            site is None
-            or not folder.resolve().is_relative_to(path.parent.resolve())
-            or any(folder.glob("*.[wW][aA][vV]"))
-        ):
+        if site is None or any(folder.glob("*.[wW][aA][vV]")):
             raise InputError(
-                f"{path}: to be simulated, station {recorded.station} needs a microphone, and a folder of its own "
-                "beside the plan that holds no audio. Choose an empty folder for --out."
+                f"recordings: to be simulated, station {recorded.station} needs a microphone, and a folder of its "
+                "own for its files. Correct the plan."
             )
         clock_s = scenario.start_utc + parse_offset(recorded.utc_offset or "Z") + (recorded.clock_error_s or 0.0)
         for seconds in recorder.write_card(Card(scenario, msgspec.structs.replace(site, pulse=False)), folder, clock_s):
             advance(seconds)
     for target, text in ((plan.track, recorder.gpx), (plan.weather.readings, recorder.weather_log)):
         if target:
-            with replacing(target) as scratch:
-                scratch.write_text(text(scenario), encoding="utf-8")
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target.write_text(text(scenario), encoding="utf-8")
     if plan.run_log:
         rows = [
             (

@@ -17,36 +17,40 @@ from noyse.errors import InputError
 from noyse.formats.text import write_csv
 from noyse.simulation.rig import Document, Rig
 from noyse.simulation.schedule import CALIBRATION_S, QUIET_S, schedule
+from noyse.store.outputs import Destination, check_free, writing
 
 OVERLOADED_RUN, CUT_RUN, INTRUDED_RUN = 2, 3, 5
 _WHOLE_TEST: list[Point] = [*["flyover"] * 8, *["takeoff"] * 6, *["approach"] * 6]  # type: ignore[list-item]
 _MASS_KG = 3500
+_SIDES = {"centre": 0.0, "left": 150.0, "right": -150.0}
+_NAMES = (
+    *("flat.csv", "aloft.csv", "scenario.toml", "started", "logs", "stations", "serial"),
+    *(f"station-{name}.toml" for name in _SIDES),
+    *("report.html", "report.json", "report.csv", "report-data"),
+)
+"""All that the day will put into its folder. It is refused before it starts if one of these is there."""
 log = logging.getLogger("noyse")
 
 
 def demo_plan(folder: Path) -> Document:
     """Return the demo's plan, and write the tables that it names."""
-    write_csv(
-        folder / "flat.csv", ["angle", *NOMINAL_HZ], [[angle, *[0.0] * len(NOMINAL_HZ)] for angle in (0, 90, 180)]
-    )
-    write_csv(
-        folder / "aloft.csv",
-        ["time", "height_m", "temperature_c", "humidity_percent"],
-        [["2026-06-21T09:00Z", h, 22.0, 62.0] for h in (50, 500)],
-    )
+    with writing(Destination(folder)) as scratch:
+        flat = [[angle, *[0.0] * len(NOMINAL_HZ)] for angle in (0, 90, 180)]
+        write_csv(scratch / "flat.csv", ["angle", *NOMINAL_HZ], flat)
+        aloft = [["2026-06-21T09:00Z", height_m, 22.0, 62.0] for height_m in (50, 500)]
+        write_csv(scratch / "aloft.csv", ["time", "height_m", "temperature_c", "humidity_percent"], aloft)
     tables = dict.fromkeys(("system", "free_field", "windscreen"), "flat.csv")
-    sides = {"centre": 0.0, "left": 150.0, "right": -150.0}
     kinds = ("microphone", "calibrator", "noise-generator", "windscreen", "converter", "tracker", "weather")
     return {
         "name": "Demo: a simulated helicopter",
         "aircraft": {"category": "helicopter", "mass": f"{_MASS_KG} kg", "rotor_diameter_m": 11.0, "rotor_rpm": 390.0},
         "profile": {"vh": "135 kt", "vne": "150 kt", "vy": "65 kt", "climb_deg": 12.0},
-        "reference": {"flyover": {"mach_curves": {side: [[0.78, 86.0], [0.86, 90.0]] for side in sides}}},
+        "reference": {"flyover": {"mach_curves": {side: [[0.78, 86.0], [0.86, 90.0]] for side in _SIDES}}},
         "runway": {"heading_deg": 90.0},
         "calibrator": {"level_db": 94.0, "frequency_hz": 1000},
         "weather": {"precipitation": False, "aloft": "aloft.csv"},
         "microphones": [
-            {"channel": f"{name}.mic", "position": [0.0, y_m, 1.2]} | tables for name, y_m in sides.items()
+            {"channel": f"{name}.mic", "position": [0.0, y_m, 1.2]} | tables for name, y_m in _SIDES.items()
         ],
         "equipment": [
             {"kind": kind, "model": "simulated", "serial": f"S{k}", "calibrated": "2026-06-01", "change_db": 0.05}
@@ -73,6 +77,7 @@ def build(folder: Path, runs: int | None, speed: float, seed: int) -> Rig:
     """Return the rig for a whole test, or for so many flyovers. A day of fewer than three runs has no faults."""
     if journal_paths(folder) or (folder / PLAN_NAME).exists():
         raise InputError(f"{folder}: it already holds a test. Choose an empty folder for --out.")
+    check_free(Destination(folder), _NAMES)
     plan = demo_plan(folder)
     points: list[Point] = ["flyover"] * runs if runs else _WHOLE_TEST
     scenario = schedule(convert(plan, Plan, folder / PLAN_NAME), points, seed)

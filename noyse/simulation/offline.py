@@ -15,10 +15,9 @@ from hardware_sim import adc, instruments
 from hardware_sim.card import Card
 from hardware_sim.scenario import AircraftKind, Cue, Flight, Scenario, Site
 from noyse.day.materials import Materials
-from noyse.day.recorded import journal_paths, raw_folder
+from noyse.day.recorded import raw_folder
 from noyse.errors import InputError
 from noyse.field.feeds import readings, stored
-from noyse.formats.text import replacing
 from noyse.store import messages
 from noyse.store.journal import FILE_NAME, NODE, Entry, Journal
 from noyse.store.messages import Action, Message, Record, Take, TakeEnd, pack
@@ -31,47 +30,45 @@ MAST = FeedSettings(name="mast", kind="weather", port="")
 CALIBRATOR_DB = 94.0
 
 
-def write_flyover(folder: Path, aircraft: AircraftKind, seed: int) -> list[Path]:
+def write_flyover(folder: Path, aircraft: AircraftKind, seed: int) -> list[str]:
     """Write one microphone's day as separate recordings: calibration, ambient, a flyover, calibration."""
     cues = tuple(Cue("calibrator", at_s, 13.0, size=CALIBRATOR_DB) for at_s in (2.0, 102.0))
     scenario = Scenario(seed=seed, duration_s=118, aircraft=aircraft, flights=(Flight(70.0),), cues=cues)
-    card, parts = (
-        Card(scenario, scenario.sites[0]),
-        {"cal-before": (0, 17), "ambient": (18, 33), "flyover": (33, 100), "cal-after": (100, 117)},
-    )
+    card = Card(scenario, scenario.sites[0])
+    parts = {"cal-before.wav": (0, 17), "ambient.wav": (18, 33), "flyover.wav": (33, 100), "cal-after.wav": (100, 117)}
     for name, (start_s, end_s) in parts.items():
-        with replacing(folder / f"{name}.wav") as scratch:
-            card.write(scratch, start_s, end_s)
-    return [folder / f"{name}.wav" for name in parts]
+        card.write(folder / name, start_s, end_s)
+    return list(parts)
 
 
-def write_sites(scenario: Scenario, folder: Path) -> list[Path]:
+def write_sites(scenario: Scenario, folder: Path) -> list[str]:
     """Write each site's whole day as a WAV file, and what the instruments send."""
-    outputs = {"tracker.csv": "tracker", "aircraft.nmea": "aircraft-gps", "weather.nmea": "weather"}
-    paths = [folder / f"{Path(site.name).name}.wav" for site in scenario.sites]
-    for site, path in zip(scenario.sites, paths, strict=True):
-        with replacing(path) as scratch:
-            Card(scenario, site).write(scratch)
+    outputs: dict[str, instruments.Instrument] = {
+        "tracker.csv": "tracker",
+        "aircraft.nmea": "aircraft-gps",
+        "weather.nmea": "weather",
+    }
+    recordings = [f"{Path(site.name).name}.wav" for site in scenario.sites]
+    for site, name in zip(scenario.sites, recordings, strict=True):
+        Card(scenario, site).write(folder / name)
     for name, instrument in outputs.items():
         header = (",".join(instruments.TRACKER_COLUMNS) + "\r\n").encode() if instrument == "tracker" else b""
-        with replacing(folder / name) as scratch:
-            scratch.write_bytes(header + b"".join(data for _, data in instruments.output(scenario, instrument)))  # type: ignore[arg-type]
-    return [*paths, *(folder / name for name in outputs)]
+        (folder / name).write_bytes(header + b"".join(data for _, data in instruments.output(scenario, instrument)))
+    return [*recordings, *outputs]
 
 
 def copy_plan(path: Path, files: list[Path], folder: Path) -> Path:
-    """Copy a plan and its files into a new test's folder. Return the copy."""
-    if journal_paths(folder):
-        raise InputError(f"{folder}: it already holds a test. Choose an empty folder.")
+    """Copy a plan and its files into an empty folder. Return the copy."""
     for file in (path, *files):
         if not file.resolve().is_relative_to(path.parent.resolve()):
             raise InputError(
                 f"{file}: it lies outside the plan's folder, so the plan cannot be copied. Move it beside the plan."
             )
+        if not file.exists():
+            raise InputError(f"{file}: there is no such file. Check the path in {path.name}.")
         target = folder / file.resolve().relative_to(path.parent.resolve())
-        if target.resolve() != file.resolve() and file.exists():
-            with replacing(target) as scratch:
-                shutil.copyfile(file, scratch)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, target)
     return folder / path.name
 
 

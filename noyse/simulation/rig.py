@@ -21,6 +21,7 @@ from hardware_sim.scenario import Scenario, Site
 from noyse.config.plan import PLAN_NAME
 from noyse.errors import InputError
 from noyse.monitor.client import call
+from noyse.store.outputs import Destination, writing
 
 T = TypeVar("T")
 Document = dict[str, Any]
@@ -70,8 +71,7 @@ class Rig:
         self.port, self.feed_port, page, tracker, mast, *receivers = free_ports(5 + len(scenario.sites))
         self.address = f"127.0.0.1:{page}"
         self.links = {name: Link(self.port) for name in self.stations}
-        (folder / "logs").mkdir(parents=True, exist_ok=True)
-        write_toml(folder / "scenario.toml", scenario)
+        documents: dict[str, object] = {"scenario.toml": scenario}
         clock = {"scenario": "scenario.toml", "start": "started", "speed": speed}
         feeds = {
             feeds_at: [
@@ -89,10 +89,8 @@ class Rig:
             "publish": f"tcp://127.0.0.1:{self.feed_port}",
             "monitor": self.address,
         }
-        write_toml(
-            folder / PLAN_NAME,
-            plan | {"node": plan.get("node", {}) | node, "feeds": feeds.get("node", []), "simulation": clock},
-        )
+        own = {"node": plan.get("node", {}) | node, "feeds": feeds.get("node", []), "simulation": clock}
+        documents[PLAN_NAME] = plan | own
         serve = [f"tracker@{tracker}", f"weather@{mast}"]
         self._commands = {"node": ["node", PLAN_NAME]}
         for site, port in zip(scenario.sites, receivers, strict=True):
@@ -102,7 +100,7 @@ class Rig:
                 "data": f"apart/{site.name}" if keep_audio_apart else None, "devices": [_device(site)],
                 "feeds": [receiver] * site.pulse + feeds.get(site.name, []), "simulation": clock,
             }  # fmt: skip
-            write_toml(folder / f"station-{site.name}.toml", station)
+            documents[f"station-{site.name}.toml"] = station
             self._commands[site.name] = ["station", f"station-{site.name}.toml"]
             serve += [f"gps:{site.name}@{port}"] * site.pulse
         self._commands["instruments"] = [
@@ -115,6 +113,10 @@ class Rig:
             *(f"--serve={each}" for each in serve),
         ]
         self._instrument_port = mast
+        with writing(Destination(folder)) as scratch:
+            for name, document in documents.items():
+                write_toml(scratch / name, document)
+        (folder / "logs").mkdir(exist_ok=True)
 
     def __enter__(self) -> Self:
         return self
@@ -201,8 +203,8 @@ class Rig:
     def go(self) -> None:
         """Start the day, once the feeds have had a moment to connect."""
         self._started = time.time() + 0.6
-        (self.folder / "starting").write_text(repr(self._started))
-        (self.folder / "starting").replace(self.folder / "started")
+        with writing(Destination(self.folder)) as scratch:
+            (scratch / "started").write_text(repr(self._started))
 
     @property
     def now_s(self) -> float:

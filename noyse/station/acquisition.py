@@ -1,6 +1,7 @@
 """One device's capture: raw audio to disk first, then the analyser."""
 
 import contextlib
+import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -115,16 +116,13 @@ class _OpenTake:
 
 
 def _disk_has_room(folder: Path) -> bool:
-    probe = folder / ".probe"
     try:
         check_present(folder)
         check_space(folder)
-        probe.write_bytes(bytes(2**22))
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(bytes(2**22))
     except OSError:
         return False
-    finally:
-        with contextlib.suppress(OSError):
-            probe.unlink()
     return True
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import queue
+import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -116,8 +117,8 @@ def _port(feed: FeedSettings, site: SiteClock) -> Trial:
 def _disk(config: Station, folder: Path) -> Trial:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / ".probe").write_bytes(b"noyse")
-        (folder / ".probe").unlink()
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(b"noyse")
     except OSError as error:
         return Trial("disk", False, f"{folder}: {error.strerror}. Set `data` to a folder that can be written.")
     left_s = health.disk_left_s(folder, config.devices)

@@ -1,0 +1,194 @@
+"""The one way in which a command's files reach the disk. It never replaces or deletes what a user made.
+
+A job writes into a scratch folder. Its files then take their places together, or else none does.
+"""
+
+import contextlib
+import filecmp
+import logging
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import msgspec
+
+from daq.recorder import checksum
+from noyse.errors import InputError
+from noyse.store.output_kinds import OutputKind
+from noyse.store.output_list import FILE_NAME, OutputList, open_output_list
+
+_SCRATCH_PREFIX = ".noyse-writing-"
+_ABANDONED_S = 86_400.0
+"""A scratch folder as old as this was left by a job that was killed."""
+log = logging.getLogger("noyse")
+
+
+class Destination(msgspec.Struct, frozen=True):
+    """Where a job's files go, and what they may replace there."""
+
+    folder: Path
+    kind: OutputKind | None = None
+    """Unchanged files that noyse made as this kind may be replaced. Without a kind, nothing may."""
+    inputs: Sequence[Path] = ()
+    """What the job reads. These stay, even if noyse made them."""
+    named: str | None = None
+    """The file that the user asked for by name. It may take the place of an empty one."""
+    outdated: Sequence[str] = ()
+    """Patterns for earlier outputs that would pass for this job's. Those that it does not write again are deleted."""
+
+
+@contextlib.contextmanager
+def writing(destination: Destination, names: Iterable[str] = ()) -> Iterator[Path]:
+    """Yield an empty folder, whose files move to the destination if the block succeeds.
+
+    `names` are files that the job is sure to write. If one is taken, the job is refused before it does its work.
+    """
+    check_free(destination, names)
+    with _explained(destination), _scratch_folder(destination.folder) as scratch:
+        yield scratch
+        _publish(scratch, destination)
+
+
+@contextlib.contextmanager
+def writing_file(path: Path, kind: OutputKind | None, inputs: Sequence[Path] = ()) -> Iterator[Path]:
+    """Yield a scratch path for the one file that the user named."""
+    with writing(Destination(path.parent, kind, inputs, named=path.name), [path.name]) as scratch:
+        yield scratch / path.name
+
+
+def check_free(destination: Destination, names: Iterable[str]) -> None:
+    """Refuse now if some files could not be written later."""
+    with _explained(destination):
+        _check(destination, dict.fromkeys(names))
+
+
+@contextlib.contextmanager
+def _explained(destination: Destination) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        place = destination.folder / (destination.named or "")
+        raise InputError(f"{place}: cannot be written ({error.strerror or error}). Choose another place.") from None
+
+
+@contextlib.contextmanager
+def _scratch_folder(folder: Path) -> Iterator[Path]:
+    """It lies on the destination's disk, in the nearest folder that exists, so that a refusal leaves no trace."""
+    home = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    for old in home.glob(f"{_SCRATCH_PREFIX}*"):
+        with contextlib.suppress(OSError):
+            if time.time() - old.stat().st_mtime > _ABANDONED_S:
+                shutil.rmtree(old)
+    with tempfile.TemporaryDirectory(prefix=_SCRATCH_PREFIX, dir=home, ignore_cleanup_errors=True) as scratch:
+        yield Path(scratch)
+
+
+def _check(destination: Destination, files: dict[str, Path | None]) -> None:
+    if files:
+        listed = destination.kind is not None and (destination.folder / FILE_NAME).exists()
+        with open_output_list(destination.folder, on_disk=listed) as made:
+            _Owners(destination, made).refuse_taken(files)
+
+
+def _publish(scratch: Path, destination: Destination) -> None:
+    files = {path.relative_to(scratch).as_posix(): path for path in sorted(scratch.rglob("*")) if path.is_file()}
+    _check(destination, dict(files))  # A refusal must not leave a new folder or list behind.
+    digests = {name: checksum(path) for name, path in files.items()} if destination.kind else {}
+    destination.folder.mkdir(parents=True, exist_ok=True)
+    with open_output_list(destination.folder, on_disk=destination.kind is not None) as made:
+        owners = _Owners(destination, made)
+        replacing = owners.refuse_taken(dict(files))
+        if destination.kind:
+            # Until the last file has moved, the list holds both the old and the new, so a crash disowns neither.
+            made.add(destination.kind.name, {name: digests[name] for name in replacing})
+        # The named file moves last, so that whoever sees it finds the rest beside it.
+        for name in sorted(replacing, key=lambda name: name == destination.named):
+            _move(files[name], destination.folder / name)
+        deleted = _delete_outdated(destination, owners, set(files))
+        if destination.kind:
+            made.keep_only({name: digests[name] for name in replacing}, deleted)
+
+
+def _move(source: Path, target: Path) -> None:
+    """New folders keep the permissions that the job gave them, since some hold secret keys."""
+    if not target.parent.exists():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with contextlib.suppress(OSError):
+            shutil.copymode(source.parent, target.parent)
+    source.replace(target)
+
+
+def _delete_outdated(destination: Destination, owners: "_Owners", current: set[str]) -> list[str]:
+    folder = destination.folder
+    deleted = []
+    for path in sorted({path for pattern in destination.outdated for path in folder.glob(pattern)}):
+        name = path.relative_to(folder).as_posix()
+        if name in current or path.is_dir():
+            continue
+        if owners.obstacle(name):
+            log.warning("%s is not part of these results, and was left alone.", path)
+            continue
+        path.unlink()
+        deleted.append(name)
+        if path.parent != folder:
+            with contextlib.suppress(OSError):  # It still holds other files.
+                path.parent.rmdir()
+    return deleted
+
+
+class _Owners:
+    """Tells the user's files from those that this kind of job made earlier."""
+
+    def __init__(self, destination: Destination, made: OutputList) -> None:
+        self._destination = destination
+        self._made = made
+        self._inputs = {_identity(path) for path in destination.inputs} - {None}
+
+    def refuse_taken(self, files: dict[str, Path | None]) -> list[str]:
+        """Return the names that are to be written. A file that already has the new contents is left as it is."""
+        free = []
+        for name, new in files.items():
+            path = self._destination.folder / name
+            cause = self.obstacle(name)
+            if cause is None:
+                free.append(name)
+            elif not (new and path.is_file() and filecmp.cmp(new, path, shallow=False)):
+                raise InputError(f"{cause}, so it was left alone. Move it away, or choose another name or folder.")
+        return free
+
+    def obstacle(self, name: str) -> str | None:
+        """Return what stands in the way of writing a file, or None."""
+        destination = self._destination
+        path = destination.folder / name
+        for parent in path.parents:
+            if os.path.lexists(parent) and not parent.is_dir():
+                return f"{parent}: it is not a folder"
+        if not os.path.lexists(path):
+            return None
+        if _identity(path) in self._inputs:
+            return f"{path}: it is an input of this job"
+        if path.is_symlink() or not path.is_file():
+            return f"{path}: it is a folder, a link or a device"
+        if name == destination.named and path.stat().st_size == 0:
+            return None
+        if destination.kind is None:
+            return f"{path}: it exists"
+        listed = self._made.entries(name)
+        if not listed:
+            return None if destination.kind.recognises(path) else f"{path}: noyse did not write it"
+        kinds = {kind for kind, digest in listed if digest == checksum(path)}
+        if not kinds:
+            return f"{path}: it has been changed since noyse wrote it"
+        return None if destination.kind.name in kinds else f"{path}: it holds the results of another command"
+
+
+def _identity(path: Path) -> tuple[int, int] | Path | None:
+    """The same for every name of one file: links, and other spellings on a disk that ignores case."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()

@@ -1,0 +1,270 @@
+"""No command replaces or deletes what a user made."""
+
+import json
+import os
+import random
+import shutil
+import subprocess
+import tomllib
+from pathlib import Path
+
+import pytest
+import soundfile
+
+import noyse
+from noyse.link.keys import enrol
+from noyse.monitor.certificate import make_certificate
+from noyse.simulation import demo
+from noyse.simulation.rig import write_toml
+from tests.flights import fly
+from tests.support import COMMAND, ROOT, read_rows, refusal, swell, unpack_fixture
+
+JET = {"aircraft": {"category": "jet", "mass": "78000 kg"}}
+
+
+def contents(folder):
+    """Each file's bytes, and where each link leads."""
+    found = {}
+    for path in folder.rglob("*"):
+        if path.is_symlink():
+            found[path] = os.readlink(path)
+        elif path.is_file():
+            found[path] = path.read_bytes()
+    return found
+
+
+@pytest.fixture
+def recorded(tmp_path):
+    return unpack_fixture("recorded-3", tmp_path)
+
+
+@pytest.fixture
+def cards(recorded):
+    """A test from a card, with a track, a weather log and a run log."""
+    folder = recorded / "cards"
+    (folder / "runs.csv").write_text("run,time,point,mass_kg\nFirst,09:01:00,flyover,1500\n")
+    write_toml(folder / "test.toml", tomllib.loads((folder / "test.toml").read_text("utf-8")) | {"run_log": "runs.csv"})
+    return folder
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    """A test from tables, a live one, a recording, and a plan with cards to simulate."""
+    folder = tmp_path_factory.mktemp("sources")
+    run_file = fly(folder / "tables")
+    plan = JET | {"reference": {"flyover": tomllib.loads(run_file.read_text())["reference"]}}
+    write_toml(folder / "tables/test.toml", plan)
+    soundfile.write(folder / "pass.wav", swell(rate=32000), 32000)
+    unpack_fixture("recorded-2", folder)
+    unpack_fixture("recorded-3", folder)
+    return folder
+
+
+@pytest.fixture
+def tables(sources, tmp_path):
+    return shutil.copytree(sources / "tables", tmp_path / "tables")
+
+
+def test_report_does_not_replace_the_run_log(cards):
+    before = contents(cards)
+    message = refusal("certify", cards, "--report", cards / "runs.html")
+    assert f"{cards / 'runs.csv'}: it is an input of this job" in message
+    (cards / "recordings.sqlite").unlink()
+    assert contents(cards) == {path: data for path, data in before.items() if path.name != "recordings.sqlite"}
+
+
+@pytest.mark.parametrize("name", ["flyover.csv", "flyover.json", "flyover.html", "flyover-data/notes.txt"])
+def test_report_does_not_replace_a_file_that_it_did_not_write(name, tables):
+    (tables / name).parent.mkdir(exist_ok=True)
+    (tables / name).write_text("time_s,pnlt\n0,80\n")
+    before = contents(tables)
+    with pytest.raises(noyse.InputError, match=Path(name).parts[0]):
+        noyse.certify(tables, tables / "flyover.html")
+    assert contents(tables) == before
+
+
+def test_report_does_not_replace_a_table_that_another_command_wrote(tables):
+    noyse.epnl_from_table(tables / "spectra.csv", out=tables / "flyover.csv")
+    with pytest.raises(noyse.InputError, match=r"flyover\.csv: it holds the results of another command"):
+        noyse.certify(tables, tables / "flyover.html")
+
+
+def test_report_is_written_again_until_one_of_its_files_is_edited(tables):
+    report = tables / "report.html"
+    noyse.certify(tables, report)
+    write_toml(tables / "test.toml", tomllib.loads((tables / "test.toml").read_text()) | {"name": "Second try"})
+    noyse.certify(tables, report)
+    assert "Second try" in report.read_text("utf-8")
+    with (tables / "report.csv").open("a") as table:
+        table.write("checked against the flight log\n")
+    with pytest.raises(noyse.InputError, match=r"report\.csv: it has been changed since noyse wrote it"):
+        noyse.certify(tables, report)
+
+
+def test_outputs_of_a_release_that_kept_no_list_are_written_again(recorded, sources):
+    outputs = recorded / "outputs"
+    before = contents(outputs)
+    noyse.certify(recorded / "live", outputs / "report.html")
+    noyse.compare(recorded / "cards", recorded / "live", report=outputs / "change.html")
+    noyse.replay_test(sources / "recorded-2", outputs / "stages")
+    noyse.replay(sources / "pass.wav", 120, out=outputs / "levels")
+    noyse.epnl_from_table(sources / "tables/spectra.csv", out=outputs / "pnlt.csv")
+    for name in ("change.json", "stages/run-001/centre.mic-measured.csv", "levels/1.csv", "pnlt.csv"):
+        assert (outputs / name).read_bytes() != before[outputs / name]
+
+
+@pytest.mark.parametrize("link", [None, Path.symlink_to, Path.hardlink_to])
+def test_table_is_not_written_over_its_own_input_under_any_name(link, tables):
+    table = tables / "mine.csv"
+    noyse.epnl_from_table(tables / "spectra.csv", out=table)
+    other = table
+    if link:
+        other = tables / "other.csv"
+        link(other, table)
+    before = contents(tables)
+    with pytest.raises(noyse.InputError, match="it is an input of this job"):
+        noyse.epnl_from_table(table, slow="continuous", out=other)
+    assert contents(tables) == before
+
+
+def test_simulated_day_leaves_the_real_logs_of_its_plan_alone(cards, tmp_path):
+    plan = tomllib.loads((cards / "test.toml").read_text("utf-8"))
+    (tmp_path / "logs").mkdir()
+    for name in (plan["track"], plan["run_log"], plan["weather"]["readings"]):
+        (cards / name).rename(tmp_path / "logs" / name)
+    real = cards.rename(tmp_path / "real")
+    plan["track"] = f"../logs/{plan['track']}"
+    plan["run_log"] = str(tmp_path / "logs" / plan["run_log"])
+    plan["weather"]["readings"] = f"../logs/{plan['weather']['readings']}"
+    plan["recordings"][0]["files"] = ["../real/card/*"]
+    write_toml(real / "test.toml", plan)
+    before = contents(tmp_path)
+    noyse.simulate(tmp_path / "try", real / "test.toml", runs=1)
+    assert {path: own for path, own in contents(tmp_path).items() if tmp_path / "try" not in path.parents} == before
+    assert [run["counts"] for run in noyse.certify(tmp_path / "try")["runs"]] == [True] * 3
+
+
+def test_simulated_flyover_replaces_only_a_simulated_one(tmp_path):
+    soundfile.write(tmp_path / "flyover.wav", swell(5), 48000)
+    before = contents(tmp_path)
+    assert "flyover.wav: noyse did not write it" in refusal("simulate", "--out", tmp_path)
+    assert contents(tmp_path) == before
+    first = noyse.simulate(tmp_path / "new")[2].read_bytes()
+    assert noyse.simulate(tmp_path / "new", seed=2)[2].read_bytes() != first
+
+
+def test_two_reports_at_once_leave_one_whole_report(recorded, tmp_path):
+    report = tmp_path / "out/report.html"
+    tests = (recorded / "live", unpack_fixture("recorded-2", tmp_path), recorded / "live")
+    processes = [subprocess.Popen([*COMMAND, "certify", test, "--report", report]) for test in tests]
+    assert [process.wait(400) for process in processes] == [1, 1, 1]
+    runs = json.loads(report.with_suffix(".json").read_text("utf-8"))["runs"]
+    folders = sorted((tmp_path / "out/report-data").glob("run-*"))
+    assert len(folders) == len(runs) == report.read_text("utf-8").count('<section class="run"')
+    for folder, run in zip(folders, runs, strict=True):
+        inputs = {row["name"]: row["value"] for row in read_rows(folder / "centre.mic-inputs.csv")}
+        assert float(inputs["measured.epnl"]) == pytest.approx(run["measured"])
+        assert (folder / "centre.mic-measured.csv").exists()
+
+
+def test_stages_of_runs_that_no_longer_exist_go_and_notes_beside_them_stay(recorded, sources, tmp_path):
+    out = tmp_path / "stages"
+    noyse.replay_test(recorded / "live", out)
+    (out / "run-003/notes.csv").write_text("A car passed\n")
+    noyse.replay_test(sources / "recorded-2", out)
+    assert sorted(path.name for path in out.glob("run-*")) == ["run-001", "run-003"]
+    assert [path.name for path in (out / "run-003").iterdir()] == ["notes.csv"]
+
+
+def test_microphones_whose_run_files_share_a_name_each_keep_their_tables(tables):
+    fly(tables / "second", seed=2)
+    plan = tomllib.loads((tables / "test.toml").read_text())
+    write_toml(tables / "test.toml", plan | {"runs": [{"files": ["run.toml", "second/run.toml"]}]})
+    noyse.certify(tables, tables / "report.html")
+    assert len({path.read_bytes() for path in tables.glob("report-data/run-001/*-measured.csv")}) == 2
+
+
+def test_secret_keys_are_private_and_are_kept_when_more_stations_are_enrolled(tmp_path):
+    enrol(tmp_path, ["centre"])
+    secrets = {path: path.read_bytes() for path in tmp_path.rglob("*.key_secret")}
+    enrol(tmp_path, ["centre", "left"])
+    assert len(secrets) == 2 and (tmp_path / "node/left.key").exists()
+    for path, secret in secrets.items():
+        assert path.read_bytes() == secret
+        assert (path.stat().st_mode & 0o777, path.parent.stat().st_mode & 0o777) == (0o600, 0o700)
+
+
+STEMS = ("report", "runs", "1", "flyover", "a b", "[x]", "-r", "Ünï 飞", "*", "x.y", "$(true)", "%s", "it's")
+USERS_NAMES = (
+    *(f"STEM{ending}" for ending in (".html", ".csv", ".json", ".png", ".CSV", ".csv.part", ".html.tmp", "-data")),
+    *("STEM-data/series.csv", "STEM-data/run-001/run-measured.csv", "STEM-data/run-009/photo.jpg", ".STEM.csv"),
+    *("1.csv", "1-event-1.png", "1-event-7.png", "1-event-1-corrected.csv", "run-001", "run-001/curves.csv"),
+    *("run-001/centre.mic-inputs.csv", "run-002/mine.csv", "flyover.wav", "ambient.wav", "response.wav", "site.wav"),
+    *("test.toml", "station.toml", "noyse-node.service", "flat.csv", "aloft.csv", "scenario.toml", "tracker.csv"),
+    *("weather.nmea", "journal.sqlite", "recordings.sqlite", "light-helicopter.toml", "logs/node.log", "started"),
+    *("node/node.key", "node/centre.key", "centre/node.key", "centre/centre.key_secret", "monitor.crt", "monitor.pem"),
+    *(".noyse-outputs", ".probe", "starting", "track.gpx"),
+)
+WRITERS = {
+    "certify": lambda src, out, stem: noyse.certify(src / "tables", out / f"{stem}.html"),
+    "compare": lambda src, out, stem: noyse.compare(src / "tables", src / "tables", report=out / f"{stem}.html"),
+    "epnl": lambda src, out, stem: noyse.epnl_from_table(src / "tables/spectra.csv", out=out / f"{stem}.csv"),
+    "replay audio": lambda src, out, stem: noyse.replay(src / "pass.wav", 120, out=out),
+    "replay test": lambda src, out, stem: noyse.replay_test(src / "recorded-2", out),
+    "verify": lambda src, out, stem: noyse.verify(32000, plot=out / f"{stem}.png", write_signals=out),
+    "init": lambda src, out, stem: noyse.init(out),
+    "init units": lambda src, out, stem: noyse.init(out, systemd=True),
+    "init from": lambda src, out, stem: noyse.init_from(src / "recorded-3/cards", out),
+    "keys": lambda src, out, stem: enrol(out, ["centre"]),
+    "keys https": lambda src, out, stem: make_certificate(out, ["localhost"]),
+    "simulate": lambda src, out, stem: noyse.simulate(out),
+    "simulate scenario": lambda src, out, stem: noyse.simulate(out, scenario_file(src)),
+    "simulate plan": lambda src, out, stem: noyse.simulate(out, ROOT / "examples/light-helicopter.toml", runs=1),
+    "demo": lambda src, out, stem: demo.build(out, 1, 10, 1).__exit__(),
+}
+
+
+def scenario_file(folder):
+    write_toml(folder / "short.toml", {"duration_s": 3.0, "sites": [{"name": "site"}]})
+    return folder / "short.toml"
+
+
+def strew(folder, names, rng):
+    """Put a user's files there: text, bytes, tables like ours, and links to files elsewhere."""
+    for number, name in enumerate(names):
+        path = folder / "work" / name
+        if os.path.lexists(path) or any(each.is_file() for each in path.parents):
+            continue
+        path.parent.mkdir(parents=True, exist_ok=True)
+        data = rng.choice([b"my notes\n", rng.randbytes(300), b"time_s,pnlt\n0,80\n", b'{"version":1}', b"name\n"])
+        if rng.random() < 0.2:
+            path.symlink_to(folder / f"elsewhere-{number}")
+        path.write_bytes(data)
+
+
+@pytest.mark.parametrize("command", WRITERS)
+def test_every_command_leaves_a_users_files_unchanged(command, sources, tmp_path):
+    """The user has files beside the outputs, in place of all of them, in place of one, and at random."""
+    rng = random.Random(command)
+    stem = rng.choice(STEMS)
+    names = [name.replace("STEM", stem) for name in USERS_NAMES]
+    WRITERS[command](sources, tmp_path / "empty/work", stem)
+    written = [path.relative_to(tmp_path / "empty/work").as_posix() for path in contents(tmp_path / "empty")]
+    tops = {name.split("/")[0] for name in written}
+    tops.add("journal.sqlite")  # A folder with one holds a test, and a demo keeps out of it.
+    bystanders = [name for name in names if name.split("/")[0] not in tops]
+    outcomes = []
+    for number, chosen in enumerate([bystanders, names, [rng.choice(sorted(written))], rng.sample(names, 8)]):
+        folder = tmp_path / str(number)
+        strew(folder, chosen, rng)
+        before = contents(folder)
+        try:
+            WRITERS[command](sources, folder / "work", stem)
+        except noyse.InputError as error:
+            assert str(folder) in str(error)
+            assert contents(folder) == before, "something was written before the refusal"
+            outcomes.append("refused")
+        else:
+            assert contents(folder).items() >= before.items()
+            outcomes.append("written")
+    assert outcomes[:2] == ["written", "refused"]

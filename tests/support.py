@@ -1,11 +1,14 @@
 """What many tests need: the reference data, the command, and small signals."""
 
+import contextlib
 import csv
 import json
+import os
 import shutil
 import subprocess
 import sys
 import tarfile
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -98,3 +101,23 @@ def swell(seconds=30, peak_s=18, rate=48000, seed=0):
 def hump(records=41, top=80.0):
     """Spectra that fall 1 dB a band, and 1.2 dB a record to either side of the middle one."""
     return top - 1.2 * np.abs(np.arange(records) - records // 2)[:, None] - np.arange(24.0)
+
+
+@contextlib.contextmanager
+def editing(path):
+    """Yield a TOML file's contents, and save them again."""
+    from noyse.simulation.rig import write_toml
+
+    document = tomllib.loads(path.read_text("utf-8"))
+    yield document
+    write_toml(path, document)
+
+
+def without_roots_rights():
+    """Return what goes before a command so that it cannot write to a read-only folder, even as root."""
+    return (program("setpriv"), "--bounding-set=-dac_override,-fowner") if os.geteuid() == 0 else ()
+
+
+def make_read_only(folder):
+    for path in (folder, *folder.rglob("*")):
+        path.chmod(0o555 if path.is_dir() else 0o444)

@@ -93,7 +93,7 @@ def _serve(source: Path | None, specs: list[str], start: Path | None, speed: flo
             if (
                 not match
                 or match[1] not in get_args(instruments.Instrument)
-                or (match[3].isdecimal() and int(match[3]) > 65535)
+                or (match[3].isdecimal() and (len(match[3]) > 5 or int(match[3]) > 65535))
             ):
                 raise InputError(
                     f"--serve: '{spec}' is not understood. Write it like tracker@4001 or gps:centre@gps-port."

@@ -18,6 +18,22 @@ from sync.timescales import iso, parse_date
 from sync.units import Kind, quantity
 
 MAX_BYTES = 4 * MB
+_LONGEST_WORD = 100
+_MOST_KEY_PARTS = 8
+_MOST_MARKS = 200_000
+# Each kind also matches when it is never closed, so that no part of a file is scanned twice.
+_TEXT_OR_COMMENT = re.compile(
+    r"""
+      \"\"\" (?: [^"\\] | \\. | "(?!"") )*+ "{0,5}
+    | ''' (?: [^'] | '(?!'') )*+ '{0,5}
+    | " (?: [^"\\\n] | \\. )*+ "?
+    | ' [^'\n]*+ '?
+    | \# [^\n]*+
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+_LONG_WORD = re.compile(rf"(?<![\w-])[\w-]{{{_LONGEST_WORD + 1}}}")
+_DEEP_KEY = re.compile(rf"\.(?:[ \t]*+[\w-]++[ \t]*+\.){{{_MOST_KEY_PARTS - 1}}}")
 T = TypeVar("T")
 
 
@@ -45,8 +61,10 @@ def read_document(path: Path, kind: type) -> dict[str, Any]:
 def _parse(path: Path) -> dict[str, Any]:
     data = read_bytes(path, MAX_BYTES)
     guessed = not marked_encoding(data) and data.decode(errors="ignore").encode() != data
+    text = decode(data).replace("\u00a0", " ")
+    _check_shape(path, text)
     try:
-        document = tomllib.loads(decode(data).replace("\u00a0", " "))
+        document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Text needs straight quotes, numbers a decimal point, "
@@ -55,6 +73,20 @@ def _parse(path: Path) -> dict[str, Any]:
     if guessed and not repr(document).isascii():
         raise InputError(f"{path}: it is not UTF-8, so its letters beyond A to Z could be misread. Save it as UTF-8.")
     return document
+
+
+def _check_shape(path: Path, text: str) -> None:
+    """Refuse what would cost the parser minutes or gigabytes: its work grows with the square of a key's depth."""
+    bare = _TEXT_OR_COMMENT.sub(lambda match: "s" + "\n" * match[0].count("\n"), text)
+    for pattern, cause in (
+        (_LONG_WORD, f"a key or number has more than {_LONGEST_WORD} characters"),
+        (_DEEP_KEY, f"a key has more than {_MOST_KEY_PARTS} parts between its dots"),
+    ):
+        if match := pattern.search(bare):
+            line = bare.count("\n", 0, match.start()) + 1
+            raise InputError(f"{path}, line {line}: {cause}. Shorten it, or if it is text, put it in quotes.")
+    if sum(map(bare.count, ".[{")) > _MOST_MARKS:
+        raise InputError(f"{path}: it has more than {_MOST_MARKS} dots and brackets. Put long tables in files.")
 
 
 def convert(document: dict[str, Any], kind: type[T], path: Path) -> T:
@@ -91,11 +123,11 @@ def _tidy(value: Any, info: Any, where: str) -> Any:
         for key, item in value.items():
             name = key.casefold().replace("-", "_").replace(" ", "_")
             if name not in fields or name in tidy:
-                near = difflib.get_close_matches(name, fields, 1, 0.0)[0]
+                near = difflib.get_close_matches(name[:_LONGEST_WORD], fields, 1, 0.0)[0]
                 cause = (
                     f"'{key}' is given twice. Keep one"
                     if name in tidy
-                    else f"unknown key '{key}'. Did you mean '{near}'?"
+                    else f"unknown key '{key[:_LONGEST_WORD]}'. Did you mean '{near}'?"
                 )
                 raise ValueError(cause + (f" - at {where}" if where else ""))
             tidy[name] = _tidy(item, fields[name], f"{where}.{name}")

@@ -90,7 +90,7 @@ class Grid:
         folded = [cell.casefold() for cell in self.header]
         if name.strip().casefold() in folded:
             return folded.index(name.strip().casefold())
-        if name.isdecimal() and 1 <= int(name) <= len(folded):
+        if name.isdecimal() and len(name) < 10 and 1 <= int(name) <= len(folded):
             return int(name) - 1
         raise InputError(
             f"{self.path}: there is no column '{name}'. It has {listed(list(filter(None, self.header)), 30)}."

@@ -1,0 +1,37 @@
+"""TOML files of shapes that would cost the parser its time or its memory."""
+
+
+import pytest
+
+import noyse
+from tests.flights import fly
+from tests.support import refusal
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a." * 30_000 + "a = 1", "line 2: a key has more than 8 parts"),
+        ("[" + '"a" . ' * 30_000 + "'a']", "line 2: a key has more than 8 parts"),
+        ("x = {" + "a." * 30_000 + "a = 1}", "line 2: a key has more than 8 parts"),
+        ("clock_limit_s = " + "9" * 5000, "line 2: a key or number has more than 100 characters"),
+        ("clock_limit_s = 0x" + "f_" * 5000 + "f", "line 2: a key or number has more than 100 characters"),
+        ("".join(f"[k{k}.a.b.c.d.e.f]\n" for k in range(40_000)), "more than 200000 dots and brackets"),
+        ('notes = """' + '\\"""' * 200_000, "not valid TOML"),
+        ('[aircraft]\nmass = "' + "9" * 5000 + ' kg"', "aircraft.mass"),
+        ('[aircraft]\nengines = "' + "9" * 5000 + '"', "aircraft.engines"),
+    ],
+    ids=lambda text: text[:24],
+)
+def test_toml_of_a_monstrous_shape_is_refused_in_a_line(text, cause, tmp_path):
+    (tmp_path / "test.toml").write_text(f"version = 1\n{text}\n")
+    message = refusal("certify", tmp_path)
+    assert cause in message and len(message.splitlines()) == 1
+
+
+def test_dots_and_digits_in_text_and_comments_are_not_held_against_a_plan(tmp_path):
+    words = "a." * 50 + "9" * 500
+    fly(tmp_path)
+    texts = f'''a = "\\"{words}"\nb = '{words}'\nc = """\n"{words}"""""\nd = \'\'\'it's\n{words}\'\'\'\n'''
+    (tmp_path / "test.toml").write_text(f"# it's {words}\n[details]\n{texts}")
+    assert len(noyse.certify(tmp_path)["runs"]) == 1

@@ -21,6 +21,13 @@ ELSEWHERE = "elsewhere"
 _GAS_J_KG_K, _GRAVITY_MPS2, _STANDARD_KG_M3 = 287.053, 9.80665, 1.225
 
 
+def _trimmed_mean(readings: Floats) -> float | None:
+    """The mean without the highest and the lowest reading, so that no single one can move it."""
+    if len(readings) > 2:
+        readings = np.sort(readings)[1:-1]
+    return float(readings.mean()) if len(readings) else None
+
+
 class Entries(msgspec.Struct, frozen=True):
     """What the engineer entered for a run. It goes before what the tracker sent."""
 
@@ -55,9 +62,12 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True):
     def series(self, name: str) -> Floats:
         return self.parameters.get(name, np.zeros(0))
 
+    def sent(self, name: str) -> float | None:
+        return _trimmed_mean(self.series(name))
+
     def value(self, name: str) -> float | None:
-        entered, sent = getattr(self.entries, name, None), self.series(name)
-        return entered if entered is not None else float(sent.mean()) if len(sent) else None
+        entered = getattr(self.entries, name, None)
+        return self.sent(name) if entered is None else entered
 
     @property
     def above_centre_m(self) -> float | None:
@@ -95,7 +105,7 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True):
 
     @property
     def true_airspeed_mps(self) -> float | None:
-        return float(speeds.mean()) if len(speeds := self.true_airspeeds_mps) else None
+        return _trimmed_mean(self.true_airspeeds_mps)
 
     def check_true_airspeed(self, clause: str) -> list[Finding]:
         """Say so if the true airspeed was derived."""

@@ -10,6 +10,7 @@ import pymap3d
 
 from sync.errors import SyncError
 from sync.framing import LineFramer
+from sync.parameters import storable
 from sync.readings import Arrival, Fix, Parsed, Weather, in_range
 from sync.timescales import GPS_EPOCH_UTC, WEEK_S, gps_to_utc, nearest, parse_time
 from sync.units import Kind, convert
@@ -25,6 +26,7 @@ _POSITIONS = (
     ("x", "y", "z"), ("latitude", "longitude", "height_ellipsoid"), ("latitude", "longitude", "height_msl"),
     ("range", "azimuth", "elevation"),
 )  # fmt: skip
+_PLACES = {name for names in _POSITIONS for name in names}
 WEATHER_COLUMNS = ("temperature", "humidity", "pressure", "wind_speed", "wind_direction")
 
 
@@ -86,7 +88,7 @@ class Columns(msgspec.Struct, frozen=True, kw_only=True):
             latitude, longitude = values.pop("latitude"), values.pop("longitude")
         else:
             raise SyncError("the position is not whole.")
-        fix = Fix(utc, latitude, longitude, heights[0], heights[1], local, parameters=values)
+        fix = Fix(utc, latitude, longitude, heights[0], heights[1], local, parameters=storable(values))
         if not in_range(fix) or latitude == longitude == 0:
             raise SyncError("a value is out of range.")
         return fix
@@ -108,7 +110,7 @@ class Columns(msgspec.Struct, frozen=True, kw_only=True):
             if name not in _TIME_COLUMNS:
                 value = float(text.replace(",", "."))
                 values[name] = convert(value, self.units[name], KINDS[name]) if name in self.units else value
-        if not all(map(math.isfinite, values.values())):
+        if not all(math.isfinite(value) for name, value in values.items() if name in _PLACES):
             raise SyncError("a value is not a number.")
         return self._utc(texts, near_utc), values
 

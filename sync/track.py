@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from sync.parameters import screen
 from sync.quality import Quality
 from sync.readings import Fix
 from sync.runway import Runway, to_local
@@ -59,7 +60,10 @@ class Track:
         self.time_s, order = np.unique(time_s, return_index=True)
         self.points = points[order]
         self.quality = Quality.of([fixes[k] for k in order]) if fixes else None
-        self.parameters = {name: values[order] for name, values in (parameters or {}).items()}
+        self.parameters: dict[str, Floats] = {}
+        self._dropped_s: dict[str, Floats] = {}
+        for name, values in (parameters or {}).items():
+            self.parameters[name], self._dropped_s[name] = screen(name, self.time_s, values[order])
         self._max_hole_s = max_hole_s
         breaks = [0, *(np.flatnonzero(np.diff(self.time_s) > max_hole_s) + 1), len(order)]
         self._pieces = [slice(a, b) for a, b in itertools.pairwise(breaks) if b - a > 1]
@@ -144,6 +148,11 @@ class Track:
         """Return the readings of a run parameter within an interval."""
         values = self.parameters.get(name, np.full(len(self.time_s), np.nan))
         return values[(self.time_s >= start_s) & (self.time_s <= end_s) & ~np.isnan(values)]
+
+    def dropped(self, start_s: float, end_s: float) -> dict[str, int]:
+        """Return how many readings of each parameter within an interval were impossible, and left out."""
+        counts = {name: int(np.sum((at_s >= start_s) & (at_s <= end_s))) for name, at_s in self._dropped_s.items()}
+        return {name: count for name, count in counts.items() if count}
 
 
 def _unit(vectors: Floats) -> Floats:

@@ -1,14 +1,16 @@
 """A simulated day that goes straight into a journal."""
 
 import contextlib
+import sqlite3
 
 from msgspec.structs import replace
 
 import noyse
 from hardware_sim.card import Card
 from hardware_sim.scenario import Scenario
-from noyse.day.materials import read_materials
+from noyse.day.materials import find_plan, read_materials
 from noyse.day.recorded import entries, open_day
+from noyse.node.node import Node
 from noyse.simulation.demo import demo_plan, demo_scenario
 from noyse.simulation.offline import record_day
 from noyse.simulation.rig import write_toml
@@ -18,6 +20,13 @@ from noyse.store.messages import Action
 
 START = Scenario().start_utc
 OVERHEAD_S = 51
+
+
+def store_untied(folder, action):
+    """Store an action of version 1, which has only its times."""
+    with contextlib.closing(Journal(folder / "journal.sqlite")) as journal:
+        seq = journal.stored_up_to(NODE, "actions") + 1
+        journal.store([Entry(NODE, "actions", seq, action, messages.encode(action))])
 
 
 class Trial:
@@ -47,10 +56,7 @@ class Trial:
         return self
 
     def act(self, do, at_s=100, **fields):
-        action = Action(do, START + at_s, **fields)
-        with contextlib.closing(Journal(self.folder / "journal.sqlite")) as journal:
-            seq = journal.stored_up_to(NODE, "actions") + 1
-            journal.store([Entry(NODE, "actions", seq, action, messages.encode(action))])
+        store_untied(self.folder, Action(do, START + at_s, **fields))
         return self
 
     def runs(self, audit=None):
@@ -65,3 +71,33 @@ class Trial:
         site = replace(self.scenario.sites[0], pulse=False)
         samples = Card(self.scenario, site, ideal=True).samples()
         return noyse.analyse(samples, 32000, site.microphones[0].full_scale, helicopter=True)[0].events[0]
+
+
+@contextlib.contextmanager
+def monitor_of(folder):
+    """Yield the node that `noyse monitor` runs, with every run judged."""
+    with contextlib.ExitStack() as stack:
+        node = Node(read_materials(find_plan(folder)), stack, listening=False)
+        node.day.settle()
+        yield node
+
+
+def decide(folder, do, run=None, **fields):
+    """Enter an action as the monitor's page does, on a run by its number."""
+    with monitor_of(folder) as node:
+        if run:
+            fields |= {"site": node.day.runs[run - 1].site, "run_utc": node.day.runs[run - 1].utc}
+        node.act(Action(do, **fields))
+
+
+def rewrite(folder, topic, change, at=None):
+    """Change the stored messages of a topic, or only the one nearest to a time."""
+    with contextlib.closing(sqlite3.connect(folder / "journal.sqlite")) as db, db:
+        query = "SELECT rowid, body FROM messages WHERE topic = ? ORDER BY abs(at - ?) LIMIT ?"
+        for row, body in db.execute(query, (topic, at or 0, 1 if at else -1)).fetchall():
+            changed = messages.encode(change(messages.decode(body)))
+            db.execute("UPDATE messages SET body = ? WHERE rowid = ?", (changed, row))
+
+
+def with_parameter(name, value):
+    return lambda each: replace(each, fix=replace(each.fix, parameters=each.fix.parameters | {name: value}))

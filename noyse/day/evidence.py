@@ -21,7 +21,9 @@ from noyse.recordings.cards import Cards
 from noyse.store.cache import Cache, digest
 from noyse.store.journal import Journal
 from noyse.store.messages import Action, Reading, Stored
+from sync.delimited import WEATHER_COLUMNS
 from sync.errors import SyncError
+from sync.parameters import screen
 from sync.readings import Fix, Weather
 from sync.track import Track
 
@@ -162,7 +164,11 @@ class Evidence:
         return track
 
     def weather(self, start_utc: float, end_utc: float) -> Floats:
-        """Return the readings round some time as `summarise` takes them, looking further where they are sparse."""
+        """Return the readings round some time as `summarise` takes them."""
+        return self.screened_weather(start_utc, end_utc)[0]
+
+    def screened_weather(self, start_utc: float, end_utc: float) -> tuple[Floats, dict[str, int]]:
+        """Return the readings, looking further where they are sparse, and how many lone spikes were dropped."""
         for before_s, after_s in ((60.0, 2.0), (_WEATHER_REACH_S, _WEATHER_REACH_S)):
             low, high = start_utc - before_s, end_utc + after_s
             sent = (each.weather for _, each in self.journal.topic("weather", low, high) if isinstance(each, Reading))
@@ -170,7 +176,12 @@ class Evidence:
             if np.all(np.any(~np.isnan(table[:, 1:3]), axis=0)):
                 break
         self.need("weather", low, high)
-        return table
+        spikes = {}
+        for column, name in enumerate(WEATHER_COLUMNS, 1):
+            table[:, column], dropped = screen(name, table[:, 0], table[:, column])
+            if len(dropped):
+                spikes[name] = len(dropped)
+        return table, spikes
 
     def conditions(self, weather: Floats, start_utc: float, end_utc: float, course_deg: float | None) -> Conditions:
         """Return the weather over an interval, for an aircraft on a course anticlockwise from the runway's."""

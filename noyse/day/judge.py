@@ -15,6 +15,7 @@ from calibration import ambient
 from calibration.history import History
 from calibration.register import check_register
 from calibration.sensitivity import Sensitivity, sensitivity
+from daq.rates import MAX_RATE_HZ, MIN_RATE_HZ
 from daq.records import Records
 from noyse.config.plan import Microphone
 from noyse.day import coverage, notices
@@ -28,6 +29,7 @@ from noyse.reduction.results import Earlier, Measurement, Run, RunLabel, Working
 from noyse.store.messages import Record
 from sync.clock import Stamp
 from sync.errors import SyncError
+from sync.parameters import describe_dropped
 from sync.track import Track
 
 _SOUND_TRAVEL_S = 30.0
@@ -57,7 +59,7 @@ class Judge:
         start_utc = min((event.utc(event.span.first) for event in group.events), default=group.start_utc)
         end_utc = max((event.utc(event.span.last) for event in group.events), default=group.end_utc)
         evidence.need("records", group.start_utc - 5, group.end_utc + 5)
-        self._weather = evidence.weather(start_utc, end_utc)
+        self._weather, self._weather_spikes = evidence.screened_weather(start_utc, end_utc)
         materials = evidence.materials
         self._centre = centre_of(
             m.position for name, m in materials.microphones.items() if materials.site(name) == group.site
@@ -114,6 +116,10 @@ class Judge:
         gain = sensitivity(before, after, stated, by)
         findings = [*card.findings, *notices.clock_estimate(evidence, card.station)] if card else []
         findings += [each for each in evidence.materials.findings if each.severity == "unchecked"]
+        findings += _check_rate(part.follower.take.layout.rate_hz)
+        if self._weather_spikes:
+            message = f"The mast's {describe_dropped(self._weather_spikes)}"
+            findings.append(Finding("weather", "warning", "A36.2.2.2", message))
         if gain.full_scale is None:
             return Working(Measurement(channel=channel, findings=[*gain.findings, *findings]))
         every, sent = self._read(part)
@@ -166,6 +172,17 @@ class Judge:
             label.accepted,
             self._centre,
         )
+
+
+def _check_rate(rate_hz: int) -> list[Finding]:
+    """Another maker's station may send levels from a rate that ours would refuse (A36.3.3.2)."""
+    if rate_hz < MIN_RATE_HZ:
+        message = f"The audio was sampled at {rate_hz} Hz, but {MIN_RATE_HZ} Hz or more is needed. Record at 48000 Hz."
+        return [Finding("sampling-rate", "error", "A36.3.3.2", message, float(rate_hz), float(MIN_RATE_HZ))]
+    if rate_hz > MAX_RATE_HZ:
+        message = f"The audio was sampled at {rate_hz} Hz, at which the analysis has no self-test."
+        return [Finding("sampling-rate", "unchecked", "A36.3.7", message, float(rate_hz), float(MAX_RATE_HZ))]
+    return []
 
 
 def _label(evidence: Evidence, group: Group) -> RunLabel:

@@ -20,7 +20,7 @@ from noyse.reduction.inputs import Circumstances, Signal
 from noyse.reduction.intrusion import check_intrusion
 from noyse.reduction.measure import Measured, measure, ranked
 from noyse.reduction.results import WITHOUT_DETAIL, AsFlown, Measurement, Working
-from noyse.reduction.tracking import check_track, deviation_m
+from noyse.reduction.tracking import check_parameters, check_track, deviation_m
 
 _LEVEL_DEG = 1.5
 _CLOCKS = {"pulse": "the pulse", "nmea": "the receiver", "recorder": "the recorder"} | dict.fromkeys(
@@ -63,6 +63,7 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
     measured = measured.plus(_check_samples(signal, corrected, known, air_db if agrees else None))
     if isinstance(located, Geometry) and not isinstance(known.track, Finding):
         measured = measured.plus(check_track(known.track, located, measured.interval, rules.metric))
+        measured = measured.plus(check_parameters(known.track, located, measured.interval))
     geometry, adjusted, refusal = located if isinstance(located, Geometry) else None, None, None
     later: list[Finding] = []
     as_flown = flown = None

@@ -4,6 +4,7 @@ import numpy as np
 
 from analysis.findings import Finding, Severity
 from noyse.reduction.geometry import Geometry
+from sync.parameters import describe_dropped
 from sync.quality import KINDS
 from sync.track import Track
 
@@ -64,6 +65,15 @@ def check_track(track: Track, geometry: Geometry, interval: slice, metric: str) 
             "error",
         )
     return findings
+
+
+def check_parameters(track: Track, geometry: Geometry, interval: slice) -> list[Finding]:
+    """Count the run parameters within the interval that cannot have been measured."""
+    counts = track.dropped(*geometry.emitted_s[interval][[0, -1]])
+    if not counts:
+        return []
+    message = f"The track's {describe_dropped(counts)}"
+    return [Finding("parameter", "warning", "A36.2.3", message, float(sum(counts.values())), 0)]
 
 
 def deviation_m(track: Track, geometry: Geometry) -> float | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from noyse.formats.containers import elements, tag
 from noyse.formats.text import decode
 from noyse.formats.tracks.log import Log
+from sync.parameters import storable
 from sync.readings import Fix
 from sync.timescales import parse_time
 
@@ -35,5 +36,5 @@ def _fix(fields: dict[str, str]) -> Fix | str:
         place = parse_time(fields["time"]), found["lat"], found["lon"], found["ele"], ellipsoid_m
     except (ValueError, KeyError):
         return "bad field"
-    parameters = {name: found[name] for name in _PARAMETERS if name in found}
+    parameters = storable({name: found[name] for name in _PARAMETERS if name in found})
     return Fix(*place, quality=_QUALITY.get(fields.get("fix", "")), hdop=found.get("hdop"), parameters=parameters)

@@ -4,8 +4,10 @@ from collections import Counter
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
 from noyse.formats.account import Account
+from sync.parameters import describe_dropped, screen
 from sync.readings import Fix, in_range
 
 
@@ -23,7 +25,20 @@ class Log(msgspec.Struct):
     def finished(self) -> "Log":
         self.skipped = dict(self.skipped)
         self.account.dated([fix.utc for fix in self.fixes])
+        if counts := self._impossible_parameters():
+            self.account.say("parameter", "A36.2.3", describe_dropped(counts))
         return self
+
+    def _impossible_parameters(self) -> dict[str, int]:
+        """The fixes keep what the file says. A track that is made from them drops these."""
+        fixes = sorted((fix for fix in self.fixes if fix.parameters), key=lambda fix: fix.utc)
+        utc = np.array([fix.utc for fix in fixes])
+        counts = {}
+        for name in {name for fix in fixes for name in fix.parameters}:
+            _, dropped = screen(name, utc, np.array([fix.parameters.get(name, np.nan) for fix in fixes]))
+            if len(dropped):
+                counts[name] = len(dropped)
+        return counts
 
     def add(self, fix: Fix | str) -> None:
         """Take a fix, or the reason why a line gave none."""

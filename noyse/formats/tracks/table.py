@@ -10,6 +10,7 @@ from noyse.formats.columns import Table
 from noyse.formats.hints import NO_HINTS, Hints
 from noyse.formats.tracks import flightradar, g1000
 from noyse.formats.tracks.log import Log, doubt_heights
+from sync.parameters import storable
 from sync.readings import Fix, in_range
 from sync.track import MAX_HOLE_S, Track
 
@@ -72,7 +73,7 @@ def read(path: Path, date_utc: float | None, hints: Hints) -> Log:
     qualities = [text.casefold() for text in table.texts("quality")] if table.has("quality") else ["" for _ in rows]
     for index, (row, quality) in enumerate(zip(rows, qualities, strict=True)):
         known = {name: value for name, value in zip([*names, *parameters], row[1:], strict=True) if value == value}
-        own = {name: known[name] for name in parameters if name in known}
+        own = storable({name: known[name] for name in parameters if name in known})
         msl, ellipsoid = known.get("height_msl", known.get("height_baro")), known.get("height_ellipsoid")
         if local:
             fix = Fix(row[0], local=(row[1], row[2], row[3]), parameters=own)

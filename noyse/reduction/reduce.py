@@ -100,7 +100,18 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
     position_m = deviation_m(known.track, geometry) if geometry and not isinstance(known.track, Finding) else None
     clock_s = signal.stamps[measured.effective.peak].uncertainty_s if signal and signal.stamps else None
     return Working(
-        measurement, corrected, geometry, incidence_deg, air, adjusted, point, refusal, flown, clock_s, position_m
+        measurement,
+        corrected=corrected,
+        geometry=geometry,
+        incidence_deg=incidence_deg,
+        air=air,
+        adjusted=adjusted,
+        point=point,
+        refusal=refusal,
+        flown=flown,
+        clock_s=clock_s,
+        position_m=position_m,
+        rules=rules,
     )
 
 

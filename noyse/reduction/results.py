@@ -128,6 +128,8 @@ class Working(msgspec.Struct, frozen=True):
     """The uncertainty of its times."""
     position_m: float | None = None
     """The standard deviation of its fixes, if their kind or their receiver gives one."""
+    rules: Appendix | None = None
+    """Those that it was reduced under. A run file may add its own aircraft and reference to the plan's."""
 
     @property
     def measured(self) -> Measured:

@@ -13,6 +13,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from analysis.absorption import absorption
+from analysis.appendices import Appendix
 from analysis.bands import a_level
 from analysis.findings import RuleError
 from analysis.flight import Flown
@@ -50,12 +51,13 @@ def combine(errors: Sequence[Errors], confidence: float | None) -> Budget:
 
 def errors_of(working: Working, plan: Plan) -> Errors:
     flown, geometry, accuracy = working.flown, working.geometry, plan.accuracy
-    assert flown and geometry and working.adjusted
-    path = plan.rules.path(flown.point, flown.microphone[1])
+    rules = working.rules
+    assert flown and geometry and rules and working.adjusted
+    path = rules.path(flown.point, flown.microphone[1])
 
     def moved(*changed: Flown) -> float | None:
         try:
-            levels = [plan.rules.adjust(each, path)[0].level for each in (flown, *changed)]
+            levels = [rules.adjust(each, path)[0].level for each in (flown, *changed)]
         except RuleError:
             return None
         return math.hypot(*(level - levels[0] for level in levels[1:]))
@@ -74,7 +76,7 @@ def errors_of(working: Working, plan: Plan) -> Errors:
         "track": moved(_farther(flown, 1 + position_m / nearest_m)),
         "clock": None if working.clock_s is None else moved(_later(flown, _EVEN * working.clock_s)),
         "weather": moved(warmer, damper),
-        "masking": _masking(working, plan),
+        "masking": _masking(working, rules),
     }
 
 
@@ -107,13 +109,13 @@ def _in_other_air(flown: Flown, warmer_c: float, damper: float) -> Flown:
     )
 
 
-def _masking(working: Working, plan: Plan) -> float | None:
+def _masking(working: Working, rules: Appendix) -> float | None:
     """What the rebuilt bands could be out by; or where the rule makes no correction, what the ambient adds."""
-    corrected, metric = working.corrected, plan.rules.metric
+    corrected, metric = working.corrected, rules.metric
     if corrected is None or corrected.ambient is None or (spectra := corrected.measured.history.spectra) is None:
         return None
     if corrected.rebuilt is None:
         margin_db = float(np.median(a_level(spectra[corrected.measured.interval])) - a_level(corrected.ambient))
         return 10 * math.log10(1 + 10 ** (-margin_db / 10))
-    lower = measure(corrected.measured.history.with_spectra(spectra - _REBUILT_DB * corrected.rebuilt), plan.rules)
+    lower = measure(corrected.measured.history.with_spectra(spectra - _REBUILT_DB * corrected.rebuilt), rules)
     return _EVEN * abs(getattr(lower.event, metric) - getattr(corrected.measured.event, metric))

@@ -51,18 +51,19 @@ def write_series(path: Path, verdict: Verdict) -> None:
     write_csv(path, header.split(), rows)
 
 
-def write_run(folder: Path, run: Run, workings: list[Working], rules: Appendix) -> None:
+def write_run(folder: Path, run: Run, workings: list[Working]) -> None:
     """Write every input and stage of a run. Its own channels have the method that the series settled on."""
     stations = {id(c): number for number, own in enumerate(by_station(run.channels), 1) for c in own}
     for channel, working, stem in zip(run.channels, workings, _stems(run.channels), strict=True):
-        _write_stages(folder, stem, working, rules.tone_rule)
-        if working.corrected:
-            rows = [("station_number", stations.get(id(channel))), *_inputs(run, channel, rules)]
+        if working.rules:
+            _write_stages(folder, stem, working, working.rules.tone_rule)
+            rows = [("station_number", stations.get(id(channel))), *_inputs(run, channel, working.rules)]
             cells = [
                 (name, f"{value:.10g}" if isinstance(value, float) and value >= 0 else value) for name, value in rows
             ]
             write_csv(_path(folder, stem, "inputs"), ("name", "value"), cells)
-    if run.point:
+    rules = next((working.rules for working in workings if working.rules), None)
+    if rules and run.point:
         given = rules.reference(run.point)
         curves = {"source": given.source_curve, "mass": given.mass_curve} | {
             f"mach-{k}": v for k, v in given.mach_curves.items()

@@ -57,7 +57,7 @@ def run_picture(workings: list[Working], rules: Appendix, neighbours: list[Run])
     side.tick_params(labelbottom=False)
     plan.set(xlabel="x from the microphone, m", ylabel="y, m")
     if flown := [each for each in drawn if each.geometry and each.measurement.flown and each.point]:
-        _path(side, plan, min(flown, key=lambda each: abs((each.measurement.position or (0, 0))[1])), rules, reach_s)
+        _path(side, plan, min(flown, key=lambda each: abs((each.measurement.position or (0, 0))[1])), reach_s)
     for each in axes.values():
         each.grid(alpha=0.3)
         each.title.set_fontsize("medium")
@@ -66,10 +66,11 @@ def run_picture(workings: list[Working], rules: Appendix, neighbours: list[Run])
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
-def _path(side: Axes, plan: Axes, working: Working, rules: Appendix, reach_s: float) -> None:
+def _path(side: Axes, plan: Axes, working: Working, reach_s: float) -> None:
     """Heights are over the ground at the microphone nearest the track. A tolerance in height holds overhead."""
     geometry, flown = working.geometry, working.measurement.flown
-    assert geometry and flown and working.point
+    rules = working.rules
+    assert geometry and flown and rules and working.point
     path, limits = flown.reference, rules.corridor(working.point, flown.reference)
     x_m, y_m, z_m = (geometry.position[working.measured.interval] - geometry.microphone * (1, 0, 1)).T
     ends = np.array([-0.6, 0.6]) * reach_s * path.speed_mps

@@ -97,7 +97,7 @@ def _write_files(certification: Certification, path: Path, data: Path) -> None:
             workings = certification.workings(run.number)
             sheets[run.number] = run_sheet(run, workings, plan, certification.runs)
             advance(1)
-            exports.write_run(data / f"run-{run.number:03d}", run, workings, rules)
+            exports.write_run(data / f"run-{run.number:03d}", run, workings)
     exports.write_series(data / "series.csv", certification.verdict)
     (data / EXPORT_MARKER).write_text(f"{FORMAT_VERSION}\n")
 

@@ -40,8 +40,8 @@ def _misread(folder: Path, draws: list[float]) -> None:
 
     with contextlib.closing(Journal(folder / "journal.sqlite")) as journal:
         every = [entry._replace(body=messages.encode(change(entry.message))) for entry in entries(journal)]
-        for stream in journal.streams():
-            journal.forget(*stream)
+    (folder / "journal.sqlite").unlink()
+    with contextlib.closing(Journal(folder / "journal.sqlite")) as journal:
         journal.store(every)
 
 

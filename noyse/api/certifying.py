@@ -95,7 +95,7 @@ def compare(
 
 def replay_test(place: PathName, out: PathName | None = None) -> Document[Results]:
     """Compute a recorded test again from its raw files. Each stage of each run goes to `out`."""
-    materials, audit = read_materials(find_plan(Path(place))), Audit()
+    materials, audit = read_materials(find_plan(Path(place)), verify=True), Audit()
     with explained(), open_day(materials, audit) as day:
         results = day.results()
         if out:
@@ -108,8 +108,8 @@ def replay_test(place: PathName, out: PathName | None = None) -> Document[Result
         log.info("%d records and %d readings were computed again from raw files.", *counts)
     if count := audit.records_from_journal:
         log.warning("%d records have no raw audio here, so the journal's were used. See `noyse fetch`.", count)
-    if count := audit.records_changed:
-        log.warning("%d records differ from the journal's, as their last bits may on another kind of processor.", count)
+    if audit.records_changed:
+        log.warning("%s", audit.describe_changes())
     for path in audit.damaged_files:
         log.warning("%s fails its checksum and was not used. Copy it from the station again.", path)
     return Document(results)

@@ -15,7 +15,7 @@ from noyse.config.toml import File, load
 from noyse.day.evidence import Evidence
 from noyse.day.judge import Judge
 from noyse.day.materials import Materials, find_plan, read_materials
-from noyse.day.recorded import is_recorded, open_day
+from noyse.day.recorded import changed_raw_files, is_recorded, open_day
 from noyse.day.runfile import files_of_run, reduce_run_file
 from noyse.errors import InputError
 from noyse.formats.text import MB, decode, read_bytes
@@ -57,8 +57,8 @@ class Certification(msgspec.Struct, frozen=True):
 
 @contextlib.contextmanager
 def open_certification(place: Path, remember: bool = False) -> Iterator[Certification]:
-    """With `remember`, results that the cache holds are not computed again."""
-    materials = read_materials(find_plan(place))
+    """With `remember`, results that the cache holds are not computed again, and files that look the same not read."""
+    materials = read_materials(find_plan(place), verify=not remember)
     with contextlib.ExitStack() as stack:
         day = stack.enter_context(open_day(materials, remember=remember)) if is_recorded(materials) else None
         recorded = day.runs if day else []
@@ -86,6 +86,8 @@ def open_certification(place: Path, remember: bool = False) -> Iterator[Certific
             if not check.passed
         ]
         results = msgspec.structs.replace(day.results(), runs=runs) if day else Results(runs)
+        if day and not remember:
+            results = msgspec.structs.replace(results, notices=results.notices + changed_raw_files(day.evidence))
         yield Certification(
             materials,
             results,

@@ -1,5 +1,6 @@
 """A plan with the files that it names, read and checked."""
 
+import contextlib
 from pathlib import Path
 
 import msgspec
@@ -73,15 +74,24 @@ def named_files(plan: Plan) -> list[Path]:
     return sorted({value for holder in holders for value in msgspec.structs.astuple(holder) if isinstance(value, Path)})
 
 
+def _plan_of_journal(folder: Path) -> str | None:
+    if not (folder / journal.FILE_NAME).exists():
+        return None
+    with contextlib.closing(journal.Journal(folder / journal.FILE_NAME, read_only=True)) as book:
+        return book.setting("plan")
+
+
+def other_owner(plan: Path) -> str | None:
+    """Return the name of another plan in the same folder, if the folder's journal is that one's."""
+    name = _plan_of_journal(plan.parent)
+    return name if name and name != plan.name and (plan.parent / name).exists() else None
+
+
 def find_plan(place: Path) -> Path:
     """Return the plan of a test, given that or the test's folder."""
     if not place.is_dir():
         return place
-    name = None
-    if (place / journal.FILE_NAME).exists():
-        book = journal.Journal(place / journal.FILE_NAME, read_only=True)
-        name = book.setting("plan")
-        book.close()
+    name = _plan_of_journal(place)
     path = next((place / each for each in (name, PLAN_NAME) if each and (place / each).exists()), None)
     if path is None:
         raise InputError(
@@ -90,7 +100,8 @@ def find_plan(place: Path) -> Path:
     return path
 
 
-def read_materials(path: Path) -> Materials:
+def read_materials(path: Path, verify: bool = False) -> Materials:
+    """With `verify`, the cards are read whole, to be sure that they are the ones that were filtered."""
     plan = load(path, Plan)
     tables: dict[Path, BandTable] = {}
 
@@ -133,7 +144,7 @@ def read_materials(path: Path) -> Materials:
         weather,
         soundings,
         read_run_log(plan.run_log, plan.hints(plan.run_log)) if plan.run_log else [],
-        read_cards(plan, path.parent),
+        read_cards(plan, path.parent, verify),
         [finding for account in (*accounts, of_mast, of_aloft) if account for finding in account.findings],
     )
 

@@ -7,10 +7,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
 from analysis.bands import record_time_s
-from daq.records import Flag
+from analysis.findings import Finding
+from daq.recorder import checksum
+from daq.records import PEAK, Flag
 from noyse.day.day import Day
+from noyse.day.evidence import Evidence
 from noyse.day.materials import Materials
 from noyse.errors import InputError
 from noyse.field.feeds import parse, readings
@@ -22,6 +26,10 @@ from noyse.store.takes import read_manifest, reanalyse
 from sync import rawlog
 from sync.errors import SyncError
 
+_RANGE_DB = 80.0
+"""A band further below its record's peak than this holds mostly the filters' own rounding."""
+_ROUNDING_DB = 0.01
+
 
 class Audit(msgspec.Struct):
     """How much of a replay came from raw files, and how much of that differed from the journal."""
@@ -29,8 +37,34 @@ class Audit(msgspec.Struct):
     records_from_audio: int = 0
     records_from_journal: int = 0
     records_changed: int = 0
+    changed_without_detail: int = 0
+    """Of the changed records, those from a release whose records had no detail, and whose filters were others."""
+    largest_change_db: float = 0.0
     readings_from_logs: int = 0
     damaged_files: list[str] = []
+
+    def compare(self, sent: Record, values: bytes, flags: bytes) -> None:
+        """Hold a record that was computed again against the one in the journal."""
+        if (values, flags) == (sent.values, sent.flags):
+            return
+        self.records_changed += 1
+        self.changed_without_detail += not sent.detail
+        old, new = (np.frombuffer(each, "<f4").reshape(len(flags), -1) for each in (sent.values, values))
+        heard = old > old[:, [PEAK]] - _RANGE_DB
+        self.largest_change_db = max(self.largest_change_db, float(np.abs(new - old)[heard].max(initial=0.0)))
+
+    def describe_changes(self) -> str:
+        """Say how the records differ from the journal's, and what would explain it."""
+        if self.changed_without_detail == self.records_changed:
+            cause = "An earlier release of noyse made them, and its filters were different."
+        elif self.largest_change_db <= _ROUNDING_DB:
+            cause = "That is rounding, as on another kind of processor."
+        else:
+            cause = "That is more than rounding. Check that the raw audio is this test's, and which release made it."
+        return (
+            f"{self.records_changed} records differ from the journal's, by up to {self.largest_change_db:.2g} dB. "
+            f"{cause} These results are from the raw audio, and `certify` uses the journal's."
+        )
 
 
 def raw_folder(folder: Path, station: str) -> Path:
@@ -44,6 +78,20 @@ def journal_paths(folder: Path) -> list[Path]:
 
 def is_recorded(materials: Materials) -> bool:
     return bool(materials.plan.recordings or journal_paths(materials.folder))
+
+
+def changed_raw_files(evidence: Evidence) -> list[Finding]:
+    """Name each raw file in the test's folder that is not the one which its station closed (A36.3.6.1)."""
+    findings = []
+    for (station, name), stored in sorted(evidence.stored.items()):
+        path = raw_folder(evidence.materials.folder, station) / name
+        if path.is_file() and checksum(path) != stored.sha256:
+            message = (
+                f"{path.relative_to(evidence.materials.folder).as_posix()} no longer has the SHA-256 that it was "
+                "recorded with. The levels are those of the original. Copy it from the station again."
+            )
+            findings.append(Finding("recording", "warning", "A36.3.6.1", message))
+    return findings
 
 
 def entries(journal: Journal) -> Iterator[Entry]:
@@ -63,7 +111,7 @@ def _scratch() -> Iterator[Journal]:
 
 
 @contextlib.contextmanager
-def _gathered(folder: Path) -> Iterator[Journal]:
+def gathered(folder: Path) -> Iterator[Journal]:
     """Yield one journal with all that the node's and the stations' journals hold."""
     with contextlib.ExitStack() as stack:
         journals = [
@@ -90,7 +138,7 @@ def open_day(materials: Materials, audit: Audit | None = None, remember: bool = 
             "copy the stations' folders into stations/, or add [[recordings]] to the plan."
         )
     with contextlib.ExitStack() as stack:
-        journal = stack.enter_context(_gathered(folder))
+        journal = stack.enter_context(gathered(folder))
         if audit is not None:
             source, journal = journal, stack.enter_context(_scratch())
             advance = stack.enter_context(progress("Replaying", _count_records(source) or None))
@@ -139,7 +187,7 @@ def _records(folder: Path, source: Journal, station: str, take: Take, audit: Aud
             values, flags, detail = pack(records, row)
             if row < len(sent):
                 flags = bytes(new | old & Flag.UNRECORDED for new, old in zip(flags, sent[row].flags, strict=True))
-                audit.records_changed += (values, flags) != (sent[row].values, sent[row].flags)
+                audit.compare(sent[row], values, flags)
                 last = msgspec.structs.replace(sent[row], values=values, flags=flags, detail=detail)
             else:
                 utc = last.utc + 0.5 if last else take.start_utc + float(record_time_s(count))

@@ -24,7 +24,7 @@ from noyse.formats.text import is_table
 from noyse.recordings import audio, meters, timetrack
 from noyse.recordings.clock import RecorderClock, recorder_clock, zone_of
 from noyse.recordings.takes import Recording, assemble, natural, split_takes
-from noyse.store.filtered import FORMAT, Filtered
+from noyse.store.filtered import Filtered
 from noyse.store.messages import MAX_CHANNELS, Record, Stored, Take, TakeEnd
 
 
@@ -91,11 +91,14 @@ def expand(pattern: Path, folder: Path) -> list[Path]:
     return [path for path in found if fnmatch.fnmatchcase(path.name.casefold(), wanted) and path.is_file()]
 
 
-def read_cards(plan: Plan, folder: Path) -> Cards:
-    """Put the plan's recordings into the folder's journal of them, filtering only the takes that are not there yet."""
+def read_cards(plan: Plan, folder: Path, verify: bool = False) -> Cards:
+    """Put the plan's recordings into the folder's journal of them, filtering only the takes that are not there yet.
+
+    With `verify`, every byte of a file is checked against the take that was filtered from it.
+    """
     if not plan.recordings:
         return Cards()
-    with contextlib.closing(Filtered(folder)) as filtered:
+    with contextlib.closing(Filtered(folder, verify)) as filtered:
         cards = Cards(filtered.path)
         for recorded in plan.recordings:
             paths = _paths(recorded, folder)
@@ -106,7 +109,6 @@ def read_cards(plan: Plan, folder: Path) -> Cards:
             takes = [_take(recorded, source, clock, filtered, folder, troubles) for source in sources]
             cards.takes.extend(take for take in takes if take)
             cards.notices.extend(Finding("recording", "warning", "A36.3.6.1", trouble) for trouble in troubles)
-        filtered.keep({(each.station, each.take.id) for each in cards.takes})
     cards.notices.extend(f for each in cards.takes for f in each.findings if f.code == "unfinished-file")
     return cards
 
@@ -214,13 +216,13 @@ def _take(
         for path in source.paths
     ]
     levels = source.records.values.tobytes() + source.records.flags.tobytes() if source.records else b""
-    key = FORMAT, [(name, each.st_size, each.st_mtime_ns) for name, each in files], list(names), recorded.limit_db
-    digest = hashlib.sha256(repr((key, source.length_s)).encode() + levels).hexdigest()[:24]
+    key = [name for name, _ in files], list(names), recorded.limit_db, source.length_s
+    digest = hashlib.sha256(repr(key).encode() + levels).hexdigest()[:24]
     layout = Layout(recording.rate_hz if recording else 48_000, len(source.names), "float32")
     take = Take(
         digest, source.paths[0].name, layout, list(names.values()), list(names), source.start, recorded.limit_db
     )
-    end, digests = filtered.take(recorded.station, take, source.paths, source.length_s, _records(source, take))
+    take, end, digests = filtered.take(recorded.station, take, source.paths, source.length_s, _records(source, take))
     if end.reason != Filtered.ENDED:
         troubles.append(end.reason)
     zone_s, about_zone = zone_of(recorded, source.zone_s, source.paths[0].name)

@@ -1,11 +1,12 @@
-"""`recordings.sqlite`: a journal of the takes on a test's cards, so that each is filtered once. Safe to delete."""
+"""`recordings.sqlite`: a journal of the takes on a test's cards, so that each is filtered once. Safe to delete.
 
-import atexit
+Several processes and plans may share it, so no take in it is ever changed or deleted. Other contents get another id.
+"""
+
 import contextlib
+import hashlib
 import logging
-import shutil
 import sqlite3
-import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -19,7 +20,7 @@ from daq.records import Records
 from noyse.errors import InputError
 from noyse.progress import progress
 from noyse.store import messages
-from noyse.store.journal import Entry, Journal
+from noyse.store.journal import Entry, Journal, scratch_folder
 from noyse.store.messages import Message, Record, Take, TakeEnd, pack
 from noyse.version import VERSION
 from sync.pulse import Mark
@@ -27,30 +28,56 @@ from sync.pulse import Mark
 FILE_NAME = "recordings.sqlite"
 FORMAT = (VERSION, 3)
 """Part of every take's id. Raise the number when the analyser's records change."""
+_PATIENCE_S = 60.0
+_GLIMPSES = 16
+_GLIMPSE_BYTES = 4096
 log = logging.getLogger("noyse")
 _summing = ThreadPoolExecutor(1, "checksum")
 
 
+def _short_hash(*values: object) -> str:
+    return hashlib.sha256(repr(values).encode()).hexdigest()[:24]
+
+
+def _glimpse(path: Path) -> tuple[int, str]:
+    """A file's size and a hash of pieces from all over it, which is quick and tells any two recordings apart."""
+    size = path.stat().st_size
+    pieces = hashlib.sha256()
+    with path.open("rb") as file:
+        for number in range(_GLIMPSES + 1):
+            file.seek(max(size - _GLIMPSE_BYTES, 0) * number // _GLIMPSES)
+            pieces.update(file.read(_GLIMPSE_BYTES))
+    return size, pieces.hexdigest()
+
+
+def _file_state(path: Path) -> str:
+    """On Unix the time of a file's last change of status moves with any write, and cannot be set back."""
+    status = path.stat()
+    return _short_hash(path.name, status.st_mtime_ns, status.st_ctime_ns, _glimpse(path))
+
+
 class Filtered:
-    """Each take is a stream that ends with its TakeEnd. Records are undated, since the plan dates them."""
+    """Each take is a stream that ends with its TakeEnd. Records are undated, since the plan dates them.
+
+    With `verify`, every file is read whole and compared with what was filtered, however unchanged it looks.
+    """
 
     ENDED = "the recorder stopped"
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, verify: bool = False) -> None:
+        self._verify = verify
         try:
             self._open(folder)
         except (InputError, sqlite3.Error):
             log.warning("%s cannot be written, so the cards are filtered again each time.", folder / FILE_NAME)
-            scratch = tempfile.mkdtemp(prefix="noyse-")
-            atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-            self._open(Path(scratch))
+            self._open(scratch_folder())
         self._ends = {
             (station, end.take): end for station, end in self._journal.topic("facts") if isinstance(end, TakeEnd)
         }
 
     def _open(self, folder: Path) -> None:
         self.path = folder / FILE_NAME
-        self._journal = Journal(self.path)
+        self._journal = Journal(self.path, patience_s=_PATIENCE_S)
         self._journal.set("holds", "recordings")
 
     def close(self) -> None:
@@ -58,19 +85,49 @@ class Filtered:
 
     def take(
         self, station: str, take: Take, paths: list[Path], length_s: float, records: Iterator[Records]
-    ) -> tuple[TakeEnd, list[str]]:
-        """Return a take's end and its files' checksums. `records` is drawn on only if the take is not stored."""
-        end = self._ends.get((station, take.id))
+    ) -> tuple[Take, TakeEnd, list[str]]:
+        """Return a take under the id of its contents, with its end and its files' checksums.
+
+        The id that it comes with must stand for all that its records depend on, but for the files' contents.
+        `records` is drawn on only if the take is not stored.
+        """
         try:
-            if end is None or end.reason != self.ENDED:
-                digests = _summing.map(checksum, paths)
-                end = self._store(station, take, length_s, records)
-                self._journal.set(f"sha256 {take.id}", " ".join(digests))
-                if end.reason == self.ENDED:
-                    self._journal.store([self._entry(station, take, end.records + 1, end)])
+            take, checksums = self._identify(station, take, paths)
+            end = self._ends.get((station, take.id))
+            if end and checksums:
+                return take, end, checksums
+            states = [_file_state(path) for path in paths]
+            summing = _summing.map(checksum, [] if checksums else paths)
+            end = self._store(station, take, length_s, records)
+            checksums = checksums or list(summing)
+            for state, sha256 in zip(states, checksums, strict=True):
+                self._journal.set(f"file {state}", sha256)
+            self._journal.set(f"sha256 {take.id}", " ".join(checksums))
+            if end.reason == self.ENDED:
+                self._journal.store([self._entry(station, take, end.records + 1, end)])
         except sqlite3.Error as error:
             raise InputError(f"{self.path}: cannot be written ({error}). Free the disk, or delete that file.") from None
-        return end, (self._journal.setting(f"sha256 {take.id}") or "").split()
+        return take, end, checksums
+
+    def _identify(self, station: str, take: Take, paths: list[Path]) -> tuple[Take, list[str] | None]:
+        """Files that resemble none before need no checksums yet. Those are then summed while they are filtered."""
+        likeness = _short_hash(FORMAT, take.id, [_glimpse(path) for path in paths])
+        first_checksums = self._journal.setting(f"sha256 {likeness}")
+        if first_checksums is None and self._journal.latest(f"{station}/{likeness}") is None:
+            return msgspec.structs.replace(take, id=likeness), None
+        checksums = [self._checksum(path) for path in paths]
+        same = " ".join(checksums) == first_checksums
+        return msgspec.structs.replace(take, id=likeness if same else _short_hash(likeness, checksums)), checksums
+
+    def _checksum(self, path: Path) -> str:
+        name = f"file {_file_state(path)}"
+        known = self._journal.setting(name)
+        if known and not self._verify:
+            return known
+        found = checksum(path)
+        if found != known:
+            self._journal.set(name, found)
+        return found
 
     def marks(self, take: Take, column: int, found: Iterator[Mark]) -> list[Mark]:
         """Return the seconds on one of a take's inputs. `found` is drawn on only if they are not stored."""
@@ -81,11 +138,6 @@ class Filtered:
             marks.extend(found)
             self._journal.set(key, msgspec.json.encode(marks).decode())
         return marks
-
-    def keep(self, takes: set[tuple[str, str]]) -> None:
-        """Forget every other take."""
-        for station, stream in self._journal.streams().keys() - takes:
-            self._journal.forget(station, stream)
 
     def _store(self, station: str, take: Take, length_s: float, records: Iterator[Records]) -> TakeEnd:
         count = 0

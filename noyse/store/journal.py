@@ -1,9 +1,14 @@
 """The SQLite journal. A station and the node keep the same kind."""
 
+import atexit
 import contextlib
 import errno
+import os
 import secrets
+import shutil
 import sqlite3
+import tempfile
+import time
 import zlib
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
@@ -19,20 +24,19 @@ FILE_NAME = "journal.sqlite"
 NODE = ""
 """The station name of the node's own messages."""
 _APPLICATION_ID = 0x6E6F7973
+_PATIENCE_S = 5.0
 
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE streams (id INTEGER PRIMARY KEY, station TEXT NOT NULL, name TEXT NOT NULL, UNIQUE (station, name));
-CREATE TABLE messages (
-    stream INTEGER NOT NULL, seq INTEGER NOT NULL, topic TEXT NOT NULL, at REAL NOT NULL, body BLOB NOT NULL,
-    UNIQUE (stream, seq)
-);
-CREATE INDEX messages_by_topic ON messages (topic, at);
-CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
+_SCHEMA = (
+    "CREATE TABLE streams (id INTEGER PRIMARY KEY, station TEXT NOT NULL, name TEXT NOT NULL, UNIQUE (station, name))",
+    """CREATE TABLE messages (
+        stream INTEGER NOT NULL, seq INTEGER NOT NULL, topic TEXT NOT NULL, at REAL NOT NULL, body BLOB NOT NULL,
+        UNIQUE (stream, seq)
+    )""",
+    "CREATE INDEX messages_by_topic ON messages (topic, at)",
+    "CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    f"PRAGMA application_id = {_APPLICATION_ID}",
+    f"PRAGMA user_version = {VERSION}",
+)
 
 
 class Entry(NamedTuple):
@@ -66,6 +70,11 @@ def check_present(folder: Path) -> None:
         raise OSError(errno.ENODEV, "its disk is gone")
 
 
+def is_writable(folder: Path) -> bool:
+    """Return whether a folder takes new files, and its journal new messages."""
+    return all(os.access(path, os.W_OK) for path in (folder, folder / FILE_NAME) if path.exists())
+
+
 def sqlite_uri(path: PurePath) -> str:
     """SQLite refuses a host in a URI, so a Windows share's goes into the path."""
     uri = path.as_uri()
@@ -91,13 +100,81 @@ def exclusive(folder: Path) -> Iterator[None]:
         yield
 
 
-class Journal:
-    """Messages by stream and sequence number. Storing one again changes nothing."""
+def scratch_folder() -> Path:
+    """Return a folder that lasts as long as this process."""
+    folder = tempfile.mkdtemp(prefix="noyse-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
-    def __init__(self, path: Path, read_only: bool = False) -> None:
+
+def _open_to_read(path: Path) -> sqlite3.Connection:
+    uri = sqlite_uri(path.resolve())
+    db = sqlite3.connect(f"{uri}?mode=ro", uri=True, timeout=_PATIENCE_S)
+    try:
+        db.execute("PRAGMA user_version")
+    except sqlite3.OperationalError:
+        # On a read-only medium the write-ahead index cannot be made, and nobody can be writing either.
+        latest_writes = path.with_name(f"{path.name}-wal")
+        if latest_writes.exists() and latest_writes.stat().st_size:
+            copy = scratch_folder() / path.name
+            shutil.copyfile(path, copy)
+            shutil.copyfile(latest_writes, copy.with_name(latest_writes.name))
+            db = sqlite3.connect(copy)
+        else:
+            db = sqlite3.connect(f"{uri}?immutable=1", uri=True)
+    _check_kind(db, path)
+    return db
+
+
+def _open_to_write(path: Path, patience_s: float) -> sqlite3.Connection:
+    db = sqlite3.connect(sqlite_uri(path.resolve()), uri=True, timeout=patience_s)
+    is_new = _check_kind(db, path)
+    _write_ahead(db, patience_s)
+    db.execute("PRAGMA synchronous = NORMAL")
+    if is_new:
+        with db:
+            db.execute("BEGIN IMMEDIATE")
+            if _check_kind(db, path):  # Another process may have been quicker.
+                for statement in _SCHEMA:
+                    db.execute(statement)
+    return db
+
+
+def _check_kind(db: sqlite3.Connection, path: Path) -> bool:
+    """Refuse a database that this release must not touch. Return whether it is still empty."""
+    version, application_id, tables = db.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_user_version, pragma_application_id"
+    ).fetchone()
+    if tables and application_id != _APPLICATION_ID:
+        raise InputError(f"{path}: it is another program's database, and was left alone. Move it away.")
+    if version > VERSION:
+        raise InputError(f"{path}: written by a later noyse (journal version {version}). Upgrade noyse.")
+    return not tables
+
+
+def _write_ahead(db: sqlite3.Connection, patience_s: float) -> None:
+    """SQLite does not wait for its lock when two processes switch a new file to this mode at once."""
+    deadline_s = time.monotonic() + patience_s
+    while True:
+        try:
+            db.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline_s:
+                raise
+            time.sleep(0.01)
+
+
+class Journal:
+    """Messages by stream and sequence number. Storing one again changes nothing.
+
+    `patience_s` is how long a write waits for another process's.
+    """
+
+    def __init__(self, path: Path, read_only: bool = False, patience_s: float = _PATIENCE_S) -> None:
         self.path = path
         try:
-            self._db = self._open(path, read_only)
+            self._db = _open_to_read(path) if read_only else _open_to_write(path, patience_s)
             self._streams = {(station, name): id_ for id_, station, name in self._db.execute("SELECT * FROM streams")}
         except sqlite3.Error as error:
             raise InputError(
@@ -109,29 +186,8 @@ class Journal:
         """Take up the file again after its disk was away. Raises OSError or sqlite3.Error."""
         check_present(self.path.parent)
         self._db.close()
-        self._db = self._open(self.path, False)
+        self._db = _open_to_write(self.path, _PATIENCE_S)
         self._streams = {(station, name): id_ for id_, station, name in self._db.execute("SELECT * FROM streams")}
-
-    @staticmethod
-    def _open(path: Path, read_only: bool) -> sqlite3.Connection:
-        uri = sqlite_uri(path.resolve())
-        db = sqlite3.connect(uri + ("?mode=ro" if read_only else ""), uri=True, timeout=5)
-        try:
-            version = db.execute("PRAGMA user_version").fetchone()[0]
-        except sqlite3.OperationalError:
-            if not read_only:
-                raise
-            # On a read-only medium the write-ahead index cannot be made, and nobody can be writing either.
-            db = sqlite3.connect(uri + "?immutable=1", uri=True)
-            version = db.execute("PRAGMA user_version").fetchone()[0]
-        if version > VERSION:
-            raise InputError(f"{path}: written by a later noyse (journal version {version}). Upgrade noyse.")
-        if not read_only:
-            db.execute("PRAGMA journal_mode = WAL")
-            db.execute("PRAGMA synchronous = NORMAL")
-            if version == 0:
-                db.executescript(_SCHEMA)
-        return db
 
     def close(self) -> None:
         self._db.close()
@@ -144,17 +200,17 @@ class Journal:
             for entry in entries:
                 key = (entry.station, entry.stream)
                 if key not in streams:
-                    streams[key] = self._db.execute("INSERT INTO streams VALUES (NULL, ?, ?)", key).lastrowid
+                    streams[key] = self._add_stream(*key)
                 row = (streams[key], entry.seq, *_place(entry.station, entry.message), entry.body)
                 if self._db.execute("INSERT OR IGNORE INTO messages VALUES (?, ?, ?, ?, ?)", row).rowcount:
                     new.append(entry)
         self._streams = streams
         return new
 
-    def forget(self, station: str, stream: str) -> None:
-        """Delete a stream's messages. Only a journal that can be made again ever does."""
-        with self._db:
-            self._db.execute("DELETE FROM messages WHERE stream = ?", (self._streams[station, stream],))
+    def _add_stream(self, station: str, name: str) -> int:
+        """Another process may have added it since this one opened the file."""
+        self._db.execute("INSERT OR IGNORE INTO streams VALUES (NULL, ?, ?)", (station, name))
+        return self._db.execute("SELECT id FROM streams WHERE station = ? AND name = ?", (station, name)).fetchone()[0]
 
     def stored_up_to(self, station: str, stream: str) -> int:
         """Return the sequence number up to which a stream has no hole."""

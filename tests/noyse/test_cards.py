@@ -2,7 +2,6 @@
 
 import datetime
 import itertools
-import os
 import shutil
 import tomllib
 
@@ -37,22 +36,6 @@ def test_split_mono_files_on_a_local_clock_give_the_true_epnl(crew):
     shutil.rmtree(crew.folder / "card")
     crew.write("whole.WAV")
     assert levels(crew.certify()) == levels(result)
-
-
-def test_second_command_does_not_filter_again_but_a_changed_file_is(crew):
-    path = crew.write("a.WAV")
-    first, stat = crew.certify(), path.stat()
-    crew.samples = crew.samples / 2
-    os.utime(crew.write("a.WAV"), ns=(stat.st_atime_ns, stat.st_mtime_ns))
-    crew.recording["clock_error_s"] = 7.75
-    later = crew.certify()
-    assert later.runs[0].channels[0].full_scale == first.runs[0].channels[0].full_scale
-    assert first.runs[0].utc - later.runs[0].utc == pytest.approx(0.5)
-    os.utime(path)
-    assert crew.certify().runs[0].channels[0].full_scale == pytest.approx(
-        first.runs[0].channels[0].full_scale + 6.02, abs=0.01
-    )
-    assert [each.name for each in path.parent.iterdir()] == ["a.WAV"]
 
 
 def test_separate_takes_leave_a_gap_that_voids_only_the_run_in_it(crew):

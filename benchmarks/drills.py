@@ -74,6 +74,7 @@ def drill(folder: Path, faults: list[str], seed: int, speed: float) -> tuple[lis
         field.check_delivered(rig, field.at_stations(rig))
         for log in folder.glob("logs/*.log"):
             assert "Traceback" not in log.read_text(), f"{log} has a traceback"
+            assert "Something unexpected" not in log.read_text(), f"{log} tells of a fault"
         return struck, field.check_results(rig, truth, live)
 
 

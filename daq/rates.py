@@ -5,6 +5,10 @@ from daq.errors import AudioError
 MIN_RATE_HZ, MAX_RATE_HZ = 28_000, 192_000
 
 
+def can_analyse(rate_hz: int) -> bool:
+    return MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ
+
+
 def check_rate(rate_hz: float) -> None:
     """Refuse a sampling rate that the rule or the filters do not allow."""
     if rate_hz < MIN_RATE_HZ:

@@ -1,7 +1,9 @@
 """The one error that users see."""
 
 import contextlib
+import traceback
 from collections.abc import Iterator
+from pathlib import Path
 
 from analysis.findings import RuleError
 from daq.errors import AudioError
@@ -10,6 +12,18 @@ from sync.errors import SyncError
 
 class InputError(ValueError):
     """Bad input. The message names the file or setting, the cause and the remedy."""
+
+
+def describe_fault(error: Exception) -> str:
+    """Word an exception that nothing expected, with the line that raised it in place of a traceback."""
+    if isinstance(error, InputError):
+        return str(error)
+    frames = traceback.extract_tb(error.__traceback__)
+    place = f" in {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
+    return (
+        f"Something unexpected happened{place} ({type(error).__name__}: {error!s:.200}). "
+        "Check the disk and the test's inputs. If those are sound, report this as a fault in noyse."
+    )
 
 
 @contextlib.contextmanager

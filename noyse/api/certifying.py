@@ -101,7 +101,7 @@ def replay_test(place: PathName, out: PathName | None = None) -> Document[Result
         if out:
             with writing(Destination(Path(out), STAGES, materials.inputs(), outdated=["run-[0-9]*/*.csv"])) as scratch:
                 for run, group in zip(day.runs, day.groups, strict=True):
-                    workings = list(Judge(day.evidence, group).workings())
+                    workings = [] if run.unjudged else list(Judge(day.evidence, group).workings())
                     write_run(scratch / f"run-{run.number:03d}", run, workings)
     if audit.records_from_audio or audit.readings_from_logs or not materials.cards.takes:
         counts = audit.records_from_audio, audit.readings_from_logs

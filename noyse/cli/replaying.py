@@ -71,7 +71,12 @@ def replay(
                 f"{audio[0]}: a recorded test takes its settings from its plan. "
                 "Leave out all options but --out and --json."
             )
-        (output.print_json if json else output.print_results)(noyse.replay_test(audio[0], out))
+        results = noyse.replay_test(audio[0], out)
+        if json:
+            output.print_json(results)
+        else:
+            output.print_results(results)
+            output.print_findings(each.finding() for each in results.typed.unsettled)
     elif speed is not None:
         from noyse.field.inbox import stop_on_signal
 

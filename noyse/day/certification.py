@@ -1,6 +1,7 @@
 """A whole test to its verdict, from a journal, from other analysers' tables, or from both."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from pathlib import Path
 
@@ -9,17 +10,31 @@ import msgspec
 from analysis.findings import Finding
 from analysis.flight import centre_of
 from calibration.checks import Check
+from daq.rates import can_analyse
 from noyse.config.plan import Plan, TableRun
 from noyse.config.run import RunFile
 from noyse.config.toml import File, load
+from noyse.day.effects import Effect, effects_of_decisions
 from noyse.day.evidence import Evidence
 from noyse.day.judge import Judge
 from noyse.day.materials import Materials, find_plan, read_materials
+from noyse.day.notices import unjudged
 from noyse.day.recorded import changed_raw_files, is_recorded, open_day
 from noyse.day.runfile import files_of_run, reduce_run_file
 from noyse.errors import InputError
 from noyse.formats.text import MB, decode, read_bytes
-from noyse.reduction.results import Results, Run, RunLabel, SetAside, Working, by_station, make_run
+from noyse.reduction.measure import ranked
+from noyse.reduction.results import (
+    Results,
+    Run,
+    RunLabel,
+    SetAside,
+    Unsettled,
+    Working,
+    by_station,
+    make_run,
+    unjudged_run,
+)
 from noyse.reduction.series import Verdict, assess, settle
 from noyse.store.cache import Cache, digest
 
@@ -30,10 +45,14 @@ class Certified(Verdict, frozen=True):
     runs: list[Run]
     set_aside: list[SetAside]
     notices: list[Finding]
+    unsettled: list[Unsettled]
 
 
 class Certification(msgspec.Struct, frozen=True):
-    """`workings` gives every stage of a run, by its number, for as long as the test is open."""
+    """`workings` gives every stage of a run, by its number, and `effects` what the engineer's decisions did.
+
+    Both work for as long as the test is open.
+    """
 
     materials: Materials
     results: Results
@@ -41,6 +60,7 @@ class Certification(msgspec.Struct, frozen=True):
     self_tests: dict[int, list[Check]]
     evidence: Evidence | None
     workings: Callable[[int], list[Working]]
+    effects: Callable[[], list[Effect]]
     run_files: list[Path]
 
     def inputs(self) -> list[Path]:
@@ -72,22 +92,26 @@ def open_certification(place: Path, remember: bool = False) -> Iterator[Certific
         runs = settle(materials.plan.rules, [*recorded, *(run for run, _ in tables)])
 
         def workings(number: int) -> list[Working]:
+            if runs[number - 1].unjudged:
+                return []
             if day and number <= len(recorded):
                 return list(Judge(day.evidence, day.groups[number - 1]).workings())
             return tables[number - len(recorded) - 1][1]
 
         rates = {follower.take.layout.rate_hz for follower in day.evidence.followers.values()} if day else set()
         cache = stack.enter_context(contextlib.closing(Cache(remember)))
-        tests = {rate_hz: _self_test(rate_hz, cache) for rate_hz in sorted(rates or {48_000})}
+        tests = {rate_hz: _self_test(rate_hz, cache) for rate_hz in sorted(filter(can_analyse, rates or {48_000}))}
         failures = [
             Finding("self-test", "error", check.clause, f"The self-test fails at {rate_hz} Hz: {check.name}.")
             for rate_hz, checks in tests.items()
             for check in checks
             if not check.passed
         ]
-        results = msgspec.structs.replace(day.results(), runs=runs) if day else Results(runs)
+        results = day.results() if day else Results([])
+        found = [*results.notices, *unjudged(runs)]
         if day and not remember:
-            results = msgspec.structs.replace(results, notices=results.notices + changed_raw_files(day.evidence))
+            found += changed_raw_files(day.evidence)
+        results = msgspec.structs.replace(results, runs=runs, notices=ranked(found))
         yield Certification(
             materials,
             results,
@@ -95,6 +119,7 @@ def open_certification(place: Path, remember: bool = False) -> Iterator[Certific
             tests,
             day.evidence if day else None,
             workings,
+            functools.partial(effects_of_decisions, materials.plan, day, runs),
             [path for each in listed for path in each.files],
         )
 
@@ -122,17 +147,22 @@ def _table_runs(listed: Sequence[TableRun], plan: Plan, first: int) -> Iterator[
     counted: dict[Hashable, str] = {}
     for number, each in enumerate(listed, first):
         centre = centre_of(load(path, RunFile).microphone for path in each.files)
-        files, workings = zip(*(reduce_run_file(path, plan, centre) for path in each.files), strict=True)
+        label = RunLabel(number=number, name=each.name or f"Run {number}", excluded=each.excluded)
+        try:
+            files, workings = zip(*(reduce_run_file(path, plan, centre) for path in each.files), strict=True)
+        except InputError:
+            raise
+        except Exception as error:
+            yield unjudged_run(label, error), []
+            continue
         for path, file in zip(each.files, files, strict=True):
             if file.point != files[0].point or (file.aircraft or plan.aircraft).category != plan.aircraft.category:
                 raise InputError(
                     f"{path}: its point or category differs from the run's or the plan's. Make them agree."
                 )
-        label = RunLabel(
-            number=number,
-            name=each.name or f"Run {number}",
+        label = msgspec.structs.replace(
+            label,
             point=files[0].point,
-            excluded=each.excluded,
             mass_kg=files[0].mass and float(files[0].mass),
             engine_setting=files[0].engine_setting,
         )

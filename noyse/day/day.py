@@ -1,23 +1,27 @@
 """A test's runs, kept up to date as its journal grows. The node, replay and the report all go through this."""
 
-from collections.abc import Generator, Iterator
+import contextlib
+from collections.abc import Generator, Iterable, Iterator
 
 import msgspec
 
+from analysis.findings import Finding
 from calibration.sounds import REASONS, sound_of
-from noyse.day import logbook, notices, passes
+from noyse.day import logbook, notices, passes, placing
+from noyse.day.anchors import Finder
 from noyse.day.evidence import Evidence, Need
 from noyse.day.follower import Detection, Follower
-from noyse.day.grouping import Group, Grouper, with_bounds
-from noyse.day.judge import Judge, verdict_key
-from noyse.day.materials import Materials
+from noyse.day.grouping import Group, Grouper
+from noyse.day.judge import Judge, label_of, verdict_key
+from noyse.day.materials import Materials, other_owner
 from noyse.progress import progress
 from noyse.reduction.measure import ranked
-from noyse.reduction.results import Measurement, Results, Run, SetAside
+from noyse.reduction.results import Measurement, Results, Run, SetAside, Unsettled, fault, unjudged_run
 from noyse.reduction.series import settle
 from noyse.store.cache import Cache
 from noyse.store.journal import Journal
-from noyse.store.messages import Action, Message, Reading, Record, Stored, Take, TakeEnd
+from noyse.store.messages import ON_A_TIME, Action, Message, Reading, Record, Stored, Take, TakeEnd
+from sync.timescales import iso
 
 _MOST_PREVIEWED = 24
 """With more microphones, a level for a run that is still heard would hold its verdict up."""
@@ -33,6 +37,14 @@ class Day:
         """The group of each run."""
         self.classed: list[SetAside] = []
         """The groups that are no runs."""
+        self.unsettled: list[Unsettled] = []
+        """The actions that fit no run."""
+        self._placement = placing.Placement()
+        self._finder: Finder | None = None
+        self._left_out: frozenset[int] = frozenset()
+        self._owner = other_owner(materials.path)
+        self._unreadable: dict[str, Finding] = {}
+        """The takes that could not be followed to their end."""
         self._behind: dict[str, Follower] = {}
         self._early_ends: dict[str, TakeEnd] = {}
         self._groupers: dict[str, Grouper] = {}
@@ -43,7 +55,7 @@ class Day:
         self._stale: set[Group] = set()
         self._arrived: dict[str, tuple[float, float]] = {}
         self._all_stale = False
-        self._new_actions: list[Action] = []
+        self._actions_changed = False
         for station, fact in journal.topic("facts"):
             self.notice(station, fact)
         self._cards = materials.cards.journal and Journal(materials.cards.journal, read_only=True)
@@ -58,7 +70,7 @@ class Day:
     @property
     def settled(self) -> bool:
         """Whether the runs have caught up with the journal."""
-        pending = self._behind or self._regroup or self._stale or self._all_stale or self._new_actions
+        pending = self._behind or self._regroup or self._stale or self._all_stale or self._actions_changed
         return not (pending or any(map(self._overtaken, self._results)))
 
     @property
@@ -68,12 +80,41 @@ class Day:
 
     def results(self) -> Results:
         aside = [*self.classed, *(each for own in self._aside.values() for each in own)]
+        aside.sort(key=lambda each: (each.time_s, each.channel))
+        found = [*self.faults(), *self._placement.guesses]
+        for each in self._misfits() if self._owner else ():
+            message = f"The actions in this folder were made under {self._owner}. {each.message}"
+            found.append(Finding("decision", "warning", "A36.5.4.2", message))
+        try:
+            found += self._about_files()
+        except Exception as error:
+            found.append(fault("The test's files could not be checked against each other", error))
+        return Results(self.runs, aside, ranked(found), self.unsettled)
+
+    def faults(self) -> list[Finding]:
+        """Return what could not be judged or read, because of an exception."""
+        return [*self._unreadable.values(), *notices.unjudged(self.runs)]
+
+    @contextlib.contextmanager
+    def without(self, actions: Iterable[int]) -> Iterator[None]:
+        """Judge the test, for as long as the block lasts, as if some actions had never been made."""
+        try:
+            self._leave_out(frozenset(actions))
+            yield
+        finally:
+            self._leave_out(frozenset())
+
+    def _leave_out(self, actions: frozenset[int]) -> None:
+        self._left_out = actions
+        self._actions_changed = True
+        self.settle()
+
+    def _about_files(self) -> list[Finding]:
         evidence, cards = self.evidence, self.evidence.materials.cards
         found = [*cards.notices, *evidence.materials.findings, *notices.misplaced(evidence), *passes.unheard(evidence)]
         for station in sorted({card.station for card in cards.takes}):
             found += notices.clock_estimate(evidence, station)
-        found += logbook.unmatched(evidence.materials, self.groups, evidence.logged)
-        return Results(self.runs, sorted(aside, key=lambda each: (each.time_s, each.channel)), ranked(found))
+        return found + logbook.unmatched(evidence.materials, self.groups, evidence.logged)
 
     def notice(self, station: str, message: Message) -> None:
         """Learn of a message that is now in the journal."""
@@ -83,7 +124,7 @@ class Day:
             follower = evidence.followers.get(key)
             if isinstance(message, TakeEnd):
                 self._early_ends.setdefault(key, message)
-            if follower:
+            if follower and key not in self._unreadable:
                 follower.end, self._behind[key] = self._early_ends.get(key), follower
         elif isinstance(message, Take) and f"{station}/{message.id}" not in evidence.followers:
             self._add(Follower(evidence.journal, station, message), self._early_ends.get(f"{station}/{message.id}"))
@@ -91,23 +132,31 @@ class Day:
             topic, reading = ("fixes", message.fix) if message.fix else ("weather", message.weather)
             assert reading is not None
             self._note(topic, reading.utc, reading.utc)
+            if message.fix:
+                passes.forget_round(evidence, reading.utc)
         elif isinstance(message, Stored):
             evidence.stored[station, message.path] = message
         elif isinstance(message, Action):
             evidence.actions.append(message)
-            self._new_actions.append(message)
+            self._actions_changed = True
 
     def follow(self) -> bool:
         """Take in a few more records of the take that has waited longest. Return whether any is still behind."""
         if self._behind:
             follower = self._behind.pop(next(iter(self._behind)))
             count, utc, closed = follower.count, follower.last_utc, follower.closed
-            if follower.step():
-                self._behind[follower.key] = follower
+            try:
+                if follower.step():
+                    self._behind[follower.key] = follower
+            except Exception as error:
+                what = f"The records of {follower.station} could not be read on from {iso(utc)[11:19]} UTC"
+                self._unreadable[follower.key] = fault(what, error)
             if follower.count > count:
                 self._note("records", min(utc, follower.last_utc), max(utc, follower.last_utc))
             # A take's start or end moves a gap, and a calibration reaches far back and forward.
-            self._all_stale |= follower.changed_tones or follower.closed != closed or count == 0 < follower.count
+            if follower.changed_tones or follower.closed != closed or count == 0 < follower.count:
+                self._all_stale = True
+                self._finder = None
             follower.changed_tones = False
             if follower.changed_events:
                 self._regroup[follower.key] = follower
@@ -115,19 +164,21 @@ class Day:
 
     def judge(self) -> Iterator[None]:
         """Judge the newest run that is new or stale, pausing after each microphone, and bring `runs` up to date."""
-        self._update_groups()
-        groups = with_bounds(
-            (group for grouper in self._groupers.values() for group in grouper.groups), self.evidence.actions
-        )
-        self.evidence.groups = groups
-        self._mark_stale(groups)
+        regrouped = self._update_groups()
+        moved = self._place_actions() if regrouped or self._actions_changed or self._finder is None else []
+        groups = self.evidence.groups
+        self._mark_stale(groups, moved)
         if group := next((group for group in reversed(groups) if group in self._stale), None):
             needs = self.evidence.needs = {}
-            result = passes.set_aside(self.evidence, group) or (yield from self._run(group))
+            try:
+                result = passes.set_aside(self.evidence, group) or (yield from self._run(group))
+            except Exception as error:
+                result = unjudged_run(label_of(self.evidence, group), error)
             self._results[group] = result, needs
             self._stale.discard(group)
             self.evidence.needs = {}
         self._publish(groups)
+        self.unsettled = [] if self._owner else self._misfits()
 
     def settle(self) -> None:
         """Do all that is left to do."""
@@ -165,7 +216,34 @@ class Day:
         low, high = self._arrived.get(topic, (start_utc, end_utc))
         self._arrived[topic] = min(low, start_utc), max(high, end_utc)
 
-    def _update_groups(self) -> None:
+    def _place_actions(self) -> list[Action]:
+        """Lay the actions over the runs again. Return those that came, went or moved."""
+        evidence = self.evidence
+        if self._finder is None:
+            self._finder = Finder(evidence)
+        detected = [group for grouper in self._groupers.values() for group in grouper.groups]
+        self._placement = placing.place_actions(evidence, detected, self._finder, self._left_out)
+        self._actions_changed = False
+        moved = set(evidence.placed) ^ set(self._placement.placed)
+        evidence.groups = self._placement.groups
+        evidence.placed = self._placement.placed
+        return [each.action for each in moved]
+
+    def _misfits(self) -> list[Unsettled]:
+        """Besides those that have no place, the actions on a sound that the track has since set aside."""
+        found = list(self._placement.unsettled)
+        for group, (result, _) in self._results.items():
+            placed = self.evidence.placed_on(group) if isinstance(result, SetAside) else []
+            if not any(each.action.do == "classify" for each in placed):
+                found += [
+                    placing.unsettled(each.number, self.evidence.actions[each.number - 1], placing.SET_ASIDE)
+                    for each in placed
+                    if each.action.do != "bound"
+                ]
+        return sorted(set(found), key=lambda each: each.number)
+
+    def _update_groups(self) -> bool:
+        """Return whether any event has changed."""
         changes: dict[str, tuple[set[Detection], set[Detection]]] = {}
         for follower in self._regroup.values():
             for column in follower.changed_events:
@@ -188,24 +266,25 @@ class Day:
         self._regroup = {}
         for site, change in changes.items():
             self._groupers.setdefault(site, Grouper(site)).update(*change)
+        return bool(changes)
 
     def _overtaken(self, group: Group) -> bool:
         """Whether something has arrived in a stretch of time that a result was made from."""
         arrivals = ((self._arrived.get(topic), low, high) for topic, low, high in self._results[group][1])
         return any(span and span[0] <= high and span[1] >= low for span, low, high in arrivals)
 
-    def _mark_stale(self, groups: list[Group]) -> None:
-        everything = self._all_stale or any(action.do in ("ambient", "rain", "dry") for action in self._new_actions)
-
+    def _mark_stale(self, groups: list[Group], moved: list[Action]) -> None:
+        everything = self._all_stale or any(action.do in ON_A_TIME for action in moved)
         before, logged = self.evidence.logged, logbook.match(self.evidence.materials, self._not_aside(groups))
         self.evidence.logged = logged
 
         def stale(group: Group) -> bool:
             new = group in self._stale or group not in self._results or before.get(group) != logged.get(group)
-            return everything or new or any(map(group.owns, self._new_actions)) or self._overtaken(group)
+            return everything or new or any(map(group.owns, moved)) or self._overtaken(group)
 
         self._stale = set(filter(stale, groups))
-        self._all_stale, self._new_actions, self._arrived = False, [], {}
+        self._all_stale = False
+        self._arrived = {}
 
     def _not_aside(self, groups: list[Group]) -> list[Group]:
         return [group for group in groups if not isinstance(self._results.get(group, (None,))[0], SetAside)]
@@ -226,7 +305,7 @@ class Day:
         self.groups, results = self._not_aside(judged), [result for result, _ in self._results.values()]
         if (classed := [each for each in results if isinstance(each, SetAside)]) != self.classed:
             self.classed = classed
-            self._mark_stale(groups)  # The run log's rows may now pair otherwise.
+            self._mark_stale(groups, [])  # The run log's rows may now pair otherwise.
         runs = [
             msgspec.structs.replace(run, number=number, name=run.name or f"Run {number}")
             for number, run in enumerate((each for each in results if isinstance(each, Run)), 1)

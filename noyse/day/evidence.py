@@ -20,7 +20,7 @@ from noyse.formats.runlog import LoggedRun
 from noyse.recordings.cards import Cards
 from noyse.store.cache import Cache, digest
 from noyse.store.journal import Journal
-from noyse.store.messages import Action, Reading, Stored
+from noyse.store.messages import ON_A_TIME, Action, Reading, Stored
 from sync.delimited import WEATHER_COLUMNS
 from sync.errors import SyncError
 from sync.parameters import screen
@@ -40,6 +40,15 @@ class Gap(msgspec.Struct, frozen=True):
     reason: str
 
 
+class Placed(msgspec.Struct, frozen=True):
+    """An action with the site and the times that its sound has today. `number` counts the test's actions from 1."""
+
+    number: int
+    action: Action
+    later_s: tuple[tuple[str, float], ...] = ()
+    """By how much more some stations' clocks have moved."""
+
+
 Need = tuple[str, float, float]
 """A topic and a range of time. A result that was made from it is stale when more arrives there."""
 
@@ -54,12 +63,15 @@ class Evidence:
         self.takes: dict[str, list[tuple[Follower, int]]] = defaultdict(list)
         """Each channel's takes, and its column in each."""
         self.actions: list[Action] = []
+        """As they were stored. Results come from `placed`."""
+        self.placed: list[Placed] = []
         self.stored: dict[tuple[str, str], Stored] = {}
         self.needs: dict[Need, int] = {}
         """With a checksum of what was there."""
         self.groups: list[Group] = []
         """Every site's loud events, runs or not."""
-        self.passes: dict[tuple[str, int], tuple[float, list[float]]] = {}
+        self.passes: dict[int, dict[str, list[float]]] = {}
+        """When the track has the aircraft heard, by stretch of time and by site."""
         self.logged: dict[Group, LoggedRun] = {}
         self.estimates: dict[tuple[str, int], Finding] = {}
         """Of recorders' clocks, by station and by the records that had been read."""
@@ -93,6 +105,18 @@ class Evidence:
             return self.journal.fingerprint(topic, start_utc, end_utc)
         own = [each.fingerprint(each.index_at(end_utc)) for _, each in sorted(self.followers.items())]
         return int.from_bytes(digest(own)[:7])
+
+    def sites(self) -> set[str]:
+        """Return the sites of the plan's microphones, and of any others that were heard."""
+        return {self.materials.site(name) for name in (*self.materials.microphones, *self.takes)}
+
+    def placed_on(self, group: Group) -> list[Placed]:
+        """Return the actions on a run, in the order in which they were made."""
+        return [each for each in self.placed if group.owns(each.action)]
+
+    def placed_in_time(self) -> list[Placed]:
+        """Return the actions that hold for a stretch of time, whichever runs lie in it."""
+        return [each for each in self.placed if each.action.do in ON_A_TIME]
 
     def takes_of(self, channel: str) -> list[tuple[Follower, int]]:
         """Return a channel's takes that have records, in time order."""
@@ -187,14 +211,20 @@ class Evidence:
         """Return the weather over an interval, for an aircraft on a course anticlockwise from the runway's."""
         bearing = None if self.plan.runway is None else self.plan.runway.heading_deg - (course_deg or 0.0)
         wet = self.plan.weather.precipitation
-        reports = sorted((a.start_utc or a.utc, a.do == "rain") for a in self.actions if a.do in ("rain", "dry"))
+        actions = (each.action for each in self.placed)
+        reports = sorted((a.start_utc or a.utc, a.do == "rain") for a in actions if a.do in ("rain", "dry"))
         for utc, raining in reports:
             wet = raining if utc <= start_utc else True if raining and utc <= end_utc else wet
         return msgspec.structs.replace(summarise(weather, start_utc, end_utc, bearing), precipitation=wet)
 
     def given_ambient(self, channel: str, utc: float) -> Levels | None:
         """Return the ambient of the nearest mark within half an hour, or else that of the plan's file."""
-        marks = [(a.start_utc, a.end_utc) for a in self.actions if a.do == "ambient" and a.start_utc and a.end_utc]
+        marks = []
+        for placed in self.placed:
+            action = placed.action
+            if action.do == "ambient" and action.start_utc and action.end_utc:
+                later_s = dict(placed.later_s).get(channel.partition(".")[0], 0.0)
+                marks.append((action.start_utc + later_s, action.end_utc + later_s))
         for start_utc, end_utc in sorted(marks, key=lambda mark: abs(mark[1] - utc)):
             if abs(end_utc - utc) > _AMBIENT_LIFE_S:
                 break

@@ -133,6 +133,18 @@ class Follower:
             index += round((utc - self.read(index, index)[1][0].utc) / RECORD_S)
         return index
 
+    def utc_of(self, index: int) -> float:
+        """Return the time of a record that was taken in."""
+        return self._records(index, index)[0].utc
+
+    @property
+    def redated(self) -> bool:
+        """Whether some records were given another time than they were sent with, when the clock was put right."""
+        return bool(self._anchors)
+
+    def sent_utc_of(self, index: int) -> float:
+        return self._journal.records(self.station, self.take.id, index, index)[0].utc
+
     def _records(self, first: int, last: int) -> list[Record]:
         batch = self._journal.records(self.station, self.take.id, first, last)
         return list(map(self.card.dated if self.card else self._dated, batch)) if self.card or self._anchors else batch
@@ -169,10 +181,10 @@ class Follower:
             return batch
         for column in range(len(self.channels)):
             self.events[column] = [
-                msgspec.structs.replace(each, peak_utc=self._utc(each.span.peak)) for each in self.events[column]
+                msgspec.structs.replace(each, peak_utc=self.utc_of(each.span.peak)) for each in self.events[column]
             ]
             self.tones[column] = [
-                msgspec.structs.replace(each, utc=self._utc(each.tone.last)) for each in self.tones[column]
+                msgspec.structs.replace(each, utc=self.utc_of(each.tone.last)) for each in self.tones[column]
             ]
         self.changed_events, self.changed_tones = set(range(len(self.channels))), True
         return list(map(self._dated, batch))
@@ -182,9 +194,6 @@ class Follower:
         start."""
         grown_s = (record.uncertainty_s or 0.0) - (previous.uncertainty_s or math.inf)
         return record.index < _LOCKING_RECORDS and previous.clock == "host" and grown_s > 0.1 and not self._anchors
-
-    def _utc(self, index: int) -> float:
-        return self._records(index, index)[0].utc
 
     def _whole(self, batch: list[Record]) -> list[Record]:
         wrong = (k for k, record in enumerate(batch) if len(record.flags) != len(self.channels))
@@ -224,6 +233,6 @@ class Follower:
 
     def _tones(self, column: int, tones: list[Tone]) -> None:
         for tone in tones:
-            self.tones[column].append(Sounded(tone, self._utc(tone.last), self.ceiling_db))
+            self.tones[column].append(Sounded(tone, self.utc_of(tone.last), self.ceiling_db))
             self.changed_events.add(column)
             self.changed_tones |= tone.refusal is None

@@ -19,11 +19,13 @@ from daq.rates import MAX_RATE_HZ, MIN_RATE_HZ
 from daq.records import Records
 from noyse.config.plan import Microphone
 from noyse.day import coverage, notices
+from noyse.day.decisions import decisions_on
 from noyse.day.evidence import Evidence
 from noyse.day.follower import Detection, Follower
 from noyse.day.grouping import Group
 from noyse.day.materials import UNLISTED
 from noyse.reduction.inputs import NO_TRACK, Circumstances, Signal
+from noyse.reduction.intrusion import acceptance
 from noyse.reduction.reduce import reduce
 from noyse.reduction.results import Earlier, Measurement, Run, RunLabel, Working, make_run
 from noyse.store.messages import Record
@@ -50,7 +52,8 @@ class Judge:
 
     def __init__(self, evidence: Evidence, group: Group) -> None:
         self._evidence, self._group, self._plan = evidence, group, evidence.plan
-        self._label = _label(evidence, group)
+        self._label = label_of(evidence, group)
+        self._sent_setting: float | None = None
         self._held: tuple[Follower, Records, list[Record]] | None = None
         self._events: dict[str, list[Detection]] = defaultdict(list)
         for event in group.events:
@@ -95,9 +98,9 @@ class Judge:
     def run(self, channels: list[Measurement]) -> Run:
         """Return the run, still without its number."""
         unheard = Finding("gap", "error", "A36.3.6.1", "No microphone has records for this time.")
-        return make_run(
-            self._label, channels, [] if channels else [unheard], [e.channel for e in self._group.events if e.open]
-        )
+        hearing = [event.channel for event in self._group.events if event.open]
+        decisions = decisions_on(self._evidence, self._group, self._label, channels, self._sent_setting)
+        return make_run(self._label, channels, [] if channels else [unheard], hearing, decisions)
 
     def _read(self, part: Part) -> tuple[Records, list[Record]]:
         """A part with the quiet before it. A take's other channels lie nearly the same, so a little more is kept."""
@@ -146,6 +149,8 @@ class Judge:
 
         working, earlier = reduce_with(gain, records), []
         self._label = msgspec.structs.replace(self._label, point=working.point)
+        if working.flown:
+            self._sent_setting = working.flown.sent("engine_setting")
         if before and after:
             # Only its levels are wanted, and those do not depend on the detail.
             first = reduce_with(sensitivity(before, None), msgspec.structs.replace(records, detail=None)).measurement
@@ -169,7 +174,7 @@ class Judge:
             Entries(label.mass_kg, label.engine_setting),
             plan.clock_limit_s,
             findings,
-            label.accepted,
+            label.accepted and acceptance(label.accepted, label.listened),
             self._centre,
         )
 
@@ -185,17 +190,18 @@ def _check_rate(rate_hz: int) -> list[Finding]:
     return []
 
 
-def _label(evidence: Evidence, group: Group) -> RunLabel:
+def label_of(evidence: Evidence, group: Group) -> RunLabel:
     """Where and when the run was, with all that the engineer has entered for it."""
     is_open = any(event.open for event in group.events)
     label = RunLabel(site=group.site, utc=group.utc, utc_start=group.start_utc, utc_end=group.end_utc, open=is_open)
     if row := evidence.logged.get(group):
         label = msgspec.structs.replace(label, **{key: getattr(row, key) for key in _ENTERED})
-    for action in filter(group.owns, evidence.actions):
+    for action in (each.action for each in evidence.placed_on(group)):
         entered = {key: value for key in _ENTERED if (value := getattr(action, key)) is not msgspec.UNSET}
         excluded = {"exclude": action.reason, "restore": None}.get(action.do, label.excluded)
-        accepted = action.reason if action.do == "accept" else label.accepted
-        label = msgspec.structs.replace(label, excluded=excluded, accepted=accepted, **entered)
+        label = msgspec.structs.replace(label, excluded=excluded, **entered)
+        if action.do == "accept":
+            label = msgspec.structs.replace(label, accepted=action.reason, listened=action.listened)
     return label if label.point in evidence.plan.rules.points else msgspec.structs.replace(label, point=None)
 
 
@@ -203,5 +209,5 @@ def verdict_key(evidence: Evidence, group: Group) -> bytes:
     """Return the key of all that a Judge reads, besides what it notes as its needs."""
     takes = [(key, each.outline, each.card and each.count) for key, each in sorted(evidence.followers.items())]
     heard = [evidence.followers[event.take].fingerprint(event.span.last) for event in group.events]
-    shared = [action for action in evidence.actions if action.do in ("ambient", "rain", "dry")]
-    return evidence.key(group, _label(evidence, group), takes, heard, shared)
+    actions = [*evidence.placed_on(group), *evidence.placed_in_time()]
+    return evidence.key(group, label_of(evidence, group), takes, heard, actions)

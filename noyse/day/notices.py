@@ -1,8 +1,13 @@
 """What is wrong with a test's files as a whole, said once."""
 
+from collections.abc import Iterable
+
+import msgspec
+
 from analysis.findings import Finding
 from noyse.day.evidence import Evidence
 from noyse.recordings.clock import estimate_error
+from noyse.reduction.results import FAULT, Run
 from sync.errors import SyncError
 from sync.timescales import iso
 from sync.track import Track
@@ -75,3 +80,13 @@ def clock_estimate(evidence: Evidence, station: str) -> list[Finding]:
             )
         evidence.estimates[key] = Finding("clock", "unchecked", "A36.2.3.2", message, found and found[0])
     return [evidence.estimates[key]]
+
+
+def unjudged(runs: Iterable[Run]) -> list[Finding]:
+    """Name each run that an exception kept from its verdict. One that was excluded is no longer wanted."""
+    return [
+        msgspec.structs.replace(finding, message=f"{run.name}: {finding.message}")
+        for run in runs
+        for finding in run.findings
+        if finding.code == FAULT and not run.excluded
+    ]

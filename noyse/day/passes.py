@@ -22,15 +22,17 @@ _CLOCK_S = 40.0
 """A track in GPS time, or worse, may lie this far from its sound."""
 _ELSEWHERE_S = 90.0
 _CHUNK_S = 300
+_BEFORE_CHUNK_S = 30
+_AFTER_CHUNK_S = 10
 
 
 def set_aside(evidence: Evidence, group: Group) -> SetAside | None:
     """Return why a group is no run. It stays one unless the track, or the engineer, shows otherwise."""
-    ruling = next((a for a in reversed(evidence.actions) if a.do == "classify" and group.owns(a)), None)
+    rulings = [each.action for each in evidence.placed_on(group) if each.action.do == "classify"]
     sound, reason = _by_track(evidence, group)
     omitted = sound == "pass"
-    if ruling:
-        sound, reason = str(ruling.sound), f"Classed by the engineer: {ruling.reason}"
+    if rulings:
+        sound, reason = str(rulings[-1].sound), f"Classed by the engineer: {rulings[-1].reason}"
     channel = group.events[0].channel if group.events else ""
     return None if sound == "pass" else SetAside(channel, group.utc, sound, reason, group.site, omitted)
 
@@ -68,10 +70,10 @@ def unheard(evidence: Evidence) -> list[Finding]:
     heard = [each for each in evidence.followers.values() if each.count]
     if not heard or any(_clock_is_off(evidence, each.station) for each in heard if each.card):
         return []
-    findings, last_utc = [], max(each.last_utc for each in heard)
+    findings = []
     chunks = sorted({k for f in heard for k in range(int(f.first_utc // _CHUNK_S), int(f.last_utc // _CHUNK_S) + 1)})
     for site in sorted({evidence.materials.site(name) for name in evidence.materials.microphones}):
-        passes = [utc for chunk in chunks for utc in _test_passes(evidence, site, chunk, last_utc)]
+        passes = [utc for chunk in chunks for utc in _test_passes(evidence, site, chunk)]
         for utc in passes:
             others = (group for group in evidence.groups if group.site != site)
             # An event nearby with no pass of its own is this pass, heard on a wrong clock.
@@ -87,18 +89,29 @@ def unheard(evidence: Evidence) -> list[Finding]:
     return findings
 
 
-def _test_passes(evidence: Evidence, site: str, chunk: int, last_utc: float) -> list[float]:
-    """When each test pass of five minutes reached a site. Kept, since the node asks several times a second."""
-    start_utc, place = chunk * _CHUNK_S, _middle(evidence, site)
-    age = min((last_utc - start_utc) // 10, 2 * _CHUNK_S // 10)
-    if place is not None and evidence.passes.get((site, chunk), (None,))[0] != age:
-        evidence.needs, key = {}, evidence.key(site, chunk)
+def forget_round(evidence: Evidence, fix_utc: float) -> None:
+    """Drop what was worked out from the track without a fix that has now arrived."""
+    for utc in (fix_utc - _AFTER_CHUNK_S, fix_utc + _BEFORE_CHUNK_S):
+        evidence.passes.pop(int(utc // _CHUNK_S), None)
+    evidence.estimates.clear()
+
+
+def _test_passes(evidence: Evidence, site: str, chunk: int) -> list[float]:
+    """When each test pass of five minutes reached a site. Kept until another fix arrives for that time."""
+    place = _middle(evidence, site)
+    if place is None:
+        return []
+    by_site = evidence.passes.setdefault(chunk, {})
+    if site not in by_site:
+        start_utc = chunk * _CHUNK_S
+        evidence.needs = {}
+        key = evidence.key(site, chunk)
         if (found := evidence.recall(key, list[float])) is None:
-            track = _track(evidence, start_utc - 30, start_utc + _CHUNK_S + 10)
+            track = _track(evidence, start_utc - _BEFORE_CHUNK_S, start_utc + _CHUNK_S + _AFTER_CHUNK_S)
             found = [float(utc) for utc, each in _approaches(track, place) if _is_test(each, place)] if track else []
             evidence.remember(key, found)
-        evidence.passes[site, chunk] = age, [utc for utc in found if utc // _CHUNK_S == chunk]
-    return evidence.passes.get((site, chunk), (0, []))[1]
+        by_site[site] = [utc for utc in found if utc // _CHUNK_S == chunk]
+    return by_site[site]
 
 
 def _unclaimed(evidence: Evidence, site: str, utc: float) -> bool:

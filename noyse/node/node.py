@@ -15,17 +15,18 @@ import zmq
 from calibration.running import warm_up
 from noyse.day import recorded
 from noyse.day.day import Day
-from noyse.day.materials import Materials
-from noyse.errors import InputError
+from noyse.day.materials import Materials, other_owner
+from noyse.errors import InputError, describe_fault
 from noyse.field.feeds import Feeds, unannounced_logs
 from noyse.field.inbox import Inbox
 from noyse.field.timebase import Timebase
 from noyse.link import wire
+from noyse.node import acting
 from noyse.node.fetcher import Fetcher
 from noyse.node.inlet import Inlet
 from noyse.node.live import WINDOW, Live
 from noyse.node.planwatch import PlanWatch
-from noyse.reduction.results import Run, SetAside
+from noyse.reduction.results import Run
 from noyse.store import journal, messages
 from noyse.store.journal import NODE, Entry, Journal, new_id
 from noyse.store.messages import Action, Health, Message, Record, Stored, Take
@@ -46,17 +47,18 @@ class Node:
     def __init__(self, materials: Materials, stack: contextlib.ExitStack, listening: bool = True) -> None:
         plan, self.folder = materials.plan, materials.folder
         self.timebase = Timebase(plan.simulation if listening else None, "node")
-        stack.enter_context(journal.exclusive(self.folder))
-        self.journal = stack.enter_context(contextlib.closing(Journal(self.folder / journal.FILE_NAME)))
-        self._claim_folder(materials)
+        self.read_only = not listening and not journal.is_writable(self.folder)
+        self.scratch = journal.scratch_folder() if self.read_only else self.folder
+        """Where clips go."""
+        if self.read_only:
+            self.journal = stack.enter_context(recorded.gathered(self.folder))
+        else:
+            self._take_over_folder(materials, stack, listening)
         self.inbox = stack.enter_context(contextlib.closing(Inbox()))
         self.inlet = Inlet(plan.node, self.journal, stack) if listening else None
         self._poller = zmq.Poller()
         for source in (self.inbox.fileno(), *([self.inlet.socket] if self.inlet else [])):
             self._poller.register(source, zmq.POLLIN)
-        for path in () if listening else recorded.journal_paths(self.folder)[1:]:
-            with contextlib.closing(Journal(path, read_only=True)) as other:
-                self.journal.store(recorded.entries(other))
 
         self._outbox = Outbox(self.journal, NODE, new_id(self.timebase.read()[1]))
         self._action_stream, self._actions = self._outbox.stream + "-actions", 0
@@ -67,16 +69,17 @@ class Node:
         self.offsets: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=10))
         """Each station's UTC less this host's monotonic time, low by the link's delay."""
         self.disk_error: str | None = None
+        self.faults: dict[str, str] = {}
+        """The last exception in each part of the main loop."""
         self.runs_version = 0
-        self._classed: list[SetAside] = []
+        self._besides_runs: object = None
         self._shown: list[Run] = []
         self._judged_s = self._recalibrated_s = 0.0
         warm_up()
         self._open(materials)
         stack.callback(lambda: self.day.close())
-        for part in unannounced_logs(
-            self.folder, {path for station, path in self.day.evidence.stored if station == NODE}
-        ):
+        announced = {path for station, path in self.day.evidence.stored if station == NODE}
+        for part in () if self.read_only else unannounced_logs(self.folder, announced):
             self._emit(part)
         self.feeds = Feeds(plan.feeds if listening else (), self.folder, self.timebase, self.inbox, self._emit)
         self.plan_watch = PlanWatch(materials, lambda fresh: self.inbox.post(lambda: self._open(fresh)))
@@ -98,28 +101,38 @@ class Node:
         gc.set_threshold(2000, 10, 100)
         while not stop.is_set():
             self._poller.poll(0 if busy else 10 if self.fetcher.waiting else 100)
-            self.feeds.tick()
-            self.inbox.run()
-            if self.inlet:
-                self._receive(self.inlet)
-            self._learn(self._outbox.save())
-            self.fetcher.step()
-            busy = self._work()
+            busy = False
+            with self.guarded("reading its feeds"):
+                self.feeds.tick()
+                self.inbox.run()
+            with self.guarded("storing"):
+                if self.inlet:
+                    self._receive(self.inlet)
+                self._learn(self._outbox.save())
+            with self.guarded("fetching"):
+                self.fetcher.step()
+            with self.guarded("judging"):
+                busy = self._work()
         self.feeds.close()
         self.inbox.run()
         self._outbox.save()
 
+    @contextlib.contextmanager
+    def guarded(self, work: str) -> Iterator[None]:
+        """Make an exception in one kind of work an alarm, so that the others go on."""
+        try:
+            yield
+        except Exception as error:
+            message = f"The node had trouble {work}. {describe_fault(error)}"
+            if work not in self.faults:
+                log.error("%s", message)
+            self.faults[work] = message
+
     def act(self, action: Action) -> None:
         """Journal an action, safely on the disk before it is confirmed."""
-        now = self.utc
-        if action.do == "ambient" and action.start_utc is None:
-            action = msgspec.structs.replace(action, start_utc=now - 12, end_utc=now - 1)
-        groups = self.day.evidence.groups if action.do == "classify" else self.day.groups
-        if action.do in ("describe", "exclude", "restore", "accept", "classify") and not any(
-            g.owns(action) for g in groups
-        ):
-            raise InputError("There is no such run. Reload the list of runs.")
-        action = msgspec.structs.replace(action, utc=now)
+        if self.read_only:
+            raise InputError(f"{self.folder}: it is read-only. To act on this test, copy it to a disk that is not.")
+        action = acting.complete(self.day, action, self.utc)
         entry = Entry(NODE, self._action_stream, self._actions + 1, action, messages.encode(action))
         try:
             self._learn(self.journal.store([entry], durably=True))
@@ -132,20 +145,25 @@ class Node:
             for station in self.health:
                 self.fetcher.close_files(station)
 
-    def _claim_folder(self, materials: Materials) -> None:
-        other = self.journal.setting("plan")
-        if other not in (None, materials.path.name) and (self.folder / str(other)).exists():
+    def _take_over_folder(self, materials: Materials, stack: contextlib.ExitStack, listening: bool) -> None:
+        stack.enter_context(journal.exclusive(self.folder))
+        self.journal = stack.enter_context(contextlib.closing(Journal(self.folder / journal.FILE_NAME)))
+        if other := other_owner(materials.path):
             raise InputError(
                 f"{materials.path}: this folder holds the test of {other}. Give each test a folder of its own."
             )
-        if other != materials.path.name:
+        if self.journal.setting("plan") != materials.path.name:
             self.journal.set("plan", materials.path.name)
+        for path in () if listening else recorded.journal_paths(self.folder)[1:]:
+            with contextlib.closing(Journal(path, read_only=True)) as station:
+                self.journal.store(recorded.entries(station))
 
     def _open(self, materials: Materials) -> None:
         """Take up a plan, at the start or when it has changed."""
+        day = Day(materials, self.journal, remember=True)
         if hasattr(self, "day"):
             self.day.close()
-        self.day: Day = Day(materials, self.journal, remember=True)
+        self.day: Day = day
         self._judging: Iterator[None] | None = None
         self._caught_up = False
         earlier = getattr(self, "live", None)
@@ -167,7 +185,8 @@ class Node:
             except sqlite3.Error as error:
                 # Nothing is acknowledged, so the stations keep it; the live levels go on.
                 new, self.disk_error = entries if live else [], str(error)
-            self._show(inlet, new, live)
+            with self.guarded("showing the live levels"):
+                self._show(inlet, new, live)
         inlet.acknowledge(batch, self.day.evidence.plan.clock_limit_s)
         for chunk in batch.chunks:
             self.fetcher.receive(chunk)
@@ -203,8 +222,9 @@ class Node:
         now_s = time.monotonic()
         if now_s - self._recalibrated_s > 1 and not behind:
             self._recalibrated_s = now_s
-            self.live.recalibrate()
-            self._resume()
+            with self.guarded("showing the live levels"):
+                self.live.recalibrate()
+                self._resume()
         # A verdict from part of the journal would be wrong, so the first waits until all of it has been read.
         self._caught_up |= not behind
         if self._judging is None and self._caught_up and (now_s - self._judged_s > _JUDGE_S or self.day.has_unjudged):
@@ -229,8 +249,10 @@ class Node:
 
     def _announce(self) -> None:
         runs = self.day.runs
-        if self.day.classed is not self._classed:
-            self._classed, self.runs_version = self.day.classed, self.runs_version + 1
+        besides_runs = self.day.classed, self.day.unsettled, self.day.faults()
+        if besides_runs != self._besides_runs:
+            self._besides_runs = besides_runs
+            self.runs_version += 1
         if runs is self._shown:
             return
         before = {run.number: run for run in self._shown}

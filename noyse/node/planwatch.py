@@ -6,16 +6,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 from noyse.day.materials import Materials, read_materials
-from noyse.errors import InputError
+from noyse.errors import describe_fault
 
 log = logging.getLogger("noyse")
 
 
-def _changed_at(path: Path) -> int | None:
+def _changed_at(path: Path) -> tuple[int, int] | None:
+    """A copy may keep the date of its source, but its time of change of status is new."""
     try:
-        return path.stat().st_mtime_ns
+        status = path.stat()
     except OSError:
         return None
+    return status.st_mtime_ns, status.st_ctime_ns
 
 
 class PlanWatch:
@@ -37,10 +39,11 @@ class PlanWatch:
                 continue
             try:
                 materials = read_materials(materials.path)
-            except InputError as error:
-                if str(error) != self.error:
-                    log.error("%s", error)
-                self.error = str(error)
+            except Exception as error:
+                message = describe_fault(error)
+                if message != self.error:
+                    log.error("%s", message)
+                self.error = message
                 continue
             log.info("The plan has changed, so every run is judged again")
             self.error, seen = None, {path: now.get(path) or _changed_at(path) for path in materials.files()}

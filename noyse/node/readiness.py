@@ -20,6 +20,7 @@ _STATION_SILENT_S = 3.0
 _TRACK_SILENT_S = 6.0
 _REFUSAL_SHOWN_S = 30.0
 _LINK_DELAY_S = 0.75
+_NOTICES_FRESH_S = 5.0
 
 State = Literal["ok", "unchecked", "blocked"]
 
@@ -233,6 +234,8 @@ def _disk(node: Node) -> Readiness:
 
 
 def _node_disk(node: Node) -> list[Alarm]:
+    if node.read_only:
+        return []
     if node.disk_error or free_bytes(node.folder) < RESERVE_BYTES:
         return [
             Alarm("disk", f"The node's disk is full ({node.disk_error or 'nearly'}). The stations keep what it cannot.")
@@ -246,6 +249,19 @@ class Alarms:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._since: dict[str, float] = {}
+        self._notices: list[Finding] = []
+        self._noticed: tuple[float, int] = (-_NOTICES_FRESH_S, -1)
+        """When the notices were last worked out, and for which version of the runs."""
+
+    def _current_notices(self) -> list[Finding]:
+        """They read minutes of the track, so they are worked out only now and then, and never half way to a verdict."""
+        node = self._node
+        then_s, version = self._noticed
+        outdated = time.monotonic() - then_s > _NOTICES_FRESH_S or version != node.runs_version
+        if outdated and node.day.settled:
+            self._notices = node.day.results().notices[:20]
+            self._noticed = time.monotonic(), node.runs_version
+        return self._notices
 
     def _acknowledged(self) -> dict[str, float]:
         return {action.alarm: action.utc for action in self._node.day.evidence.actions if action.do == "acknowledge"}
@@ -285,11 +301,9 @@ class Alarms:
                     found[f"calibrator {name}"] = f"{name}: a calibrator tone was refused: {sounded.tone.refusal}."
         if node.inlet and node.inlet.refusal and now_s - node.inlet.refusal[0] < _REFUSAL_SHOWN_S:
             found["refusal"] = f"Refused: {node.inlet.refusal[1]}."
-        found |= (
-            {f"notice {each.message}": each.message for each in node.day.results().notices[:20]}
-            if node.day.settled
-            else {}
-        )
+        found |= {f"notice {each.message}": each.message for each in (*node.day.faults(), *self._current_notices())}
+        found |= {f"unsettled {each.number}": each.message for each in node.day.unsettled}
+        found |= {f"fault {work}": message for work, message in node.faults.items()}
         if node.fetcher.failures:
             found["fetch"] = next(iter(node.fetcher.failures.values()))
         found |= {"plan": node.plan_watch.error} if node.plan_watch.error else {}

@@ -12,6 +12,7 @@ from analysis.aircraft import Point
 from analysis.bands import RECORD_S
 from daq.records import Flag
 from noyse.config.plan import Units
+from noyse.day.grouping import Group
 from noyse.day.judge import Judge
 from noyse.errors import InputError
 from noyse.link.wire import Clip
@@ -21,8 +22,8 @@ from noyse.node.coach import Step, calibration_step
 from noyse.node.live import Channel
 from noyse.node.node import Node
 from noyse.node.quiet import Quiet
-from noyse.node.where import where
-from noyse.reduction.results import Results, Run, SetAside
+from noyse.node.where import Where, where
+from noyse.reduction.results import Results, Run, SetAside, Unsettled
 from noyse.reduction.series import Verdict, assess
 
 PAGE_CHANNELS = 64
@@ -40,6 +41,7 @@ class Series(msgspec.Struct, frozen=True):
     series: Verdict
     to_fly: dict[Point, str]
     call: dict[Units, str]
+    unsettled: list[Unsettled]
 
 
 class AtMicrophone(msgspec.Struct, frozen=True):
@@ -87,7 +89,8 @@ class Views:
         node = self._node
         if self._series is None or self._series.version != node.runs_version:
             plan, runs = node.day.evidence.plan, node.day.runs
-            verdict = assess(plan, Results(runs, node.day.classed), lacks=node.day.evidence.lacks())
+            results = Results(runs, node.day.classed, node.day.faults(), node.day.unsettled)
+            verdict = assess(plan, results, lacks=node.day.evidence.lacks())
             self._series = Series(
                 node.runs_version,
                 [msgspec.structs.replace(run, channels=[]) for run in runs],
@@ -95,6 +98,7 @@ class Views:
                 verdict,
                 {point: still_to_fly(each) for point, each in verdict.points.items()},
                 {units: pilots_call(plan.rules, runs, verdict, units) for units in get_args(Units)},
+                node.day.unsettled,
             )
         return self._series
 
@@ -112,14 +116,15 @@ class Views:
 
     def run(self, number: int, channel: str = "") -> Json:
         """Return a run, the actions on it, and one microphone's history and spectra."""
-        judge, channel = self._judge(number, channel)
-        run, group = self._node.day.runs[number - 1], self._node.day.groups[number - 1]
+        run, group, channel = self._find(number, channel)
+        evidence = self._node.day.evidence
         detail: Json = {
             "run": run,
-            "actions": list(filter(group.owns, self._node.day.evidence.actions)),
+            "actions": [evidence.actions[each.number - 1] for each in evidence.placed_on(group)],
+            "action_numbers": [each.number for each in evidence.placed_on(group)],
             "history": None,
         }
-        for working in judge.workings(only=channel):
+        for working in () if run.unjudged else Judge(evidence, group).workings(only=channel):
             if working.corrected and (spectra := working.corrected.measured.history.spectra) is not None:
                 measured, simple = working.corrected.measured, working.adjusted.simplified if working.adjusted else None
                 peak, quiet = measured.effective.peak, working.corrected.ambient
@@ -134,30 +139,36 @@ class Views:
 
     def clip(self, number: int, channel: str) -> tuple[str, Clip]:
         """Return the station and the part of its audio that hold one microphone's run."""
-        judge, channel = self._judge(number, channel)
-        if (part := judge.part(channel)) is None:
+        _, group, channel = self._find(number, channel)
+        if (part := Judge(self._node.day.evidence, group).part(channel)) is None:
             raise InputError(f"{channel} has no audio for this run.")
         take = part.follower.take
         first, end = (index * take.layout.rate_hz // 2 for index in (part.first, part.last + 1))
         return part.follower.station, Clip(take.id, take.inputs[part.column], first, end - first)
 
-    def _judge(self, number: int, channel: str) -> tuple[Judge, str]:
+    def _find(self, number: int, channel: str) -> tuple[Run, Group, str]:
         day = self._node.day
         if not 1 <= number <= len(day.runs):
             raise InputError(f"There is no run {number}.")
         names = [each.channel for each in day.runs[number - 1].channels]
-        return Judge(day.evidence, day.groups[number - 1]), channel if channel in names else next(iter(names), "")
+        return day.runs[number - 1], day.groups[number - 1], channel if channel in names else next(iter(names), "")
 
     def _common(self) -> Json:
         node, evidence = self._node, self._node.day.evidence
         plan, rules = evidence.plan, evidence.plan.rules
-        items = readiness.checklist(node, self._quiet, self._alarms.overloaded()) if node.inlet else []
+        items = [readiness.Readiness("checks", "unchecked", "They could not be made. See the alarm.")]
+        with node.guarded("checking whether it is ready to fly"):
+            items = readiness.checklist(node, self._quiet, self._alarms.overloaded()) if node.inlet else []
         captions = node.timebase.scenario.captions if node.timebase.scenario else ()
         shown_utc = node.utc if node.inlet or not node.day.runs else node.day.runs[-1].utc_end or 0.0
+        aircraft = Where([], [], [], None, [])
+        with node.guarded("following the aircraft"):
+            aircraft = where(evidence, shown_utc)
         return {
             "name": plan.name,
             "utc": node.utc,
             "recorded": node.inlet is None,
+            "read_only": node.read_only,
             "units": plan.units,
             "metric": rules.name,
             "unit": rules.unit,
@@ -168,7 +179,7 @@ class Views:
             "checklist": items,
             "alarms": self._alarms.current(),
             "files_to_fetch": node.fetcher.waiting,
-            "where": where(evidence, shown_utc),
+            "where": aircraft,
             "stations": {name: msgspec.structs.replace(each, channels=[]) for name, (_, each) in node.health.items()},
             "day_over": readiness.day_over(node),
             "caption": next((text for at_s, text in reversed(captions) if at_s <= node.timebase.monotonic_s()), ""),

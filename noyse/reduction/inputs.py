@@ -62,7 +62,7 @@ class Circumstances(msgspec.Struct, frozen=True):
     clock_limit_s: float = 0.1
     findings: Sequence[Finding] = ()
     """Those that came with the input."""
-    accepted: str | None = None
-    """The engineer's reason for letting the run count with another sound in it."""
+    acceptance: str | None = None
+    """The sentence by which the engineer lets the run count with another sound in it."""
     centre: Vector | None = None
     """The microphone under the track, if the run has one."""

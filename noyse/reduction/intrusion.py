@@ -13,10 +13,14 @@ from sync.timescales import iso
 WARNING_DB, ERROR_DB = 0.2, 0.3
 
 
+def acceptance(reason: str, listened: bool) -> str:
+    return f"Accepted after listening: {reason}" if listened else f"Accepted: {reason}"
+
+
 def check_intrusion(
     corrected: Corrected, bands: Levels, rules: Appendix, air_db: Levels | None, accepted: str | None
 ) -> list[Finding]:
-    """Name the time, the bands and the worth of what is not the aircraft. `accepted` is the engineer's reason."""
+    """Name the time, the bands and the worth of what is not the aircraft. `accepted` is an `acceptance`."""
     from calibration.intruders import aircraft_alone  # It loads numba, which a table's levels never need.
 
     measured, raw = corrected.measured, corrected.raw.history.spectra
@@ -40,7 +44,7 @@ def check_intrusion(
     where = " to ".join(dict.fromkeys(str(NOMINAL_HZ[band]) for band in in_bands))
     message = f"A sound that is not the aircraft's adds about {worth_db:.1f} dB, from {when}, at {where} Hz."
     if worth_db > ERROR_DB:
-        message += f" Accepted after listening: {accepted}" if accepted else f" {REMEDIES['intrusion']}"
+        message += f" {accepted or REMEDIES['intrusion']}"
     blocks = worth_db > ERROR_DB and not accepted
     return [
         Finding("intrusion", "error" if blocks else "warning", "A36.3.10", message, worth_db, ERROR_DB, float(start_s))

@@ -1,5 +1,7 @@
 """One microphone's run to a level and findings. Every command and the API come through here."""
 
+from collections.abc import Sequence
+
 import msgspec
 import numpy as np
 
@@ -128,7 +130,11 @@ def _point(known: Circumstances, located: Geometry | Finding) -> Point | None:
     points = known.points or known.rules.points
     if len(points) == 1 or isinstance(located, Finding):
         return points[0] if len(points) == 1 else None
-    climb_deg = located.overhead.climb_deg
+    return likely_point(points, located.overhead.climb_deg)
+
+
+def likely_point(points: Sequence[Point], climb_deg: float) -> Point:
+    """Return the one of some points that a climb angle suggests."""
     likely = ("approach",) if climb_deg < -_LEVEL_DEG else ("takeoff",) if climb_deg > _LEVEL_DEG else ()
     return next((point for point in points if point in likely), "flyover" if "flyover" in points else points[0])
 
@@ -183,7 +189,7 @@ def _check_samples(
         return []
     if not is_valid(damage := check_damage(detail, interval)):
         return damage
-    return damage + check_intrusion(corrected, detail.bands + signal.full_scale, known.rules, air_db, known.accepted)
+    return damage + check_intrusion(corrected, detail.bands + signal.full_scale, known.rules, air_db, known.acceptance)
 
 
 def _flown(

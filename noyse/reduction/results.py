@@ -15,6 +15,7 @@ from analysis.flight import ALONG_M, ELSEWHERE, Flown
 from analysis.reference import ReferencePath
 from analysis.weather import Conditions
 from calibration.sensitivity import Calibration
+from noyse.errors import describe_fault
 from noyse.reduction.correct import Corrected
 from noyse.reduction.geometry import Geometry
 from noyse.reduction.measure import Event, Measured, ranked
@@ -30,6 +31,8 @@ WITHOUT_DETAIL = tuple(
 )
 """The rule asks no analyser for that detail, so these are shown but stand in the way of no verdict."""
 
+FAULT = "fault"
+"""The code of a finding that is about noyse itself, and not about the test."""
 
 _AT_A_MICROPHONE = (
     "overload",
@@ -152,9 +155,20 @@ class RunLabel(msgspec.Struct, frozen=True, kw_only=True):
     excluded: str | None = None
     accepted: str | None = None
     """Why it may count with another sound in it."""
+    listened: bool = False
+    """That sound was played before it was accepted."""
     notes: str = ""
     mass_kg: float | None = None
     engine_setting: float | None = None
+
+
+class Decision(msgspec.Struct, frozen=True):
+    """Something that the engineer did, which bears on a run's level or on whether it counts."""
+
+    do: str
+    text: str
+    actions: list[int] = []
+    """The numbers of the actions without which it would not stand."""
 
 
 class Run(RunLabel, frozen=True, kw_only=True):
@@ -170,6 +184,12 @@ class Run(RunLabel, frozen=True, kw_only=True):
     channels: list[Measurement]
     pending: bool = False
     """It has no verdict yet, and `verdict` says what it waits for."""
+    decisions: list[Decision] = []
+
+    @property
+    def unjudged(self) -> bool:
+        """Whether a fault in noyse kept it from being judged."""
+        return any(finding.code == FAULT for finding in self.findings)
 
 
 class SetAside(msgspec.Struct, frozen=True):
@@ -185,6 +205,18 @@ class SetAside(msgspec.Struct, frozen=True):
     """The engineer set aside what would otherwise be a run."""
 
 
+class Unsettled(msgspec.Struct, frozen=True):
+    """A stored action that no longer fits any run. `number` is what a `withdraw` action names it by."""
+
+    number: int
+    do: str
+    reason: str
+    message: str
+
+    def finding(self) -> Finding:
+        return Finding("decision", "error", "A36.5.4.2", self.message)
+
+
 class Results(msgspec.Struct, frozen=True):
     """A test's runs, and what else was heard."""
 
@@ -192,6 +224,7 @@ class Results(msgspec.Struct, frozen=True):
     set_aside: list[SetAside] = []
     notices: list[Finding] = []
     """What concerns the test's files as a whole."""
+    unsettled: list[Unsettled] = []
 
 
 def by_station(channels: list[Measurement]) -> list[list[Measurement]]:
@@ -219,7 +252,11 @@ def _mean(values: list[float | None]) -> float | None:
 
 
 def make_run(
-    label: RunLabel, channels: list[Measurement], findings: Sequence[Finding] = (), hearing: Sequence[str] = ()
+    label: RunLabel,
+    channels: list[Measurement],
+    findings: Sequence[Finding] = (),
+    hearing: Sequence[str] = (),
+    decisions: Sequence[Decision] = (),
 ) -> Run:
     """Average each station's systems and then the stations (A36.5.4.1, H36.203(a)), and word the verdict.
 
@@ -236,6 +273,7 @@ def make_run(
     waiting = [each.channel for each in channels if any(f.code == "waiting" for f in each.findings)]
     if label.excluded:
         verdict = f"Excluded: {label.excluded}"
+        decisions = [Decision("exclude", verdict)]
     elif waiting or hearing:
         verdict = f"Waiting for {some_of(waiting)}." if waiting else f"Still being heard at {some_of(hearing)}."
     elif not is_valid(every):
@@ -245,6 +283,8 @@ def make_run(
         verdict = "Counts." if adjusted is not None else "Valid, but not adjusted."
         verdict += " The closing calibration is still to come." * provisional
         verdict += f" Not checked: {listed(sorted(unchecked)).replace('-', ' ')}." if unchecked else ""
+    if not label.excluded:
+        verdict = sentences([verdict, *(decision.text for decision in decisions)])
     return Run(
         measured=station_mean(stations, lambda channel: channel.level),
         adjusted=adjusted,
@@ -255,8 +295,25 @@ def make_run(
         findings=every,
         channels=channels,
         pending=bool(waiting or hearing) and not label.excluded,
+        decisions=list(decisions),
         **msgspec.structs.asdict(label),
     )
+
+
+def unjudged_run(label: RunLabel, error: Exception) -> Run:
+    """Return the run that stands for one whose judging ended in an exception."""
+    return make_run(label, [], [fault("It could not be judged", error)])
+
+
+def fault(what: str, error: Exception) -> Finding:
+    """Return the finding for an exception that nothing expected. No valid result may go missing (A36.5.4.2)."""
+    return Finding(FAULT, "error", "A36.5.4.2", f"{what}. {describe_fault(error)}")
+
+
+def sentences(texts: Sequence[str]) -> str:
+    """Join texts, some of which end in a user's own words with no full stop."""
+    closed = [text if text.rstrip().endswith((".", "!", "?")) else f"{text}." for text in texts[:-1]]
+    return " ".join([*closed, *texts[-1:]])
 
 
 def some_of(names: Iterable[str]) -> str:

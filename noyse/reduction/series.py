@@ -16,7 +16,7 @@ from analysis.weather import Conditions
 from noyse.config.plan import Plan
 from noyse.reduction.measure import ranked
 from noyse.reduction.missing import missing_items
-from noyse.reduction.results import WITHOUT_DETAIL, Results, Run, by_station, station_mean
+from noyse.reduction.results import FAULT, WITHOUT_DETAIL, Results, Run, by_station, station_mean
 from sync.timescales import iso
 
 State = Literal["passed", "failed", "incomplete"]
@@ -87,7 +87,9 @@ def settle(rules: Appendix, runs: list[Run]) -> list[Run]:
 def assess(plan: Plan, results: Results, more: Sequence[Finding] = (), lacks: Sequence[str] = ()) -> Verdict:
     """Average the runs that count, and pass only if every required check was made or its lack approved."""
     rules, clause = plan.rules, plan.rules.series_clause
-    findings, points = [*more, *_check_omissions(results, clause)], {}
+    findings = [*more, *(each.finding() for each in results.unsettled), *_check_omissions(results, clause)]
+    findings += [notice for notice in results.notices if notice.code == FAULT]
+    points = {}
     if len(rules.limits) < len(rules.points):
         findings.append(Finding("limit", "error", clause, "There are no limits without a mass. Add it to [aircraft]."))
     for point in rules.points:
@@ -102,6 +104,8 @@ def assess(plan: Plan, results: Results, more: Sequence[Finding] = (), lacks: Se
     blocking = [finding for finding in ranked(findings) if finding not in approved]
     missing = [*missing_items(plan, results.runs), *lacks]
     state, summary = _summary(rules, points, blocking, missing)
+    if results.unsettled and results.unsettled[0].message not in summary:
+        summary += " An action no longer fits any run, and must be settled."
     if any(note.code == "limit" for note in rules.notes()):
         summary += " A limit used here could not be confirmed against the rule's text."
     return Verdict(

@@ -1,6 +1,7 @@
 """One self-contained HTML report, with CSV and JSON beside it (A36.5)."""
 
 import glob
+import logging
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,18 +20,20 @@ from noyse.config.plan import Microphone
 from noyse.day.certification import Certification
 from noyse.day.comparison import Comparison
 from noyse.day.evidence import Evidence
-from noyse.errors import InputError
+from noyse.errors import InputError, describe_fault
 from noyse.progress import progress
 from noyse.reduction.missing import not_checked
+from noyse.reduction.results import Run
 from noyse.report import exports
-from noyse.report.budget import combine
-from noyse.report.sheets import run_sheet
+from noyse.report.budget import SOURCES, combine
+from noyse.report.sheets import Sheet, run_sheet
 from noyse.store.output_kinds import EXPORT_MARKER, REPORT
 from noyse.store.outputs import Destination, writing
 from noyse.version import VERSION
 from sync.timescales import iso
 
 FORMAT_VERSION = 1
+log = logging.getLogger("noyse")
 
 
 def _number(value: Any, digits: int = 2, sign: str = "") -> str:
@@ -88,16 +91,28 @@ def write_report(certification: Certification, path: Path) -> None:
         _write_files(certification, scratch / path.name, scratch / data.name)
 
 
+def _work_through(certification: Certification, run: Run, folder: Path) -> Sheet:
+    """Export a run's stages, and draw its sheet. A fault in one run costs the report only that run's details."""
+    try:
+        workings = certification.workings(run.number)
+        exports.write_run(folder, run, workings)
+        return run_sheet(run, workings, certification.materials.plan, certification.runs)
+    except OSError:
+        raise
+    except Exception as error:
+        trouble = f"Its picture and tables could not be made. {describe_fault(error)}"
+        log.error("%s: %s", run.name, trouble)
+        return Sheet(None, [], [], [dict.fromkeys(SOURCES)], trouble)
+
+
 def _write_files(certification: Certification, path: Path, data: Path) -> None:
     plan, evidence = certification.materials.plan, certification.evidence
     rules = plan.rules
     sheets = {}
     with progress("Drawing", len(certification.runs)) as advance:
         for run in certification.runs:
-            workings = certification.workings(run.number)
-            sheets[run.number] = run_sheet(run, workings, plan, certification.runs)
+            sheets[run.number] = _work_through(certification, run, data / f"run-{run.number:03d}")
             advance(1)
-            exports.write_run(data / f"run-{run.number:03d}", run, workings)
     exports.write_series(data / "series.csv", certification.verdict)
     (data / EXPORT_MARKER).write_text(f"{FORMAT_VERSION}\n")
 
@@ -113,7 +128,7 @@ def _write_files(certification: Certification, path: Path, data: Path) -> None:
         "self_tests": {rate_hz: worst_of_each(checks) for rate_hz, checks in certification.self_tests.items()},
         "files": [{"station": name, **msgspec.structs.asdict(stored)} for name, stored in files],
         "gaps": [gap for channel in sorted(evidence.takes) for gap in evidence.gaps(channel)[:-1]] if evidence else [],
-        "actions": evidence.actions if evidence else [],
+        "actions": evidence.actions if evidence else [], "decisions": certification.effects(),
     }  # fmt: skip
     _write_json(path.with_suffix(".json"), msgspec.structs.asdict(certification.result()) | facts)
     exports.write_runs(path.with_suffix(".csv"), certification.runs)

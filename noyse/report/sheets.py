@@ -27,6 +27,8 @@ class Sheet(msgspec.Struct, frozen=True):
     bands: list[Bands]
     aloft: list[tuple[float, float, float]]
     errors: list[Errors]
+    trouble: str = ""
+    """Why it is empty."""
 
 
 def run_sheet(run: Run, workings: list[Working], plan: Plan, runs: list[Run]) -> Sheet:

@@ -148,8 +148,34 @@ class Health(_Message, frozen=True, tag="health"):
     skipped: dict[str, dict[str, int]] = {}
 
 
+class Anchor(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+    """A place in a recording, which no change of clock or plan can move. It lay at `utc` when it was noted."""
+
+    station: str
+    utc: float
+    offset_s: float
+    """From the start of a station's `take`, or of a card's `file`."""
+    inputs: tuple[int, ...] = ()
+    """Those that heard the run."""
+    at_peak: bool = False
+    """It is the run's loudest moment there, and not just the record nearest to the action's own time."""
+    take: str = ""
+    file: str = ""
+    checksum: str = ""
+    sound: str = ""
+    """A hash of the samples there, by which a file is still known after its header was edited."""
+
+
+ON_A_RUN = ("describe", "bound", "exclude", "restore", "accept", "classify")
+ON_A_TIME = ("ambient", "rain", "dry")
+"""The two kinds of action that bear on results."""
+
+
 class Action(_Message, frozen=True, tag="action", omit_defaults=True, forbid_unknown_fields=True):
-    """What the engineer did, at `utc`. A run is named by its `site` and by `run_utc`, a moment within it."""
+    """What the engineer did, at `utc`. A run is named by its `site` and by `run_utc`, a moment within it.
+
+    Its times are by the clocks of that moment. From version 2 on, `anchors` tie them to the recordings.
+    """
 
     do: Literal[
         "describe",
@@ -163,6 +189,7 @@ class Action(_Message, frozen=True, tag="action", omit_defaults=True, forbid_unk
         "fetch",
         "accept",
         "classify",
+        "withdraw",
     ]
     utc: Utc = 0.0
     site: Text = ""
@@ -177,18 +204,31 @@ class Action(_Message, frozen=True, tag="action", omit_defaults=True, forbid_unk
     end_utc: Utc | None = None
     alarm: Text = ""
     sound: Literal["pass", "elsewhere", "other"] | None = None
+    listened: bool = False
+    """The other sound was played before it was accepted."""
+    number: Count = 0
+    """Of the action that is withdrawn, counted from 1 through the test."""
+    version: Literal[1, 2] = 1
+    anchors: tuple[Anchor, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.do in ("describe", "bound", "exclude", "restore", "accept", "classify") and self.run_utc is None:
+        if self.do in ON_A_RUN and self.run_utc is None:
             raise ValueError(f"'{self.do}' needs the run_utc of a run")
         if self.do == "classify" and self.sound is None:
             raise ValueError("'classify' needs a sound: pass, elsewhere or other")
-        if self.do in ("exclude", "restore", "accept", "classify") and not self.reason.strip():
+        if self.do == "withdraw" and not self.number:
+            raise ValueError("'withdraw' needs the number of an action")
+        if self.do in ("exclude", "restore", "accept", "classify", "withdraw") and not self.reason.strip():
             raise ValueError("a reason is needed, and it stays on record (A36.5.4.2)")
         if self.do in ("bound", "ambient") and (self.start_utc is not None or self.end_utc is not None):
             least_s = 10 if self.do == "ambient" else 2
             if self.start_utc is None or self.end_utc is None or not least_s <= self.end_utc - self.start_utc <= 480:
                 raise ValueError(f"the end must come {least_s} to 480 s after the start")
+
+    def moved(self, by_s: float) -> "Action":
+        """Return it with each of its times later by some seconds."""
+        times = {name: getattr(self, name) for name in ("utc", "run_utc", "start_utc", "end_utc")}
+        return msgspec.structs.replace(self, **{name: utc + by_s for name, utc in times.items() if utc is not None})
 
 
 Message = Take | Record | TakeEnd | Reading | Stored | Health | Action

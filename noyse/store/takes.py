@@ -7,6 +7,7 @@ import msgspec
 
 from daq.files import read_ahead, read_blocks
 from daq.flags import Rails
+from daq.rates import can_analyse
 from daq.recorder import checksum, read_checksum, segments
 from daq.records import Records, Samples
 from noyse.store.messages import Take
@@ -52,6 +53,8 @@ class TakeAnalyser:
 
 def reanalyse(folder: Path, take: Take, damaged: list[Path] | None = None) -> Iterator[Records]:
     """Yield a take's records from its audio, as far as that is unbroken. Files that fail their checksum end it."""
+    if not can_analyse(take.layout.rate_hz):
+        return
     analyser, expected = TakeAnalyser(take), 0
     for first, file in segments(folder):
         if first != expected or (file.rate_hz, file.channels) != (take.layout.rate_hz, take.layout.channels):

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+import noyse
 from hardware_sim.aircraft import position
 from hardware_sim.card import Card
 from hardware_sim.instruments import output
@@ -19,7 +20,7 @@ from noyse.day.judge import Judge
 from noyse.day.recorded import Audit, open_day
 from noyse.store import messages
 from noyse.store.journal import Journal
-from noyse.store.messages import Record
+from noyse.store.messages import Reading, Record
 from tests.days import OVERHEAD_S, START, Trial
 from tests.support import BANDS, codes, run_json, write_rows
 
@@ -145,24 +146,39 @@ def test_aircrafts_nmea_log_gives_the_same_pass_as_the_tracker(tmp_path):
 
 
 def follow(test, name, arrivals):
-    """Yield the runs after each batch, as a node that stored them in this order would have them."""
+    """Yield the results after each batch, as a node that stored them in this order would have them."""
     with contextlib.closing(Journal(test.folder / name)) as journal:
         day = Day(test.materials(), journal)
         for batch in arrivals:
             for entry in journal.store(batch):
                 day.notice(entry.station, entry.message)
             day.settle()
-            yield day.runs
+            yield day.results()
+
+
+def with_a_silent_pass(folder):
+    test = Trial(folder, runs=3)
+    first, second, third = test.scenario.flights
+    test.scenario = replace(test.scenario, flights=(first, replace(second, gain_db=-80), third))
+    return test.record()
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_results_do_not_depend_on_the_order_of_arrival(seed, tmp_path):
-    test = Trial(tmp_path, runs=2).record()
+    test = with_a_silent_pass(tmp_path)
     every = test.entries()
     batches = [every[k : k + 25] for k in range(0, len(every), 25)] * 2
     random.Random(seed).shuffle(batches)
     *_, last = follow(test, "shuffled.sqlite", batches)
-    assert msgspec.json.encode(last) == msgspec.json.encode(test.runs())
+    assert msgspec.json.encode(last) == msgspec.json.encode(noyse.replay_test(tmp_path))
+
+
+def test_pass_that_nobody_heard_is_noticed_though_its_fixes_come_after_the_records(tmp_path):
+    test = with_a_silent_pass(tmp_path)
+    every = test.entries()
+    early, late = follow(test, "late.sqlite", [[e for e in every if not isinstance(e.message, Reading)], every])
+    assert ["unheard" in codes(each.notices, "warning") for each in (early, late)] == [False, True]
+    assert late == noyse.replay_test(tmp_path).typed
 
 
 def test_reopened_test_never_shows_a_run_under_anothers_number(tmp_path):
@@ -181,7 +197,7 @@ def test_closing_calibration_revises_the_result_and_the_earlier_one_is_kept(tmp_
     test = Trial(tmp_path).change((Cue("gain", 70, size=0.4),)).record()
     every = test.entries()
     early = [entry for entry in every if not (isinstance(entry.message, Record) and entry.message.index > 150)]
-    (first,), (revised,) = follow(test, "staged.sqlite", [early, every])
+    (first,), (revised,) = (each.runs for each in follow(test, "staged.sqlite", [early, every]))
     assert (first.provisional, revised.provisional) == (True, False)
     assert revised.measured - first.measured == pytest.approx(-0.2, abs=0.02)
     assert revised.channels[0].earlier[0].measured == first.measured

@@ -1,0 +1,171 @@
+"""Tying an action to places in the recordings, and finding those places again under today's clocks and plan."""
+
+import contextlib
+import hashlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from analysis.bands import RECORD_S
+from daq.errors import AudioError
+from daq.files import AudioFile, read_blocks
+from daq.records import SLOW
+from noyse.day.evidence import Evidence
+from noyse.day.follower import Detection, Follower
+from noyse.day.grouping import Group
+from noyse.store.messages import ON_A_RUN, ON_A_TIME, Action, Anchor
+
+_MOST_FOR_A_RUN = 8
+_MOST_FOR_A_TIME = 64
+_NEAR_S = 30.0
+"""A station's newest records may be this late, and an action of that moment is still tied to its take."""
+_SOUND_S = 1.0
+
+
+class Sighting(NamedTuple):
+    """Where an anchor lies today: in which take, and how much later than when it was noted."""
+
+    anchor: Anchor
+    follower: Follower
+    shift_s: float
+
+
+class _Piece(NamedTuple):
+    """One file's share of a take from a card. A meter's log has no `audio`."""
+
+    follower: Follower
+    start_s: float
+    name: str
+    checksum: str
+    audio: AudioFile | None
+
+
+def tie(evidence: Evidence, action: Action, group: Group | None) -> Action:
+    """Return a new action as it is stored. `group` is the run that it is about, if that exists."""
+    if action.do in ON_A_TIME:
+        anchors = _at_its_time(evidence, action, None)[:_MOST_FOR_A_TIME]
+    elif action.do not in ON_A_RUN:
+        anchors = []
+    elif group and group.events and action.do != "bound":
+        anchors = _at_peaks(evidence, group)
+    else:
+        anchors = _at_its_time(evidence, action, action.site)[:_MOST_FOR_A_RUN]
+    return msgspec.structs.replace(action, version=2, anchors=tuple(anchors))
+
+
+def _at_peaks(evidence: Evidence, group: Group) -> list[Anchor]:
+    by_take: dict[str, list[Detection]] = {}
+    middle_utc = group.utc
+    for event in sorted(group.events, key=lambda event: abs(event.peak_utc - middle_utc)):
+        by_take.setdefault(event.take, []).append(event)
+    anchors = []
+    for key, events in list(by_take.items())[:_MOST_FOR_A_RUN]:
+        follower = evidence.followers[key]
+        anchor = _anchor(follower, events[0].span.peak, {event.channel for event in events})
+        anchors.append(msgspec.structs.replace(anchor, at_peak=True))
+    return anchors
+
+
+def _at_its_time(evidence: Evidence, action: Action, site: str | None) -> list[Anchor]:
+    """One for each station that was recording then, at a site or anywhere. Live ones come first."""
+    utc = action.run_utc or action.start_utc or action.utc
+
+    def distance_s(follower: Follower) -> float:
+        return max(follower.first_utc - utc, utc - follower.last_utc, 0.0)
+
+    near = [each for each in evidence.followers.values() if each.count and distance_s(each) <= _NEAR_S]
+    anchors: dict[str, Anchor] = {}
+    for follower in sorted(near, key=lambda each: (each.card is not None, distance_s(each))):
+        channels = {name for name in follower.channels if evidence.materials.site(name) == site}
+        if follower.station not in anchors and (channels or site is None):
+            index = min(max(follower.index_at(utc), 0), follower.count - 1)
+            anchors[follower.station] = _anchor(follower, index, channels)
+    return list(anchors.values())
+
+
+def _anchor(follower: Follower, index: int, channels: set[str]) -> Anchor:
+    inputs = [place for name, place in zip(follower.channels, follower.take.inputs, strict=True) if name in channels]
+    offset_s = index * RECORD_S
+    anchor = Anchor(station=follower.station, utc=follower.utc_of(index), offset_s=offset_s, inputs=tuple(inputs))
+    if follower.card is None:
+        return msgspec.structs.replace(anchor, take=follower.take.id)
+    begun = [piece for piece in _pieces(follower) if piece.start_s <= offset_s]
+    piece = max(begun, key=lambda piece: piece.start_s)
+    offset_s -= piece.start_s
+    return msgspec.structs.replace(
+        anchor, offset_s=offset_s, file=piece.name, checksum=piece.checksum, sound=_sound(piece, offset_s)
+    )
+
+
+def _pieces(follower: Follower) -> Iterator[_Piece]:
+    card = follower.card
+    assert card is not None
+    if card.recording is None:  # One log may hold several takes.
+        yield _Piece(follower, 0.0, card.stored[0].path, f"{card.stored[0].sha256} {card.take.start_utc}", None)
+        return
+    stored = iter(card.stored)
+    first_frame = -card.recording.skip
+    for hole, part in zip(card.recording.holes, card.recording.parts, strict=True):
+        first_frame += hole
+        for file, listed in zip(part.present, stored, strict=False):
+            yield _Piece(follower, first_frame / file.rate_hz, listed.path, listed.sha256, file)
+        first_frame += part.lead.frames
+
+
+def _sound(piece: _Piece, offset_s: float) -> str:
+    """A hash of a second's samples, or of a meter's levels. Silence, which could be anywhere, has none."""
+    values: np.ndarray = np.zeros(0)
+    if piece.audio:
+        rate_hz = piece.audio.rate_hz
+        with contextlib.suppress(AudioError):
+            values = next(read_blocks(piece.audio, round(offset_s * rate_hz), round(_SOUND_S * rate_hz)), values)
+    elif (index := round(offset_s / RECORD_S)) < piece.follower.count:
+        values = piece.follower.read(index, index + 1)[0].levels(SLOW).round(1)
+    if not values.size or not np.ptp(values) > 0:
+        return ""
+    return hashlib.sha256(values.astype("<f4").tobytes()).hexdigest()[:32]
+
+
+class Finder:
+    """Finds anchors. What it found holds until a take begins, ends or is re-dated; then make another."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+        self._pieces = [piece for each in evidence.followers.values() if each.card for piece in _pieces(each)]
+        self._found: dict[Anchor, Sighting | None] = {}
+
+    def sightings(self, action: Action) -> list[Sighting]:
+        """Return those of an action's anchors that are in the test's recordings."""
+        for anchor in action.anchors:
+            if anchor not in self._found:
+                self._found[anchor] = self._find(anchor)
+        return [sighting for anchor in action.anchors if (sighting := self._found[anchor])]
+
+    def _find(self, anchor: Anchor) -> Sighting | None:
+        offset_s = anchor.offset_s
+        if anchor.take:
+            follower = self._evidence.followers.get(f"{anchor.station}/{anchor.take}")
+        elif piece := self._piece(anchor):
+            follower = piece.follower
+            offset_s += piece.start_s
+        else:
+            return None
+        if follower is None or not follower.count:
+            return None
+        index = min(max(round(offset_s / RECORD_S), 0), follower.count - 1)
+        utc = follower.utc_of(index) + (offset_s - index * RECORD_S)
+        return Sighting(anchor, follower, utc - anchor.utc)
+
+    def _piece(self, anchor: Anchor) -> _Piece | None:
+        """The same file under any name, or else one with the same sound at that place."""
+        likeliest = sorted(
+            self._pieces, key=lambda piece: (piece.name != anchor.file, piece.follower.station != anchor.station)
+        )
+        for piece in likeliest:
+            if piece.checksum == anchor.checksum:
+                return piece
+        if not anchor.sound:
+            return None
+        return next((piece for piece in likeliest if _sound(piece, anchor.offset_s) == anchor.sound), None)

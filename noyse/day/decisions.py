@@ -1,0 +1,71 @@
+"""The engineer's decisions that bear on one run's level or on whether it counts, in words (A36.5.4.2)."""
+
+from collections.abc import Sequence
+
+from noyse.day.evidence import Evidence
+from noyse.day.grouping import Group
+from noyse.reduction.intrusion import ERROR_DB, acceptance
+from noyse.reduction.reduce import likely_point
+from noyse.reduction.results import Decision, Measurement, RunLabel
+
+_ENTRIES = {"point": "point", "mass_kg": "mass in kg", "engine_setting": "engine setting"}
+
+
+def decisions_on(
+    evidence: Evidence, group: Group, label: RunLabel, channels: Sequence[Measurement], sent_setting: float | None
+) -> list[Decision]:
+    """Return them, but for an exclusion, which the label holds. `sent_setting` is the tracker's engine setting."""
+    placed = evidence.placed_on(group)
+
+    def numbers(do: str) -> list[int]:
+        return [each.number for each in placed if each.action.do == do]
+
+    decisions = []
+    if group.by_hand:
+        decisions.append(Decision("bound", "Its start and end were set by hand.", numbers("bound")))
+    if rulings := [each.action for each in placed if each.action.do == "classify"]:
+        decisions.append(Decision("classify", f"Made a run by hand: {rulings[-1].reason}", numbers("classify")))
+    if changes := _overruled(evidence, group, label, channels, sent_setting):
+        decisions.append(Decision("describe", " ".join(changes), numbers("describe")))
+    decisions += _precipitation(evidence, channels)
+    worth_db = max((f.measured or 0.0 for c in channels for f in c.findings if f.code == "intrusion"), default=0.0)
+    if label.accepted and worth_db > ERROR_DB:
+        text = f"Another sound adds {worth_db:.1f} dB. {acceptance(label.accepted, label.listened)}"
+        decisions.append(Decision("accept", text, numbers("accept")))
+    return decisions
+
+
+def _overruled(
+    evidence: Evidence, group: Group, label: RunLabel, channels: Sequence[Measurement], sent_setting: float | None
+) -> list[str]:
+    """An entry is a decision where it takes the place of what the run log, the tracker or the flight path says."""
+    otherwise: dict[str, object] = {"engine_setting": sent_setting and round(sent_setting, 2)}
+    for channel in channels:
+        microphone = evidence.materials.microphones.get(channel.channel)
+        if microphone and channel.overhead:
+            points = microphone.points or evidence.plan.rules.points
+            otherwise.setdefault("point", likely_point(points, channel.overhead.climb_deg))
+    if row := evidence.logged.get(group):
+        otherwise |= {key: getattr(row, key) for key in _ENTRIES if getattr(row, key) is not None}
+    described = [each.action for each in evidence.placed_on(group) if each.action.do == "describe"]
+    changes = []
+    for key, name in _ENTRIES.items():
+        now, before = _shown(getattr(label, key)), _shown(otherwise.get(key))
+        is_entered = any(getattr(action, key) == getattr(label, key) for action in described)
+        if is_entered and now and before and now != before:
+            changes.append(f"Its {name} was set by hand to {now}, in place of {before}.")
+    return changes
+
+
+def _shown(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value or "")
+
+
+def _precipitation(evidence: Evidence, channels: Sequence[Measurement]) -> list[Decision]:
+    is_wet = next((channel.weather.precipitation for channel in channels if channel.weather), None)
+    if is_wet is None or is_wet == bool(evidence.plan.weather.precipitation):
+        return []
+    reports = [each.number for each in evidence.placed if each.action.do in ("rain", "dry")]
+    if is_wet:
+        return [Decision("rain", "Rain was reported on the monitor.", reports)]
+    return [Decision("dry", "It was reported dry on the monitor, against the plan.", reports)]

@@ -1,0 +1,154 @@
+"""Laying the engineer's actions over today's runs. One that fits none is unsettled, and is never silently lost."""
+
+from collections.abc import Container, Sequence
+
+import msgspec
+
+from analysis.findings import Finding
+from noyse.day.anchors import Finder, Sighting
+from noyse.day.evidence import Evidence, Placed
+from noyse.day.grouping import SLACK_S, Group, with_bounds
+from noyse.day.unanchored import Unanchored
+from noyse.reduction.results import Unsettled
+from noyse.store.messages import ON_A_RUN, ON_A_TIME, Action
+from sync.timescales import iso
+
+_NO_RECORDING = "its recording is no longer in the test"
+_NO_RUN = "no run is heard there now"
+_NO_SITE = "the test has no such site"
+_SPLIT = "the recorders' clocks now put its sound in more than one run"
+_UNTIED = "an earlier release stored it by time alone, and a recorder's clock or files have changed since"
+SET_ASIDE = "the track now says that its sound is no test pass"
+
+
+class Placement(msgspec.Struct):
+    """`groups` have the bounds by hand among them, and `guesses` say what was placed without certainty."""
+
+    groups: list[Group] = []
+    placed: list[Placed] = []
+    unsettled: list[Unsettled] = []
+    guesses: list[Finding] = []
+
+
+class _Misfit(Exception):
+    """Its argument says why an action has no place."""
+
+
+def standing(actions: Sequence[Action]) -> dict[int, Action]:
+    """Return the actions that bear on results and were not withdrawn, by number."""
+    withdrawn = {action.number for action in actions if action.do == "withdraw"}
+    return {
+        number: action
+        for number, action in enumerate(actions, 1)
+        if action.do in ON_A_RUN + ON_A_TIME and number not in withdrawn
+    }
+
+
+def place_actions(evidence: Evidence, detected: list[Group], finder: Finder, left_out: Container[int]) -> Placement:
+    """Move each action to where its sound lies today. Bounds go first, since they make runs for the others."""
+    actions = {number: action for number, action in standing(evidence.actions).items() if number not in left_out}
+    placer = _Placer(evidence, detected, finder)
+    placement = placer.placement
+    for number, action in actions.items():
+        if action.do == "bound":
+            placer.place(number, action)
+    placement.groups = with_bounds(detected, [each.action for each in placement.placed])
+    for number, action in actions.items():
+        if action.do != "bound":
+            placer.place(number, action)
+    placement.placed.sort(key=lambda each: each.number)
+    return placement
+
+
+def unsettled(number: int, action: Action, cause: str) -> Unsettled:
+    message = f"{_title(number, action)} cannot be applied: {cause}. Undo that change, or withdraw it on the monitor."
+    return Unsettled(number, action.do, action.reason, message)
+
+
+def _title(number: int, action: Action) -> str:
+    time_of_day = iso(action.run_utc or action.start_utc or action.utc)[11:19]
+    words = action.reason or (action.name if isinstance(action.name, str) else "")
+    quoted = f": “{words}”" if words else ""
+    return f"Action {number} ({action.do}, at what was then {time_of_day} UTC{quoted})"
+
+
+class _Placer:
+    def __init__(self, evidence: Evidence, detected: list[Group], finder: Finder) -> None:
+        self._evidence = evidence
+        self._finder = finder
+        self._unanchored = Unanchored(evidence, detected)
+        self.placement = Placement()
+
+    def place(self, number: int, action: Action) -> None:
+        try:
+            if action.do in ON_A_TIME:
+                self.placement.placed.append(self._in_time(number, action))
+            else:
+                candidates = self._at_sites(number, action)
+                fitting = self._bounds(candidates) if action.do == "bound" else self._on_runs(candidates)
+                self.placement.placed += [Placed(number, each) for each in fitting]
+        except _Misfit as misfit:
+            undoes_a_bound = action.do == "bound" and action.start_utc is None
+            if not undoes_a_bound:
+                self.placement.unsettled.append(unsettled(number, action, str(misfit)))
+
+    def _sightings(self, action: Action) -> list[Sighting]:
+        found = self._finder.sightings(action)
+        if not found:
+            raise _Misfit(_NO_RECORDING)
+        return found
+
+    def _without_anchors(self, number: int, action: Action) -> Action:
+        """One of version 2 has none only if nothing was recording, and then its times are the node's own."""
+        if action.version > 1:
+            return action
+        move = self._unanchored.move_of(action)
+        if move is None:
+            raise _Misfit(_UNTIED)
+        if move.guessed:
+            message = f"{_title(number, action)} was taken to lie {move.by_s:+.1f} s from there: {_UNTIED}. Check it."
+            self.placement.guesses.append(Finding("decision", "warning", "A36.5.4.2", message))
+        return msgspec.structs.replace(action.moved(move.by_s), site=move.site)
+
+    def _in_time(self, number: int, action: Action) -> Placed:
+        if not action.anchors:
+            return Placed(number, self._without_anchors(number, action))
+        first, *others = self._sightings(action)
+        later_s = tuple((each.follower.station, each.shift_s - first.shift_s) for each in others)
+        return Placed(number, action.moved(first.shift_s), later_s)
+
+    def _at_sites(self, number: int, action: Action) -> list[Action]:
+        """Return the action as each of its anchors has it. A new plan may have renamed or divided its site."""
+        if not action.anchors:
+            return [self._without_anchors(number, action)]
+        candidates = []
+        for anchor, follower, shift_s in self._sightings(action):
+            moved = action.moved(shift_s)
+            run_utc = anchor.utc + shift_s if anchor.at_peak else moved.run_utc
+            inputs = zip(follower.channels, follower.take.inputs, strict=True)
+            sites = {self._evidence.materials.site(name) for name, place in inputs if place in anchor.inputs}
+            for site in sorted(sites or {action.site}):
+                candidates.append(msgspec.structs.replace(moved, site=site, run_utc=run_utc))
+        return candidates
+
+    def _bounds(self, candidates: list[Action]) -> list[Action]:
+        by_site: dict[str, Action] = {}
+        for candidate in candidates:
+            first = by_site.setdefault(candidate.site, candidate)
+            if candidate.start_utc is not None and abs(candidate.utc - first.utc) > SLACK_S:
+                raise _Misfit(_SPLIT)
+        sites = self._evidence.sites()
+        if not sites & by_site.keys():
+            raise _Misfit(_NO_SITE)
+        return [action for site, action in by_site.items() if site in sites]
+
+    def _on_runs(self, candidates: list[Action]) -> list[Action]:
+        by_site: dict[str, tuple[Group, Action]] = {}
+        for candidate in candidates:
+            if group := next((group for group in self.placement.groups if group.owns(candidate)), None):
+                first, _ = by_site.setdefault(group.site, (group, candidate))
+                if first is not group:
+                    raise _Misfit(_SPLIT)
+        if not by_site:
+            raise _Misfit(_NO_RUN)
+        return [action for _, action in by_site.values()]

@@ -1,0 +1,107 @@
+"""Finding the sound that an action of version 1 meant. Such an action has only times, by the clocks of its day.
+
+Two things in it still tell. The page named a run by the very time of one microphone's peak. And on a recorded test,
+the action's own `utc` was the end of the last recording, so it shows how far that recorder's clock has been moved.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from noyse.day.evidence import Evidence
+from noyse.day.grouping import Group
+from noyse.store.messages import Action
+
+_EXACT_S = 1e-3
+_NEAR_S = 1.0
+"""As far as a corrected drift, or a program that rounds its times, moves a peak."""
+_LIVE_S = 60.0
+"""An action this near to a station's records or a feed's readings was made while they came in."""
+
+
+class Move(NamedTuple):
+    """How much later an action's sound lies today, and at which site."""
+
+    by_s: float
+    site: str
+    guessed: bool = False
+
+
+class Unanchored:
+    """`groups` are the detector's, without those that were bounded by hand."""
+
+    def __init__(self, evidence: Evidence, groups: Sequence[Group]) -> None:
+        self._evidence = evidence
+        self._groups = groups
+        self._takes = [each for each in evidence.followers.values() if each.count]
+        self._card_ends: dict[str, float] = {}
+        for take in self._takes:
+            if take.card:
+                self._card_ends[take.station] = max(take.last_utc, self._card_ends.get(take.station, 0.0))
+
+    def move_of(self, action: Action) -> Move | None:
+        """Return where an action belongs, or None if a clock may have moved and nothing says how far."""
+        if move := self._by_peak(action, _EXACT_S) or self._by_time_as_sent(action):
+            return move
+        if not self._is_on_a_card(action):
+            return Move(0.0, action.site)
+        has_one_clock = len({take.station for take in self._takes}) == 1
+        for other in self._evidence.actions:
+            same_clock = other.utc == action.utc and (has_one_clock or other.site == action.site)
+            if same_clock and (move := self._by_peak(other, _EXACT_S)):
+                return Move(move.by_s, move.site if other.site == action.site else action.site)
+        if self._is_unmoved(action) and (has_one_clock or not self._names_a_peak(action)):
+            return Move(0.0, action.site)
+        if move := self._by_peak(action, _NEAR_S):
+            return move._replace(guessed=True)
+        return Move(0.0, action.site, guessed=True) if action.do in ("rain", "dry") else None
+
+    def _by_peak(self, action: Action, within_s: float) -> Move | None:
+        if action.run_utc is None:
+            return None
+        shifts: list[tuple[str | None, float]] = [(name, end - action.utc) for name, end in self._card_ends.items()]
+        shifts.insert(0 if shifts and self._is_unmoved(action) else len(shifts), (None, 0.0))
+        for station, shift_s in shifts:
+            utc = action.run_utc + shift_s
+            sites = [
+                group.site
+                for group in self._groups
+                if group.reach[0] <= utc <= group.reach[1]
+                for event in group.events
+                if abs(event.peak_utc - utc) <= within_s and station in (None, event.take.partition("/")[0])
+            ]
+            if sites:
+                return Move(shift_s, action.site if action.site in sites else sites[0])
+        return None
+
+    def _by_time_as_sent(self, action: Action) -> Move | None:
+        """A station's early records are re-dated once its clock locks, which may be after the action."""
+        for take in self._takes:
+            for event in (event for events in take.events for event in events) if take.redated else ():
+                if take.sent_utc_of(event.span.peak) == action.run_utc:
+                    return Move(event.peak_utc - action.run_utc, self._evidence.materials.site(event.channel))
+        return None
+
+    def _is_on_a_card(self, action: Action) -> bool:
+        cards = (take for take in self._takes if take.card)
+        sites = {self._evidence.materials.site(name) for take in cards for name in take.channels}
+        return bool(sites) if action.run_utc is None else action.site in sites
+
+    def _is_unmoved(self, action: Action) -> bool:
+        """Whether a recording still ends at the action's own time, or the action was made live."""
+        for take in self._takes:
+            if abs(take.last_utc - action.utc) <= _NEAR_S:
+                return True
+            if not take.card and take.first_utc - _LIVE_S <= action.utc <= take.last_utc + _LIVE_S:
+                return True
+        journal = self._evidence.journal
+        return any(journal.fingerprint(feed, action.utc - _LIVE_S, action.utc) for feed in ("fixes", "weather"))
+
+    def _names_a_peak(self, action: Action) -> bool:
+        """One that makes a run by hand, or is about such a run, names any moment within it."""
+        if action.run_utc is None or action.do == "bound":
+            return False
+        for other in self._evidence.actions:
+            if other.do == "bound" and other.site == action.site and other.start_utc and other.end_utc:  # noqa: SIM102
+                if other.start_utc <= action.run_utc <= other.end_utc:
+                    return False
+        return True

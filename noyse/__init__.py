@@ -3,9 +3,11 @@
 # ruff: noqa: F401
 import importlib
 import importlib.util
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from noyse.printable import make_plain
 from noyse.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -66,6 +68,7 @@ def _refuse_shadows() -> None:
 
 
 _refuse_shadows()
+logging.getLogger("noyse").addFilter(make_plain)
 
 
 def __getattr__(name: str) -> Any:

@@ -4,13 +4,15 @@ import atexit
 import gc
 import os
 import sys
-from typing import Annotated
+import traceback
+from typing import Annotated, NoReturn
 
 import typer
 
 from noyse.cli import certifying, field, measuring, reading, replaying, simulating
 from noyse.cli.output import start_logging
-from noyse.errors import InputError
+from noyse.errors import InputError, describe_fault
+from noyse.printable import plain
 from noyse.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -35,7 +37,7 @@ def _options(
 ) -> None:
     """Aircraft noise certification, in real time and from recordings.
 
-    Exit status: 0 done, 1 a check did not pass, 2 bad input.
+    Exit status: 0 done, 1 a check did not pass, 2 bad input, 3 a fault in noyse.
 
     Example: noyse replay flyover.wav --full-scale 120 --out out/
     """
@@ -54,11 +56,16 @@ def main() -> None:
     try:
         app(prog_name="noyse")
     except InputError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2)
+        _stop(2, str(error))
     except OSError as error:
-        print(
-            f"{error.filename or 'noyse'}: {error.strerror or error}. Check the path, its permissions and the disk.",
-            file=sys.stderr,
-        )
-        sys.exit(2)
+        place = error.filename or "noyse"
+        _stop(2, f"{place}: {error.strerror or error}. Check the path, its permissions and the disk.")
+    except Exception as error:
+        if os.environ.get("NOYSE_TRACEBACK"):
+            traceback.print_exc()
+        _stop(3, describe_fault(error))
+
+
+def _stop(status: int, message: str) -> NoReturn:
+    print(*map(plain, message.split("\n")), sep="\n", file=sys.stderr)
+    sys.exit(status)

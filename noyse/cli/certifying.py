@@ -8,6 +8,7 @@ import typer
 import noyse
 from noyse.cli import output
 from noyse.errors import explained
+from noyse.printable import plain
 
 
 def adjust(
@@ -101,12 +102,12 @@ def certify(
             for point, p in result["points"].items()
         )
         output.print_table(("Point", "Runs", result["metric"], "90 %, ±", "Limit", "Margin", "More runs"), rows)
-        print(f"\n{output.plain(result['summary'])}")
+        print(f"\n{plain(result['summary'])}")
         if result["judged_under"] not in result["summary"]:
-            print(f"Judged under {output.plain(result['judged_under'])}.")
+            print(f"Judged under {plain(result['judged_under'])}.")
         print("".join(f"  {line}\n" for line in result["differences"]), end="")
         output.print_findings(result["findings"] + result["notes"])
-        print("".join(f"  lacks     {output.plain(item)}\n" for item in result["missing"]), end="")
+        print("".join(f"  lacks     {plain(item)}\n" for item in result["missing"]), end="")
     raise typer.Exit(0 if result["passed"] else 1)
 
 

@@ -10,6 +10,7 @@ import msgspec
 import typer
 
 from noyse.errors import InputError
+from noyse.printable import plain
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Helicopter = Annotated[bool, typer.Option("--helicopter", help="Look for tones from 50 Hz (H36.201).")]
@@ -59,10 +60,6 @@ def print_json(document: object) -> None:
 
 def number(value: float | None, digits: int = 2) -> str:
     return "-" if value is None else f"{round(value, digits) + 0.0:.{digits}f}"
-
-
-def plain(text: object) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in str(text))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -9,6 +9,7 @@ import typer
 import noyse
 from noyse.cli import output
 from noyse.errors import InputError
+from noyse.printable import plain
 
 if TYPE_CHECKING:
     from noyse.formats.account import Account
@@ -102,8 +103,8 @@ def _print(account: "Account") -> None:
         "zone": account.zone or "not stated",
         "span": None if account.start is None else f"{account.start} to {account.end}",
     }
-    print(output.plain(f"{account.file}: {account.kind}, {account.format}"))
-    print("\n".join(output.plain(f"  {key:9} {text}") for key, text in lines.items() if text))
+    print(plain(f"{account.file}: {account.kind}, {account.format}"))
+    print("\n".join(plain(f"  {key:9} {text}") for key, text in lines.items() if text))
     output.print_findings(account.findings)
 
 

@@ -11,11 +11,16 @@ from rich.text import Text
 
 from noyse.node.node import Node
 from noyse.node.views import Json, Series, Views
+from noyse.printable import plain
 from sync.timescales import iso
 
 _ROWS = 16
 _STYLES = {"ok": "green", "unchecked": "yellow", "blocked": "bold red"}
 log = logging.getLogger("noyse")
+
+
+def _text(words: str, style: str = "") -> Text:
+    return Text(plain(words), style)
 
 
 def _number(value: float | None) -> str:
@@ -29,7 +34,7 @@ def _latest(channel: Json) -> float | None:
 def render(state: Json, results: Series) -> Group:
     """Return the checklist, the microphones, the last runs and the alarms."""
     checks = [
-        Text(f"{item.state.upper():9} {item.name:12} {item.message}", _STYLES[item.state])
+        _text(f"{item.state.upper():9} {item.name:12} {item.message}", _STYLES[item.state])
         for item in state["checklist"]
     ]
     channels = Table("Microphone", "PNLT", "Last 30 s", "Headroom", "State", box=None)
@@ -47,7 +52,7 @@ def render(state: Json, results: Series) -> Group:
             if on
         ]
         channels.add_row(
-            Text(channel["name"]),
+            _text(channel["name"]),
             _number(_latest(channel)),
             curve,
             _number(channel["headroom_db"]),
@@ -56,16 +61,16 @@ def render(state: Json, results: Series) -> Group:
     table = Table("Run", state["metric"], "Adjusted", "Verdict", box=None)
     for run in results.runs[-6:]:
         table.add_row(
-            Text(run.name),
+            _text(run.name),
             _number(run.measured),
             _number(run.adjusted),
-            Text(run.verdict, "green" if run.counts else "yellow"),
+            _text(run.verdict, "green" if run.counts else "yellow"),
         )
     new = [alarm for alarm in state["alarms"] if not alarm.acknowledged]
-    alarms = [Text(f"ALARM {iso(alarm.utc)[11:19]} {alarm.message}", "bold red") for alarm in new[:5]]
-    alarms += [Text(f"and {len(new) - 5} more", "red")] * (len(new) > 5)
-    lines = Text(results.call[state["units"]], "bold"), Text(results.series.summary)
-    return Group(Text(state["name"], "bold"), *checks, "", channels, "", table, *lines, *alarms)
+    alarms = [_text(f"ALARM {iso(alarm.utc)[11:19]} {alarm.message}", "bold red") for alarm in new[:5]]
+    alarms += [_text(f"and {len(new) - 5} more", "red")] * (len(new) > 5)
+    lines = _text(results.call[state["units"]], "bold"), _text(results.series.summary)
+    return Group(_text(state["name"], "bold"), *checks, "", channels, "", table, *lines, *alarms)
 
 
 def watch(node: Node, views: Views, console: Console, stop: threading.Event) -> None:

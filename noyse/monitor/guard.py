@@ -2,6 +2,7 @@
 
 import ipaddress
 import secrets
+from collections.abc import Callable
 from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
@@ -12,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from noyse.config.plan import NodeSettings
 
 MAX_BODY_BYTES = 16 * 1024
+_LONGEST_PATH = 200
 _COOKIE = "noyse_token"
 _HEADERS = {
     "content-security-policy": (
@@ -28,10 +30,14 @@ def refusal(status: int, message: str) -> Response:
 
 
 class Guard:
-    """Answers for the application unless a request is allowed, and tells it in `scope` whether the asker may act."""
+    """Answers for the application unless a request is allowed, and tells it in `scope` whether the asker may act.
 
-    def __init__(self, app: ASGIApp, settings: NodeSettings) -> None:
+    `admit` is told the address of each connection that has shown a right to look.
+    """
+
+    def __init__(self, app: ASGIApp, settings: NodeSettings, admit: Callable[[tuple[str, int]], None]) -> None:
         self._app, self._settings = app, settings
+        self._admit = admit
         self._names = {"localhost", settings.monitor.rpartition(":")[0].casefold(), *map(str.casefold, settings.hosts)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -49,6 +55,8 @@ class Guard:
             return refusal(400, "This host name is not the monitor's. Add it to node.hosts in the plan.")
         if origin is not None and origin.partition("://")[2] != host:
             return refusal(403, "Requests from other sites are refused.")
+        if len(request.scope["path"]) > _LONGEST_PATH:
+            return refusal(400, f"The path has more than {_LONGEST_PATH} characters. Check the address.")
         offered = request.query_params.get("token")
         token = (
             offered
@@ -59,6 +67,8 @@ class Guard:
         if not may_act and not _same(token, self._settings.view_token):
             return refusal(401, "A token is needed. Open the address with ?token=… from the plan.")
         request.scope["may_act"] = may_act
+        if request.client:
+            self._admit(request.client)
         if offered and request.url.path in ("/", "/microphone"):
             bare = request.url.remove_query_params("token")
             response = RedirectResponse(f"{bare.path}?{bare.query}".rstrip("?"), 303)
@@ -71,7 +81,7 @@ class Guard:
         if not request.headers.get("content-type", "").startswith("application/json"):
             return refusal(415, "Send JSON, as application/json.")
         length = request.headers.get("content-length", "")
-        if not length.isdecimal() or int(length) > MAX_BODY_BYTES or "transfer-encoding" in request.headers:
+        if not length.isdecimal() or float(length) > MAX_BODY_BYTES or "transfer-encoding" in request.headers:
             return refusal(413, f"A request must state its length, of at most {MAX_BODY_BYTES} bytes.")
         return None
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-import sys
+import html
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
 from pathlib import Path
@@ -14,18 +14,19 @@ import numpy as np
 import segno
 from starlette.applications import Starlette
 from starlette.requests import Request
-from starlette.responses import FileResponse, Response, StreamingResponse
+from starlette.responses import FileResponse, HTMLResponse, Response, StreamingResponse
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from daq.errors import AudioError
 from noyse.config.plan import NodeSettings
 from noyse.day.recorded import raw_folder
-from noyse.errors import InputError
+from noyse.errors import InputError, describe_fault
 from noyse.link import wire
 from noyse.link.clips import as_wav, cut_clip
 from noyse.link.keys import is_loopback
 from noyse.monitor.guard import refusal
+from noyse.monitor.reporter import NoReport, Reporter
 from noyse.node.node import Node
 from noyse.node.views import Views
 from noyse.store.messages import Action
@@ -34,7 +35,12 @@ from noyse.store.outputs import Destination, writing
 MAX_STREAMS = 32
 _FRAME_S = 0.4
 _STATIC = Path(__file__).parent / "static"
-_REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_REPORT_HEADERS = {"content-security-policy": "default-src 'none'; img-src data:; style-src 'unsafe-inline'"}
+_NO_REPORT = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><link rel="icon" href="data:,"><title>No report</title>
+<body style="font: 16px/1.5 system-ui, sans-serif; max-width: 45rem; margin: 2rem auto; padding: 0 1rem">
+<h1>No report</h1><p>{}</p><p>Reload this page to try again.</p>
+"""
 T = TypeVar("T")
 
 
@@ -44,14 +50,21 @@ def _json(document: object) -> Response:
     )
 
 
+class _Fault(Exception):
+    """An exception on the node's thread that nothing expected, in words."""
+
+
+def _refuse(_request: Request, error: Exception) -> Response:
+    return refusal(400 if isinstance(error, InputError) else 500, str(error))
+
+
 class Routes:
     """Each request asks the node's thread for what it needs, so a browser that stops reading costs the node nothing."""
 
     def __init__(self, node: Node, views: Views, settings: NodeSettings) -> None:
         self._node, self._views, self._settings = node, views, settings
         self._streams = 0
-        self._reporting = asyncio.Lock()
-        self._reported: int | None = None
+        self._reporter = Reporter()
 
     def application(self) -> Starlette:
         routes = [
@@ -69,16 +82,22 @@ class Routes:
             Route("/report", self.report),
             Mount("/static", StaticFiles(directory=_STATIC)),
         ]
-        return Starlette(routes=routes, exception_handlers={InputError: lambda _, error: refusal(400, str(error))})
+        return Starlette(routes=routes, exception_handlers={InputError: _refuse, _Fault: _refuse})
 
     async def _ask(self, call: Callable[[], T]) -> T:
-        return await asyncio.wrap_future(self._node.inbox.ask(call))
+        try:
+            return await asyncio.wrap_future(self._node.inbox.ask(call))
+        except InputError:
+            raise
+        except Exception as error:
+            raise _Fault(describe_fault(error)) from None
 
     async def _state(self, request: Request) -> dict[str, Any]:
         channel, page = request.query_params.get("channel", ""), request.query_params.get("page", "0")
         if not (page.isascii() and page.isdigit() and len(page) < 6):
             raise InputError("page must be a whole number, from 0.")
-        return await self._ask(lambda: self._views.state(channel, int(page))) | {"may_act": request.scope["may_act"]}
+        may_act = request.scope["may_act"] and not self._node.read_only
+        return await self._ask(lambda: self._views.state(channel, int(page))) | {"may_act": may_act}
 
     async def state(self, request: Request) -> Response:
         return _json(await self._state(request))
@@ -145,7 +164,7 @@ class Routes:
         station, clip = await self._ask(
             lambda: self._views.clip(request.path_params["number"], request.query_params.get("channel", ""))
         )
-        path = node.folder / "clips" / f"{station}-{clip.take}-{clip.input + 1}-{clip.first}-{clip.frames}.wav"
+        path = node.scratch / "clips" / f"{station}-{clip.take}-{clip.input + 1}-{clip.first}-{clip.frames}.wav"
         if not path.exists():
             with contextlib.suppress(AudioError):
                 data = await asyncio.to_thread(self._cut, station, clip)
@@ -172,31 +191,13 @@ class Routes:
                 return as_wav(np.concatenate(blocks), card.recording.files[0])
         return cut_clip(raw_folder(self._node.folder, station), clip)
 
-    async def report(self, _request: Request) -> Response:
-        """Drawing takes seconds, so another process does it from the journal."""
-        path = self._node.folder / "report.html"
-        async with self._reporting:
-            version, plan = await self._ask(lambda: (self._node.runs_version, self._node.day.evidence.materials.path))
-            if version != self._reported or not path.exists():
-                command = (
-                    sys.executable,
-                    "-P",
-                    "-m",
-                    "noyse",
-                    "certify",
-                    str(plan.resolve()),
-                    "--report",
-                    str(path.resolve()),
-                )
-                process = await asyncio.create_subprocess_exec(
-                    *command, stdout=asyncio.subprocess.DEVNULL, stderr=asyncio.subprocess.PIPE
-                )
-                try:
-                    errors = (await process.communicate())[1]
-                finally:
-                    if process.returncode is None:
-                        process.kill()
-                if process.returncode not in (0, 1) or not path.exists():
-                    return refusal(500, f"The report could not be made. {errors.decode(errors='replace')[-500:]}")
-                self._reported = version
-        return FileResponse(path, headers={"content-security-policy": _REPORT_POLICY})
+    async def report(self, request: Request) -> Response:
+        version, materials = await self._ask(lambda: (self._node.runs_version, self._node.day.evidence.materials))
+        try:
+            # The node does not watch the runs that come from tables.
+            page = await self._reporter.page(materials.path, None if materials.plan.runs else version)
+        except NoReport as error:
+            if "text/html" not in request.headers.get("accept", ""):
+                return refusal(500, str(error))
+            return HTMLResponse(_NO_REPORT.format(html.escape(str(error))), 500, _REPORT_HEADERS)
+        return HTMLResponse(page, headers=_REPORT_HEADERS)

@@ -1,5 +1,6 @@
 """Serving the monitor from a thread of the node."""
 
+import asyncio
 import contextlib
 import logging
 import mimetypes
@@ -14,6 +15,7 @@ from noyse.config.plan import NodeSettings
 from noyse.errors import InputError
 from noyse.link.keys import is_loopback
 from noyse.monitor.guard import Guard
+from noyse.monitor.listener import Listener
 from noyse.monitor.routes import Routes
 from noyse.node.node import Node
 from noyse.node.views import Views
@@ -21,7 +23,7 @@ from noyse.node.views import Views
 
 def _listen(settings: NodeSettings) -> socket.socket:
     host, _, port = settings.monitor.rpartition(":")
-    if not host or not port.isdecimal() or int(port) > 65535:
+    if not host or not port.isdecimal() or len(port) > 5 or int(port) > 65535:
         raise InputError(f"node.monitor: '{settings.monitor}' is not an address. Write it like 127.0.0.1:8750.")
     if settings.token is None and (settings.view_token or not is_loopback(host)):
         raise InputError(
@@ -50,20 +52,26 @@ def _listen(settings: NodeSettings) -> socket.socket:
         ) from None
 
 
+def _serve(server: uvicorn.Server, listener: Listener) -> None:
+    """Windows's own kind of loop would take connections without asking the listener."""
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(server.serve([listener]))
+
+
 @contextlib.contextmanager
 def serving(node: Node, views: Views, settings: NodeSettings) -> Iterator[str]:
     """Serve until the block ends. Yield the page's address."""
     mimetypes.add_type("text/javascript", ".js")  # Windows may have registered another, which modules refuse.
-    with _listen(settings) as listener:
-        application = Guard(Routes(node, views, settings).application(), settings)
+    with Listener(_listen(settings)) as listener:
+        application = Guard(Routes(node, views, settings).application(), settings, listener.admit)
         config = uvicorn.Config(
-            application, log_config=None, access_log=False, lifespan="off", ws="none", limit_concurrency=200,
+            application, log_config=None, access_log=False, lifespan="off", ws="none",
             timeout_graceful_shutdown=0, server_header=False, ssl_certfile=settings.certificate,
             ssl_keyfile=settings.certificate_key,
         )  # fmt: skip
         logging.getLogger("uvicorn").setLevel(logging.WARNING)
         server = uvicorn.Server(config)
-        thread = threading.Thread(target=server.run, args=([listener],), name="monitor", daemon=True)
+        thread = threading.Thread(target=_serve, args=(server, listener), name="monitor", daemon=True)
         thread.start()
         try:
             yield f"http{'s' * bool(settings.certificate)}://{settings.monitor.rpartition(':')[0]}:{listener.getsockname()[1]}/"

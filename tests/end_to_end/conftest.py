@@ -13,6 +13,7 @@ class Bench:
 
     def __init__(self, folder):
         self.folder, self._processes, self.token = folder, [], None
+        self.expects_faults = False
         self.listen, self.publish, self.address = (f"127.0.0.1:{port}" for port in free_ports(3))
 
     def start(self, name, *command, **options):
@@ -62,4 +63,6 @@ def bench(tmp_path):
     own = Bench(tmp_path)
     yield own
     own.close()
-    assert all("Traceback" not in path.read_text() for path in tmp_path.glob("*.log"))
+    logs = "".join(path.read_text() for path in tmp_path.glob("*.log"))
+    assert "Traceback" not in logs
+    assert own.expects_faults or "Something unexpected" not in logs

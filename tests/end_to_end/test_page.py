@@ -106,7 +106,7 @@ def test_engineer_follows_the_demo(page, bench):
         expect(rows).to_have_count(3)
     assert all("net::ERR" in error for error in page.errors), "only the node's absence may be an error"
     assert all(url.startswith((f"http://{rig.address}/", "data:")) for url in page.urls)
-    assert "Traceback" not in (bench.folder / "logs/node.log").read_text()
+    assert not re.search("Traceback|Something unexpected", (bench.folder / "logs/node.log").read_text())
 
 
 def test_intruder_is_heard_and_accepted_and_a_phone_joins_over_https(page, bench):
@@ -133,9 +133,20 @@ def test_intruder_is_heard_and_accepted_and_a_phone_joins_over_https(page, bench
     bench.until(lambda: audio.evaluate("audio => audio.played.length"))
     clip_s = ask("/api/runs/1")["history"]["utc"][0] + 0.25 - trial.scenario.start_utc
     assert 0 < OVERHEAD_S - 1 - clip_s - audio.evaluate("audio => audio.played.start(0)") < 3.5
+    bench.until(lambda: audio.evaluate("audio => audio.played.end(0) - audio.played.start(0)") > 4)
     laptop.get_by_label("Reason").fill("A lark")
     laptop.get_by_role("button", name="Accept the other sound").click()
-    expect(laptop.locator("#detail-verdict")).to_contain_text("Counts")
+    expect(laptop.locator("#detail-verdict")).to_contain_text(
+        re.compile(r"Counts.* dB\. Accepted after listening: A lark")
+    )
+    laptop.once("dialog", lambda dialog: dialog.accept("To hear it again"))
+    laptop.get_by_role("button", name="Withdraw").click()
+    expect(laptop.locator("#detail-verdict")).to_contain_text("Does not count")
+    laptop.keyboard.press("Escape")
+    laptop.get_by_role("button", name="Run 1").click()
+    laptop.get_by_label("Reason").fill("Surely a lark")
+    laptop.get_by_role("button", name="Accept the other sound").click()
+    expect(laptop.locator("#runs")).to_contain_text(re.compile(r"Counts.* dB\. Accepted: Surely a lark"))
     laptop.get_by_label("Reason").fill("Another aircraft")
     laptop.get_by_role("button", name="Not a test pass").click()
     expect(laptop.locator("#aside-count")).to_contain_text("1 set aside")

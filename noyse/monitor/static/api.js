@@ -1,5 +1,15 @@
 /** Talking to the node. */
 
+const FRAME_MS = 400;
+const STALE_MS = 1500;
+const GIVE_UP_MS = 3000;
+const ACTION_MS = 10000;
+/** What a failed request means for an action, by the name of its error. @type {Record<string, string>} */
+const FAILURES = {
+  TypeError: "Not done: the node is out of reach.",
+  TimeoutError: "The node has not answered. Look whether it was done before you try again.",
+};
+
 /** @param {string} path @param {RequestInit} [options] @returns {Promise<any>} */
 export async function get(path, options) {
   const response = await fetch(path, options);
@@ -15,9 +25,11 @@ export async function get(path, options) {
 export async function act(action, notice, done) {
   let failure = "";
   try {
-    await get("/api/actions", { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(action) });
+    const headers = { "Content-Type": "application/json" };
+    await get("/api/actions", { method: "POST", headers, body: JSON.stringify(action), signal: AbortSignal.timeout(ACTION_MS) });
   } catch (error) {
-    failure = error instanceof TypeError ? "Not done: the node is out of reach." : /** @type {Error} */ (error).message;
+    const { name, message } = /** @type {Error} */ (error);
+    failure = FAILURES[name] ?? message;
   }
   notice.className = failure ? "error" : "ok";
   notice.textContent = failure || done;
@@ -25,35 +37,40 @@ export async function act(action, notice, done) {
   return !failure;
 }
 
-const STALE_MS = 1500;
-const RECONNECT_MS = 3000;
-
 /**
- * Follow the node's state. A silent stream is opened again, since a dead link may never report an error.
+ * Follow the node's state. It is asked for each time, since a browser gives all its tabs only six connections to a
+ * node, and a stream would hold one for good.
  * @param {() => string} query
  * @param {(state: import("./types.js").State) => void} onState
  * @param {(seconds: number) => void} onSilence
- * @returns {() => void} a function that opens the stream again, for a changed query
+ * @returns {() => void} a function that asks again at once, for a changed query
  */
 export function follow(query, onState, onSilence) {
-  /** @type {EventSource|undefined} */
-  let source;
   let heard = performance.now();
-  let opened = 0;
-  const open = () => {
-    source?.close();
-    opened = performance.now();
-    source = new EventSource(`/api/events?${query()}`);
-    source.onmessage = (event) => {
-      heard = performance.now();
-      onState(JSON.parse(event.data));
-    };
+  let asked = 0;
+  let timer = 0;
+  const ask = async () => {
+    const number = ++asked;
+    const began = performance.now();
+    clearTimeout(timer);
+    const state = await get(`/api/state?${query()}`, { signal: AbortSignal.timeout(GIVE_UP_MS) }).catch(() => null);
+    if (number !== asked) return;
+    timer = setTimeout(ask, began + FRAME_MS - performance.now());
+    if (!state) return;
+    heard = performance.now();
+    onState(state);
   };
   setInterval(() => {
-    const now = performance.now();
-    if (now - heard > STALE_MS) onSilence((now - heard) / 1000);
-    if (now - Math.max(heard, opened) > RECONNECT_MS) open();
+    const silent = performance.now() - heard;
+    if (silent > STALE_MS) onSilence(silent / 1000);
   }, 250);
-  open();
-  return open;
+  document.addEventListener("visibilitychange", ask); // A hidden tab's timers are slowed.
+  ask();
+  return ask;
+}
+
+/** Take back a stored action, after asking why. @param {number} number @param {HTMLElement} notice */
+export function withdraw(number, notice) {
+  const reason = prompt(`Why is action ${number} withdrawn? It stays on record, with this reason.`);
+  if (reason) act({ do: "withdraw", number, reason }, notice, "Withdrawn.");
 }

@@ -1,8 +1,9 @@
 /** One run, opened: its charts, figures, findings and audio. */
-import { get } from "./api.js";
+import { get, withdraw } from "./api.js";
 import { drawHistory, drawSpectrogram, drawSpectrum } from "./charts.js";
 import { byId, clock, fixed, make, MARKS, rebuild, setText, signed } from "./dom.js";
 import { editRun, fillForms } from "./forms.js";
+import { forgetListening, noteIntrusion } from "./listening.js";
 import { verdict } from "./runs.js";
 
 /** @typedef {import("./types.js").Run} Run */
@@ -17,6 +18,7 @@ export async function openRun(run, state) {
   // It opens on the microphone that its verdict names.
   const named = state.channels.find(({ name }) => run.verdict.includes(`${name}:`))?.name ?? "";
   fillForms(run, state);
+  forgetListening();
   byId("detail").showModal();
   await load(named);
 }
@@ -35,7 +37,10 @@ export async function refreshRun(runs) {
   const before = shown;
   if (!before || !byId("detail").open) return;
   const distance = (/** @type {Run} */ run) => Math.abs(run.utc - before.utc);
-  shown = runs.filter((run) => run.site === before.site && distance(run) < 30).toSorted((a, b) => distance(a) - distance(b))[0] ?? before;
+  const nearby = runs.filter((run) => run.site === before.site && distance(run) < 30).toSorted((a, b) => distance(a) - distance(b));
+  // A corrected clock changes a run's time, and not its level.
+  const alike = runs.find((run) => run.measured !== null && run.measured === before.measured);
+  shown = alike ?? nearby[0] ?? before;
   await load();
 }
 
@@ -44,7 +49,7 @@ async function load(wanted = byId("detail-channel").value) {
   if (!shown) return;
   const path = `/api/runs/${shown.number}`;
   const query = (/** @type {string} */ name) => `?channel=${encodeURIComponent(name)}`;
-  const { run, channel, history, actions } = await get(path + query(wanted));
+  const { run, channel, history, actions, action_numbers } = await get(path + query(wanted));
   const own = run.channels.find((/** @type {any} */ each) => each.channel === channel);
   const names = run.channels.map((/** @type {any} */ each) => each.channel);
   editRun(run);
@@ -60,7 +65,8 @@ async function load(wanted = byId("detail-channel").value) {
   const intrusion_utc = history && findings.find((f) => f.code === "intrusion")?.time_s;
   byId("jump").hidden = !intrusion_utc;
   byId("jump").onclick = () => playFrom(Math.max(intrusion_utc - history.utc[0] - LEAD_S, 0));
-  byId("log").replaceChildren(...actions.map((/** @type {any} */ a) => make("li", "", `${clock(a.utc)} ${a.do}${a.reason ? `: ${a.reason}` : ""}`)));
+  noteIntrusion(intrusion_utc ? Math.max(intrusion_utc - history.utc[0], 0) : null);
+  byId("log").replaceChildren(...actions.map((/** @type {any} */ action, /** @type {number} */ k) => actionItem(action, action_numbers[k])));
   byId("history").closest(".trio").hidden = !history;
   if (!history || !own.measured) return;
   const { time_pnltm: peak, time_start: start, time_end: end } = own.measured;
@@ -68,6 +74,13 @@ async function load(wanted = byId("detail-channel").value) {
   drawHistory(byId("history"), times, history.pnlt, [start - peak, end - peak]);
   drawSpectrum(byId("peak-spectrum"), history);
   drawSpectrogram(byId("run-spectrogram"), times, history.spectrogram);
+}
+
+/** @param {{utc: number, do: string, reason?: string}} action @param {number} number */
+function actionItem(action, number) {
+  const button = make("button", "act", "Withdraw");
+  button.onclick = () => withdraw(number, byId("detail-notice"));
+  return make("li", "", `${clock(action.utc)} ${action.do}${action.reason ? `: ${action.reason}` : ""} `, button);
 }
 
 /** A player can seek only once it has the file's length. @param {number} seconds */

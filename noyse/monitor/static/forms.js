@@ -1,6 +1,7 @@
 /** The actions on a run. */
 import { act } from "./api.js";
 import { byId, clock, setText } from "./dom.js";
+import { hasListened } from "./listening.js";
 
 /** @typedef {import("./types.js").Run} Run */
 
@@ -57,7 +58,8 @@ onSubmit("describe", ({ name, point, mass_kg, engine_setting, notes }) => {
 onSubmit("exclude", async ({ reason }, button) => {
   const action = button || (run?.excluded ? "restore" : "exclude");
   const done = { accept: "Accepted.", classify: "Set aside.", restore: "Restored." }[action] ?? "Excluded.";
-  if (!(await send({ do: action, reason, ...(action === "classify" && { sound: "other" }) }, done))) return;
+  const more = { accept: { listened: hasListened() }, classify: { sound: "other" } }[action];
+  if (!(await send({ do: action, reason, ...more }, done))) return;
   byId("exclude").reset();
   if (action === "classify") byId("detail").close();
 });

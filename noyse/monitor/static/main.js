@@ -1,4 +1,4 @@
-/** Wires the node's stream to the parts of the page. */
+/** Wires the node's state to the parts of the page. */
 import { act, follow, get } from "./api.js";
 import { openBlank, openRun, refreshRun } from "./detail.js";
 import { byId, clock, rebuild, setText } from "./dom.js";
@@ -27,7 +27,7 @@ function show(latest) {
   document.title = `${state.name} – noyse`;
   document.body.className = `${state.may_act ? "" : "view-only"} ${state.recorded ? "recorded" : ""} ${state.day_over ? "over" : ""}`;
   setText(byId("name"), state.name);
-  setText(byId("link"), state.recorded ? "■ Recorded" : "● Live");
+  setText(byId("link"), state.read_only ? "■ Recorded, read-only" : state.recorded ? "■ Recorded" : "● Live");
   setText(byId("clock"), `${clock(state.utc)} UTC`);
   byId("page").hidden = state.pages < 2;
   rebuild(byId("page"), state.pages, () => Array.from({ length: state.pages }, (_, k) => new Option(`Page ${k + 1}`, String(k))));

@@ -1,5 +1,5 @@
 /** The tables of runs and of series. */
-import { act } from "./api.js";
+import { act, withdraw } from "./api.js";
 import { byId, clock, fixed, make, MARKS, rebuild, setText, signed } from "./dom.js";
 
 /** @typedef {import("./types.js").Run} Run */
@@ -7,6 +7,7 @@ import { byId, clock, fixed, make, MARKS, rebuild, setText, signed } from "./dom
 /** A run's verdict, as a class and as words. @param {Run} run @returns {[string, string]} */
 export function verdict(run) {
   if (run.pending) return ["pending", `… ${run.verdict}`];
+  if (run.counts && run.decisions.length) return ["warning", `${MARKS.warning} ${run.verdict}`];
   const kind = run.counts ? "ok" : run.valid ? "unchecked" : "error";
   return [kind, `${run.excluded ? "⊘" : MARKS[kind]} ${run.verdict}`];
 }
@@ -19,15 +20,16 @@ export function showCall({ runs, call }, units) {
 }
 
 /** @param {import("./types.js").Results} results @param {(run: Run) => void} open */
-export function showRuns({ runs, set_aside, series, to_fly }, open) {
+export function showRuns({ runs, set_aside, series, to_fly, unsettled }, open) {
   const kind = { passed: "ok", failed: "error", incomplete: "" }[series.state];
   byId("summary").className = kind;
   setText(byId("summary"), `${MARKS[kind] ?? ""} ${series.summary}`);
-  const asked = series.findings.filter((each) => !["runs", "wind-balance", "waiting"].includes(each.code));
+  const asked = series.findings.filter((each) => !["runs", "wind-balance", "waiting", "decision"].includes(each.code));
   const lacks = [...[...asked, ...series.notes].map((each) => each.message), ...series.missing.map((item) => `The report lacks ${item}.`)];
   byId("lacks").hidden = lacks.length === 0;
   setText(byId("lacks-count"), `Notes, and what is still lacking (${lacks.length})`);
   rebuild(byId("lacks-list"), lacks, () => lacks.map((text) => make("li", "", text)));
+  rebuild(byId("unsettled"), unsettled, () => unsettled.map(unsettledItem));
   byId("aside").hidden = set_aside.length === 0;
   byId("aside-count").textContent = `${set_aside.length} set aside, not passes over the microphones`;
   rebuild(byId("aside-list"), set_aside, () => set_aside.toReversed().map(asideItem));
@@ -56,6 +58,13 @@ function row(run, open) {
     make("td", "n", make("b", "", fixed(run.adjusted))),
     make("td", kind, words, make("small", "notes", run.notes)),
   );
+}
+
+/** @param {import("./types.js").Unsettled} action */
+function unsettledItem({ number, message }) {
+  const button = make("button", "act", "Withdraw");
+  button.onclick = () => withdraw(number, byId("notice"));
+  return make("li", "error", `${MARKS.error} ${message} `, button);
 }
 
 /** @param {{site: string, time_s: number, reason: string}} sound */

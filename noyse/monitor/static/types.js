@@ -19,18 +19,19 @@
  * @typedef {{id: string, message: string, acknowledged: boolean, utc: number}} Alarm
  * @typedef {{name: string, utc: number, recorded: boolean, may_act: boolean, ready: boolean, metric: string,
  *   points: string[], sites: string[], runs_version: number, pages: number, unit: string, units: Units,
- *   day_over: boolean, caption: string,
+ *   day_over: boolean, read_only: boolean, caption: string,
  *   checklist: {name: string, state: string, message: string}[], alarms: Alarm[], channels: Channel[],
  *   selected: (Spectra & {name: string, calibrated: boolean})|null, where: Where}} State
  * @typedef {{number: number, name: string, point: string|null, site: string, utc: number, utc_start: number,
  *   utc_end: number, measured: number|null, adjusted: number|null, valid: boolean, counts: boolean, open: boolean,
  *   verdict: string, excluded: string|null, notes: string, mass_kg: number|null, engine_setting: number|null,
- *   channels: any[], pending: boolean, findings: Finding[]}} Run
+ *   channels: any[], pending: boolean, findings: Finding[], decisions: {do: string, text: string}[]}} Run
+ * @typedef {{number: number, message: string}} Unsettled
  * @typedef {{runs: number, mean: number|null, confidence: number|null, margin: number|null,
  *   runs_needed: number}} PointResult
  * @typedef {{state: "passed"|"failed"|"incomplete", summary: string, missing: string[], findings: Finding[],
  *   notes: Finding[], points: Record<string, PointResult>}} Verdict
  * @typedef {{runs: Run[], set_aside: {site: string, time_s: number, reason: string}[], series: Verdict,
- *   to_fly: Record<string, string>, call: Record<Units, string>}} Results
+ *   to_fly: Record<string, string>, call: Record<Units, string>, unsettled: Unsettled[]}} Results
  */
 export {};

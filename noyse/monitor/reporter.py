@@ -1,0 +1,67 @@
+"""Making the report for the monitor's page. Drawing takes seconds, so another process does it from the journal."""
+
+import asyncio
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from noyse.store.journal import scratch_folder
+
+_NAME = "report.html"
+_REFUSED = 2
+"""The exit status for bad input, which a place that cannot be written is too."""
+
+
+class NoReport(Exception):
+    """Its message says why the report could not be made."""
+
+
+class Reporter:
+    """Keeps the last report in memory, so that a file which someone else wrote or left is never served."""
+
+    def __init__(self) -> None:
+        self._one_at_a_time = asyncio.Lock()
+        self._last: tuple[int | None, bytes] | None = None
+        self._scratch: Path | None = None
+
+    async def page(self, plan: Path, version: int | None) -> bytes:
+        """Return the report of one version of the runs. Without a version it is always made afresh."""
+        async with self._one_at_a_time:
+            if self._last is None or version is None or self._last[0] != version:
+                self._last = None
+                self._last = version, await self._make(plan.resolve())
+            return self._last[1]
+
+    async def _make(self, plan: Path) -> bytes:
+        """It goes into the test's folder, unless that is read-only or a file of the user's is in the way."""
+        path = plan.with_name(_NAME)
+        status, complaint = await _certify(plan, path)
+        if status == _REFUSED:
+            self._scratch = self._scratch or scratch_folder()
+            path = self._scratch / _NAME
+            status, complaint = await _certify(plan, path)
+        if complaint:
+            raise NoReport(f"The report could not be made. {complaint}")
+        return path.read_bytes()
+
+
+async def _certify(plan: Path, report: Path) -> tuple[int, str | None]:
+    """Return the exit status, and what went wrong. Status 1 may mean a crash too, so only a result shows success."""
+    command = [sys.executable, "-P", "-m", "noyse", "certify", str(plan), "--report", str(report), "--json"]
+    with (
+        tempfile.TemporaryFile() as result,
+        tempfile.TemporaryFile() as errors,
+        subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=result, stderr=errors) as process,
+    ):
+        try:
+            while process.poll() is None:
+                await asyncio.sleep(0.1)
+        finally:
+            process.kill()
+        result.seek(0)
+        if process.returncode in (0, 1) and result.read(1):
+            return process.returncode, None
+        errors.seek(0)
+        lines = errors.read().decode(errors="replace").strip().splitlines()
+        return process.returncode, lines[-1] if lines else f"Its process ended with status {process.returncode}."

@@ -5,11 +5,14 @@
 `fixtures/recorded-2` is the journal of a simulated test whose records carry detail, with an accepted intrusion.
 `fixtures/recorded-3` holds one simulated test twice, `live` and from `cards`, with actions of version 1 that were
 entered through the monitor. Its `outputs` are reports and tables that have no list of what noyse made beside them.
+`fixtures/recorded-4` has actions of version 2: on the test of recorded-2, and in a journal for the card of recorded-3.
+Its `outputs` are a table and the list that names it.
 """
 
 import inspect
 import json
 import os
+import shutil
 import typing
 
 import msgspec
@@ -28,7 +31,7 @@ from noyse.link import wire
 from noyse.monitor.routes import Routes
 from noyse.store import messages
 from tests.flights import fly
-from tests.support import FIXTURES, run, run_json, shared, sine, unpack_fixture
+from tests.support import FIXTURES, editing, run, run_json, shared, sine, unpack_fixture
 
 
 @pytest.fixture
@@ -66,6 +69,33 @@ def test_recorded_test_with_every_kind_of_action_is_judged_alike(kind, command, 
         assert {key: found[key] for key in wanted} == pytest.approx(wanted, abs=0.01)
     assert [each["reason"] for each in result["set_aside"] if each["sound"] != "calibrator"] == expected["set_aside"]
     assert not result["notices"]
+
+
+def test_actions_of_version_2_are_found_in_a_take_and_on_a_card_whose_clock_was_corrected(tmp_path):
+    recorded = unpack_fixture("recorded-4", tmp_path)
+    assert [run["excluded"] for run in noyse.certify(recorded / "live")["runs"]] == ["A car"]
+    cards = unpack_fixture("recorded-3", tmp_path) / "cards"
+    shutil.copy(recorded / "cards/journal.sqlite", cards)
+    with editing(cards / "test.toml") as plan:
+        plan["recordings"][0]["utc_offset"] = "+01:00"
+    result = noyse.certify(cards)
+    assert [(run["name"], run["excluded"], run["listened"]) for run in result["runs"]] == [
+        ("Run 1", None, True),
+        ("Second", None, False),
+        ("Run 3", "A car passed", False),
+    ]
+    assert not result["unsettled"]
+
+
+def test_list_of_outputs_of_version_1_still_tells_an_edited_table(tmp_path):
+    table = unpack_fixture("recorded-4", tmp_path) / "outputs/pnlt.csv"
+    spectra, written = fly(tmp_path, seed=2).with_name("spectra.csv"), table.read_bytes()
+    table.write_bytes(written.replace(b"7", b"8"))
+    with pytest.raises(noyse.InputError, match="changed since"):
+        noyse.epnl_from_table(spectra, out=table)
+    table.write_bytes(written)
+    noyse.epnl_from_table(spectra, out=table)
+    assert table.read_bytes() != written
 
 
 def keys(place, value):

@@ -1,6 +1,5 @@
 """One bad reading from the aircraft or the mast moves no level."""
 
-
 import numpy as np
 import pytest
 from hypothesis import given

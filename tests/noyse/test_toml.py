@@ -1,6 +1,5 @@
 """TOML files of shapes that would cost the parser its time or its memory."""
 
-
 import pytest
 
 import noyse

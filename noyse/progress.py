@@ -7,6 +7,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
+from noyse.printable import plain
+
 _QUICK_S = 0.5
 log = logging.getLogger("noyse")
 
@@ -33,10 +35,11 @@ def progress(what: str, total: float | None) -> Iterator[Callable[[float], None]
 
 def _bar(what: str, total: float | None, stack: contextlib.ExitStack) -> Callable[[float], None]:
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import Progress
 
     bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
-    task = bar.add_task(what, total=total)
+    task = bar.add_task(escape(plain(what)), total=total)
     return lambda done: bar.update(task, completed=done)
 
 

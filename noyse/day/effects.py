@@ -7,7 +7,7 @@ import msgspec
 from analysis.aircraft import Point
 from noyse.config.plan import Plan
 from noyse.day.day import Day
-from noyse.reduction.results import Results, Run, some_of
+from noyse.reduction.results import Decision, Results, Run, some_of
 from noyse.reduction.series import PointResult, assess, settle
 from sync.timescales import iso
 
@@ -31,18 +31,17 @@ def effects_of_decisions(plan: Plan, day: Day | None, runs: list[Run]) -> list[E
     """Return a row for each decision and each point that it changes. `runs` are the day's, and then the tables'."""
     trial = _Trial(plan, day, runs)
     effects: list[Effect] = []
-    shared: dict[tuple[str, tuple[int, ...]], list[Run]] = {}
+    done: list[Decision] = []
     for run in runs:
         for decision in run.decisions:
             if decision.do == "exclude":
                 restored = msgspec.structs.replace(run, excluded=None, counts=run.valid and run.adjusted is not None)
                 others = [restored if each is run else each for each in runs]
                 effects += trial.compare(run.name, decision.text, others, run.point)
-            else:
-                shared.setdefault((decision.text, tuple(decision.actions)), []).append(run)
-    for (text, actions), affected in shared.items():
-        names = some_of(run.name for run in affected)
-        effects += trial.compare(names, text, trial.without(actions), affected[0].point)
+            elif decision not in done:  # One report of rain may fall on many runs.
+                done.append(decision)
+                names = some_of(each.name for each in runs if decision in each.decisions)
+                effects += trial.compare(names, decision.text, trial.without(decision.actions), run.point)
     if day:
         effects += _of_passes_set_aside(day, trial)
         effects += _of_ambient_marks(day, trial)
@@ -63,13 +62,22 @@ class _Trial:
 
     def compare(self, name: str, text: str, others: list[Run], own_point: Point | None) -> list[Effect]:
         """A decision that changes no mean still gets a row, at its run's own point."""
-        effects = []
-        for point, without in self._means(others).items():
-            now = self._points[point]
-            if point == own_point or (now.runs, now.mean) != (without.runs, without.mean):
-                effect_db = None if now.mean is None or without.mean is None else now.mean - without.mean
-                effects.append(Effect(name, text, point, now.runs, without.runs, without.mean, effect_db))
-        return effects or [Effect(name, text, None, 0, 0, None, 0.0)]
+        without = self._means(others)
+        changed = [
+            point
+            for point, now in self._points.items()
+            if (now.runs, now.mean) != (without[point].runs, without[point].mean)
+        ]
+        if not changed and own_point is None:
+            return [Effect(name, text, None, 0, 0, None, 0.0)]
+        return [
+            self._effect(name, text, point, without[point]) for point in without if point in (changed or [own_point])
+        ]
+
+    def _effect(self, name: str, text: str, point: Point, without: PointResult) -> Effect:
+        now = self._points[point]
+        effect_db = None if now.mean is None or without.mean is None else now.mean - without.mean
+        return Effect(name, text, point, now.runs, without.runs, without.mean, effect_db)
 
     def _means(self, runs: list[Run]) -> dict[Point, PointResult]:
         return assess(self._plan, Results(settle(self._plan.rules, runs))).points

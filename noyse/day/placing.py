@@ -61,7 +61,8 @@ def place_actions(evidence: Evidence, detected: list[Group], finder: Finder, lef
 
 
 def unsettled(number: int, action: Action, cause: str) -> Unsettled:
-    message = f"{_title(number, action)} cannot be applied: {cause}. Undo that change, or withdraw it on the monitor."
+    remedy = "Put the plan or the files back as they were, or withdraw the action on the monitor."
+    message = f"{_title(number, action)} cannot be applied: {cause}. {remedy}"
     return Unsettled(number, action.do, action.reason, message)
 
 

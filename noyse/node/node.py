@@ -70,7 +70,7 @@ class Node:
         """Each station's UTC less this host's monotonic time, low by the link's delay."""
         self.disk_error: str | None = None
         self.faults: dict[str, str] = {}
-        """The last exception in each part of the main loop."""
+        """The last exception of each type in each part of the main loop."""
         self.runs_version = 0
         self._besides_runs: object = None
         self._shown: list[Run] = []
@@ -124,9 +124,10 @@ class Node:
             yield
         except Exception as error:
             message = f"The node had trouble {work}. {describe_fault(error)}"
-            if work not in self.faults:
+            kind = f"{work} {type(error).__name__}"
+            if kind not in self.faults:
                 log.error("%s", message)
-            self.faults[work] = message
+            self.faults[kind] = message
 
     def act(self, action: Action) -> None:
         """Journal an action, safely on the disk before it is confirmed."""

@@ -263,6 +263,12 @@ class Alarms:
             self._noticed = time.monotonic(), node.runs_version
         return self._notices
 
+    def _of_judging(self) -> dict[str, str]:
+        node = self._node
+        found = {f"notice {each.message}": each.message for each in (*node.day.faults(), *self._current_notices())}
+        found |= {f"unsettled {each.number}": each.message for each in node.day.unsettled}
+        return found | {f"fault {kind}": message for kind, message in node.faults.items()}
+
     def _acknowledged(self) -> dict[str, float]:
         return {action.alarm: action.utc for action in self._node.day.evidence.actions if action.do == "acknowledge"}
 
@@ -301,9 +307,7 @@ class Alarms:
                     found[f"calibrator {name}"] = f"{name}: a calibrator tone was refused: {sounded.tone.refusal}."
         if node.inlet and node.inlet.refusal and now_s - node.inlet.refusal[0] < _REFUSAL_SHOWN_S:
             found["refusal"] = f"Refused: {node.inlet.refusal[1]}."
-        found |= {f"notice {each.message}": each.message for each in (*node.day.faults(), *self._current_notices())}
-        found |= {f"unsettled {each.number}": each.message for each in node.day.unsettled}
-        found |= {f"fault {work}": message for work, message in node.faults.items()}
+        found |= self._of_judging()
         if node.fetcher.failures:
             found["fetch"] = next(iter(node.fetcher.failures.values()))
         found |= {"plan": node.plan_watch.error} if node.plan_watch.error else {}

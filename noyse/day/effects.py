@@ -68,11 +68,11 @@ class _Trial:
             for point, now in self._points.items()
             if (now.runs, now.mean) != (without[point].runs, without[point].mean)
         ]
-        if not changed and own_point is None:
-            return [Effect(name, text, None, 0, 0, None, 0.0)]
-        return [
-            self._effect(name, text, point, without[point]) for point in without if point in (changed or [own_point])
-        ]
+        if changed:
+            return [self._effect(name, text, point, without[point]) for point in changed]
+        if own_point in without:
+            return [self._effect(name, text, own_point, without[own_point])]
+        return [Effect(name, text, None, 0, 0, None, 0.0)]
 
     def _effect(self, name: str, text: str, point: Point, without: PointResult) -> Effect:
         now = self._points[point]

@@ -140,7 +140,7 @@ def test_intruder_is_heard_and_accepted_and_a_phone_joins_over_https(page, bench
         re.compile(r"Counts.* dB\. Accepted after listening: A lark")
     )
     laptop.once("dialog", lambda dialog: dialog.accept("To hear it again"))
-    laptop.get_by_role("button", name="Withdraw").click()
+    laptop.get_by_role("button", name="Withdraw").last.click()
     expect(laptop.locator("#detail-verdict")).to_contain_text("Does not count")
     laptop.keyboard.press("Escape")
     laptop.get_by_role("button", name="Run 1").click()

@@ -11,6 +11,7 @@ from sync.parameters import screen
 from sync.quality import Quality
 from sync.readings import Fix
 from sync.runway import Runway, to_local
+from sync.strays import find_strays
 
 Floats = NDArray[np.float64]
 
@@ -57,11 +58,14 @@ class Track:
         max_hole_s: float = MAX_HOLE_S,
         fixes: Sequence[Fix] = (),
     ) -> None:
-        self.time_s, order = np.unique(time_s, return_index=True)
+        time_s, order = np.unique(time_s, return_index=True)
+        strays = find_strays(time_s, points[order], max_hole_s)
+        self._dropped_s = {"position": time_s[strays]}
+        order = order[~strays]
+        self.time_s = time_s[~strays]
         self.points = points[order]
         self.quality = Quality.of([fixes[k] for k in order]) if fixes else None
         self.parameters: dict[str, Floats] = {}
-        self._dropped_s: dict[str, Floats] = {}
         for name, values in (parameters or {}).items():
             self.parameters[name], self._dropped_s[name] = screen(name, self.time_s, values[order])
         self._max_hole_s = max_hole_s
@@ -150,7 +154,7 @@ class Track:
         return values[(self.time_s >= start_s) & (self.time_s <= end_s) & ~np.isnan(values)]
 
     def dropped(self, start_s: float, end_s: float) -> dict[str, int]:
-        """Return how many readings of each parameter within an interval were impossible, and left out."""
+        """Return how many readings of the position, and of each parameter, were left out within an interval."""
         counts = {name: int(np.sum((at_s >= start_s) & (at_s <= end_s))) for name, at_s in self._dropped_s.items()}
         return {name: count for name, count in counts.items() if count}
 

@@ -45,6 +45,7 @@ _NAMES = {
 _KINDS: dict[str, units.Kind] = delimited.KINDS | {"height": "length", "height_baro": "length"}
 _USUAL = {"length": "m", "speed": "m/s", "temperature": "°C", "pressure": "hPa", "angle": "deg"}
 _TEXT = ("time", "date", "gps_time", "zone", "quality")
+_MOST_STRAY_SHARE = 0.1
 
 
 class Dialect(msgspec.Struct, frozen=True):
@@ -177,6 +178,17 @@ class Table:
         self.account.units[role] = unit
         with explained(f"{self.path}, '{self.grid.header[column]}'"):
             return units.convert(values, unit, _KINDS[role])
+
+    def leave_out(self, rows: list[int], what: str, code: str, clause: str) -> None:
+        """Count some rows that cannot be used. So many that the units or the columns must be wrong are refused."""
+        if not rows:
+            return
+        total = len(self.grid.rows)
+        first = self.grid.place(rows[0])
+        if len(rows) == total or (self.general and len(rows) > max(1, _MOST_STRAY_SHARE * total)):
+            raise InputError(f"{self.path}, {first}: {what}. Check the units and the columns.")
+        others = f" So were {len(rows) - 1} more." if len(rows) > 1 else ""
+        self.account.say(code, clause, f"{first} was left out, since {what}.{others}")
 
     def parameters(self) -> dict[str, Floats]:
         """Return the run parameters. In a general table, every other column of numbers is one, under its own name."""

@@ -25,7 +25,7 @@ from noyse.formats.text import MB, decode, marked_encoding, read_bytes
 MAX_TABLE_BYTES = 200 * MB
 MAX_CELLS = 50_000_000
 _MAX_SHEETS = 200
-_MISSING = frozenset(("nan", "n/a", "na", "-", "--", "---", "***", "-.-"))
+_MISSING = frozenset(("nan", "n/a", "#n/a", "na", "-", "--", "---", "***", "-.-"))
 _HEADER_ROWS = 100
 _CERTAIN = 24
 """No row of data scores this much, so the rows under one that does need no scoring."""

@@ -68,7 +68,7 @@ def check_track(track: Track, geometry: Geometry, interval: slice, metric: str) 
 
 
 def check_parameters(track: Track, geometry: Geometry, interval: slice) -> list[Finding]:
-    """Count the run parameters within the interval that cannot have been measured."""
+    """Count the positions and run parameters within the interval that cannot have been measured."""
     counts = track.dropped(*geometry.emitted_s[interval][[0, -1]])
     if not counts:
         return []

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 import noyse
 from sync.delimited import Columns, DelimitedParser
+from sync.runway import Runway
 from sync.track import Track
 from tests.days import OVERHEAD_S, START, Trial, rewrite, with_parameter
 from tests.support import codes, shared, write_rows
@@ -94,6 +95,38 @@ def test_weather_log_with_one_mark_for_no_reading_is_read_and_one_in_kelvin_is_r
         return write_rows(tmp_path / "mast.csv", ("time", "temperature_c", "humidity_percent"), rows)
 
     readings, account = noyse.weather(log([15, 15, -999, 15]))
-    assert len(readings) == 3 and "1 rows with a value out of range" in account.findings[0].message
+    assert len(readings) == 3 and "line 4 was left out, since a value is out of range" in account.findings[0].message
     with pytest.raises(noyse.InputError, match="line 2: a value is out of range"):
         noyse.weather(log([288, 288, 15, 288]))
+
+
+@pytest.mark.parametrize("stray", [(0, 0, -999.0), (0, 0, 9999.0), (0, 0, -150.0), (-5e6, 3e6, 0.0)])
+def test_one_stray_fix_voids_no_run_and_is_counted(stray, tmp_path):
+    trial = Trial(tmp_path).record()
+    (clean,) = trial.runs()
+
+    def astray(each):
+        return replace(each, fix=replace(each.fix, local=tuple(np.add(each.fix.local, stray).tolist())))
+
+    rewrite(tmp_path, "fixes", astray, at=START + OVERHEAD_S)
+    (run,) = trial.runs()
+    assert run.counts and run.adjusted == pytest.approx(clean.adjusted, abs=0.002)
+    assert any("1 of position" in each.message for each in run.findings)
+
+
+@pytest.mark.parametrize("name", ["exports/garmin-g1000.csv", "exports/px4-gps.csv", "nmea/nmea-rtk.nmea"])
+def test_real_tracks_have_no_strays(name):
+    fixes = noyse.track(shared(name)).fixes
+    runway = Runway(heading_deg=0, latitude=fixes[0].latitude, longitude=fixes[0].longitude, height_msl_m=0)
+    assert not Track.from_fixes(fixes, runway).dropped(0, 1e10)
+
+
+def test_table_of_a_track_with_one_bad_row_is_read_and_one_in_the_wrong_units_is_refused(tmp_path):
+    def log(latitudes):
+        rows = [(f"2026-06-21T09:00:{k:02d}Z", each, 8, 500, "#N/A") for k, each in enumerate(latitudes)]
+        return write_rows(tmp_path / "log.csv", ("time", "latitude", "longitude", "height_msl_m", "airspeed_kt"), rows)
+
+    read = noyse.track(log([47, 47.001, -999, 47.003]))
+    assert len(read.fixes) == 3 and "line 4 was left out" in read.account.findings[-1].message
+    with pytest.raises(noyse.InputError, match="line 2: the position is not whole, or is out of range"):
+        noyse.track(log([4700.1, 4700.2, 47, 4700.4]))

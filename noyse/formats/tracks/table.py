@@ -71,6 +71,7 @@ def read(path: Path, date_utc: float | None, hints: Hints) -> Log:
     utc, parameters = table.utc(date_utc), table.parameters()
     rows = np.column_stack([utc, *map(table.values, names), *parameters.values()]).tolist()
     qualities = [text.casefold() for text in table.texts("quality")] if table.has("quality") else ["" for _ in rows]
+    unusable = []
     for index, (row, quality) in enumerate(zip(rows, qualities, strict=True)):
         known = {name: value for name, value in zip([*names, *parameters], row[1:], strict=True) if value == value}
         own = storable({name: known[name] for name in parameters if name in known})
@@ -81,7 +82,8 @@ def read(path: Path, date_utc: float | None, hints: Hints) -> Log:
             fix = Fix(row[0], row[1], row[2], msl, ellipsoid, quality=_QUALITY.get(quality), parameters=own)
         whole = local or (msl, ellipsoid) != (None, None)
         if table.general and not (whole and in_range(fix) and (local or row[1] or row[2])):
-            raise InputError(f"{path}, {grid.place(index)}: the position is not whole, or is out of range. Correct it.")
+            unusable.append(index)
         log.add("no height" if not whole or (quality and quality not in _QUALITY) else fix)
+    table.leave_out(unusable, "the position is not whole, or is out of range", "position", "A36.2.3.2")
     log.account.findings = list(dict.fromkeys(log.account.findings))
     return log

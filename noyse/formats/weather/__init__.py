@@ -14,8 +14,6 @@ from sync.delimited import WEATHER_COLUMNS
 from sync.readings import Weather, in_range
 
 _NEW_ASCENT_M = 500.0
-_MOST_STRAY_SHARE = 0.1
-"""Where more rows than this are out of range, the table's units are wrong."""
 
 
 def weather_table(path: Path, hints: Hints) -> Table:
@@ -39,10 +37,7 @@ def read_weather(path: Path, hints: Hints = NO_HINTS) -> tuple[list[Weather], Ac
             readings.append(reading)
         else:
             out_of_range.append(index)
-    if out_of_range:
-        if not readings or (table.general and len(out_of_range) > max(1, _MOST_STRAY_SHARE * len(utc))):
-            raise InputError(f"{path}, {table.grid.place(out_of_range[0])}: a value is out of range. Check the units.")
-        account.say("weather", "A36.2.2.2", f"{len(out_of_range)} rows with a value out of range were left out.")
+    table.leave_out(out_of_range, "a value is out of range", "weather", "A36.2.2.2")
     if lacking := [name.replace("_", " ") for name in WEATHER_COLUMNS if name not in found and name != "pressure"]:
         unread = f" {listed(account.unused)} went unread; name a column with --column, or columns." * bool(
             account.unused

@@ -34,6 +34,12 @@ _TEXT_OR_COMMENT = re.compile(
 )
 _LONG_WORD = re.compile(rf"(?<![\w-])[\w-]{{{_LONGEST_WORD + 1}}}")
 _DEEP_KEY = re.compile(rf"\.(?:[ \t]*+[\w-]++[ \t]*+\.){{{_MOST_KEY_PARTS - 1}}}")
+_PLAIN_WORDS = {
+    r"^Expected 'str' matching regex .*\[A-Za-z0-9_-\].*": "it cannot be a name. Use up to 32 letters, digits, - and _",
+    r"^Expected '(float|int)( \| null)?', got 'str'": "it is not a number. Write one with no unit, quotes or comma",
+    r"^Expected 'array', got 'object'": "there may be several. Give it double brackets, like [[microphones]]",
+}
+"""For the messages of the library that validates."""
 T = TypeVar("T")
 
 
@@ -107,8 +113,11 @@ def convert(document: dict[str, Any], kind: type[T], path: Path) -> T:
     except ValueError as error:
         cause, _, where = str(error).replace("`", "'").partition(" - at ")
         cause = re.sub("^Object missing required field", "it lacks", cause).rstrip(".")
+        for pattern, words in _PLAIN_WORDS.items():
+            cause = re.sub(pattern, words, cause)
         remedy = "" if ". " in cause else " See docs/configuration.md."
-        raise InputError(f"{path}: {where.strip(chr(39) + '$.') + ': ' if where else ''}{cause}.{remedy}") from None
+        setting = where.strip("'$.") + ": " if where else ""
+        raise InputError(f"{path}: {setting}{cause}.{remedy}".replace("?.", "?")) from None
 
 
 def _tidy(value: Any, info: Any, where: str) -> Any:

@@ -34,3 +34,17 @@ def test_dots_and_digits_in_text_and_comments_are_not_held_against_a_plan(tmp_pa
     texts = f'''a = "\\"{words}"\nb = '{words}'\nc = """\n"{words}"""""\nd = \'\'\'it's\n{words}\'\'\'\n'''
     (tmp_path / "test.toml").write_text(f"# it's {words}\n[details]\n{texts}")
     assert len(noyse.certify(tmp_path)["runs"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('[[recordings]]\nstation = "Süd Mitte"\nfiles = ["a"]', "station: it cannot be a name. Use up to 32"),
+        ('clock_limit_s = "0.1 s"', "clock_limit_s: it is not a number. Write one with no unit"),
+        ('[microphones]\nchannel = "a.b"', "microphones: there may be several. Give it double brackets"),
+        ("wether = 1", "Did you mean 'weather'?\n"),
+    ],
+)
+def test_usual_slips_are_named_in_a_users_words(text, words, tmp_path):
+    (tmp_path / "test.toml").write_text(text, "utf-8")
+    assert words in refusal("certify", tmp_path)

@@ -65,7 +65,7 @@ class Materials(msgspec.Struct, frozen=True):
 
     def inputs(self) -> list[Path]:
         """Return the files that were read. A card's pattern may match others, which were left out."""
-        recordings = [self.folder / stored.path for card in self.cards.takes for stored in card.stored]
+        recordings = [path for card in self.cards.takes for path in card.paths]
         return [self.path, *named_files(self.plan), *recordings]
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from noyse.errors import InputError
+from noyse.printable import without_control_codes
 
 MB = 2**20
 _BOMS = (
@@ -67,7 +68,10 @@ def write_csv(path: Path, header: Sequence[object], rows: Iterable[Sequence[obje
     def cell(value: object) -> object:
         if isinstance(value, float):
             return "" if value != value else f"{value:.3f}"
-        return "'" + value if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+        if not isinstance(value, str):
+            return value
+        text = without_control_codes(value)
+        return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("w", newline="", encoding="utf-8") as file:

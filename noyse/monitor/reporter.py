@@ -1,6 +1,7 @@
 """Making the report for the monitor's page. Drawing takes seconds, so another process does it from the journal."""
 
 import asyncio
+import logging
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from noyse.store.journal import scratch_folder
 _NAME = "report.html"
 _REFUSED = 2
 """The exit status for bad input, which a place that cannot be written is too."""
+log = logging.getLogger("noyse")
 
 
 class NoReport(Exception):
@@ -38,6 +40,7 @@ class Reporter:
         path = plan.with_name(_NAME)
         status, complaint = await _certify(plan, path)
         if status == _REFUSED:
+            log.warning("The report was not saved in the test's folder. %s", complaint)
             self._scratch = self._scratch or scratch_folder()
             path = self._scratch / _NAME
             status, complaint = await _certify(plan, path)

@@ -21,6 +21,7 @@ from noyse.config.plan import Plan, Recorded
 from noyse.errors import InputError, explained
 from noyse.formats.slate import SOURCES
 from noyse.formats.text import is_table
+from noyse.printable import readable
 from noyse.recordings import audio, meters, timetrack
 from noyse.recordings.clock import RecorderClock, recorder_clock, zone_of
 from noyse.recordings.takes import Recording, assemble, natural, split_takes
@@ -40,6 +41,7 @@ class CardTake(msgspec.Struct, frozen=True):
     findings: list[Finding]
     end: TakeEnd
     stored: list[Stored]
+    paths: list[Path]
     time_track: timetrack.TimeTrack | None = None
 
     @property
@@ -108,7 +110,7 @@ def read_cards(plan: Plan, folder: Path, verify: bool = False) -> Cards:
             clock = recorder_clock(recorded, sources[0].start, sources[-1].start + sources[-1].length_s)
             takes = [_take(recorded, source, clock, filtered, folder, troubles) for source in sources]
             cards.takes.extend(take for take in takes if take)
-            cards.notices.extend(Finding("recording", "warning", "A36.3.6.1", trouble) for trouble in troubles)
+            cards.notices.extend(Finding("recording", "warning", "A36.3.6.1", readable(each)) for each in troubles)
     cards.notices.extend(f for each in cards.takes for f in each.findings if f.code == "unfinished-file")
     return cards
 
@@ -202,6 +204,11 @@ def channel_names(given: tuple[str, ...], tracks: tuple[str, ...]) -> dict[int, 
     return {index: name for index, name in enumerate(names[:MAX_CHANNELS]) if name}
 
 
+def _listed_name(path: Path, folder: Path) -> str:
+    inside = Path(os.path.relpath(path, folder)) if path.is_relative_to(folder) else path
+    return readable(inside.as_posix())
+
+
 def _take(
     recorded: Recorded, source: _Source, clock: RecorderClock, filtered: Filtered, folder: Path, troubles: list[str]
 ) -> CardTake | None:
@@ -211,16 +218,19 @@ def _take(
         raise InputError(
             f"{source.paths[0]}: none of its channels has a name. Name at least one for {recorded.station}."
         )
-    files = [
-        (Path(os.path.relpath(path, folder) if path.is_relative_to(folder) else path).as_posix(), path.stat())
-        for path in source.paths
-    ]
+    files = [(_listed_name(path, folder), path.stat()) for path in source.paths]
     levels = source.records.values.tobytes() + source.records.flags.tobytes() if source.records else b""
     key = [name for name, _ in files], list(names), recorded.limit_db, source.length_s
     digest = hashlib.sha256(repr(key).encode() + levels).hexdigest()[:24]
     layout = Layout(recording.rate_hz if recording else 48_000, len(source.names), "float32")
     take = Take(
-        digest, source.paths[0].name, layout, list(names.values()), list(names), source.start, recorded.limit_db
+        digest,
+        readable(source.paths[0].name),
+        layout,
+        list(names.values()),
+        list(names),
+        source.start,
+        recorded.limit_db,
     )
     take, end, digests = filtered.take(recorded.station, take, source.paths, source.length_s, _records(source, take))
     if end.reason != Filtered.ENDED:
@@ -243,7 +253,11 @@ def _take(
         track, about_track = timetrack.follow(marks, recording.rate_hz, known, source.start, source.paths[0].name)
         firm = track is not None and track.error_s is not None
         findings = [each for each in findings if not (firm and each.code in ("clock", "zone"))] + about_track
-    card = CardTake(recorded.station, take, clock, recording, full_scale, by, findings, end, stored, track)
+    findings = [msgspec.structs.replace(each, message=readable(each.message)) for each in findings]
+    by = readable(by)
+    card = CardTake(
+        recorded.station, take, clock, recording, full_scale, by, findings, end, stored, source.paths, track
+    )
     return card if end.records else None
 
 

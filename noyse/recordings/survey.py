@@ -16,6 +16,8 @@ from noyse.formats.inspection import inspect
 from noyse.formats.sniff import UnknownFormat
 from noyse.recordings.cards import channel_names
 from noyse.recordings.takes import Part, assemble, natural, split_takes
+from noyse.store import journal
+from noyse.store.output_kinds import EXPORT_MARKER
 from sync.timescales import iso, zone_name
 
 MAX_FILES = 20_000
@@ -34,11 +36,7 @@ def draft_plan(folder: Path, home: Path) -> Draft:
     """Return a plan, to be kept in `home`, for the files under `folder`."""
     if not folder.is_dir():
         raise InputError(f"{folder}: it is not a folder. Give the one that holds the cards and logs.")
-    seen = (
-        p
-        for p in folder.rglob("*")
-        if p.is_file() and not any(each.startswith(".") for each in p.relative_to(folder).parts)
-    )
+    seen = (path for path in folder.rglob("*") if path.is_file() and _may_be_an_input(path, folder))
     paths = sorted(itertools.islice(seen, MAX_FILES + 1), key=natural)
     if len(paths) > MAX_FILES:
         raise InputError(f"{folder}: it holds more than the limit of {MAX_FILES} files. Give the folder of one test.")
@@ -88,6 +86,14 @@ def draft_plan(folder: Path, home: Path) -> Draft:
             station = _station(place, stations)
             stations[station] = _recording(station, list(map(name, logs)), [], todo)
     return Draft(head + "".join(stations.values()), todo, unused)
+
+
+def _may_be_an_input(path: Path, folder: Path) -> bool:
+    """Hidden files are not, and nor are a report's tables or the monitor's clips."""
+    parts = path.relative_to(folder).parts
+    is_exported = any((parent / EXPORT_MARKER).exists() for parent in path.parents[:2])
+    is_a_clip = path.parent.name == "clips" and (path.parent.parent / journal.FILE_NAME).exists()
+    return not (is_exported or is_a_clip or any(part.startswith(".") for part in parts))
 
 
 def _sort(paths: list[Path]) -> tuple[list[AudioFile], dict[str, list[Path]], list[str]]:

@@ -21,13 +21,14 @@ from noyse.day.certification import Certification
 from noyse.day.comparison import Comparison
 from noyse.day.evidence import Evidence
 from noyse.errors import InputError, describe_fault
+from noyse.printable import without_control_codes
 from noyse.progress import progress
 from noyse.reduction.missing import not_checked
 from noyse.reduction.results import Run
 from noyse.report import exports
 from noyse.report.budget import SOURCES, combine
 from noyse.report.sheets import Sheet, run_sheet
-from noyse.store.output_kinds import EXPORT_MARKER, REPORT
+from noyse.store.output_kinds import COMPARISON, EXPORT_MARKER, REPORT
 from noyse.store.outputs import Destination, writing
 from noyse.version import VERSION
 from sync.timescales import iso
@@ -143,7 +144,7 @@ def write_comparison(comparison: Comparison, tests: tuple[Certification, Certifi
     """Write `path`, and beside it the same name as .json."""
     _check_name(path)
     inputs = [file for test in tests for file in test.inputs()]
-    with writing(Destination(path.parent, REPORT, inputs, path.name)) as scratch:
+    with writing(Destination(path.parent, COMPARISON, inputs, path.name)) as scratch:
         _write_json(scratch / f"{path.stem}.json", msgspec.structs.asdict(comparison))
         facts = {"comparison": comparison, "tests": [test.runs for test in tests], "software": VERSION}
         _render("comparison.html", scratch / path.name, facts)
@@ -166,4 +167,4 @@ def _render(template: str, path: Path, facts: dict[str, object]) -> None:
     environment.filters["kt"] = lambda mps: _number(mps / KNOT_MPS if mps else None, 1)
     environment.globals["made"] = iso(time.time())[:10]
     page = environment.get_template(template).render(facts)
-    path.write_text(page, encoding="utf-8")
+    path.write_text(without_control_codes(page), encoding="utf-8")

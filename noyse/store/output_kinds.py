@@ -17,6 +17,7 @@ EXPORT_MARKER = ".noyse-export"
 _HEAD_BYTES = 8192
 _WRITTEN_TOGETHER_S = 2.0
 """The step of a file's date on a FAT disk."""
+_RENDERING_S = 10.0
 
 _BANDS = ",".join(map(str, NOMINAL_HZ))
 _HISTORY = f"time_s,({_BANDS},)?la,pnl,tone_correction,tone_band_hz,pnlt,flags(,duration_s)?(,rebuilt_hz)?"
@@ -76,18 +77,34 @@ def _is_stage(path: Path) -> bool:
     return any(_is_table(path, header) for header in headers)
 
 
-def _is_report(path: Path) -> bool:
+def _is_newer(path: Path, other: Path, by_s: float) -> bool:
+    return other.exists() and path.stat().st_mtime > other.stat().st_mtime + by_s
+
+
+def _is_page_or_json(path: Path, is_report: bool) -> bool:
+    """The JSON was written first and the page last, so a file that is much newer than the other has been edited."""
     head = _head(path)
-    if path.name == EXPORT_MARKER:
-        return len(head) < 4
     if path.suffix.lower() in (".html", ".htm"):
-        return b'<link rel="icon" href="data:,">' in head and bool(re.search(rb"(by |\")noyse \d", head))
+        is_ours = b'<link rel="icon" href="data:,">' in head and bool(re.search(rb"(by |\")noyse \d", head))
+        is_this_kind = (b"noise certification report</title>" in head) == is_report
+        return is_ours and is_this_kind and not _is_newer(path, path.with_suffix(".json"), _RENDERING_S)
+    first_key = b"passed" if is_report else b"a"
+    is_ours = head.startswith(b'{"version":1,"' + first_key + b'":')
+    return is_ours and not _is_newer(path, path.with_suffix(".html"), _WRITTEN_TOGETHER_S)
+
+
+def _is_report(path: Path) -> bool:
+    if path.name == EXPORT_MARKER:
+        return len(_head(path)) < 4
     if any((folder / EXPORT_MARKER).exists() for folder in path.parents[:2]) and _is_stage(path):
         return True
-    page = path.with_suffix(".html")
-    if page.exists() and path.stat().st_mtime > page.stat().st_mtime + _WRITTEN_TOGETHER_S:
-        return False  # The page was written last, so this has been edited.
-    return _is_table(path, _RUNS) or bool(re.match(rb'\{"version":1,"(passed|a)":', head))
+    if path.suffix == ".csv":
+        return _is_table(path, _RUNS) and not _is_newer(path, path.with_suffix(".html"), _WRITTEN_TOGETHER_S)
+    return _is_page_or_json(path, is_report=True)
+
+
+def _is_comparison(path: Path) -> bool:
+    return _is_page_or_json(path, is_report=False)
 
 
 def _is_filter_plot(path: Path) -> bool:
@@ -107,6 +124,7 @@ HISTORY = OutputKind("history", _is_history)
 """A channel's table of levels, and its events' pictures."""
 STAGES = OutputKind("stages", _is_stage)
 REPORT = OutputKind("report", _is_report)
+COMPARISON = OutputKind("comparison", _is_comparison)
 FILTER_PLOT = OutputKind("filter plot", _is_filter_plot)
 TEST_SIGNALS = OutputKind("test signals")
 SIMULATION = OutputKind("simulation")

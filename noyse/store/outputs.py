@@ -17,10 +17,12 @@ import msgspec
 
 from daq.recorder import checksum
 from noyse.errors import InputError
+from noyse.printable import readable
 from noyse.store.output_kinds import OutputKind
 from noyse.store.output_list import FILE_NAME, OutputList, open_output_list
 
 _SCRATCH_PREFIX = ".noyse-writing-"
+_SPARES_PREFIX = ".noyse-replaced-"
 _ABANDONED_S = 86_400.0
 """A scratch folder as old as this was left by a job that was killed."""
 log = logging.getLogger("noyse")
@@ -101,13 +103,16 @@ def _publish(scratch: Path, destination: Destination) -> None:
     with open_output_list(destination.folder, on_disk=destination.kind is not None) as made:
         owners = _Owners(destination, made)
         replacing = owners.refuse_taken(dict(files))
+        spares = _Spares(destination.folder, made)
+        for name in replacing:
+            spares.keep(name, files[name])
         if destination.kind:
             # Until the last file has moved, the list holds both the old and the new, so a crash disowns neither.
             made.add(destination.kind.name, {name: digests[name] for name in replacing})
         # The named file moves last, so that whoever sees it finds the rest beside it.
         for name in sorted(replacing, key=lambda name: name == destination.named):
             _move(files[name], destination.folder / name)
-        deleted = _delete_outdated(destination, owners, set(files))
+        deleted = _delete_outdated(destination, owners, spares, set(files))
         if destination.kind:
             made.keep_only({name: digests[name] for name in replacing}, deleted)
 
@@ -121,7 +126,7 @@ def _move(source: Path, target: Path) -> None:
     source.replace(target)
 
 
-def _delete_outdated(destination: Destination, owners: "_Owners", current: set[str]) -> list[str]:
+def _delete_outdated(destination: Destination, owners: "_Owners", spares: "_Spares", current: set[str]) -> list[str]:
     folder = destination.folder
     deleted = []
     for path in sorted({path for pattern in destination.outdated for path in folder.glob(pattern)}):
@@ -131,12 +136,35 @@ def _delete_outdated(destination: Destination, owners: "_Owners", current: set[s
         if owners.obstacle(name):
             log.warning("%s is not part of these results, and was left alone.", path)
             continue
+        spares.keep(name)
         path.unlink()
         deleted.append(name)
         if path.parent != folder:
             with contextlib.suppress(OSError):  # It still holds other files.
                 path.parent.rmdir()
     return deleted
+
+
+class _Spares:
+    """Keeps a copy of each output that is known only by its form, since an edit to such a file cannot be seen."""
+
+    def __init__(self, folder: Path, made: OutputList) -> None:
+        self._folder = folder
+        self._made = made
+        self._home: Path | None = None
+
+    def keep(self, name: str, replacement: Path | None = None) -> None:
+        path = self._folder / name
+        if not path.exists() or not path.stat().st_size or self._made.entries(name):
+            return
+        if replacement and filecmp.cmp(replacement, path, shallow=False):
+            return
+        if self._home is None:
+            self._home = Path(tempfile.mkdtemp(prefix=_SPARES_PREFIX, dir=self._folder))
+            shutil.copymode(self._folder, self._home)
+            log.warning("Earlier outputs here had no checksums on record, so copies are kept in %s.", self._home)
+        (self._home / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, self._home / name)
 
 
 class _Owners:
@@ -166,6 +194,8 @@ class _Owners:
         for parent in path.parents:
             if os.path.lexists(parent) and not parent.is_dir():
                 return f"{parent}: it is not a folder"
+        if readable(name) != name:
+            raise InputError(f"{readable(str(path))}: its name is not valid UTF-8. Choose another name.")
         if not os.path.lexists(path):
             return None
         if _identity(path) in self._inputs:

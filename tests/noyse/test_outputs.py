@@ -16,6 +16,7 @@ from noyse.link.keys import enrol
 from noyse.monitor.certificate import make_certificate
 from noyse.simulation import demo
 from noyse.simulation.rig import write_toml
+from tests.days import decide
 from tests.flights import fly
 from tests.support import COMMAND, ROOT, read_rows, refusal, swell, unpack_fixture
 
@@ -111,6 +112,50 @@ def test_outputs_of_a_release_that_kept_no_list_are_written_again(recorded, sour
     noyse.epnl_from_table(sources / "tables/spectra.csv", out=outputs / "pnlt.csv")
     for name in ("change.json", "stages/run-001/centre.mic-measured.csv", "levels/1.csv", "pnlt.csv"):
         assert (outputs / name).read_bytes() != before[outputs / name]
+
+
+@pytest.mark.parametrize("listed", [True, False])
+def test_report_and_comparison_do_not_replace_each_other(listed, tables):
+    noyse.certify(tables, tables / "report.html")
+    noyse.compare(tables, tables, report=tables / "change.html")
+    if not listed:
+        (tables / ".noyse-outputs").unlink()
+    with pytest.raises(noyse.InputError, match=r"report\.html"):
+        noyse.compare(tables, tables, report=tables / "report.html")
+    with pytest.raises(noyse.InputError, match=r"change\.html"):
+        noyse.certify(tables, tables / "change.html")
+
+
+def test_edit_to_a_report_of_a_release_that_kept_no_list_is_never_lost(recorded):
+    page = recorded / "outputs/report.html"
+    before = page.stat()
+    signed = page.read_bytes().replace(b"</h1>", b"</h1><p>Checked and signed</p>")
+    page.write_bytes(signed)
+    with pytest.raises(noyse.InputError, match=r"report\.html"):
+        noyse.certify(recorded / "live", page)
+    os.utime(page, ns=(before.st_atime_ns, before.st_mtime_ns))
+    for _ in range(2):
+        noyse.certify(recorded / "live", page)
+    assert [copy.read_bytes() for copy in page.parent.glob(".noyse-replaced-*/report.html")] == [signed]
+
+
+def test_names_in_an_old_encoding_are_listed_for_a_card_and_refused_for_an_output(crew):
+    crew.write(os.fsdecode(b"T\xe9.WAV"), reference=False)
+    crew.certify()
+    decide(crew.folder, "exclude", 1, reason="A \x1b[2Jcar")
+    assert noyse.certify(crew.folder, crew.folder / "report.html")["runs"][0]["excluded"]
+    page, table = ((crew.folder / name).read_text("utf-8") for name in ("report.html", "report.csv"))
+    assert r"card/T\xe9.WAV" in page and "\x1b" not in page + table
+    with pytest.raises(noyse.InputError, match=r"caf\\xe9\.html: its name is not valid UTF-8"):
+        noyse.certify(crew.folder, crew.folder / os.fsdecode(b"caf\xe9.html"))
+
+
+def test_draft_of_a_plan_takes_no_output_for_a_recorder(cards, tmp_path):
+    noyse.certify(cards, cards / "report.html")
+    noyse.init_from(cards, tmp_path / "draft")
+    assert [each["station"] for each in tomllib.loads((tmp_path / "draft/test.toml").read_text())["recordings"]] == [
+        "card"
+    ]
 
 
 @pytest.mark.parametrize("link", [None, Path.symlink_to, Path.hardlink_to])

@@ -114,7 +114,10 @@ class Day:
         found = [*cards.notices, *evidence.materials.findings, *notices.misplaced(evidence), *passes.unheard(evidence)]
         for station in sorted({card.station for card in cards.takes}):
             found += notices.clock_estimate(evidence, station)
-        return found + logbook.unmatched(evidence.materials, self.groups, evidence.logged)
+        by_hand = [
+            group for group, (result, _) in self._results.items() if isinstance(result, SetAside) and result.omitted
+        ]
+        return found + logbook.unmatched(evidence.materials, self.groups, evidence.logged, by_hand)
 
     def notice(self, station: str, message: Message) -> None:
         """Learn of a message that is now in the journal."""

@@ -11,18 +11,24 @@ from noyse.reduction.results import Decision, Measurement, RunLabel
 _ENTRIES = {"point": "point", "mass_kg": "mass in kg", "engine_setting": "engine setting"}
 
 
+def bounds_on(evidence: Evidence, group: Group, omits: bool) -> Decision:
+    """Return the decision that made a run by hand. With `omits`, it took the place of more valid runs than it gave."""
+    numbers = [each.number for each in evidence.placed_on(group) if each.action.do == "bound"]
+    if omits:
+        return Decision("bound", "Its start and end were set by hand, which leaves out a valid run.", numbers, True)
+    return Decision("bound", "Its start and end were set by hand.", numbers)
+
+
 def decisions_on(
     evidence: Evidence, group: Group, label: RunLabel, channels: Sequence[Measurement], sent_setting: float | None
 ) -> list[Decision]:
-    """Return them, but for an exclusion, which the label holds. `sent_setting` is the tracker's engine setting."""
+    """Return them, but for bounds and an exclusion. `sent_setting` is the tracker's engine setting."""
     placed = evidence.placed_on(group)
 
     def numbers(do: str) -> list[int]:
         return [each.number for each in placed if each.action.do == do]
 
     decisions = []
-    if group.by_hand:
-        decisions.append(Decision("bound", "Its start and end were set by hand.", numbers("bound")))
     if rulings := [each.action for each in placed if each.action.do == "classify"]:
         decisions.append(Decision("classify", f"Made a run by hand: {rulings[-1].reason}", numbers("classify")))
     if changes := _overruled(evidence, group, label, channels, sent_setting):

@@ -19,6 +19,8 @@ class Group(msgspec.Struct, frozen=True, cache_hash=True):
     reach: tuple[float, float]
     events: tuple[Detection, ...] = ()
     by_hand: bool = False
+    replaces: tuple["Group", ...] = ()
+    """The detector's own, which bounds by hand have taken the place of."""
 
     @property
     def utc(self) -> float:
@@ -82,10 +84,9 @@ def with_bounds(groups: Iterable[Group], actions: Sequence[Action]) -> list[Grou
                     Group(action.site, action.start_utc, action.end_utc, (min(moments), max(moments)), by_hand=True)
                 )
 
-    def replaced(group: Group) -> bool:
-        return any(own.site == group.site and own.reach[0] <= group.utc <= own.reach[1] for own in by_hand)
-
-    return sorted(
-        [*(group for group in groups if not (by_hand and replaced(group))), *by_hand],
-        key=lambda g: (g.start_utc, g.site),
-    )
+    kept = list(groups)
+    for index, own in enumerate(by_hand):
+        covered = [group for group in kept if group.site == own.site and own.reach[0] <= group.utc <= own.reach[1]]
+        by_hand[index] = msgspec.structs.replace(own, replaces=tuple(covered))
+        kept = [group for group in kept if group not in covered]
+    return sorted([*kept, *by_hand], key=lambda group: (group.start_utc, group.site))

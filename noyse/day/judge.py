@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from analysis.atmosphere import aloft_at
-from analysis.findings import Finding
+from analysis.findings import Finding, is_valid
 from analysis.flight import Entries, centre_of
 from calibration import ambient
 from calibration.history import History
@@ -19,7 +19,7 @@ from daq.rates import MAX_RATE_HZ, MIN_RATE_HZ
 from daq.records import Records
 from noyse.config.plan import Microphone
 from noyse.day import coverage, notices
-from noyse.day.decisions import decisions_on
+from noyse.day.decisions import bounds_on, decisions_on
 from noyse.day.evidence import Evidence
 from noyse.day.follower import Detection, Follower
 from noyse.day.grouping import Group
@@ -100,7 +100,17 @@ class Judge:
         unheard = Finding("gap", "error", "A36.3.6.1", "No microphone has records for this time.")
         hearing = [event.channel for event in self._group.events if event.open]
         decisions = decisions_on(self._evidence, self._group, self._label, channels, self._sent_setting)
+        if self._group.by_hand:
+            decisions.insert(0, bounds_on(self._evidence, self._group, self._omits(channels)))
         return make_run(self._label, channels, [] if channels else [unheard], hearing, decisions)
+
+    def _omits(self, channels: list[Measurement]) -> bool:
+        """Whether bounds by hand have voided a valid run, or joined two into one (A36.5.4.2)."""
+        kept = int(_are_valid(channels))
+        if len(self._group.replaces) <= kept:
+            return False
+        replaced = (Judge(self._evidence, group).workings() for group in self._group.replaces)
+        return sum(_are_valid([working.measurement for working in each]) for each in replaced) > kept
 
     def _read(self, part: Part) -> tuple[Records, list[Record]]:
         """A part with the quiet before it. A take's other channels lie nearly the same, so a little more is kept."""
@@ -179,6 +189,10 @@ class Judge:
         )
 
 
+def _are_valid(channels: list[Measurement]) -> bool:
+    return bool(channels) and all(is_valid(channel.findings) for channel in channels)
+
+
 def _check_rate(rate_hz: int) -> list[Finding]:
     """Another maker's station may send levels from a rate that ours would refuse (A36.3.3.2)."""
     if rate_hz < MIN_RATE_HZ:
@@ -208,6 +222,7 @@ def label_of(evidence: Evidence, group: Group) -> RunLabel:
 def verdict_key(evidence: Evidence, group: Group) -> bytes:
     """Return the key of all that a Judge reads, besides what it notes as its needs."""
     takes = [(key, each.outline, each.card and each.count) for key, each in sorted(evidence.followers.items())]
-    heard = [evidence.followers[event.take].fingerprint(event.span.last) for event in group.events]
+    events = [event for each in (group, *group.replaces) for event in each.events]
+    heard = [evidence.followers[event.take].fingerprint(event.span.last) for event in events]
     actions = [*evidence.placed_on(group), *evidence.placed_in_time()]
     return evidence.key(group, label_of(evidence, group), takes, heard, actions)

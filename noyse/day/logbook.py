@@ -51,9 +51,12 @@ def _align(worth: np.ndarray) -> list[tuple[int, int]]:
     return pairs
 
 
-def unmatched(materials: Materials, groups: Sequence[Group], pairs: dict[Group, LoggedRun]) -> list[Finding]:
-    """List the rows and the runs that have no partner."""
-    log, used = materials.plan.run_log, set(pairs.values())
+def unmatched(
+    materials: Materials, groups: Sequence[Group], pairs: dict[Group, LoggedRun], by_hand: Sequence[Group]
+) -> list[Finding]:
+    """List the rows and the runs that have no partner. A pass that was set aside `by_hand` accounts for its row."""
+    log = materials.plan.run_log
+    used = {*pairs.values(), *match(materials, by_hand).values()}
     if log is None:
         return []
     advice = "" if used else f' If its times are local, give its utc_offset under [files."{log.name}"].'

@@ -61,7 +61,7 @@ def place_actions(evidence: Evidence, detected: list[Group], finder: Finder, lef
 
 
 def unsettled(number: int, action: Action, cause: str) -> Unsettled:
-    remedy = "Put the plan or the files back as they were, or withdraw the action on the monitor."
+    remedy = "If the plan and the files are now right, withdraw it on the monitor, and enter it again where it belongs."
     message = f"{_title(number, action)} cannot be applied: {cause}. {remedy}"
     return Unsettled(number, action.do, action.reason, message)
 
@@ -107,7 +107,8 @@ class _Placer:
         if move is None:
             raise _Misfit(_UNTIED)
         if move.guessed:
-            message = f"{_title(number, action)} was taken to lie {move.by_s:+.1f} s from there: {_UNTIED}. Check it."
+            where = f"{move.by_s:+.1f} s from there" if move.site == action.site else f"at the site '{move.site}'"
+            message = f"{_title(number, action)} is not tied to its recording, and was taken to lie {where}. Check it."
             self.placement.guesses.append(Finding("decision", "warning", "A36.5.4.2", message))
         return msgspec.structs.replace(action.moved(move.by_s), site=move.site)
 

@@ -33,6 +33,7 @@ class Unanchored:
         self._evidence = evidence
         self._groups = groups
         self._takes = [each for each in evidence.followers.values() if each.count]
+        self._exact: dict[Action, Move | None] = {}
         self._card_ends: dict[str, float] = {}
         for take in self._takes:
             if take.card:
@@ -40,20 +41,42 @@ class Unanchored:
 
     def move_of(self, action: Action) -> Move | None:
         """Return where an action belongs, or None if a clock may have moved and nothing says how far."""
+        has_one_clock = len({take.station for take in self._takes}) == 1
+        alike = self._moves_of_its_sitting(action, has_one_clock) if self._card_ends else []
+        if alike and max(move.by_s for move in alike) - min(move.by_s for move in alike) > _NEAR_S:
+            return None  # A site's recorders have been moved apart, so its runs are no longer the same sounds.
         if move := self._by_peak(action, _EXACT_S) or self._by_time_as_sent(action):
             return move
         if not self._is_on_a_card(action):
-            return Move(0.0, action.site)
-        has_one_clock = len({take.station for take in self._takes}) == 1
-        for other in self._evidence.actions:
-            same_clock = other.utc == action.utc and (has_one_clock or other.site == action.site)
-            if same_clock and (move := self._by_peak(other, _EXACT_S)):
-                return Move(move.by_s, move.site if other.site == action.site else action.site)
+            return self._unmoved(action)
+        if alike:
+            return alike[0]
         if self._is_unmoved(action) and (has_one_clock or not self._names_a_peak(action)):
             return Move(0.0, action.site)
         if move := self._by_peak(action, _NEAR_S):
             return move._replace(guessed=True)
         return Move(0.0, action.site, guessed=True) if action.do in ("rain", "dry") else None
+
+    def _moves_of_its_sitting(self, action: Action, has_one_clock: bool) -> list[Move]:
+        """Actions with one `utc` were made under the same clocks, so those that name a peak speak for the rest."""
+        moves = []
+        for other in self._evidence.actions:
+            if other.version > 1 or other.utc != action.utc or not (has_one_clock or other.site == action.site):
+                continue
+            if other not in self._exact:
+                self._exact[other] = self._by_peak(other, _EXACT_S)
+            if move := self._exact[other]:
+                moves.append(move if other.site == action.site else move._replace(site=action.site))
+        return moves
+
+    def _unmoved(self, action: Action) -> Move:
+        """If the plan no longer has its site, and one run alone lies at its time, it is taken to mean that one."""
+        utc = action.run_utc
+        if utc is not None and action.site not in self._evidence.sites() and action.do != "bound":
+            there = [group for group in self._groups if group.reach[0] <= utc <= group.reach[1]]
+            if len(there) == 1:
+                return Move(0.0, there[0].site, guessed=True)
+        return Move(0.0, action.site)
 
     def _by_peak(self, action: Action, within_s: float) -> Move | None:
         if action.run_utc is None:

@@ -13,10 +13,10 @@ _AMBIENT_TO_S = 1.0
 """A mark with no times of its own covers so many seconds before now."""
 
 
-def complete(day: Day, action: Action, now_utc: float) -> Action:
+def complete(day: Day, action: Action, now_utc: float, entered_utc: float | None) -> Action:
     """Return the action dated, and tied to the recordings. Raises InputError if what it names does not exist."""
     evidence = day.evidence
-    action = msgspec.structs.replace(action, utc=now_utc)
+    action = msgspec.structs.replace(action, utc=now_utc, entered_utc=entered_utc)
     if action.do == "ambient" and action.start_utc is None:
         action = msgspec.structs.replace(action, start_utc=now_utc - _AMBIENT_FROM_S, end_utc=now_utc - _AMBIENT_TO_S)
     if action.do == "withdraw" and action.number not in standing(evidence.actions):

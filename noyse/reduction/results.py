@@ -169,6 +169,8 @@ class Decision(msgspec.Struct, frozen=True):
     text: str
     actions: list[int] = []
     """The numbers of the actions without which it would not stand."""
+    omits: bool = False
+    """It has cost the test a run that was valid."""
 
 
 class Run(RunLabel, frozen=True, kw_only=True):
@@ -273,7 +275,7 @@ def make_run(
     waiting = [each.channel for each in channels if any(f.code == "waiting" for f in each.findings)]
     if label.excluded:
         verdict = f"Excluded: {label.excluded}"
-        decisions = [Decision("exclude", verdict)]
+        decisions = [Decision("exclude", verdict), *(each for each in decisions if each.omits)]
     elif waiting or hearing:
         verdict = f"Waiting for {some_of(waiting)}." if waiting else f"Still being heard at {some_of(hearing)}."
     elif not is_valid(every):

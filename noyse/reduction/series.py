@@ -203,6 +203,12 @@ def _check_omissions(results: Results, clause: str) -> list[Finding]:
         elif run.valid and not run.counts:
             message = f"{run.name} is valid but not adjusted, and no result may be left out. Supply what it lacks."
             findings.append(Finding("omitted", "error", clause, message))
+        if any(decision.omits for decision in run.decisions):
+            message = (
+                f"The bounds that were set on {run.name} leave out a run that is valid without them. "
+                "Withdraw them, or record an approval with the code omitted."
+            )
+            findings.append(Finding("omitted", "unchecked", clause, message))
     for each in (each for each in results.set_aside if each.omitted):
         message = (
             f"The pass at {iso(each.time_s)[11:19]} UTC was set aside by hand, and the track does not bear that out. "

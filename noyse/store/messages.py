@@ -208,6 +208,8 @@ class Action(_Message, frozen=True, tag="action", omit_defaults=True, forbid_unk
     """The other sound was played before it was accepted."""
     number: Count = 0
     """Of the action that is withdrawn, counted from 1 through the test."""
+    entered_utc: Utc | None = None
+    """When it was made, if that was on a recorded test. `utc` is then the end of the recordings."""
     version: Literal[1, 2] = 1
     anchors: tuple[Anchor, ...] = ()
 

@@ -80,6 +80,19 @@ def test_action_is_answered_with_many_tabs_open_in_one_browser(bench):
         expect(tabs[0].locator("#notice")).to_have_text("Dry weather is on record.", timeout=30_000)
 
 
+def test_saving_a_note_enters_nothing_else(bench):
+    Trial(bench.folder).record()
+    open_monitor(bench)
+    with browser_page() as page:
+        page.goto(f"http://{bench.address}/")
+        page.get_by_role("button", name="Run 1").click()
+        page.get_by_label("Notes").fill("Gusty")
+        page.get_by_role("button", name="Save").click()
+        expect(page.locator("#detail-notice")).to_have_text("Saved.", timeout=30_000)
+    saved = bench.until(lambda: [each for each in bench.get("/api/runs/1")["actions"] if "notes" in each])
+    assert not saved[0].keys() & {"name", "point", "mass_kg", "engine_setting"}
+
+
 def test_unsettled_action_is_shown_on_the_page_and_withdrawn_there(bench):
     Trial(bench.folder).record().act("exclude", run_utc=START + 5, reason="<b>A car</b>")
     open_monitor(bench)

@@ -3,6 +3,7 @@
 import json
 import re
 import statistics
+import time
 
 import pytest
 
@@ -245,7 +246,7 @@ def test_action_of_version_1_follows_a_corrected_drift_and_says_so(decided):
     correct_clock(decided, {"clock_error_s": 54.0, "clock_error_end_s": 54.2})
     result = noyse.certify(decided).typed
     assert [each.utc for each in result.runs if each.excluded] == [pytest.approx(wanted_utc, abs=0.1)]
-    assert any("“A car passed”) was taken to lie -47.2 s" in each.message for each in result.notices)
+    assert any("and was taken to lie -47.2 s" in each.message for each in result.notices)
 
 
 def test_bound_at_a_site_that_does_not_exist_is_refused_and_a_stored_one_makes_no_run(tmp_path):
@@ -329,3 +330,52 @@ def test_run_from_tables_that_the_plan_excludes_is_on_the_first_page(tmp_path):
     kept, left = noyse.certify(tmp_path, tmp_path / "report.html").typed.runs
     (effect,) = json.loads((tmp_path / "report.json").read_text("utf-8"))["decisions"]
     assert effect["effect_db"] == pytest.approx((kept.adjusted - left.adjusted) / 2)
+
+
+@pytest.mark.parametrize(("from_s", "to_s", "omits"), [(-2, 2, True), (-20, 67, True), (-20, 20, False)])
+def test_bounds_that_void_a_valid_run_or_swallow_another_need_an_approval(from_s, to_s, omits, tmp_path):
+    first, _ = Trial(tmp_path, runs=2).record().runs()
+    decide(tmp_path, "bound", 1, start_utc=first.utc + from_s, end_utc=first.utc + to_s)
+    result = noyse.certify(tmp_path)
+    assert ("omitted" in codes(result["findings"], "unchecked")) == omits
+    assert ("leaves out a valid run" in result["runs"][0]["verdict"]) == omits
+    if not result["runs"][0]["valid"]:
+        decide(tmp_path, "exclude", 1, reason="It is void anyway")
+        assert "omitted" in codes(noyse.certify(tmp_path)["findings"], "unchecked")
+
+
+def test_actions_of_version_1_are_unsettled_once_their_sites_recorders_are_seen_to_have_moved_apart(crew):
+    on_two_recorders(crew)
+    # As with real recorders, each has peaks and an end at times of its own.
+    crew.plan["recordings"][1]["clock_error_s"] -= 0.2
+    crew.write("a.WAV", 0, len(crew.samples) / RATE - 2, column=0)
+    crew.certify()
+    with monitor_of(crew.folder) as node:
+        end_utc = node.utc
+        peaks = [[event.peak_utc for event in group.events] for group in node.day.groups]
+    store_untied(crew.folder, Action("exclude", end_utc, run_utc=peaks[0][0], reason="A car"))
+    store_untied(crew.folder, Action("describe", end_utc, run_utc=peaks[1][1], name="Second"))
+    assert [(each.name, each.excluded) for each in crew.certify().runs] == [("Run 1", "A car"), ("Second", None)]
+    crew.plan["recordings"][1]["clock_error_s"] += 20
+    assert [each.number for each in crew.certify().unsettled] == [1, 2]
+
+
+def test_action_of_version_1_at_a_site_that_was_renamed_is_laid_on_the_one_run_there_and_says_so(tmp_path):
+    trial = Trial(tmp_path).record().act("exclude", run_utc=START + OVERHEAD_S + 0.1, reason="A car")
+    trial.plan["microphones"][0]["points"] = ["flyover"]
+    trial.materials()
+    result = noyse.certify(tmp_path).typed
+    assert result.runs[0].excluded == "A car" and not result.unsettled
+    assert any("“A car”) is not tied" in each.message and "site 'flyover'" in each.message for each in result.notices)
+
+
+def test_pass_set_aside_by_hand_accounts_for_its_row_in_the_run_log_and_is_dated_when_it_was_entered(tmp_path):
+    trial = Trial(tmp_path, runs=2).record()
+    rows = [("09:00:51", "A1"), ("09:01:38", "A2")]
+    trial.plan["run_log"] = write_rows(tmp_path / "log.csv", ("time", "run"), rows).name
+    trial.materials()
+    began_utc = time.time()
+    decide(tmp_path, "classify", 2, sound="other", reason="A stranger")
+    assert not noyse.certify(tmp_path)["notices"]
+    with monitor_of(tmp_path) as node:
+        assert began_utc <= node.day.evidence.actions[-1].entered_utc <= time.time()

@@ -76,11 +76,12 @@ async function load(wanted = byId("detail-channel").value) {
   drawSpectrogram(byId("run-spectrogram"), times, history.spectrogram);
 }
 
-/** @param {{utc: number, do: string, reason?: string}} action @param {number} number */
+/** @param {{utc: number, entered_utc?: number, do: string, reason?: string}} action @param {number} number */
 function actionItem(action, number) {
   const button = make("button", "act", "Withdraw");
   button.onclick = () => withdraw(number, byId("detail-notice"));
-  return make("li", "", `${clock(action.utc)} ${action.do}${action.reason ? `: ${action.reason}` : ""} `, button);
+  const when = action.entered_utc ? new Date(action.entered_utc * 1000).toISOString().slice(0, 16).replace("T", " ") : clock(action.utc);
+  return make("li", "", `${when} ${action.do}${action.reason ? `: ${action.reason}` : ""} `, button);
 }
 
 /** A player can seek only once it has the file's length. @param {number} seconds */

@@ -9,6 +9,8 @@ const DAY_S = 86400;
 /** @type {Run|null} */
 let run = null;
 let nearUtc = 0;
+/** The description's fields as they were filled in, or last saved. @type {Record<string, unknown>} */
+let described = {};
 
 /** Point the forms at a run, without touching what is being typed. @param {Run|null} latest */
 export function editRun(latest) {
@@ -29,6 +31,7 @@ export function fillForms(opened, state) {
   describe.point.replaceChildren(new Option("automatic", ""), ...state.points.map((point) => new Option(point)));
   bound.site.replaceChildren(...state.sites.map((site) => new Option(site || "all", site)));
   for (const key of /** @type {const} */ (["name", "point", "mass_kg", "engine_setting", "notes"])) describe[key].value = opened?.[key] ?? "";
+  described = Object.fromEntries(new FormData(byId("describe")));
   bound.start.value = clock(opened ? opened.utc_start - 5 : nearUtc - 40);
   bound.end.value = clock(opened ? opened.utc_end + 5 : nearUtc - 2);
 }
@@ -50,10 +53,13 @@ function onSubmit(id, handle) {
   };
 }
 
-onSubmit("describe", ({ name, point, mass_kg, engine_setting, notes }) => {
+// Only what was changed is sent, so that a later correction of the run log still reaches the rest.
+onSubmit("describe", async (fields) => {
   const number = (/** @type {string} */ text) => (text === "" ? null : Number(text));
-  const own = name === `Run ${run?.number}` ? "" : name;
-  send({ do: "describe", name: own, point: point || null, mass_kg: number(mass_kg), engine_setting: number(engine_setting), notes }, "Saved.");
+  const { name, point, mass_kg, engine_setting, notes } = fields;
+  const entries = { name, point: point || null, mass_kg: number(mass_kg), engine_setting: number(engine_setting), notes };
+  const changed = Object.entries(entries).filter(([key]) => fields[key] !== described[key]);
+  if (await send({ do: "describe", ...Object.fromEntries(changed) }, "Saved.")) described = fields;
 });
 onSubmit("exclude", async ({ reason }, button) => {
   const action = button || (run?.excluded ? "restore" : "exclude");

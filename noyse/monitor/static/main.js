@@ -81,5 +81,9 @@ byId("to-phone").onclick = () => state.channels.length && showCode(state.selecte
 byId("page").onchange = reopen;
 byId("add-run").onclick = () => openBlank(state);
 byId("mark-ambient").onclick = () => act({ do: "ambient" }, byId("notice"), "The last 12 s are marked as ambient noise.");
-byId("rain").onclick = () => act({ do: "rain" }, byId("notice"), "Rain is on record. No run counts until you report it dry.");
+byId("rain").onclick = () => {
+  const live = "Rain is on record. No run counts until you report it dry.";
+  const recorded = "Rain is on record from the end of the recording, so it voids none of these runs. Exclude any that it fell on.";
+  act({ do: "rain" }, byId("notice"), state.recorded ? recorded : live);
+};
 byId("dry").onclick = () => act({ do: "dry" }, byId("notice"), "Dry weather is on record.");

@@ -1,5 +1,6 @@
 """Who may look and who may act: Host, Origin, tokens and request sizes."""
 
+import asyncio
 import ipaddress
 import secrets
 from collections.abc import Callable
@@ -41,13 +42,23 @@ class Guard:
         self._names = {"localhost", settings.monitor.rpartition(":")[0].casefold(), *map(str.casefold, settings.hosts)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        has_begun = False
+
         async def with_headers(message: Message) -> None:
+            nonlocal has_begun
             if message["type"] == "http.response.start":
+                has_begun = True
                 for name, value in _HEADERS.items():
                     MutableHeaders(scope=message).setdefault(name, value)
             await send(message)
 
-        await (self._answer(Request(scope)) or self._app)(scope, receive, with_headers)
+        try:
+            await (self._answer(Request(scope)) or self._app)(scope, receive, with_headers)
+        except asyncio.CancelledError:
+            if not has_begun:
+                stopped = refusal(503, "The node stopped before it could answer. Start it, and try again.")
+                await stopped(scope, receive, with_headers)
+            raise
 
     def _answer(self, request: Request) -> Response | None:
         host, origin = request.headers.get("host", ""), request.headers.get("origin")

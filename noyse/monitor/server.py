@@ -7,6 +7,7 @@ import mimetypes
 import socket
 import ssl
 import threading
+import time
 from collections.abc import Iterator
 
 import uvicorn
@@ -19,6 +20,9 @@ from noyse.monitor.listener import Listener
 from noyse.monitor.routes import Routes
 from noyse.node.node import Node
 from noyse.node.views import Views
+
+_LAST_ANSWERS_S = 1
+"""How long a stopping node goes on with the requests that it has taken."""
 
 
 def _listen(settings: NodeSettings) -> socket.socket:
@@ -58,6 +62,17 @@ def _serve(server: uvicorn.Server, listener: Listener) -> None:
         runner.run(server.serve([listener]))
 
 
+def _stop(server: uvicorn.Server, thread: threading.Thread, node: Node) -> None:
+    """The node's main loop has ended, so its thread answers the last requests from here."""
+    logging.getLogger("uvicorn").setLevel(logging.CRITICAL)  # Open event streams are cut, and that is no error.
+    server.should_exit = True
+    deadline_s = time.monotonic() + _LAST_ANSWERS_S + 2
+    while thread.is_alive() and time.monotonic() < deadline_s:
+        with node.guarded("stopping"):
+            node.inbox.run()
+        thread.join(0.01)
+
+
 @contextlib.contextmanager
 def serving(node: Node, views: Views, settings: NodeSettings) -> Iterator[str]:
     """Serve until the block ends. Yield the page's address."""
@@ -66,7 +81,7 @@ def serving(node: Node, views: Views, settings: NodeSettings) -> Iterator[str]:
         application = Guard(Routes(node, views, settings).application(), settings, listener.admit)
         config = uvicorn.Config(
             application, log_config=None, access_log=False, lifespan="off", ws="none",
-            timeout_graceful_shutdown=0, server_header=False, ssl_certfile=settings.certificate,
+            timeout_graceful_shutdown=_LAST_ANSWERS_S, server_header=False, ssl_certfile=settings.certificate,
             ssl_keyfile=settings.certificate_key,
         )  # fmt: skip
         logging.getLogger("uvicorn").setLevel(logging.WARNING)
@@ -76,6 +91,4 @@ def serving(node: Node, views: Views, settings: NodeSettings) -> Iterator[str]:
         try:
             yield f"http{'s' * bool(settings.certificate)}://{settings.monitor.rpartition(':')[0]}:{listener.getsockname()[1]}/"
         finally:
-            logging.getLogger("uvicorn").setLevel(logging.CRITICAL)  # Open event streams are cut, and that is no error.
-            server.should_exit = True
-            thread.join(2)
+            _stop(server, thread, node)

@@ -7,6 +7,7 @@ import json
 import socket
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from playwright.sync_api import expect
@@ -42,8 +43,9 @@ def fetch(bench, path, **headers):
 
 
 def open_monitor(bench, folder=".", before=()):
-    bench.start("monitor", *before, *COMMAND, "monitor", folder, "--address", bench.address)
+    process = bench.start("monitor", *before, *COMMAND, "monitor", folder, "--address", bench.address)
     bench.until(lambda: bench.get("/api/runs")["runs"] and bench.get("/api/state")["settled"])
+    return process
 
 
 @pytest.mark.parametrize("https", [False, True])
@@ -192,6 +194,37 @@ def test_report_that_crashes_is_said_to_have_and_the_old_one_is_not_served(failu
     status, kind, page = fetch(bench, "/report", Accept="text/html")
     assert (status, kind) == (500, "text/html; charset=utf-8") and b"&lt;b&gt;staged" in page
     assert "could not be made" in json.loads(fetch(bench, "/report")[2])["error"]
+
+
+def test_every_request_that_a_stopping_node_has_taken_is_answered(bench):
+    node, statuses = bench.node(), []
+
+    def keep_asking():
+        with contextlib.suppress(OSError, http.client.HTTPException):
+            while True:
+                statuses.append(fetch(bench, "/api/state")[0])
+
+    with ThreadPoolExecutor() as pool:
+        for _ in range(3):
+            pool.submit(keep_asking)
+        bench.until(lambda: len(statuses) > 10)
+        node.terminate()
+    assert node.wait(30) == 0 and set(statuses) == {200}
+
+
+def test_report_cut_short_by_the_monitors_stop_says_so(bench, monkeypatch):
+    Trial(bench.folder).record()
+    (bench.folder / "hiding").mkdir()
+    monkeypatch.setenv("PYTHONPATH", str(bench.folder / "hiding"), prepend=":")
+    monitor = open_monitor(bench)
+    (bench.folder / "hiding/jinja2.py").write_text("import time; open('drawing', 'w').close(); time.sleep(100)")
+    with ThreadPoolExecutor() as pool:
+        answer = pool.submit(fetch, bench, "/report")
+        bench.until((bench.folder / "drawing").exists)
+        monitor.terminate()
+    status, _, body = answer.result()
+    assert status == 503 and "The node stopped" in json.loads(body)["error"]
+    assert monitor.wait(30) == 0
 
 
 def test_numbers_of_thousands_of_digits_are_refused_by_the_monitor(bench):

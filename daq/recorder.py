@@ -45,22 +45,39 @@ def read_checksum(path: Path) -> str | None:
 
 
 def close_segments(folder: Path) -> list[Path]:
-    """Repair and checksum whatever a crash left open in a take's folder. Return all its segments."""
-    for path in sorted(folder.glob("*.wav")):
-        if read_checksum(path) is None and wav.repair(path):
+    """Repair and checksum whatever a crash left open in a take's folder. Return all its segments.
+
+    A user's files there, and copies of segments under other names, are left alone.
+    """
+    paths = sorted(filter(_has_a_segments_name, folder.glob("*.wav")))
+    for path in paths:
+        if read_checksum(path) is None and _as_segment(path) and wav.repair(path):
             write_checksum(path, checksum(path))
-    return [path for path in sorted(folder.glob("*.wav")) if read_checksum(path)]
+    return [path for path in paths if read_checksum(path)]
 
 
 def segments(folder: Path) -> Iterator[tuple[int, AudioFile]]:
-    """Yield the readable segments of a take, in order, each with the number of its first sample."""
-    found = []
-    for path in folder.glob("*.wav"):
-        with contextlib.suppress(AudioError):
-            file = describe(path)
-            if file.bext and (match := re.search(r"first_sample=(\d+)", file.bext.description)):
-                found.append((int(match[1]), file))
-    yield from sorted(found, key=lambda each: each[0])
+    """Yield the readable segments of a take, in order, each with the number of its first sample.
+
+    Where a segment has been copied, the one that kept its name is taken.
+    """
+    found: dict[int, AudioFile] = {}
+    for path in sorted(folder.glob("*.wav"), key=_has_a_segments_name, reverse=True):
+        if segment := _as_segment(path):
+            found.setdefault(*segment)
+    yield from sorted(found.items())
+
+
+def _has_a_segments_name(path: Path) -> bool:
+    return re.fullmatch(r"[A-Za-z0-9]{1,32}", path.stem) is not None
+
+
+def _as_segment(path: Path) -> tuple[int, AudioFile] | None:
+    with contextlib.suppress(AudioError):
+        file = describe(path)
+        if file.bext and (match := re.search(r"first_sample=(\d+)", file.bext.description)):
+            return int(match[1]), file
+    return None
 
 
 class Recorder:

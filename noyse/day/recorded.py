@@ -164,9 +164,11 @@ def _from_raw(
     ended = {(station, fact.take) for station, fact in facts if isinstance(fact, TakeEnd)}
     yield from facts
     for path in sorted(folder.glob("stations/*/audio/*")):
-        if (key := (path.parent.parent.name, path.name)) not in takes and (take := read_manifest(path)):
-            takes[key] = take
-            yield key[0], take
+        station = path.parent.parent.name
+        take = None if (station, path.name) in takes else read_manifest(path)
+        if take and take.id == path.name:  # Under another name it is a user's copy.
+            takes[station, take.id] = take
+            yield station, take
     for (station, _), take in takes.items():
         count = 0
         for count, record in enumerate(_records(raw_folder(folder, station), source, station, take, audit), 1):  # noqa: B007

@@ -10,7 +10,7 @@ from pathlib import Path
 from daq.recorder import checksum, read_checksum, write_checksum
 from noyse.field.inbox import Inbox
 from noyse.field.timebase import Timebase
-from noyse.store.journal import check_present, new_id
+from noyse.store.journal import check_present, is_id, new_id
 from noyse.store.messages import Alarm, Message, Reading, Stored
 from sync import rawlog
 from sync.clock import SiteClock
@@ -163,5 +163,6 @@ class Feeds:
 
 def unannounced_logs(folder: Path, announced: set[str]) -> list[Stored]:
     """Return the messages for the serial logs that a crash left open."""
-    parts = sorted(folder.glob(f"serial/*/*{rawlog.SUFFIX}"))
+    numbered = folder.glob(f"serial/*/[0-9][0-9][0-9][0-9][0-9]{rawlog.SUFFIX}")
+    parts = sorted(part for part in numbered if is_id(part.parent.name))
     return [stored(folder, part) for part in parts if part.relative_to(folder).as_posix() not in announced]

@@ -7,7 +7,7 @@ import msgspec
 
 from analysis.bands import RECORD_S, STAMP_DELAY_S
 from noyse.station.notes import Analysed
-from noyse.store.journal import Journal
+from noyse.store.journal import Journal, is_id
 from noyse.store.messages import Message, Record, Stored, Take, TakeEnd, pack
 from sync.clock import SampleClock, SiteClock, Stamp
 from sync.fit import UNKNOWN_DRIFT
@@ -56,7 +56,8 @@ class Ledger:
 
     def unfinished(self, folder: Path, device: str | None = None, on_disk: bool = True) -> dict[str, int]:
         """Return the takes without an end, with the number of records that each has."""
-        found = {path.name: 0 for path in folder.glob("audio/*") if on_disk and path.name not in self._ended}
+        names = [path.name for path in folder.glob("audio/*")] if on_disk else []
+        found = {name: 0 for name in names if is_id(name) and name not in self._ended}
         return found | {id_: state.records for id_, state in self.open.items() if device in (None, state.take.device)}
 
     def measured(self, note: Analysed) -> None:

@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import errno
 import os
+import re
 import secrets
 import shutil
 import sqlite3
@@ -52,6 +53,11 @@ class Entry(NamedTuple):
 def new_id(utc: float, prefix: str = "") -> str:
     """Return a name for a stream, take or log that sorts by time and is never used twice."""
     return f"{prefix}{datetime.fromtimestamp(utc, UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(3)}"
+
+
+def is_id(name: str) -> bool:
+    """Return whether `new_id` could have made a name. Any other among the raw files is a user's."""
+    return re.fullmatch(r"([A-Za-z0-9][A-Za-z0-9_-]*-)?[0-9]{8}T[0-9]{6}Z-[0-9a-f]{6}", name) is not None
 
 
 def _place(station: str, message: Message) -> tuple[str, float]:

@@ -12,7 +12,7 @@ from daq import wav
 from daq.capture import LossWatch
 from daq.errors import AudioError
 from daq.files import describe, read_ahead, read_blocks
-from daq.recorder import Recorder, close_segments, read_checksum
+from daq.recorder import Recorder, close_segments, read_checksum, segments
 from noyse.recordings.takes import Recording
 from sync.timescales import iso
 from tests.support import noise, shared
@@ -136,3 +136,17 @@ def test_unpacked_samples_are_libsndfiles(subtype, channels, tmp_path):
     theirs, file = soundfile.read(tmp_path / "a.wav", dtype="float32", always_2d=True)[0], describe(tmp_path / "a.wav")
     assert np.array_equal(np.concatenate(list(read_ahead(read_blocks(file)))), theirs)
     assert np.array_equal(np.concatenate(list(read_blocks(file, 7, 99_000, 1234))), theirs[7:99_007])
+
+
+def test_users_files_in_a_takes_folder_are_neither_repaired_nor_taken_for_segments(tmp_path):
+    first, second = Recorder(tmp_path, LAYOUT, NOON, 2).write(raw(4))
+    soundfile.write(tmp_path / "memo.wav", noise(1), 48000)
+    users = {
+        tmp_path / "memo.wav": (tmp_path / "memo.wav").read_bytes()[:5001],
+        tmp_path / f"{first.stem} copy.wav": first.read_bytes()[:5001],
+    }
+    for path, data in users.items():
+        path.write_bytes(data)
+    assert close_segments(tmp_path) == [first, second]
+    assert [(start, file.path) for start, file in segments(tmp_path)] == [(0, first), (56000, second)]
+    assert {path: path.read_bytes() for path in users} == users

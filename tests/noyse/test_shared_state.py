@@ -195,3 +195,14 @@ def test_replay_says_why_records_differ_from_the_journals(tmp_path, caplog):
     assert "another kind of processor" in warning(tmp_path / "now")
     nudge(0.5)
     assert "by up to 0.5 dB. That is more than rounding" in warning(tmp_path / "now")
+
+
+def test_replay_takes_no_copy_of_a_takes_folder_for_a_second_take(tmp_path, caplog):
+    caplog.set_level(logging.INFO, "noyse")
+    Trial(tmp_path).record(audio=True)
+    before = noyse.replay_test(tmp_path).typed
+    (take,) = tmp_path.glob("stations/*/audio/*")
+    shutil.copytree(take, take.with_name(f"{take.name} copy"))
+    assert noyse.replay_test(tmp_path).typed == before
+    alone, beside_a_copy = (message for message in caplog.messages if "computed again" in message)
+    assert beside_a_copy == alone

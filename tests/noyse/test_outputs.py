@@ -22,6 +22,7 @@ from tests.support import COMMAND, ROOT, read_rows, refusal, swell, unpack_fixtu
 from tests.users_files import STEMS, USERS_NAMES, contents, strew
 
 JET = {"aircraft": {"category": "jet", "mass": "78000 kg"}}
+HELICOPTER = ROOT / "examples/light-helicopter.toml"
 
 
 @pytest.fixture
@@ -243,7 +244,8 @@ WRITERS = {
     "keys https": lambda src, out, stem: make_certificate(out, ["localhost"]),
     "simulate": lambda src, out, stem: noyse.simulate(out),
     "simulate scenario": lambda src, out, stem: noyse.simulate(out, scenario_file(src)),
-    "simulate plan": lambda src, out, stem: noyse.simulate(out, ROOT / "examples/light-helicopter.toml", runs=1),
+    "simulate plan": lambda src, out, stem: noyse.simulate(out, HELICOPTER, runs=1),
+    "simulate audio": lambda src, out, stem: noyse.simulate(out, HELICOPTER, runs=1, audio=True),
     "demo": lambda src, out, stem: demo.build(out, 1, 10, 1).__exit__(),
 }
 
@@ -279,3 +281,16 @@ def test_every_command_leaves_a_users_files_unchanged(command, sources, tmp_path
             assert contents(folder).items() >= before.items()
             outcomes.append("written")
     assert outcomes[:2] == ["written", "refused"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_simulated_cards_and_ports_are_refused_the_place_of_a_users_files(seed, tmp_path):
+    rng = random.Random(seed)
+    stem = rng.choice(STEMS)
+    names = [name.replace("STEM", stem) for name in rng.sample(USERS_NAMES, 8)]
+    strew(tmp_path, names, rng)
+    before = contents(tmp_path)
+    work = tmp_path / "work"
+    assert str(work) in refusal("simulate", HELICOPTER, "--cards", "--out", work)
+    refusal("simulate", "--serve", f"gps@{work / names[0]}")
+    assert contents(tmp_path) == before

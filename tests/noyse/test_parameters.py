@@ -130,3 +130,32 @@ def test_table_of_a_track_with_one_bad_row_is_read_and_one_in_the_wrong_units_is
     assert len(read.fixes) == 3 and "line 4 was left out" in read.account.findings[-1].message
     with pytest.raises(noyse.InputError, match="line 2: the position is not whole, or is out of range"):
         noyse.track(log([4700.1, 4700.2, 47, 4700.4]))
+
+
+def gpx(folder, points):
+    rows = (
+        f'<trkpt lat="{latitude}" lon="8"><ele>500</ele><time>2026-06-21T09:00:{second:02d}Z</time>'
+        f"<extensions><oat>{oat}</oat><airspeed>60</airspeed></extensions></trkpt>"
+        for second, (latitude, oat) in enumerate(points)
+    )
+    (folder / "log.gpx").write_text(f"<gpx><trk><trkseg>{''.join(rows)}</trkseg></trk></gpx>")
+    return noyse.track(folder / "log.gpx")
+
+
+@pytest.mark.parametrize("mark", ["n/a", "---", "#N/A", "NaN"])
+def test_mark_for_no_reading_in_a_gpx_point_does_not_cost_its_fix(mark, tmp_path):
+    read = gpx(tmp_path, [(47, 15), (47.001, mark), (47.002, 15)])
+    assert [fix.parameters for fix in read.fixes][1] == {"airspeed": 60}
+    assert (len(read.fixes), read.account.findings) == (3, [])
+
+
+def test_damaged_fixes_are_counted_in_a_finding(tmp_path):
+    read = gpx(tmp_path, [(47, 15), ("NaN", 15), (-999, 15), ("4?.0", 15), (47.004, 15)])
+    (finding,) = read.account.findings
+    assert len(read.fixes) == 2 and finding.message.endswith("out of range or could not be read were left out: 3.")
+
+
+def test_empty_place_in_a_real_kml_is_no_damage():
+    read = noyse.track(shared("data/logs/opentracks.kml"))
+    assert read.skipped == {"no position": 2}
+    assert not any("left out" in finding.message for finding in read.account.findings)

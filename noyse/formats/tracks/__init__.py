@@ -12,7 +12,13 @@ from noyse.formats.tracks.log import Log
 def read_own_format(path: Path, data: bytes, date_utc: float | None) -> Log | None:
     """Read a log that is no table."""
     found = (reader.read(path, data, date_utc) for reader in (px4, gpx, kml, rtklib, igc, nmea))
-    return next((each.finished() for each in found if each is not None), None)
+    log = next((each for each in found if each is not None), None)
+    if log is None:
+        return None
+    if damaged := log.skipped.get("bad field"):
+        message = f"fixes that were out of range or could not be read were left out: {damaged}."
+        log.account.say("position", "A36.2.3.2", message)
+    return log.finished()
 
 
 def read_log(path: Path, date_utc: float | None = None, hints: Hints = NO_HINTS) -> Log:

@@ -1,5 +1,6 @@
 """GPX. `ele` is above sea level, and the geoid's height may stand beside it."""
 
+import contextlib
 import re
 from pathlib import Path
 
@@ -30,11 +31,20 @@ def _fix(fields: dict[str, str]) -> Fix | str:
     if not fields.get("ele") or fields.get("fix") in ("none", "2d"):
         return "no height"
     try:
-        names = ("lat", "lon", "ele", "geoidheight", "hdop", *_PARAMETERS)
+        names = ("lat", "lon", "ele", "geoidheight", "hdop")
         found = {name: float(fields[name].replace(",", ".")) for name in names if fields.get(name)}
         ellipsoid_m = found["ele"] + found["geoidheight"] if "geoidheight" in found else None
         place = parse_time(fields["time"]), found["lat"], found["lon"], found["ele"], ellipsoid_m
     except (ValueError, KeyError):
         return "bad field"
-    parameters = storable({name: found[name] for name in _PARAMETERS if name in found})
+    parameters = _parameters(fields)
     return Fix(*place, quality=_QUALITY.get(fields.get("fix", "")), hdop=found.get("hdop"), parameters=parameters)
+
+
+def _parameters(fields: dict[str, str]) -> dict[str, float]:
+    """One that is no number is no reading, and does not cost the position."""
+    found = {}
+    for name in _PARAMETERS:
+        with contextlib.suppress(KeyError, ValueError):
+            found[name] = float(fields[name].replace(",", "."))
+    return storable(found)

@@ -51,6 +51,8 @@ def _texts(element: Any, name: str) -> list[str]:
 
 
 def _fix(when: str, place: str) -> Fix | str:
+    if not place:
+        return "no position"
     try:
         numbers = [float(number) for number in re.split(r"[\s,]+", place)]
         return Fix(parse_time(when), numbers[1], numbers[0], numbers[2]) if len(numbers) == 3 else "no height"

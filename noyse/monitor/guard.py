@@ -1,6 +1,5 @@
 """Who may look and who may act: Host, Origin, tokens and request sizes."""
 
-import asyncio
 import ipaddress
 import secrets
 from collections.abc import Callable
@@ -42,58 +41,40 @@ class Guard:
         self._names = {"localhost", settings.monitor.rpartition(":")[0].casefold(), *map(str.casefold, settings.hosts)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        has_begun = False
-
         async def with_headers(message: Message) -> None:
-            nonlocal has_begun
             if message["type"] == "http.response.start":
-                has_begun = True
                 for name, value in _HEADERS.items():
                     MutableHeaders(scope=message).setdefault(name, value)
             await send(message)
 
-        try:
-            await (self._answer(Request(scope)) or self._app)(scope, receive, with_headers)
-        except asyncio.CancelledError:
-            if not has_begun:
-                stopped = refusal(503, "The node stopped before it could answer. Start it, and try again.")
-                await stopped(scope, receive, with_headers)
-            raise
+        await (self._answer(Request(scope)) or self._app)(scope, receive, with_headers)
 
     def _answer(self, request: Request) -> Response | None:
-        host, origin = request.headers.get("host", ""), request.headers.get("origin")
-        if not self._known(host):
-            return refusal(400, "This host name is not the monitor's. Add it to node.hosts in the plan.")
-        if origin is not None and origin.partition("://")[2] != host:
-            return refusal(403, "Requests from other sites are refused.")
-        if len(request.scope["path"]) > _LONGEST_PATH:
-            return refusal(400, f"The path has more than {_LONGEST_PATH} characters. Check the address.")
-        offered = request.query_params.get("token")
-        token = (
-            offered
-            or request.headers.get("authorization", "").removeprefix("Bearer ")
-            or request.cookies.get(_COOKIE, "")
-        )
+        """Return the guard's own answer, or None if the application is to answer."""
+        if refused := self._check_address(request):
+            return refused
+        token = _token_of(request)
         may_act = self._settings.token is None or _same(token, self._settings.token)
         if not may_act and not _same(token, self._settings.view_token):
             return refusal(401, "A token is needed. Open the address with ?token=… from the plan.")
         request.scope["may_act"] = may_act
         if request.client:
             self._admit(request.client)
-        if offered and request.url.path in ("/", "/microphone"):
-            bare = request.url.remove_query_params("token")
-            response = RedirectResponse(f"{bare.path}?{bare.query}".rstrip("?"), 303)
-            response.set_cookie(_COOKIE, offered, httponly=True, samesite="lax", secure=request.url.is_secure)
-            return response
+        if request.query_params.get("token") and request.url.path in ("/", "/microphone"):
+            return _move_to_cookie(request, token)
         if request.method in ("GET", "HEAD"):
             return None
-        if not may_act:
-            return refusal(403, "This token may only look.")
-        if not request.headers.get("content-type", "").startswith("application/json"):
-            return refusal(415, "Send JSON, as application/json.")
-        length = request.headers.get("content-length", "")
-        if not length.isdecimal() or float(length) > MAX_BODY_BYTES or "transfer-encoding" in request.headers:
-            return refusal(413, f"A request must state its length, of at most {MAX_BODY_BYTES} bytes.")
+        return _check_action(request, may_act)
+
+    def _check_address(self, request: Request) -> Response | None:
+        host = request.headers.get("host", "")
+        origin = request.headers.get("origin")
+        if not self._known(host):
+            return refusal(400, "This host name is not the monitor's. Add it to node.hosts in the plan.")
+        if origin is not None and origin.partition("://")[2] != host:
+            return refusal(403, "Requests from other sites are refused.")
+        if len(request.scope["path"]) > _LONGEST_PATH:
+            return refusal(400, f"The path has more than {_LONGEST_PATH} characters. Check the address.")
         return None
 
     def _known(self, host: str) -> bool:
@@ -103,6 +84,33 @@ class Guard:
             return name in self._names or ipaddress.ip_address(name) is not None
         except ValueError:
             return False
+
+
+def _token_of(request: Request) -> str:
+    return (
+        request.query_params.get("token")
+        or request.headers.get("authorization", "").removeprefix("Bearer ")
+        or request.cookies.get(_COOKIE, "")
+    )
+
+
+def _move_to_cookie(request: Request, token: str) -> Response:
+    """Send a browser to the same page without the token in its address."""
+    bare = request.url.remove_query_params("token")
+    response = RedirectResponse(f"{bare.path}?{bare.query}".rstrip("?"), 303)
+    response.set_cookie(_COOKIE, token, httponly=True, samesite="lax", secure=request.url.is_secure)
+    return response
+
+
+def _check_action(request: Request, may_act: bool) -> Response | None:
+    if not may_act:
+        return refusal(403, "This token may only look.")
+    if not request.headers.get("content-type", "").startswith("application/json"):
+        return refusal(415, "Send JSON, as application/json.")
+    length = request.headers.get("content-length", "")
+    if not length.isdecimal() or float(length) > MAX_BODY_BYTES or "transfer-encoding" in request.headers:
+        return refusal(413, f"A request must state its length, of at most {MAX_BODY_BYTES} bytes.")
+    return None
 
 
 def _same(offered: str, token: str | None) -> bool:

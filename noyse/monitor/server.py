@@ -11,11 +11,12 @@ import time
 from collections.abc import Iterator
 
 import uvicorn
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from noyse.config.plan import NodeSettings
 from noyse.errors import InputError
 from noyse.link.keys import is_loopback
-from noyse.monitor.guard import Guard
+from noyse.monitor.guard import Guard, refusal
 from noyse.monitor.listener import Listener
 from noyse.monitor.routes import Routes
 from noyse.node.node import Node
@@ -25,10 +26,8 @@ _LAST_ANSWERS_S = 1
 """How long a stopping node goes on with the requests that it has taken."""
 
 
-def _listen(settings: NodeSettings) -> socket.socket:
-    host, _, port = settings.monitor.rpartition(":")
-    if not host or not port.isdecimal() or len(port) > 5 or int(port) > 65535:
-        raise InputError(f"node.monitor: '{settings.monitor}' is not an address. Write it like 127.0.0.1:8750.")
+def _check_sharing(settings: NodeSettings, host: str) -> None:
+    """A monitor that others can reach needs a token, and should have a certificate."""
     if settings.token is None and (settings.view_token or not is_loopback(host)):
         raise InputError(
             f"node.monitor: sharing {settings.monitor} needs a token. Set node.token to 12 characters or more."
@@ -45,6 +44,13 @@ def _listen(settings: NodeSettings) -> socket.socket:
         logging.getLogger("noyse").warning(
             "The monitor is plain HTTP, so anyone on this network can read its token. See `noyse keys --https`."
         )
+
+
+def _listen(settings: NodeSettings) -> socket.socket:
+    host, _, port = settings.monitor.rpartition(":")
+    if not host or not port.isdecimal() or len(port) > 5 or int(port) > 65535:
+        raise InputError(f"node.monitor: '{settings.monitor}' is not an address. Write it like 127.0.0.1:8750.")
+    _check_sharing(settings, host)
     try:
         return socket.create_server(
             (host.strip("[]"), int(port)), family=socket.AF_INET6 if "[" in host else socket.AF_INET
@@ -60,6 +66,28 @@ def _serve(server: uvicorn.Server, listener: Listener) -> None:
     """Windows's own kind of loop would take connections without asking the listener."""
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         runner.run(server.serve([listener]))
+
+
+def _answering_when_cut(application: ASGIApp) -> ASGIApp:
+    """Give a reason to a request that is still unanswered when the server stops. uvicorn's own is a bare 500."""
+
+    async def answer(scope: Scope, receive: Receive, send: Send) -> None:
+        has_begun = False
+
+        async def noting(message: Message) -> None:
+            nonlocal has_begun
+            has_begun = True
+            await send(message)
+
+        try:
+            await application(scope, receive, noting)
+        except asyncio.CancelledError:
+            if not has_begun:
+                stopped = refusal(503, "The node stopped before it could answer. Start it, and try again.")
+                await stopped(scope, receive, send)
+            raise
+
+    return answer
 
 
 def _stop(server: uvicorn.Server, thread: threading.Thread, node: Node) -> None:
@@ -78,7 +106,8 @@ def serving(node: Node, views: Views, settings: NodeSettings) -> Iterator[str]:
     """Serve until the block ends. Yield the page's address."""
     mimetypes.add_type("text/javascript", ".js")  # Windows may have registered another, which modules refuse.
     with Listener(_listen(settings)) as listener:
-        application = Guard(Routes(node, views, settings).application(), settings, listener.admit)
+        routes = Routes(node, views, settings).application()
+        application = Guard(_answering_when_cut(routes), settings, listener.admit)
         config = uvicorn.Config(
             application, log_config=None, access_log=False, lifespan="off", ws="none",
             timeout_graceful_shutdown=_LAST_ANSWERS_S, server_header=False, ssl_certfile=settings.certificate,

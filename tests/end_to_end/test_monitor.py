@@ -35,6 +35,14 @@ main()
 """
 
 
+@pytest.fixture
+def false_jinja(bench, monkeypatch):
+    """Once this file is written, the process that makes a report runs it in place of the library."""
+    (bench.folder / "hiding").mkdir()
+    monkeypatch.setenv("PYTHONPATH", str(bench.folder / "hiding"), prepend=":")
+    return bench.folder / "hiding/jinja2.py"
+
+
 def fetch(bench, path, **headers):
     with contextlib.closing(http.client.HTTPConnection(bench.address, timeout=200)) as connection:
         connection.request("GET", path, headers=headers)
@@ -183,13 +191,11 @@ def test_report_is_a_page_beside_another_report_and_never_replaces_a_users_file(
 
 
 @pytest.mark.parametrize("failure", ["raise ZeroDivisionError('<b>staged')", "raise SystemExit('<b>staged')"])
-def test_report_that_crashes_is_said_to_have_and_the_old_one_is_not_served(failure, bench, monkeypatch):
+def test_report_that_crashes_is_said_to_have_and_the_old_one_is_not_served(failure, bench, false_jinja):
     Trial(bench.folder).record()
-    (bench.folder / "hiding").mkdir()
-    monkeypatch.setenv("PYTHONPATH", str(bench.folder / "hiding"), prepend=":")
     open_monitor(bench)
     assert fetch(bench, "/report")[0] == 200
-    (bench.folder / "hiding/jinja2.py").write_text(failure)
+    false_jinja.write_text(failure)
     bench.get("/api/actions", {"do": "dry"})
     status, kind, page = fetch(bench, "/report", Accept="text/html")
     assert (status, kind) == (500, "text/html; charset=utf-8") and b"&lt;b&gt;staged" in page
@@ -212,12 +218,10 @@ def test_every_request_that_a_stopping_node_has_taken_is_answered(bench):
     assert node.wait(30) == 0 and set(statuses) == {200}
 
 
-def test_report_cut_short_by_the_monitors_stop_says_so(bench, monkeypatch):
+def test_report_cut_short_by_the_monitors_stop_says_so(bench, false_jinja):
     Trial(bench.folder).record()
-    (bench.folder / "hiding").mkdir()
-    monkeypatch.setenv("PYTHONPATH", str(bench.folder / "hiding"), prepend=":")
     monitor = open_monitor(bench)
-    (bench.folder / "hiding/jinja2.py").write_text("import time; open('drawing', 'w').close(); time.sleep(100)")
+    false_jinja.write_text("import time; open('drawing', 'w').close(); time.sleep(100)")
     with ThreadPoolExecutor() as pool:
         answer = pool.submit(fetch, bench, "/report")
         bench.until((bench.folder / "drawing").exists)

@@ -13,7 +13,7 @@ _ENTRIES = {"point": "point", "mass_kg": "mass in kg", "engine_setting": "engine
 
 def bounds_on(evidence: Evidence, group: Group, omits: bool) -> Decision:
     """Return the decision that made a run by hand. With `omits`, it took the place of more valid runs than it gave."""
-    numbers = [each.number for each in evidence.placed_on(group) if each.action.do == "bound"]
+    numbers = [each.number for each in evidence.placed_on(group, "bound")]
     if omits:
         return Decision("bound", "Its start and end were set by hand, which leaves out a valid run.", numbers, True)
     return Decision("bound", "Its start and end were set by hand.", numbers)
@@ -23,13 +23,12 @@ def decisions_on(
     evidence: Evidence, group: Group, label: RunLabel, channels: Sequence[Measurement], sent_setting: float | None
 ) -> list[Decision]:
     """Return them, but for bounds and an exclusion. `sent_setting` is the tracker's engine setting."""
-    placed = evidence.placed_on(group)
 
     def numbers(do: str) -> list[int]:
-        return [each.number for each in placed if each.action.do == do]
+        return [each.number for each in evidence.placed_on(group, do)]
 
     decisions = []
-    if rulings := [each.action for each in placed if each.action.do == "classify"]:
+    if rulings := [each.action for each in evidence.placed_on(group, "classify")]:
         decisions.append(Decision("classify", f"Made a run by hand: {rulings[-1].reason}", numbers("classify")))
     if changes := _overruled(evidence, group, label, channels, sent_setting):
         decisions.append(Decision("describe", " ".join(changes), numbers("describe")))
@@ -53,7 +52,7 @@ def _overruled(
             otherwise.setdefault("point", likely_point(points, channel.overhead.climb_deg))
     if row := evidence.logged.get(group):
         otherwise |= {key: getattr(row, key) for key in _ENTRIES if getattr(row, key) is not None}
-    described = [each.action for each in evidence.placed_on(group) if each.action.do == "describe"]
+    described = [each.action for each in evidence.placed_on(group, "describe")]
     changes = []
     for key, name in _ENTRIES.items():
         now, before = _shown(getattr(label, key)), _shown(otherwise.get(key))

@@ -86,7 +86,7 @@ class _Trial:
 def _of_passes_set_aside(day: Day, trial: _Trial) -> Iterator[Effect]:
     for aside in [each for each in day.classed if each.omitted]:
         group = next(each for each in day.evidence.groups if (each.site, each.utc) == (aside.site, aside.time_s))
-        rulings = [each.number for each in day.evidence.placed_on(group) if each.action.do == "classify"]
+        rulings = [each.number for each in day.evidence.placed_on(group, "classify")]
         name = f"The pass at {iso(aside.time_s)[11:19]} UTC"
         yield from trial.compare(name, f"Set aside. {aside.reason}", trial.without(rulings), None)
 

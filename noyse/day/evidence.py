@@ -110,9 +110,9 @@ class Evidence:
         """Return the sites of the plan's microphones, and of any others that were heard."""
         return {self.materials.site(name) for name in (*self.materials.microphones, *self.takes)}
 
-    def placed_on(self, group: Group) -> list[Placed]:
-        """Return the actions on a run, in the order in which they were made."""
-        return [each for each in self.placed if group.owns(each.action)]
+    def placed_on(self, group: Group, do: str | None = None) -> list[Placed]:
+        """Return the actions on a run, or those of one kind, in the order in which they were made."""
+        return [each for each in self.placed if do in (None, each.action.do) and group.owns(each.action)]
 
     def placed_in_time(self) -> list[Placed]:
         """Return the actions that hold for a stretch of time, whichever runs lie in it."""

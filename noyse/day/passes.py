@@ -28,7 +28,7 @@ _AFTER_CHUNK_S = 10
 
 def set_aside(evidence: Evidence, group: Group) -> SetAside | None:
     """Return why a group is no run. It stays one unless the track, or the engineer, shows otherwise."""
-    rulings = [each.action for each in evidence.placed_on(group) if each.action.do == "classify"]
+    rulings = [each.action for each in evidence.placed_on(group, "classify")]
     sound, reason = _by_track(evidence, group)
     omitted = sound == "pass"
     if rulings:

@@ -118,10 +118,11 @@ class Views:
         """Return a run, the actions on it, and one microphone's history and spectra."""
         run, group, channel = self._find(number, channel)
         evidence = self._node.day.evidence
+        numbers = [each.number for each in evidence.placed_on(group)]
         detail: Json = {
             "run": run,
-            "actions": [evidence.actions[each.number - 1] for each in evidence.placed_on(group)],
-            "action_numbers": [each.number for each in evidence.placed_on(group)],
+            "actions": [evidence.actions[each - 1] for each in numbers],
+            "action_numbers": numbers,
             "history": None,
         }
         for working in () if run.unjudged else Judge(evidence, group).workings(only=channel):

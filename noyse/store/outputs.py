@@ -209,7 +209,8 @@ class _Owners:
         listed = self._made.entries(name)
         if not listed:
             return None if destination.kind.recognises(path) else f"{path}: noyse did not write it"
-        kinds = {kind for kind, digest in listed if digest == checksum(path)}
+        on_disk = checksum(path)
+        kinds = {kind for kind, digest in listed if digest == on_disk}
         if not kinds:
             return f"{path}: it has been changed since noyse wrote it"
         return None if destination.kind.name in kinds else f"{path}: it holds the results of another command"

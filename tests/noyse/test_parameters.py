@@ -156,6 +156,6 @@ def test_damaged_fixes_are_counted_in_a_finding(tmp_path):
 
 
 def test_empty_place_in_a_real_kml_is_no_damage():
-    read = noyse.track(shared("data/logs/opentracks.kml"))
+    read = noyse.track(shared("logs/opentracks.kml"))
     assert read.skipped == {"no position": 2}
     assert not any("left out" in finding.message for finding in read.account.findings)

@@ -6,7 +6,6 @@ from collections.abc import Generator, Iterable, Iterator
 import msgspec
 
 from analysis.findings import Finding
-from calibration.sounds import REASONS, sound_of
 from noyse.day import logbook, notices, passes, placing
 from noyse.day.anchors import Finder
 from noyse.day.evidence import Evidence, Need
@@ -18,6 +17,7 @@ from noyse.progress import progress
 from noyse.reduction.measure import ranked
 from noyse.reduction.results import Measurement, Results, Run, SetAside, Unsettled, fault, unjudged_run
 from noyse.reduction.series import settle
+from noyse.reduction.signal_checks.other_sounds import REASONS, sound_of
 from noyse.store.cache import Cache
 from noyse.store.journal import Journal
 from noyse.store.messages import ON_A_TIME, Action, Message, Reading, Record, Stored, Take, TakeEnd

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from noyse.day.evidence import Evidence
 from noyse.day.grouping import Group
-from noyse.reduction.intrusion import ERROR_DB, acceptance
 from noyse.reduction.reduce import likely_point
 from noyse.reduction.results import Decision, Measurement, RunLabel
+from noyse.reduction.signal_checks.intrusion import ERROR_DB, acceptance
 
 _ENTRIES = {"point": "point", "mass_kg": "mass in kg", "engine_setting": "engine setting"}
 

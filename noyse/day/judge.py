@@ -25,9 +25,9 @@ from noyse.day.follower import Detection, Follower
 from noyse.day.grouping import Group
 from noyse.day.materials import UNLISTED
 from noyse.reduction.inputs import NO_TRACK, Circumstances, Signal
-from noyse.reduction.intrusion import acceptance
 from noyse.reduction.reduce import reduce
 from noyse.reduction.results import Earlier, Measurement, Run, RunLabel, Working, make_run
+from noyse.reduction.signal_checks.intrusion import acceptance
 from noyse.store.messages import Record
 from sync.clock import Stamp
 from sync.errors import SyncError

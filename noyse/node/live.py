@@ -8,9 +8,9 @@ import numpy as np
 from analysis.bands import BANDS, RECORD_S, Levels
 from analysis.epnl import perceive
 from calibration.sensitivity import sensitivity
-from calibration.unplugged import may_be_unplugged, unplugged
 from daq.records import LA_SLOW, PEAK, SLOW
 from noyse.day.evidence import Evidence
+from noyse.reduction.signal_checks.unplugged import may_be_unplugged, unplugged
 from noyse.store.messages import Record, Take, unpack
 
 WINDOW = 120

@@ -12,7 +12,6 @@ from collections.abc import Iterator
 import msgspec
 import zmq
 
-from calibration.running import warm_up
 from noyse.day import recorded
 from noyse.day.day import Day
 from noyse.day.materials import Materials, other_owner
@@ -27,6 +26,7 @@ from noyse.node.inlet import Inlet
 from noyse.node.live import WINDOW, Live
 from noyse.node.planwatch import PlanWatch
 from noyse.reduction.results import Run
+from noyse.reduction.signal_checks.running_levels import warm_up
 from noyse.store import journal, messages
 from noyse.store.journal import NODE, Entry, Journal, new_id
 from noyse.store.messages import Action, Health, Message, Record, Stored, Take

@@ -4,12 +4,12 @@ import msgspec
 
 from analysis.events import find_events
 from calibration import ambient
-from calibration.sounds import REASONS, sound_of
 from calibration.tone import find_tones
 from daq.records import MEAN, SLOW
 from noyse.reduction.inputs import Circumstances, Signal
 from noyse.reduction.reduce import reduce
 from noyse.reduction.results import SetAside, Working
+from noyse.reduction.signal_checks.other_sounds import REASONS, sound_of
 
 
 def flyovers(whole: Signal, known: Circumstances) -> tuple[list[Working], list[SetAside]]:

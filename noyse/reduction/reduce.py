@@ -12,16 +12,16 @@ from analysis.bands import Floats, Levels
 from analysis.findings import Finding, RuleError, check, is_valid
 from analysis.flight import Flown
 from analysis.weather import Conditions, check_aloft, check_surface
-from calibration.damage import check_damage
 from calibration.history import History
 from daq.detail import Detail
 from daq.records import Flag
 from noyse.reduction.correct import Corrected, check_headroom, correct
 from noyse.reduction.geometry import Geometry, check_agreement, locate
 from noyse.reduction.inputs import Circumstances, Signal
-from noyse.reduction.intrusion import check_intrusion
 from noyse.reduction.measure import Measured, measure, ranked
 from noyse.reduction.results import WITHOUT_DETAIL, AsFlown, Measurement, Working
+from noyse.reduction.signal_checks.damage import check_damage
+from noyse.reduction.signal_checks.intrusion import check_intrusion
 from noyse.reduction.tracking import check_parameters, check_track, deviation_m
 
 _LEVEL_DEG = 1.5

@@ -11,7 +11,6 @@ import msgspec
 import numpy as np
 import zmq
 
-from calibration.unplugged import unplugged
 from daq.analyser import analyse
 from daq.errors import AudioError
 from daq.records import MEAN
@@ -20,6 +19,7 @@ from noyse.config.station import Device, Station
 from noyse.field.feeds import parse
 from noyse.field.timebase import Timebase
 from noyse.link import wire
+from noyse.reduction.signal_checks.unplugged import unplugged
 from noyse.station import health
 from noyse.station.sources import open_source
 from noyse.station.uplink import connect

@@ -8,8 +8,8 @@ from analysis.findings import RuleError
 from calibration.ambient import Cleaned, check_ambient, check_rebuilt, find_quiet, remove_ambient
 from calibration.register import Equipment, check_register
 from calibration.response import BandTable, Corrections, band_corrections, system_correction
-from calibration.running import running
 from daq.analyser import analyse
+from noyse.reduction.signal_checks.running_levels import running
 from tests import plain
 from tests.support import codes, hump, noise, rules, swell
 

@@ -3,11 +3,11 @@ import pytest
 
 from calibration.sensitivity import Calibration, Calibrator, calibrate, sensitivity
 from calibration.tone import Tone, find_tones, frequency_hz
-from calibration.unplugged import unplugged
 from daq.analyser import analyse
 from daq.records import MEAN
 from hardware_sim.card import Card
 from hardware_sim.scenario import Cue, Flight, Scenario
+from noyse.reduction.signal_checks.unplugged import unplugged
 from tests.support import codes, noise, sine
 
 

@@ -21,7 +21,9 @@ def check_intrusion(
     corrected: Corrected, bands: Levels, rules: Appendix, air_db: Levels | None, accepted: str | None
 ) -> list[Finding]:
     """Name the time, the bands and the worth of what is not the aircraft. `accepted` is an `acceptance`."""
-    from calibration.intruders import aircraft_alone  # It loads numba, which a table's levels never need.
+    from noyse.reduction.signal_checks.aircraft_share import (
+        aircraft_alone,  # It loads numba, which a table's levels never need.
+    )
 
     measured, raw = corrected.measured, corrected.raw.history.spectra
     history = measured.history

@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.bands import BANDS, MIDBAND_HZ, Levels, Mask, energy, energy_mean, percentile
 from calibration.ambient import remove_ambient
-from calibration.running import running, slowed
 from daq.detail import BLOCK_S, BLOCKS, blocks_of
+from noyse.reduction.signal_checks.running_levels import running, slowed
 
 _NOTHING_DB = -300.0
 _SCATTER_DB = 4.34 / np.sqrt(1 + 0.23 * MIDBAND_HZ * BLOCK_S)

@@ -1,0 +1,1 @@
+"""Is the signal whole, and is it the aircraft's?"""

@@ -13,8 +13,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks.measure import scratch
-from noyse.day.certification import open_certification
-from noyse.day.materials import read_materials
+from noyse.certification.whole_test import open_certification
+from noyse.day.loaded_plan import read_materials
 from noyse.day.recorded import entries
 from noyse.report.budget import Budget, combine, errors_of
 from noyse.simulation.demo import demo_plan, demo_scenario

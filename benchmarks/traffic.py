@@ -17,7 +17,7 @@ from msgspec.structs import replace
 
 from benchmarks.measure import running, scratch
 from hardware_sim.scenario import Flight, Scenario
-from noyse.day.materials import read_materials
+from noyse.day.loaded_plan import read_materials
 from noyse.day.recorded import entries
 from noyse.link import wire
 from noyse.monitor.client import call

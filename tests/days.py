@@ -8,7 +8,7 @@ from msgspec.structs import replace
 import noyse
 from hardware_sim.card import Card
 from hardware_sim.scenario import Scenario
-from noyse.day.materials import find_plan, read_materials
+from noyse.day.loaded_plan import find_plan, read_materials
 from noyse.day.recorded import entries, open_day
 from noyse.node.node import Node
 from noyse.simulation.demo import demo_plan, demo_scenario

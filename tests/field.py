@@ -12,7 +12,7 @@ import soundfile
 from daq.records import Flag
 from hardware_sim.card import Card
 from hardware_sim.microphone import CHUNK
-from noyse.day.materials import read_materials
+from noyse.day.loaded_plan import read_materials
 from noyse.day.recorded import Audit, entries, open_day
 from noyse.simulation.demo import demo_plan, demo_scenario
 from noyse.simulation.rig import Rig

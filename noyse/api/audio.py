@@ -238,10 +238,10 @@ def _write(
     write_history(table := folder / f"{name}.csv", history, rule)
     yield table
     for index, each in enumerate((working.corrected for working in workings if working.corrected), 1):
-        from noyse.report import pictures
+        from noyse.report import plots
 
-        figure = pictures.event_figure(each.measured, f"{source}, channel {name}, event {index}")
-        pictures.save(figure, picture := folder / f"{name}-event-{index}.png")
+        figure = plots.event_figure(each.measured, f"{source}, channel {name}, event {index}")
+        plots.save(figure, picture := folder / f"{name}-event-{index}.png")
         yield picture
         if each.applied or each.rebuilt is not None:
             table = folder / f"{name}-event-{index}-corrected.csv"

@@ -10,11 +10,11 @@ from analysis.aircraft import Aircraft, Category, Mass, Point
 from analysis.appendices import APPENDICES, Appendix
 from analysis.findings import Finding, is_valid
 from noyse.api.common import Document, PathName
+from noyse.certification.comparison import Comparison, compare_tests
+from noyse.certification.whole_test import Certified, open_certification
 from noyse.config.plan import Plan
-from noyse.day.certification import Certified, open_certification
-from noyse.day.comparison import Comparison, compare_tests
 from noyse.day.judge import Judge
-from noyse.day.materials import find_plan, read_materials
+from noyse.day.loaded_plan import find_plan, read_materials
 from noyse.day.recorded import Audit, open_day
 from noyse.day.runfile import reduce_run_file
 from noyse.errors import InputError, explained

@@ -43,11 +43,11 @@ def verify(
     inputs = [Path(path) for path in recordings.values() if path]
     with contextlib.ExitStack() as stack:  # Neither output is written unless both can be.
         if plot:
-            from noyse.report import pictures
+            from noyse.report import plots
 
-            pictures.check_name(Path(plot))
+            plots.check_name(Path(plot))
             picture = stack.enter_context(writing_file(Path(plot), FILTER_PLOT, inputs))
-            pictures.save(pictures.self_test_figure(result, rate_hz), picture)
+            plots.save(plots.self_test_figure(result, rate_hz), picture)
         if write_signals:
             folder = stack.enter_context(writing(Destination(Path(write_signals), TEST_SIGNALS, inputs)))
             for test in recordings:

@@ -6,8 +6,8 @@ from analysis.atmosphere import Sounding
 from noyse.api.common import PathName
 from noyse.errors import explained
 from noyse.formats import inspection
-from noyse.formats.account import Account
 from noyse.formats.hints import NO_HINTS, Hints
+from noyse.formats.read_summary import Account
 from noyse.formats.tracks import Log, read_log
 from noyse.formats.weather import read_aloft, read_weather
 from sync.readings import Weather

@@ -13,7 +13,7 @@ from rich.console import Console
 from noyse.api.common import PathName
 from noyse.config.plan import Plan
 from noyse.config.toml import load
-from noyse.day.materials import find_plan, read_materials
+from noyse.day.loaded_plan import find_plan, read_materials
 from noyse.day.recorded import is_recorded
 from noyse.errors import InputError
 from noyse.monitor.client import call

@@ -10,7 +10,7 @@ from hardware_sim.scenario import AircraftKind, Scenario
 from noyse.api.common import PathName
 from noyse.config.plan import PLAN_NAME, Plan
 from noyse.config.toml import MAX_BYTES, load
-from noyse.day.materials import named_files, read_materials
+from noyse.day.loaded_plan import named_files, read_materials
 from noyse.day.recorded import journal_paths
 from noyse.errors import InputError, explained
 from noyse.formats.text import decode, read_bytes

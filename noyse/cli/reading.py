@@ -12,8 +12,8 @@ from noyse.errors import InputError
 from noyse.printable import plain
 
 if TYPE_CHECKING:
-    from noyse.formats.account import Account
     from noyse.formats.hints import Hints
+    from noyse.formats.read_summary import Account
 
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 Step = Annotated[
@@ -92,7 +92,7 @@ def inspect(
 
 
 def _print(account: "Account") -> None:
-    from noyse.formats.account import listed
+    from noyse.formats.read_summary import listed
 
     lines = {
         "sheet": account.sheet,

@@ -14,8 +14,8 @@ from analysis.appendices.base import LateralMethod
 from calibration.register import Equipment
 from calibration.sensitivity import Calibrator
 from noyse.config.toml import File, Section
+from noyse.formats.bwf_metadata import TimeSource
 from noyse.formats.hints import NO_HINTS, Hints
-from noyse.formats.slate import TimeSource
 from noyse.store.messages import MAX_CHANNELS, Name
 from sync.feeds import FeedSettings
 from sync.readings import Fix

@@ -12,9 +12,9 @@ from analysis.bands import RECORD_S
 from daq.errors import AudioError
 from daq.files import AudioFile, read_blocks
 from daq.records import SLOW
-from noyse.day.evidence import Evidence
-from noyse.day.follower import Detection, Follower
+from noyse.day.contents import Evidence
 from noyse.day.grouping import Group
+from noyse.day.take_scanner import Detection, Follower
 from noyse.store.messages import ON_A_RUN, ON_A_TIME, Action, Anchor
 
 _MOST_FOR_A_RUN = 8

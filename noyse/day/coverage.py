@@ -2,9 +2,9 @@
 
 from analysis.events import RISE_DB
 from analysis.findings import Finding
-from noyse.day.evidence import Evidence, Gap
-from noyse.day.follower import Detection, Follower
+from noyse.day.contents import Evidence, Gap
 from noyse.day.grouping import Group
+from noyse.day.take_scanner import Detection, Follower
 from noyse.reduction.measure import Measured
 from sync.timescales import iso
 

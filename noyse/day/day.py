@@ -6,17 +6,17 @@ from collections.abc import Generator, Iterable, Iterator
 import msgspec
 
 from analysis.findings import Finding
+from noyse.certification.series import settle
 from noyse.day import logbook, notices, passes, placing
 from noyse.day.anchors import Finder
-from noyse.day.evidence import Evidence, Need
-from noyse.day.follower import Detection, Follower
+from noyse.day.contents import Evidence, Need
 from noyse.day.grouping import Group, Grouper
 from noyse.day.judge import Judge, label_of, verdict_key
-from noyse.day.materials import Materials, other_owner
+from noyse.day.loaded_plan import Materials, other_owner
+from noyse.day.take_scanner import Detection, Follower
 from noyse.progress import progress
 from noyse.reduction.measure import ranked
 from noyse.reduction.results import Measurement, Results, Run, SetAside, Unsettled, fault, unjudged_run
-from noyse.reduction.series import settle
 from noyse.reduction.signal_checks.other_sounds import REASONS, sound_of
 from noyse.store.cache import Cache
 from noyse.store.journal import Journal

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from noyse.day.evidence import Evidence
+from noyse.day.contents import Evidence
 from noyse.day.grouping import Group
 from noyse.reduction.reduce import likely_point
 from noyse.reduction.results import Decision, Measurement, RunLabel

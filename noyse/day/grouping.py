@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import msgspec
 
-from noyse.day.follower import Detection
+from noyse.day.take_scanner import Detection
 from noyse.store.messages import Action
 
 SLACK_S = 2.0

@@ -19,11 +19,11 @@ from daq.rates import MAX_RATE_HZ, MIN_RATE_HZ
 from daq.records import Records
 from noyse.config.plan import Microphone
 from noyse.day import coverage, notices
+from noyse.day.contents import Evidence
 from noyse.day.decisions import bounds_on, decisions_on
-from noyse.day.evidence import Evidence
-from noyse.day.follower import Detection, Follower
 from noyse.day.grouping import Group
-from noyse.day.materials import UNLISTED
+from noyse.day.loaded_plan import UNLISTED
+from noyse.day.take_scanner import Detection, Follower
 from noyse.reduction.inputs import NO_TRACK, Circumstances, Signal
 from noyse.reduction.reduce import reduce
 from noyse.reduction.results import Earlier, Measurement, Run, RunLabel, Working, make_run

@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.findings import Finding
 from noyse.day.grouping import Group
-from noyse.day.materials import UNLISTED, Materials
+from noyse.day.loaded_plan import UNLISTED, Materials
 from noyse.formats.runlog import LoggedRun
 from sync.timescales import iso, nearest
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import msgspec
 
 from analysis.findings import Finding
-from noyse.day.evidence import Evidence
+from noyse.day.contents import Evidence
 from noyse.recordings.clock import estimate_error
 from noyse.reduction.results import FAULT, Run
 from sync.errors import SyncError

@@ -8,7 +8,7 @@ from analysis.absorption import REFERENCE_SOUND_MPS
 from analysis.bands import Floats
 from analysis.findings import Finding
 from noyse.day import notices
-from noyse.day.evidence import Evidence
+from noyse.day.contents import Evidence
 from noyse.day.grouping import Group
 from noyse.reduction.results import SetAside
 from sync.errors import SyncError

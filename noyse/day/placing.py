@@ -6,7 +6,7 @@ import msgspec
 
 from analysis.findings import Finding
 from noyse.day.anchors import Finder, Sighting
-from noyse.day.evidence import Evidence, Placed
+from noyse.day.contents import Evidence, Placed
 from noyse.day.grouping import SLACK_S, Group, with_bounds
 from noyse.day.unanchored import Unanchored
 from noyse.reduction.results import Unsettled

@@ -13,9 +13,9 @@ from analysis.bands import record_time_s
 from analysis.findings import Finding
 from daq.recorder import checksum
 from daq.records import PEAK, Flag
+from noyse.day.contents import Evidence
 from noyse.day.day import Day
-from noyse.day.evidence import Evidence
-from noyse.day.materials import Materials
+from noyse.day.loaded_plan import Materials
 from noyse.errors import InputError
 from noyse.field.feeds import parse, readings
 from noyse.progress import progress

@@ -13,9 +13,9 @@ from noyse.config.plan import Plan, hints_for
 from noyse.config.run import RunFile
 from noyse.config.toml import load
 from noyse.errors import InputError, explained
-from noyse.formats.account import Account
 from noyse.formats.grid import MAX_TABLE_BYTES
 from noyse.formats.hints import Hints
+from noyse.formats.read_summary import Account
 from noyse.formats.spectra import Spectra, read_spectra
 from noyse.formats.text import read_bytes
 from noyse.formats.tracks import read_log, read_own_format

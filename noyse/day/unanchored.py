@@ -7,7 +7,7 @@ the action's own `utc` was the end of the last recording, so it shows how far th
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from noyse.day.evidence import Evidence
+from noyse.day.contents import Evidence
 from noyse.day.grouping import Group
 from noyse.store.messages import Action
 

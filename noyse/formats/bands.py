@@ -10,9 +10,9 @@ import numpy as np
 from analysis.bands import BANDS, NOMINAL_HZ, band_of
 from calibration.response import GRAZING_DEG, BandTable
 from noyse.errors import InputError
-from noyse.formats.account import listed
 from noyse.formats.grid import Grid, Row, read_grid, split_header
 from noyse.formats.hints import NO_HINTS, Hints
+from noyse.formats.read_summary import listed
 
 _HEADER = re.compile(
     r"(?P<label>l[a-z]{0,2}\d\d?(?:\.\d)?%?[\s_]+(?=[1-9])|[a-z][a-z\s_@=:(.\[\])-]*?)?"

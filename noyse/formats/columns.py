@@ -10,10 +10,10 @@ import numpy as np
 
 from analysis.bands import Floats
 from noyse.errors import InputError, explained
-from noyse.formats.account import Account, Kind, listed
 from noyse.formats.grid import Grid, Row, read_grid, split_header
 from noyse.formats.hints import Hints
-from noyse.formats.times import Times, find_time, read_times
+from noyse.formats.read_summary import Account, Kind, listed
+from noyse.formats.time_column import Times, find_time, read_times
 from sync import delimited, units
 from sync.timescales import DAY_S, GPS_EPOCH_UTC, WEEK_S, gps_to_utc, nearest, parse_offset, zone_name
 

@@ -17,8 +17,8 @@ import numpy as np
 
 from analysis.bands import Floats
 from noyse.errors import InputError
-from noyse.formats.account import listed
 from noyse.formats.containers import open_archive
+from noyse.formats.read_summary import listed
 from noyse.formats.sniff import UnknownFormat
 from noyse.formats.text import MB, decode, marked_encoding, read_bytes
 

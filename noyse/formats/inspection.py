@@ -6,13 +6,13 @@ from pathlib import Path
 
 from daq.files import describe, is_audio
 from noyse.errors import explained
-from noyse.formats.account import Account
 from noyse.formats.bands import read_band_table
+from noyse.formats.bwf_metadata import SOURCES, read_slate
 from noyse.formats.columns import Table
 from noyse.formats.grid import MAX_TABLE_BYTES
 from noyse.formats.hints import NO_HINTS, Hints
+from noyse.formats.read_summary import Account
 from noyse.formats.runlog import read_run_log
-from noyse.formats.slate import SOURCES, read_slate
 from noyse.formats.sniff import UnknownFormat
 from noyse.formats.spectra import read_spectra
 from noyse.formats.text import read_bytes

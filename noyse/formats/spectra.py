@@ -13,13 +13,13 @@ from analysis.slow import slow_from_means
 from calibration.history import History
 from daq.records import Flag
 from noyse.errors import InputError
-from noyse.formats.account import Account, listed
 from noyse.formats.bands import Levelling, Metric, band_in, band_sets, count_bands, metric_in
 from noyse.formats.grid import Grid, Row, read_grids, split_header
 from noyse.formats.hints import NO_HINTS, Hints
 from noyse.formats.meters import Meter, meter_of
-from noyse.formats.times import END_WORDS, START_WORDS, find_time
-from noyse.formats.timing import drop_totals, record_times
+from noyse.formats.read_summary import Account, listed
+from noyse.formats.record_lengths import drop_totals, record_times
+from noyse.formats.time_column import END_WORDS, START_WORDS, find_time
 from sync.timescales import iso, zone_name
 
 _WANTED = (

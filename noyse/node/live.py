@@ -9,7 +9,7 @@ from analysis.bands import BANDS, RECORD_S, Levels
 from analysis.epnl import perceive
 from calibration.sensitivity import sensitivity
 from daq.records import LA_SLOW, PEAK, SLOW
-from noyse.day.evidence import Evidence
+from noyse.day.contents import Evidence
 from noyse.reduction.signal_checks.unplugged import may_be_unplugged, unplugged
 from noyse.store.messages import Record, Take, unpack
 

@@ -14,7 +14,7 @@ import zmq
 
 from noyse.day import recorded
 from noyse.day.day import Day
-from noyse.day.materials import Materials, other_owner
+from noyse.day.loaded_plan import Materials, other_owner
 from noyse.errors import InputError, describe_fault
 from noyse.field.feeds import Feeds, unannounced_logs
 from noyse.field.inbox import Inbox

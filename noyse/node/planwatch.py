@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from noyse.day.materials import Materials, read_materials
+from noyse.day.loaded_plan import Materials, read_materials
 from noyse.errors import describe_fault
 
 log = logging.getLogger("noyse")

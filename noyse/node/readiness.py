@@ -9,9 +9,9 @@ from analysis.findings import REMEDIES, Finding
 from analysis.weather import check_surface
 from calibration.sensitivity import MAX_DRIFT_DB
 from daq.recorder import RESERVE_BYTES, free_bytes
-from noyse.node.coach import calibration_step
+from noyse.node.calibration_prompts import calibration_step
+from noyse.node.current_ambient import Quiet
 from noyse.node.node import Node
-from noyse.node.quiet import Quiet
 from noyse.reduction.results import some_of
 from noyse.store.messages import Alarm
 

@@ -11,20 +11,20 @@ from analysis.adjustment import SimplifiedPeak
 from analysis.aircraft import Point
 from analysis.bands import RECORD_S
 from daq.records import Flag
+from noyse.certification.series import Verdict, assess
 from noyse.config.plan import Units
 from noyse.day.grouping import Group
 from noyse.day.judge import Judge
 from noyse.errors import InputError
 from noyse.link.wire import Clip
 from noyse.node import readiness
-from noyse.node.calls import pilots_call, still_to_fly
-from noyse.node.coach import Step, calibration_step
+from noyse.node.aircraft_position import Where, where
+from noyse.node.calibration_prompts import Step, calibration_step
+from noyse.node.current_ambient import Quiet
 from noyse.node.live import Channel
 from noyse.node.node import Node
-from noyse.node.quiet import Quiet
-from noyse.node.where import Where, where
+from noyse.node.pilot_callouts import pilots_call, still_to_fly
 from noyse.reduction.results import Results, Run, SetAside, Unsettled
-from noyse.reduction.series import Verdict, assess
 
 PAGE_CHANNELS = 64
 _FRESH_S = 0.2

@@ -8,7 +8,7 @@ from daq.files import read_ahead
 from daq.flags import Rails
 from daq.records import Records
 from noyse.errors import InputError, explained
-from noyse.formats.slate import SOURCES
+from noyse.formats.bwf_metadata import SOURCES
 from noyse.progress import progress
 from noyse.recordings.takes import Recording
 from sync.timescales import iso

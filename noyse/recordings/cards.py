@@ -19,7 +19,7 @@ from daq.records import Flag, Records
 from daq.wav import Layout
 from noyse.config.plan import Plan, Recorded
 from noyse.errors import InputError, explained
-from noyse.formats.slate import SOURCES
+from noyse.formats.bwf_metadata import SOURCES
 from noyse.formats.text import is_table
 from noyse.printable import readable
 from noyse.recordings import audio, meters, timetrack

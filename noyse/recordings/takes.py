@@ -11,7 +11,7 @@ import numpy as np
 from daq.errors import AudioError
 from daq.files import AudioFile, describe, read_blocks
 from daq.records import Samples
-from noyse.formats.slate import SOURCES, Slate, TimeSource, read_slate
+from noyse.formats.bwf_metadata import SOURCES, Slate, TimeSource, read_slate
 from sync.timescales import DAY_S, zone_name
 
 _FRAME_RATES = (1, 24, 25, 30)

@@ -16,10 +16,10 @@ from analysis.appendices import Appendix
 from analysis.bands import NOMINAL_HZ
 from analysis.tones import ToneRule
 from calibration.history import History
+from noyse.certification.series import Verdict
 from noyse.formats.history_table import write_history
 from noyse.formats.text import write_csv
 from noyse.reduction.results import Measurement, Run, Working, by_station
-from noyse.reduction.series import Verdict
 from sync.timescales import iso
 
 

@@ -16,14 +16,14 @@ from analysis.findings import RuleError
 from analysis.weather import KNOT_MPS
 from calibration.checks import worst_of_each
 from calibration.sensitivity import Calibration
+from noyse.certification.comparison import Comparison
+from noyse.certification.missing_items import not_checked
+from noyse.certification.whole_test import Certification
 from noyse.config.plan import Microphone
-from noyse.day.certification import Certification
-from noyse.day.comparison import Comparison
-from noyse.day.evidence import Evidence
+from noyse.day.contents import Evidence
 from noyse.errors import InputError, describe_fault
 from noyse.printable import without_control_codes
 from noyse.progress import progress
-from noyse.reduction.missing import not_checked
 from noyse.reduction.results import Run
 from noyse.report import exports
 from noyse.report.budget import SOURCES, combine

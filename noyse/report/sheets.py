@@ -7,7 +7,7 @@ from analysis.bands import Levels
 from noyse.config.plan import Plan
 from noyse.reduction.results import Run, Working
 from noyse.report.budget import Errors, errors_of
-from noyse.report.figures import run_picture
+from noyse.report.run_picture import run_picture
 
 _MOST_HEIGHTS = 6
 

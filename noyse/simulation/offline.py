@@ -14,7 +14,7 @@ from daq.wav import Layout
 from hardware_sim import adc, instruments
 from hardware_sim.card import Card
 from hardware_sim.scenario import AircraftKind, Cue, Flight, Scenario, Site
-from noyse.day.materials import Materials
+from noyse.day.loaded_plan import Materials
 from noyse.day.recorded import raw_folder
 from noyse.errors import InputError
 from noyse.field.feeds import readings, stored

@@ -25,7 +25,7 @@ from noyse.cli import app
 from noyse.config.plan import Plan
 from noyse.config.run import RunFile
 from noyse.config.station import Station
-from noyse.day.materials import read_materials
+from noyse.day.loaded_plan import read_materials
 from noyse.day.recorded import Audit, open_day
 from noyse.link import wire
 from noyse.monitor.routes import Routes

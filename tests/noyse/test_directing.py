@@ -9,11 +9,11 @@ from msgspec.structs import replace
 import noyse
 from benchmarks.budget import day as day_with_errors
 from hardware_sim.scenario import Cue
+from noyse.certification.series import assess
 from noyse.day.day import Day
-from noyse.node.calls import pilots_call, still_to_fly
-from noyse.node.coach import calibration_step
+from noyse.node.calibration_prompts import calibration_step
+from noyse.node.pilot_callouts import pilots_call, still_to_fly
 from noyse.reduction.results import Results
-from noyse.reduction.series import assess
 from noyse.simulation.demo import demo_plan, demo_scenario
 from noyse.store.journal import Journal
 from noyse.store.messages import Record, TakeEnd

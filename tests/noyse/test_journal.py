@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq.wav import Layout
-from noyse.day.follower import Follower
+from noyse.day.take_scanner import Follower
 from noyse.errors import InputError
 from noyse.link import wire
 from noyse.store import messages

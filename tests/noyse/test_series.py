@@ -3,9 +3,9 @@ import pytest
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Aircraft, Mass
 from analysis.weather import Conditions
+from noyse.certification.series import assess
 from noyse.config.plan import Plan
 from noyse.reduction.results import Measurement, Results, RunLabel, make_run
-from noyse.reduction.series import assess
 from sync.track import Pass
 from tests.support import codes
 

@@ -17,10 +17,10 @@ from hardware_sim import spoilers
 from hardware_sim.aircraft import circuits
 from hardware_sim.card import Card
 from hardware_sim.scenario import Cue, Flight, Scenario
+from noyse.certification.series import assess
 from noyse.day.recorded import open_day
 from noyse.recordings.flyovers import flyovers
 from noyse.reduction.inputs import Circumstances, Signal
-from noyse.reduction.series import assess
 from sync.readings import Fix
 from sync.track import Track
 from tests.days import OVERHEAD_S, START, Trial

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 import noyse
 from noyse.day import judge, runfile
-from noyse.day.follower import Follower
+from noyse.day.take_scanner import Follower
 from noyse.report import sheets
 from noyse.simulation.rig import write_toml
 from noyse.store.messages import Take

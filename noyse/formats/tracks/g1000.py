@@ -1,8 +1,8 @@
 """Garmin G1000 flight logs: units above the names, local time with its offset, and the receiver's altitudes."""
 
-from noyse.formats.account import Account
 from noyse.formats.columns import Dialect
 from noyse.formats.grid import Grid
+from noyse.formats.read_summary import Account
 
 
 def _prepare(grid: Grid, _: Account) -> None:

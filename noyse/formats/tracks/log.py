@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from noyse.formats.account import Account
+from noyse.formats.read_summary import Account
 from sync.parameters import describe_dropped, screen
 from sync.readings import Fix, in_range
 

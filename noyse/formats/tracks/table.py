@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from noyse.errors import InputError
-from noyse.formats.account import Account
 from noyse.formats.columns import Table
 from noyse.formats.hints import NO_HINTS, Hints
+from noyse.formats.read_summary import Account
 from noyse.formats.tracks import flightradar, g1000
 from noyse.formats.tracks.log import Log, doubt_heights
 from sync.parameters import storable

@@ -6,9 +6,9 @@ import numpy as np
 
 from analysis.atmosphere import Column, Sounding
 from noyse.errors import InputError
-from noyse.formats.account import Account, listed
 from noyse.formats.columns import Table
 from noyse.formats.hints import NO_HINTS, Hints
+from noyse.formats.read_summary import Account, listed
 from noyse.formats.weather import kestrel, toa5, wyoming
 from sync.delimited import WEATHER_COLUMNS
 from sync.readings import Weather, in_range

@@ -2,9 +2,9 @@
 
 import re
 
-from noyse.formats.account import Account
 from noyse.formats.columns import Dialect
 from noyse.formats.grid import Grid
+from noyse.formats.read_summary import Account
 
 
 def _prepare(grid: Grid, _: Account) -> None:

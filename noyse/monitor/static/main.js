@@ -7,7 +7,7 @@ import { showNow } from "./now.js";
 import { showCode } from "./phone.js";
 import { showCall, showRuns } from "./runs.js";
 import { showStatus } from "./status.js";
-import { showWhere } from "./where.js";
+import { showWhere } from "./aircraft-position.js";
 
 /** @type {import("./types.js").State} */
 let state;

@@ -12,8 +12,8 @@ from calibration.response import NONE, BandTable, Corrections
 from noyse.config.plan import PLAN_NAME, Microphone, Plan
 from noyse.config.toml import load
 from noyse.errors import InputError
-from noyse.formats.account import Account
 from noyse.formats.bands import read_band_table
+from noyse.formats.read_summary import Account
 from noyse.formats.runlog import LoggedRun, read_run_log
 from noyse.formats.tracks import read_log
 from noyse.formats.weather import read_aloft, read_weather

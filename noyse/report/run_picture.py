@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from analysis.appendices import Appendix
 from analysis.bands import BANDS
 from noyse.reduction.results import Run, Working
-from noyse.report.pictures import BAND_LABELS, BAND_TICKS, GREY
+from noyse.report.plots import BAND_LABELS, BAND_TICKS, GREY
 
 _MOST_CURVES = 8
 _ALLOWED = "#09622c"

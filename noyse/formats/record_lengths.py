@@ -4,10 +4,10 @@ import numpy as np
 
 from analysis.bands import RECORD_S, Floats, Levels, energy_mean, energy_sum
 from analysis.epnl import RECORD_TOLERANCE_S
-from noyse.formats.account import Account
 from noyse.formats.grid import Grid
 from noyse.formats.hints import Hints
-from noyse.formats.times import Times, read_times
+from noyse.formats.read_summary import Account
+from noyse.formats.time_column import Times, read_times
 
 _SAME_DB = 0.2
 

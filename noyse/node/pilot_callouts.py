@@ -5,9 +5,9 @@ import math
 from analysis.appendices import Appendix
 from analysis.findings import REMEDIES, Finding, listed
 from analysis.weather import KNOT_MPS
+from noyse.certification.series import PointResult, Verdict
 from noyse.config.plan import Units
 from noyse.reduction.results import Measurement, Run
-from noyse.reduction.series import PointResult, Verdict
 
 _SCALES = {"aviation": ((0.3048, "ft"), (KNOT_MPS, "kt")), "metric": ((1.0, "m"), (1 / 3.6, "km/h"))}
 _CAUSES = {

@@ -12,7 +12,7 @@ from analysis.bands import Floats
 from analysis.findings import RuleError
 from analysis.weather import KNOT_MPS, Conditions
 from noyse.config.plan import Plan
-from noyse.day.evidence import Evidence
+from noyse.day.contents import Evidence
 from sync.errors import SyncError
 from sync.track import Track
 

@@ -11,13 +11,14 @@ from analysis.findings import Finding
 from analysis.flight import centre_of
 from calibration.checks import Check
 from daq.rates import can_analyse
+from noyse.certification.effects import Effect, effects_of_decisions
+from noyse.certification.series import Verdict, assess, settle
 from noyse.config.plan import Plan, TableRun
 from noyse.config.run import RunFile
 from noyse.config.toml import File, load
-from noyse.day.effects import Effect, effects_of_decisions
-from noyse.day.evidence import Evidence
+from noyse.day.contents import Evidence
 from noyse.day.judge import Judge
-from noyse.day.materials import Materials, find_plan, read_materials
+from noyse.day.loaded_plan import Materials, find_plan, read_materials
 from noyse.day.notices import unjudged
 from noyse.day.recorded import changed_raw_files, is_recorded, open_day
 from noyse.day.runfile import files_of_run, reduce_run_file
@@ -35,7 +36,6 @@ from noyse.reduction.results import (
     make_run,
     unjudged_run,
 )
-from noyse.reduction.series import Verdict, assess, settle
 from noyse.store.cache import Cache, digest
 
 

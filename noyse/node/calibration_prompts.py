@@ -7,7 +7,7 @@ import msgspec
 from calibration.sensitivity import MAX_DRIFT_DB
 from calibration.tone import MIN_DURATION_S
 from noyse.day.day import Day
-from noyse.day.follower import Sounded
+from noyse.day.take_scanner import Sounded
 
 _SHOWN_S = 60.0
 _LEAST_STEADY_S = 1.5

@@ -13,9 +13,9 @@ from analysis.flight import Counted, Heard, more_runs
 from analysis.limits import against_limit
 from analysis.series import MAX_INTERVAL_DB, MIN_RUNS
 from analysis.weather import Conditions
+from noyse.certification.missing_items import missing_items
 from noyse.config.plan import Plan
 from noyse.reduction.measure import ranked
-from noyse.reduction.missing import missing_items
 from noyse.reduction.results import FAULT, WITHOUT_DETAIL, Results, Run, by_station, station_mean
 from sync.timescales import iso
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 import msgspec
 
 from analysis.aircraft import Point
+from noyse.certification.series import PointResult, assess, settle
 from noyse.config.plan import Plan
 from noyse.day.day import Day
 from noyse.reduction.results import Decision, Results, Run, some_of
-from noyse.reduction.series import PointResult, assess, settle
 from sync.timescales import iso
 
 _LEAST_AMBIENT_DB = 0.05

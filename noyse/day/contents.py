@@ -13,9 +13,9 @@ from analysis.findings import Finding
 from analysis.weather import Conditions, summarise
 from calibration import ambient
 from calibration.sensitivity import Calibration, calibrate
-from noyse.day.follower import Follower, Sounded
 from noyse.day.grouping import Group
-from noyse.day.materials import Materials
+from noyse.day.loaded_plan import Materials
+from noyse.day.take_scanner import Follower, Sounded
 from noyse.formats.runlog import LoggedRun
 from noyse.recordings.cards import Cards
 from noyse.store.cache import Cache, digest

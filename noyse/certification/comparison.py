@@ -5,9 +5,9 @@ import msgspec
 from analysis.aircraft import Point
 from analysis.findings import Finding
 from analysis.series import Difference, Estimate, difference
-from noyse.day.certification import Certification
+from noyse.certification.series import PointResult, references
+from noyse.certification.whole_test import Certification
 from noyse.errors import InputError
-from noyse.reduction.series import PointResult, references
 
 
 class Change(Difference, frozen=True):

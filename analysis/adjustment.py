@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.absorption import REFERENCE_ABSORPTION, REFERENCE_SOUND_MPS
 from analysis.bands import Floats, Levels
-from analysis.epnl import Effective, effective_level, perceive
+from analysis.epnl import EpnlParts, effective_level, perceive
 from analysis.findings import RuleError
 from analysis.reference import ReferencePath
 from analysis.tones import ToneRule
@@ -19,7 +19,7 @@ class Passage(msgspec.Struct, frozen=True):
 
     spectra: Levels
     pnlt: Levels
-    effective: Effective
+    effective: EpnlParts
     distance_m: Floats
     """NaN where the track does not reach, which is never inside the 10 dB-down interval."""
     angle_deg: Floats

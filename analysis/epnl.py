@@ -21,7 +21,7 @@ class Perceived(msgspec.Struct, frozen=True):
     pnlt: Levels
 
 
-class Effective(msgspec.Struct, frozen=True):
+class EpnlParts(msgspec.Struct, frozen=True):
     """EPNL and its parts. `peak`, `first` and `last` are record indexes; PNLTM includes band sharing."""
 
     epnl: float
@@ -72,7 +72,7 @@ def down_limits(levels: Levels, threshold: float) -> tuple[int, int]:
 
 def effective_level(
     pnlt: Levels, tone_corrections: Levels | None = None, durations_s: Floats | None = None
-) -> Effective:
+) -> EpnlParts:
     """Return EPNL = PNLTM + D (A36.4.5, A36.4.6).
 
     Half-second records use the rule's constant 13; others use 10 log(Σ 10^(PNLT/10) Δt / 10 s).
@@ -88,7 +88,7 @@ def effective_level(
     else:
         total = energy_sum(pnlt[inside] + 10 * np.log10(durations_s[inside] / 10))
     rises, falls = (bool(end <= pnltm - 10 + ROUNDING) for end in (pnlt[0], pnlt[-1]))
-    return Effective(float(total) + sharing, pnltm, sharing, peak, first, last, rises, falls)
+    return EpnlParts(float(total) + sharing, pnltm, sharing, peak, first, last, rises, falls)
 
 
 def exposure_interval(la: Levels) -> slice:

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from benchmarks.measure import scratch
 from noyse.certification.whole_test import open_certification
-from noyse.day.loaded_plan import read_materials
+from noyse.day.loaded_plan import load_plan
 from noyse.day.recorded import entries
 from noyse.report.budget import Budget, combine, errors_of
 from noyse.simulation.demo import demo_plan, demo_scenario
@@ -56,11 +56,11 @@ def day(seed: int, runs: int = 6, exact: bool = False) -> tuple[float, Budget]:
             scenario = replace(scenario, flights=tuple(replace(each, gain_db=0.0) for each in scenario.flights))
         plan["calibrator"]["level_db"] += 0.25 * draws[4]
         write_toml(folder / "test.toml", plan)
-        record_day(scenario, read_materials(folder / "test.toml"))
+        record_day(scenario, load_plan(folder / "test.toml"))
         _misread(folder, draws)
         with open_certification(folder, remember=True) as test:
             result = test.verdict.points["flyover"]
-            errors = [errors_of(each, test.materials.plan) for k in result.run_numbers for each in test.workings(k)]
+            errors = [errors_of(each, test.loaded.plan) for k in result.run_numbers for each in test.workings(k)]
     return result.mean, combine(errors, result.confidence)
 
 

@@ -21,7 +21,7 @@ from hardware_sim.card import Card
 from hardware_sim.scenario import Air, AircraftKind, Flight, Scenario
 from noyse.recordings.flyovers import flyovers
 from noyse.reduction.inputs import Circumstances, Signal
-from noyse.reduction.results import Measurement
+from noyse.reduction.results import MicrophoneResult
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 RATE_HZ, FULL_SCALE = 48_000, 120.0
@@ -88,7 +88,7 @@ def spoil(clean: Floats, cause: str, rng: Generator, half: int) -> Floats:
     return spoiled
 
 
-def judged(records: Records, category: Category) -> Measurement | None:
+def judged(records: Records, category: Category) -> MicrophoneResult | None:
     """Return the loudest event, as `replay` reduces it: one microphone and no track."""
     signal = Signal(records, sensitivity(None, None, FULL_SCALE), History.from_records(records, FULL_SCALE))
     found, _ = flyovers(signal, Circumstances(APPENDICES[category](Aircraft(category=category))))

@@ -17,7 +17,7 @@ from msgspec.structs import replace
 
 from benchmarks.measure import running, scratch
 from hardware_sim.scenario import Flight, Scenario
-from noyse.day.loaded_plan import read_materials
+from noyse.day.loaded_plan import load_plan
 from noyse.day.recorded import entries
 from noyse.link import wire
 from noyse.monitor.client import call
@@ -38,7 +38,7 @@ Timed = tuple[float, str, Message]
 def _template() -> list[Message]:
     with scratch() as folder:
         write_toml(folder / "test.toml", {"name": "Traffic"})
-        record_day(replace(SCENARIO, duration_s=PERIOD_S + 1), read_materials(folder / "test.toml"))
+        record_day(replace(SCENARIO, duration_s=PERIOD_S + 1), load_plan(folder / "test.toml"))
         with contextlib.closing(Journal(folder / "journal.sqlite")) as journal:
             return [entry.message for entry in entries(journal)]
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 import noyse
 from hardware_sim.card import Card
 from hardware_sim.scenario import Scenario
-from noyse.day.loaded_plan import find_plan, read_materials
+from noyse.day.loaded_plan import find_plan, load_plan
 from noyse.day.recorded import entries, open_day
 from noyse.node.node import Node
 from noyse.simulation.demo import demo_plan, demo_scenario
@@ -38,9 +38,9 @@ class Trial:
         del self.plan["microphones"][1:]
         self.scenario = demo_scenario(folder, self.plan, runs, seed, 32000)
 
-    def materials(self):
+    def loaded(self):
         write_toml(self.folder / "test.toml", self.plan)
-        return read_materials(self.folder / "test.toml")
+        return load_plan(self.folder / "test.toml")
 
     def change(self, cues=(), air=None, flight=None, microphone=None):
         old, (site,) = self.scenario, self.scenario.sites
@@ -52,7 +52,7 @@ class Trial:
         return self
 
     def record(self, audio=False):
-        record_day(self.scenario, self.materials(), audio)
+        record_day(self.scenario, self.loaded(), audio)
         return self
 
     def act(self, do, at_s=100, **fields):
@@ -60,7 +60,7 @@ class Trial:
         return self
 
     def runs(self, audit=None):
-        with open_day(self.materials(), audit) as day:
+        with open_day(self.loaded(), audit) as day:
             return day.runs
 
     def entries(self):
@@ -77,7 +77,7 @@ class Trial:
 def monitor_of(folder):
     """Yield the node that `noyse monitor` runs, with every run judged."""
     with contextlib.ExitStack() as stack:
-        node = Node(read_materials(find_plan(folder)), stack, listening=False)
+        node = Node(load_plan(find_plan(folder)), stack, listening=False)
         node.day.settle()
         yield node
 

@@ -12,7 +12,7 @@ import soundfile
 from daq.records import Flag
 from hardware_sim.card import Card
 from hardware_sim.microphone import CHUNK
-from noyse.day.loaded_plan import read_materials
+from noyse.day.loaded_plan import load_plan
 from noyse.day.recorded import Audit, entries, open_day
 from noyse.simulation.demo import demo_plan, demo_scenario
 from noyse.simulation.rig import Rig
@@ -97,11 +97,11 @@ class Truth:
         """Each record's time is within what it claims, as far as its take is unbroken."""
         card, takes = self._cards[station], dict(self._takes(station))
         rate_hz = card.site.converter.rate_hz
-        for follower, _ in day.evidence.takes_of(f"{station}.mic"):
-            chunks = takes.get(follower.take.id, [])
+        for scanner, _ in day.contents.takes_of(f"{station}.mic"):
+            chunks = takes.get(scanner.take.id, [])
             whole = next((k for k, each in enumerate(chunks) if each is None or each != chunks[0] + k), len(chunks))
-            count = min(2 * whole * CHUNK // rate_hz - 1, follower.count)
-            for record in follower.read(0, count - 1)[1] if count > 0 else ():
+            count = min(2 * whole * CHUNK // rate_hz - 1, scanner.count)
+            for record in scanner.read(0, count - 1)[1] if count > 0 else ():
                 true_s = (chunks[0] * CHUNK + (record.index / 2 - 0.25) * rate_hz) / card.rate_hz
                 error_s = abs(record.utc - self._rig.scenario.start_utc - true_s)
                 assert error_s <= (record.uncertainty_s or np.inf), (
@@ -122,12 +122,12 @@ def _declared(day, channel):
     Their times are only as good as the records beside them claim.
     """
     spans, doubt_s = [], 0.0
-    for follower, column in day.evidence.takes_of(channel):
-        records, sent = follower.read(0, follower.count)
+    for scanner, column in day.contents.takes_of(channel):
+        records, sent = scanner.read(0, scanner.count)
         flagged = [sent[k] for k in np.flatnonzero(records.flags[:, column] & (Flag.GAP | Flag.UNRECORDED))]
         spans += [(each.utc + 0.25, each.utc + 0.75) for each in flagged]
         doubt_s = max(doubt_s, *(each.uncertainty_s or 0 for each in (sent[0], sent[-1], *flagged)))
-    spans += [(gap.start_utc, gap.end_utc or 1e10) for gap in day.evidence.gaps(channel)]
+    spans += [(gap.start_utc, gap.end_utc or 1e10) for gap in day.contents.gaps(channel)]
     joined = []
     for start, end in sorted(spans):
         if joined and start <= joined[-1][1] + 0.1:
@@ -143,13 +143,13 @@ def check_results(rig, truth, live, until_s=1e6):
     Return how many flights lost audio overhead.
     """
     start_utc, audit = rig.scenario.start_utc, Audit()
-    with open_day(read_materials(rig.folder / "test.toml"), audit) as day:
+    with open_day(load_plan(rig.folder / "test.toml"), audit) as day:
         replayed = json.loads(msgspec.json.encode(day.runs))
         holes, mistimed = [], []
         for station in rig.stations:
             truth.check_times(day, station)
-            for follower, _ in day.evidence.takes_of(f"{station}.mic"):
-                sent = follower.read(0, follower.count)[1]
+            for scanner, _ in day.contents.takes_of(f"{station}.mic"):
+                sent = scanner.read(0, scanner.count)[1]
                 mistimed += [each.utc - start_utc for each in sent if (each.uncertainty_s or 0) > 3]
             declared = [(a - start_utc, b - start_utc) for a, b in _declared(day, f"{station}.mic")]
             for start_s, end_s in truth.lost(station, until_s):

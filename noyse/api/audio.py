@@ -33,8 +33,8 @@ from noyse.recordings.audio import (
 from noyse.recordings.flyovers import flyovers
 from noyse.recordings.takes import Recording
 from noyse.reduction.inputs import Circumstances, Signal
-from noyse.reduction.measure import Event
-from noyse.reduction.results import SetAside, Working
+from noyse.reduction.measure import EventLevels
+from noyse.reduction.results import MicrophoneStages, SetAside
 from noyse.store.output_kinds import HISTORY
 from noyse.store.outputs import Destination, writing
 from sync.timescales import iso, parse_time
@@ -60,7 +60,7 @@ class Analysis(msgspec.Struct, frozen=True):
     peak: Levels
     pnlt: Levels
     flags: NDArray[np.uint8]
-    events: list[Event]
+    events: list[EventLevels]
     set_aside: list[SetAside]
     name: str
     full_scale: float
@@ -169,7 +169,7 @@ def _writing_tables(
     return writing(Destination(folder, HISTORY, inputs, outdated=events), [f"{name}.csv" for name in names])
 
 
-def _analysis(signal: Signal, known: Circumstances) -> tuple[Analysis, list[Working]]:
+def _analysis(signal: Signal, known: Circumstances) -> tuple[Analysis, list[MicrophoneStages]]:
     history, (workings, aside) = signal.history, flyovers(signal, known)
     assert history.spectra is not None
     mean, la_mean, peak = (signal.records.levels(which) + signal.full_scale for which in (MEAN, LA_MEAN, PEAK))
@@ -232,7 +232,7 @@ def _corrections(channels: list[int], options: ReplayOptions) -> list[Correction
 
 
 def _write(
-    folder: Path, history: History, workings: list[Working], known: Circumstances, source: str
+    folder: Path, history: History, workings: list[MicrophoneStages], known: Circumstances, source: str
 ) -> Iterator[Path]:
     name, rule = known.channel, known.rules.tone_rule
     write_history(table := folder / f"{name}.csv", history, rule)

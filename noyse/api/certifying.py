@@ -14,11 +14,11 @@ from noyse.certification.comparison import Comparison, compare_tests
 from noyse.certification.whole_test import Certified, open_certification
 from noyse.config.plan import Plan
 from noyse.day.judge import Judge
-from noyse.day.loaded_plan import find_plan, read_materials
+from noyse.day.loaded_plan import find_plan, load_plan
 from noyse.day.recorded import Audit, open_day
 from noyse.day.runfile import reduce_run_file
 from noyse.errors import InputError, explained
-from noyse.reduction.measure import Event
+from noyse.reduction.measure import EventLevels
 from noyse.reduction.results import Results
 from noyse.report.exports import write_run
 from noyse.store.output_kinds import STAGES
@@ -29,7 +29,7 @@ log = logging.getLogger("noyse")
 
 
 class AdjustedRun(Adjusted, frozen=True, kw_only=True):
-    measured: Event
+    measured: EventLevels
     overhead: Pass
     findings: list[Finding]
     valid: bool
@@ -95,15 +95,15 @@ def compare(
 
 def replay_test(place: PathName, out: PathName | None = None) -> Document[Results]:
     """Compute a recorded test again from its raw files. Each stage of each run goes to `out`."""
-    materials, audit = read_materials(find_plan(Path(place)), verify=True), Audit()
-    with explained(), open_day(materials, audit) as day:
+    loaded, audit = load_plan(find_plan(Path(place)), verify=True), Audit()
+    with explained(), open_day(loaded, audit) as day:
         results = day.results()
         if out:
-            with writing(Destination(Path(out), STAGES, materials.inputs(), outdated=["run-[0-9]*/*.csv"])) as scratch:
+            with writing(Destination(Path(out), STAGES, loaded.inputs(), outdated=["run-[0-9]*/*.csv"])) as scratch:
                 for run, group in zip(day.runs, day.groups, strict=True):
-                    workings = [] if run.unjudged else list(Judge(day.evidence, group).workings())
+                    workings = [] if run.unjudged else list(Judge(day.contents, group).workings())
                     write_run(scratch / f"run-{run.number:03d}", run, workings)
-    if audit.records_from_audio or audit.readings_from_logs or not materials.cards.takes:
+    if audit.records_from_audio or audit.readings_from_logs or not loaded.cards.takes:
         counts = audit.records_from_audio, audit.readings_from_logs
         log.info("%d records and %d readings were computed again from raw files.", *counts)
     if count := audit.records_from_journal:

@@ -7,7 +7,7 @@ from noyse.api.common import PathName
 from noyse.errors import explained
 from noyse.formats import inspection
 from noyse.formats.hints import NO_HINTS, Hints
-from noyse.formats.read_summary import Account
+from noyse.formats.read_summary import ReadSummary
 from noyse.formats.tracks import Log, read_log
 from noyse.formats.weather import read_aloft, read_weather
 from sync.readings import Weather
@@ -19,17 +19,17 @@ def track(path: PathName, date: str | None = None, hints: Hints = NO_HINTS) -> L
     return read_log(Path(path), _noon(date), hints)
 
 
-def weather(path: PathName, hints: Hints = NO_HINTS) -> tuple[list[Weather], Account]:
+def weather(path: PathName, hints: Hints = NO_HINTS) -> tuple[list[Weather], ReadSummary]:
     """Return the readings in a mast's log, and how it was read."""
     return read_weather(Path(path), hints)
 
 
-def soundings(path: PathName, hints: Hints = NO_HINTS) -> tuple[list[Sounding], Account]:
+def soundings(path: PathName, hints: Hints = NO_HINTS) -> tuple[list[Sounding], ReadSummary]:
     """Return the profiles in a table of the air aloft, and how it was read."""
     return read_aloft(Path(path), hints)
 
 
-def inspect(path: PathName, date: str | None = None, hints: Hints = NO_HINTS) -> Account:
+def inspect(path: PathName, date: str | None = None, hints: Hints = NO_HINTS) -> ReadSummary:
     """Return how a file of any kind would be read."""
     return inspection.inspect(Path(path), hints, _noon(date))
 

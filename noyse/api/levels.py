@@ -19,12 +19,14 @@ from noyse.formats.hints import NO_HINTS, Hints
 from noyse.formats.history_table import write_history
 from noyse.formats.spectra import read_spectra
 from noyse.reduction.inputs import Circumstances
-from noyse.reduction.measure import Event
+from noyse.reduction.measure import EventLevels
 from noyse.reduction.reduce import reduce
 from noyse.store.output_kinds import HISTORY
 from noyse.store.outputs import writing_file
 
 BANDS_HZ = NOMINAL_HZ
+Event = EventLevels
+"""Its name in the API."""
 
 
 def _levels(values: ArrayLike, bands: int | None = BANDS, dimensions: int | None = None) -> Levels:
@@ -99,14 +101,16 @@ def epnl(
     *,
     helicopter: bool = False,
     pseudo_tones_hz: Sequence[int] = (),
-) -> Event:
+) -> EventLevels:
     """Measure one flyover from its slow-weighted spectra, of shape (records, 24)."""
     levels = _levels(spectra, dimensions=2)
     history = _history(len(levels), time_s, duration_s, spectra=levels)
     return reduce(history, Circumstances(plain_rules(helicopter, pseudo_tones_hz))).measured.event
 
 
-def epnl_from_pnlt(pnlt: ArrayLike, time_s: ArrayLike | None = None, duration_s: ArrayLike | None = None) -> Event:
+def epnl_from_pnlt(
+    pnlt: ArrayLike, time_s: ArrayLike | None = None, duration_s: ArrayLike | None = None
+) -> EventLevels:
     """Measure one flyover from its PNLT alone."""
     levels = _levels(pnlt, None, 1)
     history = _history(len(levels), time_s, duration_s, pnlt=levels)
@@ -126,7 +130,7 @@ def epnl_from_table(
     slow: str | None = None,
     out: PathName | None = None,
     hints: Hints = NO_HINTS,
-) -> Event:
+) -> EventLevels:
     """Measure one flyover from a table, and write each record's PNL, tone correction and PNLT to `out`."""
     rules, equation = plain_rules(helicopter, pseudo_tones_hz), slow_equation(slow)
     # With an equation named, the levels are taken as they stand, and then put through it.

@@ -13,7 +13,7 @@ from rich.console import Console
 from noyse.api.common import PathName
 from noyse.config.plan import Plan
 from noyse.config.toml import load
-from noyse.day.loaded_plan import find_plan, read_materials
+from noyse.day.loaded_plan import find_plan, load_plan
 from noyse.day.recorded import is_recorded
 from noyse.errors import InputError
 from noyse.monitor.client import call
@@ -36,12 +36,12 @@ def run_monitor(place: PathName, stop: threading.Event, address: str = "127.0.0.
 
 
 def _serve(place: Path, stop: threading.Event, listening: bool, address: str | None = None) -> None:
-    materials = read_materials(find_plan(place))
-    if not listening and not is_recorded(materials):
-        raise InputError(f"{materials.folder}: nothing has been recorded here. Run `noyse node` for a live test.")
-    settings = msgspec.structs.replace(materials.plan.node, monitor=address or materials.plan.node.monitor)
+    loaded = load_plan(find_plan(place))
+    if not listening and not is_recorded(loaded):
+        raise InputError(f"{loaded.folder}: nothing has been recorded here. Run `noyse node` for a live test.")
+    settings = msgspec.structs.replace(loaded.plan.node, monitor=address or loaded.plan.node.monitor)
     with contextlib.ExitStack() as stack:
-        running = Node(materials, stack, listening)
+        running = Node(loaded, stack, listening)
         views = Views(running)
         if settings.monitor:
             log.info("The monitor is at %s", stack.enter_context(serving(running, views, settings)))

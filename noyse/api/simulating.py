@@ -10,7 +10,7 @@ from hardware_sim.scenario import AircraftKind, Scenario
 from noyse.api.common import PathName
 from noyse.config.plan import PLAN_NAME, Plan
 from noyse.config.toml import MAX_BYTES, load
-from noyse.day.loaded_plan import named_files, read_materials
+from noyse.day.loaded_plan import load_plan, named_files
 from noyse.day.recorded import journal_paths
 from noyse.errors import InputError, explained
 from noyse.formats.text import decode, read_bytes
@@ -69,7 +69,7 @@ def _fly_plan(source: Path, folder: Path, runs: int, audio: bool, cards: bool, s
     ):
         copy = offline.copy_plan(source, copied, scratch)
         if not as_cards:
-            offline.record_day(scenario, msgspec.structs.replace(read_materials(source), path=copy), audio, advance)
+            offline.record_day(scenario, msgspec.structs.replace(load_plan(source), path=copy), audio, advance)
             return
         copy = copy.replace(scratch / PLAN_NAME)
         if plan.recordings:

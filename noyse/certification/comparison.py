@@ -29,8 +29,8 @@ class Comparison(msgspec.Struct, frozen=True):
 
 
 def compare_tests(a: Certification, b: Certification, threshold_db: float) -> Comparison:
-    both = f"{a.materials.folder} and {b.materials.folder}"
-    rules = [(each.materials.plan.rules.letter, each.verdict.metric) for each in (a, b)]
+    both = f"{a.loaded.folder} and {b.loaded.folder}"
+    rules = [(each.loaded.plan.rules.letter, each.verdict.metric) for each in (a, b)]
     if rules[0] != rules[1]:
         kinds = " and ".join(f"{metric} under Appendix {letter}" for letter, metric in rules)
         raise InputError(f"{both}: they give {kinds}, so their references differ. Compare tests of one kind.")
@@ -52,7 +52,7 @@ def compare_tests(a: Certification, b: Certification, threshold_db: float) -> Co
         if finding.code != "limit"
     ]
     return Comparison(
-        a.materials.plan.name, b.materials.plan.name, a.verdict.metric, a.verdict.unit, threshold_db, points, findings
+        a.loaded.plan.name, b.loaded.plan.name, a.verdict.metric, a.verdict.unit, threshold_db, points, findings
     )
 
 

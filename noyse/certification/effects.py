@@ -8,7 +8,7 @@ from analysis.aircraft import Point
 from noyse.certification.series import PointResult, assess, settle
 from noyse.config.plan import Plan
 from noyse.day.day import Day
-from noyse.reduction.results import Decision, Results, Run, some_of
+from noyse.reduction.results import Decision, Results, RunResult, some_of
 from sync.timescales import iso
 
 _LEAST_AMBIENT_DB = 0.05
@@ -27,7 +27,7 @@ class Effect(msgspec.Struct, frozen=True):
     effect_db: float | None
 
 
-def effects_of_decisions(plan: Plan, day: Day | None, runs: list[Run]) -> list[Effect]:
+def effects_of_decisions(plan: Plan, day: Day | None, runs: list[RunResult]) -> list[Effect]:
     """Return a row for each decision and each point that it changes. `runs` are the day's, and then the tables'."""
     trial = _Trial(plan, day, runs)
     effects: list[Effect] = []
@@ -49,18 +49,18 @@ def effects_of_decisions(plan: Plan, day: Day | None, runs: list[Run]) -> list[E
 
 
 class _Trial:
-    def __init__(self, plan: Plan, day: Day | None, runs: list[Run]) -> None:
+    def __init__(self, plan: Plan, day: Day | None, runs: list[RunResult]) -> None:
         self._plan = plan
         self._day = day
         self._from_tables = runs[len(day.runs) :] if day else runs
         self._points = self._means(runs)
 
-    def without(self, actions: Iterable[int]) -> list[Run]:
+    def without(self, actions: Iterable[int]) -> list[RunResult]:
         assert self._day is not None
         with self._day.without(actions):
             return [*self._day.runs, *self._from_tables]
 
-    def compare(self, name: str, text: str, others: list[Run], own_point: Point | None) -> list[Effect]:
+    def compare(self, name: str, text: str, others: list[RunResult], own_point: Point | None) -> list[Effect]:
         """A decision that changes no mean still gets a row, at its run's own point."""
         without = self._means(others)
         changed = [
@@ -79,20 +79,20 @@ class _Trial:
         effect_db = None if now.mean is None or without.mean is None else now.mean - without.mean
         return Effect(name, text, point, now.runs, without.runs, without.mean, effect_db)
 
-    def _means(self, runs: list[Run]) -> dict[Point, PointResult]:
+    def _means(self, runs: list[RunResult]) -> dict[Point, PointResult]:
         return assess(self._plan, Results(settle(self._plan.rules, runs))).points
 
 
 def _of_passes_set_aside(day: Day, trial: _Trial) -> Iterator[Effect]:
     for aside in [each for each in day.classed if each.omitted]:
-        group = next(each for each in day.evidence.groups if (each.site, each.utc) == (aside.site, aside.time_s))
-        rulings = [each.number for each in day.evidence.placed_on(group, "classify")]
+        group = next(each for each in day.contents.groups if (each.site, each.utc) == (aside.site, aside.time_s))
+        rulings = [each.number for each in day.contents.placed_on(group, "classify")]
         name = f"The pass at {iso(aside.time_s)[11:19]} UTC"
         yield from trial.compare(name, f"Set aside. {aside.reason}", trial.without(rulings), None)
 
 
 def _of_ambient_marks(day: Day, trial: _Trial) -> Iterator[Effect]:
-    marks = [each.number for each in day.evidence.placed if each.action.do == "ambient"]
+    marks = [each.number for each in day.contents.placed if each.action.do == "ambient"]
     if not marks:
         return
     for effect in trial.compare("All", "The ambient noise was marked by hand.", trial.without(marks), None):

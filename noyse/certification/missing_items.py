@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from analysis.findings import Finding
 from noyse.config.plan import DETAILS, Plan
-from noyse.reduction.results import AsFlown, Measurement, Run, some_of
+from noyse.reduction.results import AsFlown, MicrophoneResult, RunResult, some_of
 
 _INSTRUMENTS = {"weather": "weather mast"}
 _OF_FLIGHT: dict[str, tuple[str, Callable[[AsFlown], object]]] = {
@@ -17,7 +17,7 @@ _OF_FLIGHT: dict[str, tuple[str, Callable[[AsFlown], object]]] = {
 }
 
 
-def missing_items(plan: Plan, runs: list[Run]) -> list[str]:
+def missing_items(plan: Plan, runs: list[RunResult]) -> list[str]:
     """Return each lack, with where it goes in the plan."""
     rules, counted = plan.rules, [run for run in runs if run.counts]
     asked = ("type", "serial", "engines", "site", "airspeed", "engine_setting", "wind", *rules.report_items)
@@ -30,7 +30,7 @@ def missing_items(plan: Plan, runs: list[Run]) -> list[str]:
         if kind not in kinds
     ]
 
-    def lack(what: str, has: Callable[[Measurement], object]) -> None:
+    def lack(what: str, has: Callable[[MicrophoneResult], object]) -> None:
         if names := [run.name for run in counted if not any(map(has, run.channels))]:
             items.append(f"{what} for {'every run' if len(names) == len(counted) > 1 else some_of(names)}")
 
@@ -47,7 +47,7 @@ def missing_items(plan: Plan, runs: list[Run]) -> list[str]:
     return items
 
 
-def not_checked(runs: list[Run]) -> list[Finding]:
+def not_checked(runs: list[RunResult]) -> list[Finding]:
     """Return one finding for each check that some counted run went without, approved or not."""
     found = (f for run in runs if run.counts for f in run.findings if f.severity == "unchecked")
     return list({(each.code, each.clause): each for each in found}.values())

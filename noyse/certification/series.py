@@ -16,7 +16,7 @@ from analysis.weather import Conditions
 from noyse.certification.missing_items import missing_items
 from noyse.config.plan import Plan
 from noyse.reduction.measure import ranked
-from noyse.reduction.results import FAULT, WITHOUT_DETAIL, Results, Run, by_station, station_mean
+from noyse.reduction.results import FAULT, WITHOUT_DETAIL, Results, RunResult, by_station, station_mean
 from sync.timescales import iso
 
 State = Literal["passed", "failed", "incomplete"]
@@ -63,7 +63,7 @@ class Verdict(msgspec.Struct, frozen=True):
     missing: list[str]
 
 
-def settle(rules: Appendix, runs: list[Run]) -> list[Run]:
+def settle(rules: Appendix, runs: list[RunResult]) -> list[RunResult]:
     """Give each run the method that its whole series calls for (A36.9.1.2(b))."""
     settled = list(runs)
     for point in rules.points if rules.has_two_methods else ():
@@ -161,7 +161,7 @@ def _each_way(runs: list[Counted], needed: int) -> tuple[int, int]:
     return each - into, each - down
 
 
-def _point(plan: Plan, point: Point, runs: list[Run]) -> tuple[PointResult, list[Finding]]:
+def _point(plan: Plan, point: Point, runs: list[RunResult]) -> tuple[PointResult, list[Finding]]:
     rules, clause, counted = plan.rules, plan.rules.series_clause, list(map(_counted, runs))
     estimate, findings = rules.estimate(point, counted, plan.lateral_method)
     findings += [f for run in runs for f in run.findings if f.severity == "unchecked" and f not in WITHOUT_DETAIL]
@@ -231,17 +231,17 @@ class AdjustedTo(NamedTuple):
         return f"{self.height_m:g} m, {self.climb_deg:g}°, {self.speed_mps:g} m/s{setting}"
 
 
-def references(runs: list[Run]) -> set[AdjustedTo]:
+def references(runs: list[RunResult]) -> set[AdjustedTo]:
     flown = [(c.flown.reference, c.flown.reference_engine_setting) for run in runs for c in run.channels if c.flown]
     return {AdjustedTo(round(p.height_m, 1), round(p.climb_deg, 2), round(p.speed_mps, 1), each) for p, each in flown}
 
 
-def _check_references(rules: Appendix, point: Point, runs: list[Run]) -> list[Finding]:
+def _check_references(rules: Appendix, point: Point, runs: list[RunResult]) -> list[Finding]:
     message = f"The {point} runs were adjusted to different references. Give the reference once, in the plan."
     return [Finding("reference", "unchecked", rules.reference_clause, message)] if len(references(runs)) > 1 else []
 
 
-def _check_method(run: Run) -> list[Finding]:
+def _check_method(run: RunResult) -> list[Finding]:
     adjusted = [channel.adjusted for channel in run.channels if channel.adjusted]
     if all(each.method != "integrated" or not each.integrated or each.integrated.complete for each in adjusted):
         return []
@@ -249,7 +249,7 @@ def _check_method(run: Run) -> list[Finding]:
     return [Finding("incomplete", "error", "A36.9.4.2", message)]
 
 
-def _counted(run: Run) -> Counted:
+def _counted(run: RunResult) -> Counted:
     heard = [
         Heard(c.station, c.position, c.overhead.height_m, c.overhead.lateral_m, level)
         for station in by_station(run.channels)

@@ -16,9 +16,9 @@ from noyse.certification.series import Verdict, assess, settle
 from noyse.config.plan import Plan, TableRun
 from noyse.config.run import RunFile
 from noyse.config.toml import File, load
-from noyse.day.contents import Evidence
+from noyse.day.contents import DayContents
 from noyse.day.judge import Judge
-from noyse.day.loaded_plan import Materials, find_plan, read_materials
+from noyse.day.loaded_plan import LoadedPlan, find_plan, load_plan
 from noyse.day.notices import unjudged
 from noyse.day.recorded import changed_raw_files, is_recorded, open_day
 from noyse.day.runfile import files_of_run, reduce_run_file
@@ -26,12 +26,12 @@ from noyse.errors import InputError
 from noyse.formats.text import MB, decode, read_bytes
 from noyse.reduction.measure import ranked
 from noyse.reduction.results import (
+    MicrophoneStages,
     Results,
-    Run,
     RunLabel,
+    RunResult,
     SetAside,
     Unsettled,
-    Working,
     by_station,
     make_run,
     unjudged_run,
@@ -42,7 +42,7 @@ from noyse.store.cache import Cache, digest
 class Certified(Verdict, frozen=True):
     """What `certify --json` prints."""
 
-    runs: list[Run]
+    runs: list[RunResult]
     set_aside: list[SetAside]
     notices: list[Finding]
     unsettled: list[Unsettled]
@@ -54,21 +54,21 @@ class Certification(msgspec.Struct, frozen=True):
     Both work for as long as the test is open.
     """
 
-    materials: Materials
+    loaded: LoadedPlan
     results: Results
     verdict: Verdict
     self_tests: dict[int, list[Check]]
-    evidence: Evidence | None
-    workings: Callable[[int], list[Working]]
+    contents: DayContents | None
+    workings: Callable[[int], list[MicrophoneStages]]
     effects: Callable[[], list[Effect]]
     run_files: list[Path]
 
     def inputs(self) -> list[Path]:
         """Return every file that the verdict was made from, but for the journals."""
-        return [*self.materials.inputs(), *(file for path in self.run_files for file in files_of_run(path))]
+        return [*self.loaded.inputs(), *(file for path in self.run_files for file in files_of_run(path))]
 
     @property
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[RunResult]:
         return self.results.runs
 
     def result(self) -> Certified:
@@ -78,27 +78,27 @@ class Certification(msgspec.Struct, frozen=True):
 @contextlib.contextmanager
 def open_certification(place: Path, remember: bool = False) -> Iterator[Certification]:
     """With `remember`, results that the cache holds are not computed again, and files that look the same not read."""
-    materials = read_materials(find_plan(place), verify=not remember)
+    loaded = load_plan(find_plan(place), verify=not remember)
     with contextlib.ExitStack() as stack:
-        day = stack.enter_context(open_day(materials, remember=remember)) if is_recorded(materials) else None
+        day = stack.enter_context(open_day(loaded, remember=remember)) if is_recorded(loaded) else None
         recorded = day.runs if day else []
-        listed = materials.plan.runs or (() if day else _run_files(materials))
+        listed = loaded.plan.runs or (() if day else _run_files(loaded))
         if not day and not listed:
             raise InputError(
-                f"{materials.folder}: it holds neither a recorded test nor run files. "
+                f"{loaded.folder}: it holds neither a recorded test nor run files. "
                 "Add [[recordings]] or [[runs]] to the plan."
             )
-        tables = list(_table_runs(listed, materials.plan, len(recorded) + 1))
-        runs = settle(materials.plan.rules, [*recorded, *(run for run, _ in tables)])
+        tables = list(_table_runs(listed, loaded.plan, len(recorded) + 1))
+        runs = settle(loaded.plan.rules, [*recorded, *(run for run, _ in tables)])
 
-        def workings(number: int) -> list[Working]:
+        def workings(number: int) -> list[MicrophoneStages]:
             if runs[number - 1].unjudged:
                 return []
             if day and number <= len(recorded):
-                return list(Judge(day.evidence, day.groups[number - 1]).workings())
+                return list(Judge(day.contents, day.groups[number - 1]).workings())
             return tables[number - len(recorded) - 1][1]
 
-        rates = {follower.take.layout.rate_hz for follower in day.evidence.followers.values()} if day else set()
+        rates = {scanner.take.layout.rate_hz for scanner in day.contents.scanners.values()} if day else set()
         cache = stack.enter_context(contextlib.closing(Cache(remember)))
         tests = {rate_hz: _self_test(rate_hz, cache) for rate_hz in sorted(filter(can_analyse, rates or {48_000}))}
         failures = [
@@ -110,16 +110,16 @@ def open_certification(place: Path, remember: bool = False) -> Iterator[Certific
         results = day.results() if day else Results([])
         found = [*results.notices, *unjudged(runs)]
         if day and not remember:
-            found += changed_raw_files(day.evidence)
+            found += changed_raw_files(day.contents)
         results = msgspec.structs.replace(results, runs=runs, notices=ranked(found))
         yield Certification(
-            materials,
+            loaded,
             results,
-            assess(materials.plan, results, failures, day.evidence.lacks() if day else ()),
+            assess(loaded.plan, results, failures, day.contents.lacks() if day else ()),
             tests,
-            day.evidence if day else None,
+            day.contents if day else None,
             workings,
-            functools.partial(effects_of_decisions, materials.plan, day, runs),
+            functools.partial(effects_of_decisions, loaded.plan, day, runs),
             [path for each in listed for path in each.files],
         )
 
@@ -132,9 +132,9 @@ def _self_test(rate_hz: int, cache: Cache) -> list[Check]:
     return checks
 
 
-def _run_files(materials: Materials) -> list[TableRun]:
+def _run_files(loaded: LoadedPlan) -> list[TableRun]:
     """With no list of runs, each TOML file beside the plan that names spectra is a run of one microphone."""
-    others = [path for path in sorted(materials.folder.glob("*.toml")) if path != materials.path]
+    others = [path for path in sorted(loaded.folder.glob("*.toml")) if path != loaded.path]
     return [
         TableRun(files=(File(path),), name=path.stem)
         for path in others
@@ -142,7 +142,9 @@ def _run_files(materials: Materials) -> list[TableRun]:
     ]
 
 
-def _table_runs(listed: Sequence[TableRun], plan: Plan, first: int) -> Iterator[tuple[Run, list[Working]]]:
+def _table_runs(
+    listed: Sequence[TableRun], plan: Plan, first: int
+) -> Iterator[tuple[RunResult, list[MicrophoneStages]]]:
     """The same data listed again is not counted again (A36.5.4.2)."""
     counted: dict[Hashable, str] = {}
     for number, each in enumerate(listed, first):
@@ -182,7 +184,7 @@ def _table_runs(listed: Sequence[TableRun], plan: Plan, first: int) -> Iterator[
         yield run, list(workings)
 
 
-def _marks(file: RunFile, working: Working) -> list[Hashable]:
+def _marks(file: RunFile, working: MicrophoneStages) -> list[Hashable]:
     """A run is known by its table of spectra, and a copy by its levels, noise paths and weather."""
     spectra, geometry = working.measured.history.spectra, working.geometry
     assert spectra is not None and geometry is not None

@@ -13,7 +13,7 @@ from noyse.printable import plain
 
 if TYPE_CHECKING:
     from noyse.formats.hints import Hints
-    from noyse.formats.read_summary import Account
+    from noyse.formats.read_summary import ReadSummary
 
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 Step = Annotated[
@@ -91,7 +91,7 @@ def inspect(
         raise InputError("\n".join(each["error"] for each in refusals))
 
 
-def _print(account: "Account") -> None:
+def _print(account: "ReadSummary") -> None:
     from noyse.formats.read_summary import listed
 
     lines = {

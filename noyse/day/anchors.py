@@ -12,9 +12,9 @@ from analysis.bands import RECORD_S
 from daq.errors import AudioError
 from daq.files import AudioFile, read_blocks
 from daq.records import SLOW
-from noyse.day.contents import Evidence
+from noyse.day.contents import DayContents
 from noyse.day.grouping import Group
-from noyse.day.take_scanner import Detection, Follower
+from noyse.day.take_scanner import Detection, TakeScanner
 from noyse.store.messages import ON_A_RUN, ON_A_TIME, Action, Anchor
 
 _MOST_FOR_A_RUN = 8
@@ -28,70 +28,70 @@ class Sighting(NamedTuple):
     """Where an anchor lies today: in which take, and how much later than when it was noted."""
 
     anchor: Anchor
-    follower: Follower
+    scanner: TakeScanner
     shift_s: float
 
 
 class _Piece(NamedTuple):
     """One file's share of a take from a card. A meter's log has no `audio`."""
 
-    follower: Follower
+    scanner: TakeScanner
     start_s: float
     name: str
     checksum: str
     audio: AudioFile | None
 
 
-def tie(evidence: Evidence, action: Action, group: Group | None) -> Action:
+def tie(contents: DayContents, action: Action, group: Group | None) -> Action:
     """Return a new action as it is stored. `group` is the run that it is about, if that exists."""
     if action.do in ON_A_TIME:
-        anchors = _at_its_time(evidence, action, None)[:_MOST_FOR_A_TIME]
+        anchors = _at_its_time(contents, action, None)[:_MOST_FOR_A_TIME]
     elif action.do not in ON_A_RUN:
         anchors = []
     elif group and group.events and action.do != "bound":
-        anchors = _at_peaks(evidence, group)
+        anchors = _at_peaks(contents, group)
     else:
-        anchors = _at_its_time(evidence, action, action.site)[:_MOST_FOR_A_RUN]
+        anchors = _at_its_time(contents, action, action.site)[:_MOST_FOR_A_RUN]
     return msgspec.structs.replace(action, version=2, anchors=tuple(anchors))
 
 
-def _at_peaks(evidence: Evidence, group: Group) -> list[Anchor]:
+def _at_peaks(contents: DayContents, group: Group) -> list[Anchor]:
     by_take: dict[str, list[Detection]] = {}
     middle_utc = group.utc
     for event in sorted(group.events, key=lambda event: abs(event.peak_utc - middle_utc)):
         by_take.setdefault(event.take, []).append(event)
     anchors = []
     for key, events in list(by_take.items())[:_MOST_FOR_A_RUN]:
-        follower = evidence.followers[key]
-        anchor = _anchor(follower, events[0].span.peak, {event.channel for event in events})
+        scanner = contents.scanners[key]
+        anchor = _anchor(scanner, events[0].span.peak, {event.channel for event in events})
         anchors.append(msgspec.structs.replace(anchor, at_peak=True))
     return anchors
 
 
-def _at_its_time(evidence: Evidence, action: Action, site: str | None) -> list[Anchor]:
+def _at_its_time(contents: DayContents, action: Action, site: str | None) -> list[Anchor]:
     """One for each station that was recording then, at a site or anywhere. Live ones come first."""
     utc = action.run_utc or action.start_utc or action.utc
 
-    def distance_s(follower: Follower) -> float:
-        return max(follower.first_utc - utc, utc - follower.last_utc, 0.0)
+    def distance_s(scanner: TakeScanner) -> float:
+        return max(scanner.first_utc - utc, utc - scanner.last_utc, 0.0)
 
-    near = [each for each in evidence.followers.values() if each.count and distance_s(each) <= _NEAR_S]
+    near = [each for each in contents.scanners.values() if each.count and distance_s(each) <= _NEAR_S]
     anchors: dict[str, Anchor] = {}
-    for follower in sorted(near, key=lambda each: (each.card is not None, distance_s(each))):
-        channels = {name for name in follower.channels if evidence.materials.site(name) == site}
-        if follower.station not in anchors and (channels or site is None):
-            index = min(max(follower.index_at(utc), 0), follower.count - 1)
-            anchors[follower.station] = _anchor(follower, index, channels)
+    for scanner in sorted(near, key=lambda each: (each.card is not None, distance_s(each))):
+        channels = {name for name in scanner.channels if contents.loaded.site(name) == site}
+        if scanner.station not in anchors and (channels or site is None):
+            index = min(max(scanner.index_at(utc), 0), scanner.count - 1)
+            anchors[scanner.station] = _anchor(scanner, index, channels)
     return list(anchors.values())
 
 
-def _anchor(follower: Follower, index: int, channels: set[str]) -> Anchor:
-    inputs = [place for name, place in zip(follower.channels, follower.take.inputs, strict=True) if name in channels]
+def _anchor(scanner: TakeScanner, index: int, channels: set[str]) -> Anchor:
+    inputs = [place for name, place in zip(scanner.channels, scanner.take.inputs, strict=True) if name in channels]
     offset_s = index * RECORD_S
-    anchor = Anchor(station=follower.station, utc=follower.utc_of(index), offset_s=offset_s, inputs=tuple(inputs))
-    if follower.card is None:
-        return msgspec.structs.replace(anchor, take=follower.take.id)
-    begun = [piece for piece in _pieces(follower) if piece.start_s <= offset_s]
+    anchor = Anchor(station=scanner.station, utc=scanner.utc_of(index), offset_s=offset_s, inputs=tuple(inputs))
+    if scanner.card is None:
+        return msgspec.structs.replace(anchor, take=scanner.take.id)
+    begun = [piece for piece in _pieces(scanner) if piece.start_s <= offset_s]
     piece = max(begun, key=lambda piece: piece.start_s)
     offset_s -= piece.start_s
     return msgspec.structs.replace(
@@ -99,18 +99,18 @@ def _anchor(follower: Follower, index: int, channels: set[str]) -> Anchor:
     )
 
 
-def _pieces(follower: Follower) -> Iterator[_Piece]:
-    card = follower.card
+def _pieces(scanner: TakeScanner) -> Iterator[_Piece]:
+    card = scanner.card
     assert card is not None
     if card.recording is None:  # One log may hold several takes.
-        yield _Piece(follower, 0.0, card.stored[0].path, f"{card.stored[0].sha256} {card.take.start_utc}", None)
+        yield _Piece(scanner, 0.0, card.stored[0].path, f"{card.stored[0].sha256} {card.take.start_utc}", None)
         return
     stored = iter(card.stored)
     first_frame = -card.recording.skip
     for hole, part in zip(card.recording.holes, card.recording.parts, strict=True):
         first_frame += hole
         for file, listed in zip(part.present, stored, strict=False):
-            yield _Piece(follower, first_frame / file.rate_hz, listed.path, listed.sha256, file)
+            yield _Piece(scanner, first_frame / file.rate_hz, listed.path, listed.sha256, file)
         first_frame += part.lead.frames
 
 
@@ -121,8 +121,8 @@ def _sound(piece: _Piece, offset_s: float) -> str:
         rate_hz = piece.audio.rate_hz
         with contextlib.suppress(AudioError):
             values = next(read_blocks(piece.audio, round(offset_s * rate_hz), round(_SOUND_S * rate_hz)), values)
-    elif (index := round(offset_s / RECORD_S)) < piece.follower.count:
-        values = piece.follower.read(index, index + 1)[0].levels(SLOW).round(1)
+    elif (index := round(offset_s / RECORD_S)) < piece.scanner.count:
+        values = piece.scanner.read(index, index + 1)[0].levels(SLOW).round(1)
     if not values.size or not np.ptp(values) > 0:
         return ""
     return hashlib.sha256(values.astype("<f4").tobytes()).hexdigest()[:32]
@@ -131,9 +131,9 @@ def _sound(piece: _Piece, offset_s: float) -> str:
 class Finder:
     """Finds anchors. What it found holds until a take begins, ends or is re-dated; then make another."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self._evidence = evidence
-        self._pieces = [piece for each in evidence.followers.values() if each.card for piece in _pieces(each)]
+    def __init__(self, contents: DayContents) -> None:
+        self._evidence = contents
+        self._pieces = [piece for each in contents.scanners.values() if each.card for piece in _pieces(each)]
         self._found: dict[Anchor, Sighting | None] = {}
 
     def sightings(self, action: Action) -> list[Sighting]:
@@ -146,22 +146,22 @@ class Finder:
     def _find(self, anchor: Anchor) -> Sighting | None:
         offset_s = anchor.offset_s
         if anchor.take:
-            follower = self._evidence.followers.get(f"{anchor.station}/{anchor.take}")
+            scanner = self._evidence.scanners.get(f"{anchor.station}/{anchor.take}")
         elif piece := self._piece(anchor):
-            follower = piece.follower
+            scanner = piece.scanner
             offset_s += piece.start_s
         else:
             return None
-        if follower is None or not follower.count:
+        if scanner is None or not scanner.count:
             return None
-        index = min(max(round(offset_s / RECORD_S), 0), follower.count - 1)
-        utc = follower.utc_of(index) + (offset_s - index * RECORD_S)
-        return Sighting(anchor, follower, utc - anchor.utc)
+        index = min(max(round(offset_s / RECORD_S), 0), scanner.count - 1)
+        utc = scanner.utc_of(index) + (offset_s - index * RECORD_S)
+        return Sighting(anchor, scanner, utc - anchor.utc)
 
     def _piece(self, anchor: Anchor) -> _Piece | None:
         """The same file under any name, or else one with the same sound at that place."""
         likeliest = sorted(
-            self._pieces, key=lambda piece: (piece.name != anchor.file, piece.follower.station != anchor.station)
+            self._pieces, key=lambda piece: (piece.name != anchor.file, piece.scanner.station != anchor.station)
         )
         for piece in likeliest:
             if piece.checksum == anchor.checksum:

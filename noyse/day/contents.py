@@ -14,8 +14,8 @@ from analysis.weather import Conditions, summarise
 from calibration import ambient
 from calibration.sensitivity import Calibration, calibrate
 from noyse.day.grouping import Group
-from noyse.day.loaded_plan import Materials
-from noyse.day.take_scanner import Follower, Sounded
+from noyse.day.loaded_plan import LoadedPlan
+from noyse.day.take_scanner import Sounded, TakeScanner
 from noyse.formats.runlog import LoggedRun
 from noyse.recordings.cards import Cards
 from noyse.store.cache import Cache, digest
@@ -53,14 +53,14 @@ Need = tuple[str, float, float]
 """A topic and a range of time. A result that was made from it is stale when more arrives there."""
 
 
-class Evidence:
+class DayContents:
     """The state of a test. Each lookup notes its need in `needs`."""
 
-    def __init__(self, materials: Materials, journal: Journal, cache: Cache) -> None:
+    def __init__(self, loaded: LoadedPlan, journal: Journal, cache: Cache) -> None:
         self.cache = cache
-        self.materials, self.plan, self.journal = materials, materials.plan, journal
-        self.followers: dict[str, Follower] = {}
-        self.takes: dict[str, list[tuple[Follower, int]]] = defaultdict(list)
+        self.loaded, self.plan, self.journal = loaded, loaded.plan, journal
+        self.scanners: dict[str, TakeScanner] = {}
+        self.takes: dict[str, list[tuple[TakeScanner, int]]] = defaultdict(list)
         """Each channel's takes, and its column in each."""
         self.actions: list[Action] = []
         """As they were stored. Results come from `placed`."""
@@ -98,17 +98,17 @@ class Evidence:
 
     @functools.cached_property
     def _plan_key(self) -> bytes:
-        return digest(msgspec.structs.replace(self.materials, cards=Cards(takes=self.materials.cards.takes)))
+        return digest(msgspec.structs.replace(self.loaded, cards=Cards(takes=self.loaded.cards.takes)))
 
     def _fingerprint(self, topic: str, start_utc: float, end_utc: float) -> int:
         if topic != "records":
             return self.journal.fingerprint(topic, start_utc, end_utc)
-        own = [each.fingerprint(each.index_at(end_utc)) for _, each in sorted(self.followers.items())]
+        own = [each.fingerprint(each.index_at(end_utc)) for _, each in sorted(self.scanners.items())]
         return int.from_bytes(digest(own)[:7])
 
     def sites(self) -> set[str]:
         """Return the sites of the plan's microphones, and of any others that were heard."""
-        return {self.materials.site(name) for name in (*self.materials.microphones, *self.takes)}
+        return {self.loaded.site(name) for name in (*self.loaded.microphones, *self.takes)}
 
     def placed_on(self, group: Group, do: str | None = None) -> list[Placed]:
         """Return the actions on a run, or those of one kind, in the order in which they were made."""
@@ -118,7 +118,7 @@ class Evidence:
         """Return the actions that hold for a stretch of time, whichever runs lie in it."""
         return [each for each in self.placed if each.action.do in ON_A_TIME]
 
-    def takes_of(self, channel: str) -> list[tuple[Follower, int]]:
+    def takes_of(self, channel: str) -> list[tuple[TakeScanner, int]]:
         """Return a channel's takes that have records, in time order."""
         return sorted(
             (pair for pair in self.takes.get(channel, ()) if pair[0].count), key=lambda pair: pair[0].first_utc
@@ -126,18 +126,18 @@ class Evidence:
 
     def raw_files(self) -> list[tuple[str, Stored]]:
         """Return each station's closed raw files, and each recorder's."""
-        cards = {(card.station, each.path): each for card in self.materials.cards.takes for each in card.stored}
+        cards = {(card.station, each.path): each for card in self.loaded.cards.takes for each in card.stored}
         return [(station, each) for (station, _), each in sorted((self.stored | cards).items())]
 
     def lacks(self) -> list[str]:
         """Return what a report needs of the recordings, and they do not hold (A36.3.6.1)."""
         live = any(path.endswith(".wav") for _, path in self.stored)
-        return [] if live or any(card.recording for card in self.materials.cards.takes) else ["the raw audio"]
+        return [] if live or any(card.recording for card in self.loaded.cards.takes) else ["the raw audio"]
 
     def gaps(self, channel: str) -> list[Gap]:
         """Return the holes between a channel's takes, and the one after its last."""
-        followers, gaps = [follower for follower, _ in self.takes_of(channel)], []
-        for before, after in zip(followers, [*followers[1:], None], strict=False):
+        scanners, gaps = [scanner for scanner, _ in self.takes_of(channel)], []
+        for before, after in zip(scanners, [*scanners[1:], None], strict=False):
             reason = before.end.reason if before.closed and before.end else "its records have not arrived"
             end_utc = None if after is None else after.first_utc + STAMP_DELAY_S - RECORD_S
             gaps.append(Gap(channel, before.last_utc + STAMP_DELAY_S, end_utc, reason))
@@ -146,7 +146,7 @@ class Evidence:
     def tones(self, channel: str) -> list[Sounded]:
         """Return the tones at the calibrator's frequency on a channel, refused ones too."""
         wanted_hz = self.plan.calibrator.frequency_hz if self.plan.calibrator else None
-        every = (each for follower, column in self.takes_of(channel) for each in follower.tones[column])
+        every = (each for scanner, column in self.takes_of(channel) for each in scanner.tones[column])
         return [each for each in every if wanted_hz in (None, each.tone.frequency_hz)]
 
     def calibration(self, sounded: Sounded) -> Calibration | None:
@@ -167,10 +167,10 @@ class Evidence:
 
     def track(self, start_utc: float, end_utc: float) -> Track | None:
         """Return the track over some time; None if the test has none. Raises SyncError if it cannot be placed."""
-        if isinstance(self.materials.track, str):
-            raise SyncError(self.materials.track)
-        if self.materials.track:
-            return self.materials.track
+        if isinstance(self.loaded.track, str):
+            raise SyncError(self.loaded.track)
+        if self.loaded.track:
+            return self.loaded.track
         if self.journal.latest("fixes") is None:
             self.needs["fixes", 0.0, 1e10] = 0  # The checksum of nothing.
             return None
@@ -196,7 +196,7 @@ class Evidence:
         for before_s, after_s in ((60.0, 2.0), (_WEATHER_REACH_S, _WEATHER_REACH_S)):
             low, high = start_utc - before_s, end_utc + after_s
             sent = (each.weather for _, each in self.journal.topic("weather", low, high) if isinstance(each, Reading))
-            table = _table(each for each in (*sent, *self.materials.weather) if each and low <= each.utc <= high)
+            table = _table(each for each in (*sent, *self.loaded.weather) if each and low <= each.utc <= high)
             if np.all(np.any(~np.isnan(table[:, 1:3]), axis=0)):
                 break
         self.need("weather", low, high)
@@ -230,23 +230,23 @@ class Evidence:
                 break
             self.need("records", start_utc, end_utc)
             if part := self.stretch(channel, start_utc, end_utc):
-                follower, column, first, last = part
-                spectrum = ambient.mean_spectrum(follower.read(first, last)[0].channel(column))
+                scanner, column, first, last = part
+                spectrum = ambient.mean_spectrum(scanner.read(first, last)[0].channel(column))
                 if spectrum is not None:
                     return spectrum
-        return self.materials.ambient.get(channel)
+        return self.loaded.ambient.get(channel)
 
-    def stretch(self, channel: str, start_utc: float, end_utc: float) -> tuple[Follower, int, int, int] | None:
+    def stretch(self, channel: str, start_utc: float, end_utc: float) -> tuple[TakeScanner, int, int, int] | None:
         """Return the take that holds most of some time, the channel's column, and the first and last record."""
         parts = [
             (
-                follower,
+                scanner,
                 column,
-                max(follower.index_at(start_utc), 0),
-                min(follower.index_at(end_utc), follower.count - 1),
+                max(scanner.index_at(start_utc), 0),
+                min(scanner.index_at(end_utc), scanner.count - 1),
             )
-            for follower, column in self.takes_of(channel)
-            if follower.first_utc <= end_utc and follower.last_utc >= start_utc
+            for scanner, column in self.takes_of(channel)
+            if scanner.first_utc <= end_utc and scanner.last_utc >= start_utc
         ]
         return max((part for part in parts if part[3] > part[2]), key=lambda part: part[3] - part[2], default=None)
 

@@ -2,10 +2,10 @@
 
 from analysis.events import RISE_DB
 from analysis.findings import Finding
-from noyse.day.contents import Evidence, Gap
+from noyse.day.contents import DayContents, Gap
 from noyse.day.grouping import Group
-from noyse.day.take_scanner import Detection, Follower
-from noyse.reduction.measure import Measured
+from noyse.day.take_scanner import Detection, TakeScanner
+from noyse.reduction.measure import AnalysedHistory
 from sync.timescales import iso
 
 _SETTLING_S, _FALLING_S = 2.5, 15.0
@@ -19,24 +19,24 @@ def _finding(gap: Gap) -> Finding:
     return Finding("gap", "error", "A36.3.6.1", message, length_s, 0)
 
 
-def _overlapping(evidence: Evidence, channel: str, start_utc: float, end_utc: float) -> list[Gap]:
-    return [gap for gap in evidence.gaps(channel) if gap.start_utc <= end_utc and (gap.end_utc or 1e10) >= start_utc]
+def _overlapping(contents: DayContents, channel: str, start_utc: float, end_utc: float) -> list[Gap]:
+    return [gap for gap in contents.gaps(channel) if gap.start_utc <= end_utc and (gap.end_utc or 1e10) >= start_utc]
 
 
-def absence(evidence: Evidence, channel: str, group: Group, expected: bool) -> Finding | None:
+def absence(contents: DayContents, channel: str, group: Group, expected: bool) -> Finding | None:
     """Say why a channel has no event in a run. One that the plan does not name may simply be elsewhere."""
-    for gap in _overlapping(evidence, channel, group.start_utc, group.end_utc):
+    for gap in _overlapping(contents, channel, group.start_utc, group.end_utc):
         if gap.end_utc is not None or (expected and gap.reason != "its records have not arrived"):
             return _finding(gap)
         return WAITING if expected else None
     if not expected:
         return None
     # A microphone further off hears the run later, and its event is known only once that has begun to fall.
-    evidence.need("records", group.end_utc, group.end_utc + _FALLING_S + 1)
-    for follower, _ in evidence.takes_of(channel)[-1:]:
-        if not follower.closed and follower.last_utc < group.end_utc + _FALLING_S:
+    contents.need("records", group.end_utc, group.end_utc + _FALLING_S + 1)
+    for scanner, _ in contents.takes_of(channel)[-1:]:
+        if not scanner.closed and scanner.last_utc < group.end_utc + _FALLING_S:
             return WAITING
-    if not evidence.stretch(channel, group.start_utc, group.end_utc):
+    if not contents.stretch(channel, group.start_utc, group.end_utc):
         return Finding(
             "gap",
             "error",
@@ -47,14 +47,14 @@ def absence(evidence: Evidence, channel: str, group: Group, expected: bool) -> F
 
 
 def breaks(
-    evidence: Evidence, channel: str, follower: Follower, events: list[Detection], measured: Measured
+    contents: DayContents, channel: str, scanner: TakeScanner, events: list[Detection], measured: AnalysedHistory
 ) -> list[Finding]:
     """Name the gap that cut an event, or that parts it from another piece of the same flyover."""
     start_utc, end_utc = measured.interval_s
     loudest = max((event.level_db for event in events), default=0.0)
     for event in events:
-        if event.take != follower.key and event.level_db > loudest - RISE_DB:
+        if event.take != scanner.key and event.level_db > loudest - RISE_DB:
             start_utc, end_utc = min(start_utc, event.peak_utc), max(end_utc, event.peak_utc)
-    cut_short = not measured.effective.falls and follower.last_utc <= measured.history.time_s[-1]
-    gaps = _overlapping(evidence, channel, start_utc - _SETTLING_S + 0.8, end_utc + cut_short)
-    return [_finding(gap) for gap in gaps if gap.end_utc is not None or follower.closed]
+    cut_short = not measured.effective.falls and scanner.last_utc <= measured.history.time_s[-1]
+    gaps = _overlapping(contents, channel, start_utc - _SETTLING_S + 0.8, end_utc + cut_short)
+    return [_finding(gap) for gap in gaps if gap.end_utc is not None or scanner.closed]

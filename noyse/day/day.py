@@ -9,14 +9,14 @@ from analysis.findings import Finding
 from noyse.certification.series import settle
 from noyse.day import logbook, notices, passes, placing
 from noyse.day.anchors import Finder
-from noyse.day.contents import Evidence, Need
+from noyse.day.contents import DayContents, Need
 from noyse.day.grouping import Group, Grouper
 from noyse.day.judge import Judge, label_of, verdict_key
-from noyse.day.loaded_plan import Materials, other_owner
-from noyse.day.take_scanner import Detection, Follower
+from noyse.day.loaded_plan import LoadedPlan, other_owner
+from noyse.day.take_scanner import Detection, TakeScanner
 from noyse.progress import progress
 from noyse.reduction.measure import ranked
-from noyse.reduction.results import Measurement, Results, Run, SetAside, Unsettled, fault, unjudged_run
+from noyse.reduction.results import MicrophoneResult, Results, RunResult, SetAside, Unsettled, fault, unjudged_run
 from noyse.reduction.signal_checks.other_sounds import REASONS, sound_of
 from noyse.store.cache import Cache
 from noyse.store.journal import Journal
@@ -30,9 +30,9 @@ _MOST_PREVIEWED = 24
 class Day:
     """Once `follow` and `judge` have no more to do, `runs` depends only on what is in the journal and the plan."""
 
-    def __init__(self, materials: Materials, journal: Journal, remember: bool = False) -> None:
-        self.evidence = Evidence(materials, journal, Cache(remember))
-        self.runs: list[Run] = []
+    def __init__(self, loaded: LoadedPlan, journal: Journal, remember: bool = False) -> None:
+        self.contents = DayContents(loaded, journal, Cache(remember))
+        self.runs: list[RunResult] = []
         self.groups: list[Group] = []
         """The group of each run."""
         self.classed: list[SetAside] = []
@@ -42,28 +42,28 @@ class Day:
         self._placement = placing.Placement()
         self._finder: Finder | None = None
         self._left_out: frozenset[int] = frozenset()
-        self._owner = other_owner(materials.path)
+        self._owner = other_owner(loaded.path)
         self._unreadable: dict[str, Finding] = {}
         """The takes that could not be followed to their end."""
-        self._behind: dict[str, Follower] = {}
+        self._behind: dict[str, TakeScanner] = {}
         self._early_ends: dict[str, TakeEnd] = {}
         self._groupers: dict[str, Grouper] = {}
         self._grouped: dict[tuple[str, int], set[Detection]] = {}
         self._aside: dict[tuple[str, int], list[SetAside]] = {}
-        self._regroup: dict[str, Follower] = {}
-        self._results: dict[Group, tuple[Run | SetAside, dict[Need, int]]] = {}
+        self._regroup: dict[str, TakeScanner] = {}
+        self._results: dict[Group, tuple[RunResult | SetAside, dict[Need, int]]] = {}
         self._stale: set[Group] = set()
         self._arrived: dict[str, tuple[float, float]] = {}
         self._all_stale = False
         self._actions_changed = False
         for station, fact in journal.topic("facts"):
             self.notice(station, fact)
-        self._cards = materials.cards.journal and Journal(materials.cards.journal, read_only=True)
-        for card in materials.cards.takes if self._cards else ():
-            self._add(Follower(self._cards or journal, card.station, card.take, card), card.end)
+        self._cards = loaded.cards.journal and Journal(loaded.cards.journal, read_only=True)
+        for card in loaded.cards.takes if self._cards else ():
+            self._add(TakeScanner(self._cards or journal, card.station, card.take, card), card.end)
 
     def close(self) -> None:
-        self.evidence.cache.close()
+        self.contents.cache.close()
         if self._cards:
             self._cards.close()
 
@@ -110,76 +110,76 @@ class Day:
         self.settle()
 
     def _about_files(self) -> list[Finding]:
-        evidence, cards = self.evidence, self.evidence.materials.cards
-        found = [*cards.notices, *evidence.materials.findings, *notices.misplaced(evidence), *passes.unheard(evidence)]
+        contents, cards = self.contents, self.contents.loaded.cards
+        found = [*cards.notices, *contents.loaded.findings, *notices.misplaced(contents), *passes.unheard(contents)]
         for station in sorted({card.station for card in cards.takes}):
-            found += notices.clock_estimate(evidence, station)
+            found += notices.clock_estimate(contents, station)
         by_hand = [
             group for group, (result, _) in self._results.items() if isinstance(result, SetAside) and result.omitted
         ]
-        return found + logbook.unmatched(evidence.materials, self.groups, evidence.logged, by_hand)
+        return found + logbook.unmatched(contents.loaded, self.groups, contents.logged, by_hand)
 
     def notice(self, station: str, message: Message) -> None:
         """Learn of a message that is now in the journal."""
-        evidence = self.evidence
+        contents = self.contents
         if isinstance(message, Record | TakeEnd):
             key = f"{station}/{message.take}"
-            follower = evidence.followers.get(key)
+            scanner = contents.scanners.get(key)
             if isinstance(message, TakeEnd):
                 self._early_ends.setdefault(key, message)
-            if follower and key not in self._unreadable:
-                follower.end, self._behind[key] = self._early_ends.get(key), follower
-        elif isinstance(message, Take) and f"{station}/{message.id}" not in evidence.followers:
-            self._add(Follower(evidence.journal, station, message), self._early_ends.get(f"{station}/{message.id}"))
+            if scanner and key not in self._unreadable:
+                scanner.end, self._behind[key] = self._early_ends.get(key), scanner
+        elif isinstance(message, Take) and f"{station}/{message.id}" not in contents.scanners:
+            self._add(TakeScanner(contents.journal, station, message), self._early_ends.get(f"{station}/{message.id}"))
         elif isinstance(message, Reading):
             topic, reading = ("fixes", message.fix) if message.fix else ("weather", message.weather)
             assert reading is not None
             self._note(topic, reading.utc, reading.utc)
             if message.fix:
-                passes.forget_round(evidence, reading.utc)
+                passes.forget_round(contents, reading.utc)
         elif isinstance(message, Stored):
-            evidence.stored[station, message.path] = message
+            contents.stored[station, message.path] = message
         elif isinstance(message, Action):
-            evidence.actions.append(message)
+            contents.actions.append(message)
             self._actions_changed = True
 
     def follow(self) -> bool:
         """Take in a few more records of the take that has waited longest. Return whether any is still behind."""
         if self._behind:
-            follower = self._behind.pop(next(iter(self._behind)))
-            count, utc, closed = follower.count, follower.last_utc, follower.closed
+            scanner = self._behind.pop(next(iter(self._behind)))
+            count, utc, closed = scanner.count, scanner.last_utc, scanner.closed
             try:
-                if follower.step():
-                    self._behind[follower.key] = follower
+                if scanner.step():
+                    self._behind[scanner.key] = scanner
             except Exception as error:
-                what = f"The records of {follower.station} could not be read on from {iso(utc)[11:19]} UTC"
-                self._unreadable[follower.key] = fault(what, error)
-            if follower.count > count:
-                self._note("records", min(utc, follower.last_utc), max(utc, follower.last_utc))
+                what = f"The records of {scanner.station} could not be read on from {iso(utc)[11:19]} UTC"
+                self._unreadable[scanner.key] = fault(what, error)
+            if scanner.count > count:
+                self._note("records", min(utc, scanner.last_utc), max(utc, scanner.last_utc))
             # A take's start or end moves a gap, and a calibration reaches far back and forward.
-            if follower.changed_tones or follower.closed != closed or count == 0 < follower.count:
+            if scanner.changed_tones or scanner.closed != closed or count == 0 < scanner.count:
                 self._all_stale = True
                 self._finder = None
-            follower.changed_tones = False
-            if follower.changed_events:
-                self._regroup[follower.key] = follower
+            scanner.changed_tones = False
+            if scanner.changed_events:
+                self._regroup[scanner.key] = scanner
         return bool(self._behind)
 
     def judge(self) -> Iterator[None]:
         """Judge the newest run that is new or stale, pausing after each microphone, and bring `runs` up to date."""
         regrouped = self._update_groups()
         moved = self._place_actions() if regrouped or self._actions_changed or self._finder is None else []
-        groups = self.evidence.groups
+        groups = self.contents.groups
         self._mark_stale(groups, moved)
         if group := next((group for group in reversed(groups) if group in self._stale), None):
-            needs = self.evidence.needs = {}
+            needs = self.contents.needs = {}
             try:
-                result = passes.set_aside(self.evidence, group) or (yield from self._run(group))
+                result = passes.set_aside(self.contents, group) or (yield from self._run(group))
             except Exception as error:
-                result = unjudged_run(label_of(self.evidence, group), error)
+                result = unjudged_run(label_of(self.contents, group), error)
             self._results[group] = result, needs
             self._stale.discard(group)
-            self.evidence.needs = {}
+            self.contents.needs = {}
         self._publish(groups)
         self.unsettled = [] if self._owner else self._misfits()
 
@@ -193,27 +193,29 @@ class Day:
                 list(self.judge())
                 advance(1)
 
-    def _run(self, group: Group) -> Generator[None, None, Run]:
-        evidence, needs, key = self.evidence, self.evidence.needs, verdict_key(self.evidence, group)
-        if run := evidence.recall(key, Run):
+    def _run(self, group: Group) -> Generator[None, None, RunResult]:
+        contents, needs, key = self.contents, self.contents.needs, verdict_key(self.contents, group)
+        if run := contents.recall(key, RunResult):
             return run
-        judge, channels = Judge(evidence, group), []
+        judge, channels = Judge(contents, group), []
         if len(group.events) > _MOST_PREVIEWED and any(event.open for event in group.events):
-            return judge.run([Measurement(channel=name) for name in sorted({each.channel for each in group.events})])
+            return judge.run(
+                [MicrophoneResult(channel=name) for name in sorted({each.channel for each in group.events})]
+            )
         for working in judge.workings():
             channels.append(working.measurement)
             yield
-            evidence.needs = needs
+            contents.needs = needs
         run = judge.run(channels)
         if not run.open:
-            evidence.remember(key, run)
+            contents.remember(key, run)
         return run
 
-    def _add(self, follower: Follower, end: TakeEnd | None) -> None:
-        follower.end = end
-        self.evidence.followers[follower.key] = self._behind[follower.key] = follower
-        for column, channel in enumerate(follower.channels):
-            self.evidence.takes[channel].append((follower, column))
+    def _add(self, scanner: TakeScanner, end: TakeEnd | None) -> None:
+        scanner.end = end
+        self.contents.scanners[scanner.key] = self._behind[scanner.key] = scanner
+        for column, channel in enumerate(scanner.channels):
+            self.contents.takes[channel].append((scanner, column))
 
     def _note(self, topic: str, start_utc: float, end_utc: float) -> None:
         low, high = self._arrived.get(topic, (start_utc, end_utc))
@@ -221,25 +223,25 @@ class Day:
 
     def _place_actions(self) -> list[Action]:
         """Lay the actions over the runs again. Return those that came, went or moved."""
-        evidence = self.evidence
+        contents = self.contents
         if self._finder is None:
-            self._finder = Finder(evidence)
+            self._finder = Finder(contents)
         detected = [group for grouper in self._groupers.values() for group in grouper.groups]
-        self._placement = placing.place_actions(evidence, detected, self._finder, self._left_out)
+        self._placement = placing.place_actions(contents, detected, self._finder, self._left_out)
         self._actions_changed = False
-        moved = set(evidence.placed) ^ set(self._placement.placed)
-        evidence.groups = self._placement.groups
-        evidence.placed = self._placement.placed
+        moved = set(contents.placed) ^ set(self._placement.placed)
+        contents.groups = self._placement.groups
+        contents.placed = self._placement.placed
         return [each.action for each in moved]
 
     def _misfits(self) -> list[Unsettled]:
         """Besides those that have no place, the actions on a sound that the track has since set aside."""
         found = list(self._placement.unsettled)
         for group, (result, _) in self._results.items():
-            placed = self.evidence.placed_on(group) if isinstance(result, SetAside) else []
+            placed = self.contents.placed_on(group) if isinstance(result, SetAside) else []
             if not any(each.action.do == "classify" for each in placed):
                 found += [
-                    placing.unsettled(each.number, self.evidence.actions[each.number - 1], placing.SET_ASIDE)
+                    placing.unsettled(each.number, self.contents.actions[each.number - 1], placing.SET_ASIDE)
                     for each in placed
                     if each.action.do != "bound"
                 ]
@@ -248,24 +250,22 @@ class Day:
     def _update_groups(self) -> bool:
         """Return whether any event has changed."""
         changes: dict[str, tuple[set[Detection], set[Detection]]] = {}
-        for follower in self._regroup.values():
-            for column in follower.changed_events:
-                tones, events = [sounded.tone for sounded in follower.tones[column]], follower.events[column]
+        for scanner in self._regroup.values():
+            for column in scanner.changed_events:
+                tones, events = [sounded.tone for sounded in scanner.tones[column]], scanner.events[column]
                 sounds = {event: sound_of(event.span, tones) for event in events}
                 now = {event for event, sound in sounds.items() if sound == "flyover"}
-                self._aside[follower.key, column] = [
+                self._aside[scanner.key, column] = [
                     SetAside(event.channel, event.peak_utc, sound, REASONS[sound])
                     for event, sound in sounds.items()
                     if sound != "flyover"
                 ]
-                before = self._grouped.get((follower.key, column), set())
-                removed, added = changes.setdefault(
-                    self.evidence.materials.site(follower.channels[column]), (set(), set())
-                )
+                before = self._grouped.get((scanner.key, column), set())
+                removed, added = changes.setdefault(self.contents.loaded.site(scanner.channels[column]), (set(), set()))
                 removed |= before - now
                 added |= now - before
-                self._grouped[follower.key, column] = now
-            follower.changed_events = set()
+                self._grouped[scanner.key, column] = now
+            scanner.changed_events = set()
         self._regroup = {}
         for site, change in changes.items():
             self._groupers.setdefault(site, Grouper(site)).update(*change)
@@ -278,8 +278,8 @@ class Day:
 
     def _mark_stale(self, groups: list[Group], moved: list[Action]) -> None:
         everything = self._all_stale or any(action.do in ON_A_TIME for action in moved)
-        before, logged = self.evidence.logged, logbook.match(self.evidence.materials, self._not_aside(groups))
-        self.evidence.logged = logged
+        before, logged = self.contents.logged, logbook.match(self.contents.loaded, self._not_aside(groups))
+        self.contents.logged = logged
 
         def stale(group: Group) -> bool:
             new = group in self._stale or group not in self._results or before.get(group) != logged.get(group)
@@ -311,9 +311,9 @@ class Day:
             self._mark_stale(groups, [])  # The run log's rows may now pair otherwise.
         runs = [
             msgspec.structs.replace(run, number=number, name=run.name or f"Run {number}")
-            for number, run in enumerate((each for each in results if isinstance(each, Run)), 1)
+            for number, run in enumerate((each for each in results if isinstance(each, RunResult)), 1)
         ]
-        runs = settle(self.evidence.plan.rules, runs)
+        runs = settle(self.contents.plan.rules, runs)
         if runs != self.runs:
             self.runs = runs
 

@@ -13,7 +13,7 @@ from noyse.config.plan import PLAN_NAME, Microphone, Plan
 from noyse.config.toml import load
 from noyse.errors import InputError
 from noyse.formats.bands import read_band_table
-from noyse.formats.read_summary import Account
+from noyse.formats.read_summary import ReadSummary
 from noyse.formats.runlog import LoggedRun, read_run_log
 from noyse.formats.tracks import read_log
 from noyse.formats.weather import read_aloft, read_weather
@@ -29,7 +29,7 @@ UNLISTED = "unlisted"
 """The site of channels that the plan does not name."""
 
 
-class Materials(msgspec.Struct, frozen=True):
+class LoadedPlan(msgspec.Struct, frozen=True):
     """`ambient` is in dB re full scale, and `track` is the one that replaces the live track, or why it cannot."""
 
     path: Path
@@ -100,7 +100,7 @@ def find_plan(place: Path) -> Path:
     return path
 
 
-def read_materials(path: Path, verify: bool = False) -> Materials:
+def load_plan(path: Path, verify: bool = False) -> LoadedPlan:
     """With `verify`, the cards are read whole, to be sure that they are the ones that were filtered."""
     plan = load(path, Plan)
     tables: dict[Path, BandTable] = {}
@@ -117,7 +117,7 @@ def read_materials(path: Path, verify: bool = False) -> Materials:
         for each in plan.microphones
     }
     track: Track | str | None = None
-    accounts: list[Account] = []
+    accounts: list[ReadSummary] = []
     if plan.track:
         log = read_log(plan.track, None, plan.hints(plan.track))
         fixes, accounts = log.fixes, [log.account]
@@ -133,7 +133,7 @@ def read_materials(path: Path, verify: bool = False) -> Materials:
     readings, aloft = plan.weather.readings, plan.weather.aloft
     weather, of_mast = read_weather(readings, plan.hints(readings)) if readings else ([], None)
     soundings, of_aloft = read_aloft(aloft, plan.hints(aloft)) if aloft else ([], None)
-    return Materials(
+    return LoadedPlan(
         path,
         plan,
         {each.channel: each for each in plan.microphones},

@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.findings import Finding
 from noyse.day.grouping import Group
-from noyse.day.loaded_plan import UNLISTED, Materials
+from noyse.day.loaded_plan import UNLISTED, LoadedPlan
 from noyse.formats.runlog import LoggedRun
 from sync.timescales import iso, nearest
 
@@ -14,18 +14,18 @@ _REACH_S = 90.0
 """A time is written down by hand, and often only to the minute."""
 
 
-def match(materials: Materials, groups: Sequence[Group]) -> dict[Group, LoggedRun]:
+def match(loaded: LoadedPlan, groups: Sequence[Group]) -> dict[Group, LoggedRun]:
     """Pair rows and runs at each site, keeping the order of both. A row for another site's point is not its own."""
-    points = materials.plan.rules.points
+    points = loaded.plan.rules.points
     pairs: dict[Group, LoggedRun] = {}
-    late_s = 30.0 if all(row.utc % 60 == 0 for row in materials.run_log) else 0.0
-    for site in {group.site for group in groups} if materials.run_log else ():
+    late_s = 30.0 if all(row.utc % 60 == 0 for row in loaded.run_log) else 0.0
+    for site in {group.site for group in groups} if loaded.run_log else ():
         own = [group for group in groups if group.site == site]
         served = points if site in ("", UNLISTED) else site.split("+")
         middle = (own[0].utc + own[-1].utc) / 2
         timed = [
             (row.utc if row.dated else nearest(row.utc, middle), row)
-            for row in materials.run_log
+            for row in loaded.run_log
             if row.point in served or row.point not in points
         ]
         timed.sort(key=lambda pair: pair[0])
@@ -52,17 +52,17 @@ def _align(worth: np.ndarray) -> list[tuple[int, int]]:
 
 
 def unmatched(
-    materials: Materials, groups: Sequence[Group], pairs: dict[Group, LoggedRun], by_hand: Sequence[Group]
+    loaded: LoadedPlan, groups: Sequence[Group], pairs: dict[Group, LoggedRun], by_hand: Sequence[Group]
 ) -> list[Finding]:
     """List the rows and the runs that have no partner. A pass that was set aside `by_hand` accounts for its row."""
-    log = materials.plan.run_log
-    used = {*pairs.values(), *match(materials, by_hand).values()}
+    log = loaded.plan.run_log
+    used = {*pairs.values(), *match(loaded, by_hand).values()}
     if log is None:
         return []
     advice = "" if used else f' If its times are local, give its utc_offset under [files."{log.name}"].'
     messages = [
         f"{log.name}, {row.place}: no run was heard near {iso(row.utc % 86400)[11:19]} UTC for '{row.name}'.{advice}"
-        for row in materials.run_log
+        for row in loaded.run_log
         if row not in used
     ]
     messages += [

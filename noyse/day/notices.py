@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import msgspec
 
 from analysis.findings import Finding
-from noyse.day.contents import Evidence
+from noyse.day.contents import DayContents
 from noyse.recordings.clock import estimate_error
-from noyse.reduction.results import FAULT, Run
+from noyse.reduction.results import FAULT, RunResult
 from sync.errors import SyncError
 from sync.timescales import iso
 from sync.track import Track
@@ -17,12 +17,12 @@ def _span(start_utc: float, end_utc: float) -> str:
     return f"{iso(start_utc)[:16]} to {iso(end_utc)[:16]} UTC".replace("T", " ", 2)
 
 
-def misplaced(evidence: Evidence) -> list[Finding]:
+def misplaced(contents: DayContents) -> list[Finding]:
     """Name a track or a weather log from another time than the audio, and a microphone that no card holds."""
-    materials, plan, heard = (
-        evidence.materials,
-        evidence.plan,
-        [each for each in evidence.followers.values() if each.count],
+    loaded, plan, heard = (
+        contents.loaded,
+        contents.plan,
+        [each for each in contents.scanners.values() if each.count],
     )
     if not heard:
         return []
@@ -31,9 +31,9 @@ def misplaced(evidence: Evidence) -> list[Finding]:
         (
             "position",
             plan.track,
-            materials.track.time_s[[0, -1]].tolist() if isinstance(materials.track, Track) else [],
+            loaded.track.time_s[[0, -1]].tolist() if isinstance(loaded.track, Track) else [],
         ),
-        ("weather", plan.weather.readings, [reading.utc for reading in materials.weather[:1] + materials.weather[-1:]]),
+        ("weather", plan.weather.readings, [reading.utc for reading in loaded.weather[:1] + loaded.weather[-1:]]),
     ):
         slack_s = 1800 * (code == "weather")
         if path and len(times) and (times[-1] + slack_s < start_utc or times[0] - slack_s > end_utc):
@@ -42,32 +42,30 @@ def misplaced(evidence: Evidence) -> list[Finding]:
                 "Give the file of that day, or check the zones and the recorder's date."
             )
             findings.append(Finding(code, "warning", "A36.2.3.2", message))
-    for station in sorted({card.station for card in materials.cards.takes}):
-        held = sorted(name for name in evidence.takes if name.startswith(f"{station}."))
-        for name in (name for name in materials.microphones if name.startswith(f"{station}.") and name not in held):
+    for station in sorted({card.station for card in loaded.cards.takes}):
+        held = sorted(name for name in contents.takes if name.startswith(f"{station}."))
+        for name in (name for name in loaded.microphones if name.startswith(f"{station}.") and name not in held):
             message = f"No recording has the channel {name}; there are {', '.join(held)}. Correct its name."
             findings.append(Finding("recording", "warning", "A36.3.6.1", message))
     return findings
 
 
-def clock_estimate(evidence: Evidence, station: str) -> list[Finding]:
+def clock_estimate(contents: DayContents, station: str) -> list[Finding]:
     """Offer the error of a recorder's clock that the plan does not give, from the sound against the track."""
-    followers = [each for each in evidence.followers.values() if each.station == station and each.card]
-    if not followers or any(each.card and each.card.clock_known for each in followers):
+    scanners = [each for each in contents.scanners.values() if each.station == station and each.card]
+    if not scanners or any(each.card and each.card.clock_known for each in scanners):
         return []
-    key = station, sum(each.count for each in followers)
-    if key not in evidence.estimates:
-        placed = [m for m in evidence.plan.microphones if m.position and m.channel.startswith(f"{station}.")]
+    key = station, sum(each.count for each in scanners)
+    if key not in contents.estimates:
+        placed = [m for m in contents.plan.microphones if m.position and m.channel.startswith(f"{station}.")]
         try:
-            track = evidence.track(
-                min(f.first_utc for f in followers) - 3600, max(f.last_utc for f in followers) + 3600
-            )
+            track = contents.track(min(f.first_utc for f in scanners) - 3600, max(f.last_utc for f in scanners) + 3600)
         except SyncError:
             track = None
         found = None
         if track and placed and placed[0].position:
             events = (
-                event for follower, column in evidence.takes_of(placed[0].channel) for event in follower.events[column]
+                event for scanner, column in contents.takes_of(placed[0].channel) for event in scanner.events[column]
             )
             found = estimate_error(
                 [event.peak_utc for event in events if event.span.sound == "flyover"], track, placed[0].position
@@ -78,11 +76,11 @@ def clock_estimate(evidence: Evidence, station: str) -> list[Finding]:
                 f" Against the track, {found[1]} flyover{'s' * (found[1] > 1)} put it at about {found[0]:+.1f} s, "
                 "give or take 2 s. Measure it, or give that as clock_error_s."
             )
-        evidence.estimates[key] = Finding("clock", "unchecked", "A36.2.3.2", message, found and found[0])
-    return [evidence.estimates[key]]
+        contents.estimates[key] = Finding("clock", "unchecked", "A36.2.3.2", message, found and found[0])
+    return [contents.estimates[key]]
 
 
-def unjudged(runs: Iterable[Run]) -> list[Finding]:
+def unjudged(runs: Iterable[RunResult]) -> list[Finding]:
     """Name each run that an exception kept from its verdict. One that was excluded is no longer wanted."""
     return [
         msgspec.structs.replace(finding, message=f"{run.name}: {finding.message}")

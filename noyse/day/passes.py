@@ -8,7 +8,7 @@ from analysis.absorption import REFERENCE_SOUND_MPS
 from analysis.bands import Floats
 from analysis.findings import Finding
 from noyse.day import notices
-from noyse.day.contents import Evidence
+from noyse.day.contents import DayContents
 from noyse.day.grouping import Group
 from noyse.reduction.results import SetAside
 from sync.errors import SyncError
@@ -26,10 +26,10 @@ _BEFORE_CHUNK_S = 30
 _AFTER_CHUNK_S = 10
 
 
-def set_aside(evidence: Evidence, group: Group) -> SetAside | None:
+def set_aside(contents: DayContents, group: Group) -> SetAside | None:
     """Return why a group is no run. It stays one unless the track, or the engineer, shows otherwise."""
-    rulings = [each.action for each in evidence.placed_on(group, "classify")]
-    sound, reason = _by_track(evidence, group)
+    rulings = [each.action for each in contents.placed_on(group, "classify")]
+    sound, reason = _by_track(contents, group)
     omitted = sound == "pass"
     if rulings:
         sound, reason = str(rulings[-1].sound), f"Classed by the engineer: {rulings[-1].reason}"
@@ -37,12 +37,12 @@ def set_aside(evidence: Evidence, group: Group) -> SetAside | None:
     return None if sound == "pass" else SetAside(channel, group.utc, sound, reason, group.site, omitted)
 
 
-def _by_track(evidence: Evidence, group: Group) -> tuple[str, str]:
-    place = _middle(evidence, group.site)
-    if group.by_hand or place is None or not _clocks_agree(evidence, group):
+def _by_track(contents: DayContents, group: Group) -> tuple[str, str]:
+    place = _middle(contents, group.site)
+    if group.by_hand or place is None or not _clocks_agree(contents, group):
         return "pass", ""
     start_utc, end_utc = group.start_utc - _SLACK_S, group.end_utc + _SLACK_S
-    track = _track(evidence, start_utc - 30, group.end_utc + 1)
+    track = _track(contents, start_utc - 30, group.end_utc + 1)
     past_utc = min(group.utc + _SLACK_S, group.end_utc)  # A pass shows only once the aircraft is going away.
     if track is None or np.isnan(track.at(np.linspace(group.start_utc - 1, past_utc, 40))).any():
         return "pass", ""
@@ -50,10 +50,10 @@ def _by_track(evidence: Evidence, group: Group) -> tuple[str, str]:
     if any(_is_test(each, place) for _, each in heard):
         return "pass", ""
     # A pass nearby that no other event accounts for points to a wrong clock, which the run's findings will name.
-    evidence.need("records", group.utc - 2 * _CLOCK_S, group.utc + 2 * _CLOCK_S)
-    wider = _track(evidence, group.utc - _CLOCK_S - 30, group.utc + _CLOCK_S + 10)
+    contents.need("records", group.utc - 2 * _CLOCK_S, group.utc + 2 * _CLOCK_S)
+    wider = _track(contents, group.utc - _CLOCK_S - 30, group.utc + _CLOCK_S + 10)
     for utc, each in _approaches(wider, place) if wider else ():
-        if abs(utc - group.utc) <= _CLOCK_S and _is_test(each, place) and _unclaimed(evidence, group.site, utc):
+        if abs(utc - group.utc) <= _CLOCK_S and _is_test(each, place) and _unclaimed(contents, group.site, utc):
             return "pass", ""
     if heard:
         near = min((each for _, each in heard), key=lambda each: abs(each.lateral_m))
@@ -65,22 +65,22 @@ def _by_track(evidence: Evidence, group: Group) -> tuple[str, str]:
     return "other", f"Something else: the test aircraft was {distance_m:.0f} m away, and not going by."
 
 
-def unheard(evidence: Evidence) -> list[Finding]:
+def unheard(contents: DayContents) -> list[Finding]:
     """Name each test pass in the track that left no event, while a microphone was recording."""
-    heard = [each for each in evidence.followers.values() if each.count]
-    if not heard or any(_clock_is_off(evidence, each.station) for each in heard if each.card):
+    heard = [each for each in contents.scanners.values() if each.count]
+    if not heard or any(_clock_is_off(contents, each.station) for each in heard if each.card):
         return []
     findings = []
     chunks = sorted({k for f in heard for k in range(int(f.first_utc // _CHUNK_S), int(f.last_utc // _CHUNK_S) + 1)})
-    for site in sorted({evidence.materials.site(name) for name in evidence.materials.microphones}):
-        passes = [utc for chunk in chunks for utc in _test_passes(evidence, site, chunk)]
+    for site in sorted({contents.loaded.site(name) for name in contents.loaded.microphones}):
+        passes = [utc for chunk in chunks for utc in _test_passes(contents, site, chunk)]
         for utc in passes:
-            others = (group for group in evidence.groups if group.site != site)
+            others = (group for group in contents.groups if group.site != site)
             # An event nearby with no pass of its own is this pass, heard on a wrong clock.
-            near = (g for g in evidence.groups if g.site == site and abs(g.utc - utc) <= _CLOCK_S + _SLACK_S)
+            near = (g for g in contents.groups if g.site == site and abs(g.utc - utc) <= _CLOCK_S + _SLACK_S)
             if any(all(not g.start_utc - _SLACK_S <= each <= g.end_utc + _SLACK_S for each in passes) for g in near):
                 continue
-            if _unclaimed(evidence, site, utc) and all(abs(g.utc - utc) > _ELSEWHERE_S for g in others):
+            if _unclaimed(contents, site, utc) and all(abs(g.utc - utc) > _ELSEWHERE_S for g in others):
                 message = (
                     f"By the track the aircraft passed at {iso(utc)[11:19]} UTC, but no microphone heard a flyover. "
                     "Check the microphones, the background noise and the clocks."
@@ -89,51 +89,51 @@ def unheard(evidence: Evidence) -> list[Finding]:
     return findings
 
 
-def forget_round(evidence: Evidence, fix_utc: float) -> None:
+def forget_round(contents: DayContents, fix_utc: float) -> None:
     """Drop what was worked out from the track without a fix that has now arrived."""
     for utc in (fix_utc - _AFTER_CHUNK_S, fix_utc + _BEFORE_CHUNK_S):
-        evidence.passes.pop(int(utc // _CHUNK_S), None)
-    evidence.estimates.clear()
+        contents.passes.pop(int(utc // _CHUNK_S), None)
+    contents.estimates.clear()
 
 
-def _test_passes(evidence: Evidence, site: str, chunk: int) -> list[float]:
+def _test_passes(contents: DayContents, site: str, chunk: int) -> list[float]:
     """When each test pass of five minutes reached a site. Kept until another fix arrives for that time."""
-    place = _middle(evidence, site)
+    place = _middle(contents, site)
     if place is None:
         return []
-    by_site = evidence.passes.setdefault(chunk, {})
+    by_site = contents.passes.setdefault(chunk, {})
     if site not in by_site:
         start_utc = chunk * _CHUNK_S
-        evidence.needs = {}
-        key = evidence.key(site, chunk)
-        if (found := evidence.recall(key, list[float])) is None:
-            track = _track(evidence, start_utc - _BEFORE_CHUNK_S, start_utc + _CHUNK_S + _AFTER_CHUNK_S)
+        contents.needs = {}
+        key = contents.key(site, chunk)
+        if (found := contents.recall(key, list[float])) is None:
+            track = _track(contents, start_utc - _BEFORE_CHUNK_S, start_utc + _CHUNK_S + _AFTER_CHUNK_S)
             found = [float(utc) for utc, each in _approaches(track, place) if _is_test(each, place)] if track else []
-            evidence.remember(key, found)
+            contents.remember(key, found)
         by_site[site] = [utc for utc in found if utc // _CHUNK_S == chunk]
     return by_site[site]
 
 
-def _unclaimed(evidence: Evidence, site: str, utc: float) -> bool:
+def _unclaimed(contents: DayContents, site: str, utc: float) -> bool:
     """Whether the site recorded through a moment and well past it, and has no event there."""
-    own = (pair[0] for name in evidence.takes if evidence.materials.site(name) == site for pair in evidence.takes[name])
+    own = (pair[0] for name in contents.takes if contents.loaded.site(name) == site for pair in contents.takes[name])
     recorded = any(each.count and each.first_utc <= utc <= each.last_utc - 20 for each in own)
     return recorded and not any(
         group.site == site and group.start_utc - _SLACK_S <= utc <= group.end_utc + _SLACK_S
-        for group in evidence.groups
+        for group in contents.groups
     )
 
 
-def _middle(evidence: Evidence, site: str) -> Floats | None:
+def _middle(contents: DayContents, site: str) -> Floats | None:
     """The site's microphone that stands nearest the centre line."""
-    materials = evidence.materials
-    places = [m.position for name, m in materials.microphones.items() if m.position and materials.site(name) == site]
+    loaded = contents.loaded
+    places = [m.position for name, m in loaded.microphones.items() if m.position and loaded.site(name) == site]
     return np.array(min(places, key=lambda place: abs(place[1]))) if places else None
 
 
-def _track(evidence: Evidence, start_utc: float, end_utc: float) -> Track | None:
+def _track(contents: DayContents, start_utc: float, end_utc: float) -> Track | None:
     try:
-        track = evidence.track(start_utc, end_utc)
+        track = contents.track(start_utc, end_utc)
     except SyncError:
         return None
     return track and track.between(start_utc, end_utc)
@@ -157,11 +157,11 @@ def _is_test(each: Pass, place: Floats) -> bool:
     return bool(each.height_m <= _HIGHEST_M and (aligned or abs(each.lateral_m) <= _OVERHEAD_M))
 
 
-def _clock_is_off(evidence: Evidence, station: str) -> bool:
+def _clock_is_off(contents: DayContents, station: str) -> bool:
     """A recorder's clock that nobody measured is trusted only if its sound agrees with the track."""
-    return any(each.measured is None or abs(each.measured) > 10 for each in notices.clock_estimate(evidence, station))
+    return any(each.measured is None or abs(each.measured) > 10 for each in notices.clock_estimate(contents, station))
 
 
-def _clocks_agree(evidence: Evidence, group: Group) -> bool:
-    followers = {evidence.followers[event.take] for event in group.events}
-    return not any(each.card and _clock_is_off(evidence, each.station) for each in followers)
+def _clocks_agree(contents: DayContents, group: Group) -> bool:
+    scanners = {contents.scanners[event.take] for event in group.events}
+    return not any(each.card and _clock_is_off(contents, each.station) for each in scanners)

@@ -6,7 +6,7 @@ import msgspec
 
 from analysis.findings import Finding
 from noyse.day.anchors import Finder, Sighting
-from noyse.day.contents import Evidence, Placed
+from noyse.day.contents import DayContents, Placed
 from noyse.day.grouping import SLACK_S, Group, with_bounds
 from noyse.day.unanchored import Unanchored
 from noyse.reduction.results import Unsettled
@@ -44,10 +44,10 @@ def standing(actions: Sequence[Action]) -> dict[int, Action]:
     }
 
 
-def place_actions(evidence: Evidence, detected: list[Group], finder: Finder, left_out: Container[int]) -> Placement:
+def place_actions(contents: DayContents, detected: list[Group], finder: Finder, left_out: Container[int]) -> Placement:
     """Move each action to where its sound lies today. Bounds go first, since they make runs for the others."""
-    actions = {number: action for number, action in standing(evidence.actions).items() if number not in left_out}
-    placer = _Placer(evidence, detected, finder)
+    actions = {number: action for number, action in standing(contents.actions).items() if number not in left_out}
+    placer = _Placer(contents, detected, finder)
     placement = placer.placement
     for number, action in actions.items():
         if action.do == "bound":
@@ -74,10 +74,10 @@ def _title(number: int, action: Action) -> str:
 
 
 class _Placer:
-    def __init__(self, evidence: Evidence, detected: list[Group], finder: Finder) -> None:
-        self._evidence = evidence
+    def __init__(self, contents: DayContents, detected: list[Group], finder: Finder) -> None:
+        self._evidence = contents
         self._finder = finder
-        self._unanchored = Unanchored(evidence, detected)
+        self._unanchored = Unanchored(contents, detected)
         self.placement = Placement()
 
     def place(self, number: int, action: Action) -> None:
@@ -116,7 +116,7 @@ class _Placer:
         if not action.anchors:
             return Placed(number, self._without_anchors(number, action))
         first, *others = self._sightings(action)
-        later_s = tuple((each.follower.station, each.shift_s - first.shift_s) for each in others)
+        later_s = tuple((each.scanner.station, each.shift_s - first.shift_s) for each in others)
         return Placed(number, action.moved(first.shift_s), later_s)
 
     def _at_sites(self, number: int, action: Action) -> list[Action]:
@@ -124,11 +124,11 @@ class _Placer:
         if not action.anchors:
             return [self._without_anchors(number, action)]
         candidates = []
-        for anchor, follower, shift_s in self._sightings(action):
+        for anchor, scanner, shift_s in self._sightings(action):
             moved = action.moved(shift_s)
             run_utc = anchor.utc + shift_s if anchor.at_peak else moved.run_utc
-            inputs = zip(follower.channels, follower.take.inputs, strict=True)
-            sites = {self._evidence.materials.site(name) for name, place in inputs if place in anchor.inputs}
+            inputs = zip(scanner.channels, scanner.take.inputs, strict=True)
+            sites = {self._evidence.loaded.site(name) for name, place in inputs if place in anchor.inputs}
             for site in sorted(sites or {action.site}):
                 candidates.append(msgspec.structs.replace(moved, site=site, run_utc=run_utc))
         return candidates

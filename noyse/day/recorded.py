@@ -13,9 +13,9 @@ from analysis.bands import record_time_s
 from analysis.findings import Finding
 from daq.recorder import checksum
 from daq.records import PEAK, Flag
-from noyse.day.contents import Evidence
+from noyse.day.contents import DayContents
 from noyse.day.day import Day
-from noyse.day.loaded_plan import Materials
+from noyse.day.loaded_plan import LoadedPlan
 from noyse.errors import InputError
 from noyse.field.feeds import parse, readings
 from noyse.progress import progress
@@ -76,18 +76,18 @@ def journal_paths(folder: Path) -> list[Path]:
     return [path for path in (folder / FILE_NAME, *sorted(folder.glob(f"stations/*/{FILE_NAME}"))) if path.exists()]
 
 
-def is_recorded(materials: Materials) -> bool:
-    return bool(materials.plan.recordings or journal_paths(materials.folder))
+def is_recorded(loaded: LoadedPlan) -> bool:
+    return bool(loaded.plan.recordings or journal_paths(loaded.folder))
 
 
-def changed_raw_files(evidence: Evidence) -> list[Finding]:
+def changed_raw_files(contents: DayContents) -> list[Finding]:
     """Name each raw file in the test's folder that is not the one which its station closed (A36.3.6.1)."""
     findings = []
-    for (station, name), stored in sorted(evidence.stored.items()):
-        path = raw_folder(evidence.materials.folder, station) / name
+    for (station, name), stored in sorted(contents.stored.items()):
+        path = raw_folder(contents.loaded.folder, station) / name
         if path.is_file() and checksum(path) != stored.sha256:
             message = (
-                f"{path.relative_to(evidence.materials.folder).as_posix()} no longer has the SHA-256 that it was "
+                f"{path.relative_to(contents.loaded.folder).as_posix()} no longer has the SHA-256 that it was "
                 "recorded with. The levels are those of the original. Copy it from the station again."
             )
             findings.append(Finding("recording", "warning", "A36.3.6.1", message))
@@ -129,10 +129,10 @@ def gathered(folder: Path) -> Iterator[Journal]:
 
 
 @contextlib.contextmanager
-def open_day(materials: Materials, audit: Audit | None = None, remember: bool = False) -> Iterator[Day]:
+def open_day(loaded: LoadedPlan, audit: Audit | None = None, remember: bool = False) -> Iterator[Day]:
     """Yield a recorded test with its runs judged. With an `audit`, levels and readings come from the raw files."""
-    folder = materials.folder
-    if not is_recorded(materials) and not any(folder.glob("stations/*/audio/*")):
+    folder = loaded.folder
+    if not is_recorded(loaded) and not any(folder.glob("stations/*/audio/*")):
         raise InputError(
             f"{folder}: nothing has been recorded here. Run `noyse node` first, "
             "copy the stations' folders into stations/, or add [[recordings]] to the plan."
@@ -146,7 +146,7 @@ def open_day(materials: Materials, audit: Audit | None = None, remember: bool = 
             journal.store(
                 Entry(station, "replay", seq, message, messages.encode(message)) for seq, (station, message) in numbered
             )
-        day = stack.enter_context(contextlib.closing(Day(materials, journal, remember and audit is None)))
+        day = stack.enter_context(contextlib.closing(Day(loaded, journal, remember and audit is None)))
         day.settle()
         yield day
 

@@ -15,7 +15,7 @@ from noyse.config.toml import load
 from noyse.errors import InputError, explained
 from noyse.formats.grid import MAX_TABLE_BYTES
 from noyse.formats.hints import Hints
-from noyse.formats.read_summary import Account
+from noyse.formats.read_summary import ReadSummary
 from noyse.formats.spectra import Spectra, read_spectra
 from noyse.formats.text import read_bytes
 from noyse.formats.tracks import read_log, read_own_format
@@ -23,13 +23,13 @@ from noyse.formats.tracks.table import open_table, read_local_track
 from noyse.formats.weather import read_aloft
 from noyse.reduction.inputs import Circumstances
 from noyse.reduction.reduce import reduce
-from noyse.reduction.results import Working
+from noyse.reduction.results import MicrophoneStages
 from sync.runway import Runway
 from sync.timescales import DAY_S
 from sync.track import Track
 
 
-def reduce_run_file(path: Path, plan: Plan, centre: Vector | None = None) -> tuple[RunFile, Working]:
+def reduce_run_file(path: Path, plan: Plan, centre: Vector | None = None) -> tuple[RunFile, MicrophoneStages]:
     """Measure, check and adjust one run file. The plan fills in what the file leaves out."""
     run = load(path, RunFile)
     aircraft, own = run.aircraft or plan.aircraft, msgspec.structs.asdict(run.reference or Reference())
@@ -102,7 +102,7 @@ def _against_plan(path: Path, run: RunFile, plan: Plan) -> list[Finding]:
     return [Finding("reference", "unchecked", plan.rules.reference_clause, message)] if changed else []
 
 
-def _track(run: RunFile, hints: Hints, runway: Runway | None, spectra: Spectra) -> tuple[Track, Account]:
+def _track(run: RunFile, hints: Hints, runway: Runway | None, spectra: Spectra) -> tuple[Track, ReadSummary]:
     """A table in the runway frame shares the spectra's time axis. Any other log is dated, and is moved to it."""
     log = read_own_format(
         run.track, read_bytes(run.track, MAX_TABLE_BYTES), spectra.midnight and spectra.midnight + DAY_S / 2

@@ -47,7 +47,7 @@ class Sounded(msgspec.Struct, frozen=True):
     ceiling_db: float
 
 
-class Follower:
+class TakeScanner:
     """Finds a take's events and tones. Records after a hole wait in the journal until the hole is filled."""
 
     def __init__(self, journal: Journal, station: str, take: Take, card: CardTake | None = None) -> None:

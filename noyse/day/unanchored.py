@@ -7,7 +7,7 @@ the action's own `utc` was the end of the last recording, so it shows how far th
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from noyse.day.contents import Evidence
+from noyse.day.contents import DayContents
 from noyse.day.grouping import Group
 from noyse.store.messages import Action
 
@@ -29,10 +29,10 @@ class Move(NamedTuple):
 class Unanchored:
     """`groups` are the detector's, without those that were bounded by hand."""
 
-    def __init__(self, evidence: Evidence, groups: Sequence[Group]) -> None:
-        self._evidence = evidence
+    def __init__(self, contents: DayContents, groups: Sequence[Group]) -> None:
+        self._evidence = contents
         self._groups = groups
-        self._takes = [each for each in evidence.followers.values() if each.count]
+        self._takes = [each for each in contents.scanners.values() if each.count]
         self._exact: dict[Action, Move | None] = {}
         self._card_ends: dict[str, float] = {}
         for take in self._takes:
@@ -101,12 +101,12 @@ class Unanchored:
         for take in self._takes:
             for event in (event for events in take.events for event in events) if take.redated else ():
                 if take.sent_utc_of(event.span.peak) == action.run_utc:
-                    return Move(event.peak_utc - action.run_utc, self._evidence.materials.site(event.channel))
+                    return Move(event.peak_utc - action.run_utc, self._evidence.loaded.site(event.channel))
         return None
 
     def _is_on_a_card(self, action: Action) -> bool:
         cards = (take for take in self._takes if take.card)
-        sites = {self._evidence.materials.site(name) for take in cards for name in take.channels}
+        sites = {self._evidence.loaded.site(name) for take in cards for name in take.channels}
         return bool(sites) if action.run_utc is None else action.site in sites
 
     def _is_unmoved(self, action: Action) -> bool:

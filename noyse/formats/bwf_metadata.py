@@ -27,7 +27,7 @@ _NAMED_TRACK = re.compile(r"(?i)(?<![a-z])(?:tr|trk|track|ch|chan|channel|mic|in
 _FULL_SCALE = re.compile(r"(?i)0 ?dB ?FS ?= ?(\d+(?:[.,]\d+)?) ?dB|(?<![a-z])FS(\d+(?:[.,]\d+)?)dB\(PK\)")
 
 
-class Slate(msgspec.Struct, frozen=True):
+class RecorderMetadata(msgspec.Struct, frozen=True):
     """Times are those of the first sample on the recorder's own clock, counted as POSIX seconds are."""
 
     times: dict[TimeSource, float]
@@ -43,7 +43,7 @@ class Slate(msgspec.Struct, frozen=True):
     """Of its inputs; empty where there is none."""
 
 
-def read_slate(file: AudioFile) -> Slate:
+def read_slate(file: AudioFile) -> RecorderMetadata:
     """Return all that can be made out. A field that is damaged counts as absent."""
     bext, (fields, tracks) = file.bext, _ixml(file.riff.ixml if file.riff else b"")
     reference = bext.time_reference if bext else 0
@@ -70,7 +70,7 @@ def read_slate(file: AudioFile) -> Slate:
     marker = "".join(_NAMED_TRACK.findall(file.path.stem)[-1:]).casefold()
     indexes = tuple(index for index, _ in tracks)
     track = (indexes, marker.zfill(3), names) if marker or tracks else None
-    return Slate(
+    return RecorderMetadata(
         times,
         disagreement_s,
         reference or None,

@@ -12,7 +12,7 @@ from analysis.bands import Floats
 from noyse.errors import InputError, explained
 from noyse.formats.grid import Grid, Row, read_grid, split_header
 from noyse.formats.hints import Hints
-from noyse.formats.read_summary import Account, Kind, listed
+from noyse.formats.read_summary import Kind, ReadSummary, listed
 from noyse.formats.time_column import Times, find_time, read_times
 from sync import delimited, units
 from sync.timescales import DAY_S, GPS_EPOCH_UTC, WEEK_S, gps_to_utc, nearest, parse_offset, zone_name
@@ -57,7 +57,7 @@ class Dialect(msgspec.Struct, frozen=True):
     units: Mapping[str, str] = {}
     """By the format's convention, where the file gives none."""
     utc: bool = False
-    prepare: Callable[[Grid, Account], None] | None = None
+    prepare: Callable[[Grid, ReadSummary], None] | None = None
 
 
 _GENERAL = Dialect("table", lambda _: True, {role: [pattern] for role, pattern in _NAMES.items()})
@@ -89,7 +89,7 @@ class Table:
         every = (*dialects, _GENERAL)
         self.grid = grid = read_grid(path, functools.partial(_score, every, hints), wanted, hints.sheet)
         self.path, self._hints, self.dialect = path, hints, next(each for each in every if each.recognise(grid))
-        self.account = Account(str(path), kind, self.dialect.name, grid.sheet)
+        self.account = ReadSummary(str(path), kind, self.dialect.name, grid.sheet)
         if grid.sheets:
             self.account.say(
                 "sheet",

@@ -11,7 +11,7 @@ from noyse.formats.bwf_metadata import SOURCES, read_slate
 from noyse.formats.columns import Table
 from noyse.formats.grid import MAX_TABLE_BYTES
 from noyse.formats.hints import NO_HINTS, Hints
-from noyse.formats.read_summary import Account
+from noyse.formats.read_summary import ReadSummary
 from noyse.formats.runlog import read_run_log
 from noyse.formats.sniff import UnknownFormat
 from noyse.formats.spectra import read_spectra
@@ -27,7 +27,7 @@ _WANTED = (
 )
 
 
-def inspect(path: Path, hints: Hints = NO_HINTS, date_utc: float | None = None) -> Account:
+def inspect(path: Path, hints: Hints = NO_HINTS, date_utc: float | None = None) -> ReadSummary:
     """Find the kind of a file from its contents, and read it. If it is of a kind but cannot be read, say why."""
     if is_audio(path):
         return _audio(path)
@@ -50,7 +50,7 @@ def inspect(path: Path, hints: Hints = NO_HINTS, date_utc: float | None = None) 
     if mast and (not mast.general or mast.roles.keys() & {"temperature", "humidity", "wind_speed", "pressure"}):
         return read_weather(path, hints)[1]
     with contextlib.suppress(UnknownFormat):
-        rows, account = read_run_log(path, hints), Account(str(path), "run-log", "table")
+        rows, account = read_run_log(path, hints), ReadSummary(str(path), "run-log", "table")
         account.dated([row.utc for row in rows if row.dated])
         account.rows, account.zone = len(rows), zone_name(hints.zone_s or 0.0)
         return account
@@ -64,13 +64,15 @@ def _table(read: Callable[[], Table]) -> Table | None:
         return None
 
 
-def _levels(path: Path, hints: Hints) -> Account:
+def _levels(path: Path, hints: Hints) -> ReadSummary:
     spectra = read_spectra(path, hints, holes=True)
     history, account = spectra.history, spectra.account
     if history.spectra is not None and (
         len(history) == 1 or "angle" in " ".join([*account.unused, *account.columns.values()]).casefold()
     ):
-        return Account(str(path), "corrections", "table", account.sheet, len(read_band_table(path, hints).angles_deg))
+        return ReadSummary(
+            str(path), "corrections", "table", account.sheet, len(read_band_table(path, hints).angles_deg)
+        )
     if account.step_s and account.step_s > 0.505:
         account.say(
             "record-length", "A36.3.7.2", f"its records are {account.step_s:g} s long; A36.3.7.2 asks for 0.5 s."
@@ -78,11 +80,13 @@ def _levels(path: Path, hints: Hints) -> Account:
     return account
 
 
-def _audio(path: Path) -> Account:
+def _audio(path: Path) -> ReadSummary:
     with explained():
         file = describe(path)
     slate, length_s = read_slate(file), file.frames / file.rate_hz
-    account = Account(str(path), "audio", f"{file.container} {file.subtype}", rows=file.frames, step_s=1 / file.rate_hz)
+    account = ReadSummary(
+        str(path), "audio", f"{file.container} {file.subtype}", rows=file.frames, step_s=1 / file.rate_hz
+    )
     account.columns = {str(number): name for number, name in enumerate(slate.names, 1)}
     account.units = {"rate": f"{file.rate_hz} Hz"} | (
         {"full_scale": f"{slate.full_scale} dB"} if slate.full_scale else {}

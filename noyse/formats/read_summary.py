@@ -11,7 +11,7 @@ from sync.timescales import iso
 Kind = Literal["audio", "spectra", "corrections", "track", "weather", "aloft", "run-log"]
 
 
-class Account(msgspec.Struct):
+class ReadSummary(msgspec.Struct):
     """What `noyse inspect` shows. A reader fills it in as it goes."""
 
     file: str

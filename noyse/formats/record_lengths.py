@@ -6,13 +6,13 @@ from analysis.bands import RECORD_S, Floats, Levels, energy_mean, energy_sum
 from analysis.epnl import RECORD_TOLERANCE_S
 from noyse.formats.grid import Grid
 from noyse.formats.hints import Hints
-from noyse.formats.read_summary import Account
+from noyse.formats.read_summary import ReadSummary
 from noyse.formats.time_column import Times, read_times
 
 _SAME_DB = 0.2
 
 
-def drop_totals(grid: Grid, levels: list[int], time: int | None, always: bool, account: Account) -> None:
+def drop_totals(grid: Grid, levels: list[int], time: int | None, always: bool, account: ReadSummary) -> None:
     """Drop last rows that sum up the others: by their levels, or since their time is blank, a word, or not new."""
     while len(grid.rows) > 3:
         cell = "0" if time is None else grid.rows[-1][time]
@@ -41,7 +41,7 @@ def _sums_up(grid: Grid, levels: list[int], stale: bool) -> bool:
 
 
 def record_times(
-    grid: Grid, columns: dict[str, int], hints: Hints, holes: bool, account: Account
+    grid: Grid, columns: dict[str, int], hints: Hints, holes: bool, account: ReadSummary
 ) -> tuple[Times, Floats]:
     """Return the times and the durations. With `holes`, rows may be missing, as where a meter was paused."""
     duration_s = None
@@ -90,7 +90,7 @@ def record_times(
     return times, np.full(len(grid.rows), step_s)
 
 
-def _spread(times: Times, account: Account) -> None:
+def _spread(times: Times, account: ReadSummary) -> None:
     """Where the stamps are coarser than the records, each holds the same number of them."""
     stamps, first, counts = np.unique(times.seconds, return_index=True, return_counts=True)
     if (

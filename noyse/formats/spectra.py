@@ -17,7 +17,7 @@ from noyse.formats.bands import Levelling, Metric, band_in, band_sets, count_ban
 from noyse.formats.grid import Grid, Row, read_grids, split_header
 from noyse.formats.hints import NO_HINTS, Hints
 from noyse.formats.meters import Meter, meter_of
-from noyse.formats.read_summary import Account, listed
+from noyse.formats.read_summary import ReadSummary, listed
 from noyse.formats.record_lengths import drop_totals, record_times
 from noyse.formats.time_column import END_WORDS, START_WORDS, find_time
 from sync.timescales import iso, zone_name
@@ -44,7 +44,7 @@ class Spectra(msgspec.Struct, frozen=True):
     """The times count from `midnight`, if they are dated, on a clock in `zone_s`, if the file says."""
 
     history: History
-    account: Account
+    account: ReadSummary
     midnight: float | None = None
     zone_s: float | None = None
     mean: Levels | None = None
@@ -95,7 +95,7 @@ def read_spectra(path: Path, hints: Hints = NO_HINTS, holes: bool = False) -> Sp
 
 def _read(grid: Grid, hints: Hints, holes: bool) -> Spectra:
     meter = meter_of(grid)
-    account = Account(str(grid.path), "spectra", meter.name, grid.sheet)
+    account = ReadSummary(str(grid.path), "spectra", meter.name, grid.sheet)
     if grid.sheets:
         account.say(
             "sheet",
@@ -181,7 +181,7 @@ def _read(grid: Grid, hints: Hints, holes: bool) -> Spectra:
     )
 
 
-def _choose(grid: Grid, meter: Meter, hints: Hints, account: Account) -> tuple[list[int], Metric]:
+def _choose(grid: Grid, meter: Meter, hints: Hints, account: ReadSummary) -> tuple[list[int], Metric]:
     """Slow levels go before mean squares, and unweighted bands before weighted ones."""
     sets, wanted = band_sets(grid), hints.columns.get("bands", "").casefold()
     # A title says what the bands are only where it speaks of a weighting, or is nothing but a metric.
@@ -222,7 +222,7 @@ def _choose(grid: Grid, meter: Meter, hints: Hints, account: Account) -> tuple[l
     return sets[label], chosen
 
 
-def _slowed(history: History, metric: Metric, stamps: str | None, account: Account) -> History:
+def _slowed(history: History, metric: Metric, stamps: str | None, account: ReadSummary) -> History:
     """Each slow level is read out at the end of its interval, and dated 0.75 s before that (A36.3.7.5, A36.3.7.6)."""
     assert history.spectra is not None
     time_s, duration_s, flags = history.time_s, history.duration_s, history.flags.copy()

@@ -183,7 +183,7 @@ class Routes:
         return FileResponse(path, media_type="audio/wav")
 
     def _cut(self, station: str, clip: wire.Clip) -> bytes:
-        for card in self._node.day.evidence.materials.cards.takes:
+        for card in self._node.day.contents.loaded.cards.takes:
             if (card.station, card.take.id) == (station, clip.take):
                 if card.recording is None:
                     raise InputError(f"{station} is a meter's log, which holds no audio.")
@@ -192,10 +192,10 @@ class Routes:
         return cut_clip(raw_folder(self._node.folder, station), clip)
 
     async def report(self, request: Request) -> Response:
-        version, materials = await self._ask(lambda: (self._node.runs_version, self._node.day.evidence.materials))
+        version, loaded = await self._ask(lambda: (self._node.runs_version, self._node.day.contents.loaded))
         try:
             # The node does not watch the runs that come from tables.
-            page = await self._reporter.page(materials.path, None if materials.plan.runs else version)
+            page = await self._reporter.page(loaded.path, None if loaded.plan.runs else version)
         except NoReport as error:
             if "text/html" not in request.headers.get("accept", ""):
                 return refusal(500, str(error))

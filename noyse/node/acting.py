@@ -15,17 +15,17 @@ _AMBIENT_TO_S = 1.0
 
 def complete(day: Day, action: Action, now_utc: float, entered_utc: float | None) -> Action:
     """Return the action dated, and tied to the recordings. Raises InputError if what it names does not exist."""
-    evidence = day.evidence
+    contents = day.contents
     action = msgspec.structs.replace(action, utc=now_utc, entered_utc=entered_utc)
     if action.do == "ambient" and action.start_utc is None:
         action = msgspec.structs.replace(action, start_utc=now_utc - _AMBIENT_FROM_S, end_utc=now_utc - _AMBIENT_TO_S)
-    if action.do == "withdraw" and action.number not in standing(evidence.actions):
+    if action.do == "withdraw" and action.number not in standing(contents.actions):
         raise InputError(f"There is no action {action.number} to withdraw. Reload the list of runs.")
-    if action.do == "bound" and action.site not in evidence.sites():
-        sites = ", ".join(f"'{site}'" for site in sorted(evidence.sites())) or "none yet"
+    if action.do == "bound" and action.site not in contents.sites():
+        sites = ", ".join(f"'{site}'" for site in sorted(contents.sites())) or "none yet"
         raise InputError(f"There is no site '{action.site}'. This test has {sites}.")
-    groups = evidence.groups if action.do == "classify" else day.groups
+    groups = contents.groups if action.do == "classify" else day.groups
     group = next((group for group in groups if group.owns(action)), None)
     if group is None and action.do in ON_A_RUN and action.do != "bound":
         raise InputError("There is no such run. Reload the list of runs.")
-    return tie(evidence, action, group)
+    return tie(contents, action, group)

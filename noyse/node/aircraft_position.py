@@ -12,7 +12,7 @@ from analysis.bands import Floats
 from analysis.findings import RuleError
 from analysis.weather import KNOT_MPS, Conditions
 from noyse.config.plan import Plan
-from noyse.day.contents import Evidence
+from noyse.day.contents import DayContents
 from sync.errors import SyncError
 from sync.track import Track
 
@@ -45,7 +45,7 @@ class Placed(msgspec.Struct, frozen=True):
     position: Vector
 
 
-class Where(msgspec.Struct, frozen=True):
+class AircraftPosition(msgspec.Struct, frozen=True):
     microphones: list[Placed]
     trail: list[list[float]]
     references: list[Reference]
@@ -53,10 +53,10 @@ class Where(msgspec.Struct, frozen=True):
     gauges: list[Gauge]
 
 
-def where(evidence: Evidence, now_utc: float) -> Where:
-    plan = evidence.plan
+def where(contents: DayContents, now_utc: float) -> AircraftPosition:
+    plan = contents.plan
     try:
-        track = evidence.track(now_utc - _TRAIL_S, now_utc + 1)
+        track = contents.track(now_utc - _TRAIL_S, now_utc + 1)
     except SyncError:
         track = None
     times = now_utc - np.arange(_TRAIL_S, 0, -0.5)
@@ -66,12 +66,12 @@ def where(evidence: Evidence, now_utc: float) -> Where:
     known = known[1 + np.flatnonzero(np.diff(known) > 1).max(initial=-1) :]
     trail, references = points[known], list(filter(None, (_reference(plan, point) for point in plan.rules.points)))
     likely = min(references, key=lambda each: _misfit(each, trail[-8:]), default=None)
-    air = evidence.conditions(evidence.weather(now_utc - 15, now_utc - 1), now_utc - 15, now_utc - 1, None)
+    air = contents.conditions(contents.weather(now_utc - 15, now_utc - 1), now_utc - 15, now_utc - 1, None)
     fresh = len(trail) > 2 and now_utc - times[known[-1]] < _FRESH_S
     flight = list(_flight(plan, likely, track, trail, times[known[-1]], air)) if likely and track and fresh else []
     window = plan.rules.window
     winds = (("Wind", air.wind_mps, window.wind), ("Crosswind", air.crosswind_mps, window.crosswind))
-    return Where(
+    return AircraftPosition(
         [Placed(each.channel, each.position) for each in plan.microphones if each.position][:_MOST_MICROPHONES],
         trail.round(1).tolist(),
         references,

@@ -10,7 +10,7 @@ _FRESH_S = 3.0
 _AT_ONCE = 16
 
 
-class Quiet:
+class CurrentAmbient:
     """It is looked for again every few seconds, and only for so many microphones at a time."""
 
     def __init__(self, node: Node) -> None:
@@ -20,10 +20,10 @@ class Quiet:
     def of(self, name: str) -> Levels | None:
         then_s, quiet = self._found.get(name, (-_FRESH_S, None))
         if time.monotonic() - then_s > _FRESH_S / self._node.timebase.speed:
-            evidence, channel = self._node.day.evidence, self._node.live.channels.get(name)
-            quiet = evidence.given_ambient(name, channel.utc) if channel else None
-            for follower, column in evidence.takes_of(name)[-1:] if quiet is None else ():
-                recent = follower.read(follower.count - ambient.LOOK_BACK_RECORDS, follower.count)[0]
+            contents, channel = self._node.day.contents, self._node.live.channels.get(name)
+            quiet = contents.given_ambient(name, channel.utc) if channel else None
+            for scanner, column in contents.takes_of(name)[-1:] if quiet is None else ():
+                recent = scanner.read(scanner.count - ambient.LOOK_BACK_RECORDS, scanner.count)[0]
                 quiet = ambient.find_quiet(recent.channel(column))
             self._found[name] = time.monotonic(), quiet
         return quiet

@@ -9,7 +9,7 @@ from analysis.bands import BANDS, RECORD_S, Levels
 from analysis.epnl import perceive
 from calibration.sensitivity import sensitivity
 from daq.records import LA_SLOW, PEAK, SLOW
-from noyse.day.contents import Evidence
+from noyse.day.contents import DayContents
 from noyse.reduction.signal_checks.unplugged import may_be_unplugged, unplugged
 from noyse.store.messages import Record, Take, unpack
 
@@ -57,21 +57,21 @@ class Channel:
 class Live:
     """Live levels use the latest calibration and no ambient correction; a run's result is made afresh."""
 
-    def __init__(self, evidence: Evidence, publish: Publish) -> None:
-        self.evidence, self._publish = evidence, publish
+    def __init__(self, contents: DayContents, publish: Publish) -> None:
+        self.contents, self._publish = contents, publish
         self.channels: dict[str, Channel] = {}
         self._origins: dict[tuple[str, str], int] = {}
 
     def recalibrate(self, channels: Iterable[Channel] | None = None) -> None:
         for channel in self.channels.values() if channels is None else channels:
-            microphone = self.evidence.materials.microphones.get(channel.name)
-            before, _ = self.evidence.calibrations_round(channel.name, 1e10)
+            microphone = self.contents.loaded.microphones.get(channel.name)
+            before, _ = self.contents.calibrations_round(channel.name, 1e10)
             stated = [microphone.full_scale] if microphone else []
-            stated += [each.card.full_scale for each, _ in self.evidence.takes.get(channel.name, ())[-1:] if each.card]
+            stated += [each.card.full_scale for each, _ in self.contents.takes.get(channel.name, ())[-1:] if each.card]
             channel.full_scale = sensitivity(
                 before, None, next((db for db in stated if db is not None), None)
             ).full_scale
-            grazing = self.evidence.materials.grazing.get(channel.name, np.zeros(BANDS))
+            grazing = self.contents.loaded.grazing.get(channel.name, np.zeros(BANDS))
             channel.offsets = grazing + (channel.full_scale or 0.0)
 
     def push(self, arrivals: list[tuple[str, Take, Record]], live: bool, quietly: bool = False) -> None:
@@ -86,7 +86,7 @@ class Live:
         ]
         values = np.concatenate([unpack([record]).values[0] for _, _, record in arrivals]).astype(float)
         spectra = values[:, SLOW] + np.array([row[0].offsets for row in rows])
-        levels, now_s = perceive(spectra, self.evidence.plan.rules.tone_rule), time.monotonic()
+        levels, now_s = perceive(spectra, self.contents.plan.rules.tone_rule), time.monotonic()
         columns = (
             levels.pnl,
             levels.tone_correction,

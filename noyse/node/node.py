@@ -14,7 +14,7 @@ import zmq
 
 from noyse.day import recorded
 from noyse.day.day import Day
-from noyse.day.loaded_plan import Materials, other_owner
+from noyse.day.loaded_plan import LoadedPlan, other_owner
 from noyse.errors import InputError, describe_fault
 from noyse.field.feeds import Feeds, unannounced_logs
 from noyse.field.inbox import Inbox
@@ -25,7 +25,7 @@ from noyse.node.fetcher import Fetcher
 from noyse.node.inlet import Inlet
 from noyse.node.live import WINDOW, Live
 from noyse.node.planwatch import PlanWatch
-from noyse.reduction.results import Run
+from noyse.reduction.results import RunResult
 from noyse.reduction.signal_checks.running_levels import warm_up
 from noyse.store import journal, messages
 from noyse.store.journal import NODE, Entry, Journal, new_id
@@ -44,8 +44,8 @@ class Node:
     With `listening` off, it only shows a recorded test and takes the engineer's actions.
     """
 
-    def __init__(self, materials: Materials, stack: contextlib.ExitStack, listening: bool = True) -> None:
-        plan, self.folder = materials.plan, materials.folder
+    def __init__(self, loaded: LoadedPlan, stack: contextlib.ExitStack, listening: bool = True) -> None:
+        plan, self.folder = loaded.plan, loaded.folder
         self.timebase = Timebase(plan.simulation if listening else None, "node")
         self.read_only = not listening and not journal.is_writable(self.folder)
         self.scratch = journal.scratch_folder() if self.read_only else self.folder
@@ -53,7 +53,7 @@ class Node:
         if self.read_only:
             self.journal = stack.enter_context(recorded.gathered(self.folder))
         else:
-            self._take_over_folder(materials, stack, listening)
+            self._take_over_folder(loaded, stack, listening)
         self.inbox = stack.enter_context(contextlib.closing(Inbox()))
         self.inlet = Inlet(plan.node, self.journal, stack) if listening else None
         self._poller = zmq.Poller()
@@ -73,25 +73,25 @@ class Node:
         """The last exception of each type in each part of the main loop."""
         self.runs_version = 0
         self._besides_runs: object = None
-        self._shown: list[Run] = []
+        self._shown: list[RunResult] = []
         self._judged_s = self._recalibrated_s = 0.0
         warm_up()
-        self._open(materials)
+        self._open(loaded)
         stack.callback(lambda: self.day.close())
-        announced = {path for station, path in self.day.evidence.stored if station == NODE}
+        announced = {path for station, path in self.day.contents.stored if station == NODE}
         for part in () if self.read_only else unannounced_logs(self.folder, announced):
             self._emit(part)
         self.feeds = Feeds(plan.feeds if listening else (), self.folder, self.timebase, self.inbox, self._emit)
-        self.plan_watch = PlanWatch(materials, lambda fresh: self.inbox.post(lambda: self._open(fresh)))
+        self.plan_watch = PlanWatch(loaded, lambda fresh: self.inbox.post(lambda: self._open(fresh)))
         stack.callback(self.plan_watch.stop)
-        if any(action.do == "fetch" for action in self.day.evidence.actions):
+        if any(action.do == "fetch" for action in self.day.contents.actions):
             self._fetch_all()
 
     @property
     def utc(self) -> float:
         """Now, on the stations' time; for a recorded test, its end."""
         if self.inlet is None:
-            return max((follower.last_utc for follower in self.day.evidence.followers.values()), default=0.0)
+            return max((scanner.last_utc for scanner in self.day.contents.scanners.values()), default=0.0)
         return self.timebase.monotonic_s() + self.feeds.utc_offset
 
     def run(self, stop: threading.Event) -> None:
@@ -146,30 +146,30 @@ class Node:
             for station in self.health:
                 self.fetcher.close_files(station)
 
-    def _take_over_folder(self, materials: Materials, stack: contextlib.ExitStack, listening: bool) -> None:
+    def _take_over_folder(self, loaded: LoadedPlan, stack: contextlib.ExitStack, listening: bool) -> None:
         stack.enter_context(journal.exclusive(self.folder))
         self.journal = stack.enter_context(contextlib.closing(Journal(self.folder / journal.FILE_NAME)))
-        if other := other_owner(materials.path):
+        if other := other_owner(loaded.path):
             raise InputError(
-                f"{materials.path}: this folder holds the test of {other}. Give each test a folder of its own."
+                f"{loaded.path}: this folder holds the test of {other}. Give each test a folder of its own."
             )
-        if self.journal.setting("plan") != materials.path.name:
-            self.journal.set("plan", materials.path.name)
+        if self.journal.setting("plan") != loaded.path.name:
+            self.journal.set("plan", loaded.path.name)
         for path in () if listening else recorded.journal_paths(self.folder)[1:]:
             with contextlib.closing(Journal(path, read_only=True)) as station:
                 self.journal.store(recorded.entries(station))
 
-    def _open(self, materials: Materials) -> None:
+    def _open(self, loaded: LoadedPlan) -> None:
         """Take up a plan, at the start or when it has changed."""
-        day = Day(materials, self.journal, remember=True)
+        day = Day(loaded, self.journal, remember=True)
         if hasattr(self, "day"):
             self.day.close()
         self.day: Day = day
         self._judging: Iterator[None] | None = None
         self._caught_up = False
         earlier = getattr(self, "live", None)
-        self.live: Live = earlier or Live(self.day.evidence, self.inlet.publish if self.inlet else lambda *_: None)
-        self.live.evidence, self._resumed = self.day.evidence, earlier is not None
+        self.live: Live = earlier or Live(self.day.contents, self.inlet.publish if self.inlet else lambda *_: None)
+        self.live.contents, self._resumed = self.day.contents, earlier is not None
         self.runs_version += 1
 
     def _emit(self, message: Message) -> None:
@@ -188,24 +188,24 @@ class Node:
                 new, self.disk_error = entries if live else [], str(error)
             with self.guarded("showing the live levels"):
                 self._show(inlet, new, live)
-        inlet.acknowledge(batch, self.day.evidence.plan.clock_limit_s)
+        inlet.acknowledge(batch, self.day.contents.plan.clock_limit_s)
         for chunk in batch.chunks:
             self.fetcher.receive(chunk)
 
     def _learn(self, entries: list[Entry]) -> None:
         for entry in entries:
             # The first closed recording changes what the report lacks.
-            self.runs_version += isinstance(entry.message, Stored) and bool(self.day.evidence.lacks())
+            self.runs_version += isinstance(entry.message, Stored) and bool(self.day.contents.lacks())
             self.day.notice(entry.station, entry.message)
-            if isinstance(entry.message, Stored) and any(action.do == "fetch" for action in self.day.evidence.actions):
+            if isinstance(entry.message, Stored) and any(action.do == "fetch" for action in self.day.contents.actions):
                 self._fetch(entry.station, entry.message)
 
     def _show(self, inlet: Inlet, entries: list[Entry], live: bool) -> None:
         arrivals: list[tuple[str, Take, Record]] = []
         for station, _, _, message, _ in entries:
             if isinstance(message, Record):
-                follower = self.day.evidence.followers.get(f"{station}/{message.take}")
-                if take := follower.take if follower else inlet.peers[station.casefold()].takes.get(message.take):
+                scanner = self.day.contents.scanners.get(f"{station}/{message.take}")
+                if take := scanner.take if scanner else inlet.peers[station.casefold()].takes.get(message.take):
                     arrivals.append((station, take, message))
             elif isinstance(message, Health) and live:
                 self.health[station] = (time.monotonic(), message)
@@ -241,11 +241,11 @@ class Node:
         """After a start, put the last minute of the journal back on show."""
         if not self._resumed:
             self._resumed = True
-            for follower in self.day.evidence.followers.values():
-                if follower.count and self.utc - follower.last_utc < WINDOW:
-                    recent = follower.read(follower.count - WINDOW, follower.count)[1]
+            for scanner in self.day.contents.scanners.values():
+                if scanner.count and self.utc - scanner.last_utc < WINDOW:
+                    recent = scanner.read(scanner.count - WINDOW, scanner.count)[1]
                     self.live.push(
-                        [(follower.station, follower.take, record) for record in recent], live=False, quietly=True
+                        [(scanner.station, scanner.take, record) for record in recent], live=False, quietly=True
                     )
 
     def _announce(self) -> None:
@@ -267,7 +267,7 @@ class Node:
         self._shown, self.runs_version = runs, self.runs_version + 1
 
     def _fetch_all(self) -> None:
-        for (station, _), stored in self.day.evidence.stored.items():
+        for (station, _), stored in self.day.contents.stored.items():
             self._fetch(station, stored)
 
     def _fetch(self, station: str, stored: Stored) -> None:

@@ -7,7 +7,7 @@ from analysis.findings import REMEDIES, Finding, listed
 from analysis.weather import KNOT_MPS
 from noyse.certification.series import PointResult, Verdict
 from noyse.config.plan import Units
-from noyse.reduction.results import Measurement, Run
+from noyse.reduction.results import MicrophoneResult, RunResult
 
 _SCALES = {"aviation": ((0.3048, "ft"), (KNOT_MPS, "kt")), "metric": ((1.0, "m"), (1 / 3.6, "km/h"))}
 _CAUSES = {
@@ -24,7 +24,7 @@ _CAUSES = {
 }
 
 
-def pilots_call(rules: Appendix, runs: list[Run], series: Verdict, units: Units) -> str:
+def pilots_call(rules: Appendix, runs: list[RunResult], series: Verdict, units: Units) -> str:
     if not runs:
         return ""
     run = runs[-1]
@@ -44,7 +44,7 @@ def pilots_call(rules: Appendix, runs: list[Run], series: Verdict, units: Units)
 class _Flight:
     """A run as the pilot flew it. Left and right are the pilot's."""
 
-    def __init__(self, own: Measurement, rules: Appendix, units: Units) -> None:
+    def __init__(self, own: MicrophoneResult, rules: Appendix, units: Units) -> None:
         assert own.flown and own.overhead and own.position
         self._flown, self._overhead = own.flown, own.overhead
         self._length, self._speed = _SCALES[units]
@@ -94,7 +94,7 @@ def _change(finding: Finding, flight: _Flight | None) -> str:
     return _CAUSES.get(finding.code, finding.message)
 
 
-def _next(series: Verdict, last: Run) -> str:
+def _next(series: Verdict, last: RunResult) -> str:
     left = [point for point, each in series.points.items() if each.to_fly]
     if not left:
         return " That was the last. Next: the closing calibration." if last.provisional else " That was the last."

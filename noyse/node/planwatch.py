@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from noyse.day.loaded_plan import Materials, read_materials
+from noyse.day.loaded_plan import LoadedPlan, load_plan
 from noyse.errors import describe_fault
 
 log = logging.getLogger("noyse")
@@ -23,22 +23,22 @@ def _changed_at(path: Path) -> tuple[int, int] | None:
 class PlanWatch:
     """Reads on a thread of its own. A plan with a mistake is reported, and the last good one stays in force."""
 
-    def __init__(self, materials: Materials, on_change: Callable[[Materials], None]) -> None:
+    def __init__(self, loaded: LoadedPlan, on_change: Callable[[LoadedPlan], None]) -> None:
         self.error: str | None = None
         self._stopping = threading.Event()
-        threading.Thread(target=self._watch, args=(materials, on_change), name="plan", daemon=True).start()
+        threading.Thread(target=self._watch, args=(loaded, on_change), name="plan", daemon=True).start()
 
     def stop(self) -> None:
         self._stopping.set()
 
-    def _watch(self, materials: Materials, on_change: Callable[[Materials], None]) -> None:
-        seen = {path: _changed_at(path) for path in materials.files()}
+    def _watch(self, loaded: LoadedPlan, on_change: Callable[[LoadedPlan], None]) -> None:
+        seen = {path: _changed_at(path) for path in loaded.files()}
         while not self._stopping.wait(1.0):
             now = {path: _changed_at(path) for path in seen}
             if now == seen and self.error is None:
                 continue
             try:
-                materials = read_materials(materials.path)
+                loaded = load_plan(loaded.path)
             except Exception as error:
                 message = describe_fault(error)
                 if message != self.error:
@@ -46,5 +46,5 @@ class PlanWatch:
                 self.error = message
                 continue
             log.info("The plan has changed, so every run is judged again")
-            self.error, seen = None, {path: now.get(path) or _changed_at(path) for path in materials.files()}
-            on_change(materials)
+            self.error, seen = None, {path: now.get(path) or _changed_at(path) for path in loaded.files()}
+            on_change(loaded)

@@ -9,8 +9,8 @@ from analysis.findings import REMEDIES, Finding
 from analysis.weather import check_surface
 from calibration.sensitivity import MAX_DRIFT_DB
 from daq.recorder import RESERVE_BYTES, free_bytes
-from noyse.node.calibration_prompts import calibration_step
-from noyse.node.current_ambient import Quiet
+from noyse.node.calibration_prompts import calibration_prompt
+from noyse.node.current_ambient import CurrentAmbient
 from noyse.node.node import Node
 from noyse.reduction.results import some_of
 from noyse.store.messages import Alarm
@@ -50,11 +50,11 @@ def _from_findings(name: str, findings: list[Finding], fine: str) -> Readiness:
 
 def expected_channels(node: Node) -> list[str]:
     """Return the plan's microphones, then any others that have been heard."""
-    planned = node.day.evidence.materials.microphones
+    planned = node.day.contents.loaded.microphones
     return [*planned, *sorted(name for name in node.live.channels if name not in planned)]
 
 
-def checklist(node: Node, quiet: Quiet, overloaded: set[str]) -> list[Readiness]:
+def checklist(node: Node, quiet: CurrentAmbient, overloaded: set[str]) -> list[Readiness]:
     """Return the state of all that a run needs."""
     microphones = _stations(node), _calibration(node), _gain(node, overloaded), _ambient(node, quiet)
     return [*microphones, _clock(node), _track(node), _weather(node), _disk(node)]
@@ -62,7 +62,7 @@ def checklist(node: Node, quiet: Quiet, overloaded: set[str]) -> list[Readiness]
 
 def _signed_off(node: Node, station: str) -> bool:
     """Whether a station was stopped, after a closing calibration."""
-    takes = [each for each in node.day.evidence.followers.values() if each.station == station]
+    takes = [each for each in node.day.contents.scanners.values() if each.station == station]
     stopped = (
         takes and all(each.closed for each in takes) and takes[-1].end and takes[-1].end.reason == "the station stopped"
     )
@@ -81,7 +81,7 @@ def _gain(node: Node, overloaded: set[str]) -> Readiness:
         name
         for name, each in last.items()
         if any(f.code == "overload" and f.severity == "error" for f in each.findings)
-        and (now := node.day.evidence.calibrations_round(name, 1e10)[0] or each).full_scale is not None
+        and (now := node.day.contents.calibrations_round(name, 1e10)[0] or each).full_scale is not None
         and now.full_scale <= (each.full_scale or 0) + MAX_DRIFT_DB
     ]
     if names or overloaded:
@@ -95,7 +95,7 @@ def _gain(node: Node, overloaded: set[str]) -> Readiness:
     return Readiness("gain", "ok", "Nothing has overloaded at this gain.")
 
 
-def _ambient(node: Node, quiet: Quiet) -> Readiness:
+def _ambient(node: Node, quiet: CurrentAmbient) -> Readiness:
     names = expected_channels(node)
     if lacking := quiet.lacking(names):
         where = f" at {some_of(lacking)}" * (len(lacking) < len(names))
@@ -127,14 +127,14 @@ def _stations(node: Node) -> Readiness:
 
 
 def _calibration(node: Node) -> Readiness:
-    evidence = node.day.evidence
-    if fitted := [name for name in expected_channels(node) if calibration_step(node.day, name, node.utc).fitted]:
+    contents = node.day.contents
+    if fitted := [name for name in expected_channels(node) if calibration_prompt(node.day, name, node.utc).fitted]:
         return Readiness("calibration", "blocked", f"The calibrator is still on {some_of(fitted)}.")
-    latest = {name: evidence.calibrations_round(name, 1e10)[0] for name in expected_channels(node)}
+    latest = {name: contents.calibrations_round(name, 1e10)[0] for name in expected_channels(node)}
     lacking = [name for name, calibration in latest.items() if calibration is None]
-    stated = all((each := evidence.materials.microphones.get(name)) and each.full_scale is not None for name in lacking)
+    stated = all((each := contents.loaded.microphones.get(name)) and each.full_scale is not None for name in lacking)
     if lacking or not latest:
-        hint = "" if evidence.plan.calibrator else " The plan has no [calibrator]."
+        hint = "" if contents.plan.calibrator else " The plan has no [calibrator]."
         return Readiness(
             "calibration",
             "unchecked" if stated else "blocked",
@@ -175,7 +175,7 @@ def _clock(node: Node) -> Readiness:
         return Readiness("clock", "blocked", apart)
     clocks = {station: health for station, (_, health) in node.health.items() if health.channels}
     if poor := [
-        name for name, health in clocks.items() if (health.uncertainty_s or 0) > node.day.evidence.plan.clock_limit_s
+        name for name, health in clocks.items() if (health.uncertainty_s or 0) > node.day.contents.plan.clock_limit_s
     ]:
         return Readiness("clock", "blocked", f"The time is too uncertain at {some_of(poor)}.")
     if (free := [name for name, health in clocks.items() if health.uncertainty_s is None]) or not clocks:
@@ -188,7 +188,7 @@ def _clock(node: Node) -> Readiness:
 def _track(node: Node) -> Readiness:
     latest = node.journal.latest("fixes")
     if latest is None:
-        planned = any(feed.kind == "track" for feed in node.day.evidence.plan.feeds)
+        planned = any(feed.kind == "track" for feed in node.day.contents.plan.feeds)
         return Readiness("track", "blocked" if planned else "unchecked", "No fix has come.")
     age_s = node.utc - latest
     if abs(age_s) > _TRACK_SILENT_S:
@@ -203,9 +203,9 @@ def _track(node: Node) -> Readiness:
 
 
 def _weather(node: Node) -> Readiness:
-    evidence, now = node.day.evidence, node.utc
-    conditions = evidence.conditions(evidence.weather(now - 15, now), now - 15, now, None)
-    findings = check_surface(evidence.plan.rules.window, conditions)
+    contents, now = node.day.contents, node.utc
+    conditions = contents.conditions(contents.weather(now - 15, now), now - 15, now, None)
+    findings = check_surface(contents.plan.rules.window, conditions)
     if findings:
         return _from_findings("weather", findings, "")
     return Readiness(
@@ -270,11 +270,11 @@ class Alarms:
         return found | {f"fault {kind}": message for kind, message in node.faults.items()}
 
     def _acknowledged(self) -> dict[str, float]:
-        return {action.alarm: action.utc for action in self._node.day.evidence.actions if action.do == "acknowledge"}
+        return {action.alarm: action.utc for action in self._node.day.contents.actions if action.do == "acknowledge"}
 
     def _overloads(self) -> dict[str, float]:
-        seen, followers = self._acknowledged(), self._node.day.evidence.followers.values()
-        overloads = sorted((utc, name) for follower in followers for name, utc in follower.overload_utc.items())
+        seen, scanners = self._acknowledged(), self._node.day.contents.scanners.values()
+        overloads = sorted((utc, name) for scanner in scanners for name, utc in scanner.overload_utc.items())
         return {name: utc for utc, name in overloads if utc > seen.get(f"overload {name}", 0)}
 
     def overloaded(self) -> set[str]:
@@ -302,7 +302,7 @@ class Alarms:
         for name, channel in node.live.channels.items() if node.inlet else ():
             if channel.unplugged and "{} dead {}".format(*name.split(".", 1)) not in found:
                 found[f"unplugged {name}"] = f"{name} hears only its preamplifier. Check the microphone and its power."
-            for sounded in node.day.evidence.tones(name)[-1:]:
+            for sounded in node.day.contents.tones(name)[-1:]:
                 if sounded.tone.refusal and sounded.tone.last - sounded.tone.first > 10 and node.utc - sounded.utc < 60:
                     found[f"calibrator {name}"] = f"{name}: a calibrator tone was refused: {sounded.tone.refusal}."
         if node.inlet and node.inlet.refusal and now_s - node.inlet.refusal[0] < _REFUSAL_SHOWN_S:

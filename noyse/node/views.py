@@ -18,13 +18,13 @@ from noyse.day.judge import Judge
 from noyse.errors import InputError
 from noyse.link.wire import Clip
 from noyse.node import readiness
-from noyse.node.aircraft_position import Where, where
-from noyse.node.calibration_prompts import Step, calibration_step
-from noyse.node.current_ambient import Quiet
+from noyse.node.aircraft_position import AircraftPosition, where
+from noyse.node.calibration_prompts import CalibrationPrompt, calibration_prompt
+from noyse.node.current_ambient import CurrentAmbient
 from noyse.node.live import Channel
 from noyse.node.node import Node
 from noyse.node.pilot_callouts import pilots_call, still_to_fly
-from noyse.reduction.results import Results, Run, SetAside, Unsettled
+from noyse.reduction.results import Results, RunResult, SetAside, Unsettled
 
 PAGE_CHANNELS = 64
 _FRESH_S = 0.2
@@ -36,7 +36,7 @@ class Series(msgspec.Struct, frozen=True):
     """The runs without their microphones, and what they add up to."""
 
     version: int
-    runs: list[Run]
+    runs: list[RunResult]
     set_aside: list[SetAside]
     series: Verdict
     to_fly: dict[Point, str]
@@ -51,7 +51,7 @@ class AtMicrophone(msgspec.Struct, frozen=True):
     la: float | None
     calibrated: bool
     headroom_db: float | None
-    calibration: Step
+    calibration: CalibrationPrompt
 
 
 def _rounded(values: np.ndarray, digits: int = 1) -> list[Any]:
@@ -65,7 +65,7 @@ class Views:
     def __init__(self, node: Node) -> None:
         self._node, self._alarms = node, readiness.Alarms(node)
         self._shared: tuple[float, int, Json] = (0.0, -1, {})
-        self._quiet = Quiet(node)
+        self._quiet = CurrentAmbient(node)
         self._series: Series | None = None
 
     def state(self, channel: str = "", page: int = 0) -> Json:
@@ -88,9 +88,9 @@ class Views:
     def runs(self) -> Series:
         node = self._node
         if self._series is None or self._series.version != node.runs_version:
-            plan, runs = node.day.evidence.plan, node.day.runs
+            plan, runs = node.day.contents.plan, node.day.runs
             results = Results(runs, node.day.classed, node.day.faults(), node.day.unsettled)
-            verdict = assess(plan, results, lacks=node.day.evidence.lacks())
+            verdict = assess(plan, results, lacks=node.day.contents.lacks())
             self._series = Series(
                 node.runs_version,
                 [msgspec.structs.replace(run, channels=[]) for run in runs],
@@ -109,23 +109,27 @@ class Views:
         own = node.live.channels.get(name) or Channel(name)
         if time.monotonic() - own.heard_s > 2 * readiness.STALE_S:
             return AtMicrophone(
-                name, None, False, None, Step("refused", "No audio is arriving. Check the station and its link.")
+                name,
+                None,
+                False,
+                None,
+                CalibrationPrompt("refused", "No audio is arriving. Check the station and its link."),
             )
-        step = calibration_step(node.day, name, node.utc)
+        step = calibration_prompt(node.day, name, node.utc)
         return AtMicrophone(name, own.la, own.full_scale is not None, own.headroom_db, step)
 
     def run(self, number: int, channel: str = "") -> Json:
         """Return a run, the actions on it, and one microphone's history and spectra."""
         run, group, channel = self._find(number, channel)
-        evidence = self._node.day.evidence
-        numbers = [each.number for each in evidence.placed_on(group)]
+        contents = self._node.day.contents
+        numbers = [each.number for each in contents.placed_on(group)]
         detail: Json = {
             "run": run,
-            "actions": [evidence.actions[each - 1] for each in numbers],
+            "actions": [contents.actions[each - 1] for each in numbers],
             "action_numbers": numbers,
             "history": None,
         }
-        for working in () if run.unjudged else Judge(evidence, group).workings(only=channel):
+        for working in () if run.unjudged else Judge(contents, group).workings(only=channel):
             if working.corrected and (spectra := working.corrected.measured.history.spectra) is not None:
                 measured, simple = working.corrected.measured, working.adjusted.simplified if working.adjusted else None
                 peak, quiet = measured.effective.peak, working.corrected.ambient
@@ -141,13 +145,13 @@ class Views:
     def clip(self, number: int, channel: str) -> tuple[str, Clip]:
         """Return the station and the part of its audio that hold one microphone's run."""
         _, group, channel = self._find(number, channel)
-        if (part := Judge(self._node.day.evidence, group).part(channel)) is None:
+        if (part := Judge(self._node.day.contents, group).part(channel)) is None:
             raise InputError(f"{channel} has no audio for this run.")
-        take = part.follower.take
+        take = part.scanner.take
         first, end = (index * take.layout.rate_hz // 2 for index in (part.first, part.last + 1))
-        return part.follower.station, Clip(take.id, take.inputs[part.column], first, end - first)
+        return part.scanner.station, Clip(take.id, take.inputs[part.column], first, end - first)
 
-    def _find(self, number: int, channel: str) -> tuple[Run, Group, str]:
+    def _find(self, number: int, channel: str) -> tuple[RunResult, Group, str]:
         day = self._node.day
         if not 1 <= number <= len(day.runs):
             raise InputError(f"There is no run {number}.")
@@ -155,16 +159,16 @@ class Views:
         return day.runs[number - 1], day.groups[number - 1], channel if channel in names else next(iter(names), "")
 
     def _common(self) -> Json:
-        node, evidence = self._node, self._node.day.evidence
-        plan, rules = evidence.plan, evidence.plan.rules
+        node, contents = self._node, self._node.day.contents
+        plan, rules = contents.plan, contents.plan.rules
         items = [readiness.Readiness("checks", "unchecked", "They could not be made. See the alarm.")]
         with node.guarded("checking whether it is ready to fly"):
             items = readiness.checklist(node, self._quiet, self._alarms.overloaded()) if node.inlet else []
         captions = node.timebase.scenario.captions if node.timebase.scenario else ()
         shown_utc = node.utc if node.inlet or not node.day.runs else node.day.runs[-1].utc_end or 0.0
-        aircraft = Where([], [], [], None, [])
+        aircraft = AircraftPosition([], [], [], None, [])
         with node.guarded("following the aircraft"):
-            aircraft = where(evidence, shown_utc)
+            aircraft = where(contents, shown_utc)
         return {
             "name": plan.name,
             "utc": node.utc,
@@ -175,7 +179,7 @@ class Views:
             "unit": rules.unit,
             "points": rules.points,
             "runs_version": node.runs_version,
-            "sites": sorted({evidence.materials.site(name) for name in readiness.expected_channels(node)}),
+            "sites": sorted({contents.loaded.site(name) for name in readiness.expected_channels(node)}),
             "ready": all(item.state == "ok" for item in items) and bool(items),
             "checklist": items,
             "alarms": self._alarms.current(),
@@ -196,7 +200,7 @@ class Views:
             "pnlt": _rounded(channel.recent(channel.pnlt, newest)), "la": channel.la if heard else None,
             "headroom_db": channel.headroom_db if heard else None,
             "overload": latched or bool(channel.flags & Flag.OVERLOAD),
-            "calibration": calibration_step(self._node.day, name, self._node.utc),
+            "calibration": calibration_prompt(self._node.day, name, self._node.utc),
         }  # fmt: skip
 
     def _spectrum(self, channel: Channel, newest: int) -> Json:

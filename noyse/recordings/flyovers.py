@@ -8,11 +8,11 @@ from calibration.tone import find_tones
 from daq.records import MEAN, SLOW
 from noyse.reduction.inputs import Circumstances, Signal
 from noyse.reduction.reduce import reduce
-from noyse.reduction.results import SetAside, Working
+from noyse.reduction.results import MicrophoneStages, SetAside
 from noyse.reduction.signal_checks.other_sounds import REASONS, sound_of
 
 
-def flyovers(whole: Signal, known: Circumstances) -> tuple[list[Working], list[SetAside]]:
+def flyovers(whole: Signal, known: Circumstances) -> tuple[list[MicrophoneStages], list[SetAside]]:
     """Cut a whole channel's signal into its events."""
     records, tones, found, aside = whole.records, find_tones(whole.records), [], []
     for span in find_events(records.levels(SLOW), records.levels(MEAN)):

@@ -11,7 +11,7 @@ import numpy as np
 from daq.errors import AudioError
 from daq.files import AudioFile, describe, read_blocks
 from daq.records import Samples
-from noyse.formats.bwf_metadata import SOURCES, Slate, TimeSource, read_slate
+from noyse.formats.bwf_metadata import SOURCES, RecorderMetadata, TimeSource, read_slate
 from sync.timescales import DAY_S, zone_name
 
 _FRAME_RATES = (1, 24, 25, 30)
@@ -22,7 +22,7 @@ class Part(msgspec.Struct, frozen=True):
     """Simultaneous files, in the order of their inputs. A track that is missing is None."""
 
     files: tuple[AudioFile | None, ...]
-    slate: Slate
+    slate: RecorderMetadata
     names: tuple[str, ...]
     start: float | None
     source: TimeSource | None
@@ -160,7 +160,7 @@ def _suffix(file: AudioFile) -> str:
     return re.split(r"[-_. ]", file.path.stem.casefold())[-1]
 
 
-def _rows(files: list[AudioFile], slates: dict[Path, Slate], inputs: int) -> list[dict[object, AudioFile]]:
+def _rows(files: list[AudioFile], slates: dict[Path, RecorderMetadata], inputs: int) -> list[dict[object, AudioFile]]:
     """Files with one stamp are different tracks, or else the pieces of a split track."""
     keys: list[object] = [slates[file.path].track for file in files]
     whole = {file.frames for file in files if not file.unfinished}

@@ -10,16 +10,16 @@ from calibration.ambient import check_ambient, check_rebuilt, remove_ambient
 from calibration.response import band_corrections
 from daq.records import PEAK, Flag, Records
 from noyse.reduction.inputs import Signal
-from noyse.reduction.measure import Measured, measure
+from noyse.reduction.measure import AnalysedHistory, measure
 
 LOW_HEADROOM_DB = 3.0
 
 
-class Corrected(msgspec.Struct, frozen=True):
+class CorrectionSteps(msgspec.Struct, frozen=True):
     """An event before and after its corrections, with each of those for each record."""
 
-    raw: Measured
-    measured: Measured
+    raw: AnalysedHistory
+    measured: AnalysedHistory
     applied: dict[str, Levels]
     ambient: Levels | None
     rebuilt: Mask | None
@@ -39,8 +39,8 @@ class Corrected(msgspec.Struct, frozen=True):
 
 
 def correct(
-    raw: Measured, rules: Appendix, signal: Signal, incidence_deg: Floats | None, air_db: Levels | None
-) -> Corrected:
+    raw: AnalysedHistory, rules: Appendix, signal: Signal, incidence_deg: Floats | None, air_db: Levels | None
+) -> CorrectionSteps:
     """Apply each correction once."""
     history, ambient = raw.history, None if signal.ambient is None else signal.ambient + signal.full_scale
     assert history.spectra is not None
@@ -59,7 +59,9 @@ def correct(
     measured = measure(history.with_spectra(spectra), rules)
     if cleaned:
         findings += check_rebuilt(cleaned, measured.interval)
-    return Corrected(raw, measured.plus(findings), applied, corrected_ambient, cleaned.rebuilt if cleaned else None)
+    return CorrectionSteps(
+        raw, measured.plus(findings), applied, corrected_ambient, cleaned.rebuilt if cleaned else None
+    )
 
 
 def check_headroom(records: Records, interval: slice, ceiling_db: float | None) -> list[Finding]:

@@ -6,7 +6,7 @@ import numpy as np
 from analysis.absorption import REFERENCE_TEMPERATURE_C, sound_speed_mps
 from analysis.bands import RECORD_S, Floats
 from analysis.findings import Finding
-from noyse.reduction.measure import Measured
+from noyse.reduction.measure import AnalysedHistory
 from sync.track import Line, Pass, Track, angle_deg, passing
 
 _PEAK_ANGLES_DEG = (30.0, 150.0)
@@ -30,7 +30,9 @@ class Geometry(msgspec.Struct, frozen=True):
         return angle_deg(self.position - self.microphone, axis)
 
 
-def locate(measured: Measured, track: Track, microphone: Floats, temperature_c: float | None) -> Geometry | Finding:
+def locate(
+    measured: AnalysedHistory, track: Track, microphone: Floats, temperature_c: float | None
+) -> Geometry | Finding:
     """Return the geometry, or the finding that the track does not cover the 10 dB-down interval."""
     sound_mps = sound_speed_mps(REFERENCE_TEMPERATURE_C if temperature_c is None else temperature_c)
     emitted_s = track.emission_times(measured.history.time_s, microphone, sound_mps)
@@ -52,7 +54,7 @@ def locate(measured: Measured, track: Track, microphone: Floats, temperature_c: 
     return Geometry(microphone, emitted_s, position, distance_m, angles, elevation_deg, line, passing(line, microphone))
 
 
-def check_agreement(measured: Measured, geometry: Geometry) -> list[Finding]:
+def check_agreement(measured: AnalysedHistory, geometry: Geometry) -> list[Finding]:
     """Warn when the loudest sound left the aircraft far from its closest point."""
     peak = measured.effective.peak
     angle = float(geometry.angle_deg[peak])

@@ -15,7 +15,7 @@ from calibration.history import History
 from calibration.response import NONE, Corrections
 from calibration.sensitivity import Sensitivity
 from daq.records import Records
-from noyse.reduction.measure import Measured
+from noyse.reduction.measure import AnalysedHistory
 from sync.clock import Stamp
 from sync.track import Track
 
@@ -34,7 +34,7 @@ class Signal(msgspec.Struct, frozen=True):
     limit_db: float | None = None
     stamps: Sequence[Stamp] = ()
     equipment: Sequence[Finding] = (Finding("equipment", "unchecked", "A36.3.9", "There is no register of equipment."),)
-    gaps: Callable[[Measured], list[Finding]] | None = None
+    gaps: Callable[[AnalysedHistory], list[Finding]] | None = None
     """Names the audio that is missing from before or after the records."""
 
     @property

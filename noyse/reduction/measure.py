@@ -9,7 +9,7 @@ from analysis.appendices import Appendix
 from analysis.bands import RECORD_S
 from analysis.epnl import (
     RECORD_TOLERANCE_S,
-    Effective,
+    EpnlParts,
     Perceived,
     effective_level,
     exposure_interval,
@@ -30,7 +30,7 @@ _FLAG_FINDINGS = (
 )
 
 
-class Event(msgspec.Struct, frozen=True):
+class EventLevels(msgspec.Struct, frozen=True):
     """The EVENT of the command-line contract. A level that its input cannot give is None."""
 
     epnl: float
@@ -55,28 +55,28 @@ def ranked(findings: Iterable[Finding]) -> list[Finding]:
     return sorted(dict.fromkeys(findings), key=lambda finding: _SEVERITIES.index(finding.severity))
 
 
-class Measured(msgspec.Struct, frozen=True):
+class AnalysedHistory(msgspec.Struct, frozen=True):
     """An event with its working. `interval` is the 10 dB-down interval of the level that is being certified."""
 
     history: History
     perceived: Perceived
-    effective: Effective
+    effective: EpnlParts
     interval: slice
-    event: Event
+    event: EventLevels
 
     @property
     def interval_s(self) -> tuple[float, float]:
         time_s = self.history.time_s[self.interval]
         return float(time_s[0]), float(time_s[-1])
 
-    def plus(self, findings: Iterable[Finding]) -> "Measured":
+    def plus(self, findings: Iterable[Finding]) -> "AnalysedHistory":
         """Return it with more findings."""
         joined = ranked([*self.event.findings, *findings])
         event = msgspec.structs.replace(self.event, findings=joined, valid=is_valid(joined))
         return msgspec.structs.replace(self, event=event)
 
 
-def measure(history: History, rules: Appendix) -> Measured:
+def measure(history: History, rules: Appendix) -> AnalysedHistory:
     """Take a whole history as one flyover (A36.4). Its validity is judged on the appendix's own measure."""
     levels, la = history.perceived(rules.tone_rule), history.a_levels()
     has_tones, has_la = not np.isnan(levels.tone_correction).any(), not np.isnan(la).any()
@@ -100,7 +100,7 @@ def measure(history: History, rules: Appendix) -> Measured:
 
     peak, first, last = (float(history.time_s[k]) for k in (result.peak, result.first, result.last))
     highest = la if history.la_max is None else history.la_max
-    event = Event(
+    event = EventLevels(
         result.epnl,
         result.pnltm,
         peak,
@@ -116,10 +116,10 @@ def measure(history: History, rules: Appendix) -> Measured:
         findings=[],
         lamax_read_out=float(la.max()) if has_la else None,
     )
-    return Measured(history, levels, result, interval, event).plus(findings)
+    return AnalysedHistory(history, levels, result, interval, event).plus(findings)
 
 
-def _check_shape(history: History, levels: Perceived, result: Effective) -> list[Finding]:
+def _check_shape(history: History, levels: Perceived, result: EpnlParts) -> list[Finding]:
     findings, duration_s = [], history.duration_s[result.interval]
     if np.ptp(duration_s) == 0 and duration_s[0] > RECORD_S + RECORD_TOLERANCE_S:
         message = (

@@ -15,11 +15,11 @@ from analysis.weather import Conditions, check_aloft, check_surface
 from calibration.history import History
 from daq.detail import Detail
 from daq.records import Flag
-from noyse.reduction.correct import Corrected, check_headroom, correct
+from noyse.reduction.correct import CorrectionSteps, check_headroom, correct
 from noyse.reduction.geometry import Geometry, check_agreement, locate
 from noyse.reduction.inputs import Circumstances, Signal
-from noyse.reduction.measure import Measured, measure, ranked
-from noyse.reduction.results import WITHOUT_DETAIL, AsFlown, Measurement, Working
+from noyse.reduction.measure import AnalysedHistory, measure, ranked
+from noyse.reduction.results import WITHOUT_DETAIL, AsFlown, MicrophoneResult, MicrophoneStages
 from noyse.reduction.signal_checks.damage import check_damage
 from noyse.reduction.signal_checks.intrusion import check_intrusion
 from noyse.reduction.tracking import check_parameters, check_track, deviation_m
@@ -34,7 +34,7 @@ _ELSEWHERE = (
 )
 
 
-def reduce(source: Signal | History, known: Circumstances) -> Working:
+def reduce(source: Signal | History, known: Circumstances) -> MicrophoneStages:
     """Measure, correct, locate, check and adjust a run, from our own records or from another analyser's levels."""
     rules, signal = known.rules, source if isinstance(source, Signal) else None
     raw = measure(source.history if isinstance(source, Signal) else source, rules)
@@ -51,7 +51,9 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
         if air:
             path_m = np.nan_to_num(located.distance_m, nan=float(np.nanmax(located.distance_m)))
             air_db = np.outer(path_m / 100, air.absorption)
-    corrected = correct(raw, rules, signal, incidence_deg, air_db) if signal else Corrected(raw, raw, {}, None, None)
+    corrected = (
+        correct(raw, rules, signal, incidence_deg, air_db) if signal else CorrectionSteps(raw, raw, {}, None, None)
+    )
     if signal and isinstance(located, Geometry):  # The corrections may have moved the interval, and the mean path.
         located = _locate(corrected.measured, known, conditions)
     measured = corrected.measured.plus(
@@ -83,7 +85,7 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
             )
     weather = [*check_surface(rules.window, conditions), *aloft] if known.weather else [_NO_WEATHER]
     measured = measured.plus(rules.excuse_weather(weather, adjusted))
-    measurement = Measurement(
+    measurement = MicrophoneResult(
         channel=known.channel,
         position=known.position,
         station=rules.station(point, known.position, known.centre) if point and known.position else "",
@@ -101,7 +103,7 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
     corrected = msgspec.structs.replace(corrected, measured=measured)
     position_m = deviation_m(known.track, geometry) if geometry and not isinstance(known.track, Finding) else None
     clock_s = signal.stamps[measured.effective.peak].uncertainty_s if signal and signal.stamps else None
-    return Working(
+    return MicrophoneStages(
         measurement,
         corrected=corrected,
         geometry=geometry,
@@ -117,7 +119,7 @@ def reduce(source: Signal | History, known: Circumstances) -> Working:
     )
 
 
-def _locate(measured: Measured, known: Circumstances, conditions: Conditions) -> Geometry | Finding:
+def _locate(measured: AnalysedHistory, known: Circumstances, conditions: Conditions) -> Geometry | Finding:
     if isinstance(known.track, Finding):
         return known.track
     if known.position is None:
@@ -140,7 +142,7 @@ def likely_point(points: Sequence[Point], climb_deg: float) -> Point:
 
 
 def _air(
-    raw: Measured, known: Circumstances, conditions: Conditions, geometry: Geometry
+    raw: AnalysedHistory, known: Circumstances, conditions: Conditions, geometry: Geometry
 ) -> tuple[PathAir | None, list[Finding]]:
     """The air up to the aircraft's height at PNLTM; None without a temperature and a humidity."""
     if conditions.temperature_c is None or conditions.humidity_percent is None:
@@ -165,7 +167,7 @@ def _axis(known: Circumstances, point: Point) -> Floats | None:
     return np.cross([0.0, -y_m, path.height_m], [np.cos(climb), 0.0, np.sin(climb)]) * (-1 if y_m < 0 else 1)
 
 
-def _check_system(signal: Signal | None, measured: Measured, known: Circumstances) -> list[Finding]:
+def _check_system(signal: Signal | None, measured: AnalysedHistory, known: Circumstances) -> list[Finding]:
     if signal is None:
         return [Finding("acquisition", "unchecked", "A36.3", _ELSEWHERE)]
     findings = [*signal.sensitivity.findings, *(signal.gaps(measured) if signal.gaps else ())]
@@ -179,7 +181,7 @@ def _check_system(signal: Signal | None, measured: Measured, known: Circumstance
 
 
 def _check_samples(
-    signal: Signal | None, corrected: Corrected, known: Circumstances, air_db: Levels | None
+    signal: Signal | None, corrected: CorrectionSteps, known: Circumstances, air_db: Levels | None
 ) -> list[Finding]:
     """Damage makes bands jump as an intruder does, so intruders are looked for only in whole samples."""
     interval = corrected.measured.interval
@@ -193,7 +195,12 @@ def _check_samples(
 
 
 def _flown(
-    measured: Measured, known: Circumstances, g: Geometry, point: Point, conditions: Conditions, air: PathAir | None
+    measured: AnalysedHistory,
+    known: Circumstances,
+    g: Geometry,
+    point: Point,
+    conditions: Conditions,
+    air: PathAir | None,
 ) -> Flown:
     rules, track, spectra, passage = known.rules, known.track, measured.history.spectra, None
     assert known.position and not isinstance(track, Finding)

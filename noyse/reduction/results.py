@@ -16,9 +16,9 @@ from analysis.reference import ReferencePath
 from analysis.weather import Conditions
 from calibration.sensitivity import Calibration
 from noyse.errors import describe_fault
-from noyse.reduction.correct import Corrected
+from noyse.reduction.correct import CorrectionSteps
 from noyse.reduction.geometry import Geometry
-from noyse.reduction.measure import Event, Measured, ranked
+from noyse.reduction.measure import AnalysedHistory, EventLevels, ranked
 from sync.track import Pass
 
 WITHOUT_DETAIL = tuple(
@@ -89,7 +89,7 @@ class AsFlown(msgspec.Struct, frozen=True, kw_only=True):
         )
 
 
-class Measurement(msgspec.Struct, frozen=True, kw_only=True):
+class MicrophoneResult(msgspec.Struct, frozen=True, kw_only=True):
     """One microphone's part in a run. `level` is in the category's own measure; `findings` holds them all."""
 
     channel: str
@@ -97,7 +97,7 @@ class Measurement(msgspec.Struct, frozen=True, kw_only=True):
     station: str = ""
     flown: AsFlown | None = None
     level: float | None = None
-    measured: Event | None = None
+    measured: EventLevels | None = None
     adjusted: Adjusted | None = None
     overhead: Pass | None = None
     weather: Conditions | None = None
@@ -114,11 +114,11 @@ class Measurement(msgspec.Struct, frozen=True, kw_only=True):
         return None if self.adjusted is None else self.adjusted.level
 
 
-class Working(msgspec.Struct, frozen=True):
+class MicrophoneStages(msgspec.Struct, frozen=True):
     """A measurement with every stage that led to it."""
 
-    measurement: Measurement
-    corrected: Corrected | None = None
+    measurement: MicrophoneResult
+    corrected: CorrectionSteps | None = None
     geometry: Geometry | None = None
     incidence_deg: Floats | None = None
     air: PathAir | None = None
@@ -135,7 +135,7 @@ class Working(msgspec.Struct, frozen=True):
     """Those that it was reduced under. A run file may add its own aircraft and reference to the plan's."""
 
     @property
-    def measured(self) -> Measured:
+    def measured(self) -> AnalysedHistory:
         assert self.corrected is not None
         return self.corrected.measured
 
@@ -173,7 +173,7 @@ class Decision(msgspec.Struct, frozen=True):
     """It has cost the test a run that was valid."""
 
 
-class Run(RunLabel, frozen=True, kw_only=True):
+class RunResult(RunLabel, frozen=True, kw_only=True):
     """One pass of the aircraft. Its levels are the means over its stations."""
 
     measured: float | None
@@ -183,7 +183,7 @@ class Run(RunLabel, frozen=True, kw_only=True):
     provisional: bool
     verdict: str
     findings: list[Finding]
-    channels: list[Measurement]
+    channels: list[MicrophoneResult]
     pending: bool = False
     """It has no verdict yet, and `verdict` says what it waits for."""
     decisions: list[Decision] = []
@@ -222,16 +222,16 @@ class Unsettled(msgspec.Struct, frozen=True):
 class Results(msgspec.Struct, frozen=True):
     """A test's runs, and what else was heard."""
 
-    runs: list[Run]
+    runs: list[RunResult]
     set_aside: list[SetAside] = []
     notices: list[Finding] = []
     """What concerns the test's files as a whole."""
     unsettled: list[Unsettled] = []
 
 
-def by_station(channels: list[Measurement]) -> list[list[Measurement]]:
+def by_station(channels: list[MicrophoneResult]) -> list[list[MicrophoneResult]]:
     """Gather the systems at each station (A36.5.4.1). Microphones elsewhere are left out, if there are others."""
-    stations: list[list[Measurement]] = []
+    stations: list[list[MicrophoneResult]] = []
     for channel in [each for each in channels if each.station != ELSEWHERE] or channels:
         for station in stations if channel.position or channel.station else ():
             a, b = station[0].position, channel.position
@@ -244,7 +244,9 @@ def by_station(channels: list[Measurement]) -> list[list[Measurement]]:
     return stations
 
 
-def station_mean(stations: list[list[Measurement]], level: Callable[[Measurement], float | None]) -> float | None:
+def station_mean(
+    stations: list[list[MicrophoneResult]], level: Callable[[MicrophoneResult], float | None]
+) -> float | None:
     return _mean([_mean([level(channel) for channel in station]) for station in stations])
 
 
@@ -255,11 +257,11 @@ def _mean(values: list[float | None]) -> float | None:
 
 def make_run(
     label: RunLabel,
-    channels: list[Measurement],
+    channels: list[MicrophoneResult],
     findings: Sequence[Finding] = (),
     hearing: Sequence[str] = (),
     decisions: Sequence[Decision] = (),
-) -> Run:
+) -> RunResult:
     """Average each station's systems and then the stations (A36.5.4.1, H36.203(a)), and word the verdict.
 
     `hearing` are the microphones at which the sound has not yet died away.
@@ -287,7 +289,7 @@ def make_run(
         verdict += f" Not checked: {listed(sorted(unchecked)).replace('-', ' ')}." if unchecked else ""
     if not label.excluded:
         verdict = sentences([verdict, *(decision.text for decision in decisions)])
-    return Run(
+    return RunResult(
         measured=station_mean(stations, lambda channel: channel.level),
         adjusted=adjusted,
         valid=is_valid(every),
@@ -302,7 +304,7 @@ def make_run(
     )
 
 
-def unjudged_run(label: RunLabel, error: Exception) -> Run:
+def unjudged_run(label: RunLabel, error: Exception) -> RunResult:
     """Return the run that stands for one whose judging ended in an exception."""
     return make_run(label, [], [fault("It could not be judged", error)])
 
@@ -323,7 +325,7 @@ def some_of(names: Iterable[str]) -> str:
     return listed(every if len(every) <= 4 else [*every[:3], f"{len(every) - 3} more"])
 
 
-def _of_each_kind(channels: list[Measurement]) -> Iterator[Finding]:
+def _of_each_kind(channels: list[MicrophoneResult]) -> Iterator[Finding]:
     """One finding of each kind stands for the run. It names its microphones, unless they all say the same."""
     kinds: dict[Hashable, list[tuple[str, Finding]]] = {}
     for channel in channels:

@@ -19,7 +19,7 @@ from analysis.findings import RuleError
 from analysis.flight import Flown
 from noyse.config.plan import Plan
 from noyse.reduction.measure import measure
-from noyse.reduction.results import Working
+from noyse.reduction.results import MicrophoneStages
 
 SOURCES = ("calibration", "track", "clock", "weather", "masking")
 _EVEN = 1 / math.sqrt(3)
@@ -49,7 +49,7 @@ def combine(errors: Sequence[Errors], confidence: float | None) -> Budget:
     return Budget(terms, confidence, math.hypot(*parts) if len(parts) > len(SOURCES) else None)
 
 
-def errors_of(working: Working, plan: Plan) -> Errors:
+def errors_of(working: MicrophoneStages, plan: Plan) -> Errors:
     flown, geometry, accuracy = working.flown, working.geometry, plan.accuracy
     rules = working.rules
     assert flown and geometry and rules and working.adjusted
@@ -109,7 +109,7 @@ def _in_other_air(flown: Flown, warmer_c: float, damper: float) -> Flown:
     )
 
 
-def _masking(working: Working, rules: Appendix) -> float | None:
+def _masking(working: MicrophoneStages, rules: Appendix) -> float | None:
     """What the rebuilt bands could be out by; or where the rule makes no correction, what the ambient adds."""
     corrected, metric = working.corrected, rules.metric
     if corrected is None or corrected.ambient is None or (spectra := corrected.measured.history.spectra) is None:

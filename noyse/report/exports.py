@@ -19,11 +19,11 @@ from calibration.history import History
 from noyse.certification.series import Verdict
 from noyse.formats.history_table import write_history
 from noyse.formats.text import write_csv
-from noyse.reduction.results import Measurement, Run, Working, by_station
+from noyse.reduction.results import MicrophoneResult, MicrophoneStages, RunResult, by_station
 from sync.timescales import iso
 
 
-def write_runs(path: Path, runs: list[Run]) -> None:
+def write_runs(path: Path, runs: list[RunResult]) -> None:
     """Write a row for each microphone of each run, with every Δ."""
     terms = sorted({name for run in runs for c in run.channels if c.adjusted for name in c.adjusted.terms})
     header = "run name point utc counts verdict channel full_scale measured pnltm adjusted method simplified integrated"
@@ -51,7 +51,7 @@ def write_series(path: Path, verdict: Verdict) -> None:
     write_csv(path, header.split(), rows)
 
 
-def write_run(folder: Path, run: Run, workings: list[Working]) -> None:
+def write_run(folder: Path, run: RunResult, workings: list[MicrophoneStages]) -> None:
     """Write every input and stage of a run. Its own channels have the method that the series settled on."""
     stations = {id(c): number for number, own in enumerate(by_station(run.channels), 1) for c in own}
     for channel, working, stem in zip(run.channels, workings, _stems(run.channels), strict=True):
@@ -72,7 +72,7 @@ def write_run(folder: Path, run: Run, workings: list[Working]) -> None:
             write_csv(folder / "curves.csv", ("curve", "setting", "level"), points)
 
 
-def _inputs(run: Run, channel: Measurement, rules: Appendix) -> Iterator[tuple[str, object]]:
+def _inputs(run: RunResult, channel: MicrophoneResult, rules: Appendix) -> Iterator[tuple[str, object]]:
     yield from {"run": run.number, "point": run.point, "counts": run.counts, "appendix": rules.letter}.items()
     yield from {"metric": rules.metric, "tones_from_hz": 50 if rules.tones_from_50_hz else 80}.items()
     yield "pseudo_tones_hz", " ".join(map(str, rules.aircraft.pseudo_tones_hz))
@@ -92,7 +92,7 @@ def _leaves(name: str, value: object) -> Iterator[tuple[str, object]]:
         yield name, value
 
 
-def _stems(channels: list[Measurement]) -> list[str]:
+def _stems(channels: list[MicrophoneResult]) -> list[str]:
     """A name for each microphone's tables. Run files in different folders may share theirs, so repeats are numbered."""
     stems: list[str] = []
     for channel in channels:
@@ -107,7 +107,7 @@ def _path(folder: Path, stem: str, stage: str) -> Path:
     return folder / f"{stem}-{stage}.csv"
 
 
-def _write_stages(folder: Path, stem: str, working: Working, rule: ToneRule) -> None:
+def _write_stages(folder: Path, stem: str, working: MicrophoneStages, rule: ToneRule) -> None:
     """Write one microphone's measured, corrected and adjusted spectra, its geometry and its air."""
     corrected, geometry, adjusted = working.corrected, working.geometry, working.adjusted
     if corrected is None:

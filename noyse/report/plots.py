@@ -10,7 +10,7 @@ from analysis.bands import BANDS, MIDBAND_HZ, NOMINAL_HZ, RECORD_S
 from calibration import masks
 from calibration.selftest import SelfTest
 from noyse.errors import InputError
-from noyse.reduction.measure import Measured
+from noyse.reduction.measure import AnalysedHistory
 
 BLUE, ORANGE, GREY = "#0b5cad", "#c2500a", "#666666"
 BAND_TICKS = range(1, BANDS, 3)
@@ -26,7 +26,7 @@ def save(figure: Figure, path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def event_figure(measured: Measured, title: str) -> Figure:
+def event_figure(measured: AnalysedHistory, title: str) -> Figure:
     """PNLT with its 10 dB-down interval, over a band spectrogram."""
     history, event, levels = measured.history, measured.event, measured.perceived
     assert history.spectra is not None

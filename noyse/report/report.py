@@ -20,11 +20,11 @@ from noyse.certification.comparison import Comparison
 from noyse.certification.missing_items import not_checked
 from noyse.certification.whole_test import Certification
 from noyse.config.plan import Microphone
-from noyse.day.contents import Evidence
+from noyse.day.contents import DayContents
 from noyse.errors import InputError, describe_fault
 from noyse.printable import without_control_codes
 from noyse.progress import progress
-from noyse.reduction.results import Run
+from noyse.reduction.results import RunResult
 from noyse.report import exports
 from noyse.report.budget import SOURCES, combine
 from noyse.report.sheets import Sheet, run_sheet
@@ -46,7 +46,7 @@ def _number(value: Any, digits: int = 2, sign: str = "") -> str:
 
 
 def _references(certification: Certification) -> Iterator[dict[str, Any]]:
-    rules = certification.materials.plan.rules
+    rules = certification.loaded.plan.rules
     for point in rules.points:
         try:
             yield {"point": point, "path": rules.path(point), "given": rules.reference(point)}
@@ -54,12 +54,12 @@ def _references(certification: Certification) -> Iterator[dict[str, Any]]:
             continue
 
 
-def _calibrations(evidence: Evidence) -> list[dict[str, Any]]:
+def _calibrations(contents: DayContents) -> list[dict[str, Any]]:
     rows = []
-    for channel in sorted(evidence.takes):
+    for channel in sorted(contents.takes):
         before: Calibration | None = None
-        for sounded in (each for each in evidence.tones(channel) if not each.tone.refusal):
-            result = evidence.calibration(sounded)
+        for sounded in (each for each in contents.tones(channel) if not each.tone.refusal):
+            result = contents.calibration(sounded)
             drift_db = result.full_scale - before.full_scale if result and before else None
             rows.append(
                 {"channel": channel, "utc": sounded.utc, "tone": sounded.tone, "result": result, "drift_db": drift_db}
@@ -69,7 +69,7 @@ def _calibrations(evidence: Evidence) -> list[dict[str, Any]]:
 
 
 def _places(certification: Certification) -> dict[tuple[str, Vector], Microphone | None]:
-    listed = certification.materials.microphones
+    listed = certification.loaded.microphones
     heard = (each for run in certification.runs for each in run.channels)
     # Each run file names its microphone after itself, so those are told apart by place alone.
     return {
@@ -92,12 +92,12 @@ def write_report(certification: Certification, path: Path) -> None:
         _write_files(certification, scratch / path.name, scratch / data.name)
 
 
-def _work_through(certification: Certification, run: Run, folder: Path) -> Sheet:
+def _work_through(certification: Certification, run: RunResult, folder: Path) -> Sheet:
     """Export a run's stages, and draw its sheet. A fault in one run costs the report only that run's details."""
     try:
         workings = certification.workings(run.number)
         exports.write_run(folder, run, workings)
-        return run_sheet(run, workings, certification.materials.plan, certification.runs)
+        return run_sheet(run, workings, certification.loaded.plan, certification.runs)
     except OSError:
         raise
     except Exception as error:
@@ -107,7 +107,7 @@ def _work_through(certification: Certification, run: Run, folder: Path) -> Sheet
 
 
 def _write_files(certification: Certification, path: Path, data: Path) -> None:
-    plan, evidence = certification.materials.plan, certification.evidence
+    plan, contents = certification.loaded.plan, certification.contents
     rules = plan.rules
     sheets = {}
     with progress("Drawing", len(certification.runs)) as advance:
@@ -121,15 +121,15 @@ def _write_files(certification: Certification, path: Path, data: Path) -> None:
         point: combine([each for number in own.run_numbers for each in sheets[number].errors], own.confidence)
         for point, own in certification.verdict.points.items()
     }
-    calibrations = _calibrations(evidence) if evidence else []
-    files = evidence.raw_files() if evidence else []
+    calibrations = _calibrations(contents) if contents else []
+    files = contents.raw_files() if contents else []
     facts: dict[str, object] = {
         "software": VERSION, "error_budget": budgets, "calibrations": calibrations,
         "not_checked": not_checked(certification.runs), "duties": [duty._asdict() for duty in rules.duties],
         "self_tests": {rate_hz: worst_of_each(checks) for rate_hz, checks in certification.self_tests.items()},
         "files": [{"station": name, **msgspec.structs.asdict(stored)} for name, stored in files],
-        "gaps": [gap for channel in sorted(evidence.takes) for gap in evidence.gaps(channel)[:-1]] if evidence else [],
-        "actions": evidence.actions if evidence else [], "decisions": certification.effects(),
+        "gaps": [gap for channel in sorted(contents.takes) for gap in contents.gaps(channel)[:-1]] if contents else [],
+        "actions": contents.actions if contents else [], "decisions": certification.effects(),
     }  # fmt: skip
     _write_json(path.with_suffix(".json"), msgspec.structs.asdict(certification.result()) | facts)
     exports.write_runs(path.with_suffix(".csv"), certification.runs)

@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 
 from analysis.appendices import Appendix
 from analysis.bands import BANDS
-from noyse.reduction.results import Run, Working
+from noyse.reduction.results import MicrophoneStages, RunResult
 from noyse.report.plots import BAND_LABELS, BAND_TICKS, GREY
 
 _MOST_CURVES = 8
 _ALLOWED = "#09622c"
 
 
-def run_picture(workings: list[Working], rules: Appendix, neighbours: list[Run]) -> str | None:
+def run_picture(workings: list[MicrophoneStages], rules: Appendix, neighbours: list[RunResult]) -> str | None:
     """Return a PNG as a data address, or None if no microphone has levels. It shares its `neighbours`' scales."""
     drawn = [working for working in workings if working.corrected][:_MOST_CURVES]
     if not drawn:
@@ -66,7 +66,7 @@ def run_picture(workings: list[Working], rules: Appendix, neighbours: list[Run])
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
-def _path(side: Axes, plan: Axes, working: Working, reach_s: float) -> None:
+def _path(side: Axes, plan: Axes, working: MicrophoneStages, reach_s: float) -> None:
     """Heights are over the ground at the microphone nearest the track. A tolerance in height holds overhead."""
     geometry, flown = working.geometry, working.measurement.flown
     rules = working.rules

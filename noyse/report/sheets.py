@@ -5,7 +5,7 @@ import msgspec
 from analysis.atmosphere import Column
 from analysis.bands import Levels
 from noyse.config.plan import Plan
-from noyse.reduction.results import Run, Working
+from noyse.reduction.results import MicrophoneStages, RunResult
 from noyse.report.budget import Errors, errors_of
 from noyse.report.run_picture import run_picture
 
@@ -31,7 +31,7 @@ class Sheet(msgspec.Struct, frozen=True):
     """Why it is empty."""
 
 
-def run_sheet(run: Run, workings: list[Working], plan: Plan, runs: list[Run]) -> Sheet:
+def run_sheet(run: RunResult, workings: list[MicrophoneStages], plan: Plan, runs: list[RunResult]) -> Sheet:
     bands = [
         Bands(each.measurement.channel, raw[peak := each.measured.effective.peak], corrected[peak])
         for each in workings

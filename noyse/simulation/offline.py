@@ -14,7 +14,7 @@ from daq.wav import Layout
 from hardware_sim import adc, instruments
 from hardware_sim.card import Card
 from hardware_sim.scenario import AircraftKind, Cue, Flight, Scenario, Site
-from noyse.day.loaded_plan import Materials
+from noyse.day.loaded_plan import LoadedPlan
 from noyse.day.recorded import raw_folder
 from noyse.errors import InputError
 from noyse.field.feeds import readings, stored
@@ -74,18 +74,18 @@ def copy_plan(path: Path, files: list[Path], folder: Path) -> Path:
 
 def record_day(
     scenario: Scenario,
-    materials: Materials,
+    loaded: LoadedPlan,
     audio: bool = False,
     progress: Callable[[float], None] = lambda seconds: None,
 ) -> None:
     """Write the journal that a node would have after the day, with perfect clocks, and the raw audio if asked."""
     streams = {
-        site.name: _site(scenario, site, raw_folder(materials.folder, site.name) if audio else None, progress)
+        site.name: _site(scenario, site, raw_folder(loaded.folder, site.name) if audio else None, progress)
         for site in scenario.sites
     }
-    streams[NODE] = itertools.chain(_instruments(scenario), _masses(scenario, materials))
-    with contextlib.closing(Journal(materials.folder / FILE_NAME)) as journal:
-        journal.set("plan", materials.path.name)
+    streams[NODE] = itertools.chain(_instruments(scenario), _masses(scenario, loaded))
+    with contextlib.closing(Journal(loaded.folder / FILE_NAME)) as journal:
+        journal.set("plan", loaded.path.name)
         for station, stream in streams.items():
             journal.store(
                 Entry(station, "simulated", seq, each, messages.encode(each)) for seq, each in enumerate(stream, 1)
@@ -127,12 +127,12 @@ def _instruments(scenario: Scenario) -> Iterator[Message]:
             yield from readings(settings, parser.push(data, Arrival(scenario.start_utc + time_s, time_s)), None, 0)
 
 
-def _masses(scenario: Scenario, materials: Materials) -> Iterator[Message]:
+def _masses(scenario: Scenario, loaded: LoadedPlan) -> Iterator[Message]:
     """The engineer enters the certification mass for each run."""
-    aircraft = materials.plan.aircraft
+    aircraft = loaded.plan.aircraft
     for flight in scenario.flights:
         mass = aircraft.mass_at("approach" if flight.climb_deg < 0 else "flyover")
-        site = materials.site(next(iter(flight.heard_at or materials.microphones), ""))
+        site = loaded.site(next(iter(flight.heard_at or loaded.microphones), ""))
         if mass:
             utc = scenario.start_utc + flight.at_s + 1
             yield Action("describe", utc + flight.reach_s, site, utc, mass_kg=float(mass))

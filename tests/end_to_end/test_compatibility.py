@@ -25,7 +25,7 @@ from noyse.cli import app
 from noyse.config.plan import Plan
 from noyse.config.run import RunFile
 from noyse.config.station import Station
-from noyse.day.loaded_plan import read_materials
+from noyse.day.loaded_plan import load_plan
 from noyse.day.recorded import Audit, open_day
 from noyse.link import wire
 from noyse.monitor.routes import Routes
@@ -41,7 +41,7 @@ def recorded(tmp_path):
 
 def test_recorded_test_of_format_1_certifies_alike_and_its_raw_files_are_read(recorded):
     expected, result = json.loads((FIXTURES / "recorded-1.json").read_text("utf-8")), noyse.certify(recorded)
-    with open_day(read_materials(recorded / "test.toml"), audit := Audit()) as day:
+    with open_day(load_plan(recorded / "test.toml"), audit := Audit()) as day:
         replayed = msgspec.to_builtins(day.runs)
     pairs = [(result["points"]["flyover"], expected["points"]["flyover"])]
     pairs += zip(result["runs"] + replayed, expected["runs"] * 2, strict=True)

@@ -114,7 +114,7 @@ def test_intruder_is_heard_and_accepted_and_a_phone_joins_over_https(page, bench
     assert "fingerprint" in run("keys", "--https", "noyse.example", "--out", bench.folder / "keys").stdout
     tokens = {"token": "acts-" * 3, "view_token": "looks-" * 3}
     trial.plan["node"] = tokens | {"certificate": "keys/node/monitor.crt", "certificate_key": "keys/node/monitor.pem"}
-    trial.materials()
+    trial.loaded()
     bench.noyse("monitor", ".", "--address", bench.address)
     ask = functools.partial(
         call, bench.address, token=tokens["token"], certificate=bench.folder / "keys/node/monitor.crt"

@@ -148,7 +148,7 @@ def test_aircrafts_nmea_log_gives_the_same_pass_as_the_tracker(tmp_path):
 def follow(test, name, arrivals):
     """Yield the results after each batch, as a node that stored them in this order would have them."""
     with contextlib.closing(Journal(test.folder / name)) as journal:
-        day = Day(test.materials(), journal)
+        day = Day(test.loaded(), journal)
         for batch in arrivals:
             for entry in journal.store(batch):
                 day.notice(entry.station, entry.message)
@@ -184,7 +184,7 @@ def test_pass_that_nobody_heard_is_noticed_though_its_fixes_come_after_the_recor
 def test_reopened_test_never_shows_a_run_under_anothers_number(tmp_path):
     test = Trial(tmp_path, runs=3).record()
     with contextlib.closing(Journal(tmp_path / "journal.sqlite")) as journal:
-        day, shown = Day(test.materials(), journal), set()
+        day, shown = Day(test.loaded(), journal), set()
         while day.follow():
             pass
         while not day.settled:
@@ -219,7 +219,7 @@ def test_cache_gives_the_same_verdict_and_never_an_outdated_one(tmp_path, monkey
     def recalled():
         """Whether the cache served. What it gives must be what a replay, which never uses it, gives."""
         fresh, _ = trial.runs(), judged.clear()
-        with open_day(trial.materials(), remember=True) as day:
+        with open_day(trial.loaded(), remember=True) as day:
             assert day.runs == fresh
         return not judged
 

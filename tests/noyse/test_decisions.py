@@ -29,7 +29,7 @@ def decided(tmp_path):
 def decide_again(folder):
     """Enter the same actions with this release."""
     with monitor_of(folder) as node:
-        actions = node.day.evidence.actions
+        actions = node.day.contents.actions
     for path in folder.glob("journal.sqlite*"):
         path.unlink()
     for action in actions:
@@ -173,7 +173,7 @@ def test_ambient_mark_and_rain_keep_to_each_recorders_own_sound(crew):
 
     def heard():
         with monitor_of(crew.folder) as node:
-            ambient = [node.day.evidence.given_ambient(name, START).tolist() for name in ("a.mic", "b.mic")]
+            ambient = [node.day.contents.given_ambient(name, START).tolist() for name in ("a.mic", "b.mic")]
             own = [c for each in node.day.runs for c in each.channels if c.channel == "a.mic" and c.weather]
             return ambient, [channel.weather.precipitation for channel in own]
 
@@ -221,7 +221,7 @@ def test_action_on_a_sound_that_the_track_now_sets_aside_is_unsettled_until_it_i
     decide(tmp_path, "describe", 1, name="A1")
     rows = [(f"2026-06-21T09:{t // 60:02d}:{t % 60:02d}Z", 5000 + 60 * t, 0, 150) for t in range(120)]
     trial.plan["track"] = write_rows(tmp_path / "better.csv", ("utc", "x_m", "y_m", "z_m"), rows).name
-    trial.materials()
+    trial.loaded()
     result = noyse.certify(tmp_path).typed
     assert "no test pass" in result.unsettled[0].message
     (aside,) = (each for each in result.set_aside if each.site is not None)
@@ -263,7 +263,7 @@ def test_anchors_that_a_program_sends_are_not_stored(tmp_path):
     Trial(tmp_path, runs=2).record()
     decide(tmp_path, "describe", 1, name="A1")
     with monitor_of(tmp_path) as node:
-        first, second = node.day.evidence.actions[-1], node.day.runs[1]
+        first, second = node.day.contents.actions[-1], node.day.runs[1]
         node.act(Action("exclude", run_utc=second.utc, reason="A car", anchors=first.anchors))
     assert [each["excluded"] for each in noyse.certify(tmp_path)["runs"]] == [None, "A car"]
 
@@ -304,7 +304,7 @@ def test_each_decision_stands_beside_its_run_and_on_the_first_page_with_its_effe
 def test_entry_is_a_decision_where_it_overrules_the_flight_path_or_the_run_log(tmp_path):
     trial = Trial(tmp_path, runs=2).record()
     trial.plan["run_log"] = write_rows(tmp_path / "log.csv", ("time", "mass_kg"), [("09:01:38", 3450)]).name
-    trial.materials()
+    trial.loaded()
     decide(tmp_path, "describe", 1, point="takeoff")
     decide(tmp_path, "describe", 2, mass_kg=3400.0)
     first, second = trial.runs()
@@ -363,7 +363,7 @@ def test_actions_of_version_1_are_unsettled_once_their_sites_recorders_are_seen_
 def test_action_of_version_1_at_a_site_that_was_renamed_is_laid_on_the_one_run_there_and_says_so(tmp_path):
     trial = Trial(tmp_path).record().act("exclude", run_utc=START + OVERHEAD_S + 0.1, reason="A car")
     trial.plan["microphones"][0]["points"] = ["flyover"]
-    trial.materials()
+    trial.loaded()
     result = noyse.certify(tmp_path).typed
     assert result.runs[0].excluded == "A car" and not result.unsettled
     assert any("“A car”) is not tied" in each.message and "site 'flyover'" in each.message for each in result.notices)
@@ -373,9 +373,9 @@ def test_pass_set_aside_by_hand_accounts_for_its_row_in_the_run_log_and_is_dated
     trial = Trial(tmp_path, runs=2).record()
     rows = [("09:00:51", "A1"), ("09:01:38", "A2")]
     trial.plan["run_log"] = write_rows(tmp_path / "log.csv", ("time", "run"), rows).name
-    trial.materials()
+    trial.loaded()
     began_utc = time.time()
     decide(tmp_path, "classify", 2, sound="other", reason="A stranger")
     assert not noyse.certify(tmp_path)["notices"]
     with monitor_of(tmp_path) as node:
-        assert began_utc <= node.day.evidence.actions[-1].entered_utc <= time.time()
+        assert began_utc <= node.day.contents.actions[-1].entered_utc <= time.time()

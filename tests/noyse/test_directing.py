@@ -11,7 +11,7 @@ from benchmarks.budget import day as day_with_errors
 from hardware_sim.scenario import Cue
 from noyse.certification.series import assess
 from noyse.day.day import Day
-from noyse.node.calibration_prompts import calibration_step
+from noyse.node.calibration_prompts import calibration_prompt
 from noyse.node.pilot_callouts import pilots_call, still_to_fly
 from noyse.reduction.results import Results
 from noyse.simulation.demo import demo_plan, demo_scenario
@@ -22,7 +22,7 @@ from tests.support import run, shared
 
 
 def call(trial, units="aviation"):
-    plan, runs = trial.materials().plan, trial.runs()
+    plan, runs = trial.loaded().plan, trial.runs()
     return pilots_call(plan.rules, runs, assess(plan, Results(runs)), units)
 
 
@@ -59,7 +59,7 @@ def live(trial, until_s):
             if not isinstance(each.message, TakeEnd)
             and not (isinstance(each.message, Record) and each.message.utc > START + until_s[each.station])
         )
-        day = Day(trial.materials(), journal)
+        day = Day(trial.loaded(), journal)
         day.settle()
         yield day
 
@@ -95,7 +95,7 @@ def test_person_at_the_microphone_is_told_each_step(change, at_s, words, tmp_pat
     trial = Trial(tmp_path).change(**change)
     trial.scenario = replace(trial.scenario, duration_s=at_s + 2)
     with live(trial.record(), {"centre": at_s}) as day:
-        step = calibration_step(day, "centre.mic", START + at_s)
+        step = calibration_prompt(day, "centre.mic", START + at_s)
     assert words in step.message and step.fitted == (at_s > 4)
 
 
@@ -107,7 +107,7 @@ def test_a_test_is_incomplete_until_it_has_passed_or_failed(tmp_path):
     runs = trial.record().runs()
 
     def verdict(some=runs):
-        return assess(trial.materials().plan, Results(some))
+        return assess(trial.loaded().plan, Results(some))
 
     assert (verdict().state, verdict().summary) == ("passed", "Passed under Part 36, Appendix J, Stage 2.")
     part = verdict(runs[:3])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq.wav import Layout
-from noyse.day.take_scanner import Follower
+from noyse.day.take_scanner import TakeScanner
 from noyse.errors import InputError
 from noyse.link import wire
 from noyse.store import messages
@@ -75,5 +75,5 @@ def test_pulse_that_contradicts_the_host_puts_the_takes_first_records_in_doubt_t
     records = [Record("t", k, 1000 + k / 2, "host", 0.03 if k < 8 else 0.73, values, b"\0") for k in range(12)]
     with contextlib.closing(Journal(tmp_path / "journal.sqlite")) as journal:
         journal.store(Entry("s", "x", k + 1, each, messages.encode(each)) for k, each in enumerate(records))
-        (follower := Follower(journal, "s", take)).step()
-        assert min(each.uncertainty_s for each in follower.read(0, 11)[1]) == 0.73
+        (scanner := TakeScanner(journal, "s", take)).step()
+        assert min(each.uncertainty_s for each in scanner.read(0, 11)[1]) == 0.73

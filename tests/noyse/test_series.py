@@ -5,7 +5,7 @@ from analysis.aircraft import Aircraft, Mass
 from analysis.weather import Conditions
 from noyse.certification.series import assess
 from noyse.config.plan import Plan
-from noyse.reduction.results import Measurement, Results, RunLabel, make_run
+from noyse.reduction.results import MicrophoneResult, Results, RunLabel, make_run
 from sync.track import Pass
 from tests.support import codes
 
@@ -24,7 +24,7 @@ def flown(point, levels, height_m=300, headwind_mps=1, mass_kg=None, stagger_m=0
         course_deg=0,
     )
     channels = [
-        Measurement(
+        MicrophoneResult(
             channel=str(y_m),
             position=(stagger_m * (y_m > 0), y_m, 1.2),
             level=level,

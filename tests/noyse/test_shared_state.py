@@ -112,7 +112,7 @@ def test_second_plan_in_a_folder_leaves_a_running_monitor_its_records(crew):
     write_toml(crew.folder / "other.toml", crew.plan | {"recordings": [crew.recording | {"channels": ["a"]}]})
     with monitor_of(crew.folder) as node:
         noyse.certify(crew.folder / "other.toml")
-        (again, _) = Judge(node.day.evidence, node.day.groups[0]).workings()
+        (again, _) = Judge(node.day.contents, node.day.groups[0]).workings()
     assert again.measurement.level == wanted[0].channels[0].level
 
 

@@ -179,8 +179,8 @@ def circuit_day(folder):
 
 def test_only_passes_over_the_microphones_are_runs_and_the_engineer_can_overrule(tmp_path):
     test = circuit_day(tmp_path).record()
-    with open_day(test.materials()) as day:
-        results, verdict = day.results(), assess(day.evidence.plan, day.results())
+    with open_day(test.loaded()) as day:
+        results, verdict = day.results(), assess(day.contents.plan, day.results())
     assert [(run.number, run.counts) for run in results.runs] == [(1, True), (2, True)] and not results.notices
     downwind, car = (each for each in results.set_aside if each.site is not None)
     assert (downwind.sound, car.sound) == ("elsewhere", "other") and "900 m to the side" in downwind.reason
@@ -196,7 +196,7 @@ def test_a_pass_that_no_microphone_heard_is_reported(tmp_path):
     test = Trial(tmp_path, runs=2)
     heard, silent = test.scenario.flights
     test.scenario = replace(test.scenario, flights=(heard, replace(silent, gain_db=-80)))
-    with open_day(test.record().materials()) as day:
+    with open_day(test.record().loaded()) as day:
         (notice,) = day.results().notices
     assert notice.code == "unheard" and notice.measured == pytest.approx(START + silent.at_s, abs=2)
 

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 import noyse
 from noyse.day import judge, runfile
-from noyse.day.take_scanner import Follower
+from noyse.day.take_scanner import TakeScanner
 from noyse.report import sheets
 from noyse.simulation.rig import write_toml
 from noyse.store.messages import Take
@@ -59,7 +59,7 @@ def test_exception_in_a_run_from_tables_or_in_its_picture_costs_only_that(tmp_pa
 
 def test_take_that_cannot_be_read_on_is_named_and_its_earlier_runs_stand(tmp_path, monkeypatch):
     Trial(tmp_path, runs=3).record()
-    monkeypatch.setattr(Follower, "step", failing_on(Follower.step, lambda follower: follower.count > 200))
+    monkeypatch.setattr(TakeScanner, "step", failing_on(TakeScanner.step, lambda scanner: scanner.count > 200))
     result = noyse.replay_test(tmp_path)
     assert [run["counts"] for run in result["runs"]] == [True, True]
     assert "The records of centre could not be read on from 09:01:59" in result["notices"][0]["message"]

@@ -4,10 +4,10 @@ import re
 
 from noyse.formats.columns import Dialect
 from noyse.formats.grid import Grid
-from noyse.formats.read_summary import Account
+from noyse.formats.read_summary import ReadSummary
 
 
-def _prepare(grid: Grid, _: Account) -> None:
+def _prepare(grid: Grid, _: ReadSummary) -> None:
     column, altitude = map([cell.casefold() for cell in grid.header].index, ("position", "altitude"))
     grid.header += ["Position: latitude", "Position: longitude"]
     for row in grid.rows:

@@ -2,10 +2,10 @@
 
 from noyse.formats.columns import Dialect
 from noyse.formats.grid import Grid
-from noyse.formats.read_summary import Account
+from noyse.formats.read_summary import ReadSummary
 
 
-def _prepare(grid: Grid, _: Account) -> None:
+def _prepare(grid: Grid, _: ReadSummary) -> None:
     grid.below = [row + [""] * len(grid.header) for row in grid.above[-1:] if "degrees" in map(str.casefold, row)]
 
 

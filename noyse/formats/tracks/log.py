@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from noyse.formats.read_summary import Account
+from noyse.formats.read_summary import ReadSummary
 from sync.parameters import describe_dropped, screen
 from sync.readings import Fix, in_range
 
@@ -14,13 +14,13 @@ from sync.readings import Fix, in_range
 class Log(msgspec.Struct):
     """A log's fixes, and what was skipped, by reason."""
 
-    account: Account
+    account: ReadSummary
     fixes: list[Fix] = []
     skipped: dict[str, int] = msgspec.field(default_factory=Counter)
 
     @classmethod
     def of(cls, path: Path, name: str, zone: str = "UTC+00:00") -> "Log":
-        return cls(Account(str(path), "track", name, units={"height": "m"}, zone=zone))
+        return cls(ReadSummary(str(path), "track", name, units={"height": "m"}, zone=zone))
 
     def finished(self) -> "Log":
         self.skipped = dict(self.skipped)
@@ -50,5 +50,5 @@ class Log(msgspec.Struct):
             self.skipped[fix if isinstance(fix, str) else "no fix"] += 1
 
 
-def doubt_heights(account: Account, cause: str) -> None:
+def doubt_heights(account: ReadSummary, cause: str) -> None:
     account.say("position", "A36.2.3.1", f"{cause}, so its heights may be tens of metres out.", "unchecked")

@@ -7,7 +7,7 @@ import numpy as np
 from noyse.errors import InputError
 from noyse.formats.columns import Table
 from noyse.formats.hints import NO_HINTS, Hints
-from noyse.formats.read_summary import Account
+from noyse.formats.read_summary import ReadSummary
 from noyse.formats.tracks import flightradar, g1000
 from noyse.formats.tracks.log import Log, doubt_heights
 from sync.parameters import storable
@@ -25,7 +25,7 @@ def open_table(path: Path, hints: Hints) -> Table:
     return Table(path, "track", _WANTED, hints, (g1000.DIALECT, flightradar.DIALECT))
 
 
-def read_local_track(path: Path, hints: Hints = NO_HINTS) -> tuple[Track, Account]:
+def read_local_track(path: Path, hints: Hints = NO_HINTS) -> tuple[Track, ReadSummary]:
     """Read `time_s, x_m, y_m, z_m` and any run parameters, on the table's own time axis."""
     table = open_table(path, hints)
     points = np.column_stack([table.values(axis, blanks=False) for axis in "xyz"])

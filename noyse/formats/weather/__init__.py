@@ -8,7 +8,7 @@ from analysis.atmosphere import Column, Sounding
 from noyse.errors import InputError
 from noyse.formats.columns import Table
 from noyse.formats.hints import NO_HINTS, Hints
-from noyse.formats.read_summary import Account, listed
+from noyse.formats.read_summary import ReadSummary, listed
 from noyse.formats.weather import kestrel, toa5, wyoming
 from sync.delimited import WEATHER_COLUMNS
 from sync.readings import Weather, in_range
@@ -21,7 +21,7 @@ def weather_table(path: Path, hints: Hints) -> Table:
     return Table(path, "weather", wanted, hints, (toa5.DIALECT, kestrel.DIALECT))
 
 
-def read_weather(path: Path, hints: Hints = NO_HINTS) -> tuple[list[Weather], Account]:
+def read_weather(path: Path, hints: Hints = NO_HINTS) -> tuple[list[Weather], ReadSummary]:
     """Read dated readings from the mast."""
     table = weather_table(path, hints)
     account, found = table.account, [name for name in WEATHER_COLUMNS if table.has(name)]
@@ -51,7 +51,7 @@ def read_weather(path: Path, hints: Hints = NO_HINTS) -> tuple[list[Weather], Ac
     return sorted(readings, key=lambda reading: reading.utc), account
 
 
-def read_aloft(path: Path, hints: Hints = NO_HINTS) -> tuple[list[Sounding], Account]:
+def read_aloft(path: Path, hints: Hints = NO_HINTS) -> tuple[list[Sounding], ReadSummary]:
     """Read temperature and humidity by height above the ground. A height that repeats starts the next sounding."""
     wanted = "a Wyoming sounding, or a table with height_m, temperature_c and humidity_percent"
     table = Table(path, "aloft", wanted, hints, (wyoming.DIALECT,))

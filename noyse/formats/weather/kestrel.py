@@ -4,7 +4,7 @@ import re
 
 from noyse.formats.columns import Dialect
 from noyse.formats.grid import Grid
-from noyse.formats.read_summary import Account
+from noyse.formats.read_summary import ReadSummary
 
 
 def _recognise(grid: Grid) -> bool:
@@ -14,7 +14,7 @@ def _recognise(grid: Grid) -> bool:
     )
 
 
-def _prepare(grid: Grid, account: Account) -> None:
+def _prepare(grid: Grid, account: ReadSummary) -> None:
     names = " ".join(grid.header).casefold()
     if "magnetic direction" in names and "true direction" not in names:
         account.say("wind", "A36.2.2.2", "its wind direction is magnetic, and was not read. Log the true direction.")

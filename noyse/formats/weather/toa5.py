@@ -4,10 +4,10 @@ import re
 
 from noyse.formats.columns import Dialect
 from noyse.formats.grid import Grid
-from noyse.formats.read_summary import Account
+from noyse.formats.read_summary import ReadSummary
 
 
-def _prepare(grid: Grid, _: Account) -> None:
+def _prepare(grid: Grid, _: ReadSummary) -> None:
     """The logger writes NAN, or a number out of all range, for a sensor that did not answer."""
     grid.rows = [["" if re.fullmatch(r"-?([679]999|INF)(\.0*)?", cell) else cell for cell in row] for row in grid.rows]
 

@@ -6,7 +6,7 @@ from analysis.appendices import Appendix
 from analysis.bands import NOMINAL_HZ, Levels, a_level
 from analysis.findings import REMEDIES, Finding
 from analysis.perceived import noy
-from noyse.reduction.correct import Corrected
+from noyse.reduction.correct import CorrectionSteps
 from noyse.reduction.measure import measure
 from sync.timescales import iso
 
@@ -18,7 +18,7 @@ def acceptance(reason: str, listened: bool) -> str:
 
 
 def check_intrusion(
-    corrected: Corrected, bands: Levels, rules: Appendix, air_db: Levels | None, accepted: str | None
+    corrected: CorrectionSteps, bands: Levels, rules: Appendix, air_db: Levels | None, accepted: str | None
 ) -> list[Finding]:
     """Name the time, the bands and the worth of what is not the aircraft. `accepted` is an `acceptance`."""
     from noyse.reduction.signal_checks.aircraft_share import (

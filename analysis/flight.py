@@ -11,6 +11,7 @@ from analysis.adjustment import Passage
 from analysis.aircraft import Point, Vector
 from analysis.atmosphere import PathAir
 from analysis.bands import Floats
+from analysis.codes import Code
 from analysis.findings import Finding, RuleError, Severity, check
 from analysis.weather import KNOT_MPS, Conditions
 
@@ -115,12 +116,12 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True):
             f"The true airspeed, {self.true_airspeed_mps / KNOT_MPS:.1f} kt, was worked out from the indicated one "
             "and the mast's pressure, with no correction for the instrument."
         )
-        return [Finding("airspeed", "warning", clause, message)]
+        return [Finding(Code.AIRSPEED, "warning", clause, message)]
 
     def check_air_aloft(self, clause: str, severity: Severity) -> list[Finding]:
         """Say so if the mast's temperature stood in for the aircraft's."""
         message = "The temperature at the aircraft is not known, so the mast's stood in. Log `oat` with the track."
-        return [Finding("weather-aloft", severity, clause, message)] if self.aircraft_temperature_c is None else []
+        return [Finding(Code.WEATHER_ALOFT, severity, clause, message)] if self.aircraft_temperature_c is None else []
 
     def mast(self) -> tuple[float, float]:
         """Return the temperature and the humidity."""
@@ -189,14 +190,14 @@ class Corridor(NamedTuple):
             ("The climb angle", flown.climb_deg, "°", self.climb_deg),
         ):
             if allowed:
-                findings += check("flight-path", self.clause, what, value, unit, low=allowed[0], high=allowed[1])
+                findings += check(Code.FLIGHT_PATH, self.clause, what, value, unit, low=allowed[0], high=allowed[1])
         if self.least_half_width_m is not None:
             heights = flown.heights_m + height_m - flown.height_m if self.throughout else np.array([height_m])
             offsets = np.abs(flown.laterals_m if self.throughout else np.array([flown.lateral_m]))
             widths = np.array([self.half_width_m(each) for each in heights])
             worst = int(np.argmax(offsets - widths))
             what = "The distance off the reference track"
-            findings += check("flight-path", self.clause, what, offsets[worst], "m", high=float(widths[worst]))
+            findings += check(Code.FLIGHT_PATH, self.clause, what, offsets[worst], "m", high=float(widths[worst]))
         return findings
 
 
@@ -207,7 +208,7 @@ def percent(value: float | None, whole: float | None) -> float | None:
 def check_airspeed(clause: str, kind: str, speeds_mps: Floats, wanted_mps: float, most_kt: float) -> list[Finding]:
     error_kt = np.abs(speeds_mps - wanted_mps).max() / KNOT_MPS if len(speeds_mps) else None
     what = f"The {kind} airspeed" + f"'s largest departure from {wanted_mps / KNOT_MPS:.0f} kt" * bool(len(speeds_mps))
-    return check("airspeed", clause, what, error_kt, "kt", high=most_kt)
+    return check(Code.AIRSPEED, clause, what, error_kt, "kt", high=most_kt)
 
 
 def check_inversion(clause: str, flown: Flown) -> list[Finding]:
@@ -216,35 +217,35 @@ def check_inversion(clause: str, flown: Flown) -> list[Finding]:
     if aloft_c is None or mast_c is None or aloft_c <= mast_c + 1:
         return []
     message = f"The air is {aloft_c - mast_c:.1f} °C warmer at the aircraft than at the mast: an inversion."
-    return [Finding("weather", "warning", clause, message, aloft_c - mast_c)]
+    return [Finding(Code.WEATHER, "warning", clause, message, aloft_c - mast_c)]
 
 
 def check_rotor(clause: str, flown: Flown, wanted_rpm: float | None) -> list[Finding]:
     share = percent(flown.value("rotor_rpm"), wanted_rpm)
-    return check("rotor-speed", clause, "The rotor's share of its reference speed", share, "%", low=99, high=101)
+    return check(Code.ROTOR_SPEED, clause, "The rotor's share of its reference speed", share, "%", low=99, high=101)
 
 
 def check_mass(clause: str, flown: Flown, wanted_kg: float | None) -> list[Finding]:
     share = percent(flown.entries.mass_kg, wanted_kg)
     if flown.entries.mass_kg is None:
-        return [Finding("mass", "unchecked", clause, "Nobody has entered the run's mass.", None, 105.0)]
-    return check("mass", clause, "The run's share of the certification mass", share, "%", low=90, high=105)
+        return [Finding(Code.MASS, "unchecked", clause, "Nobody has entered the run's mass.", None, 105.0)]
+    return check(Code.MASS, clause, "The run's share of the certification mass", share, "%", low=90, high=105)
 
 
 def check_wind_balance(clause: str, runs: list[Counted]) -> list[Finding]:
     """Hold a series to as many flights into the wind as with it."""
     winds = [run.conditions.headwind_mps for run in runs]
     if None in winds:
-        return [Finding("wind-balance", "unchecked", clause, "The headwind is not known for every flyover.")]
+        return [Finding(Code.WIND_BALANCE, "unchecked", clause, "The headwind is not known for every flyover.")]
     if not (excess := sum((wind > 0) - (wind < 0) for wind in winds if wind)):
         return []
     message = f"Flyover needs {more_runs(abs(excess))} {'with' if excess > 0 else 'into'} the wind."
-    return [Finding("wind-balance", "error", clause, message, float(abs(excess)), 0.0)]
+    return [Finding(Code.WIND_BALANCE, "error", clause, message, float(abs(excess)), 0.0)]
 
 
 def more_runs(count: int) -> str:
     return "one more run" if count == 1 else f"{count} more runs"
 
 
-def not_adjusted(code: str, clause: str, lack: str) -> list[Finding]:
+def not_adjusted(code: Code, clause: str, lack: str) -> list[Finding]:
     return [Finding(code, "unchecked", clause, f"No adjustment was made for {lack}.")]

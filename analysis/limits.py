@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 from analysis.aircraft import Point
+from analysis.codes import Code
 from analysis.findings import Finding, check
 
 
@@ -37,19 +38,19 @@ class TradeOff(NamedTuple):
         clause, each, exceedances, total, pair = self
         findings = []
         for point, margin in margins.items():
-            if check("limit", clause, "", margin, "dB", low=each):
+            if check(Code.LIMIT, clause, "", margin, "dB", low=each):
                 asked = (
                     f", and may be {-each:g} dB over" if each < 0 else f", and must be {each:g} dB under" * (each > 0)
                 )
                 message = f"{against_limit(point.capitalize(), margin)}{asked}."
-                findings.append(Finding("limit", "error", clause, message, margin, float(each)))
+                findings.append(Finding(Code.LIMIT, "error", clause, message, margin, float(each)))
         if exceedances:
             excess = -sum(min(margin, 0) for margin in margins.values())
-            findings += check("limit", clause, "The sum of the exceedances", excess, "dB", high=exceedances)
+            findings += check(Code.LIMIT, clause, "The sum of the exceedances", excess, "dB", high=exceedances)
         if total is not None:
-            findings += check("limit", clause, "The cumulative margin", sum(margins.values()), "dB", low=total)
+            findings += check(Code.LIMIT, clause, "The cumulative margin", sum(margins.values()), "dB", low=total)
         for (a, first), (b, second) in itertools.combinations(margins.items(), 2) if pair else ():
-            findings += check("limit", clause, f"The sum of the {a} and {b} margins", first + second, "dB", low=pair)
+            findings += check(Code.LIMIT, clause, f"The sum of the {a} and {b} margins", first + second, "dB", low=pair)
         return findings
 
     def describe(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from analysis.absorption import absorption
 from analysis.atmosphere import BAND_8K, Column
 from analysis.bands import Floats
+from analysis.codes import Code
 from analysis.findings import Finding, check
 
 KNOT_MPS = 1852 / 3600
@@ -89,13 +90,13 @@ def check_surface(window: Window, conditions: Conditions) -> list[Finding]:
     """Hold the weather at the mast against the category's window."""
     c, findings = conditions, []
     if c.precipitation is None:
-        findings.append(Finding("weather", "unchecked", window.clause, "Nobody has reported whether it is dry."))
+        findings.append(Finding(Code.WEATHER, "unchecked", window.clause, "Nobody has reported whether it is dry."))
     elif c.precipitation:
-        findings.append(Finding("weather", "error", window.clause, "Precipitation was reported; none is allowed."))
+        findings.append(Finding(Code.WEATHER, "error", window.clause, "Precipitation was reported; none is allowed."))
     findings += _check_air(window, c.temperature_c, c.humidity_percent, "")
     if c.reading_age_s is not None:
         what = "The time to the nearest weather reading"
-        findings += check("weather", window.clause, what, c.reading_age_s / 60, "min", high=MAX_AGE_S / 60)
+        findings += check(Code.WEATHER, window.clause, what, c.reading_age_s / 60, "min", high=MAX_AGE_S / 60)
     winds = (
         ("The 30 s mean wind", c.wind_mps, window.wind),
         ("The 30 s mean crosswind", c.crosswind_mps, window.crosswind),
@@ -105,7 +106,7 @@ def check_surface(window: Window, conditions: Conditions) -> list[Finding]:
     for what, speed_mps, limit in winds:
         if limit is not None:
             knots = None if speed_mps is None else speed_mps / KNOT_MPS
-            findings += check("wind", window.clause, what, knots, "kt", high=limit)
+            findings += check(Code.WIND, window.clause, what, knots, "kt", high=limit)
     return findings
 
 
@@ -115,9 +116,9 @@ def check_aloft(window: Window, path: Column | None, age_s: float | None) -> lis
         return []
     if path is None or len(path.height_m) < 2:
         message = "No profile of temperature and humidity reaches the aircraft, so the mast's values were used."
-        return [Finding("weather-aloft", "unchecked", window.clause, message)]
+        return [Finding(Code.WEATHER_ALOFT, "unchecked", window.clause, message)]
     what, minutes = "The time to the nearest profile aloft", None if age_s is None else age_s / 60
-    findings = check("weather-aloft", window.clause, what, minutes, "min", high=MAX_AGE_S / 60)
+    findings = check(Code.WEATHER_ALOFT, window.clause, what, minutes, "min", high=MAX_AGE_S / 60)
     for level in range(len(path.height_m) - 1, len(path.height_m) - 2 if window.aloft == "aircraft" else 0, -1):
         where = f" at {path.height_m[level]:.0f} m"
         if outside := _check_air(window, path.temperature_c[level], path.humidity_percent[level], where):
@@ -127,10 +128,10 @@ def check_aloft(window: Window, path: Column | None, age_s: float | None) -> lis
 
 def _check_air(window: Window, temperature_c: float | None, humidity: float | None, where: str) -> list[Finding]:
     clause, (cold, hot), (dry, damp) = window.clause, window.temperature, window.humidity
-    findings = check("weather", clause, f"The temperature{where}", temperature_c, "°C", low=cold, high=hot)
-    findings += check("weather", clause, f"The relative humidity{where}", humidity, "%", low=dry, high=damp)
+    findings = check(Code.WEATHER, clause, f"The temperature{where}", temperature_c, "°C", low=cold, high=hot)
+    findings += check(Code.WEATHER, clause, f"The relative humidity{where}", humidity, "%", low=dry, high=damp)
     if window.absorption is not None and temperature_c is not None and humidity is not None:
         alpha = float(absorption(temperature_c, humidity)[BAND_8K])
         what = f"The absorption at 8 kHz{where}"
-        findings += check("absorption", clause, what, alpha, "dB/100 m", high=window.absorption)
+        findings += check(Code.ABSORPTION, clause, what, alpha, "dB/100 m", high=window.absorption)
     return findings

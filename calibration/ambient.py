@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.appendices import Appendix
 from analysis.bands import BANDS, NOMINAL_HZ, Levels, Mask, a_level, energy_mean, percentile
+from analysis.codes import Code
 from analysis.events import detection_level
 from analysis.findings import Finding, check
 from analysis.perceived import noy, pnl
@@ -109,10 +110,12 @@ def check_ambient(rules: Appendix, spectra: Levels, ambient: Levels | None) -> l
     clause, least = rules.ambient_margin
     if ambient is None:
         message = "The ambient noise is not known. Mark or record 10 quiet seconds."
-        return [Finding("ambient", "unchecked", clause, message, None, least)]
+        return [Finding(Code.AMBIENT, "unchecked", clause, message, None, least)]
     measure, name = (a_level, "A-weighted level") if rules.metric != "epnl" else (pnl, "PNL")
     clearance = float(measure(spectra).max() - measure(ambient))
-    return check("ambient", clause, f"The aircraft's margin over the ambient, in {name},", clearance, "dB", low=least)
+    return check(
+        Code.AMBIENT, clause, f"The aircraft's margin over the ambient, in {name},", clearance, "dB", low=least
+    )
 
 
 def check_rebuilt(cleaned: Cleaned, interval: slice) -> list[Finding]:
@@ -125,6 +128,6 @@ def check_rebuilt(cleaned: Cleaned, interval: slice) -> list[Finding]:
     bands = [NOMINAL_HZ[band] for band in np.flatnonzero(rebuilt.any(axis=0))]
     named = ", ".join(map(str, bands)) + " Hz" if len(bands) <= 6 else f"{len(bands)} bands"
     message = f"The ambient at times masks {named}, so {share:.0f} % of the noisiness is an estimate."
-    return check("ambient", "A36.3.10.2", what, share, "%", high=MAX_REBUILT_PERCENT) or [
-        Finding("masking", "warning", "A36.3.10.2", message, share, MAX_REBUILT_PERCENT)
+    return check(Code.AMBIENT, "A36.3.10.2", what, share, "%", high=MAX_REBUILT_PERCENT) or [
+        Finding(Code.MASKING, "warning", "A36.3.10.2", message, share, MAX_REBUILT_PERCENT)
     ]

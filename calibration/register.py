@@ -7,6 +7,7 @@ from typing import Literal
 
 import msgspec
 
+from analysis.codes import Code
 from analysis.findings import Finding, check, listed
 
 Kind = Literal[
@@ -50,7 +51,7 @@ def check_register(register: Sequence[Equipment], channel: str, day: datetime.da
     findings = []
     if missing := [kind for kind in _REQUIRED if all(item.kind != kind for item in items)]:
         findings.append(
-            Finding("equipment", "unchecked", "A36.3.9", f"The plan's equipment lists no {listed(missing, 'or')}.")
+            Finding(Code.EQUIPMENT, "unchecked", "A36.3.9", f"The plan's equipment lists no {listed(missing, 'or')}.")
         )
     for item in items:
         if item.kind not in _RULES or (item.kind == "windscreen" and item.makers_data):
@@ -59,10 +60,10 @@ def check_register(register: Sequence[Equipment], channel: str, day: datetime.da
         name = f"{item.kind} {item.serial}"
         age = abs((day - item.calibrated).days) if item.calibrated else None
         oldest = 90 if item.kind == "microphone" else _six_months_days(min(day, item.calibrated or day))
-        findings += check("equipment", clause, f"The time since {name} was calibrated", age, "days", high=oldest)
+        findings += check(Code.EQUIPMENT, clause, f"The time since {name} was calibrated", age, "days", high=oldest)
         if most_db is not None:
             change = None if item.change_db is None else abs(item.change_db)
             findings += check(
-                "equipment", clause, f"The change in {name} at its last calibration", change, "dB", high=most_db
+                Code.EQUIPMENT, clause, f"The change in {name} at its last calibration", change, "dB", high=most_db
             )
     return findings

@@ -4,6 +4,7 @@ import msgspec
 import numpy as np
 
 from analysis.bands import NOMINAL_HZ, Floats, Levels, energy_mean
+from analysis.codes import Code
 from analysis.findings import Finding, RuleError, check, listed
 
 GRAZING_DEG, GRAZING_REACH_DEG = 90.0, 30.0
@@ -72,7 +73,7 @@ def band_corrections(
     if missing := [name for name in _CLAUSES if getattr(corrections, name) is None]:
         clauses = ", ".join(_CLAUSES[name] for name in missing)
         findings.append(
-            Finding("response", "unchecked", clauses, f"No correction was given for the {listed(missing, 'or')}.")
+            Finding(Code.RESPONSE, "unchecked", clauses, f"No correction was given for the {listed(missing, 'or')}.")
         )
     for name in _CLAUSES:
         table: BandTable | None = getattr(corrections, name)
@@ -81,11 +82,11 @@ def band_corrections(
         applied[name] = table.at(angles)
         if name != "system" and oblique and (known.min() < table.angles_deg[0] or known.max() > table.angles_deg[-1]):
             message = f"Incidence runs from {known.min():.0f}° to {known.max():.0f}°, beyond the {name} table."
-            findings.append(Finding("incidence", "unchecked", "A36.3.9.3", message))
+            findings.append(Finding(Code.INCIDENCE, "unchecked", "A36.3.9.3", message))
     if applied.keys() - {"system"} and len(known) < len(inside):
         message = "The angle of incidence is not known, so the corrections for grazing incidence were used."
-        findings.append(Finding("incidence", "unchecked", "A36.3.9.3", message))
+        findings.append(Finding(Code.INCIDENCE, "unchecked", "A36.3.9.3", message))
     if corrections.windscreen:
         loss_db = float(np.abs(corrections.windscreen.at(np.array([GRAZING_DEG]))).max())
-        findings += check("response", "A36.3.4.1", "The windscreen's insertion loss", loss_db, "dB", high=1.5)
+        findings += check(Code.RESPONSE, "A36.3.4.1", "The windscreen's insertion loss", loss_db, "dB", high=1.5)
     return applied, findings

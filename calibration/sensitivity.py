@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from analysis.codes import Code
 from analysis.findings import Finding, check
 from calibration.tone import Tone
 
@@ -57,10 +58,10 @@ def calibrate(
     level_db = calibrator.level(pressure_hpa, temperature_c)
     headroom_db = ceiling_db - 10 * math.log10(2) - tone.level_db
     what = "The headroom above the calibrator's level"
-    findings = check("calibration-headroom", "A36.3.6.6", what, round(headroom_db, 2), "dB", low=5, high=30)
+    findings = check(Code.CALIBRATION_HEADROOM, "A36.3.6.6", what, round(headroom_db, 2), "dB", low=5, high=30)
     if calibrator.lacks(pressure_hpa, temperature_c):
         message = "The calibrator's level could not be corrected: the air pressure or temperature is not known."
-        findings.append(Finding("calibration", "unchecked", "A36.3.9.7", message))
+        findings.append(Finding(Code.CALIBRATION, "unchecked", "A36.3.9.7", message))
     return Calibration(level_db - tone.level_db, tone.frequency_hz, level_db, headroom_db, tuple(findings))
 
 
@@ -84,15 +85,15 @@ def sensitivity(
     if before and after:
         drift_db = round(abs(after.full_scale - before.full_scale), 3)
         what = "The drift between the calibrations"
-        findings += check("calibration-drift", "A36.3.9.8", what, drift_db, "dB", high=MAX_DRIFT_DB)
+        findings += check(Code.CALIBRATION_DRIFT, "A36.3.9.8", what, drift_db, "dB", high=MAX_DRIFT_DB)
     elif made:
         message = "The closing calibration is still to come." if before else "There was no opening calibration."
-        findings.append(Finding("calibration-drift", "unchecked", "A36.3.9.8", message, None, MAX_DRIFT_DB))
+        findings.append(Finding(Code.CALIBRATION_DRIFT, "unchecked", "A36.3.9.8", message, None, MAX_DRIFT_DB))
     elif stated is not None:
         message = f"{by or 'The full scale was stated'}, not measured with a calibrator before and after."
-        findings.append(Finding("calibration", "unchecked", "A36.3.9.8", message))
+        findings.append(Finding(Code.CALIBRATION, "unchecked", "A36.3.9.8", message))
     else:
         message = "The microphone has not been calibrated, so there is no level. Fit the calibrator for 15 s."
-        findings.append(Finding("calibration", "error", "A36.3.9.8", message))
+        findings.append(Finding(Code.CALIBRATION, "error", "A36.3.9.8", message))
     full_scale = sum(calibration.full_scale for calibration in made) / len(made) if made else stated
     return Sensitivity(full_scale, tuple(findings), provisional=after is None)

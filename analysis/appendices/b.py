@@ -12,6 +12,7 @@ from analysis.aircraft import Point, Vector
 from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, LateralMethod, unconfirmed
 from analysis.atmosphere import Column, path_absorption
 from analysis.bands import NOMINAL_HZ, Levels
+from analysis.codes import Code
 from analysis.findings import ROUNDING, Finding, RuleError, check
 from analysis.flight import ALONG_M, ELSEWHERE, Corridor, Counted, Flown, not_adjusted, percent
 from analysis.limits import TradeOff, limit_line
@@ -62,9 +63,9 @@ class Takeoff(msgspec.Struct, frozen=True):
         gradient = 100 * math.tan(math.radians(self.cutback_climb_deg))
         return [
             *check(
-                "reference", "B36.7(b)(1)", "The reference cutback height", self.cutback_height_m, "m", low=lowest_m
+                Code.REFERENCE, "B36.7(b)(1)", "The reference cutback height", self.cutback_height_m, "m", low=lowest_m
             ),
-            *check("reference", "B36.7(b)(2)", "The reference gradient after cutback", gradient, "%", low=4),
+            *check(Code.REFERENCE, "B36.7(b)(2)", "The reference gradient after cutback", gradient, "%", low=4),
         ]
 
 
@@ -117,7 +118,7 @@ class AppendixB(Appendix):
         where = f"{line_m:g} m to the side" if line_m else "under the track"
         return [
             Finding(
-                "microphones",
+                Code.MICROPHONES,
                 "unchecked",
                 "B36.3, B36.4(a)",
                 f"The {point} point lies {where}, but it was measured at y = {y_m:g} m. That needs an approval.",
@@ -169,8 +170,8 @@ class AppendixB(Appendix):
         if (hz := NOMINAL_HZ[int(np.argmax(noy(peak.spectrum)))]) > 400:
             return findings
         message = f"The air absorbs over 12 dB/100 m at 8 kHz, which is allowed since the peak of noy lies at {hz} Hz."
-        excuse = Finding("absorption", "warning", "A36.2.2.2(c)(2)", message)
-        return [excuse if each.code == "absorption" else each for each in findings]
+        excuse = Finding(Code.ABSORPTION, "warning", "A36.2.2.2(c)(2)", message)
+        return [excuse if each.code is Code.ABSORPTION else each for each in findings]
 
     # Tolerances (B36.8).
 
@@ -181,10 +182,10 @@ class AppendixB(Appendix):
         speeds = flown.indicated_airspeeds_mps
         swing_mps = float(np.abs(speeds - speeds.mean()).max()) if len(speeds) > 1 else None
         share = percent(swing_mps, float(speeds.mean()) if len(speeds) else None)
-        findings = check("airspeed", "B36.8(g)", "The indicated airspeed's largest variation", share, "%", high=3)
+        findings = check(Code.AIRSPEED, "B36.8(g)", "The indicated airspeed's largest variation", share, "%", high=3)
         if swing_mps is not None and not findings:
             what = "Unless the flight deck rules out turbulence, the airspeed's variation"
-            findings += check("airspeed", "B36.8(g)", what, swing_mps / KNOT_MPS, "kt", high=3, severity="warning")
+            findings += check(Code.AIRSPEED, "B36.8(g)", what, swing_mps / KNOT_MPS, "kt", high=3, severity="warning")
         return super().check_flight(flown, path) + findings + _check_true_airspeed(flown, path)
 
     # Adjustment (A36.9, B36.8).
@@ -195,7 +196,7 @@ class AppendixB(Appendix):
         simple, whole = adjustment.simplified(passage, path, delta_3), adjustment.integrated(passage, path, delta_3)
         if limit is None and point != "lateral":
             message = "Without the aircraft's mass it is not known whether the level is within 1 dB of its limit."
-            findings.append(Finding("method", "unchecked", "A36.9.1.2(b)", message))
+            findings.append(Finding(Code.METHOD, "unchecked", "A36.9.1.2(b)", message))
         adjusted = _by_method(flown.level, Adjusted(0, "", {"delta_mass": by_mass}, simple, whole), False)
         adjusted = self.choose_method(point, flown.level, adjusted, adjusted.level)
         level, integrate = adjusted.level, adjusted.method == "integrated"
@@ -203,12 +204,12 @@ class AppendixB(Appendix):
             message = (
                 "The measured records do not reach the adjusted 10 dB-down points, so the integrated EPNL is too low."
             )
-            findings.append(Finding("incomplete", "error" if integrate else "warning", "A36.9.4.2", message))
+            findings.append(Finding(Code.INCOMPLETE, "error" if integrate else "warning", "A36.9.4.2", message))
         by_path = path_adjustment(passage, path) if point == "approach" else 0.0
         findings += check_caps(point, level - flown.level, by_mass, by_path)
         if limit is not None and abs(level - flown.level) > (4 if point == "approach" else 8):
             what = "After so large an adjustment, an equivalent procedure's margin"
-            findings += check("adjustment", "B36.8(f)", what, limit - level, "dB", low=2, severity="warning")
+            findings += check(Code.ADJUSTMENT, "B36.8(f)", what, limit - level, "dB", low=2, severity="warning")
         return adjusted, findings + (self._check_cutback(whole) if point == "flyover" else [])
 
     def choose_method(self, point: Point, measured: float, adjusted: Adjusted, series_mean: float) -> Adjusted:
@@ -225,12 +226,12 @@ class AppendixB(Appendix):
             delta_3 = curve_adjustment(given.source_curve, setting, given.engine_setting, "engine setting")
         elif setting is None or setting != given.engine_setting:
             lack = "source noise: it needs the engine settings and a source curve"
-            findings += not_adjusted("source-noise", "A36.9.3.4", lack)
+            findings += not_adjusted(Code.SOURCE_NOISE, "A36.9.3.4", lack)
         mass_kg, wanted_kg = flown.entries.mass_kg, self.aircraft.mass_at(flown.point)
         if mass_kg and wanted_kg and given.mass_curve:
             by_mass = curve_adjustment(given.mass_curve, mass_kg, wanted_kg, "mass")
         elif mass_kg is None or mass_kg != wanted_kg:
-            findings += not_adjusted("mass", "B36.8(d)", "mass: it needs the run's mass and a mass curve")
+            findings += not_adjusted(Code.MASS, "B36.8(d)", "mass: it needs the run's mass and a mass curve")
         return delta_3, by_mass, findings
 
     def _check_cutback(self, whole: IntegratedHistory) -> list[Finding]:
@@ -244,7 +245,7 @@ class AppendixB(Appendix):
                 "The reference 10 dB-down interval reaches back into the cutback, "
                 "which needs an approved interpolation."
             )
-            findings.append(Finding("cutback", "unchecked", "A36.9.4.2.1", message))
+            findings.append(Finding(Code.CUTBACK, "unchecked", "A36.9.4.2.1", message))
         return findings
 
     # Limits (B36.5, B36.6).
@@ -290,7 +291,7 @@ class AppendixB(Appendix):
             f"A {point} run was adjusted by {largest:.1f} dB, so the margin must be over 2 dB, and it is "
             f"{margin:.1f} dB. Fly nearer to the reference path."
         )
-        return [Finding("adjustment", "error", "B36.8(f)", message, margin, 2.0)]
+        return [Finding(Code.ADJUSTMENT, "error", "B36.8(f)", message, margin, 2.0)]
 
     def estimate(self, point: Point, runs: list[Counted], lateral: LateralMethod) -> tuple[Estimate, list[Finding]]:
         """At the lateral target height each side counts alike; over a range of heights the maximum is sought."""
@@ -301,14 +302,16 @@ class AppendixB(Appendix):
         heights_m, target_m = [heard.height_m + self.microphone_height_m for heard in every], self.lateral_height_m
         what, outside = "The height at the lateral point", []
         for height_m in sorted({min(heights_m), max(heights_m)}):
-            outside += check("flight-path", "B36.3(a)(1)", what, height_m, "m", low=target_m - 50, high=target_m + 100)
+            outside += check(
+                Code.FLIGHT_PATH, "B36.3(a)(1)", what, height_m, "m", low=target_m - 50, high=target_m + 100
+            )
         if lateral == "fixed-height" or (lateral == "auto" and not outside):
             return average([_mean_of_sides(run) for run in runs]), findings + outside
         left, levels = [heard.position[1] > 0 for heard in every], [heard.level for heard in every]
         try:
             return lateral_maximum(heights_m, left, levels, len(runs)), findings
         except RuleError as error:
-            findings.append(Finding("lateral-maximum", "error", "A36.9.3.5.1", str(error)))
+            findings.append(Finding(Code.LATERAL_MAXIMUM, "error", "A36.9.3.5.1", str(error)))
             return average([run.level for run in runs]), findings
 
 
@@ -338,7 +341,7 @@ def _check_true_airspeed(flown: Flown, path: ReferencePath) -> list[Finding]:
     if true_mps is not None:
         what = "Without approved data for source noise, the true airspeed's difference from the reference"
         error_kt = abs(true_mps - path.speed_mps) / KNOT_MPS
-        found = check("airspeed-source", clause, what, error_kt, "kt", high=15, severity="unchecked")
+        found = check(Code.AIRSPEED_SOURCE, clause, what, error_kt, "kt", high=15, severity="unchecked")
         return found + flown.check_true_airspeed(clause)
     error_kt = abs(flown.ground_speed_mps + (c.headwind_mps or 0) - path.speed_mps) / KNOT_MPS
     doubt_mps = 0 if c.headwind_mps is not None else c.wind_mps
@@ -347,7 +350,7 @@ def _check_true_airspeed(flown: Flown, path: ReferencePath) -> list[Finding]:
         f"The true airspeed is not known. By the ground speed and the mast's wind it is {error_kt:.0f} kt from the "
         "reference, and over 15 kt needs approved data for source noise."
     )
-    return [Finding("airspeed-source", "warning" if clear else "unchecked", clause, message, error_kt, 15.0)]
+    return [Finding(Code.AIRSPEED_SOURCE, "warning" if clear else "unchecked", clause, message, error_kt, 15.0)]
 
 
 def check_caps(point: Point, whole: float, by_mass: float, by_path: float) -> list[Finding]:
@@ -358,7 +361,7 @@ def check_caps(point: Point, whole: float, by_mass: float, by_path: float) -> li
         ("B36.8(d)", "The adjustment for mass", by_mass, 1 if approach else 2),
         *([("B36.8(d)", "The adjustment for the approach path", by_path, 2)] if approach else []),
     ]
-    return [f for clause, what, db, cap in caps for f in check("adjustment", clause, what, abs(db), "dB", high=cap)]
+    return [f for clause, what, db, cap in caps for f in check(Code.ADJUSTMENT, clause, what, abs(db), "dB", high=cap)]
 
 
 def _check_symmetry(runs: list[Counted]) -> list[Finding]:
@@ -371,7 +374,7 @@ def _check_symmetry(runs: list[Counted]) -> list[Finding]:
             for b in places
         ):
             message = f"{run.name} was not heard at two symmetrical points, within 10 m of each other along the runway."
-            findings.append(Finding("symmetry", "unchecked", "B36.4(b)", message))
+            findings.append(Finding(Code.SYMMETRY, "unchecked", "B36.4(b)", message))
     return findings
 
 

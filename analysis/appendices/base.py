@@ -9,6 +9,7 @@ from analysis.adjustment import Adjusted
 from analysis.aircraft import Aircraft, Metric, Point, Profile, Reference, Vector
 from analysis.atmosphere import Column
 from analysis.bands import Levels
+from analysis.codes import Code
 from analysis.findings import Finding, RuleError
 from analysis.flight import Corridor, Counted, Flown
 from analysis.limits import TradeOff
@@ -168,7 +169,7 @@ class Appendix(abc.ABC):
         )
         return [
             Finding(
-                "reference",
+                Code.REFERENCE,
                 "unchecked",
                 self.reference_clause,
                 f"The {point} reference {what} is given as {value:.1f} {unit}, where the rule makes it "
@@ -246,12 +247,12 @@ class Appendix(abc.ABC):
 
 
 def unconfirmed(clause: str, what: str) -> Finding:
-    return Finding("limit", "warning", clause, f"{what} could not be confirmed against the rule's own text.")
+    return Finding(Code.LIMIT, "warning", clause, f"{what} could not be confirmed against the rule's own text.")
 
 
 def stage_2_note() -> Finding:
     message = "This is Stage 2. A helicopter applied for since 5 May 2014 must meet Stage 3."
-    return Finding("stage", "warning", "36.805(b)(2)", message)
+    return Finding(Code.STAGE, "warning", "36.805(b)(2)", message)
 
 
 SYSTEM_DUTIES = (

@@ -6,6 +6,7 @@ from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
 from analysis.appendices.base import Appendix, Course, Duty
 from analysis.appendices.g import FOOT_M, alpha_500
+from analysis.codes import Code
 from analysis.findings import Finding, RuleError, check
 from analysis.flight import Corridor, Counted, Flown, check_inversion, check_wind_balance
 from analysis.limits import TradeOff
@@ -46,7 +47,7 @@ class AppendixF(Appendix):
         findings = super().check_flight(flown, path) + check_inversion("F36.101(b)(5)", flown)
         if (flown.conditions.wind_mps or 0) > _BREEZE_MPS:
             what = "In a wind of over 4 kt, the angle between the flight and the wind"
-            findings += check("wind", "F36.101(b)(4)", what, off_wind_deg(flown.conditions), "°", high=15)
+            findings += check(Code.WIND, "F36.101(b)(4)", what, off_wind_deg(flown.conditions), "°", high=15)
         return findings
 
     # Adjustment (F36.201).

@@ -8,6 +8,7 @@ from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
 from analysis.appendices.base import Appendix, Course, Duty
 from analysis.bands import NOMINAL_HZ
+from analysis.codes import Code
 from analysis.findings import ROUNDING, Finding, RuleError, check
 from analysis.flight import Corridor, Flown, check_airspeed, check_inversion, not_adjusted, percent
 from analysis.limits import TradeOff
@@ -62,7 +63,9 @@ class AppendixG(Appendix):
         clause, speeds_mps = "G36.111(a)", flown.indicated_airspeeds_mps
         findings = check_airspeed(clause, "indicated", speeds_mps, path.speed_mps, self.speed_tolerance_kt)
         if share := percent(flown.entries.mass_kg, self.aircraft.mass):
-            findings += check("mass", clause, "The share of the maximum mass", share, "%", low=90, severity="warning")
+            findings += check(
+                Code.MASS, clause, "The share of the maximum mass", share, "%", low=90, severity="warning"
+            )
         return super().check_flight(flown, path) + findings + check_inversion("G36.101(b)(5)", flown)
 
     # Adjustment (G36.201).
@@ -80,13 +83,13 @@ class AppendixG(Appendix):
             terms["delta_2"] = delta_mach(test, reference, profile.k2, profile.mechanical_tachometer)
         else:
             lack = "tip Mach number: it needs the propeller's size and speed, and the true airspeed"
-            findings += not_adjusted("source-noise", "G36.201(d)(3)", lack)
+            findings += not_adjusted(Code.SOURCE_NOISE, "G36.201(d)(3)", lack)
         power, reference_power = flown.value("engine_setting"), self.reference(flown.point).engine_setting
         if power and reference_power and min(power, reference_power) > 0:
             terms["delta_3"] = delta_power(power, reference_power, profile.k3)
         else:
             lack = "power: it needs the run's and the reference engine setting"
-            findings += not_adjusted("source-noise", "G36.201(d)(4)", lack)
+            findings += not_adjusted(Code.SOURCE_NOISE, "G36.201(d)(4)", lack)
         return Adjusted.summed(flown.level, "G36.201", terms), findings
 
     # The limit (G36.301).

@@ -6,6 +6,7 @@ from analysis import adjustment, rotorcraft
 from analysis.adjustment import Adjusted, Simplified
 from analysis.aircraft import Point, Side, Vector
 from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, stage_2_note, unconfirmed
+from analysis.codes import Code
 from analysis.findings import Finding, check
 from analysis.flight import (
     ACROSS_M,
@@ -63,7 +64,7 @@ class AppendixH(Appendix):
             return []
         what = f"The side station's height above or below {'the centre station' if flown.centre else 'z = 0'}"
         above_m = flown.above_centre_m
-        return check("microphones", "H36.101(b)(3)", what, above_m and abs(above_m), "m", high=6)
+        return check(Code.MICROPHONES, "H36.101(b)(3)", what, above_m and abs(above_m), "m", high=6)
 
     def sideline_m(self, point: Point, microphone_y_m: float) -> float:
         return SIDELINE_M if abs(microphone_y_m) > SIDELINE_M / 2 else 0.0
@@ -102,7 +103,7 @@ class AppendixH(Appendix):
             *(
                 []
                 if oat_c is None
-                else check("weather", "H36.101(c)(2)", "The outside air", oat_c, "°C", low=cold, high=hot)
+                else check(Code.WEATHER, "H36.101(c)(2)", "The outside air", oat_c, "°C", low=cold, high=hot)
             ),
             *check_airspeed(clause, *speeds, path.speed_mps, self.speed_tolerance_kt),
             *check_rotor(clause, flown, self.aircraft.rotor_rpm),
@@ -128,7 +129,7 @@ class AppendixH(Appendix):
         if not (curve and tips and airspeed) or (temperature_c := flown.nearest_temperature_c) is None:
             needs = {"the rotor's size and speed": tips, "the true airspeed": airspeed, f"the {side} curve": curve}
             lack = " and ".join(what for what, known in needs.items() if not known)
-            return 0.0, not_adjusted("source-noise", "H36.205(e)", f"tip Mach number: it needs {lack}")
+            return 0.0, not_adjusted(Code.SOURCE_NOISE, "H36.205(e)", f"tip Mach number: it needs {lack}")
         findings = flown.check_true_airspeed("H36.205(e)(2)") + flown.check_air_aloft("H36.205(e)(2)", "unchecked")
         test = rotorcraft.advancing_tip_mach(tips[0], airspeed, temperature_c)
         reference = rotorcraft.advancing_tip_mach(tips[1], path.speed_mps, self.reference_temperature_c)
@@ -160,9 +161,9 @@ class AppendixH(Appendix):
         heaviest = max((run.mass_kg for run in runs if run.mass_kg), default=None)
         return [
             *(check_wind_balance("H36.105(b)", runs) if point == "flyover" else []),
-            *([Finding("microphones", "error", "H36.101(b)(2)", message)] if lacking else []),
+            *([Finding(Code.MICROPHONES, "error", "H36.101(b)(2)", message)] if lacking else []),
             *check(
-                "mass",
+                Code.MASS,
                 "H36.101(b)",
                 f"The mass of the heaviest {point} run",
                 heaviest,
@@ -187,4 +188,4 @@ def check_caps(point: Point, result: Simplified) -> list[Finding]:
     caps = [("The adjustment", result.delta_1 + result.delta_2 + result.delta_3, 4 if point == "takeoff" else 2)]
     if point == "takeoff":
         caps.append(("Δ1 with the distance term of Δ2", result.delta_1 + result.delta_2_distance, 2))
-    return [f for what, db, cap in caps for f in check("adjustment", "H36.111(c)(2)", what, abs(db), "dB", high=cap)]
+    return [f for what, db, cap in caps for f in check(Code.ADJUSTMENT, "H36.111(c)(2)", what, abs(db), "dB", high=cap)]

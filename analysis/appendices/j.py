@@ -7,6 +7,7 @@ from analysis.absorption import REFERENCE_SOUND_MPS, sound_speed_mps
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
 from analysis.appendices.base import Appendix, Course, Duty, stage_2_note, unconfirmed
+from analysis.codes import Code
 from analysis.findings import Finding, check
 from analysis.flight import (
     Corridor,
@@ -92,8 +93,8 @@ class AppendixJ(Appendix):
             terms["delta_j3"] = delta_j3(speed_mps, path.speed_mps)
         else:
             lack = "airspeed: it needs the rotor's size and speed, and the temperature"
-            findings += not_adjusted("source-noise", "J36.205(c)", lack)
-        findings += check("adjustment", "J36.205(g)", "The adjustment", abs(sum(terms.values())), "dB", high=2)
+            findings += not_adjusted(Code.SOURCE_NOISE, "J36.205(c)", lack)
+        findings += check(Code.ADJUSTMENT, "J36.205(g)", "The adjustment", abs(sum(terms.values())), "dB", high=2)
         return Adjusted.summed(flown.level, "J36.205", terms), findings
 
     # The limit (J36.305).

@@ -3,6 +3,7 @@
 from analysis.aircraft import Point
 from analysis.appendices.base import Course, Duty, unconfirmed
 from analysis.appendices.h import AppendixH
+from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.flight import Flown
 from analysis.limits import TradeOff, limit_line
@@ -32,7 +33,7 @@ class AppendixK(AppendixH):
         findings = super().check_flight(flown, path)
         if flown.point == "flyover" and not (self.profile.vcon or self.reference("flyover").speed_mps):
             message = "The profile has no vcon, so the flyover's reference speed is a helicopter's, from vh and vne."
-            findings.append(Finding("reference", "warning", "K6.3", message))
+            findings.append(Finding(Code.REFERENCE, "warning", "K6.3", message))
         return findings
 
     # Limits (K4, K5).

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from analysis.bands import Floats, Levels
+from analysis.codes import Code
 from analysis.findings import Finding
 from calibration.history import History
 from calibration.response import Corrections
@@ -133,7 +134,7 @@ def replay(
     gains, corrections = _sensitivities(recording, channels, full_scale, options), _corrections(channels, options)
     if (stated := recording.parts[0].slate.full_scale) and abs(stated - (gains[0].full_scale or 0)) > MAX_DRIFT_DB:
         message = f"{stated_by(recording)}, but {gains[0].full_scale:.1f} dB was used."
-        findings.append(Finding("calibration", "warning", "A36.3.9.8", message, gains[0].full_scale, stated))
+        findings.append(Finding(Code.CALIBRATION, "warning", "A36.3.9.8", message, gains[0].full_scale, stated))
     quiet = companions.ambient_in(Path(options.ambient), channels) if options.ambient else None
     for finding in findings:
         log.warning("%s", finding.message)

@@ -3,6 +3,7 @@
 import msgspec
 
 from analysis.aircraft import Point
+from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.series import Difference, Estimate, difference
 from noyse.certification.series import PointResult, references
@@ -49,7 +50,7 @@ def compare_tests(a: Certification, b: Certification, threshold_db: float) -> Co
         msgspec.structs.replace(finding, message=f"{name}: {finding.message}")
         for name, each in (("A", a), ("B", b))
         for finding in each.verdict.findings
-        if finding.code != "limit"
+        if finding.code is not Code.LIMIT
     ]
     return Comparison(
         a.loaded.plan.name, b.loaded.plan.name, a.verdict.metric, a.verdict.unit, threshold_db, points, findings

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.config.plan import DETAILS, Plan
 from noyse.reduction.results import AsFlown, MicrophoneResult, RunResult, some_of
@@ -42,7 +43,7 @@ def missing_items(plan: Plan, runs: list[RunResult]) -> list[str]:
     if rules.window.aloft:
         lack(
             "the air aloft",
-            lambda c: not any(f.code == "weather-aloft" and f.severity == "unchecked" for f in c.findings),
+            lambda c: not any(f.code is Code.WEATHER_ALOFT and f.severity == "unchecked" for f in c.findings),
         )
     return items
 

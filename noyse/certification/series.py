@@ -8,14 +8,14 @@ from msgspec.structs import replace
 
 from analysis.aircraft import Point
 from analysis.appendices import Appendix
-from analysis.findings import Finding, check, listed
+from analysis.codes import Code
+from analysis.findings import Finding, check, listed, ranked
 from analysis.flight import Counted, Heard, more_runs
 from analysis.limits import against_limit
 from analysis.series import MAX_INTERVAL_DB, MIN_RUNS
 from analysis.weather import Conditions
 from noyse.certification.missing_items import missing_items
 from noyse.config.plan import Plan
-from noyse.reduction.measure import ranked
 from noyse.reduction.results import FAULT, WITHOUT_DETAIL, Results, RunResult, by_station, station_mean
 from sync.timescales import iso
 
@@ -91,7 +91,9 @@ def assess(plan: Plan, results: Results, more: Sequence[Finding] = (), lacks: Se
     findings += [notice for notice in results.notices if notice.code == FAULT]
     points = {}
     if len(rules.limits) < len(rules.points):
-        findings.append(Finding("limit", "error", clause, "There are no limits without a mass. Add it to [aircraft]."))
+        findings.append(
+            Finding(Code.LIMIT, "error", clause, "There are no limits without a mass. Add it to [aircraft].")
+        )
     for point in rules.points:
         points[point], own = _point(plan, point, [run for run in results.runs if run.counts and run.point == point])
         findings += own
@@ -106,7 +108,7 @@ def assess(plan: Plan, results: Results, more: Sequence[Finding] = (), lacks: Se
     state, summary = _summary(rules, points, blocking, missing)
     if results.unsettled and results.unsettled[0].message not in summary:
         summary += " An action no longer fits any run, and must be settled."
-    if any(note.code == "limit" for note in rules.notes()):
+    if any(note.code is Code.LIMIT for note in rules.notes()):
         summary += " A limit used here could not be confirmed against the rule's text."
     return Verdict(
         passed=whole and not blocking,
@@ -168,10 +170,10 @@ def _point(plan: Plan, point: Point, runs: list[RunResult]) -> tuple[PointResult
     findings += _check_references(rules, point, runs) + [f for run in runs for f in _check_method(run)]
     if estimate.runs < MIN_RUNS:
         message = f"{point.capitalize()} needs {more_runs(MIN_RUNS - estimate.runs)}, to make {MIN_RUNS}."
-        findings.append(Finding("runs", "error", clause, message, float(estimate.runs), float(MIN_RUNS)))
+        findings.append(Finding(Code.RUNS, "error", clause, message, float(estimate.runs), float(MIN_RUNS)))
     if estimate.confidence is not None:
         what = f"The {point} 90 % confidence interval"
-        findings += check("confidence", clause, what, estimate.confidence, "dB", high=MAX_INTERVAL_DB)
+        findings += check(Code.CONFIDENCE, clause, what, estimate.confidence, "dB", high=MAX_INTERVAL_DB)
     limit = rules.limits.get(point)
     margin = None if limit is None or estimate.mean is None else limit - estimate.mean
     if margin is not None:
@@ -197,24 +199,26 @@ def _check_omissions(results: Results, clause: str) -> list[Finding]:
     findings, remedy = [], "Restore it, or record an approval with the code omitted."
     for run in results.runs:
         if run.pending:
-            findings.append(Finding("waiting", "error", clause, f"{run.name} has no verdict yet. {run.verdict}"))
+            findings.append(Finding(Code.WAITING, "error", clause, f"{run.name} has no verdict yet. {run.verdict}"))
         elif run.valid and run.excluded:
-            findings.append(Finding("omitted", "unchecked", clause, f"{run.name} is valid, but was left out. {remedy}"))
+            findings.append(
+                Finding(Code.OMITTED, "unchecked", clause, f"{run.name} is valid, but was left out. {remedy}")
+            )
         elif run.valid and not run.counts:
             message = f"{run.name} is valid but not adjusted, and no result may be left out. Supply what it lacks."
-            findings.append(Finding("omitted", "error", clause, message))
+            findings.append(Finding(Code.OMITTED, "error", clause, message))
         if any(decision.omits for decision in run.decisions):
             message = (
                 f"The bounds that were set on {run.name} leave out a run that is valid without them. "
                 "Withdraw them, or record an approval with the code omitted."
             )
-            findings.append(Finding("omitted", "unchecked", clause, message))
+            findings.append(Finding(Code.OMITTED, "unchecked", clause, message))
     for each in (each for each in results.set_aside if each.omitted):
         message = (
             f"The pass at {iso(each.time_s)[11:19]} UTC was set aside by hand, and the track does not bear that out. "
             f"{remedy}"
         )
-        findings.append(Finding("omitted", "unchecked", clause, message))
+        findings.append(Finding(Code.OMITTED, "unchecked", clause, message))
     return findings
 
 
@@ -238,7 +242,7 @@ def references(runs: list[RunResult]) -> set[AdjustedTo]:
 
 def _check_references(rules: Appendix, point: Point, runs: list[RunResult]) -> list[Finding]:
     message = f"The {point} runs were adjusted to different references. Give the reference once, in the plan."
-    return [Finding("reference", "unchecked", rules.reference_clause, message)] if len(references(runs)) > 1 else []
+    return [Finding(Code.REFERENCE, "unchecked", rules.reference_clause, message)] if len(references(runs)) > 1 else []
 
 
 def _check_method(run: RunResult) -> list[Finding]:
@@ -246,7 +250,7 @@ def _check_method(run: RunResult) -> list[Finding]:
     if all(each.method != "integrated" or not each.integrated or each.integrated.complete for each in adjusted):
         return []
     message = f"The series needs the integrated method, and the records of {run.name} are too short for it."
-    return [Finding("incomplete", "error", "A36.9.4.2", message)]
+    return [Finding(Code.INCOMPLETE, "error", "A36.9.4.2", message)]
 
 
 def _counted(run: RunResult) -> Counted:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import msgspec
 
-from analysis.findings import Finding
+from analysis.codes import Code
+from analysis.findings import Finding, ranked
 from analysis.flight import centre_of
 from calibration.checks import Check
 from daq.rates import can_analyse
@@ -24,7 +25,6 @@ from noyse.day.recorded import changed_raw_files, is_recorded, open_day
 from noyse.day.runfile import files_of_run, reduce_run_file
 from noyse.errors import InputError
 from noyse.formats.text import MB, decode, read_bytes
-from noyse.reduction.measure import ranked
 from noyse.reduction.results import (
     MicrophoneStages,
     Results,
@@ -102,7 +102,7 @@ def open_certification(place: Path, remember: bool = False) -> Iterator[Certific
         cache = stack.enter_context(contextlib.closing(Cache(remember)))
         tests = {rate_hz: _self_test(rate_hz, cache) for rate_hz in sorted(filter(can_analyse, rates or {48_000}))}
         failures = [
-            Finding("self-test", "error", check.clause, f"The self-test fails at {rate_hz} Hz: {check.name}.")
+            Finding(Code.SELF_TEST, "error", check.clause, f"The self-test fails at {rate_hz} Hz: {check.name}.")
             for rate_hz, checks in tests.items()
             for check in checks
             if not check.passed
@@ -172,13 +172,13 @@ def _table_runs(
         marks = [mark for pair in zip(files, workings, strict=True) for mark in _marks(*pair)]
         if twin := next((counted[mark] for mark in marks if mark in counted), None):
             findings.append(
-                Finding("duplicate", "error", "A36.5.4.2", f"It is the same data as {twin}, which is counted.")
+                Finding(Code.DUPLICATE, "error", "A36.5.4.2", f"It is the same data as {twin}, which is counted.")
             )
         for table in {(file.spectra.resolve(), file.sheet) for file in files}:
             sharing = [c for c, f in zip(channels, files, strict=True) if (f.spectra.resolve(), f.sheet) == table]
             if len(by_station(sharing)) > 1:
                 message = f"{table[0].name} is given for more than one station. Give each its own spectra."
-                findings.append(Finding("duplicate", "error", "A36.5.4.1", message))
+                findings.append(Finding(Code.DUPLICATE, "error", "A36.5.4.1", message))
         run = make_run(label, channels, findings)
         counted |= dict.fromkeys(marks if run.counts else (), run.name)
         yield run, list(workings)

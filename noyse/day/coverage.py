@@ -1,5 +1,6 @@
 """Findings about the audio that a run does not have (A36.3.6.1)."""
 
+from analysis.codes import Code
 from analysis.events import RISE_DB
 from analysis.findings import Finding
 from noyse.day.contents import DayContents, Gap
@@ -9,14 +10,14 @@ from noyse.reduction.measure import AnalysedHistory
 from sync.timescales import iso
 
 _SETTLING_S, _FALLING_S = 2.5, 15.0
-WAITING = Finding("waiting", "error", "A36.3.6.1", "The records for this run have not all arrived yet.")
+WAITING = Finding(Code.WAITING, "error", "A36.3.6.1", "The records for this run have not all arrived yet.")
 
 
 def _finding(gap: Gap) -> Finding:
     length_s = None if gap.end_utc is None else max(gap.end_utc - gap.start_utc, 0.0)
     extent = "on" if length_s is None else f"for {length_s:.1f} s"
     message = f"Audio is missing from {iso(gap.start_utc)[11:21]} UTC {extent}: {gap.reason}."
-    return Finding("gap", "error", "A36.3.6.1", message, length_s, 0)
+    return Finding(Code.GAP, "error", "A36.3.6.1", message, length_s, 0)
 
 
 def _overlapping(contents: DayContents, channel: str, start_utc: float, end_utc: float) -> list[Gap]:
@@ -38,12 +39,12 @@ def absence(contents: DayContents, channel: str, group: Group, expected: bool) -
             return WAITING
     if not contents.stretch(channel, group.start_utc, group.end_utc):
         return Finding(
-            "gap",
+            Code.GAP,
             "error",
             "A36.3.6.1",
             "There are no records for this run. Check the station, and its name in the plan.",
         )
-    return Finding("no-event", "error", "A36.4.5.1", "No flyover was heard. Check the microphone.")
+    return Finding(Code.NO_EVENT, "error", "A36.4.5.1", "No flyover was heard. Check the microphone.")
 
 
 def breaks(

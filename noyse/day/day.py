@@ -5,7 +5,8 @@ from collections.abc import Generator, Iterable, Iterator
 
 import msgspec
 
-from analysis.findings import Finding
+from analysis.codes import Code
+from analysis.findings import Finding, ranked
 from noyse.certification.series import settle
 from noyse.day import logbook, notices, passes, placing
 from noyse.day.anchors import Finder
@@ -15,7 +16,6 @@ from noyse.day.judge import Judge, label_of, verdict_key
 from noyse.day.loaded_plan import LoadedPlan, other_owner
 from noyse.day.take_scanner import Detection, TakeScanner
 from noyse.progress import progress
-from noyse.reduction.measure import ranked
 from noyse.reduction.results import MicrophoneResult, Results, RunResult, SetAside, Unsettled, fault, unjudged_run
 from noyse.reduction.signal_checks.other_sounds import REASONS, sound_of
 from noyse.store.cache import Cache
@@ -84,7 +84,7 @@ class Day:
         found = [*self.faults(), *self._placement.guesses]
         for each in self._misfits() if self._owner else ():
             message = f"The actions in this folder were made under {self._owner}. {each.message}"
-            found.append(Finding("decision", "warning", "A36.5.4.2", message))
+            found.append(Finding(Code.DECISION, "warning", "A36.5.4.2", message))
         try:
             found += self._about_files()
         except Exception as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from analysis.codes import Code
 from noyse.day.contents import DayContents
 from noyse.day.grouping import Group
 from noyse.reduction.reduce import likely_point
@@ -37,7 +38,7 @@ def decisions_on(
     if changes := _overruled(contents, group, label, channels, sent_setting):
         decisions.append(Decision("describe", " ".join(changes), numbers("describe")))
     decisions += _precipitation(contents, channels)
-    worth_db = max((f.measured or 0.0 for c in channels for f in c.findings if f.code == "intrusion"), default=0.0)
+    worth_db = max((f.measured or 0.0 for c in channels for f in c.findings if f.code is Code.INTRUSION), default=0.0)
     if label.accepted and worth_db > ERROR_DB:
         text = f"Another sound adds {worth_db:.1f} dB. {acceptance(label.accepted, label.listened)}"
         decisions.append(Decision("accept", text, numbers("accept")))

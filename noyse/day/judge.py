@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from analysis.atmosphere import aloft_at
+from analysis.codes import Code
 from analysis.findings import Finding, is_valid
 from analysis.flight import Entries, centre_of
 from calibration import ambient
@@ -71,7 +72,7 @@ class Judge:
         try:
             self._track = contents.track(start_utc - _SOUND_TRAVEL_S, end_utc + 1) or NO_TRACK
         except SyncError as error:
-            self._track = Finding("position", "error", "A36.2.3", f"The track cannot be used: {error}")
+            self._track = Finding(Code.POSITION, "error", "A36.2.3", f"The track cannot be used: {error}")
 
     def part(self, channel: str) -> Part | None:
         """Return where a channel's loudest event lies, or its share of a run that was bounded by hand."""
@@ -97,7 +98,7 @@ class Judge:
 
     def run(self, channels: list[MicrophoneResult]) -> RunResult:
         """Return the run, still without its number."""
-        unheard = Finding("gap", "error", "A36.3.6.1", "No microphone has records for this time.")
+        unheard = Finding(Code.GAP, "error", "A36.3.6.1", "No microphone has records for this time.")
         hearing = [event.channel for event in self._group.events if event.open]
         decisions = decisions_on(self._evidence, self._group, self._label, channels, self._sent_setting)
         if self._group.by_hand:
@@ -132,7 +133,7 @@ class Judge:
         findings += _check_rate(part.scanner.take.layout.rate_hz)
         if self._weather_spikes:
             message = f"The mast's {describe_dropped(self._weather_spikes)}"
-            findings.append(Finding("weather", "warning", "A36.2.2.2", message))
+            findings.append(Finding(Code.WEATHER, "warning", "A36.2.2.2", message))
         if gain.full_scale is None:
             return MicrophoneStages(MicrophoneResult(channel=channel, findings=[*gain.findings, *findings]))
         every, sent = self._read(part)
@@ -197,10 +198,10 @@ def _check_rate(rate_hz: int) -> list[Finding]:
     """Another maker's station may send levels from a rate that ours would refuse (A36.3.3.2)."""
     if rate_hz < MIN_RATE_HZ:
         message = f"The audio was sampled at {rate_hz} Hz, but {MIN_RATE_HZ} Hz or more is needed. Record at 48000 Hz."
-        return [Finding("sampling-rate", "error", "A36.3.3.2", message, float(rate_hz), float(MIN_RATE_HZ))]
+        return [Finding(Code.SAMPLING_RATE, "error", "A36.3.3.2", message, float(rate_hz), float(MIN_RATE_HZ))]
     if rate_hz > MAX_RATE_HZ:
         message = f"The audio was sampled at {rate_hz} Hz, at which the analysis has no self-test."
-        return [Finding("sampling-rate", "unchecked", "A36.3.7", message, float(rate_hz), float(MAX_RATE_HZ))]
+        return [Finding(Code.SAMPLING_RATE, "unchecked", "A36.3.7", message, float(rate_hz), float(MAX_RATE_HZ))]
     return []
 
 

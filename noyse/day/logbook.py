@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.day.grouping import Group
 from noyse.day.loaded_plan import UNLISTED, LoadedPlan
@@ -70,4 +71,4 @@ def unmatched(
         for number, group in enumerate(groups, 1)
         if group not in pairs
     ]
-    return [Finding("run-log", "warning", "A36.5.2", message) for message in messages]
+    return [Finding(Code.RUN_LOG, "warning", "A36.5.2", message) for message in messages]

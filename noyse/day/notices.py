@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import msgspec
 
+from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.day.contents import DayContents
 from noyse.recordings.clock import estimate_error
@@ -29,13 +30,13 @@ def misplaced(contents: DayContents) -> list[Finding]:
     start_utc, end_utc, findings = min(each.first_utc for each in heard), max(each.last_utc for each in heard), []
     for code, path, times in (
         (
-            "position",
+            Code.POSITION,
             plan.track,
             loaded.track.time_s[[0, -1]].tolist() if isinstance(loaded.track, Track) else [],
         ),
-        ("weather", plan.weather.readings, [reading.utc for reading in loaded.weather[:1] + loaded.weather[-1:]]),
+        (Code.WEATHER, plan.weather.readings, [reading.utc for reading in loaded.weather[:1] + loaded.weather[-1:]]),
     ):
-        slack_s = 1800 * (code == "weather")
+        slack_s = 1800 * (code is Code.WEATHER)
         if path and len(times) and (times[-1] + slack_s < start_utc or times[0] - slack_s > end_utc):
             message = (
                 f"{path.name} runs from {_span(times[0], times[-1])}, but the audio from {_span(start_utc, end_utc)}. "
@@ -46,7 +47,7 @@ def misplaced(contents: DayContents) -> list[Finding]:
         held = sorted(name for name in contents.takes if name.startswith(f"{station}."))
         for name in (name for name in loaded.microphones if name.startswith(f"{station}.") and name not in held):
             message = f"No recording has the channel {name}; there are {', '.join(held)}. Correct its name."
-            findings.append(Finding("recording", "warning", "A36.3.6.1", message))
+            findings.append(Finding(Code.RECORDING, "warning", "A36.3.6.1", message))
     return findings
 
 
@@ -76,7 +77,7 @@ def clock_estimate(contents: DayContents, station: str) -> list[Finding]:
                 f" Against the track, {found[1]} flyover{'s' * (found[1] > 1)} put it at about {found[0]:+.1f} s, "
                 "give or take 2 s. Measure it, or give that as clock_error_s."
             )
-        contents.estimates[key] = Finding("clock", "unchecked", "A36.2.3.2", message, found and found[0])
+        contents.estimates[key] = Finding(Code.CLOCK, "unchecked", "A36.2.3.2", message, found and found[0])
     return [contents.estimates[key]]
 
 

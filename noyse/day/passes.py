@@ -6,6 +6,7 @@ import numpy as np
 
 from analysis.absorption import REFERENCE_SOUND_MPS
 from analysis.bands import Floats
+from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.day import notices
 from noyse.day.contents import DayContents
@@ -85,7 +86,7 @@ def unheard(contents: DayContents) -> list[Finding]:
                     f"By the track the aircraft passed at {iso(utc)[11:19]} UTC, but no microphone heard a flyover. "
                     "Check the microphones, the background noise and the clocks."
                 )
-                findings.append(Finding("unheard", "warning", "A36.5.4.2", message, utc))
+                findings.append(Finding(Code.UNHEARD, "warning", "A36.5.4.2", message, utc))
     return findings
 
 

@@ -4,6 +4,7 @@ from collections.abc import Container, Sequence
 
 import msgspec
 
+from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.day.anchors import Finder, Sighting
 from noyse.day.contents import DayContents, Placed
@@ -109,7 +110,7 @@ class _Placer:
         if move.guessed:
             where = f"{move.by_s:+.1f} s from there" if move.site == action.site else f"at the site '{move.site}'"
             message = f"{_title(number, action)} is not tied to its recording, and was taken to lie {where}. Check it."
-            self.placement.guesses.append(Finding("decision", "warning", "A36.5.4.2", message))
+            self.placement.guesses.append(Finding(Code.DECISION, "warning", "A36.5.4.2", message))
         return msgspec.structs.replace(action.moved(move.by_s), site=move.site)
 
     def _in_time(self, number: int, action: Action) -> Placed:

@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 
 from analysis.bands import record_time_s
+from analysis.codes import Code
 from analysis.findings import Finding
 from daq.recorder import checksum
 from daq.records import PEAK, Flag
@@ -90,7 +91,7 @@ def changed_raw_files(contents: DayContents) -> list[Finding]:
                 f"{path.relative_to(contents.loaded.folder).as_posix()} no longer has the SHA-256 that it was "
                 "recorded with. The levels are those of the original. Copy it from the station again."
             )
-            findings.append(Finding("recording", "warning", "A36.3.6.1", message))
+            findings.append(Finding(Code.RECORDING, "warning", "A36.3.6.1", message))
     return findings
 
 

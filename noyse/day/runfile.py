@@ -6,6 +6,7 @@ import msgspec
 
 from analysis.aircraft import Reference, Vector
 from analysis.appendices import rules_of
+from analysis.codes import Code
 from analysis.findings import Finding, RuleError
 from analysis.flight import Entries
 from analysis.weather import Conditions
@@ -63,7 +64,7 @@ def reduce_run_file(path: Path, plan: Plan, centre: Vector | None = None) -> tup
         centre=centre,
         findings=_against_plan(path, run, plan)
         + account.findings
-        + [each for each in (of_aloft.findings if of_aloft else ()) if each.code != "zone"],
+        + [each for each in (of_aloft.findings if of_aloft else ()) if each.code is not Code.ZONE],
     )
     with explained(path):
         if history.spectra is None:
@@ -72,7 +73,7 @@ def reduce_run_file(path: Path, plan: Plan, centre: Vector | None = None) -> tup
             raise RuleError(f"{run.weather.aloft} holds several soundings. Give the one for this run.")
         working = reduce(history.slowed(run.slow) if run.slow else history, known)
         if working.geometry is None:
-            cause = next(each.message for each in working.measurement.findings if each.code == "position")
+            cause = next(each.message for each in working.measurement.findings if each.code is Code.POSITION)
             start_s, end_s = working.measured.interval_s
             raise RuleError(
                 f"{cause.partition(' Check')[0]} The sound was heard from {start_s:g} to {end_s:g} s and made "
@@ -99,7 +100,7 @@ def _against_plan(path: Path, run: RunFile, plan: Plan) -> list[Finding]:
     message = (
         f"{path.name} gives another {' and '.join(changed)} than the plan. Make them agree, or record an approval."
     )
-    return [Finding("reference", "unchecked", plan.rules.reference_clause, message)] if changed else []
+    return [Finding(Code.REFERENCE, "unchecked", plan.rules.reference_clause, message)] if changed else []
 
 
 def _track(run: RunFile, hints: Hints, runway: Runway | None, spectra: Spectra) -> tuple[Track, ReadSummary]:
@@ -114,7 +115,7 @@ def _track(run: RunFile, hints: Hints, runway: Runway | None, spectra: Spectra) 
         raise InputError(f"{run.track}: it holds no fix. See what was skipped with `noyse track`.")
     midnight = log.fixes[0].utc // DAY_S * DAY_S if spectra.midnight is None else spectra.midnight
     if spectra.zone_s is None:
-        log.account.say("zone", "A36.2.3.2", f"the times of {run.spectra.name} name no zone, and were taken as UTC.")
+        log.account.say(Code.ZONE, "A36.2.3.2", f"the times of {run.spectra.name} name no zone, and were taken as UTC.")
     fixes = [msgspec.structs.replace(fix, utc=fix.utc - midnight + (spectra.zone_s or 0.0)) for fix in log.fixes]
     with explained(run.track):
         return Track.from_fixes(fixes, runway), log.account

@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from analysis.bands import Floats
+from analysis.codes import Code
 from noyse.errors import InputError, explained
 from noyse.formats.grid import Grid, Row, read_grid, split_header
 from noyse.formats.hints import Hints
@@ -92,7 +93,7 @@ class Table:
         self.account = ReadSummary(str(path), kind, self.dialect.name, grid.sheet)
         if grid.sheets:
             self.account.say(
-                "sheet",
+                Code.SHEET,
                 "A36.2",
                 f"sheet '{grid.sheet}' was read, and not {listed(grid.sheets, 30)}. Choose with --sheet, or sheet.",
             )
@@ -157,7 +158,7 @@ class Table:
             return values
         if _KINDS[role] in ("length", "pressure") and (cell := self.grid.doubtful(column)):
             self.account.say(
-                "unit", "A36.2", f"the separator in '{cell}' was taken to mark decimals, and not thousands."
+                Code.UNIT, "A36.2", f"the separator in '{cell}' was taken to mark decimals, and not thousands."
             )
         rows = (row[column].strip("[]()#- ") for row in self.grid.below[:1])
         unit = (
@@ -170,7 +171,7 @@ class Table:
             unit = _USUAL[_KINDS[role]]
             if _KINDS[role] != "angle":
                 self.account.say(
-                    "unit",
+                    Code.UNIT,
                     "A36.2",
                     f"'{self.grid.header[column]}' has no unit, and was taken as {unit}. If it is not, "
                     f"give --unit {role}=UNIT, or units.",
@@ -179,7 +180,7 @@ class Table:
         with explained(f"{self.path}, '{self.grid.header[column]}'"):
             return units.convert(values, unit, _KINDS[role])
 
-    def leave_out(self, rows: list[int], what: str, code: str, clause: str) -> None:
+    def leave_out(self, rows: list[int], what: str, code: Code, clause: str) -> None:
         """Count some rows that cannot be used. So many that the units or the columns must be wrong are refused."""
         if not rows:
             return
@@ -223,7 +224,7 @@ class Table:
         )
         times = read_times(self.grid, column, date, unit, self._hints.date_order)
         if "milli" in times.guess:
-            self.account.say("unit", "A36.2.3.2", f"{times.guess}. If it is not, give --unit time=s, or units.")
+            self.account.say(Code.UNIT, "A36.2.3.2", f"{times.guess}. If it is not, give --unit time=s, or units.")
         return times
 
     def utc(self, near_utc: float | None = None) -> Floats:
@@ -274,7 +275,7 @@ class Table:
             zone_s = 0.0 if times.zoned or self.dialect.utc else parse_offset(said[0]) if said else self._hints.zone_s
         if zone_s is None:
             self.account.say(
-                "zone",
+                Code.ZONE,
                 "A36.2.3.2",
                 "its times name no zone, and were taken as UTC. If they are local, give --utc-offset, or utc_offset.",
             )

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
+from analysis.codes import Code
 from daq.files import describe, is_audio
 from noyse.errors import explained
 from noyse.formats.bands import read_band_table
@@ -75,7 +76,7 @@ def _levels(path: Path, hints: Hints) -> ReadSummary:
         )
     if account.step_s and account.step_s > 0.505:
         account.say(
-            "record-length", "A36.3.7.2", f"its records are {account.step_s:g} s long; A36.3.7.2 asks for 0.5 s."
+            Code.RECORD_LENGTH, "A36.3.7.2", f"its records are {account.step_s:g} s long; A36.3.7.2 asks for 0.5 s."
         )
     return account
 
@@ -98,12 +99,12 @@ def _audio(path: Path) -> ReadSummary:
         )
         account.columns["time"] = SOURCES[source]
     for doubt, code, clause, message in (
-        (slate.disagreement_s, "clock", "A36.2.3.2", f"its own times disagree by {slate.disagreement_s:.0f} s."),
-        (slate.times and not account.zone, "zone", "A36.2.3.2", "it states no zone. Give utc_offset in the plan."),
-        (file.lossy, "lossy-audio", "A36.3.6.1", "it is compressed with loss."),
+        (slate.disagreement_s, Code.CLOCK, "A36.2.3.2", f"its own times disagree by {slate.disagreement_s:.0f} s."),
+        (slate.times and not account.zone, Code.ZONE, "A36.2.3.2", "it states no zone. Give utc_offset in the plan."),
+        (file.lossy, Code.LOSSY_AUDIO, "A36.3.6.1", "it is compressed with loss."),
         (
             file.unfinished,
-            "unfinished-file",
+            Code.UNFINISHED_FILE,
             "A36.3.6.1",
             "the length in its header is wrong, so it is read to its end.",
         ),

@@ -5,6 +5,7 @@ from typing import Literal
 
 import msgspec
 
+from analysis.codes import Code
 from analysis.findings import Finding, Severity
 from sync.timescales import iso
 
@@ -29,7 +30,7 @@ class ReadSummary(msgspec.Struct):
     end: str | float | None = None
     findings: list[Finding] = []
 
-    def say(self, code: str, clause: str, message: str, severity: Severity = "warning") -> None:
+    def say(self, code: Code, clause: str, message: str, severity: Severity = "warning") -> None:
         self.findings.append(Finding(code, severity, clause, f"{Path(self.file).name}: {message}"))
 
     def dated(self, utc: list[float]) -> None:

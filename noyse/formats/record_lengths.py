@@ -3,6 +3,7 @@
 import numpy as np
 
 from analysis.bands import RECORD_S, Floats, Levels, energy_mean, energy_sum
+from analysis.codes import Code
 from analysis.epnl import RECORD_TOLERANCE_S
 from noyse.formats.grid import Grid
 from noyse.formats.hints import Hints
@@ -22,7 +23,7 @@ def drop_totals(grid: Grid, levels: list[int], time: int | None, always: bool, a
             and grid.rows[-2][time] != grid.rows[-3][time]
         )
         if not any(map(str.isdigit, cell)) or (stale and always) or _sums_up(grid, levels, stale):
-            account.say("total", "A36.4.5", f"{grid.place(-1)} is a total, and was left out.")
+            account.say(Code.TOTAL, "A36.4.5", f"{grid.place(-1)} is a total, and was left out.")
             del grid.rows[-1], grid.lines[-1]
         else:
             return
@@ -57,7 +58,7 @@ def record_times(
             message = (
                 "it has no time, so its records were taken as 0.5 s apart. If they are not, give --step, or step_s."
             )
-            account.say("time-step", "A36.3.7.2", message)
+            account.say(Code.TIME_STEP, "A36.3.7.2", message)
         return Times(np.cumsum(duration_s) - duration_s), duration_s
     unit = hints.units.get("time") or next((row[columns["time"]].strip("[]() ").casefold() for row in grid.below), "")
     times = read_times(grid, columns["time"], columns.get("date"), unit, hints.date_order)
@@ -86,7 +87,7 @@ def record_times(
     step_s = RECORD_S if abs(step_s - RECORD_S) <= RECORD_TOLERANCE_S else step_s
     if times.guess and (step_s != RECORD_S or "milli" in times.guess):
         message = f"{times.guess}, so records are {step_s:.3g} s apart. If they are not, give --step, or step_s."
-        account.say("time-step", "A36.3.7.2", message)
+        account.say(Code.TIME_STEP, "A36.3.7.2", message)
     return times, np.full(len(grid.rows), step_s)
 
 
@@ -105,7 +106,7 @@ def _spread(times: Times, account: ReadSummary) -> None:
         step_s = (stamps[1] - stamps[0]) / counts[1]
         times.seconds = stamps[1] + (np.arange(len(times.seconds)) - first[1]) * step_s
         account.say(
-            "time-step",
+            Code.TIME_STEP,
             "A36.3.7.2",
             f"each time stands for {counts[1]} rows, so they were taken as {step_s:.3g} s apart.",
         )

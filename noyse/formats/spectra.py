@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.bands import MIDBAND_HZ, RECORD_S, SETTLING_RECORDS, STAMP_DELAY_S, Levels, a_weighting, c_weighting
+from analysis.codes import Code
 from analysis.slow import slow_from_means
 from calibration.history import History
 from daq.records import Flag
@@ -98,7 +99,7 @@ def _read(grid: Grid, hints: Hints, holes: bool) -> Spectra:
     account = ReadSummary(str(grid.path), "spectra", meter.name, grid.sheet)
     if grid.sheets:
         account.say(
-            "sheet",
+            Code.SHEET,
             "A36.3.7",
             f"sheet '{grid.sheet}' was read, and not {listed(grid.sheets, 30)}. Choose with --sheet, or sheet.",
         )
@@ -211,14 +212,14 @@ def _choose(grid: Grid, meter: Meter, hints: Hints, account: ReadSummary) -> tup
     account.columns["bands"] = f"{label} {grid.header[sets[label][0]]} … {grid.header[sets[label][-1]]}".strip()
     if len(sets) > 1:
         account.say(
-            "metric", "A36.3.7.4", f"'{label}' was read, and not {listed([each for each in sets if each != label])}."
+            Code.METRIC, "A36.3.7.4", f"'{label}' was read, and not {listed([each for each in sets if each != label])}."
         )
     if chosen.weighting in _WEIGHTINGS:
         message = (
             f"its bands are {chosen.weighting.upper()}-weighted, and that was undone at each midband. "
             "The rule asks for unweighted ones."
         )
-        account.say("weighting", "A36.3.7.2", message)
+        account.say(Code.WEIGHTING, "A36.3.7.2", message)
     return sets[label], chosen
 
 
@@ -235,7 +236,7 @@ def _slowed(history: History, metric: Metric, stamps: str | None, account: ReadS
     guess = " Each time was taken as the start of its interval; if it is the end, say so with stamps." * (
         late and not stamps
     )
-    account.say("time-weighting", "A36.3.7.5", f"its bands are {what}, so slow weighting was simulated.{guess}")
+    account.say(Code.TIME_WEIGHTING, "A36.3.7.5", f"its bands are {what}, so slow weighting was simulated.{guess}")
     return History(time_s + duration_s * late - STAMP_DELAY_S, duration_s, flags, spectra)
 
 

@@ -3,6 +3,7 @@
 import math
 
 from analysis.appendices import Appendix
+from analysis.codes import Code
 from analysis.findings import REMEDIES, Finding, listed
 from analysis.weather import KNOT_MPS
 from noyse.certification.series import PointResult, Verdict
@@ -11,16 +12,16 @@ from noyse.reduction.results import MicrophoneResult, RunResult
 
 _SCALES = {"aviation": ((0.3048, "ft"), (KNOT_MPS, "kt")), "metric": ((1.0, "m"), (1 / 3.6, "km/h"))}
 _CAUSES = {
-    "overload": "A microphone overloaded. Hold while we calibrate, lower the gain, and calibrate again.",
-    "intrusion": "Another sound spoiled it. We will listen.",
-    "gap": "We lost audio.",
-    "recording": "We lost audio.",
-    "position": "We lost your position.",
-    "track": "We lost your position.",
-    "wind": f"Too much wind. {REMEDIES['wind']}",
-    "ambient": f"The site was too noisy. {REMEDIES['ambient']}",
-    "rotor-speed": f"The rotor speed was off. {REMEDIES['rotor-speed']}",
-    "adjustment": "It was too far from the reference. Fly nearer to it.",
+    Code.OVERLOAD: "A microphone overloaded. Hold while we calibrate, lower the gain, and calibrate again.",
+    Code.INTRUSION: "Another sound spoiled it. We will listen.",
+    Code.GAP: "We lost audio.",
+    Code.RECORDING: "We lost audio.",
+    Code.POSITION: "We lost your position.",
+    Code.TRACK: "We lost your position.",
+    Code.WIND: f"Too much wind. {REMEDIES[Code.WIND]}",
+    Code.AMBIENT: f"The site was too noisy. {REMEDIES[Code.AMBIENT]}",
+    Code.ROTOR_SPEED: f"The rotor speed was off. {REMEDIES[Code.ROTOR_SPEED]}",
+    Code.ADJUSTMENT: "It was too far from the reference. Fly nearer to it.",
 }
 
 
@@ -89,8 +90,8 @@ class _Flight:
 
 
 def _change(finding: Finding, flight: _Flight | None) -> str:
-    if flight and finding.code in ("flight-path", "airspeed"):
-        return flight.speed() if finding.code == "airspeed" else flight.path(finding)
+    if flight and finding.code in (Code.FLIGHT_PATH, Code.AIRSPEED):
+        return flight.speed() if finding.code is Code.AIRSPEED else flight.path(finding)
     return _CAUSES.get(finding.code, finding.message)
 
 

@@ -5,6 +5,7 @@ from typing import Literal
 
 import msgspec
 
+from analysis.codes import Code
 from analysis.findings import REMEDIES, Finding
 from analysis.weather import check_surface
 from calibration.sensitivity import MAX_DRIFT_DB
@@ -63,9 +64,7 @@ def checklist(node: Node, quiet: CurrentAmbient, overloaded: set[str]) -> list[R
 def _signed_off(node: Node, station: str) -> bool:
     """Whether a station was stopped, after a closing calibration."""
     takes = [each for each in node.day.contents.scanners.values() if each.station == station]
-    stopped = (
-        takes and all(each.closed for each in takes) and takes[-1].end and takes[-1].end.reason == "the station stopped"
-    )
+    stopped = takes and all(each.closed for each in takes) and takes[-1].end and takes[-1].end.was_stopped
     return bool(stopped and node.day.runs and not node.day.runs[-1].provisional)
 
 
@@ -80,14 +79,14 @@ def _gain(node: Node, overloaded: set[str]) -> Readiness:
     names = [
         name
         for name, each in last.items()
-        if any(f.code == "overload" and f.severity == "error" for f in each.findings)
+        if any(f.code is Code.OVERLOAD and f.severity == "error" for f in each.findings)
         and (now := node.day.contents.calibrations_round(name, 1e10)[0] or each).full_scale is not None
         and now.full_scale <= (each.full_scale or 0) + MAX_DRIFT_DB
     ]
     if names or overloaded:
         message = f"{some_of(names or overloaded)} overloaded"
         message += (
-            f", and the gain has not changed. {REMEDIES['overload']}"
+            f", and the gain has not changed. {REMEDIES[Code.OVERLOAD]}"
             if names
             else ". Acknowledge that, once you know why."
         )

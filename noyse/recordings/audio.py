@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from analysis.codes import Code
 from analysis.findings import Finding
 from daq.files import read_ahead
 from daq.flags import Rails
@@ -56,16 +57,16 @@ def file_findings(recording: Recording) -> list[Finding]:
     for file in recording.files:
         if file.lossy:
             message = f"{file.path.name} is compressed with loss, so it is not the complete signal. Record WAV or FLAC."
-            findings.append(Finding("lossy-audio", "warning", "A36.3.6.1", message))
+            findings.append(Finding(Code.LOSSY_AUDIO, "warning", "A36.3.6.1", message))
         if file.unfinished:
             message = (
                 f"{file.path.name} stops short of the length in its header, or runs past it, so it was read to its end."
             )
-            findings.append(Finding("unfinished-file", "warning", "A36.3.6.1", message))
+            findings.append(Finding(Code.UNFINISHED_FILE, "warning", "A36.3.6.1", message))
     for part in recording.parts:
         if None in part.files or len({file.frames for file in part.present if not file.unfinished}) > 1:
             message = f"A track that goes with {part.lead.path.name} is missing or stops short. Copy the card again."
-            findings.append(Finding("unfinished-file", "warning", "A36.3.6.1", message))
+            findings.append(Finding(Code.UNFINISHED_FILE, "warning", "A36.3.6.1", message))
     return findings
 
 
@@ -79,7 +80,7 @@ def disagreement(recording: Recording) -> list[Finding]:
         f"The times in {part.lead.path.name} disagree by {part.slate.disagreement_s:.0f} s: it starts at {times}. "
         f"That by {SOURCES[part.source]} was used."
     )
-    return [Finding("clock", "warning", "A36.2.3.2", message, part.slate.disagreement_s)]
+    return [Finding(Code.CLOCK, "warning", "A36.2.3.2", message, part.slate.disagreement_s)]
 
 
 def stated_by(recording: Recording) -> str:

@@ -12,6 +12,7 @@ from pathlib import Path
 import msgspec
 
 from analysis.bands import RECORD_S
+from analysis.codes import Code
 from analysis.findings import Finding
 from daq.errors import AudioError
 from daq.files import AudioFile, describe
@@ -110,8 +111,8 @@ def read_cards(plan: Plan, folder: Path, verify: bool = False) -> Cards:
             clock = recorder_clock(recorded, sources[0].start, sources[-1].start + sources[-1].length_s)
             takes = [_take(recorded, source, clock, filtered, folder, troubles) for source in sources]
             cards.takes.extend(take for take in takes if take)
-            cards.notices.extend(Finding("recording", "warning", "A36.3.6.1", readable(each)) for each in troubles)
-    cards.notices.extend(f for each in cards.takes for f in each.findings if f.code == "unfinished-file")
+            cards.notices.extend(Finding(Code.RECORDING, "warning", "A36.3.6.1", readable(each)) for each in troubles)
+    cards.notices.extend(f for each in cards.takes for f in each.findings if f.code is Code.UNFINISHED_FILE)
     return cards
 
 
@@ -162,7 +163,7 @@ def _sources(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[list[_S
     if len(scales) > 1:
         message = "The files state different full scales, so a calibration holds only for those that share its own."
         for source in sources:
-            source.findings.append(Finding("calibration", "unchecked", "A36.3.9.8", message))
+            source.findings.append(Finding(Code.CALIBRATION, "unchecked", "A36.3.9.8", message))
     wanted = len(recorded.channels)
     fitting = [source for source in sources if len(source.names) >= wanted]
     troubles += [
@@ -186,7 +187,7 @@ def _audio_source(take: Recording, recorded: Recorded) -> _Source:
         )
     if part.source != "time-reference" and part.start % 1 == 0:
         message = f"The start of {part.lead.path.name} is known only to the second, from {SOURCES[part.source]}."
-        findings.append(Finding("clock", "warning", "A36.2.3.2", message))
+        findings.append(Finding(Code.CLOCK, "warning", "A36.2.3.2", message))
     start, paths = part.start + take.skip / take.rate_hz, [file.path for file in take.files]
     return _Source(
         paths, start, take.frames / take.rate_hz, part.slate.zone_s, part.names, findings, take, doubt_s=doubt_s
@@ -252,7 +253,7 @@ def _take(
         known = msgspec.structs.replace(clock, uncertainty_s=(uncertainty_s or 0) + 1) if coarse else clock
         track, about_track = timetrack.follow(marks, recording.rate_hz, known, source.start, source.paths[0].name)
         firm = track is not None and track.error_s is not None
-        findings = [each for each in findings if not (firm and each.code in ("clock", "zone"))] + about_track
+        findings = [each for each in findings if not (firm and each.code in (Code.CLOCK, Code.ZONE))] + about_track
     findings = [msgspec.structs.replace(each, message=readable(each.message)) for each in findings]
     by = readable(by)
     card = CardTake(

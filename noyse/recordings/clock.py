@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis.absorption import REFERENCE_SOUND_MPS
 from analysis.aircraft import Vector
+from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.config.plan import Recorded
 from sync.timescales import parse_offset, parse_time, zone_name
@@ -43,10 +44,10 @@ def zone_of(recorded: Recorded, stated_s: float | None, name: str) -> tuple[floa
     if stated_s is not None:
         differs = "" if planned_s in (None, stated_s) else f", not the plan's {zone_name(planned_s or 0)}"
         message = f"The times in {name} were read in {zone_name(stated_s)}, as it states{differs}."
-        return stated_s, [Finding("zone", "warning", "A36.2.3.2", message)]
+        return stated_s, [Finding(Code.ZONE, "warning", "A36.2.3.2", message)]
     if planned_s is None:
         message = f"Nothing gives the zone of {recorded.station}'s clock, so it was taken as UTC. Give its utc_offset."
-        return 0.0, [Finding("clock", "unchecked", "A36.2.3.2", message)]
+        return 0.0, [Finding(Code.CLOCK, "unchecked", "A36.2.3.2", message)]
     return planned_s, []
 
 

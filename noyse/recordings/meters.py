@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 
 from analysis.bands import RECORD_S, STAMP_DELAY_S, Floats, Levels, a_level
+from analysis.codes import Code
 from analysis.findings import Finding
 from calibration.history import History
 from daq.records import LA_MAX, LA_MEAN, LA_SLOW, MEAN, PEAK, SLOW, VALUES, Records
@@ -16,7 +17,7 @@ from noyse.formats.spectra import read_spectra
 
 STATED_BY = "The levels are the meter's own"
 _NO_SAMPLES = Finding(
-    "acquisition", "unchecked", "A36.3", "The levels come from a meter's log, so its audio was not checked."
+    Code.ACQUISITION, "unchecked", "A36.3", "The levels come from a meter's log, so its audio was not checked."
 )
 
 
@@ -38,7 +39,7 @@ def read_meter(path: Path, hints: Hints) -> list[MeterLog]:
     findings, step_s = [_NO_SAMPLES, *history.findings], float(np.median(history.duration_s))
     if step_s > RECORD_S + 0.005:
         message = f"{path.name} has records of {step_s:g} s, which were interpolated; A36.3.7.2 asks for 0.5 s."
-        findings.append(Finding("record-length", "warning", "A36.3.7.2", message, step_s, RECORD_S))
+        findings.append(Finding(Code.RECORD_LENGTH, "warning", "A36.3.7.2", message, step_s, RECORD_S))
     breaks = [0, *(np.flatnonzero(np.diff(history.time_s) > 1.5 * history.duration_s[:-1] + 0.01) + 1), len(history)]
     pieces = [slice(first, stop) for first, stop in itertools.pairwise(breaks) if stop - first > 1]
     return [

@@ -6,6 +6,7 @@ import msgspec
 import numpy as np
 
 from analysis.bands import Floats
+from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.recordings.clock import RecorderClock
 from noyse.recordings.takes import Recording
@@ -55,7 +56,7 @@ def follow(
     paired = (np.abs(np.diff(times) - 1) < 2e-3) & ((np.diff(named) == 1) | (not coded))
     if not paired.any():
         message = f"There is no pulse or IRIG-B in {name}, so the recorder's own clock was used. Check pulse_input."
-        return None, [Finding("clock", "warning", "A36.2.3.2", message)]
+        return None, [Finding(Code.CLOCK, "warning", "A36.2.3.2", message)]
     kept = np.append(paired, False) | np.append(False, paired)
     times, stated = times[kept], stated[kept]
     utc = named[kept] if coded else round(stated[0]) + np.append(0, np.cumsum(np.rint(np.diff(times))))
@@ -68,14 +69,14 @@ def follow(
             f"The {'time code' if coded else 'pulse'} in {name} and the recorder's clock disagree by {gap_s:.2f} s. "
             "Check clock_error_s and utc_offset, and that the source gives UTC."
         )
-        findings.append(Finding("clock", "warning", "A36.2.3.2", message, gap_s))
+        findings.append(Finding(Code.CLOCK, "warning", "A36.2.3.2", message, gap_s))
     elif not coded and (known_s is None or known_s > _NAMING_S):
         error_s = None if known_s is None else gap_s + known_s
         message = (
             f"The pulse in {name} does not say which second it is, so the nearest was taken. "
             f"Give clock_error_s to within {_NAMING_S} s, or record IRIG-B."
         )
-        findings.append(Finding("clock", "warning", "A36.2.3.2", message))
+        findings.append(Finding(Code.CLOCK, "warning", "A36.2.3.2", message))
     watch = SlipWatch()
     slips = [(whole_s, float(each)) for each in times if (whole_s := watch.push(each)) is not None]
     return TimeTrack(times, utc, error_s, slips), findings

@@ -5,6 +5,7 @@ import numpy as np
 
 from analysis.appendices import Appendix
 from analysis.bands import Floats, Levels, Mask, a_level
+from analysis.codes import Code
 from analysis.findings import Finding, check
 from calibration.ambient import check_ambient, check_rebuilt, remove_ambient
 from calibration.response import band_corrections
@@ -69,4 +70,4 @@ def check_headroom(records: Records, interval: slice, ceiling_db: float | None) 
     headroom_db = (ceiling_db or 0.0) - float(records.levels(PEAK)[interval].max())
     if not headroom_db >= 0 or np.any(records.flags[interval] & Flag.OVERLOAD):
         return []
-    return check("headroom", "A36.3.6.8", "The headroom", headroom_db, "dB", low=LOW_HEADROOM_DB, severity="warning")
+    return check(Code.HEADROOM, "A36.3.6.8", "The headroom", headroom_db, "dB", low=LOW_HEADROOM_DB, severity="warning")

@@ -5,6 +5,7 @@ import numpy as np
 
 from analysis.absorption import REFERENCE_TEMPERATURE_C, sound_speed_mps
 from analysis.bands import RECORD_S, Floats
+from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.reduction.measure import AnalysedHistory
 from sync.track import Line, Pass, Track, angle_deg, passing
@@ -40,14 +41,14 @@ def locate(
     inside = emitted_s[start : max(measured.interval.stop, measured.effective.last + 1)]
     if missing := int(np.isnan(inside).sum()):
         message = f"The track is missing for {missing * RECORD_S:g} s of the run. Check the tracker, and its clock."
-        return Finding("position", "error", "A36.2.3.2", message, float(missing), 0)
+        return Finding(Code.POSITION, "error", "A36.2.3.2", message, float(missing), 0)
     line = track.fit_line(float(inside[0]), float(inside[-1]))
     position = track.at(emitted_s)
     ray = position - microphone
     distance_m = np.linalg.norm(ray, axis=1)
     if line.speed_mps < 1 or np.nanmin(distance_m) < 1:
         return Finding(
-            "position", "error", "A36.2.3.2", "By the track, the aircraft was not flying past the microphone."
+            Code.POSITION, "error", "A36.2.3.2", "By the track, the aircraft was not flying past the microphone."
         )
     elevation_deg = np.degrees(np.arcsin(ray[:, 2] / distance_m))
     angles = angle_deg(-ray, line.direction)
@@ -64,4 +65,4 @@ def check_agreement(measured: AnalysedHistory, geometry: Geometry) -> list[Findi
         f"The noise peak left the aircraft {geometry.emitted_s[peak] - geometry.overhead.time_s:+.0f} s from overhead, "
         f"at {angle:.0f}° to its path. Check the track's clock: GPS time is 18 s ahead of UTC."
     )
-    return [Finding("position", "warning", "A36.2.3.2", message, angle, _PEAK_ANGLES_DEG[angle > 90])]
+    return [Finding(Code.POSITION, "warning", "A36.2.3.2", message, angle, _PEAK_ANGLES_DEG[angle > 90])]

@@ -8,6 +8,7 @@ from analysis.aircraft import Point, Vector
 from analysis.appendices import Appendix
 from analysis.atmosphere import Column
 from analysis.bands import Levels
+from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.flight import Entries
 from analysis.weather import Conditions
@@ -19,7 +20,7 @@ from noyse.reduction.measure import AnalysedHistory
 from sync.clock import Stamp
 from sync.track import Track
 
-NO_TRACK = Finding("position", "unchecked", "A36.2.3", "There is no track, so the run cannot be adjusted.")
+NO_TRACK = Finding(Code.POSITION, "unchecked", "A36.2.3", "There is no track, so the run cannot be adjusted.")
 
 
 class Signal(msgspec.Struct, frozen=True):
@@ -33,7 +34,9 @@ class Signal(msgspec.Struct, frozen=True):
     """In dB re full scale."""
     limit_db: float | None = None
     stamps: Sequence[Stamp] = ()
-    equipment: Sequence[Finding] = (Finding("equipment", "unchecked", "A36.3.9", "There is no register of equipment."),)
+    equipment: Sequence[Finding] = (
+        Finding(Code.EQUIPMENT, "unchecked", "A36.3.9", "There is no register of equipment."),
+    )
     gaps: Callable[[AnalysedHistory], list[Finding]] | None = None
     """Names the audio that is missing from before or after the records."""
 

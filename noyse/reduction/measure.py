@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis.appendices import Appendix
 from analysis.bands import RECORD_S
+from analysis.codes import Code
 from analysis.epnl import (
     RECORD_TOLERANCE_S,
     EpnlParts,
@@ -16,17 +17,16 @@ from analysis.epnl import (
     sound_exposure_level,
 )
 from analysis.events import VALLEY_DB
-from analysis.findings import REMEDIES, Finding, is_valid
+from analysis.findings import REMEDIES, Finding, is_valid, ranked
 from analysis.perceived import composite_pnl
 from calibration.history import History
 from daq.records import Flag
 
-_SEVERITIES = ("error", "warning", "unchecked")
 _FLAG_FINDINGS = (
-    (Flag.OVERLOAD, "overload", "A36.3.9.1", "The converter overloaded", REMEDIES["overload"]),
-    (Flag.GAP, "gap", "A36.3.6.1", "Samples were missing", "Fly the run again."),
-    (Flag.SETTLING, "incomplete", "A36.3.7.5", "The slow average was still settling", "Start recording earlier."),
-    (Flag.UNRECORDED, "recording", "A36.3.6.1", "The raw audio was not stored", "Free the station's disk."),
+    (Flag.OVERLOAD, Code.OVERLOAD, "A36.3.9.1", "The converter overloaded", REMEDIES[Code.OVERLOAD]),
+    (Flag.GAP, Code.GAP, "A36.3.6.1", "Samples were missing", "Fly the run again."),
+    (Flag.SETTLING, Code.INCOMPLETE, "A36.3.7.5", "The slow average was still settling", "Start recording earlier."),
+    (Flag.UNRECORDED, Code.RECORDING, "A36.3.6.1", "The raw audio was not stored", "Free the station's disk."),
 )
 
 
@@ -48,11 +48,6 @@ class EventLevels(msgspec.Struct, frozen=True):
     findings: list[Finding]
     lamax_read_out: float | None = None
     """The highest of the levels read out each 500 ms, which is all that a table holds. `lamax` may lie between."""
-
-
-def ranked(findings: Iterable[Finding]) -> list[Finding]:
-    """Return each finding once, errors first."""
-    return sorted(dict.fromkeys(findings), key=lambda finding: _SEVERITIES.index(finding.severity))
 
 
 class AnalysedHistory(msgspec.Struct, frozen=True):
@@ -89,13 +84,15 @@ def measure(history: History, rules: Appendix) -> AnalysedHistory:
     for reached, end in zip(ends, ("start with {} already near its peak", "end before {} is 10 dB down"), strict=True):
         if not reached:
             message = f"The data {end.format(name)}, so the level is too low. Record the whole flyover."
-            findings.append(Finding("incomplete", "error", "A36.4.5.1", message, None, 10))
+            findings.append(Finding(Code.INCOMPLETE, "error", "A36.4.5.1", message, None, 10))
     for flag, code, clause, what, remedy in _FLAG_FINDINGS:
         if count := np.count_nonzero(history.flags[interval] & flag):
             message = f"{what} for {count * RECORD_S:g} s of the run. {remedy}"
             findings.append(Finding(code, "error", clause, message, float(count), 0))
     if not has_tones:
-        findings.append(Finding("band-sharing", "unchecked", "A36.4.4.2", "Without bands, band sharing is not known."))
+        findings.append(
+            Finding(Code.BAND_SHARING, "unchecked", "A36.4.4.2", "Without bands, band sharing is not known.")
+        )
     findings += _check_shape(history, levels, result)
 
     peak, first, last = (float(history.time_s[k]) for k in (result.peak, result.first, result.last))
@@ -126,8 +123,8 @@ def _check_shape(history: History, levels: Perceived, result: EpnlParts) -> list
             f"Records are {duration_s[0]:g} s long; A36.3.7.2 asks for 0.5 s, "
             "so the peak and the 10 dB-down points are coarse."
         )
-        findings.append(Finding("record-length", "warning", "A36.3.7.2", message, float(duration_s[0]), RECORD_S))
+        findings.append(Finding(Code.RECORD_LENGTH, "warning", "A36.3.7.2", message, float(duration_s[0]), RECORD_S))
     if (dip_db := result.pnltm - float(levels.pnlt[result.interval][1:-1].min(initial=np.inf))) > VALLEY_DB:
         message = f"PNLT dips {dip_db:.0f} dB inside the interval. If these are two flyovers, take them one at a time."
-        findings.append(Finding("two-events", "warning", "A36.4.5.5", message, dip_db, VALLEY_DB))
+        findings.append(Finding(Code.TWO_EVENTS, "warning", "A36.4.5.5", message, dip_db, VALLEY_DB))
     return findings

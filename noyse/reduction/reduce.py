@@ -9,7 +9,8 @@ from analysis.adjustment import Passage
 from analysis.aircraft import Point
 from analysis.atmosphere import PathAir, noise_path
 from analysis.bands import Floats, Levels
-from analysis.findings import Finding, RuleError, check, is_valid
+from analysis.codes import Code
+from analysis.findings import Finding, RuleError, check, is_valid, ranked
 from analysis.flight import Flown
 from analysis.weather import Conditions, check_aloft, check_surface
 from calibration.history import History
@@ -18,7 +19,7 @@ from daq.records import Flag
 from noyse.reduction.correct import CorrectionSteps, check_headroom, correct
 from noyse.reduction.geometry import Geometry, check_agreement, locate
 from noyse.reduction.inputs import Circumstances, Signal
-from noyse.reduction.measure import AnalysedHistory, measure, ranked
+from noyse.reduction.measure import AnalysedHistory, measure
 from noyse.reduction.results import WITHOUT_DETAIL, AsFlown, MicrophoneResult, MicrophoneStages
 from noyse.reduction.signal_checks.damage import check_damage
 from noyse.reduction.signal_checks.intrusion import check_intrusion
@@ -28,7 +29,7 @@ _LEVEL_DEG = 1.5
 _CLOCKS = {"pulse": "the pulse", "nmea": "the receiver", "recorder": "the recorder"} | dict.fromkeys(
     ("host", "free"), "the station's own clock"
 )
-_NO_WEATHER = Finding("weather", "unchecked", "A36.2.2.2", "There is no record of the weather.")
+_NO_WEATHER = Finding(Code.WEATHER, "unchecked", "A36.2.2.2", "There is no record of the weather.")
 _ELSEWHERE = (
     "The levels come from a table, so calibration, band corrections, overload, ambient and clock were not checked."
 )
@@ -63,7 +64,7 @@ def reduce(source: Signal | History, known: Circumstances) -> MicrophoneStages:
             *_check_system(signal, corrected.measured, known),
         ]
     )
-    agrees = not any(finding.code == "position" for finding in measured.event.findings)
+    agrees = not any(finding.code is Code.POSITION for finding in measured.event.findings)
     measured = measured.plus(_check_samples(signal, corrected, known, air_db if agrees else None))
     if isinstance(located, Geometry) and not isinstance(known.track, Finding):
         measured = measured.plus(check_track(known.track, located, measured.interval, rules.metric))
@@ -81,7 +82,7 @@ def reduce(source: Signal | History, known: Circumstances) -> MicrophoneStages:
         except RuleError as error:
             refusal, later = (
                 str(error),
-                [Finding("adjustment", "unchecked", "A36.9.1", f"The run could not be adjusted: {error}")],
+                [Finding(Code.ADJUSTMENT, "unchecked", "A36.9.1", f"The run could not be adjusted: {error}")],
             )
     weather = [*check_surface(rules.window, conditions), *aloft] if known.weather else [_NO_WEATHER]
     measured = measured.plus(rules.excuse_weather(weather, adjusted))
@@ -123,7 +124,7 @@ def _locate(measured: AnalysedHistory, known: Circumstances, conditions: Conditi
     if isinstance(known.track, Finding):
         return known.track
     if known.position is None:
-        return Finding("position", "unchecked", "A36.2.3", f"The plan gives no position for {known.channel}.")
+        return Finding(Code.POSITION, "unchecked", "A36.2.3", f"The plan gives no position for {known.channel}.")
     return locate(measured, known.track, np.array(known.position), conditions.temperature_c)
 
 
@@ -169,14 +170,14 @@ def _axis(known: Circumstances, point: Point) -> Floats | None:
 
 def _check_system(signal: Signal | None, measured: AnalysedHistory, known: Circumstances) -> list[Finding]:
     if signal is None:
-        return [Finding("acquisition", "unchecked", "A36.3", _ELSEWHERE)]
+        return [Finding(Code.ACQUISITION, "unchecked", "A36.3", _ELSEWHERE)]
     findings = [*signal.sensitivity.findings, *(signal.gaps(measured) if signal.gaps else ())]
     findings += check_headroom(signal.records, measured.interval, signal.limit_db)
     if stamps := signal.stamps[measured.interval]:
         worst = max(stamps, key=lambda stamp: np.inf if stamp.uncertainty_s is None else stamp.uncertainty_s)
         error_ms = None if worst.uncertainty_s is None else 1000 * worst.uncertainty_s
         what = f"The uncertainty of the time from {_CLOCKS[worst.source]}"
-        findings += check("clock", "A36.2.3.2", what, error_ms, "ms", high=1000 * known.clock_limit_s)
+        findings += check(Code.CLOCK, "A36.2.3.2", what, error_ms, "ms", high=1000 * known.clock_limit_s)
     return [*findings, *signal.equipment]
 
 

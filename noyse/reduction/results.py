@@ -10,7 +10,8 @@ from analysis.aircraft import Point
 from analysis.appendices import Appendix
 from analysis.atmosphere import PathAir
 from analysis.bands import Floats
-from analysis.findings import Finding, is_valid, listed
+from analysis.codes import Code
+from analysis.findings import Finding, is_valid, listed, ranked
 from analysis.flight import ALONG_M, ELSEWHERE, Flown
 from analysis.reference import ReferencePath
 from analysis.weather import Conditions
@@ -18,20 +19,20 @@ from calibration.sensitivity import Calibration
 from noyse.errors import describe_fault
 from noyse.reduction.correct import CorrectionSteps
 from noyse.reduction.geometry import Geometry
-from noyse.reduction.measure import AnalysedHistory, EventLevels, ranked
+from noyse.reduction.measure import AnalysedHistory, EventLevels
 from sync.track import Pass
 
 WITHOUT_DETAIL = tuple(
     Finding(code, "unchecked", clause, f"{what} looked for: these levels come without a station's finer detail.")
     for code, clause, what in (
-        ("overload", "A36.3.9.1", "Clipping below the rails was not"),
-        ("gap", "A36.3.6.1", "Unflagged dropouts were not"),
-        ("intrusion", "A36.3.10", "Other sounds were not"),
+        (Code.OVERLOAD, "A36.3.9.1", "Clipping below the rails was not"),
+        (Code.GAP, "A36.3.6.1", "Unflagged dropouts were not"),
+        (Code.INTRUSION, "A36.3.10", "Other sounds were not"),
     )
 )
 """The rule asks no analyser for that detail, so these are shown but stand in the way of no verdict."""
 
-FAULT = "fault"
+FAULT = Code.FAULT
 """The code of a finding that is about noyse itself, and not about the test."""
 
 _AT_A_MICROPHONE = (
@@ -216,7 +217,7 @@ class Unsettled(msgspec.Struct, frozen=True):
     message: str
 
     def finding(self) -> Finding:
-        return Finding("decision", "error", "A36.5.4.2", self.message)
+        return Finding(Code.DECISION, "error", "A36.5.4.2", self.message)
 
 
 class Results(msgspec.Struct, frozen=True):
@@ -270,11 +271,11 @@ def make_run(
     if sum(map(len, stations)) < len(channels):
         names = some_of(each.channel for each in channels if each.station == ELSEWHERE)
         message = f"The run's level leaves out {names}, for standing at none of the appendix's stations."
-        findings = [*findings, Finding("microphones", "warning", "A36.5.4.1", message)]
+        findings = [*findings, Finding(Code.MICROPHONES, "warning", "A36.5.4.1", message)]
     every = ranked([*findings, *_of_each_kind(channels)])
     adjusted = station_mean(stations, lambda channel: channel.adjusted_level)
     provisional = any(channel.provisional for channel in channels)
-    waiting = [each.channel for each in channels if any(f.code == "waiting" for f in each.findings)]
+    waiting = [each.channel for each in channels if any(f.code is Code.WAITING for f in each.findings)]
     if label.excluded:
         verdict = f"Excluded: {label.excluded}"
         decisions = [Decision("exclude", verdict), *(each for each in decisions if each.omits)]

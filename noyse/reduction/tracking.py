@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from analysis.codes import Code
 from analysis.findings import Finding, Severity
 from noyse.reduction.geometry import Geometry
 from sync.parameters import describe_dropped
@@ -31,7 +32,7 @@ def check_track(track: Track, geometry: Geometry, interval: slice, metric: str) 
         if worth_db >= least_db:
             message = f"{cause}. An error of {doubt_m:.1f} m could move the adjusted level by {worth_db:.2f} dB."
             severity = worst if worth_db > ERROR_DB else severity
-            findings.append(Finding("track", severity, "A36.2.3.2", message, worth_db, UNCHECKED_DB))
+            findings.append(Finding(Code.TRACK, severity, "A36.2.3.2", message, worth_db, UNCHECKED_DB))
 
     if quality := track.quality:
         up = np.sin(np.radians(np.nanmax(geometry.elevation_deg[interval])))
@@ -73,7 +74,7 @@ def check_parameters(track: Track, geometry: Geometry, interval: slice) -> list[
     if not counts:
         return []
     message = f"The track's {describe_dropped(counts)}"
-    return [Finding("parameter", "warning", "A36.2.3", message, float(sum(counts.values())), 0)]
+    return [Finding(Code.PARAMETER, "warning", "A36.2.3", message, float(sum(counts.values())), 0)]
 
 
 def deviation_m(track: Track, geometry: Geometry) -> float | None:

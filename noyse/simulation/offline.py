@@ -20,7 +20,7 @@ from noyse.errors import InputError
 from noyse.field.feeds import readings, stored
 from noyse.store import messages
 from noyse.store.journal import FILE_NAME, NODE, Entry, Journal
-from noyse.store.messages import Action, Message, Record, Take, TakeEnd, pack
+from noyse.store.messages import STATION_STOPPED, Action, Message, Record, Take, TakeEnd, pack
 from noyse.store.takes import TakeAnalyser, write_manifest
 from sync.feeds import FeedSettings
 from sync.readings import Arrival
@@ -114,7 +114,7 @@ def _site(scenario: Scenario, site: Site, home: Path | None, progress: Callable[
         progress(len(codes) / converter.rate_hz)
     if home and recorder:
         yield from (stored(home, path) for path in recorder.close())
-    yield TakeEnd(take.id, count, "the station stopped")
+    yield TakeEnd(take.id, count, STATION_STOPPED)
 
 
 def _instruments(scenario: Scenario) -> Iterator[Message]:

@@ -21,7 +21,7 @@ from noyse.field.timebase import Timebase
 from noyse.station.notes import Analysed, Capture, Note, Orders, Played, Status
 from noyse.station.sources import open_source
 from noyse.store.journal import check_present, new_id
-from noyse.store.messages import Take, TakeEnd
+from noyse.store.messages import STATION_STOPPED, Take, TakeEnd
 from noyse.store.takes import TakeAnalyser, write_manifest
 from sync.pulse import Mark, SlipWatch, TimeInput
 
@@ -149,7 +149,7 @@ def _run(
     job: Capture, orders: Orders, source: Source, timebase: Timebase, status: Status, tell: Tell, stop: threading.Event
 ) -> None:
     take: _OpenTake | None = None
-    reason, due_s, layout = "the station stopped", 0.0, job.station.devices[job.device].layout
+    reason, due_s, layout = STATION_STOPPED, 0.0, job.station.devices[job.device].layout
     while not stop.is_set():
         try:
             block = source.read(_STALL_S / timebase.speed)

@@ -89,6 +89,10 @@ def pack(records: Records, row: int) -> tuple[bytes, bytes, bytes]:
     return records.values[row].astype("<f4").tobytes(), records.flags[row].tobytes(), codes
 
 
+STATION_STOPPED = "the station stopped"
+"""The one `reason` of a take's end that has a meaning to the node. Released stations send it, so it never changes."""
+
+
 class TakeEnd(_Message, frozen=True, tag="take-end"):
     """The take has `records` records. Samples went missing somewhere from record `doubtful_from` on."""
 
@@ -96,6 +100,11 @@ class TakeEnd(_Message, frozen=True, tag="take-end"):
     records: Count
     reason: Text
     doubtful_from: Count | None = None
+
+    @property
+    def was_stopped(self) -> bool:
+        """Whether its station was stopped on purpose."""
+        return self.reason == STATION_STOPPED
 
 
 class Reading(_Message, frozen=True, tag="reading", omit_defaults=True):

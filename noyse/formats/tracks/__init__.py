@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from analysis.codes import Code
 from noyse.formats.grid import MAX_TABLE_BYTES
 from noyse.formats.hints import NO_HINTS, Hints
 from noyse.formats.text import read_bytes
@@ -17,7 +18,7 @@ def read_own_format(path: Path, data: bytes, date_utc: float | None) -> Log | No
         return None
     if damaged := log.skipped.get("bad field"):
         message = f"fixes that were out of range or could not be read were left out: {damaged}."
-        log.account.say("position", "A36.2.3.2", message)
+        log.account.say(Code.POSITION, "A36.2.3.2", message)
     return log.finished()
 
 

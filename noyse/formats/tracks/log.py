@@ -6,6 +6,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from analysis.codes import Code
 from noyse.formats.read_summary import ReadSummary
 from sync.parameters import describe_dropped, screen
 from sync.readings import Fix, in_range
@@ -26,7 +27,7 @@ class Log(msgspec.Struct):
         self.skipped = dict(self.skipped)
         self.account.dated([fix.utc for fix in self.fixes])
         if counts := self._impossible_parameters():
-            self.account.say("parameter", "A36.2.3", describe_dropped(counts))
+            self.account.say(Code.PARAMETER, "A36.2.3", describe_dropped(counts))
         return self
 
     def _impossible_parameters(self) -> dict[str, int]:
@@ -51,4 +52,4 @@ class Log(msgspec.Struct):
 
 
 def doubt_heights(account: ReadSummary, cause: str) -> None:
-    account.say("position", "A36.2.3.1", f"{cause}, so its heights may be tens of metres out.", "unchecked")
+    account.say(Code.POSITION, "A36.2.3.1", f"{cause}, so its heights may be tens of metres out.", "unchecked")

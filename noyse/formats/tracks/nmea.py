@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from analysis.codes import Code
 from noyse.errors import InputError, explained
 from noyse.formats.text import decode, marked_encoding
 from noyse.formats.tracks.log import Log
@@ -36,5 +37,5 @@ def read(path: Path, data: bytes, date_utc: float | None) -> Log | None:
         message = (
             "the receiver gives no height of the geoid, so its altitude may be uncorrected, and above the ellipsoid."
         )
-        log.account.say("position", "A36.2.3.1", message)
+        log.account.say(Code.POSITION, "A36.2.3.1", message)
     return log

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.codes import Code
 from noyse.errors import InputError
 from noyse.formats.columns import Table
 from noyse.formats.hints import NO_HINTS, Hints
@@ -84,6 +85,6 @@ def read(path: Path, date_utc: float | None, hints: Hints) -> Log:
         if table.general and not (whole and in_range(fix) and (local or row[1] or row[2])):
             unusable.append(index)
         log.add("no height" if not whole or (quality and quality not in _QUALITY) else fix)
-    table.leave_out(unusable, "the position is not whole, or is out of range", "position", "A36.2.3.2")
+    table.leave_out(unusable, "the position is not whole, or is out of range", Code.POSITION, "A36.2.3.2")
     log.account.findings = list(dict.fromkeys(log.account.findings))
     return log

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.atmosphere import Column, Sounding
+from analysis.codes import Code
 from noyse.errors import InputError
 from noyse.formats.columns import Table
 from noyse.formats.hints import NO_HINTS, Hints
@@ -37,13 +38,13 @@ def read_weather(path: Path, hints: Hints = NO_HINTS) -> tuple[list[Weather], Re
             readings.append(reading)
         else:
             out_of_range.append(index)
-    table.leave_out(out_of_range, "a value is out of range", "weather", "A36.2.2.2")
+    table.leave_out(out_of_range, "a value is out of range", Code.WEATHER, "A36.2.2.2")
     if lacking := [name.replace("_", " ") for name in WEATHER_COLUMNS if name not in found and name != "pressure"]:
         unread = f" {listed(account.unused)} went unread; name a column with --column, or columns." * bool(
             account.unused
         )
         account.say(
-            "columns",
+            Code.COLUMNS,
             "A36.2.2.2",
             f"only the {', '.join(found).replace('_', ' ')} was read, and no {', '.join(lacking)}.{unread}",
         )
@@ -86,7 +87,7 @@ def read_aloft(path: Path, hints: Hints = NO_HINTS) -> tuple[list[Sounding], Rea
         soundings.append(Sounding(when, Column(rows[own, 0] - ground_m, rows[own, 1], rows[own, 2])))
     if above_sea:
         account.say(
-            "height",
+            Code.HEIGHT,
             "A36.2.2.2",
             f"its heights are above the sea. The lowest, {ground_m:g} m, was taken as the ground.",
         )

@@ -2,6 +2,7 @@
 
 import re
 
+from analysis.codes import Code
 from noyse.formats.columns import Dialect
 from noyse.formats.grid import Grid
 from noyse.formats.read_summary import ReadSummary
@@ -17,7 +18,7 @@ def _recognise(grid: Grid) -> bool:
 def _prepare(grid: Grid, account: ReadSummary) -> None:
     names = " ".join(grid.header).casefold()
     if "magnetic direction" in names and "true direction" not in names:
-        account.say("wind", "A36.2.2.2", "its wind direction is magnetic, and was not read. Log the true direction.")
+        account.say(Code.WIND, "A36.2.2.2", "its wind direction is magnetic, and was not read. Log the true direction.")
 
 
 DIALECT = Dialect(

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.bands import Levels, energy_sum, percentile
+from analysis.codes import Code
 from analysis.findings import Finding
 from daq.design import TICKS_PER_S
 from daq.detail import BLOCK_S, BLOCKS, Detail, blocks_of
@@ -18,7 +19,7 @@ _LOWER_GAIN = "Calibrate first, then lower the preamplifier's gain, switch off a
 def check_damage(detail: Detail, interval: slice) -> list[Finding]:
     """Clipping stills and repeats samples too, so a gap is looked for only without it."""
     if cause := _overload(detail, interval):
-        return [Finding("overload", "error", "A36.3.9.1", f"{cause} {_LOWER_GAIN}")]
+        return [Finding(Code.OVERLOAD, "error", "A36.3.9.1", f"{cause} {_LOWER_GAIN}")]
     return _gaps(detail, interval) or _levelled(detail.rms[blocks_of(interval)])
 
 
@@ -67,7 +68,9 @@ def _gaps(detail: Detail, interval: slice) -> list[Finding]:
         message = f"Nearly every band falls by {fall_db:.0f} dB within 0.2 s, as no aircraft's do: the channel cut out."
     else:
         return []
-    return [Finding("gap", "error", "A36.3.6.1", f"{message} Check the cable and the recorder, and fly the run again.")]
+    return [
+        Finding(Code.GAP, "error", "A36.3.6.1", f"{message} Check the cable and the recorder, and fly the run again.")
+    ]
 
 
 def _steepest_fall(bands: Levels, blocks: slice) -> float:
@@ -86,4 +89,4 @@ def _levelled(rms: Levels) -> list[Finding]:
     if (flat := seconds > seconds.max() - 1).mean() < 0.65:
         return []
     message = f"The level stays within 1 dB for {flat.sum() * BLOCK_S:.0f} s. Check that no automatic gain is on."
-    return [Finding("overload", "warning", "A36.3.9.1", message)]
+    return [Finding(Code.OVERLOAD, "warning", "A36.3.9.1", message)]

@@ -4,6 +4,7 @@ import numpy as np
 
 from analysis.appendices import Appendix
 from analysis.bands import NOMINAL_HZ, Levels, a_level
+from analysis.codes import Code
 from analysis.findings import REMEDIES, Finding
 from analysis.perceived import noy
 from noyse.reduction.correct import CorrectionSteps
@@ -46,8 +47,10 @@ def check_intrusion(
     where = " to ".join(dict.fromkeys(str(NOMINAL_HZ[band]) for band in in_bands))
     message = f"A sound that is not the aircraft's adds about {worth_db:.1f} dB, from {when}, at {where} Hz."
     if worth_db > ERROR_DB:
-        message += f" {accepted or REMEDIES['intrusion']}"
+        message += f" {accepted or REMEDIES[Code.INTRUSION]}"
     blocks = worth_db > ERROR_DB and not accepted
     return [
-        Finding("intrusion", "error" if blocks else "warning", "A36.3.10", message, worth_db, ERROR_DB, float(start_s))
+        Finding(
+            Code.INTRUSION, "error" if blocks else "warning", "A36.3.10", message, worth_db, ERROR_DB, float(start_s)
+        )
     ]

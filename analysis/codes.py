@@ -1,0 +1,112 @@
+"""The one list of what a finding can be about. Code branches on these, and never on a finding's message.
+
+The values are released: plans name them in approvals, and programs read them in the JSON. `docs/findings.md`
+explains each.
+"""
+
+import enum
+
+
+class Code(enum.StrEnum):
+    """The check that a finding comes from."""
+
+    # Reading a file.
+    COLUMNS = "columns"
+    HEIGHT = "height"
+    LOSSY_AUDIO = "lossy-audio"
+    METRIC = "metric"
+    RECORD_LENGTH = "record-length"
+    RUN_LOG = "run-log"
+    SHEET = "sheet"
+    TIME_STEP = "time-step"
+    TIME_WEIGHTING = "time-weighting"
+    TOTAL = "total"
+    UNFINISHED_FILE = "unfinished-file"
+    UNIT = "unit"
+    WEIGHTING = "weighting"
+    ZONE = "zone"
+
+    # The measuring system.
+    ACQUISITION = "acquisition"
+    CALIBRATION = "calibration"
+    CALIBRATION_DRIFT = "calibration-drift"
+    CALIBRATION_HEADROOM = "calibration-headroom"
+    CLOCK = "clock"
+    EQUIPMENT = "equipment"
+    INCIDENCE = "incidence"
+    RECORDING = "recording"
+    RESPONSE = "response"
+    SAMPLING_RATE = "sampling-rate"
+    SELF_TEST = "self-test"
+
+    # The sound at a microphone.
+    AMBIENT = "ambient"
+    BAND_SHARING = "band-sharing"
+    GAP = "gap"
+    HEADROOM = "headroom"
+    INCOMPLETE = "incomplete"
+    INTRUSION = "intrusion"
+    MASKING = "masking"
+    NO_EVENT = "no-event"
+    OVERLOAD = "overload"
+    TWO_EVENTS = "two-events"
+    WAITING = "waiting"
+
+    # The weather.
+    ABSORPTION = "absorption"
+    WEATHER = "weather"
+    WEATHER_ALOFT = "weather-aloft"
+    WIND = "wind"
+
+    # The flight.
+    AIRSPEED = "airspeed"
+    FLIGHT_PATH = "flight-path"
+    MASS = "mass"
+    PARAMETER = "parameter"
+    POSITION = "position"
+    ROTOR_SPEED = "rotor-speed"
+    TRACK = "track"
+
+    # The adjustment to reference conditions.
+    ADJUSTMENT = "adjustment"
+    AIRSPEED_SOURCE = "airspeed-source"
+    CUTBACK = "cutback"
+    METHOD = "method"
+    REFERENCE = "reference"
+    SOURCE_NOISE = "source-noise"
+
+    # The series, and the test as a whole.
+    APPROVAL = "approval"
+    CONFIDENCE = "confidence"
+    DECISION = "decision"
+    DUPLICATE = "duplicate"
+    FAULT = "fault"
+    LATERAL_MAXIMUM = "lateral-maximum"
+    LIMIT = "limit"
+    MICROPHONES = "microphones"
+    OMITTED = "omitted"
+    RUNS = "runs"
+    STAGE = "stage"
+    SYMMETRY = "symmetry"
+    UNHEARD = "unheard"
+    WIND_BALANCE = "wind-balance"
+
+
+class Cause(enum.StrEnum):
+    """What lies behind a finding, where one code has several causes that call for different things."""
+
+    # Of a flight path.
+    HEIGHT = "height"
+    CLIMB_ANGLE = "climb-angle"
+    OFF_TRACK = "off-track"
+
+    # Of a position.
+    TRACK_TOO_SHORT = "track-too-short"
+    NOT_FLYING_PAST = "not-flying-past"
+
+    NO_DETAIL = "no-detail"
+    """A check on the signal needs a station's finer detail. The rule asks no analyser for that, so it is shown as
+    unchecked, but stands in the way of no verdict."""
+
+    METHOD_USED = "method-used"
+    """The size of an adjustment by the method that was used. It is checked again if the series calls for the other."""

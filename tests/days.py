@@ -8,6 +8,7 @@ from msgspec.structs import replace
 import noyse
 from hardware_sim.card import Card
 from hardware_sim.scenario import Scenario
+from noyse.day.day import Day
 from noyse.day.loaded_plan import find_plan, load_plan
 from noyse.day.recorded import entries, open_day
 from noyse.node.node import Node
@@ -16,7 +17,7 @@ from noyse.simulation.offline import record_day
 from noyse.simulation.rig import write_toml
 from noyse.store import messages
 from noyse.store.journal import NODE, Entry, Journal
-from noyse.store.messages import Action
+from noyse.store.messages import Action, Record, TakeEnd
 
 START = Scenario().start_utc
 OVERHEAD_S = 51
@@ -101,3 +102,18 @@ def rewrite(folder, topic, change, at=None):
 
 def with_parameter(name, value):
     return lambda each: replace(each, fix=replace(each.fix, parameters=each.fix.parameters | {name: value}))
+
+
+@contextlib.contextmanager
+def live(trial, until_s):
+    """The day as a node has it when each station's records have come up to its time."""
+    with contextlib.closing(Journal(trial.folder / f"live{len(list(trial.folder.iterdir()))}.sqlite")) as journal:
+        journal.store(
+            each
+            for each in trial.entries()
+            if not isinstance(each.message, TakeEnd)
+            and not (isinstance(each.message, Record) and each.message.utc > START + until_s[each.station])
+        )
+        day = Day(trial.loaded(), journal)
+        day.settle()
+        yield day

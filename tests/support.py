@@ -14,6 +14,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from noyse.simulation.rig import write_toml
+
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "tests/fixtures"
 COMMAND = (sys.executable, "-P", "-m", "noyse")
@@ -106,8 +108,6 @@ def hump(records=41, top=80.0):
 @contextlib.contextmanager
 def editing(path):
     """Yield a TOML file's contents, and save them again."""
-    from noyse.simulation.rig import write_toml
-
     document = tomllib.loads(path.read_text("utf-8"))
     yield document
     write_toml(path, document)
@@ -121,3 +121,7 @@ def without_roots_rights():
 def make_read_only(folder):
     for path in (folder, *folder.rglob("*")):
         path.chmod(0o555 if path.is_dir() else 0o444)
+
+
+def messages(findings):
+    return " ".join(each["message"] if isinstance(each, dict) else each.message for each in findings)

@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 import noyse
+from analysis.appendices import APPENDICES
 from noyse.config.plan import DETAILS
 from tests.flights import fly
 from tests.support import ROOT, read_rows, run, shared, unpack_fixture, write_rows
@@ -108,3 +109,10 @@ def test_field_guides_commands_for_setting_up_and_reporting_run(tmp_path):
     _init, _devices, keys = shell_lines("field-guide.md", "Set it up")
     run_all([keys, *shell_lines("field-guide.md", "Compare two aircraft")], tmp_path)
     assert all((tmp_path / name).exists() for name in ("after/report.html", "change.html", "keys/left"))
+
+
+def test_the_conformance_page_lists_every_duty():
+    page = (ROOT / "docs/conformance.md").read_text("utf-8")
+    assert [
+        duty for each in APPENDICES.values() for duty in each.duties if f"| {duty.clause} | {duty.what} |" not in page
+    ] == []

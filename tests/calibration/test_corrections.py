@@ -3,13 +3,11 @@ from datetime import date
 import numpy as np
 import pytest
 
-from analysis.bands import percentile
 from analysis.findings import RuleError
 from calibration.ambient import Cleaned, check_ambient, check_rebuilt, find_quiet, remove_ambient
 from calibration.register import Equipment, check_register
 from calibration.response import BandTable, Corrections, band_corrections, system_correction
 from daq.analyser import analyse
-from noyse.reduction.signal_checks.running_levels import running
 from tests import plain
 from tests.support import codes, hump, noise, rules, swell
 
@@ -118,12 +116,3 @@ def test_quiet_is_found_before_a_run_but_not_in_its_approach():
     steady = analyse(noise(14, 1e-3), 48000).channel(0)
     assert find_quiet(steady)[13] == pytest.approx(-60 + 10 * np.log10(230.8 / 24000), abs=0.3)
     assert find_quiet(analyse(swell(14, 14), 48000).channel(0)) is None
-
-
-@pytest.mark.parametrize(("rows", "width", "percent"), [(300, 31, 50), (4, 9, 20), (1, 3, 100), (50, 25, 25)])
-def test_running_rank_is_that_of_the_sorted_window(rows, width, percent):
-    levels = np.random.default_rng(rows).normal(size=(rows, 24)).round(1)
-    padded, rank = np.pad(levels, ((width // 2,) * 2, (0, 0)), "edge"), round(percent / 100 * (width - 1))
-    plain = [np.sort(padded[row : row + width], axis=0)[rank] for row in range(rows)]
-    assert np.array_equal(running(levels, width, percent), plain)
-    assert percentile(levels, percent) == pytest.approx(np.percentile(levels, percent, axis=1))

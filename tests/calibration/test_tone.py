@@ -4,10 +4,8 @@ import pytest
 from calibration.sensitivity import Calibration, Calibrator, calibrate, sensitivity
 from calibration.tone import Tone, find_tones, frequency_hz
 from daq.analyser import analyse
-from daq.records import MEAN
 from hardware_sim.card import Card
-from hardware_sim.scenario import Cue, Flight, Scenario
-from noyse.reduction.signal_checks.unplugged import unplugged
+from hardware_sim.scenario import Flight, Scenario
 from tests.support import codes, noise, sine
 
 
@@ -85,10 +83,3 @@ def test_one_calibration_is_provisional_and_none_gives_no_level():
     opening = sensitivity(Calibration(120, 1000, 94, 20, ()), None)
     assert opening.provisional and codes(opening.findings, "unchecked") == {"calibration-drift"}
     assert sensitivity(None, None).full_scale is None and codes(sensitivity(None, None).findings) == {"calibration"}
-
-
-@pytest.mark.parametrize(("cues", "off"), [((), False), ((Cue("no-microphone", 0, size=25),), True)])
-def test_preamplifier_with_no_microphone_is_told_from_a_quiet_field(cues, off):
-    scenario = Scenario(flights=(), cues=cues)
-    levels = analyse(Card(scenario, scenario.sites[0]).samples(0, 6), 48000).levels(MEAN)[2:, 0]
-    assert unplugged(levels + 120, calibrated=True) == unplugged(levels, calibrated=False) == off

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 import scipy.signal
+from msgspec.structs import replace
 
+from benchmarks.spoiled import RATE_HZ
 from hardware_sim.aircraft import Flyby
 from hardware_sim.card import Card
 from hardware_sim.scenario import Air, Converter, Cue, Flight, Scenario, Site
@@ -78,3 +80,11 @@ def test_converter_quantises_and_clips():
     signal = samples(1, 2, sites=(Site(converter=Converter(bits=16)),), cues=(Cue("calibrator", 0, size=125),))
     assert (signal.min(), signal.max()) == (-1, 1 - 2**-15)
     assert np.array_equal(signal * 2**15, np.rint(signal * 2**15))
+
+
+def test_the_simulator_spoils_only_the_stretch_that_is_cued():
+    clean = Scenario(duration_s=6, flights=(Flight(3.0),))
+    cued = replace(clean, cues=(Cue("dropouts", 2.048, 2.048, size=0.25),))
+    a, b = (Card(each, each.sites[0]).samples()[:, 0] for each in (clean, cued))
+    lost = np.flatnonzero(np.abs(a - b) > 1e-6) / RATE_HZ
+    assert lost.min() >= 2.048 and lost.max() < 4.096 and len(lost) / RATE_HZ == pytest.approx(0.512, rel=0.15)

@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+import noyse
 from sync.errors import SyncError
 from sync.readings import Fix
 from sync.runway import Runway, to_local
 from sync.track import Track, passing
 from tests.plain import retarded_time
+from tests.support import shared
 
 START, VELOCITY, MICROPHONE = np.array([-2000.0, 35, 100]), np.array([80.0, 0, 8]), np.array([0, 0, 1.2])
 
@@ -53,3 +57,25 @@ def test_sea_level_and_ellipsoid_heights_are_never_mixed():
     assert to_local(both, Runway(0, 45, 8, height_ellipsoid_m=448))[0, 2] == 300
     with pytest.raises(SyncError, match="not of one kind"):
         to_local([Fix(0, 45, 8, height_ellipsoid_m=748)], Runway(0, 45, 8, height_msl_m=400))
+
+
+def oat_kept(values):
+    time_s = np.arange(len(values), dtype=float)
+    return Track(time_s, np.zeros((len(values), 3)), {"oat": np.array(values)}).parameter("oat", 0, 1e9).tolist()
+
+
+@given(st.integers(3, 40), st.floats(-0.5, 0.5), st.floats(-30, 30), st.data())
+def test_ramps_and_steps_are_kept_and_a_spike_anywhere_is_dropped(count, slope, step, data):
+    ramp = (slope * np.arange(count)).tolist()
+    stepped = [0.0] * 3 + [step] * count
+    assert (oat_kept(ramp), oat_kept(stepped)) == (ramp, stepped)
+    at = data.draw(st.integers(0, count - 1))
+    spike = ramp[at] + data.draw(st.sampled_from([-1e9, -999, -20, 6, 45, 9999]))
+    assert oat_kept([*ramp[:at], spike, *ramp[at + 1 :]]) == ramp[:at] + ramp[at + 1 :]
+
+
+@pytest.mark.parametrize("name", ["exports/garmin-g1000.csv", "exports/px4-gps.csv", "nmea/nmea-rtk.nmea"])
+def test_real_tracks_have_no_strays(name):
+    fixes = noyse.track(shared(name)).fixes
+    runway = Runway(heading_deg=0, latitude=fixes[0].latitude, longitude=fixes[0].longitude, height_msl_m=0)
+    assert not Track.from_fixes(fixes, runway).dropped(0, 1e10)

@@ -3,8 +3,35 @@
 import pytest
 
 import noyse
+from noyse.config.plan import Plan
+from noyse.config.toml import load
 from tests.flights import fly
 from tests.support import refusal
+
+
+def test_plan_in_a_code_page_is_read_unless_its_text_is_in_doubt(tmp_path):
+    (tmp_path / "test.toml").write_bytes("name = 'Test'  # at 23 °C".encode("cp1252"))
+    assert load(tmp_path / "test.toml", Plan).name == "Test"
+    (tmp_path / "test.toml").write_bytes("name = '噪声试验'".encode("gbk"))
+    with pytest.raises(noyse.InputError, match="Save it as UTF-8"):
+        load(tmp_path / "test.toml", Plan)
+
+
+@pytest.mark.parametrize(
+    ("plan", "cause"),
+    [
+        ("[aircraft]\nmas = '1 t'", "Did you mean 'mass'"),
+        ("[aircraft]\nmass = 78000", "unit"),
+        ("[aircraft]\ncategory = 'glider'", "Use one of: "),
+        ("name = “Test”", "straight quotes"),
+        ("version = 2", "version"),
+        ("clock_limit_s = nan", "not a usable number"),
+    ],
+)
+def test_mistake_in_a_plan_is_named(plan, cause, tmp_path):
+    (tmp_path / "test.toml").write_text(plan)
+    with pytest.raises(noyse.InputError, match=cause):
+        load(tmp_path / "test.toml", Plan)
 
 
 @pytest.mark.parametrize(

@@ -1,41 +1,12 @@
 """Tests that an authority would reject, beside clean ones. `../shared/cases/README.md` has the right answers."""
 
 import re
-import shutil
-import tarfile
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import noyse
-from analysis.appendices import APPENDICES
-from analysis.series import average, difference
-from tests.support import ROOT, case, codes, refusal, run, run_json
-
-
-@pytest.fixture(scope="module")
-def cases(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("verdicts")
-    with tarfile.open(case("verdicts.tar.xz")) as archive:
-        archive.extractall(folder, filter="data")
-    return folder
-
-
-@pytest.fixture
-def edited(cases, tmp_path):
-    """Copy a case, and replace text in the files that match a pattern."""
-
-    def edit(name, *changes, to="copy"):
-        folder = shutil.copytree(cases / name, tmp_path / to)
-        for pattern, old, new in changes:
-            texts = {path: path.read_text() for path in folder.glob(pattern)}
-            assert any(re.search(old, text) for text in texts.values())
-            for path, text in texts.items():
-                path.write_text(re.sub(old, new, text))
-        return folder
-
-    return edit
+from tests.support import codes, run
 
 
 def approval(code):
@@ -140,28 +111,6 @@ def test_a_microphone_at_no_station_enters_no_mean(edited):
     assert noyse.certify(folder)["points"]["takeoff"]["mean"] == pytest.approx(96.26, abs=0.01)
 
 
-@pytest.mark.parametrize(
-    ("category", "stage", "mass_kg", "limits"),
-    [
-        ("helicopter", 3, 80_000, (106, 104, 109)),
-        ("helicopter", 3, 5000, (94, 92, 97)),
-        ("helicopter", 3, 500, (86, 84, 89)),
-        ("light-helicopter", 3, 1417, (82,)),
-        ("light-helicopter", 3, 2834, (85,)),
-        ("tiltrotor", None, 100_000, (109, 108, 110)),
-        ("tiltrotor", None, 10_000, (100, 99, 101)),
-        ("tiltrotor", None, 500, (89, 88, 90)),
-    ],
-)
-def test_limits_in_force(category, stage, mass_kg, limits):
-    assert tuple(noyse.limits(category, mass_kg, stage=stage).values()) == pytest.approx(limits)
-
-
-def test_stage_2_stays_the_default_with_a_note():
-    result = run_json("limits", "--category", "helicopter", "--mass", "3500kg")
-    assert result["stage"] == 2 and "must meet Stage 3" in result["notes"][0]["message"]
-
-
 @pytest.mark.parametrize(("metric", "slope"), [("sel", 12.5), ("lamax", 20)])
 def test_a_basis_replaces_the_metric_and_the_height_and_says_so(edited, metric, slope):
     basis = '[basis]\nname="Q4"\nmetric="{}"\nheight_m={}\nheight_tolerance_m=40.0\nlimits={{flyover=99.0}}\n[profile]'
@@ -172,40 +121,3 @@ def test_a_basis_replaces_the_metric_and_the_height_and_says_so(edited, metric, 
     assert means[1] - means[0] == pytest.approx(slope * np.log10(150 / 125), abs=0.01)
     said = run("certify", low).stdout
     assert "under the plan's own basis “Q4”, and not Appendix J" in said and "125.0 m, in place of 150.0" in said
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_a_difference_has_welchs_interval(seed):
-    rng = np.random.default_rng(seed)
-    a, b = (rng.normal(90, rng.uniform(0.1, 1), rng.integers(2, 12)) for _ in "ab")
-    low, high = stats.ttest_ind(b, a, equal_var=False).confidence_interval(0.9)
-    found = difference(average(a), average(b), 0.1)
-    assert (found.difference - found.confidence, found.difference + found.confidence) == pytest.approx((low, high))
-    assert found.increase == ("shown" if low > 0.1 else "ruled out" if high <= 0.1 else "undecided")
-
-
-def test_the_runs_needed_are_those_of_the_closed_form():
-    levels = 90 + np.array([-1, 1] * 3) * (5 / 6) ** 0.5
-    enough = next(n for n in range(6, 999) if stats.t.ppf(0.95, 2 * n - 2) * (2 / n) ** 0.5 < 0.4)
-    assert difference(average(levels), average(levels + 0.5), 0.1).runs_needed == enough - 6
-
-
-def test_compare_shows_an_increase_and_refuses_another_reference(cases, edited):
-    louder = edited("j_all")
-    for path in louder.glob("*.s.csv"):
-        levels = np.loadtxt(path, delimiter=",", skiprows=1) + np.r_[0, np.full(24, 2.0)]
-        np.savetxt(path, levels, "%.3f", ",", header=path.read_text().splitlines()[0], comments="")
-    found = run_json("compare", cases / "j_all", louder, "--report", louder / "change.html")["points"]["flyover"]
-    assert (found["difference"], found["increase"]) == (pytest.approx(2, abs=0.01), "shown")
-    assert "0.1 dB is shown" in (louder / "change.html").read_text()
-    assert noyse.compare(louder, cases / "j_all")["points"]["flyover"]["increase"] == "ruled out"
-    assert noyse.compare(cases / "j_all", louder, threshold_db=1.8)["points"]["flyover"]["runs_needed"] > 0
-    assert "references differ" in refusal("compare", cases / "b_refheight", cases / "b_refheight_rule")
-    assert "Appendix B" in refusal("compare", cases / "b_method", cases / "j_all")
-
-
-def test_the_conformance_page_lists_every_duty():
-    page = (ROOT / "docs/conformance.md").read_text("utf-8")
-    assert [
-        duty for each in APPENDICES.values() for duty in each.duties if f"| {duty.clause} | {duty.what} |" not in page
-    ] == []

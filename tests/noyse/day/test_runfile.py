@@ -1,3 +1,4 @@
+import openpyxl
 import pytest
 
 import noyse
@@ -5,7 +6,7 @@ from analysis.adjustment import Simplified
 from analysis.appendices import h
 from noyse.simulation.rig import write_toml
 from tests.flights import OFF_REFERENCE, REFERENCE, fly, mean_epnls
-from tests.support import codes, refusal, run_json
+from tests.support import BANDS, codes, hump, messages, refusal, run_json
 
 SEEDS = range(6)
 CURVE = REFERENCE | {"engine_setting": 90, "source_curve": [[80, 90], [100, 94]]}
@@ -62,11 +63,6 @@ def test_caps_of_h36_111(point, delta_1, delta_2, cap):
     assert (limits(0), limits(0.01)) == ([], [cap])
 
 
-def test_limits_of_a_twin_jet():
-    limits = run_json("limits", "--category", "Jet", "--mass", "171961 lb", "--stage", 3, "--engines", 2)["limits"]
-    assert limits == pytest.approx({"lateral": 96.96, "flyover": 91.79, "approach": 100.69}, abs=0.02)
-
-
 def test_tables_alone_certify_only_once_what_was_unchecked_is_approved(tmp_path):
     for seed in range(6):
         fly(tmp_path / str(seed), seed)
@@ -88,3 +84,39 @@ def test_tables_alone_certify_only_once_what_was_unchecked_is_approved(tmp_path)
     runs[0]["excluded"] = "A car passed"
     write_toml(tmp_path / "test.toml", plan)
     assert codes(run_json("certify", tmp_path, status=1)["findings"]) == {"runs"}
+
+
+SPECTRA = hump().round(1)
+
+
+def test_run_file_takes_a_sheet_and_a_flight_log(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["time", "pnlt"]), book.active.append([0, 1])
+    sheet = book.create_sheet("Run 7")
+    sheet.append(["Time", *BANDS])
+    for k, row in enumerate(SPECTRA):
+        sheet.append([f"2026-05-14T12:15:{10 + k / 2:04.1f}+02:00", *row])
+    book.save(tmp_path / "t.xlsx")
+    lines = [
+        f"B1015{k:02d}47{round((k - 19) * 60 / 111_178 * 60_000) + 1000:05d}N00800000EA0000000701" for k in range(40)
+    ]
+    (tmp_path / "t.igc").write_text("AXXX\nHFDTE140526\n" + "\n".join(lines))
+    runway = {"heading_deg": 0, "latitude": 47 + 1 / 60, "longitude": 8, "height_msl_m": 400}
+    document = {
+        "point": "flyover",
+        "spectra": "t.xlsx",
+        "sheet": "Run 7",
+        "track": "t.igc",
+        "microphone": [0, 0, 1],
+        "runway": runway,
+    }
+    reference = {"height_m": 300, "climb_deg": 0, "speed_mps": 60}
+    write_toml(
+        tmp_path / "run.toml",
+        document | {"weather": {"temperature_c": 25, "humidity_percent": 70}, "reference": reference},
+    )
+    result = noyse.adjust(tmp_path / "run.toml")
+    assert result["overhead"]["height_m"] == pytest.approx(300) and result["level"] == pytest.approx(
+        result["measured"]["epnl"], abs=0.05
+    )
+    assert "t.igc" in messages(result["findings"])

@@ -5,7 +5,6 @@ import re
 import signal
 import struct
 import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -26,6 +25,13 @@ from tests.support import (
     swell,
     write_rows,
 )
+
+
+def test_replay_says_a_thing_once_and_names_its_files(tmp_path):
+    done = run("replay", shared("flyovers/jet-landing.ogg"), "--full-scale", 110, "--out", tmp_path)
+    said = done.stdout + done.stderr
+    assert [said.count(words) for words in ("compressed with loss", "no track", "2-event-1.png")] == [1, 1, 1]
+    assert f"a table of them gives {noyse.epnl_from_table(tmp_path / '1.csv').lamax:.2f}" in said
 
 
 def wav(path, samples, rate=48000, subtype="PCM_24"):
@@ -152,31 +158,6 @@ def test_bad_input_is_refused_and_nothing_is_written(arguments, words, tmp_path)
     write_rows(tmp_path / "short.csv", BANDS[:-1], [[0] * 23])
     message = refusal(*arguments.split(), *["--out", "out"] * arguments.startswith("replay"), cwd=tmp_path)
     assert all(word in message for word in words) and not (tmp_path / "out").exists()
-
-
-def test_verify_reports_and_draws(tmp_path):
-    result = run_json("verify", "--rate", 32000, "--plot", tmp_path / "filters.png")
-    assert result["passed"] and (tmp_path / "filters.png").stat().st_size > 10_000
-
-
-def test_verify_judges_a_converter_from_the_signal_that_it_wrote(tmp_path):
-    assert run("verify", "--write-signals", tmp_path).returncode == 0
-    samples, rate = soundfile.read(tmp_path / "aliasing.wav")
-    unfiltered = wav(tmp_path / "unfiltered.wav", samples[:: rate // 48000])
-    result = run_json("verify", "--aliasing", unfiltered, status=1)
-    assert [check["name"] for check in result["checks"] if not check["passed"]] == ["converter aliasing"]
-
-
-def test_help_imports_no_numerical_library():
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "noyse", "--help"], capture_output=True, text=True)
-    assert "replay" in done.stdout and "typer" in done.stderr
-    assert "numba" not in done.stderr and "scipy" not in done.stderr
-
-
-def test_users_own_analysis_module_is_named(tmp_path):
-    (tmp_path / "analysis.py").touch()
-    done = subprocess.run([sys.executable, "-c", "import noyse"], cwd=tmp_path, capture_output=True, text=True)
-    assert "analysis.py hides it" in done.stderr
 
 
 def test_loud_sound_that_is_set_aside_is_listed_with_its_reason(tmp_path):

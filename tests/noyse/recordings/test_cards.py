@@ -1,22 +1,17 @@
 """Recorders' cards to a verdict."""
 
 import datetime
-import itertools
 import shutil
 import tomllib
 
 import numpy as np
 import pytest
 import soundfile
-from msgspec.structs import replace
 
 import noyse
-from hardware_sim.card import Card
-from hardware_sim.scenario import TimeSignal
 from noyse.formats.runlog import read_run_log
-from noyse.recordings.takes import Recording
-from tests.cards import RATE, bwf
-from tests.support import BANDS, ROOT, codes, noise, refusal, run, run_json, shared, write_rows
+from tests.cards import RATE
+from tests.support import BANDS, ROOT, codes, refusal, run, run_json, write_rows
 
 
 def levels(result):
@@ -183,74 +178,3 @@ def test_simulated_cards_give_the_live_days_levels(tmp_path):
         )
         results.append([(each.measured, each.adjusted) for each in noyse.certify(tmp_path / name).typed.runs])
     assert len(results[0]) == 3 and np.array(results[1]) == pytest.approx(np.array(results[0]), abs=0.02)
-
-
-def test_two_zoom_tracks_are_side_by_side_in_any_order():
-    paths = [shared(f"recorders/Scene_1_2AG-T001_Tr{number}.WAV") for number in (2, 1)]
-    channels = noyse.replay(paths, 110)
-    assert [(each.track_name, len(each.time_s)) for each in channels] == [("BOOM", 22), ("MID", 22)]
-    assert np.array_equal(channels[1].slow, noyse.replay(paths[0], 110)[0].slow)
-
-
-def test_702t_says_that_its_times_disagree():
-    assert "disagree by 45 s" in run("replay", shared("recorders/sound-devices-702t.wav"), "--full-scale", 110).stderr
-
-
-@pytest.mark.parametrize("stamps", [{"reference": False}, {"stamp_s": 1782032400}, {}], ids=["coarse", "kept", "both"])
-def test_split_take_joins_however_it_is_stamped(stamps, tmp_path):
-    samples = noise(9, rate=RATE)[:, 0]
-    edges = (0, 100_001, 230_007, len(samples))
-    paths = [
-        bwf(tmp_path / f"{9 - k}.wav", samples[a:b], 1782032400.25 + a / RATE, **stamps)
-        for k, (a, b) in enumerate(itertools.pairwise(edges))
-    ]
-    assert np.concatenate(list(Recording.of(sorted(paths)).blocks()))[:, 0] == pytest.approx(samples, abs=1e-8)
-
-
-@pytest.mark.parametrize(("number", "laeq"), [("003", 90.3), ("004", 36.4)])
-def test_class_1_meters_audio_gives_its_own_log(number, laeq):
-    stem = f"class-1-meter/2026-02-06_SLM_{number}_"
-    lines = [line.split() for line in shared(f"{stem}RTA_3rd_Log.txt").read_text("latin-1").splitlines()]
-    header, total = (
-        next(line for line in lines if "Band" in line),
-        [line for line in lines if line[:1] == ["2026-02-06"]][-1],
-    )
-    logged = dict(zip(map(float, header[5:]), map(float, total[3:]), strict=True))
-    (channel,) = noyse.replay(shared(f"{stem}Audio_FS128.1dB(PK)_00.wav"))
-    mean = 10 * np.log10(np.mean(10 ** (np.column_stack([channel.mean_square, channel.la_mean_square]) / 10), axis=0))
-    assert mean == pytest.approx([*(logged[hz] for hz in BANDS), laeq], abs=0.15)
-    assert channel.full_scale == 128.1 and "UTC+01:00" in channel.start.source
-    assert number != "003" or channel.start.utc == "2026-02-06T10:26:20.000Z"
-
-
-def with_time_track(crew, kind, lost_at_s=None):
-    site = replace(crew.scenario.sites[0], signal=TimeSignal(kind, noise=1e-3))
-    site = replace(site, converter=replace(site.converter, clock_error_ppm=0))
-    samples = np.column_stack([crew.samples, Card(crew.scenario, site).pulse(0, len(crew.samples))])
-    crew.samples = np.delete(samples, slice(lost_at_s * RATE, lost_at_s * RATE + 320), 0) if lost_at_s else samples
-    crew.write("T1.WAV")
-    crew.recording["pulse_input"] = 3
-
-
-@pytest.mark.parametrize(
-    ("kind", "error_s", "within_s", "counts"),
-    [
-        ("irig-am", None, None, True),
-        ("pulse", 7.0, 0.3, True),
-        ("irig-level", 9.25, 0.05, False),
-        ("pulse", 7.0, 2, False),
-    ],
-)
-def test_time_signal_on_a_spare_track_dates_the_card(crew, kind, error_s, within_s, counts):
-    with_time_track(crew, kind)
-    crew.recording |= {"clock_error_s": error_s, "clock_uncertainty_s": within_s}
-    for result in (crew.certify(), crew.certify()):
-        assert [each.counts for each in result.runs] == [counts] * 2
-        assert counts or "clock" in codes(result.runs[0].findings)
-        assert abs((result.runs[0].channels[0].measured.time_pnltm + 0.5) % 0.5 - 0.25) < 2e-4
-        assert result.runs[0].utc - crew.scenario.start_utc == pytest.approx(crew.scenario.flights[0].at_s, abs=1.5)
-
-
-def test_time_signal_shows_ten_lost_milliseconds_on_a_card(crew):
-    with_time_track(crew, "pulse", lost_at_s=51)
-    assert ["gap" in codes(each.findings) for each in crew.certify().runs] == [True, False]

@@ -1,13 +1,48 @@
+import math
+
 import pytest
+from msgspec.structs import replace
 
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Aircraft, Mass
 from analysis.weather import Conditions
 from noyse.certification.series import assess
 from noyse.config.plan import Plan
+from noyse.node.pilot_callouts import still_to_fly
 from noyse.reduction.results import MicrophoneResult, Results, RunLabel, make_run
+from noyse.simulation.demo import demo_scenario
 from sync.track import Pass
+from tests.days import Trial
 from tests.support import codes
+
+
+def test_a_test_is_incomplete_until_it_has_passed_or_failed(tmp_path):
+    trial = Trial(tmp_path, runs=6)
+    trial.plan["aircraft"] |= {"category": "light-helicopter", "mass": "3000 kg"}
+    trial.plan["details"] |= {"rotors": "Two", "modifications": "None"}
+    trial.scenario = demo_scenario(tmp_path, trial.plan, 6, 1, 32000)
+    runs = trial.record().runs()
+
+    def verdict(some=runs):
+        return assess(trial.loaded().plan, Results(some))
+
+    assert (verdict().state, verdict().summary) == ("passed", "Passed under Part 36, Appendix J, Stage 2.")
+    part = verdict(runs[:3])
+    margin = 83.03 + 9.97 * math.log10(3) - sum(each.adjusted for each in runs[:3]) / 3
+    assert part.summary == f"Incomplete: 3 of 6 runs; flyover is {margin:.1f} dB under its limit so far."
+    assert still_to_fly(part.points["flyover"]) == "1 into the wind and 2 downwind"
+    loud = [replace(each, adjusted=each.adjusted + 20) for each in runs]
+    assert [verdict(some).state for some in (loud[:5], loud)] == ["incomplete", "failed"]
+    del trial.plan["details"]["serial"]
+    assert verdict().passed and verdict().state == "incomplete"
+    assert "Limits met; the report still lacks the aircraft's serial number" in verdict().summary
+    unlogged = [
+        replace(r, channels=[replace(c, flown=replace(c.flown, engine_setting=None)) for c in r.channels]) for r in runs
+    ]
+    assert "the engine setting for every run" in verdict(unlogged).missing
+    trial.plan["aircraft"]["stage"] = 3
+    assert "could not be confirmed" in verdict().summary
+
 
 JET = Plan(aircraft=Aircraft(mass=Mass(78000)))
 HELICOPTER = Plan(aircraft=Aircraft(category="helicopter", mass=Mass(3500)))

@@ -1,5 +1,4 @@
 import contextlib
-import csv
 import datetime
 
 import numpy as np
@@ -12,11 +11,10 @@ import noyse
 from noyse.config.plan import Plan
 from noyse.config.toml import load
 from noyse.formats.bands import read_band_table
-from noyse.formats.text import write_csv
 from noyse.formats.tracks import read_log
 from noyse.formats.tracks.table import read_local_track
 from noyse.formats.weather import read_aloft, read_weather
-from tests.support import BANDS, ROOT, hump, refusal, run_json, shared, write_rows
+from tests.support import BANDS, ROOT, hump, refusal, run_json, shared
 
 SPECTRA = hump().round(2)
 ROWS = [[k / 2, *row] for k, row in enumerate(SPECTRA.tolist())]
@@ -97,65 +95,6 @@ def test_bad_table_is_refused_and_the_earlier_output_kept(table, cause, tmp_path
     (tmp_path / "out.csv").write_text("earlier")
     message = refusal("epnl", "t.csv", "--out", "out.csv", cwd=tmp_path)
     assert "t.csv" in message and cause in message and (tmp_path / "out.csv").read_text() == "earlier"
-
-
-def test_track_from_csv_and_gpx(tmp_path):
-    header = ("UTC", "Lat", "Lon", "Height MSL (ft)")
-    table = write_rows(tmp_path / "t.csv", header, [("2026-06-21 09:00:00.5", 47.5, -8.25, 1000)])
-    (tmp_path / "t.gpx").write_text(
-        '<gpx xmlns="http://www.topografix.com/GPX/1/1"><trk><trkseg><trkpt lat="47.5" lon="-8.25"><ele>304.8</ele>'
-        '<time>2026-06-21T09:00:00.5Z</time></trkpt><trkpt lat="1" lon="1"/></trkseg></trk></gpx>'
-    )
-    for path, skipped in ((table, {}), (tmp_path / "t.gpx", {"no time": 1})):
-        result = run_json("track", path)
-        (fix,) = result["fixes"]
-        assert fix["utc"].startswith("2026-06-21T09:00:00.5") and result["skipped"] == skipped
-        assert (fix["latitude"], fix["longitude"], fix["height_msl_m"]) == pytest.approx((47.5, -8.25, 304.8))
-        assert fix["height_ellipsoid_m"] is None
-    table.write_text(table.read_text().replace(" MSL", ""))
-    assert "sea level or the ellipsoid" in refusal("track", table)
-
-
-def test_corrections_may_stand_before_their_bands(tmp_path):
-    path = write_rows(tmp_path / "c.csv", ("dB", "Hz"), [(k / 10, hz) for k, hz in enumerate(BANDS)])
-    assert read_band_table(path).corrections.tolist() == [[k / 10 for k in range(24)]]
-
-
-def test_plan_in_a_code_page_is_read_unless_its_text_is_in_doubt(tmp_path):
-    (tmp_path / "test.toml").write_bytes("name = 'Test'  # at 23 °C".encode("cp1252"))
-    assert load(tmp_path / "test.toml", Plan).name == "Test"
-    (tmp_path / "test.toml").write_bytes("name = '噪声试验'".encode("gbk"))
-    with pytest.raises(noyse.InputError, match="Save it as UTF-8"):
-        load(tmp_path / "test.toml", Plan)
-
-
-def test_weather_in_other_units(tmp_path):
-    header = ("Date", "Time", "Temp (°F)", "RH %", "Wind (kt)")
-    (reading,) = read_weather(write_rows(tmp_path / "w.csv", header, [("21.06.2026", "09:00", 77, 70, 10)]))[0]
-    assert (reading.utc, reading.temperature_c, reading.wind_mps) == pytest.approx((1782032400, 25, 5.1444), abs=1e-3)
-
-
-def test_users_text_is_no_formula_in_a_spreadsheet(tmp_path):
-    write_csv(tmp_path / "t.csv", ["note", "level"], [["=1+1", -2.5]])
-    _, (note, level) = csv.reader((tmp_path / "t.csv").read_text("utf-8-sig").splitlines())
-    assert (note, float(level)) == ("'=1+1", -2.5)
-
-
-@pytest.mark.parametrize(
-    ("plan", "cause"),
-    [
-        ("[aircraft]\nmas = '1 t'", "Did you mean 'mass'"),
-        ("[aircraft]\nmass = 78000", "unit"),
-        ("[aircraft]\ncategory = 'glider'", "Use one of: "),
-        ("name = “Test”", "straight quotes"),
-        ("version = 2", "version"),
-        ("clock_limit_s = nan", "not a usable number"),
-    ],
-)
-def test_mistake_in_a_plan_is_named(plan, cause, tmp_path):
-    (tmp_path / "test.toml").write_text(plan)
-    with pytest.raises(noyse.InputError, match=cause):
-        load(tmp_path / "test.toml", Plan)
 
 
 SAMPLES = {

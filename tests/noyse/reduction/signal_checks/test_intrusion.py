@@ -1,0 +1,45 @@
+import re
+
+import numpy as np
+import pytest
+
+from benchmarks import spoiled
+from benchmarks.spoiled import RATE_HZ, judged, records_of, simulated
+from hardware_sim.scenario import Cue
+from tests.days import OVERHEAD_S, Trial
+from tests.sounds import event_of, real
+from tests.support import codes
+
+
+def test_an_intruder_is_named_with_its_time_bands_and_worth():
+    clean = simulated("propeller", np.random.default_rng(4))
+    truth, heard, time_s = event_of(clean), clean.copy(), np.arange(2 * RATE_HZ) / RATE_HZ
+    start = int((truth.time_pnltm - 3) * RATE_HZ)
+    whistles = np.sin(2 * np.pi * 4000 * time_s) * np.maximum(np.sin(2 * np.pi * 1.5 * time_s) - 0.5, 0)
+    heard[start : start + len(time_s)] += 3 * clean[start : start + RATE_HZ].std() * whistles
+    event = event_of(heard)
+    (finding,) = (each for each in event.findings if each.severity == "error")
+    assert finding.code == "intrusion" and "at 4000 Hz" in finding.message
+    assert finding.measured == pytest.approx(event.epnl - truth.epnl, abs=0.3) and finding.measured > 1
+    first_s, last_s = map(float, re.search(r"from (\S+) to (\S+) s", finding.message).groups())
+    assert (first_s, last_s) == pytest.approx((start / RATE_HZ, start / RATE_HZ + 2), abs=1.5)
+
+
+def test_four_in_five_recorded_intruders_worth_1_db_are_named():
+    named = []
+    for clean in (0.1 * real("flyovers/jet-landing.ogg"), simulated("propeller", np.random.default_rng(5))):
+        truth = judged(records_of(clean), "jet")
+        for seed, cause in enumerate(spoiled.RECORDED * 4):
+            found = judged(records_of(spoiled.spoil(clean, cause, np.random.default_rng(seed), half=1)), "jet")
+            if found and found.level - truth.level >= 1:
+                named.append("intrusion" in codes(found.findings))
+    assert len(named) >= 10 and np.mean(named) >= 0.8
+
+
+def test_a_run_with_chirps_counts_only_once_it_is_accepted(tmp_path):
+    test = Trial(tmp_path).change(cues=(Cue("chirps", OVERHEAD_S - 3, 5, size=76),)).record()
+    (run,) = test.runs()
+    assert codes(run.findings) == {"intrusion"} and " UTC, at " in run.verdict
+    (later,) = test.act("accept", site=run.site, run_utc=run.utc, reason="A lark; harmless").runs()
+    assert later.counts and later.measured == run.measured and later.accepted == "A lark; harmless"
+    assert any(each.code == "intrusion" and "A lark" in each.message for each in later.findings)

@@ -2,7 +2,7 @@
 
 import noyse
 from benchmarks.measure import scratch, timed
-from tests.flights import OFF_REFERENCE, fly, mean_epnls
+from harness.flights import OFF_REFERENCE, fly, mean_epnls
 
 SEEDS = range(20)
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from benchmarks.measure import both_versions, cost, running, scratch, timed, usage
 from benchmarks.traffic import Target, traffic
+from harness.programs import COMMAND
 from noyse.simulation.rig import write_toml
 from noyse.store.journal import Journal
-from tests.support import COMMAND
 
 HOUR_S = 3600
 

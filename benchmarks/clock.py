@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.clocks import errors
+from harness.clocks import errors
 
 CASES = {
     "pulse": {"source": "pulse"},

@@ -5,7 +5,7 @@ import time
 
 from benchmarks.measure import MB, scratch, usage
 from benchmarks.traffic import Target, traffic
-from tests.browser import browser_page
+from harness.browser import browser_page
 
 HOURS, SPEED = 8, 60
 

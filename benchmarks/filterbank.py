@@ -14,7 +14,7 @@ from analysis.tones import ToneRule
 from benchmarks.measure import one_core, timed
 from daq.analyser import Analyser
 from daq.records import SLOW, Samples
-from tests.support import noise
+from harness.signals import noise
 
 RATE_HZ, SECONDS, ROUNDS = 48_000, 30, 5
 _BANK = [signal.butter(4, [hz / EDGE_RATIO, hz * EDGE_RATIO], "band", fs=RATE_HZ, output="sos") for hz in MIDBAND_HZ]

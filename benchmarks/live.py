@@ -13,9 +13,9 @@ from analysis.bands import STAMP_DELAY_S
 from benchmarks.measure import scratch
 from daq.analyser import Analyser
 from hardware_sim.microphone import CHUNK
+from harness.browser import browser_page
 from noyse.simulation.demo import demo_plan, demo_scenario
 from noyse.simulation.rig import Rig
-from tests.browser import browser_page
 
 RUNS = 4
 

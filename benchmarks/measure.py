@@ -11,7 +11,8 @@ from pathlib import Path
 import psutil
 import soundfile
 
-from tests.support import COMMAND, ROOT, swell
+from harness.programs import COMMAND, ROOT
+from harness.signals import swell
 
 MB = 1e6
 RELEASE = "a11f3a0"

@@ -8,7 +8,7 @@ import soundfile
 
 from benchmarks.filterbank import RATE_HZ, baseline
 from benchmarks.measure import RELEASE, both_versions, cost, scratch, timed
-from tests.support import noise, swell
+from harness.signals import noise, swell
 
 _OPTIONS = ("--full-scale", 120, "--json")
 

@@ -6,9 +6,10 @@ import time
 import soundfile
 
 from benchmarks.measure import running, scratch, usage
+from harness.programs import COMMAND
+from harness.signals import noise
+from harness.sound_server import sound_server
 from noyse.simulation.rig import free_ports, write_toml
-from tests.pulse import sound_server
-from tests.support import COMMAND, noise
 
 SETTLE_S, MEASURE_S = 10, 30
 _CAPTURE_ALONE = """

@@ -17,6 +17,7 @@ from msgspec.structs import replace
 
 from benchmarks.measure import running, scratch
 from hardware_sim.scenario import Flight, Scenario
+from harness.programs import COMMAND
 from noyse.day.loaded_plan import load_plan
 from noyse.day.recorded import entries
 from noyse.link import wire
@@ -27,7 +28,6 @@ from noyse.simulation.rig import free_ports, write_toml
 from noyse.store import messages
 from noyse.store.journal import Entry, Journal
 from noyse.store.messages import Health, Message, Reading, Record, Take
-from tests.support import COMMAND
 
 PERIOD_S, PER_STATION = 240, 8
 SCENARIO = Scenario(duration_s=PERIOD_S, aircraft="helicopter", flights=(Flight(30, (0, 0, 150), 62.5, rotor_rpm=390),))

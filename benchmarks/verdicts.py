@@ -8,8 +8,8 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 from analysis.findings import is_valid
-from benchmarks.spoiled import CAUSES, RECORDED, judged, trial
 from hardware_sim.spoilers import SOUNDS
+from harness.spoiled import CAUSES, RECORDED, judged, trial
 
 
 def fly(seed: int) -> tuple[str, float, bool, bool]:

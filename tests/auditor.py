@@ -7,8 +7,8 @@ from collections import defaultdict
 import numpy as np
 from scipy import stats
 
+from harness.tables import BANDS
 from tests import plain
-from tests.support import BANDS
 
 
 def table(path):

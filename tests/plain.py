@@ -5,7 +5,8 @@ import math
 import numpy as np
 from scipy import signal
 
-from tests.support import BANDS, read_rows, shared
+from harness.tables import BANDS, read_rows
+from tests.support import shared
 
 
 def noy_table():

@@ -1,8 +1,8 @@
 """Real recordings, and the loudest event in a sound."""
 
 import noyse
-from benchmarks import spoiled
-from benchmarks.spoiled import RATE_HZ
+from harness import spoiled
+from harness.spoiled import RATE_HZ
 from tests.support import shared
 
 

@@ -1,28 +1,19 @@
-"""What many tests need: the reference data, the command, and small signals."""
+"""What many tests need: the reference data, the command, and edits to files."""
 
 import contextlib
-import csv
 import json
 import os
-import shutil
 import subprocess
-import sys
 import tarfile
 import tomllib
-from pathlib import Path
 
 import numpy as np
 import pytest
 
+from harness.programs import COMMAND, ROOT, program
 from noyse.simulation.rig import write_toml
 
-ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "tests/fixtures"
-COMMAND = (sys.executable, "-P", "-m", "noyse")
-BANDS = (
-    50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630,
-    800, 1000, 1250, 1600, 2000, 2500, 3150, 4000, 5000, 6300, 8000, 10000,
-)  # fmt: skip
 
 
 def shared(name):
@@ -40,10 +31,6 @@ def unpack_fixture(name, folder):
     with tarfile.open(FIXTURES / f"{name}.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     return folder / name
-
-
-def program(name):
-    return shutil.which(name) or pytest.skip(f"{name} is not installed; see scripts/test")
 
 
 def run(*arguments, **options):
@@ -74,30 +61,6 @@ def rules(category, mass=None, profile=None, **aircraft):
     from analysis.appendices import APPENDICES
 
     return APPENDICES[category](Aircraft(category=category, mass=mass, **aircraft), profile)
-
-
-def read_rows(path):
-    with open(path, newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
-def write_rows(path, header, rows):
-    path.write_text("".join(",".join(map(str, row)) + "\n" for row in (header, *rows)))
-    return path
-
-
-def sine(hz, seconds, amplitude=0.5, rate=48000):
-    return (amplitude * np.sin(2 * np.pi * hz * np.arange(round(seconds * rate)) / rate)).astype(np.float32)
-
-
-def noise(seconds, rms=0.01, rate=48000, seed=0, channels=1):
-    return np.random.default_rng(seed).standard_normal((round(seconds * rate), channels), dtype=np.float32) * rms
-
-
-def swell(seconds=30, peak_s=18, rate=48000, seed=0):
-    """Noise that rises to -30 dB and falls again, 3 dB a second, over a floor of -75 dB."""
-    level_db = np.maximum(-30 - 3 * np.abs(np.arange(round(seconds * rate)) / rate - peak_s), -75)
-    return noise(seconds, 1, rate, seed) * (10 ** (level_db / 20)).astype(np.float32)[:, None]
 
 
 def hump(records=41, top=80.0):

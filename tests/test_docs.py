@@ -7,9 +7,11 @@ import pytest
 
 import noyse
 from analysis.appendices import APPENDICES
+from harness.flights import fly
+from harness.programs import ROOT
+from harness.tables import read_rows, write_rows
 from noyse.config.plan import DETAILS
-from tests.flights import fly
-from tests.support import ROOT, read_rows, run, shared, unpack_fixture, write_rows
+from tests.support import run, shared, unpack_fixture
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -4,7 +4,8 @@ import pytest
 from analysis.absorption import absorption, absorption_english, eta
 from analysis.atmosphere import Column, Sounding, aloft_at, noise_path, path_absorption
 from analysis.weather import Conditions, check_aloft, check_surface, summarise
-from tests.support import BANDS, codes, rules
+from harness.tables import BANDS
+from tests.support import codes, rules
 
 KNOT = 1852 / 3600
 FINE = {

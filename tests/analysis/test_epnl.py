@@ -3,8 +3,9 @@ import pytest
 
 from analysis.epnl import down_limits, effective_level, sound_exposure_level
 from analysis.events import EventDetector, find_events
+from harness.tables import read_rows
 from tests.plain import level_sum
-from tests.support import read_rows, shared
+from tests.support import shared
 
 
 def test_integrated_example_of_the_technical_manual():

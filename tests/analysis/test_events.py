@@ -12,7 +12,8 @@ from scipy.signal import resample_poly
 from analysis.events import find_events
 from daq.analyser import analyse
 from daq.records import MEAN, SLOW
-from tests.support import noise, shared
+from harness.signals import noise
+from tests.support import shared
 
 RATE = 32000
 

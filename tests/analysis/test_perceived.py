@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from analysis.perceived import composite_pnl, noy, octave_pnl, octaves, pnl
 from analysis.slow import simulate_slow
 from analysis.tones import ToneRule, tone_steps
+from harness.tables import BANDS, read_rows
 from tests import plain
-from tests.support import BANDS, read_rows, shared
+from tests.support import shared
 
 # Quarters of a dB are exact in binary, so the plain version meets no rounding at a slope change of 5.
 spectra = st.lists(st.integers(160, 440).map(lambda k: k / 4), min_size=24, max_size=24).map(np.array)

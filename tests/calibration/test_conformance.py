@@ -8,7 +8,7 @@ from calibration.selftest import self_test
 from daq.design import design
 from hardware_sim.adc import record_sines
 from hardware_sim.scenario import Converter
-from tests.support import BANDS
+from harness.tables import BANDS
 
 
 def failed(checks):

@@ -8,8 +8,9 @@ from calibration.ambient import Cleaned, check_ambient, check_rebuilt, find_quie
 from calibration.register import Equipment, check_register
 from calibration.response import BandTable, Corrections, band_corrections, system_correction
 from daq.analyser import analyse
+from harness.signals import noise, swell
 from tests import plain
-from tests.support import codes, hump, noise, rules, swell
+from tests.support import codes, hump, rules
 
 BY_ANGLE = BandTable(np.array([0.0, 90.0, 180.0]), np.outer([-3.0, 0.0, 3.0], np.ones(24)))
 FLAT = BandTable(np.array([90.0]), np.zeros((1, 24)))

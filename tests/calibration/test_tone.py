@@ -6,7 +6,8 @@ from calibration.tone import Tone, find_tones, frequency_hz
 from daq.analyser import analyse
 from hardware_sim.card import Card
 from hardware_sim.scenario import Flight, Scenario
-from tests.support import codes, noise, sine
+from harness.signals import noise, sine
+from tests.support import codes
 
 
 def tones(*parts):

@@ -7,8 +7,8 @@ from daq.analyser import Analyser, analyse
 from daq.errors import AudioError
 from daq.flags import Rails
 from daq.records import LA_MEAN, LA_SLOW, MEAN, PEAK, SLOW, Flag, Records
+from harness.signals import noise, sine, swell
 from tests import plain
-from tests.support import noise, sine, swell
 
 
 def flagged(records, flag, channel=0):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.spoiled import RATE_HZ, records_of
 from daq.detail import Detail
+from harness.spoiled import RATE_HZ, records_of
 
 
 def test_detail_agrees_with_plain_numpy():

@@ -13,9 +13,10 @@ from daq.capture import LossWatch
 from daq.errors import AudioError
 from daq.files import describe, read_ahead, read_blocks
 from daq.recorder import Recorder, close_segments, read_checksum, segments
+from harness.signals import noise
 from noyse.recordings.takes import Recording
 from sync.timescales import iso
-from tests.support import noise, shared
+from tests.support import shared
 
 NOON = 1_782_043_200.0  # 2026-06-21 12:00 UTC
 LAYOUT = wav.Layout(28000, 3, "int24")

@@ -3,9 +3,9 @@ import time
 
 import pytest
 
+from harness.programs import COMMAND
 from noyse.monitor.client import call
 from noyse.simulation.rig import free_ports, write_toml
-from tests.support import COMMAND
 
 
 class Bench:

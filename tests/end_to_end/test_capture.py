@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from harness.programs import program
+from harness.sound_server import sound_server
 from noyse.simulation.rig import write_toml
-from tests.pulse import sound_server
-from tests.support import codes, program, run_json, shared
+from tests.support import codes, run_json, shared
 
 
 @pytest.fixture

@@ -12,11 +12,13 @@ import pytest
 import soundfile
 
 import noyse
+from harness.programs import ROOT, program
+from harness.tables import read_rows
 from noyse.config.plan import Plan
 from noyse.config.station import Station
 from noyse.config.toml import load
 from tests.auditor import audit
-from tests.support import ROOT, program, read_rows, refusal, run, run_json
+from tests.support import refusal, run, run_json
 
 
 def running_in(folder):

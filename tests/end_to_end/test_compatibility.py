@@ -21,6 +21,8 @@ import soundfile
 import typer
 
 import noyse
+from harness.flights import fly
+from harness.signals import sine
 from noyse.cli import app
 from noyse.config.plan import Plan
 from noyse.config.run import RunFile
@@ -30,8 +32,7 @@ from noyse.day.recorded import Audit, open_day
 from noyse.link import wire
 from noyse.monitor.routes import Routes
 from noyse.store import messages
-from tests.flights import fly
-from tests.support import FIXTURES, editing, run, run_json, shared, sine, unpack_fixture
+from tests.support import FIXTURES, editing, run, run_json, shared, unpack_fixture
 
 
 @pytest.fixture

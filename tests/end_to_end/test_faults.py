@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 import soundfile
 
-from benchmarks.drills import drill
-from benchmarks.faults import full_disk, lost_disk
 from hardware_sim.aircraft import Flyby, position
 from hardware_sim.scenario import Cue, Receiver
-from tests import field
-from tests.support import codes, read_rows, run, run_json
+from harness import field
+from harness.drills import drill
+from harness.faults import full_disk, lost_disk
+from harness.tables import read_rows
+from tests.support import codes, run, run_json
 
 OVERHEAD_S = 51
 

@@ -14,12 +14,13 @@ from playwright.sync_api import expect
 from rich.console import Console
 
 import noyse
+from harness.browser import browser_page
+from harness.programs import COMMAND
 from noyse.monitor.client import call
 from noyse.node import terminal
 from noyse.node.views import Views
-from tests.browser import browser_page
 from tests.days import OVERHEAD_S, START, Trial, decide, monitor_of, rewrite, with_parameter
-from tests.support import COMMAND, editing, make_read_only, run, unpack_fixture, without_roots_rights
+from tests.support import editing, make_read_only, run, unpack_fixture, without_roots_rights
 
 ESCAPES = "A\x1b[2J\x9b31m\x07\n09:00:00 Run 9: Counts"
 WITH_A_FAULT = """

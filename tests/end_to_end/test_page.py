@@ -8,9 +8,9 @@ import pytest
 from playwright.sync_api import expect
 
 from hardware_sim.scenario import Cue
+from harness.browser import browser_page
 from noyse.monitor.client import call
 from noyse.simulation import demo
-from tests.browser import browser_page
 from tests.days import OVERHEAD_S, Trial
 from tests.support import refusal, run
 

@@ -13,9 +13,11 @@ import soundfile
 import zmq
 
 import noyse
+from harness.programs import ROOT
+from harness.signals import swell
 from noyse.link import keys
 from noyse.simulation.rig import write_toml
-from tests.support import ROOT, refusal, run, run_json, swell
+from tests.support import refusal, run, run_json
 
 PLAN = {"microphones": [{"channel": "a.mic", "full_scale": 120}]}
 TAKE = {

@@ -3,7 +3,7 @@
 import random
 import urllib.request
 
-from tests import field
+from harness import field
 from tests.support import run
 from tests.users_files import STEMS, USERS_NAMES, contents, strew
 

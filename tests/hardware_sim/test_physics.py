@@ -5,10 +5,10 @@ import pytest
 import scipy.signal
 from msgspec.structs import replace
 
-from benchmarks.spoiled import RATE_HZ
 from hardware_sim.aircraft import Flyby
 from hardware_sim.card import Card
 from hardware_sim.scenario import Air, Converter, Cue, Flight, Scenario, Site
+from harness.spoiled import RATE_HZ
 from tests import plain
 
 SOUND_MPS = 346.15

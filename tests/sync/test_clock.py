@@ -3,11 +3,11 @@ import pytest
 
 from hardware_sim.card import Card
 from hardware_sim.scenario import Converter, Receiver, Scenario, Site, TimeSignal
+from harness.clocks import errors
 from sync.clock import SiteClock
 from sync.fit import LineFit
 from sync.host import HostClock
 from sync.pulse import SlipWatch, TimeInput
-from tests.clocks import errors
 
 
 @pytest.mark.parametrize("ppm", [100, -100])

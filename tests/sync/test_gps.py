@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 
 from hardware_sim.instruments import sentence
 from hardware_sim.ports import TerminalOutlet
+from harness.tables import read_rows
 from noyse.formats.tracks import read_log
 from sync.feeds import FeedSettings, PortReader
 from sync.gps import GpsParser
 from sync.readings import Arrival
 from sync.timescales import iso
-from tests.support import read_rows, shared
+from tests.support import shared
 
 LOGS = [
     "nmea-rtk", "ublox-zed-f9p-nmea", "ublox-8", "hemi", "haicom-305n", "quectel-eg25-g", "mtk-3301",

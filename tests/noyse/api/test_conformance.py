@@ -1,9 +1,6 @@
 import soundfile
 
-from tests.support import (
-    run,
-    run_json,
-)
+from tests.support import run, run_json
 
 
 def wav(path, samples, rate=48000, subtype="PCM_24"):

@@ -7,10 +7,11 @@ import pytest
 
 import noyse
 from hardware_sim.scenario import Cue
+from harness.flights import fly
+from harness.tables import write_rows
 from noyse.simulation.rig import write_toml
 from tests.days import OVERHEAD_S, START, Trial, decide, monitor_of
-from tests.flights import fly
-from tests.support import codes, write_rows
+from tests.support import codes
 
 
 def test_each_decision_stands_beside_its_run_and_on_the_first_page_with_its_effect(tmp_path):

@@ -11,20 +11,10 @@ import pytest
 import soundfile
 
 import noyse
-from tests.support import (
-    BANDS,
-    COMMAND,
-    codes,
-    noise,
-    read_rows,
-    refusal,
-    run,
-    run_json,
-    shared,
-    sine,
-    swell,
-    write_rows,
-)
+from harness.programs import COMMAND
+from harness.signals import noise, sine, swell
+from harness.tables import BANDS, read_rows, write_rows
+from tests.support import codes, refusal, run, run_json, shared
 
 
 def test_replay_says_a_thing_once_and_names_its_files(tmp_path):

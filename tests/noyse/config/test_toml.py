@@ -3,9 +3,9 @@
 import pytest
 
 import noyse
+from harness.flights import fly
 from noyse.config.plan import Plan
 from noyse.config.toml import load
-from tests.flights import fly
 from tests.support import refusal
 
 

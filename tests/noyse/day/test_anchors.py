@@ -3,11 +3,13 @@
 import pytest
 
 import noyse
+from harness.programs import ROOT
+from harness.tables import BANDS, write_rows
 from noyse.simulation.rig import write_toml
 from noyse.store.messages import Action
 from tests.cards import RATE, bwf
 from tests.days import OVERHEAD_S, START, Trial, decide, monitor_of, store_untied
-from tests.support import BANDS, ROOT, codes, editing, run, unpack_fixture, write_rows
+from tests.support import codes, editing, run, unpack_fixture
 
 CORRECTIONS = [{"clock_error_s": 7 + s} for s in (0.3, 15, -15, 47, 74, -74)] + [{"utc_offset": "+01:00"}]
 """The fixture's passes are 47 s apart."""

@@ -6,13 +6,13 @@ import pytest
 from msgspec.structs import replace
 
 import noyse
+from harness.flights import fly
 from noyse.day import judge, runfile
 from noyse.day.take_scanner import TakeScanner
 from noyse.report import sheets
 from noyse.simulation.rig import write_toml
 from noyse.store.messages import Take
 from tests.days import Trial, decide, rewrite
-from tests.flights import fly
 from tests.support import codes
 
 

@@ -7,16 +7,12 @@ import subprocess
 from msgspec.structs import replace
 
 import noyse
+from harness.programs import COMMAND
 from noyse.day.recorded import Audit
 from noyse.store import messages
 from noyse.store.journal import Journal
 from tests.days import Trial
-from tests.support import (
-    COMMAND,
-    make_read_only,
-    unpack_fixture,
-    without_roots_rights,
-)
+from tests.support import make_read_only, unpack_fixture, without_roots_rights
 
 
 def test_replay_leaves_out_audio_that_fails_its_checksum(tmp_path):

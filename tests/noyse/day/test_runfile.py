@@ -4,9 +4,10 @@ import pytest
 import noyse
 from analysis.adjustment import Simplified
 from analysis.appendices import h
+from harness.flights import OFF_REFERENCE, REFERENCE, fly, mean_epnls
+from harness.tables import BANDS
 from noyse.simulation.rig import write_toml
-from tests.flights import OFF_REFERENCE, REFERENCE, fly, mean_epnls
-from tests.support import BANDS, codes, hump, messages, refusal, run_json
+from tests.support import codes, hump, messages, refusal, run_json
 
 SEEDS = range(6)
 CURVE = REFERENCE | {"engine_setting": 90, "source_curve": [[80, 90], [100, 94]]}

@@ -1,5 +1,5 @@
+from harness.tables import BANDS, write_rows
 from noyse.formats.bands import read_band_table
-from tests.support import BANDS, write_rows
 
 
 def test_corrections_may_stand_before_their_bands(tmp_path):

@@ -1,8 +1,9 @@
 import pytest
 
 import noyse
+from harness.tables import write_rows
 from noyse import Hints
-from tests.support import messages, refusal, run_json, write_rows
+from tests.support import messages, refusal, run_json
 
 KNOT, FOOT = 1852 / 3600, 0.3048
 

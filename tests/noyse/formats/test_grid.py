@@ -8,13 +8,15 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import noyse
+from harness.programs import ROOT
+from harness.tables import BANDS
 from noyse.config.plan import Plan
 from noyse.config.toml import load
 from noyse.formats.bands import read_band_table
 from noyse.formats.tracks import read_log
 from noyse.formats.tracks.table import read_local_track
 from noyse.formats.weather import read_aloft, read_weather
-from tests.support import BANDS, ROOT, hump, refusal, run_json, shared
+from tests.support import hump, refusal, run_json, shared
 
 SPECTRA = hump().round(2)
 ROWS = [[k / 2, *row] for k, row in enumerate(SPECTRA.tolist())]

@@ -7,8 +7,9 @@ import openpyxl
 import pytest
 
 import noyse
+from harness.tables import BANDS, write_rows
 from noyse import Hints
-from tests.support import BANDS, case, codes, hump, messages, refusal, run_json, shared, write_rows
+from tests.support import case, codes, hump, messages, refusal, run_json, shared
 
 
 @pytest.mark.parametrize(

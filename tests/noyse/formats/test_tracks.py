@@ -4,9 +4,10 @@ import zipfile
 import pytest
 
 import noyse
+from harness.tables import write_rows
 from sync.delimited import Columns, DelimitedParser
 from sync.track import Track
-from tests.support import case, codes, messages, refusal, run_json, shared, write_rows
+from tests.support import case, codes, messages, refusal, run_json, shared
 
 START = datetime.datetime(2026, 5, 14, 10, 15, tzinfo=datetime.UTC).timestamp()
 KNOT, FOOT = 1852 / 3600, 0.3048

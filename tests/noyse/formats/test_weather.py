@@ -1,8 +1,9 @@
 import pytest
 
 import noyse
+from harness.tables import write_rows
 from noyse.formats.weather import read_weather
-from tests.support import codes, messages, shared, write_rows
+from tests.support import codes, messages, shared
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ import scipy.io
 import soundfile
 
 import noyse
-from tests.support import noise, refusal
+from harness.signals import noise
+from tests.support import refusal
 
 
 @pytest.mark.parametrize("kind", ["W64", "CAF", "AIFF"])

@@ -9,9 +9,11 @@ import pytest
 import soundfile
 
 import noyse
+from harness.programs import ROOT
+from harness.tables import BANDS, write_rows
 from noyse.formats.runlog import read_run_log
 from tests.cards import RATE
-from tests.support import BANDS, ROOT, codes, refusal, run, run_json, write_rows
+from tests.support import codes, refusal, run, run_json
 
 
 def levels(result):

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import noyse
+from harness.signals import noise
+from harness.tables import BANDS
 from noyse.recordings.takes import Recording
 from tests.cards import RATE, bwf
-from tests.support import BANDS, noise, run, shared
+from tests.support import run, shared
 
 
 def test_two_zoom_tracks_are_side_by_side_in_any_order():

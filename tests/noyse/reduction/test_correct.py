@@ -6,8 +6,9 @@ from msgspec.structs import replace
 
 from hardware_sim.card import Card
 from hardware_sim.scenario import Cue
+from harness.tables import BANDS, write_rows
 from tests.days import Trial
-from tests.support import BANDS, codes, write_rows
+from tests.support import codes
 
 COLOUR = 1.4 * np.sin((np.arange(24) - 13) / 5) ** 2
 

@@ -4,19 +4,20 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from benchmarks.spoiled import records_of
 from calibration.history import History
 from calibration.sensitivity import sensitivity
 from hardware_sim.aircraft import position
 from hardware_sim.card import Card
 from hardware_sim.instruments import output
 from hardware_sim.scenario import Cue, Flight, Scenario
+from harness.spoiled import records_of
+from harness.tables import write_rows
 from noyse.recordings.flyovers import flyovers
 from noyse.reduction.inputs import Circumstances, Signal
 from sync.readings import Fix
 from sync.track import Track
 from tests.days import OVERHEAD_S, START, Trial, rewrite, with_parameter
-from tests.support import codes, rules, write_rows
+from tests.support import codes, rules
 
 
 @pytest.mark.parametrize(("shift_s", "warned"), [(0, False), (18, True)])

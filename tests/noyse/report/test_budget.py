@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from benchmarks.budget import day as day_with_errors
+from harness.budget import day as day_with_errors
 
 
 def test_error_budget_has_the_closed_forms_and_never_replaces_the_rules_limit():

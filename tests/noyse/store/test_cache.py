@@ -4,11 +4,11 @@ import sqlite3
 
 from msgspec.structs import replace
 
+from harness.tables import BANDS, write_rows
 from noyse.day.judge import Judge
 from noyse.day.recorded import open_day
 from noyse.store import messages
 from tests.days import OVERHEAD_S, START, Trial
-from tests.support import BANDS, write_rows
 
 
 def test_cache_gives_the_same_verdict_and_never_an_outdated_one(tmp_path, monkeypatch):

@@ -10,6 +10,7 @@ import subprocess
 import pytest
 
 import noyse
+from harness.programs import COMMAND
 from noyse.day.judge import Judge
 from noyse.recordings import audio
 from noyse.simulation.rig import write_toml
@@ -17,7 +18,6 @@ from noyse.store import filtered
 from noyse.store.journal import Journal
 from tests.cards import RATE
 from tests.days import monitor_of
-from tests.support import COMMAND
 
 
 @pytest.fixture

@@ -12,13 +12,16 @@ import pytest
 import soundfile
 
 import noyse
+from harness.flights import fly
+from harness.programs import COMMAND, ROOT
+from harness.signals import swell
+from harness.tables import read_rows
 from noyse.link.keys import enrol
 from noyse.monitor.certificate import make_certificate
 from noyse.simulation import demo
 from noyse.simulation.rig import write_toml
 from tests.days import decide
-from tests.flights import fly
-from tests.support import COMMAND, ROOT, read_rows, refusal, swell, unpack_fixture
+from tests.support import refusal, unpack_fixture
 from tests.users_files import STEMS, USERS_NAMES, contents, strew
 
 JET = {"aircraft": {"category": "jet", "mass": "78000 kg"}}

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.spoiled import RATE_HZ, simulated
 from hardware_sim import spoilers
+from harness.spoiled import RATE_HZ, simulated
 from tests.sounds import event_of, real
 from tests.support import codes
 

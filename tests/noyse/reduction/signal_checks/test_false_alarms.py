@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 import noyse
-from benchmarks.spoiled import RATE_HZ
+from harness.spoiled import RATE_HZ
 from tests.sounds import event_of, real
 from tests.support import codes, shared
 

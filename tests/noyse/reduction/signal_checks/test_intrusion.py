@@ -3,9 +3,9 @@ import re
 import numpy as np
 import pytest
 
-from benchmarks import spoiled
-from benchmarks.spoiled import RATE_HZ, judged, records_of, simulated
 from hardware_sim.scenario import Cue
+from harness import spoiled
+from harness.spoiled import RATE_HZ, judged, records_of, simulated
 from tests.days import OVERHEAD_S, Trial
 from tests.sounds import event_of, real
 from tests.support import codes

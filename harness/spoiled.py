@@ -1,4 +1,4 @@
-"""Seeded random runs, clean or spoiled, with the truth of each. `verdicts` flies them, and tests borrow them."""
+"""Seeded random runs, clean or spoiled, with the truth of each."""
 
 import functools
 from pathlib import Path

@@ -1,10 +1,10 @@
-"""Real Chromium. The benchmarks use it too."""
+"""Real Chromium."""
 
 import contextlib
 
 from playwright.sync_api import sync_playwright
 
-from tests.support import program
+from harness.programs import program
 
 
 @contextlib.contextmanager

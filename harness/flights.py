@@ -1,4 +1,4 @@
-"""Simulated flights as another analyser's tables would hold them. The adjustment benchmark uses it too."""
+"""Simulated flights as another analyser's tables would hold them."""
 
 import numpy as np
 
@@ -6,8 +6,8 @@ import noyse
 from hardware_sim.aircraft import position
 from hardware_sim.card import Card
 from hardware_sim.scenario import Air, Converter, Flight, Scenario, Site
+from harness.tables import BANDS, write_rows
 from noyse.simulation.rig import write_toml
-from tests.support import BANDS, write_rows
 
 REFERENCE = {"height_m": 300.0, "climb_deg": 0.0, "speed_mps": 80.0}
 OFF_REFERENCE = {

@@ -1,4 +1,4 @@
-"""A test on real processes, and what must hold of it whatever went wrong. The drills use it too."""
+"""A test on real processes, and what must hold of it whatever went wrong."""
 
 import contextlib
 import hashlib

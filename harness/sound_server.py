@@ -1,11 +1,11 @@
-"""A private PulseAudio server whose null sink, `mic`, stands in for a microphone. A benchmark uses it too."""
+"""A private PulseAudio server whose null sink, `mic`, stands in for a microphone."""
 
 import contextlib
 import os
 import subprocess
 import time
 
-from tests.support import program
+from harness.programs import program
 
 
 @contextlib.contextmanager

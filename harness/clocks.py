@@ -1,4 +1,4 @@
-"""An hour of one station's clocks, from the simulator's pulse and receiver. The clock benchmark uses it too."""
+"""An hour of one station's clocks, from the simulator's pulse and receiver."""
 
 import numpy as np
 

@@ -19,45 +19,54 @@ def limit_line(
 
 
 def against_limit(point: str, margin: float) -> str:
-    return (
-        f"{point} is {abs(margin):.{1 if abs(margin) >= 0.1 else 2}f} dB {'under' if margin >= 0 else 'over'} its limit"
-    )
+    """Return how far a point lies under or over its limit, in words."""
+    digits = 1 if abs(margin) >= 0.1 else 2
+    side = "under" if margin >= 0 else "over"
+    return f"{point} is {abs(margin):.{digits}f} dB {side} its limit"
 
 
 class TradeOff(NamedTuple):
     """In dB: the least single margin, the most in exceedances, the least sum of three, and the least sum of two."""
 
     clause: str
-    each: float = 0
+    single: float = 0
     exceedances: float | None = None
     total: float | None = None
     pair: float | None = None
 
     def check(self, margins: dict[Point, float]) -> list[Finding]:
         """Hold the margins (limit less level) at all of a category's points against the rule."""
-        clause, each, exceedances, total, pair = self
+        clause = self.clause
         findings = []
         for point, margin in margins.items():
-            if check(Code.LIMIT, clause, "", margin, "dB", low=each):
-                asked = (
-                    f", and may be {-each:g} dB over" if each < 0 else f", and must be {each:g} dB under" * (each > 0)
-                )
-                message = f"{against_limit(point.capitalize(), margin)}{asked}."
-                findings.append(Finding(Code.LIMIT, "error", clause, message, margin, float(each)))
-        if exceedances:
+            if check(Code.LIMIT, clause, "", margin, "dB", low=self.single):
+                message = f"{against_limit(point.capitalize(), margin)}{self._asked_of_a_point()}."
+                findings.append(Finding(Code.LIMIT, "error", clause, message, margin, float(self.single)))
+        if self.exceedances:
             excess = -sum(min(margin, 0) for margin in margins.values())
-            findings += check(Code.LIMIT, clause, "The sum of the exceedances", excess, "dB", high=exceedances)
-        if total is not None:
-            findings += check(Code.LIMIT, clause, "The cumulative margin", sum(margins.values()), "dB", low=total)
-        for (a, first), (b, second) in itertools.combinations(margins.items(), 2) if pair else ():
-            findings += check(Code.LIMIT, clause, f"The sum of the {a} and {b} margins", first + second, "dB", low=pair)
+            findings += check(Code.LIMIT, clause, "The sum of the exceedances", excess, "dB", high=self.exceedances)
+        if self.total is not None:
+            findings += check(Code.LIMIT, clause, "The cumulative margin", sum(margins.values()), "dB", low=self.total)
+        if self.pair:
+            for first, second in itertools.combinations(margins, 2):
+                what = f"The sum of the {first} and {second} margins"
+                findings += check(Code.LIMIT, clause, what, margins[first] + margins[second], "dB", low=self.pair)
         return findings
+
+    def _asked_of_a_point(self) -> str:
+        if self.single < 0:
+            return f", and may be {-self.single:g} dB over"
+        if self.single > 0:
+            return f", and must be {self.single:g} dB under"
+        return ""
 
     def describe(self) -> str:
         """Return the rule in words."""
-        clause, each, exceedances, total, pair = self
-        parts = [f"Each margin is {each:g} dB or more"]
-        parts += [f"the exceedances sum to {exceedances:g} dB or less"] if exceedances else []
-        parts += [f"any two margins sum to {pair:g} dB or more"] if pair else []
-        parts += [] if total is None else [f"all three sum to {total:g} dB or more"]
-        return f"{'; '.join(parts)} ({clause})."
+        parts = [f"Each margin is {self.single:g} dB or more"]
+        if self.exceedances:
+            parts.append(f"the exceedances sum to {self.exceedances:g} dB or less")
+        if self.pair:
+            parts.append(f"any two margins sum to {self.pair:g} dB or more")
+        if self.total is not None:
+            parts.append(f"all three sum to {self.total:g} dB or more")
+        return f"{'; '.join(parts)} ({self.clause})."

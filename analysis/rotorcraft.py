@@ -8,6 +8,9 @@ from analysis.adjustment import curve_adjustment
 from analysis.aircraft import Aircraft
 from analysis.findings import ROUNDING
 
+_LEAST_MACH_RANGE = 0.03
+"""A sensitivity curve that covers this may be extrapolated (H36.205(e)(2))."""
+
 
 def tip_speed_mps(diameter_m: float, rpm: float) -> float:
     """Return the speed of a blade's tip round its hub."""
@@ -18,7 +21,9 @@ def tip_speeds_mps(aircraft: Aircraft, rpm: float | None) -> tuple[float, float]
     """Return the tip speed of the rotor or propeller, in the test and at reference."""
     if not (aircraft.rotor_diameter_m and aircraft.rotor_rpm and rpm):
         return None
-    return tip_speed_mps(aircraft.rotor_diameter_m, rpm), tip_speed_mps(aircraft.rotor_diameter_m, aircraft.rotor_rpm)
+    test_mps = tip_speed_mps(aircraft.rotor_diameter_m, rpm)
+    reference_mps = tip_speed_mps(aircraft.rotor_diameter_m, aircraft.rotor_rpm)
+    return test_mps, reference_mps
 
 
 def advancing_tip_mach(tip_mps: float, true_airspeed_mps: float, temperature_c: float) -> float:
@@ -32,7 +37,7 @@ def tip_mach_adjustment(curve: Sequence[tuple[float, float]], test_mach: float, 
     The curve may be extrapolated only if it covers 0.03 Mach.
     """
     machs = [mach for mach, _ in curve]
-    wide = bool(machs) and max(machs) - min(machs) >= 0.03 - ROUNDING
+    wide = bool(machs) and max(machs) - min(machs) >= _LEAST_MACH_RANGE - ROUNDING
     return curve_adjustment(curve, test_mach, reference_mach, "tip Mach number", extrapolate=wide)
 
 

@@ -9,7 +9,10 @@ import numpy as np
 
 from analysis.findings import RuleError
 
-MIN_RUNS, MAX_INTERVAL_DB = 6, 1.5
+MIN_RUNS = 6
+MAX_INTERVAL_DB = 1.5
+_MOST_MORE_RUNS = 999
+"""The count of further runs that would be needed stops here."""
 
 
 class Estimate(msgspec.Struct, frozen=True):
@@ -32,9 +35,10 @@ def _estimate(runs: int, mean: float, standard_error: float | None, fitted: int)
     if standard_error is None:
         return Estimate(runs, mean, None, MIN_RUNS - runs)
     enough = max(runs, MIN_RUNS)
-    while (
-        enough < runs + 999 and _student(enough - fitted) * standard_error * math.sqrt(runs / enough) > MAX_INTERVAL_DB
-    ):
+    while enough < runs + _MOST_MORE_RUNS:
+        interval_db = _student(enough - fitted) * standard_error * math.sqrt(runs / enough)
+        if not interval_db > MAX_INTERVAL_DB:
+            break
         enough += 1
     return Estimate(runs, mean, _student(runs - fitted) * standard_error, enough - runs)
 
@@ -44,7 +48,10 @@ def average(levels: Sequence[float]) -> Estimate:
     runs = len(levels)
     if not runs:
         return Estimate(0, None, None, MIN_RUNS)
-    return _estimate(runs, float(np.mean(levels)), float(np.std(levels, ddof=1)) / runs**0.5 if runs > 1 else None, 1)
+    standard_error = None
+    if runs > 1:
+        standard_error = float(np.std(levels, ddof=1)) / runs**0.5
+    return _estimate(runs, float(np.mean(levels)), standard_error, fitted=1)
 
 
 def lateral_maximum(heights_m: Sequence[float], left: Sequence[bool], levels: Sequence[float], runs: int) -> Estimate:
@@ -53,20 +60,26 @@ def lateral_maximum(heights_m: Sequence[float], left: Sequence[bool], levels: Se
     Both sides follow one parabola, a constant apart, and the result is the top of the line midway between them.
     """
     heights = np.array(heights_m)
-    centre, span = heights.mean(), max(float(np.ptp(heights)), 1.0)
+    centre = heights.mean()
+    span = max(float(np.ptp(heights)), 1.0)
     h = (heights - centre) / span
     design = np.column_stack([np.ones(len(h)), h, h**2, np.where(left, 0.5, -0.5)])
     fit, _, rank, _ = np.linalg.lstsq(design, np.array(levels), rcond=None)
     if rank < 4 or runs < 4:
         raise RuleError("The lateral maximum needs four runs, at three heights or more, heard on both sides.")
-    top = -fit[1] / (2 * fit[2]) if fit[2] < 0 else np.inf
+    top = np.inf
+    if fit[2] < 0:
+        top = -fit[1] / (2 * fit[2])
     if not h.min() <= top <= h.max():
         raise RuleError("The lateral level has no maximum within the heights flown. Fly higher and lower.")
     at_top = np.array([1, top, top**2, 0])
-    variance = np.sum((design @ fit - levels) ** 2) / (len(h) - 4) if len(h) > 4 else np.nan
-    # The microphones of one run are not independent samples, so the interval counts runs.
-    error = math.sqrt(variance * (at_top @ np.linalg.inv(design.T @ design) @ at_top) * len(h) / runs)
-    estimate = _estimate(runs, float(at_top @ fit), None if math.isnan(error) else error, 3)
+    standard_error = None
+    if len(h) > 4:
+        variance = np.sum((design @ fit - levels) ** 2) / (len(h) - 4)
+        leverage = at_top @ np.linalg.inv(design.T @ design) @ at_top
+        # The microphones of one run are not independent samples, so the interval counts runs.
+        standard_error = math.sqrt(variance * leverage * len(h) / runs)
+    estimate = _estimate(runs, float(at_top @ fit), standard_error, fitted=3)
     return msgspec.structs.replace(estimate, height_of_maximum_m=float(centre + top * span))
 
 
@@ -82,11 +95,13 @@ class Difference(msgspec.Struct, frozen=True):
 
 def difference(first: Estimate, second: Estimate, threshold_db: float) -> Difference:
     """Compare two series by Welch's t, which does not take them to scatter alike."""
-    change = None if first.mean is None or second.mean is None else second.mean - first.mean
-    if change is None or first.confidence is None or second.confidence is None:
+    if first.mean is None or second.mean is None:
+        return Difference(None, None, "undecided", None)
+    change = second.mean - first.mean
+    if first.confidence is None or second.confidence is None:
         return Difference(change, None, "undecided", None)
     runs = np.array([first.runs, second.runs])
-    freedom = runs - [1 if each.height_of_maximum_m is None else 3 for each in (first, second)]
+    freedom = np.array([_freedom(first), _freedom(second)])
     variances = (np.array([first.confidence, second.confidence]) / list(map(_student, freedom))) ** 2
 
     def half_width(more: int) -> float:
@@ -96,7 +111,18 @@ def difference(first: Estimate, second: Estimate, threshold_db: float) -> Differ
         return _student(shares.sum() ** 2 / np.sum(shares**2 / (freedom + more))) * math.sqrt(shares.sum())
 
     width = half_width(0)
-    if change - width > threshold_db or change + width <= threshold_db:
-        return Difference(change, width, "shown" if change > threshold_db else "ruled out", 0)
-    needed = next((more for more in range(1, 1000) if half_width(more) < abs(change - threshold_db)), None)
-    return Difference(change, width, "undecided", needed)
+    if change - width > threshold_db:
+        return Difference(change, width, "shown", 0)
+    if change + width <= threshold_db:
+        return Difference(change, width, "ruled out", 0)
+    for more in range(1, _MOST_MORE_RUNS + 1):
+        if half_width(more) < abs(change - threshold_db):
+            return Difference(change, width, "undecided", more)
+    return Difference(change, width, "undecided", None)
+
+
+def _freedom(estimate: Estimate) -> int:
+    """Return the degrees of freedom: a mean takes one from the runs, and a parabola three."""
+    if estimate.height_of_maximum_m is None:
+        return estimate.runs - 1
+    return estimate.runs - 3

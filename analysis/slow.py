@@ -24,7 +24,8 @@ def simulate_slow(levels: Levels, equation: Simulation = "continuous") -> Levels
         slow = np.empty_like(energy)
         held = np.ones_like(energy[0])
         for k, record in enumerate(energy):
-            held = slow[k] = 0.60653 * held + 0.39347 * record
+            held = 0.60653 * held + 0.39347 * record
+            slow[k] = held
     return 10 * np.log10(slow)
 
 
@@ -33,7 +34,8 @@ def slow_from_means(levels: Levels, durations_s: Floats) -> Levels:
 
     For 0.5 s this is the continuous equation. It starts from the first record, and is valid after 2.5 s.
     """
-    energy, kept = 10 ** (levels / 10), np.exp(-durations_s)
+    energy = 10 ** (levels / 10)
+    kept = np.exp(-durations_s)
     for k in range(1, len(energy)):
         energy[k] += kept[k] * (energy[k - 1] - energy[k])
     return 10 * np.log10(energy)

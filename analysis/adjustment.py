@@ -2,16 +2,24 @@
 
 import math
 from collections.abc import Sequence
+from typing import TypeVar
 
 import msgspec
 import numpy as np
 
 from analysis.absorption import REFERENCE_ABSORPTION, REFERENCE_SOUND_MPS
 from analysis.bands import Floats, Levels
-from analysis.epnl import EpnlParts, effective_level, perceive
+from analysis.epnl import EpnlParts, Perceived, effective_level, perceive
 from analysis.findings import RuleError
 from analysis.reference import ReferencePath
 from analysis.tones import ToneRule
+
+_FURTHER_PEAK_DB = 2.0
+"""Another peak of PNLT this near PNLTM is adjusted too (A36.9.3.2)."""
+_LEAST_SINE = 1e-3
+_LEAST_DURATION_S = 1e-3
+_HIGHEST_DB = 300.0
+"""These three keep the sums finite for records far out along the path."""
 
 
 class Passage(msgspec.Struct, frozen=True):
@@ -94,40 +102,54 @@ class Adjusted(msgspec.Struct, frozen=True):
 
     @property
     def simplified_level(self) -> float:
-        return self.simplified.epnl + self.terms.get("delta_mass", 0.0) if self.simplified else self.level
+        if self.simplified is None:
+            return self.level
+        return self.simplified.epnl + self.terms.get("delta_mass", 0.0)
 
     def brief(self) -> "Adjusted":
         """Return the numbers without the spectra, which can be made again."""
-        parts = ((Simplified, self.simplified), (Integrated, self.integrated))
-        plain = (part and kind(*msgspec.structs.astuple(part)[: len(kind.__struct_fields__)]) for kind, part in parts)
-        return Adjusted(self.level, self.method, self.terms, *plain)  # type: ignore[arg-type]
+        simplified = _narrowed(self.simplified, Simplified)
+        integrated = _narrowed(self.integrated, Integrated)
+        return Adjusted(self.level, self.method, self.terms, simplified, integrated)
+
+
+_Result = TypeVar("_Result", Simplified, Integrated)
+
+
+def _narrowed(result: _Result | None, kind: type[_Result]) -> _Result | None:
+    """Return a result without the fields that its subclass adds."""
+    if result is None:
+        return None
+    return kind(*msgspec.structs.astuple(result)[: len(kind.__struct_fields__)])
 
 
 def adjust_spectra(spectra: Levels, distance_m: Floats, reference_m: Floats, absorption: Levels) -> Levels:
     """Move spectra to the reference noise path and atmosphere (A36.9.3.2.1(b), H36.205(f))."""
-    qk, qrkr = distance_m[:, None], reference_m[:, None]
+    qk = distance_m[:, None]
+    qrkr = reference_m[:, None]
     air = 0.01 * (absorption - REFERENCE_ABSORPTION) * qk + 0.01 * REFERENCE_ABSORPTION * (qk - qrkr)
     return spectra + air + 20 * np.log10(qk / qrkr)
 
 
 def _reference_distance_m(path: ReferencePath, angle_deg: Floats) -> Floats:
-    return path.closest_m / np.maximum(np.sin(np.radians(angle_deg)), 1e-3)
+    return path.closest_m / np.maximum(np.sin(np.radians(angle_deg)), _LEAST_SINE)
 
 
 def simplified(
     passage: Passage, path: ReferencePath, delta_3: float = 0.0, further_peaks: bool = True
 ) -> SimplifiedPeak:
     """Adjust for the differences at the moment of PNLTM (A36.9.3). Band sharing stays as it was measured."""
-    measured, pnlt = passage.effective, passage.pnlt
-    padded = np.concatenate([[-np.inf], pnlt, [-np.inf]])
-    crest = (pnlt > padded[:-2]) & (pnlt >= padded[2:]) & (pnlt >= measured.pnltm - 2)
-    others = [int(k) for k in np.flatnonzero(crest) if k != measured.peak] if further_peaks else []
-    peaks = [measured.peak, *others]
+    measured = passage.effective
+    peaks = [measured.peak]
+    if further_peaks:
+        peaks += _further_peaks(passage.pnlt, measured)
 
-    angle_deg, distance_m = passage.angle_deg[peaks], passage.distance_m[peaks]
-    path = path.matching(angle_deg[:1], passage.elevation_deg[peaks[:1]])
+    angle_deg = passage.angle_deg.take(peaks)
+    distance_m = passage.distance_m.take(peaks)
+    elevation_deg = passage.elevation_deg.take(peaks)
+    path = path.matching(angle_deg[:1], elevation_deg[:1])
     reference_m = _reference_distance_m(path, angle_deg)
-    spectra = adjust_spectra(passage.spectra[peaks], distance_m, reference_m, passage.absorption)
+    spectra = adjust_spectra(passage.spectra.take(peaks, axis=0), distance_m, reference_m, passage.absorption)
     adjusted = perceive(spectra, passage.rule).pnlt
     adjusted[0] += measured.band_sharing
 
@@ -136,10 +158,28 @@ def simplified(
     by_distance = -7.5 * math.log10(distance_m[0] / reference_m[0])
     delta_2 = by_distance + 10 * math.log10(passage.speed_mps / path.speed_mps)
     return SimplifiedPeak(
-        measured.epnl + delta_1 + delta_peak + delta_2 + delta_3, delta_1, delta_2, delta_3, delta_peak, by_distance,
-        float(distance_m[0]), float(reference_m[0]), float(angle_deg[0]), float(passage.elevation_deg[measured.peak]),
-        float(path.elevation_deg(angle_deg)[0]), spectra[0],
-    )  # fmt: skip
+        epnl=measured.epnl + delta_1 + delta_peak + delta_2 + delta_3,
+        delta_1=delta_1,
+        delta_2=delta_2,
+        delta_3=delta_3,
+        delta_peak=delta_peak,
+        delta_2_distance=by_distance,
+        distance_m=float(distance_m[0]),
+        reference_distance_m=float(reference_m[0]),
+        angle_deg=float(angle_deg[0]),
+        elevation_deg=float(elevation_deg[0]),
+        reference_elevation_deg=float(path.elevation_deg(angle_deg)[0]),
+        spectrum=spectra[0],
+    )
+
+
+def _further_peaks(pnlt: Levels, measured: EpnlParts) -> list[int]:
+    """Return the records, besides that of PNLTM, where PNLT crests within 2 dB of it."""
+    crest = pnlt >= measured.pnltm - _FURTHER_PEAK_DB
+    crest[1:] &= pnlt[1:] > pnlt[:-1]
+    crest[:-1] &= pnlt[:-1] >= pnlt[1:]
+    crest[measured.peak] = False
+    return crest.nonzero()[0].tolist()
 
 
 def integrated(passage: Passage, path: ReferencePath, delta_3: float = 0.0) -> IntegratedHistory:
@@ -150,34 +190,68 @@ def integrated(passage: Passage, path: ReferencePath, delta_3: float = 0.0) -> I
     """
     measured = passage.effective
     path = path.matching(passage.angle_deg[measured.interval], passage.elevation_deg[measured.interval])
-    holes = np.flatnonzero(np.isnan(passage.distance_m))
-    start = int(holes[holes < measured.first].max(initial=-1)) + 1
-    stop = int(holes[holes > measured.last].min(initial=len(passage.pnlt)))
-    if stop - start < 2:
+    tracked = _tracked_records(passage)
+    if tracked.stop - tracked.start < 2:
         raise RuleError("the integrated method needs more than one record. Give the whole flyover.")
 
-    angle_deg = passage.angle_deg[start:stop]
+    angle_deg = passage.angle_deg[tracked]
     reference_m = _reference_distance_m(path, angle_deg)
     # A36.9.4.2.1: the flight to each point, and the sound's travel from it.
     time_s = -reference_m * np.cos(np.radians(angle_deg)) / path.speed_mps + reference_m / REFERENCE_SOUND_MPS
-    duration_s = np.maximum(np.gradient(time_s), 1e-3)
-    spectra = adjust_spectra(
-        passage.spectra[start:stop], passage.distance_m[start:stop], reference_m, passage.absorption
-    )
-    levels = perceive(np.minimum(spectra, 300.0), passage.rule)
+    duration_s = _durations_s(time_s)
+    spectra = adjust_spectra(passage.spectra[tracked], passage.distance_m[tracked], reference_m, passage.absorption)
+    levels = perceive(np.minimum(spectra, _HIGHEST_DB), passage.rule)
 
-    low, high = max(measured.first - start - 1, 0), min(measured.last - start + 2, stop - start)
-    while True:
-        used = slice(low, high)
-        result = effective_level(levels.pnlt[used], levels.tone_correction[used], duration_s[used])
-        earlier, later = not result.rises and low > 0, not result.falls and high < stop - start
-        if not (earlier or later):
-            break
-        low, high = low - earlier, high + later
+    used, result = _widened(levels, duration_s, measured.first - tracked.start, measured.last - tracked.start)
     return IntegratedHistory(
-        result.epnl + delta_3, result.pnltm, result.band_sharing, delta_3, result.rises and result.falls, path.height_m,
-        start + low, time_s[used], duration_s[used], reference_m[used], levels.pnlt[used], spectra[used],
-    )  # fmt: skip
+        epnl=result.epnl + delta_3,
+        pnltm=result.pnltm,
+        band_sharing=result.band_sharing,
+        delta_3=delta_3,
+        complete=result.rises and result.falls,
+        reference_height_m=path.height_m,
+        first=tracked.start + used.start,
+        time_s=time_s[used],
+        duration_s=duration_s[used],
+        distance_m=reference_m[used],
+        pnlt=levels.pnlt[used],
+        spectra=spectra[used],
+    )
+
+
+def _tracked_records(passage: Passage) -> slice:
+    """Return the records round the measured interval that the track covers without a hole."""
+    holes = np.isnan(passage.distance_m).nonzero()[0].tolist()
+    before = [hole for hole in holes if hole < passage.effective.first]
+    after = [hole for hole in holes if hole > passage.effective.last]
+    return slice(max(before, default=-1) + 1, min(after, default=len(passage.pnlt)))
+
+
+def _durations_s(time_s: Floats) -> Floats:
+    """Return the mean of the steps in time to either side of each record. An end record has only one."""
+    duration_s = np.empty(len(time_s))
+    duration_s[0] = time_s[1] - time_s[0]
+    duration_s[1:-1] = (time_s[2:] - time_s[:-2]) / 2
+    duration_s[-1] = time_s[-1] - time_s[-2]
+    return np.maximum(duration_s, _LEAST_DURATION_S)
+
+
+def _widened(levels: Perceived, duration_s: Floats, first: int, last: int) -> tuple[slice, EpnlParts]:
+    """Add records on either side of `first` to `last` until PNLT is 10 dB down there. Return them and their EPNL."""
+    records = len(duration_s)
+    start = max(first - 1, 0)
+    stop = min(last + 2, records)
+    while True:
+        used = slice(start, stop)
+        result = effective_level(levels.pnlt[used], levels.tone_correction[used], duration_s[used])
+        needs_earlier = not result.rises and start > 0
+        needs_later = not result.falls and stop < records
+        if not (needs_earlier or needs_later):
+            return used, result
+        if needs_earlier:
+            start -= 1
+        if needs_later:
+            stop += 1
 
 
 def curve_adjustment(

@@ -12,6 +12,9 @@ MAST_HEIGHT_M = 10.0
 BAND_8K = NOMINAL_HZ.index(8000)
 _BAND_3150 = NOMINAL_HZ.index(3150)
 _LAYER_M = 30.0
+_MOST_STRAY_3150_DB = 0.5
+_MOST_8K_DB = 12.0
+"""Both in dB/100 m. Past either, the air is taken in layers (A36.2.2.2(d), A36.2.2.3)."""
 
 
 class Column(msgspec.Struct, frozen=True):
@@ -22,8 +25,9 @@ class Column(msgspec.Struct, frozen=True):
     humidity_percent: Floats
 
     def at(self, height_m: Floats) -> "Column":
-        values = (np.interp(height_m, self.height_m, known) for known in (self.temperature_c, self.humidity_percent))
-        return Column(height_m, *values)
+        temperature_c = np.interp(height_m, self.height_m, self.temperature_c)
+        humidity_percent = np.interp(height_m, self.height_m, self.humidity_percent)
+        return Column(height_m, temperature_c, humidity_percent)
 
     def absorption(self) -> Levels:
         return absorption(self.temperature_c, self.humidity_percent)
@@ -45,7 +49,9 @@ class PathAir(msgspec.Struct, frozen=True):
 
     @property
     def aircraft_temperature_c(self) -> float | None:
-        return float(self.column.temperature_c[-1]) if len(self.column.height_m) > 1 else None
+        if len(self.column.height_m) <= 1:
+            return None
+        return float(self.column.temperature_c[-1])
 
 
 def aloft_at(soundings: Sequence[Sounding], utc: float) -> tuple[Column, float | None]:
@@ -57,9 +63,13 @@ def aloft_at(soundings: Sequence[Sounding], utc: float) -> tuple[Column, float |
     end, late = min((pair for pair in timed if pair[0] >= utc), default=timed[-1], key=lambda pair: pair[0])
     heights = np.union1d(early.height_m, late.height_m)
     heights = heights[heights <= min(early.height_m[-1], late.height_m[-1])]
-    a, b, share = early.at(heights), late.at(heights), (utc - start) / (end - start) if end > start else 0.0
-    temperature = a.temperature_c + share * (b.temperature_c - a.temperature_c)
-    humidity = a.humidity_percent + share * (b.humidity_percent - a.humidity_percent)
+    early = early.at(heights)
+    late = late.at(heights)
+    share = 0.0
+    if end > start:
+        share = (utc - start) / (end - start)
+    temperature = early.temperature_c + share * (late.temperature_c - early.temperature_c)
+    humidity = early.humidity_percent + share * (late.humidity_percent - early.humidity_percent)
     return Column(heights, temperature, humidity), min(abs(utc - start), abs(end - utc))
 
 
@@ -86,9 +96,13 @@ def path_absorption(path: Column) -> tuple[Levels, int]:
     It is the mean of the two ends, unless 3150 Hz strays 0.5 dB/100 m from its value at the mast or 8 kHz passes
     12 dB/100 m. Then the layers are the thinnest that A36.2.2.3 allows.
     """
+    if len(path.height_m) == 1 and path.height_m[0] == MAST_HEIGHT_M:
+        return absorption(path.temperature_c[0], path.humidity_percent[0]), 1
     alpha = path.absorption()
-    strays = np.abs(alpha[:, _BAND_3150] - alpha[0, _BAND_3150]).max() > 0.5
-    layers = int((path.height_m[-1] - MAST_HEIGHT_M) // _LAYER_M) if strays or alpha[:, BAND_8K].max() > 12 else 1
+    strays = np.abs(alpha[:, _BAND_3150] - alpha[0, _BAND_3150]).max() > _MOST_STRAY_3150_DB
+    layers = 1
+    if strays or alpha[:, BAND_8K].max() > _MOST_8K_DB:
+        layers = int((path.height_m[-1] - MAST_HEIGHT_M) // _LAYER_M)
     if layers <= 1:
         return (alpha[0] + alpha[-1]) / 2, 1
     edges = path.at(np.linspace(MAST_HEIGHT_M, path.height_m[-1], layers + 1)).absorption()

@@ -44,7 +44,8 @@ def a_weighting(frequency_hz: Floats) -> Levels:
 
 def c_weighting(frequency_hz: Floats) -> Levels:
     """Return the design goal of frequency weighting C (IEC 61672-1)."""
-    f2, (low, *_, high) = np.square(frequency_hz), np.square(A_POLES_HZ)
+    f2 = np.square(frequency_hz)
+    low, _, _, high = np.square(A_POLES_HZ)
     return 20 * np.log10(high * f2 / ((f2 + low) * (f2 + high))) + 0.062
 
 
@@ -60,14 +61,18 @@ def energy_sum(levels: Levels, axis: int = -1) -> Levels:
 
 def energy_mean(levels: Levels, axis: int = 0) -> Levels:
     """Return the level of the averaged mean squares."""
-    return 10 * np.log10(energy(levels).mean(axis=axis))
+    return 10 * np.log10(energy(levels).sum(axis=axis) / np.shape(levels)[axis])
 
 
 def percentile(values: Floats, percent: float = 50) -> Floats:
     """Return numpy's percentile along the last axis, without the fixed cost that outweighs a short row."""
-    ranked, (low, share) = np.sort(values), divmod(percent / 100 * (values.shape[-1] - 1), 1)
-    below = ranked[..., int(low)]
-    return below + share * (ranked[..., int(low) + 1] - below) if share else below
+    ranked = np.sort(values)
+    rank, share = divmod(percent / 100 * (values.shape[-1] - 1), 1)
+    below = ranked[..., int(rank)]
+    if not share:
+        return below
+    above = ranked[..., int(rank) + 1]
+    return below + share * (above - below)
 
 
 _A_WEIGHTS = a_weighting(MIDBAND_HZ)

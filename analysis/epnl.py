@@ -6,7 +6,7 @@ import numpy as np
 from analysis.bands import RECORD_S, Floats, Levels, energy_sum
 from analysis.findings import ROUNDING
 from analysis.perceived import pnl
-from analysis.tones import AIRPLANE, ToneRule, tone_steps
+from analysis.tones import AIRPLANE, ToneRule, tone_correction
 
 RECORD_TOLERANCE_S = 0.005
 """A36.3.7.2(c)."""
@@ -45,14 +45,15 @@ class EpnlParts(msgspec.Struct, frozen=True):
 
 def perceive(spectra: Levels, rule: ToneRule = AIRPLANE) -> Perceived:
     """Return PNLT = PNL + C for each spectrum (A36.4.1.3)."""
-    level, tones = pnl(spectra), tone_steps(spectra, rule)
-    return Perceived(level, tones.correction, tones.band_hz, level + tones.correction)
+    level = pnl(spectra)
+    correction, band_hz = tone_correction(spectra, rule)
+    return Perceived(pnl=level, tone_correction=correction, tone_band_hz=band_hz, pnlt=level + correction)
 
 
 def band_sharing(tone_corrections: Levels, peak: int) -> float:
     """Return the dB to add to PNLTM for a tone split between two bands (A36.4.4.2)."""
     around = tone_corrections[max(peak - 2, 0) : peak + 3]
-    return max(0.0, float(around.mean() - tone_corrections[peak]))
+    return max(0.0, float(around.sum() / len(around) - tone_corrections[peak]))
 
 
 def down_limits(levels: Levels, threshold: float) -> tuple[int, int]:
@@ -61,8 +62,9 @@ def down_limits(levels: Levels, threshold: float) -> tuple[int, int]:
     They are the outermost records at or above the threshold, or their outer neighbours where those are
     nearer to it. Dips in between count.
     """
-    above = np.flatnonzero(levels >= threshold - ROUNDING)
-    first, last = int(above[0]), int(above[-1])
+    (above,) = (levels >= threshold - ROUNDING).nonzero()
+    first = int(above[0])
+    last = int(above[-1])
     if first > 0 and threshold - levels[first - 1] < levels[first] - threshold - ROUNDING:
         first -= 1
     if last + 1 < len(levels) and threshold - levels[last + 1] < levels[last] - threshold - ROUNDING:
@@ -78,22 +80,32 @@ def effective_level(
     Half-second records use the rule's constant 13; others use 10 log(Σ 10^(PNLT/10) Δt / 10 s).
     Band sharing raises PNLTM before the 10 dB-down points are found, and is added to EPNL.
     """
-    peak = int(np.argmax(pnlt))
-    sharing = 0.0 if tone_corrections is None else band_sharing(tone_corrections, peak)
+    peak = int(pnlt.argmax())
+    sharing = 0.0
+    if tone_corrections is not None:
+        sharing = band_sharing(tone_corrections, peak)
     pnltm = float(pnlt[peak]) + sharing
     first, last = down_limits(pnlt, pnltm - 10)
     inside = slice(first, last + 1)
-    if durations_s is None or np.all(np.abs(durations_s[inside] - RECORD_S) <= RECORD_TOLERANCE_S / 5):
+    if durations_s is None or np.abs(durations_s[inside] - RECORD_S).max() <= RECORD_TOLERANCE_S / 5:
         total = energy_sum(pnlt[inside]) - 13
     else:
         total = energy_sum(pnlt[inside] + 10 * np.log10(durations_s[inside] / 10))
-    rises, falls = (bool(end <= pnltm - 10 + ROUNDING) for end in (pnlt[0], pnlt[-1]))
-    return EpnlParts(float(total) + sharing, pnltm, sharing, peak, first, last, rises, falls)
+    return EpnlParts(
+        epnl=float(total) + sharing,
+        pnltm=pnltm,
+        band_sharing=sharing,
+        peak=peak,
+        first=first,
+        last=last,
+        rises=bool(pnlt[0] <= pnltm - 10 + ROUNDING),
+        falls=bool(pnlt[-1] <= pnltm - 10 + ROUNDING),
+    )
 
 
 def exposure_interval(la: Levels) -> slice:
     """Return the records of the SEL integral: no less than the time within 10 dB of the maximum (J36.109(b)(4))."""
-    above = np.flatnonzero(la >= la.max() - 10)
+    (above,) = (la >= la.max() - 10).nonzero()
     return slice(max(int(above[0]) - 1, 0), min(int(above[-1]) + 2, len(la)))
 
 

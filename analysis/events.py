@@ -5,14 +5,17 @@ bands. That moves as PNL does but shifts one for one with gain, so a later calib
 events were found.
 """
 
+import bisect
+import copy
+import itertools
+import math
 import statistics
 from typing import Literal
 
 import msgspec
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from analysis.bands import SETTLING_RECORDS, Levels, energy_sum
+from analysis.bands import SETTLING_RECORDS, Levels, energy
 from analysis.perceived import SPL_C
 
 RISE_DB = 10.0
@@ -24,18 +27,29 @@ REACH_RECORDS = 480
 """An event reaches at most four minutes to either side of its peak."""
 _KNOCK_RECORDS = 3
 """A knock may straddle two records, and ring on into a third."""
-_STEADY_DB, _AUDIBLE_DB = 3.0, 6.0
+_STEADY_DB = 3.0
+"""A machine holds its level within this."""
+_AUDIBLE_DB = 6.0
+"""A sound is heard from this far over the background."""
 _RANGE_DB = 40.0
 """What lies further under a sound than this is background, even over digital silence."""
 _LEAD_RECORDS = 10
-_CLIP_RECORDS, _CLIP_RANGE_DB = 120, 6.0
+_TAIL_RECORDS = 5
+"""The background is read from so many records before a sound, and so many at its end."""
+_CLIP_RECORDS = 120
+_CLIP_RANGE_DB = 6.0
+"""A whole recording this short may be cut close round its flyover, so it needs only this range of level."""
+_PREVIEW_LULLS = frozenset((1, 2, 3, 4, 6, 8, 12))
+"""An event is offered for a verdict as soon as it is 10 dB down, and again as it goes on falling."""
+_NOY_WEIGHTS = energy(40 - SPL_C)
 
 Sound = Literal["flyover", "knock", "steady", "calibrator"]
 
 
 def detection_level(spectra: Levels) -> Levels:
     """Return the level that the detector follows, to 0.001 dB."""
-    return np.round(energy_sum(spectra + (40 - SPL_C)), 3)
+    weighted = np.einsum("...b,b->...", energy(spectra), _NOY_WEIGHTS)
+    return (10 * np.log10(weighted)).round(3)
 
 
 class Span(msgspec.Struct, frozen=True):
@@ -47,6 +61,15 @@ class Span(msgspec.Struct, frozen=True):
     core_last: int
     last: int
     sound: Sound = "flyover"
+
+
+class Scan(msgspec.Struct, frozen=True):
+    """What some records brought: the events that closed, and the one still open if it is due for a verdict."""
+
+    closed: list[Span]
+    preview: Span | None
+    stale: bool
+    """Whether the preview of an earlier scan has been overtaken."""
 
 
 class EventDetector:
@@ -61,7 +84,47 @@ class EventDetector:
         """Set while a level has risen that may turn out to be an event."""
         self.lull_records = 0
         """How long that has been 10 dB below its peak."""
-        self._valley = np.inf
+        self._valley = math.inf
+
+    def scan(self, slow: list[float], mean: list[float]) -> Scan:
+        """Take the detection levels of any number of records, as `push` takes those of one."""
+        closed = []
+        ended = False
+        at_preview = None
+        row = self._take_quiet(slow, mean, 0)
+        while row < len(slow):
+            was_open = self.peak is not None
+            span = self.push(slow[row], mean[row])
+            row += 1
+            if span:
+                closed.append(span)
+            if self.peak is None:
+                ended = ended or was_open
+                at_preview = None
+                row = self._take_quiet(slow, mean, row)
+            elif self.lull_records in _PREVIEW_LULLS:
+                at_preview = copy.copy(self)
+        if at_preview is None:
+            return Scan(closed, preview=None, stale=ended)
+        return Scan(closed, preview=at_preview.pending(), stale=True)
+
+    def _take_quiet(self, slow: list[float], mean: list[float], start: int) -> int:
+        """Take at once the records in which nothing rises and nothing is forgotten. Return the first that is left."""
+        if self.peak is not None:
+            return start
+        room = max(2 * REACH_RECORDS - len(self._slow), 0)
+        valley = self._valley
+        stop = start
+        for level in slow[start : start + room]:
+            if level < valley:
+                valley = level
+            if level >= valley + RISE_DB:
+                break
+            stop += 1
+        self._valley = valley
+        self._slow += slow[start:stop]
+        self._mean += mean[start:stop]
+        return stop
 
     def push(self, slow: float, mean: float) -> Span | None:
         """Take one record's detection levels, slow-weighted and mean-square."""
@@ -72,7 +135,8 @@ class EventDetector:
             if slow < self._valley:
                 self._valley = slow
             if slow >= self._valley + RISE_DB:
-                self.peak, self.lull_records = now, 0
+                self.peak = now
+                self.lull_records = 0
             elif now >= 2 * REACH_RECORDS:
                 self._forget(REACH_RECORDS)
             return None
@@ -81,29 +145,41 @@ class EventDetector:
             self.peak = now
             if now >= 2 * REACH_RECORDS:
                 self._forget(now - REACH_RECORDS)
-        self.lull_records = self.lull_records + 1 if drop >= RISE_DB else 0
+        if drop >= RISE_DB:
+            self.lull_records += 1
+        else:
+            self.lull_records = 0
         if drop >= VALLEY_DB or self.lull_records >= LULL_RECORDS:
             span = self._span(self.peak)
-            self.peak, self._valley = None, slow
+            self.peak = None
+            self._valley = slow
             self._forget(now)
             return span
         if now - self.peak >= REACH_RECORDS:
-            self.peak, self._valley = None, slow
+            self.peak = None
+            self._valley = slow
         return None
 
     def __copy__(self) -> "EventDetector":
         twin = EventDetector()
-        twin.__dict__ |= self.__dict__ | {"_slow": self._slow.copy(), "_mean": self._mean.copy()}
+        twin.__dict__.update(self.__dict__)
+        twin._slow = self._slow.copy()
+        twin._mean = self._mean.copy()
         return twin
 
     def pending(self) -> Span | None:
         """Return the event in progress as it would stand if the stream ended here."""
         if self.peak is None or not self._slow:
             return None
-        settled = self._slow[SETTLING_RECORDS:] if self._base == 0 else self._slow
-        whole_clip = self._base == 0 and len(self._slow) <= _CLIP_RECORDS
-        spread = self._slow[self.peak] - min(settled, default=np.inf)
-        return self._span(self.peak) if spread >= (_CLIP_RANGE_DB if whole_clip else RISE_DB) else None
+        settled = self._slow
+        least_range_db = RISE_DB
+        if self._base == 0:
+            settled = self._slow[SETTLING_RECORDS:]
+            if len(self._slow) <= _CLIP_RECORDS:
+                least_range_db = _CLIP_RANGE_DB
+        if self._slow[self.peak] - min(settled, default=math.inf) >= least_range_db:
+            return self._span(self.peak)
+        return None
 
     def _forget(self, records: int) -> None:
         del self._slow[:records], self._mean[:records]
@@ -112,51 +188,81 @@ class EventDetector:
             self.peak -= records
 
     def _span(self, peak: int) -> Span:
-        top, first, lull = self._slow[peak], peak, 0
-        while first > 0 and peak - first < REACH_RECORDS and lull < LULL_RECORDS:
-            first -= 1
-            drop = top - self._slow[first]
-            lull = lull + 1 if drop >= RISE_DB else 0
-            if drop >= VALLEY_DB:
-                break
-        around = (self._mean[max(first - _LEAD_RECORDS, 0) : first + 1], self._mean[-5:])
-        sound = _sound(np.array(self._mean[first:]), min(map(statistics.median, around)))
-        core = first + np.flatnonzero(np.array(self._slow[first:]) > top - RISE_DB)
-        base = self._base
+        first = self._start_of(peak)
+        last = len(self._slow) - 1
+        lead = self._mean[max(first - _LEAD_RECORDS, 0) : first + 1]
+        tail = self._mean[-_TAIL_RECORDS:]
+        background = min(statistics.median(lead), statistics.median(tail))
+        core_db = self._slow[peak] - RISE_DB
+        core = [row for row, level in enumerate(self._slow[first:], first) if level > core_db]
         return Span(
-            base + first, base + int(core[0]), base + peak, base + int(core[-1]), base + len(self._slow) - 1, sound
+            first=self._base + first,
+            core_first=self._base + core[0],
+            peak=self._base + peak,
+            core_last=self._base + core[-1],
+            last=self._base + last,
+            sound=_sound(self._mean[first:], background),
         )
 
+    def _start_of(self, peak: int) -> int:
+        """Go back from a peak to the dip that parts it from what went before."""
+        top = self._slow[peak]
+        earliest = max(peak - REACH_RECORDS, 0)
+        lull_records = 0
+        for row in reversed(range(earliest, peak)):
+            drop = top - self._slow[row]
+            if drop >= RISE_DB:
+                lull_records += 1
+            else:
+                lull_records = 0
+            if drop >= VALLEY_DB or lull_records >= LULL_RECORDS:
+                return row
+        return earliest
 
-def _sound(mean: Levels, background: float) -> Sound:
+
+def _sound(mean: list[float], background: float) -> Sound:
     """An aircraft is heard coming and going, however quickly it passes. Other loud sounds are not."""
-    background = max(background, mean.max() - _RANGE_DB)
-    return "knock" if _is_knock(mean, background) else "steady" if _is_steady(mean, background) else "flyover"
+    background = max(background, max(mean) - _RANGE_DB)
+    if _is_knock(mean, background):
+        return "knock"
+    if _is_steady(mean, background):
+        return "steady"
+    return "flyover"
 
 
-def _is_knock(mean: Levels, background: float) -> bool:
+def _is_knock(mean: list[float], background: float) -> bool:
     """A knock is over at once, and with it taken out only the background is left. Hammering is several."""
-    edges = np.flatnonzero(np.diff(mean > mean.max() - RISE_DB, prepend=False, append=False))
-    bursts = edges[1::2] - edges[::2]
-    if bursts.max() > _KNOCK_RECORDS:
+    loud_db = max(mean) - RISE_DB
+    loud = [level > loud_db for level in mean]
+    bursts = [len(list(records)) for is_loud, records in itertools.groupby(loud) if is_loud]
+    if max(bursts) > _KNOCK_RECORDS:
         return False
-    padded = np.pad(mean, _KNOCK_RECORDS, constant_values=background)
-    left = np.median(sliding_window_view(padded, 2 * _KNOCK_RECORDS + 1), axis=1).max()
-    return len(bursts) > 2 or bool(left < background + _AUDIBLE_DB)
+    if len(bursts) > 2:
+        return True
+    margin = [background] * _KNOCK_RECORDS
+    padded = margin + mean + margin
+    width = 2 * _KNOCK_RECORDS + 1
+    left = max(statistics.median(padded[row : row + width]) for row in range(len(mean)))
+    return left < background + _AUDIBLE_DB
 
 
-def _is_steady(mean: Levels, background: float) -> bool:
+def _is_steady(mean: list[float], background: float) -> bool:
     """A machine is switched on, holds its level, and is switched off. Starting and stopping take it little time."""
-    top = mean.max()
-    loud = np.sort(mean[mean > top - 2 * _STEADY_DB])
-    held = int((np.searchsorted(loud, loud + _STEADY_DB) - np.arange(len(loud))).max())
-    changing = int(np.sum(mean > max(top - VALLEY_DB, background + _AUDIBLE_DB))) - held
+    ranked = sorted(mean)
+    top = ranked[-1]
+    loud = ranked[bisect.bisect_right(ranked, top - 2 * _STEADY_DB) :]
+    held = max(bisect.bisect_left(loud, level + _STEADY_DB) - rank for rank, level in enumerate(loud))
+    heard_db = max(top - VALLEY_DB, background + _AUDIBLE_DB)
+    heard = len(ranked) - bisect.bisect_right(ranked, heard_db)
     # The records in which it is switched are only partly filled.
-    return held >= _KNOCK_RECORDS and changing <= max(2, held / 3)
+    return held >= _KNOCK_RECORDS and heard - held <= max(2, held / 3)
 
 
 def find_events(slow: Levels, mean: Levels) -> list[Span]:
     """Return every loud sound in a whole history of slow and mean-square spectra, one cut off by the end included."""
     detector = EventDetector()
-    spans = list(map(detector.push, detection_level(slow).tolist(), detection_level(mean).tolist()))
-    return [span for span in (*spans, detector.pending()) if span]
+    spans = detector.scan(detection_level(slow).tolist(), detection_level(mean).tolist()).closed
+    cut_off = detector.pending()
+    if cut_off:
+        spans.append(cut_off)
+    return spans

@@ -1,5 +1,7 @@
 """Perceived noisiness and perceived noise level (A36.4.2, A36.4.7, SAE ARP 865B)."""
 
+import math
+
 import numpy as np
 
 from analysis.bands import Floats, Levels, energy_sum
@@ -25,16 +27,24 @@ M_E = np.array([
     0.040221, 0.037349, *[0.034859] * 4, 0.037349, 0.037349, 0.043573,
 ])  # fmt: skip
 
+_LN_10 = math.log(10)
+_LOG_NOY_AT_E = math.log10(0.3)
+
 OCTAVE_CENTRES = slice(1, None, 3)
 """The thirds at the centres of the eight octaves from 63 Hz to 8 kHz."""
 
 
 def noy(spectra: Levels, bands: slice = slice(None)) -> Floats:
     """Return the perceived noisiness of each band (A36.4.7.3); 0 below SPL(d)."""
-    a, b, c, d, e = SPL_A[bands], SPL_B[bands], SPL_C[bands], SPL_D[bands], SPL_E[bands]
-    loud = np.where(spectra >= a, M_C[bands] * (spectra - c), M_B[bands] * (spectra - b))
-    quiet = np.where(spectra >= e, np.log10(0.3) + M_E[bands] * (spectra - e), M_D[bands] * (spectra - d) - 1)
-    return np.where(spectra >= d, 10 ** np.where(spectra >= b, loud, quiet), 0.0)
+    over_b = spectra - SPL_B[bands]
+    over_d = spectra - SPL_D[bands]
+    over_e = spectra - SPL_E[bands]
+    # The logarithm follows four straight lines. Each takes over from the one before at its own level.
+    log_noy = M_D[bands] * over_d - 1
+    np.putmask(log_noy, over_e >= 0, M_E[bands] * over_e + _LOG_NOY_AT_E)
+    np.putmask(log_noy, over_b >= 0, M_B[bands] * over_b)
+    np.putmask(log_noy, spectra >= SPL_A[bands], M_C[bands] * (spectra - SPL_C[bands]))
+    return np.where(over_d >= 0, np.exp(_LN_10 * log_noy), 0.0)
 
 
 def _level(noys: Floats, share: float) -> Levels:

@@ -7,6 +7,9 @@ import numpy as np
 
 from analysis.bands import Floats
 
+_FITTING_STEPS = 5
+"""Of Gauss and Newton's method, from a first guess that fits the sines."""
+
 
 class ReferencePath(msgspec.Struct, frozen=True):
     """Straight, steady flight, `height_m` above the microphone as it passes and `lateral_m` to one side.
@@ -26,9 +29,11 @@ class ReferencePath(msgspec.Struct, frozen=True):
 
     def elevation_deg(self, angle_deg: Floats) -> Floats:
         """Return the aircraft's elevation at each emission angle."""
-        climb, angle = math.radians(self.climb_deg), np.radians(angle_deg)
+        climb = math.radians(self.climb_deg)
+        angle = np.radians(angle_deg)
         upward = self.height_m * math.cos(climb) ** 2 / self.closest_m
-        return np.degrees(np.arcsin(np.clip(upward * np.sin(angle) - math.sin(climb) * np.cos(angle), -1, 1)))
+        sine = upward * np.sin(angle) - math.sin(climb) * np.cos(angle)
+        return np.degrees(np.arcsin(sine.clip(-1.0, 1.0)))
 
     def matching(self, angle_deg: Floats, elevation_deg: Floats) -> "ReferencePath":
         """Place a sliding microphone where the squared errors in elevation are least (A36.9.4.2(b)(2)(ii)).
@@ -37,12 +42,16 @@ class ReferencePath(msgspec.Struct, frozen=True):
         """
         if not self.slides or self.climb_deg == 0:
             return self
-        climb, angle, wanted = math.radians(self.climb_deg), np.radians(angle_deg), np.radians(elevation_deg)
+        climb = math.radians(self.climb_deg)
+        angle = np.radians(angle_deg)
+        wanted = np.radians(elevation_deg)
         # sin ψ = gain·s − bias, where s is the sine of the path's elevation at its closest.
-        gain, bias = math.cos(climb) * np.sin(angle), math.sin(climb) * np.cos(angle)
+        gain = math.cos(climb) * np.sin(angle)
+        bias = math.sin(climb) * np.cos(angle)
         sine = float(gain @ (np.sin(wanted) + bias) / (gain @ gain))
-        for _ in range(5):
-            elevation = np.arcsin(np.clip(gain * sine - bias, -0.999, 0.999))
+        for _ in range(_FITTING_STEPS):
+            elevation = np.arcsin((gain * sine - bias).clip(-0.999, 0.999))
             slope = gain / np.cos(elevation)
-            sine = float(np.clip(sine + slope @ (wanted - elevation) / (slope @ slope), 0.0, 0.99))
+            sine += float(slope @ (wanted - elevation) / (slope @ slope))
+            sine = min(max(sine, 0.0), 0.99)
         return msgspec.structs.replace(self, height_m=self.lateral_m * math.tan(math.asin(sine)) / math.cos(climb))

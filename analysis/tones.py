@@ -8,6 +8,7 @@ from analysis.findings import ROUNDING
 
 _NOMINAL = np.array(NOMINAL_HZ, dtype=float)
 _WEIGHT = np.where((_NOMINAL >= 500) & (_NOMINAL <= 5000), 2.0, 1.0)
+"""Table A36-2 doubles the correction from 500 Hz to 5 kHz."""
 
 
 class ToneRule(msgspec.Struct, frozen=True):
@@ -15,6 +16,11 @@ class ToneRule(msgspec.Struct, frozen=True):
 
     helicopter: bool = False
     excluded_hz: tuple[int, ...] = ()
+
+    @property
+    def first_band(self) -> int:
+        """That of 80 Hz for airplanes, and of 50 Hz for helicopters."""
+        return 0 if self.helicopter else 2
 
 
 AIRPLANE = ToneRule()
@@ -38,50 +44,112 @@ class ToneSteps(msgspec.Struct, frozen=True):
     """The band that gives the correction, or 0 where there is none."""
 
 
+class _Working(msgspec.Struct, frozen=True):
+    """Steps 1 to 8, with a row for each band from the rule's first, and a column for each spectrum."""
+
+    slope: Levels
+    """From the second band."""
+    slope_encircled: Mask
+    """From the third band."""
+    level_encircled: Mask
+    adjusted_level: Levels
+    adjusted_slope: Levels
+    mean_slope: Levels
+    background: Levels
+    difference: Levels
+
+
+def tone_correction(spectra: Levels, rule: ToneRule = AIRPLANE) -> tuple[Levels, Floats]:
+    """Return the correction C of each spectrum, and the band in Hz that gives it, or 0 (A36.4.3.1)."""
+    working = _find_tones(spectra, rule)
+    return _largest(_band_corrections(working.difference, rule), spectra.shape[:-1])
+
+
 def tone_steps(spectra: Levels, rule: ToneRule = AIRPLANE) -> ToneSteps:
-    """Carry out steps 1 to 10 of A36.4.3.1, from 80 Hz for airplanes and from 50 Hz for helicopters."""
-    first = 0 if rule.helicopter else 2
+    """Carry out steps 1 to 10 of A36.4.3.1, and lay out every value as the rule's worked example does."""
+    first = rule.first_band
+    shape = spectra.shape[:-1]
+    working = _find_tones(spectra, rule)
+    band_correction = _band_corrections(working.difference, rule)
+    correction, band_hz = _largest(band_correction, shape)
 
-    def blank(bands: int = BANDS) -> Levels:
-        return np.full((*spectra.shape[:-1], bands), np.nan)
+    def laid_out(rows: np.ndarray, from_band: int, blank: float | bool = np.nan, bands: int = BANDS) -> np.ndarray:
+        table = np.full((rows.shape[1], bands), blank)
+        table[:, from_band : from_band + len(rows)] = rows.T
+        return table.reshape(*shape, bands)
 
-    slope = blank()
-    slope[..., first + 1 :] = np.diff(spectra[..., first:])
-
-    now, before = slope[..., first + 2 :], slope[..., first + 1 : -1]
-    jump = np.abs(now - before) > 5 + ROUNDING
-    slope_encircled = np.zeros(spectra.shape, dtype=bool)
-    slope_encircled[..., first + 2 :] = jump
-
-    encircled = np.zeros(spectra.shape, dtype=bool)
-    encircled[..., first + 2 :] = jump & (now > ROUNDING) & (now > before)
-    encircled[..., first + 1 : -1] |= jump & (now <= ROUNDING) & (before > ROUNDING)
-
-    smooth = blank()
-    smooth[..., 1:-1] = (spectra[..., :-2] + spectra[..., 2:]) / 2
-    smooth[..., -1] = spectra[..., -2] + slope[..., -2]
-    adjusted = np.where(encircled, smooth, spectra)
-
-    new_slope = blank(BANDS + 1)
-    new_slope[..., first + 1 : -1] = np.diff(adjusted[..., first:])
-    new_slope[..., first] = new_slope[..., first + 1]
-    new_slope[..., -1] = new_slope[..., -2]
-
-    mean_slope = blank()
-    mean_slope[..., :-1] = (new_slope[..., :-2] + new_slope[..., 1:-1] + new_slope[..., 2:]) / 3
-
-    background = blank()
-    background[..., first] = spectra[..., first]
-    background[..., first + 1 :] = spectra[..., first, None] + np.cumsum(mean_slope[..., first:-1], axis=-1)
-
-    difference = spectra - background
-    f = np.where(difference > 1.5 + ROUNDING, difference, 1.5)
-    by_band = _WEIGHT * np.where(f < 3, f / 3 - 0.5, np.minimum(f, 20) / 6)
-    by_band[..., [NOMINAL_HZ.index(hz) for hz in rule.excluded_hz]] = 0.0
-
-    correction = by_band.max(axis=-1)
-    band_hz = np.where(correction > 0, _NOMINAL[by_band.argmax(axis=-1)], 0.0)
+    adjusted_level = laid_out(working.adjusted_level, first)
+    adjusted_level[..., :first] = spectra[..., :first]
     return ToneSteps(
-        slope, slope_encircled, encircled, adjusted, new_slope, mean_slope, background, difference, by_band,
-        correction, band_hz,
-    )  # fmt: skip
+        slope=laid_out(working.slope, first + 1),
+        slope_encircled=laid_out(working.slope_encircled, first + 2, blank=False),
+        level_encircled=laid_out(working.level_encircled, first, blank=False),
+        adjusted_level=adjusted_level,
+        adjusted_slope=laid_out(working.adjusted_slope, first, bands=BANDS + 1),
+        mean_slope=laid_out(working.mean_slope, first),
+        background=laid_out(working.background, first),
+        difference=laid_out(working.difference, first),
+        band_correction=laid_out(band_correction, 0),
+        correction=correction,
+        band_hz=band_hz,
+    )
+
+
+def _find_tones(spectra: Levels, rule: ToneRule) -> _Working:
+    """Steps 1 to 8. The bands go on the first axis, where numpy takes neighbouring ones quickest."""
+    level = np.ascontiguousarray(spectra.reshape(-1, BANDS).T[rule.first_band :], dtype=float)
+
+    # Steps 1 and 2: the slopes, and those that change by more than 5 dB.
+    slope = level[1:] - level[:-1]
+    now = slope[1:]
+    before = slope[:-1]
+    slope_encircled = np.abs(now - before) > 5 + ROUNDING
+
+    # Step 3: the level at the top of each such change.
+    rising = slope > ROUNDING
+    level_encircled = np.zeros(level.shape, dtype=bool)
+    level_encircled[2:] = slope_encircled & rising[1:] & (now > before)
+    level_encircled[1:-1] |= slope_encircled & ~rising[1:] & rising[:-1]
+
+    # Step 4: an encircled level becomes the mean of its neighbours. The top one continues the slope below it.
+    smooth = level.copy()
+    smooth[1:-1] = (level[:-2] + level[2:]) / 2
+    smooth[-1] = level[-2] + slope[-2]
+    adjusted_level = np.where(level_encircled, smooth, level)
+
+    # Steps 5 and 6: new slopes, with one more at each end, and the mean of each three.
+    inner = adjusted_level[1:] - adjusted_level[:-1]
+    adjusted_slope = np.concatenate([inner[:1], inner, inner[-1:]])
+    mean_slope = (adjusted_slope[:-2] + adjusted_slope[1:-1] + adjusted_slope[2:]) / 3
+
+    # Steps 7 and 8: the background that those slopes trace from the first band, and what stands above it.
+    background = level.copy()
+    background[1:] = level[0] + mean_slope.cumsum(axis=0)
+    return _Working(
+        slope=slope,
+        slope_encircled=slope_encircled,
+        level_encircled=level_encircled,
+        adjusted_level=adjusted_level,
+        adjusted_slope=adjusted_slope,
+        mean_slope=mean_slope,
+        background=background,
+        difference=level - background,
+    )
+
+
+def _band_corrections(difference: Levels, rule: ToneRule) -> Levels:
+    """Step 9, by Table A36-2, with a row for each of the 24 bands."""
+    first = rule.first_band
+    f = np.where(difference > 1.5 + ROUNDING, difference, 1.5)
+    corrections = np.zeros((BANDS, difference.shape[1]))
+    corrections[first:] = _WEIGHT[first:, None] * np.where(f < 3, f / 3 - 0.5, np.minimum(f, 20) / 6)
+    for hz in rule.excluded_hz:
+        corrections[NOMINAL_HZ.index(hz)] = 0.0
+    return corrections
+
+
+def _largest(corrections: Levels, shape: tuple[int, ...]) -> tuple[Levels, Floats]:
+    """Step 10: the largest correction of each spectrum, and its band."""
+    corrections = corrections.reshape(BANDS, *shape)
+    largest = corrections.max(axis=0)
+    return largest, np.where(largest > 0, _NOMINAL[corrections.argmax(axis=0)], 0.0)

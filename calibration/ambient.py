@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.appendices import Appendix
-from analysis.bands import BANDS, NOMINAL_HZ, Levels, Mask, a_level, energy_mean, percentile
+from analysis.bands import NOMINAL_HZ, Levels, Mask, a_level, energy, energy_mean
 from analysis.codes import Code
 from analysis.events import detection_level
 from analysis.findings import Finding, check
@@ -21,19 +21,26 @@ LOOK_BACK_RECORDS = 240
 MASKED_DB = 3.0
 MAX_REBUILT_PERCENT = 20.0
 _WORTH_SAYING_PERCENT = 1.0
-_TIME_REACH = 4
-_TREND_BANDS = 4
+_MOST_BANDS_NAMED = 6
+_STEADY_RANGE_DB = 4.0
+_STEADY_DRIFT_DB = 0.7
+"""A quiet stretch stays within that range, and its two halves differ by no more than this."""
+_NEAR_QUIETEST_DB = 6.0
+"""A calibrator is steady too, but nowhere near the quietest that the microphone has heard."""
+_SPOILED = (Flag.OVERLOAD | Flag.GAP).value
 
 
 def usable(records: Records) -> Mask:
     """Return which records may count as ambient noise."""
-    return (records.flags & (Flag.OVERLOAD | Flag.GAP)) == 0
+    return (records.flags & _SPOILED) == 0
 
 
 def mean_spectrum(records: Records) -> Levels | None:
     """Return the mean spectrum of a stretch of ambient noise, or None if it holds less than 10 s."""
     spectra = records.levels(MEAN)[usable(records)]
-    return energy_mean(spectra) if len(spectra) >= MIN_RECORDS else None
+    if len(spectra) < MIN_RECORDS:
+        return None
+    return energy_mean(spectra)
 
 
 def find_quiet(records: Records) -> Levels | None:
@@ -41,18 +48,38 @@ def find_quiet(records: Records) -> Levels | None:
 
     An approaching aircraft makes a rising level, so a stretch that rises is not taken.
     """
+    one_channel = Records(records.first, records.values[:, None], records.flags[:, None])
+    return find_quiet_by_channel(one_channel)[0]
+
+
+def find_quiet_by_channel(records: Records) -> list[Levels | None]:
+    """Return what `find_quiet` finds on each channel of a take."""
+    found: list[Levels | None] = [None] * records.flags.shape[1]
     if len(records) < MIN_RECORDS:
-        return None
+        return found
     spectra = records.levels(MEAN)
-    windows = sliding_window_view(np.where(usable(records), detection_level(spectra), np.nan), MIN_RECORDS)
-    early, late = windows[:, : MIN_RECORDS // 2].mean(axis=1), windows[:, MIN_RECORDS // 2 :].mean(axis=1)
-    # A calibrator is steady too, but nowhere near the quietest that the microphone has heard.
-    lowest = np.nanmin(np.append(windows, np.inf))
-    steady = (np.ptp(windows, axis=1) <= 4) & (np.abs(late - early) <= 0.7) & (early <= lowest + 6)
-    if not steady.any():
-        return None
-    start = int(np.argmin(np.where(steady, early + late, np.inf)))
-    return energy_mean(spectra[start : start + MIN_RECORDS])
+    levels = np.where(usable(records), detection_level(spectra), np.nan)
+    loudness = _loudness_of_steady_stretches(levels)
+    for channel, start in enumerate(loudness.argmin(axis=0).tolist()):
+        if loudness[start, channel] < np.inf:
+            found[channel] = energy_mean(spectra[start : start + MIN_RECORDS, channel])
+    return found
+
+
+def _loudness_of_steady_stretches(levels: Levels) -> Levels:
+    """Return a measure of the 10 s from each record on, for each channel. It is infinite unless they are steady."""
+    half = MIN_RECORDS // 2
+    by_channel = np.ascontiguousarray(levels.T)
+    means = sliding_window_view(by_channel, half, axis=1).sum(axis=2).T / half
+    early = means[:-half]
+    late = means[half:]
+    stretches = sliding_window_view(levels, MIN_RECORDS, axis=0).transpose(2, 0, 1).copy()
+    range_db = stretches.max(axis=0) - stretches.min(axis=0)
+    quietest = np.fmin.reduce(levels, axis=0)
+
+    steady = (range_db <= _STEADY_RANGE_DB) & (np.abs(late - early) <= _STEADY_DRIFT_DB)
+    quiet = early <= quietest + _NEAR_QUIETEST_DB
+    return np.where(steady & quiet, early + late, np.inf)
 
 
 class Cleaned(msgspec.Struct, frozen=True):
@@ -68,41 +95,18 @@ def remove_ambient(spectra: Levels, ambient: Levels, air_db: Levels | None = Non
     `air_db` is the absorption along each record's noise path, if known. It is taken out while extrapolating, so
     that a rebuilt band falls away as a real one does. A masked band cannot hold more than the ambient does.
     """
-    ambient = np.broadcast_to(ambient, spectra.shape)
-    masked = spectra < ambient + MASKED_DB
-    air = np.zeros(spectra.shape) if air_db is None else air_db
-    source = spectra + 10 * np.log10(1 - 10 ** (np.minimum(ambient - spectra, -MASKED_DB) / 10)) + air
-    ceiling = np.minimum(spectra, ambient) + air
-    rows = np.arange(len(spectra))
-    # For each value, the next good band above it, or BANDS if there is none.
-    next_good = np.minimum.accumulate(np.where(masked, BANDS, np.arange(BANDS))[:, ::-1], axis=1)[:, ::-1]
-    for band in np.flatnonzero(masked.any(axis=0)):
-        above = next_good[:, band]
-        upper = source[rows, np.minimum(above, BANDS - 1)]
-        if band == 0:
-            guess = np.where(above < BANDS, upper, np.inf)
-        else:
-            lower = source[:, band - 1]
-            between = lower + (upper - lower) / (above - band + 1)
-            guess = np.where(above < BANDS, between, _extrapolate(source, masked, int(band)))
-        source[:, band] = np.where(masked[:, band], np.minimum(guess, ceiling[:, band]), source[:, band])
-    return Cleaned(source - air, masked)
+    masked = np.ascontiguousarray(spectra < ambient + MASKED_DB)
+    ambient_share = energy(np.minimum(ambient - spectra, -MASKED_DB))
+    cleaned = spectra + 10 * np.log10(1 - ambient_share)
+    if not masked.any():
+        return Cleaned(cleaned, masked)
 
+    from calibration.masked_bands import rebuild  # It loads numba, which looking for the ambient never needs.
 
-def _extrapolate(source: Levels, masked: Mask, band: int) -> Levels:
-    """Continue the trend of the bands below, or copy the step to this band from a nearby record where it is good."""
-    below = source[:, max(band - _TREND_BANDS, 0) : band]
-    # Medians, so that a tone in the last good band is neither continued nor hidden.
-    slope = np.minimum(percentile(np.diff(below)), 0) if band > 1 else np.zeros(len(source))
-    by_frequency = percentile(below + slope[:, None] * np.arange(below.shape[1], 0, -1))
-    by_frequency = np.minimum(by_frequency, below[:, -1])
-    good = np.flatnonzero(~masked[:, band])
-    if not len(good):
-        return by_frequency
-    rows = np.arange(len(source))
-    nearest = good[np.abs(rows[:, None] - good).argmin(axis=1)]
-    by_time = below[:, -1] + source[nearest, band] - source[nearest, band - 1]
-    return np.where(np.abs(nearest - rows) <= _TIME_REACH, by_time, by_frequency)
+    ceiling = np.minimum(spectra, ambient)
+    if air_db is None:
+        return Cleaned(rebuild(cleaned, masked, ceiling), masked)
+    return Cleaned(rebuild(cleaned + air_db, masked, ceiling + air_db) - air_db, masked)
 
 
 def check_ambient(rules: Appendix, spectra: Levels, ambient: Levels | None) -> list[Finding]:
@@ -111,23 +115,37 @@ def check_ambient(rules: Appendix, spectra: Levels, ambient: Levels | None) -> l
     if ambient is None:
         message = "The ambient noise is not known. Mark or record 10 quiet seconds."
         return [Finding(Code.AMBIENT, "unchecked", clause, message, None, least)]
-    measure, name = (a_level, "A-weighted level") if rules.metric != "epnl" else (pnl, "PNL")
-    clearance = float(measure(spectra).max() - measure(ambient))
-    return check(
-        Code.AMBIENT, clause, f"The aircraft's margin over the ambient, in {name},", clearance, "dB", low=least
-    )
+    both = np.concatenate([spectra, ambient[None]])
+    if rules.metric == "epnl":
+        what = "The aircraft's margin over the ambient, in PNL,"
+        levels = pnl(both)
+    else:
+        what = "The aircraft's margin over the ambient, in A-weighted level,"
+        levels = a_level(both)
+    margin_db = float(levels[:-1].max() - levels[-1])
+    return check(Code.AMBIENT, clause, what, margin_db, "dB", low=least)
 
 
 def check_rebuilt(cleaned: Cleaned, interval: slice) -> list[Finding]:
     """Say which bands failed the 3 dB rule in the interval. Too much is a fifth of the interval's noisiness."""
-    rebuilt, noys = cleaned.rebuilt[interval], noy(cleaned.spectra[interval])
+    rebuilt = cleaned.rebuilt[interval]
+    if not rebuilt.any():
+        return []
+    noys = noy(cleaned.spectra[interval])
     share = 100 * float(noys[rebuilt].sum() / max(noys.sum(), 1e-9))
     if share < _WORTH_SAYING_PERCENT:
         return []
     what = "The share of the noisiness that the ambient masks"
-    bands = [NOMINAL_HZ[band] for band in np.flatnonzero(rebuilt.any(axis=0))]
-    named = ", ".join(map(str, bands)) + " Hz" if len(bands) <= 6 else f"{len(bands)} bands"
-    message = f"The ambient at times masks {named}, so {share:.0f} % of the noisiness is an estimate."
-    return check(Code.AMBIENT, "A36.3.10.2", what, share, "%", high=MAX_REBUILT_PERCENT) or [
-        Finding(Code.MASKING, "warning", "A36.3.10.2", message, share, MAX_REBUILT_PERCENT)
-    ]
+    too_much = check(Code.AMBIENT, "A36.3.10.2", what, share, "%", high=MAX_REBUILT_PERCENT)
+    if too_much:
+        return too_much
+    bands = _bands_named(rebuilt)
+    message = f"The ambient at times masks {bands}, so {share:.0f} % of the noisiness is an estimate."
+    return [Finding(Code.MASKING, "warning", "A36.3.10.2", message, share, MAX_REBUILT_PERCENT)]
+
+
+def _bands_named(rebuilt: Mask) -> str:
+    names = [str(NOMINAL_HZ[band]) for band in np.flatnonzero(rebuilt.any(axis=0))]
+    if len(names) > _MOST_BANDS_NAMED:
+        return f"{len(names)} bands"
+    return f"{', '.join(names)} Hz"

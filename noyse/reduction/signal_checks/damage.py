@@ -1,92 +1,202 @@
-"""Overload and missing samples that no flag reports, found from the records' detail (A36.3.9.1, A36.3.6.1)."""
+"""Overload and missing samples that no flag reports, found from the records' detail (A36.3.9.1, A36.3.6.1).
+
+The thresholds are ours, and `benchmarks/verdicts.py` measures the error rates that they give.
+"""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from analysis.bands import Levels, energy_sum, percentile
+from analysis.bands import NOMINAL_HZ, Levels, energy_sum, percentile
 from analysis.codes import Code
 from analysis.findings import Finding
 from daq.design import TICKS_PER_S
 from daq.detail import BLOCK_S, BLOCKS, Detail, blocks_of
 
-_LEAST_STILL, _LEAST_REPEATED, _LEAST_TIES = 3, 12, 8
-_FALL_DB = 18.0
+_LEAST_OVERLOAD_BLOCKS = 4 * BLOCKS
+_TOP_PERCENT = 95
+"""The top of a pass is this percentile of its r.m.s., which a click does not move."""
+
+_LEAST_TIES = 8
+"""Ticks of one record that reach its highest sample. Noise reaches it once."""
+_AT_CEILING_DB = 0.2
+_CUT_RANGE_DB = 12.0
+"""Blocks further under the top do not count as cut."""
+_LEAST_GROWTH_WHILE_CUT_DB = 0.75
+"""A tone's crests tie as well, but then its r.m.s. stands as still as they do."""
+
+_LOUD_RANGE_DB = 5.0
+_LOUD_BLOCKS = 8
+_LEAST_LOUD_SPREAD_DB = 1.0
+"""A slope is fitted to the blocks that near the top, if they are so many and spread this far."""
+_QUIET_FROM_DB = 8.0
+_QUIET_TO_DB = 25.0
+"""Between these two under the top, the sound is the aircraft's and too weak to saturate anything."""
+_MAX_SATURATED_SLOPE = 0.65
+"""In dB of peak for each dB of r.m.s. A linear channel gives 1."""
+_MIN_CREST_LOSS_DB = 2.0
+_CROWDED_PEAKS = 10
+_CROWDED_RANGE_DB = 1.0
+"""Saturation crowds so many of the highest peaks into this range."""
+
+_LIMITER_RANGE_DB = 0.75
+_LIMITER_SHARE = 0.4
+_LEAST_GROWTH_WHILE_HELD_DB = 2.0
+"""A limiter holds that share of the peaks in that range, while the r.m.s. moves by this."""
+
+_LEAST_STILL_TICKS = 3
+_LEAST_REPEATED_TICKS = 12
 _SLOW_REACH = 6
 """Records. A hole this shortly before the interval still lowers the slow average inside it."""
+_LOUD_BESIDE_DB = 14.0
+"""Such a hole counts if the sound beside it is this near the loudest, since it may have cut the interval."""
+_FALL_DB = 18.0
+_FALL_BANDS = slice(NOMINAL_HZ.index(200), NOMINAL_HZ.index(5000))
+_FALL_PERCENT = 25
+"""When a channel cuts out, all but this share of those bands fall that far."""
+_FALL_BLOCKS = 2
+_HELD_BLOCKS = 10
+"""A fall is from the lowest level of so many blocks, so that the end of a bang is no fall."""
+
+_LEAST_LEVELLED_BLOCKS = 8 * BLOCKS
+_SECOND_BLOCKS = 2 * BLOCKS
+_FLAT_DB = 1.0
+_FLAT_SHARE = 0.65
+"""An automatic gain keeps this share of the interval that near its loudest second."""
+
 _LOWER_GAIN = "Calibrate first, then lower the preamplifier's gain, switch off any limiter, and calibrate again."
+_FLY_AGAIN = "Check the cable and the recorder, and fly the run again."
 
 
 def check_damage(detail: Detail, interval: slice) -> list[Finding]:
     """Clipping stills and repeats samples too, so a gap is looked for only without it."""
-    if cause := _overload(detail, interval):
-        return [Finding(Code.OVERLOAD, "error", "A36.3.9.1", f"{cause} {_LOWER_GAIN}")]
-    return _gaps(detail, interval) or _levelled(detail.rms[blocks_of(interval)])
+    if overload := _overload(detail, interval):
+        return [Finding(Code.OVERLOAD, "error", "A36.3.9.1", f"{overload} {_LOWER_GAIN}")]
+    if gap := _gap(detail, interval):
+        return [Finding(Code.GAP, "error", "A36.3.6.1", f"{gap} {_FLY_AGAIN}")]
+    if levelled := _automatic_gain(detail.rms[blocks_of(interval)]):
+        return [Finding(Code.OVERLOAD, "warning", "A36.3.9.1", levelled)]
+    return []
 
 
 def _overload(detail: Detail, interval: slice) -> str | None:
+    """The positive and negative peaks are taken apart, since a preamplifier may give way on one side only."""
     blocks = blocks_of(interval)
-    rms, peaks = detail.rms[blocks], detail.peaks[blocks]
-    if len(rms) < 4 * BLOCKS:
+    rms = detail.rms[blocks]
+    if len(rms) < _LEAST_OVERLOAD_BLOCKS:
         return None
-    usual_db = percentile(rms, 95)
-    loud, quiet = rms > usual_db - 5, (detail.rms < usual_db - 8) & (detail.rms > usual_db - 25)
-    for side, peak in enumerate(peaks.T):
-        ceiling = f"{peak.max():.1f} dB re full scale"
-        # A tone's crests tie as well, but then its r.m.s. stands as still as they do.
-        at_top = (peak > peak.max() - 0.2) & np.repeat(detail.ties[interval, side] >= _LEAST_TIES, BLOCKS)
-        if at_top.sum() >= 2 and _range(rms[at_top & (rms > usual_db - 12)]) >= 0.75:
-            return f"The peaks are cut off at {ceiling}: the sound was clipped or limited before it was recorded."
-        if loud.sum() < 8 or not quiet.any() or _range(rms[loud]) < 1:
-            continue
-        growth, top = np.polyfit(rms[loud], peak[loud], 1)[0], np.argsort(rms)[-8:]
-        lost_db = percentile((detail.peaks[:, side] - detail.rms)[quiet]) - percentile((peak - rms)[top])
-        if growth <= 0.65 and lost_db >= 2 and peak.max() - np.sort(peak)[-10] <= 1.0:
-            return f"The peaks stop growing near {ceiling} and lose {lost_db:.1f} dB: a preamplifier saturated."
-    peak = peaks.max(axis=1)
-    if (held := peak > peak.max() - 0.75).mean() >= 0.4 and _range(rms[held]) >= 2:
-        return f"A limiter held the peaks at {peak.max():.1f} dB re full scale for {held.sum() * BLOCK_S:.0f} s."
+    top_db = float(percentile(rms, _TOP_PERCENT))
+    for side in (0, 1):
+        if cause := _clipping(detail, interval, side, top_db):
+            return cause
+        if cause := _saturation(detail, interval, side, top_db):
+            return cause
+    return _limiter(rms, np.maximum(detail.peaks[blocks, 0], detail.peaks[blocks, 1]))
+
+
+def _clipping(detail: Detail, interval: slice, side: int, top_db: float) -> str | None:
+    """Many samples tie at one ceiling, while the r.m.s. goes on changing."""
+    tied = detail.ties[interval, side] >= _LEAST_TIES
+    if not tied.any():
+        return None
+    rms = detail.rms[blocks_of(interval)]
+    peaks = detail.peaks[blocks_of(interval), side]
+    ceiling_db = peaks.max()
+    cut = tied.repeat(BLOCKS) & (peaks > ceiling_db - _AT_CEILING_DB) & (rms > top_db - _CUT_RANGE_DB)
+    if _range_db(rms[cut]) >= _LEAST_GROWTH_WHILE_CUT_DB:
+        return (
+            f"The peaks are cut off at {ceiling_db:.1f} dB re full scale: "
+            "the sound was clipped or limited before it was recorded."
+        )
     return None
 
 
-def _range(levels: Levels) -> float:
-    return float(np.ptp(levels)) if len(levels) else 0.0
+def _saturation(detail: Detail, interval: slice, side: int, top_db: float) -> str | None:
+    """The peaks crowd under a ceiling, lag the r.m.s., and stand less far over it than in the quieter blocks."""
+    rms = detail.rms[blocks_of(interval)]
+    peaks = detail.peaks[blocks_of(interval), side]
+    ranked = np.sort(peaks)
+    ceiling_db = ranked[-1]
+    if ceiling_db - ranked[-_CROWDED_PEAKS] > _CROWDED_RANGE_DB:
+        return None
+
+    loud = rms > top_db - _LOUD_RANGE_DB
+    quiet = (detail.rms < top_db - _QUIET_FROM_DB) & (detail.rms > top_db - _QUIET_TO_DB)
+    if np.count_nonzero(loud) < _LOUD_BLOCKS or _range_db(rms[loud]) < _LEAST_LOUD_SPREAD_DB or not quiet.any():
+        return None
+
+    loudest = rms.argsort()[-_LOUD_BLOCKS:]
+    quiet_crest_db = percentile(detail.peaks[quiet, side] - detail.rms[quiet])
+    loud_crest_db = percentile(peaks[loudest] - rms[loudest])
+    crest_loss_db = quiet_crest_db - loud_crest_db
+    if crest_loss_db >= _MIN_CREST_LOSS_DB and _slope(rms[loud], peaks[loud]) <= _MAX_SATURATED_SLOPE:
+        return (
+            f"The peaks stop growing near {ceiling_db:.1f} dB re full scale and lose {crest_loss_db:.1f} dB: "
+            "a preamplifier saturated."
+        )
+    return None
 
 
-def _gaps(detail: Detail, interval: slice) -> list[Finding]:
-    """A hole just outside the interval counts if the sound beside it is loud, since it may have cut the interval."""
-    level = energy_sum(detail.bands)
-    loud = level.reshape(-1, BLOCKS).max(axis=1) > level[blocks_of(interval)].max() - 14
-    first, stop = interval.start, interval.stop
-    before = [k for k in range(max(first - _SLOW_REACH, 0), first) if loud[k]]
-    rows = slice(min([first, *before]), stop)
-    still, repeated = int(detail.still[rows].sum()), int(detail.repeated[rows].sum())
-    if still >= _LEAST_STILL:
-        message = f"The samples stand still for {still / TICKS_PER_S:.2f} s: the channel dropped out, died or stuck."
-    elif repeated >= _LEAST_REPEATED:
-        message = f"The same samples come again for at least {repeated / TICKS_PER_S:.2f} s: a buffer repeated."
-    elif (fall_db := _steepest_fall(detail.bands, blocks_of(slice(rows.start, stop + 1)))) >= _FALL_DB:
-        message = f"Nearly every band falls by {fall_db:.0f} dB within 0.2 s, as no aircraft's do: the channel cut out."
-    else:
-        return []
-    return [
-        Finding(Code.GAP, "error", "A36.3.6.1", f"{message} Check the cable and the recorder, and fly the run again.")
-    ]
+def _limiter(rms: Levels, peaks: Levels) -> str | None:
+    ceiling_db = peaks.max()
+    held = peaks > ceiling_db - _LIMITER_RANGE_DB
+    count = np.count_nonzero(held)
+    if count / len(held) >= _LIMITER_SHARE and _range_db(rms[held]) >= _LEAST_GROWTH_WHILE_HELD_DB:
+        return f"A limiter held the peaks at {ceiling_db:.1f} dB re full scale for {count * BLOCK_S:.0f} s."
+    return None
 
 
-def _steepest_fall(bands: Levels, blocks: slice) -> float:
-    """From a second's usual level, so that the end of a bang is no fall."""
-    own = bands[max(blocks.start - 12, 0) : blocks.stop, 6:20]
-    if len(own) < 13:
+def _range_db(levels: Levels) -> float:
+    if not len(levels):
         return 0.0
-    usual = np.min(sliding_window_view(own[:-2], 10, axis=0), axis=2)
-    return float(percentile(usual - own[11:], 25).max())
+    return float(levels.max() - levels.min())
 
 
-def _levelled(rms: Levels) -> list[Finding]:
-    if len(rms) < 8 * BLOCKS:
-        return []
-    seconds = sliding_window_view(rms, 2 * BLOCKS).mean(axis=1)
-    if (flat := seconds > seconds.max() - 1).mean() < 0.65:
-        return []
-    message = f"The level stays within 1 dB for {flat.sum() * BLOCK_S:.0f} s. Check that no automatic gain is on."
-    return [Finding(Code.OVERLOAD, "warning", "A36.3.9.1", message)]
+def _slope(x: Levels, y: Levels) -> float:
+    """Return that of the least-squares line."""
+    centred = x - x.mean()
+    return float(centred @ y / (centred @ centred))
+
+
+def _gap(detail: Detail, interval: slice) -> str | None:
+    first = _first_record_that_counts(detail.bands, interval)
+    still = int(detail.still[first : interval.stop].sum())
+    if still >= _LEAST_STILL_TICKS:
+        return f"The samples stand still for {still / TICKS_PER_S:.2f} s: the channel dropped out, died or stuck."
+    repeated = int(detail.repeated[first : interval.stop].sum())
+    if repeated >= _LEAST_REPEATED_TICKS:
+        return f"The same samples come again for at least {repeated / TICKS_PER_S:.2f} s: a buffer repeated."
+    fall_db = _steepest_fall_db(detail.bands, blocks_of(slice(first, interval.stop + 1)))
+    if fall_db >= _FALL_DB:
+        return f"Nearly every band falls by {fall_db:.0f} dB within 0.2 s, as no aircraft's do: the channel cut out."
+    return None
+
+
+def _first_record_that_counts(bands: Levels, interval: slice) -> int:
+    """Return the first loud record shortly before the interval, or else the interval's own first."""
+    earliest = max(interval.start - _SLOW_REACH, 0)
+    level = energy_sum(bands[blocks_of(slice(earliest, interval.stop))])
+    lead_blocks = (interval.start - earliest) * BLOCKS
+    loud = level > level[lead_blocks:].max() - _LOUD_BESIDE_DB
+    return min(earliest + int(loud.argmax()) // BLOCKS, interval.start)
+
+
+def _steepest_fall_db(bands: Levels, blocks: slice) -> float:
+    """Return the most that nearly every band falls within 0.2 s, from a level that it had held for a second."""
+    lead = _HELD_BLOCKS + _FALL_BLOCKS
+    levels = bands[max(blocks.start - lead, 0) : blocks.stop, _FALL_BANDS].copy()
+    if len(levels) <= lead:
+        return 0.0
+    fallen = levels[lead - 1 :]
+    held = levels[: len(fallen)]
+    for offset in range(1, _HELD_BLOCKS):
+        held = np.minimum(held, levels[offset : offset + len(fallen)])
+    return float(percentile(held - fallen, _FALL_PERCENT).max())
+
+
+def _automatic_gain(rms: Levels) -> str | None:
+    if len(rms) < _LEAST_LEVELLED_BLOCKS:
+        return None
+    seconds = np.correlate(rms, np.ones(_SECOND_BLOCKS)) / _SECOND_BLOCKS
+    flat = np.count_nonzero(seconds > seconds.max() - _FLAT_DB)
+    if flat / len(seconds) < _FLAT_SHARE:
+        return None
+    return f"The level stays within 1 dB for {flat * BLOCK_S:.0f} s. Check that no automatic gain is on."

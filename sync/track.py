@@ -1,6 +1,7 @@
 """The aircraft's path, and where on it each sound was made (A36.2.3, A36.9.3.2)."""
 
 import itertools
+import math
 from collections.abc import Sequence
 
 import msgspec
@@ -17,6 +18,8 @@ Floats = NDArray[np.float64]
 
 MAX_HOLE_S = 2.5
 _RECEDING = 1.5
+_FITTED_SHARES = np.linspace(-1.0, 1.0, 101)
+"""Where a mean path is fitted, as shares of half its interval."""
 
 
 class Line(msgspec.Struct, frozen=True):
@@ -28,7 +31,7 @@ class Line(msgspec.Struct, frozen=True):
 
     @property
     def speed_mps(self) -> float:
-        return float(np.linalg.norm(self.velocity))
+        return math.hypot(*self.velocity.tolist())
 
     @property
     def direction(self) -> Floats:
@@ -47,55 +50,85 @@ class Pass(msgspec.Struct, frozen=True):
     """Anticlockwise from the x axis."""
 
 
-class Track:
-    """Positions in the runway frame, joined by straight lines except across a hole."""
+class Track(msgspec.Struct, frozen=True, kw_only=True):
+    """Positions in the runway frame, in time order, joined by straight lines except across a hole."""
 
-    def __init__(
-        self,
+    time_s: Floats
+    points: Floats
+    parameters: dict[str, Floats]
+    """NaN where a fix has no reading."""
+    quality: Quality | None
+    dropped_s: dict[str, Floats]
+    """The times of the positions, and of each parameter's readings, that cannot have been measured."""
+    max_hole_s: float
+
+    @classmethod
+    def of(
+        cls,
         time_s: Floats,
         points: Floats,
         parameters: dict[str, Floats] | None = None,
         max_hole_s: float = MAX_HOLE_S,
-        fixes: Sequence[Fix] = (),
-    ) -> None:
+        quality: Quality | None = None,
+    ) -> "Track":
+        """Put fixes in order, and leave out stray ones and wild readings."""
         time_s, order = np.unique(time_s, return_index=True)
         strays = find_strays(time_s, points[order], max_hole_s)
-        self._dropped_s = {"position": time_s[strays]}
+        dropped_s = {"position": time_s[strays]}
         order = order[~strays]
-        self.time_s = time_s[~strays]
-        self.points = points[order]
-        self.quality = Quality.of([fixes[k] for k in order]) if fixes else None
-        self.parameters: dict[str, Floats] = {}
+        time_s = time_s[~strays]
+        screened = {}
         for name, values in (parameters or {}).items():
-            self.parameters[name], self._dropped_s[name] = screen(name, self.time_s, values[order])
-        self._max_hole_s = max_hole_s
-        breaks = [0, *(np.flatnonzero(np.diff(self.time_s) > max_hole_s) + 1), len(order)]
-        self._pieces = [slice(a, b) for a, b in itertools.pairwise(breaks) if b - a > 1]
+            screened[name], dropped_s[name] = screen(name, time_s, values[order])
+        return cls(
+            time_s=time_s,
+            points=points[order],
+            parameters=screened,
+            quality=quality and quality.rows(order),
+            dropped_s=dropped_s,
+            max_hole_s=max_hole_s,
+        )
 
     @classmethod
     def from_fixes(cls, fixes: Sequence[Fix], runway: Runway | None, max_hole_s: float = MAX_HOLE_S) -> "Track":
         names = sorted({name for fix in fixes for name in fix.parameters})
         parameters = {name: np.array([fix.parameters.get(name, np.nan) for fix in fixes]) for name in names}
-        return cls(np.array([fix.utc for fix in fixes]), to_local(fixes, runway), parameters, max_hole_s, fixes)
+        time_s = np.array([fix.utc for fix in fixes])
+        quality = Quality.of(fixes) if fixes else None
+        return cls.of(time_s, to_local(fixes, runway), parameters, max_hole_s, quality)
 
-    def move_to_reference_point(self, antenna_m: tuple[float, float, float]) -> None:
+    def of_reference_point(self, antenna_m: tuple[float, float, float]) -> "Track":
         """Take off the antenna's offset (forward, left, up), for wings level and the nose along the path."""
-        for piece in self._pieces if any(antenna_m) else ():
-            time_s, points = self.time_s[piece], self.points[piece]
+        if not any(antenna_m):
+            return self
+        moved = self.points.copy()
+        for piece in self._pieces():
+            time_s = self.time_s[piece]
+            points = self.points[piece]
             forward = _unit(_interpolate(time_s + 1, time_s, points) - _interpolate(time_s - 1, time_s, points))
             left = _unit(np.cross([0.0, 0.0, 1.0], forward))
-            points -= antenna_m[0] * forward + antenna_m[1] * left + antenna_m[2] * np.cross(forward, left)
+            moved[piece] -= antenna_m[0] * forward + antenna_m[1] * left + antenna_m[2] * np.cross(forward, left)
+        return msgspec.structs.replace(self, points=moved)
 
     def between(self, start_s: float, end_s: float) -> "Track":
-        """Return the positions that reach over some time."""
-        first, last = np.searchsorted(self.time_s, [start_s, end_s])
-        rows = slice(max(first - 1, 0), last + 1)
-        return Track(self.time_s[rows], self.points[rows], None, self._max_hole_s)
+        """Return the part that reaches over some time. Its cost does not grow with the length of the whole."""
+        rows = self._rows_over(start_s, end_s)
+        return Track(
+            time_s=self.time_s[rows],
+            points=self.points[rows],
+            parameters={name: values[rows] for name, values in self.parameters.items()},
+            quality=self.quality and self.quality.rows(rows),
+            dropped_s={name: at_s[(at_s >= start_s) & (at_s <= end_s)] for name, at_s in self.dropped_s.items()},
+            max_hole_s=self.max_hole_s,
+        )
 
     def at(self, time_s: Floats) -> Floats:
         """Return positions, NaN where the track does not reach."""
         points = np.full((len(time_s), 3), np.nan)
-        for piece in self._pieces:
+        wanted_s = time_s[~np.isnan(time_s)]
+        if not len(wanted_s):
+            return points
+        for piece in self._pieces(self._rows_over(wanted_s.min(), wanted_s.max())):
             known = self.time_s[piece]
             inside = (time_s >= known[0]) & (time_s <= known[-1])
             points[inside] = _interpolate(time_s[inside], known, self.points[piece])
@@ -104,59 +137,94 @@ class Track:
     def emission_times(self, heard_s: Floats, microphone: Floats, sound_mps: float) -> Floats:
         """Solve τ + |p(τ) − microphone| / c = t for each time of hearing; NaN where the track does not reach."""
         emitted_s = np.full(len(heard_s), np.nan)
-        for piece in self._pieces:
-            time_s, points = self.time_s[piece], self.points[piece] - microphone
+        for piece in self._pieces():
+            time_s = self.time_s[piece]
+            points = self.points[piece] - microphone
             arrival_s = np.maximum.accumulate(time_s + np.linalg.norm(points, axis=1) / sound_mps)
             inside = (heard_s >= arrival_s[0]) & (heard_s <= arrival_s[-1])
             leg = np.clip(np.searchsorted(arrival_s, heard_s[inside]) - 1, 0, len(time_s) - 2)
             velocity = (points[leg + 1] - points[leg]) / (time_s[leg + 1] - time_s[leg])[:, None]
             # On a straight leg the travel time d obeys |r − v·d| = c·d, with r the place at the time of hearing.
             r = points[leg] + velocity * (heard_s[inside] - time_s[leg])[:, None]
-            a = sound_mps**2 - np.sum(velocity**2, axis=1)
+            a = sound_mps**2 - (velocity**2).sum(axis=1)
             a[a <= 0] = np.nan  # A leg faster than sound is a tracking glitch.
-            b = np.sum(r * velocity, axis=1)
-            travel_s = (np.sqrt(b**2 + a * np.sum(r**2, axis=1)) - b) / a
+            b = (r * velocity).sum(axis=1)
+            travel_s = (np.sqrt(b**2 + a * (r**2).sum(axis=1)) - b) / a
             emitted_s[inside] = np.clip(heard_s[inside] - travel_s, time_s[0], time_s[-1])
         return emitted_s
 
     def passes(self, microphone: Floats, within_m: float, receding: float = _RECEDING) -> list[tuple[float, float]]:
         """Return the time and distance of each closest approach that the aircraft comes to and leaves."""
         found = []
-        for piece in self._pieces:
-            time_s = np.arange(self.time_s[piece][0], self.time_s[piece][-1], 0.25)
-            distance_m = np.linalg.norm(
-                _interpolate(time_s, self.time_s[piece], self.points[piece]) - microphone, axis=1
-            )
-            farthest, nearest = 0.0, None
-            for k, now_m in enumerate(distance_m.tolist()):
-                if nearest is None:
-                    farthest = max(farthest, now_m)
-                    nearest = k if now_m * receding < farthest else None
-                elif now_m < distance_m[nearest]:
-                    nearest = k
-                elif now_m > receding * distance_m[nearest]:
-                    found.append((float(time_s[nearest]), float(distance_m[nearest])))
-                    farthest, nearest = now_m, None
-        return [each for each in found if each[1] <= within_m]
+        for piece in self._pieces():
+            known_s = self.time_s[piece]
+            time_s = np.arange(known_s[0], known_s[-1], 0.25)
+            distance_m = np.linalg.norm(_interpolate(time_s, known_s, self.points[piece]) - microphone, axis=1)
+            for row in _closest_approaches(distance_m.tolist(), receding):
+                if distance_m[row] <= within_m:
+                    found.append((float(time_s[row]), float(distance_m[row])))
+        return found
 
     def fit_line(self, start_s: float, end_s: float) -> Line:
-        """Return the mean path over an interval that the track covers."""
-        middle_s, half_s = (start_s + end_s) / 2, max((end_s - start_s) / 2, 0.25)
-        offsets = np.linspace(-half_s, half_s, 101)
-        points = self.at(middle_s + offsets)
+        """Return the mean path over an interval that the track covers, by least squares."""
+        middle_s = (start_s + end_s) / 2
+        offsets_s = _FITTED_SHARES * max((end_s - start_s) / 2, 0.25)
+        points = self.at(middle_s + offsets_s)
         known = ~np.isnan(points[:, 0])
-        velocity, point = np.polyfit(offsets[known], points[known], 1)
-        return Line(middle_s, point, velocity)
+        offsets_s = offsets_s[known]
+        points = points[known]
+        centred_s = offsets_s - offsets_s.mean()
+        mean_point = points.mean(axis=0)
+        velocity = centred_s @ (points - mean_point) / max(centred_s @ centred_s, 1e-12)
+        return Line(middle_s, mean_point - velocity * offsets_s.mean(), velocity)
 
     def parameter(self, name: str, start_s: float, end_s: float) -> Floats:
         """Return the readings of a run parameter within an interval."""
-        values = self.parameters.get(name, np.full(len(self.time_s), np.nan))
-        return values[(self.time_s >= start_s) & (self.time_s <= end_s) & ~np.isnan(values)]
+        if name not in self.parameters:
+            return np.zeros(0)
+        values = self.parameters[name][self.time_s.searchsorted(start_s) : self.time_s.searchsorted(end_s, "right")]
+        return values[~np.isnan(values)]
 
     def dropped(self, start_s: float, end_s: float) -> dict[str, int]:
         """Return how many readings of the position, and of each parameter, were left out within an interval."""
-        counts = {name: int(np.sum((at_s >= start_s) & (at_s <= end_s))) for name, at_s in self._dropped_s.items()}
-        return {name: count for name, count in counts.items() if count}
+        counts = {}
+        for name, at_s in self.dropped_s.items():
+            if len(at_s) and (count := np.count_nonzero((at_s >= start_s) & (at_s <= end_s))):
+                counts[name] = int(count)
+        return counts
+
+    def _rows_over(self, start_s: float, end_s: float) -> slice:
+        """The fixes within some time, and the nearest on each side of it."""
+        first = int(self.time_s.searchsorted(start_s))
+        stop = int(self.time_s.searchsorted(end_s, "right"))
+        return slice(max(first - 1, 0), min(stop + 1, len(self.time_s)))
+
+    def _pieces(self, rows: slice | None = None) -> list[slice]:
+        """The stretches of two fixes or more that have no hole, among some rows or all."""
+        rows = rows or slice(0, len(self.time_s))
+        time_s = self.time_s[rows]
+        holes = rows.start + 1 + np.flatnonzero(time_s[1:] - time_s[:-1] > self.max_hole_s)
+        edges = [rows.start, *holes.tolist(), rows.stop]
+        return [slice(first, stop) for first, stop in itertools.pairwise(edges) if stop - first > 1]
+
+
+def _closest_approaches(distances_m: list[float], receding: float) -> list[int]:
+    """The rows of the least distances that the aircraft came to, and went from, by a factor of `receding`."""
+    found = []
+    farthest_m = 0.0
+    nearest = None
+    for row, now_m in enumerate(distances_m):
+        if nearest is None:
+            farthest_m = max(farthest_m, now_m)
+            if now_m * receding < farthest_m:
+                nearest = row
+        elif now_m < distances_m[nearest]:
+            nearest = row
+        elif now_m > receding * distances_m[nearest]:
+            found.append(nearest)
+            farthest_m = now_m
+            nearest = None
+    return found
 
 
 def _unit(vectors: Floats) -> Floats:
@@ -164,7 +232,10 @@ def _unit(vectors: Floats) -> Floats:
 
 
 def _interpolate(time_s: Floats, known_s: Floats, points: Floats) -> Floats:
-    return np.column_stack([np.interp(time_s, known_s, axis) for axis in points.T])
+    found = np.empty((len(time_s), 3))
+    for axis in range(3):
+        found[:, axis] = np.interp(time_s, known_s, points[:, axis])
+    return found
 
 
 def angle_deg(vectors: Floats, direction: Floats) -> Floats:
@@ -174,10 +245,16 @@ def angle_deg(vectors: Floats, direction: Floats) -> Floats:
 
 def passing(line: Line, microphone: Floats) -> Pass:
     """Return the moment when the aircraft's ground position is nearest the microphone."""
-    (vx, vy, vz), offset = line.velocity, line.point - microphone
-    ground_speed = max(float(np.hypot(vx, vy)), 1e-9)
-    wait_s = -(offset[0] * vx + offset[1] * vy) / ground_speed**2
-    x, y, z = offset + line.velocity * wait_s
-    climb_deg, course_deg = np.degrees([np.arctan2(vz, ground_speed), np.arctan2(vy, vx)])
-    values = (line.time_s + wait_s, z, (y * vx - x * vy) / ground_speed, ground_speed, climb_deg, course_deg)
-    return Pass(*map(float, values))
+    vx, vy, vz = line.velocity.tolist()
+    offset = line.point - microphone
+    ground_speed_mps = max(math.hypot(vx, vy), 1e-9)
+    wait_s = -float(offset[0] * vx + offset[1] * vy) / ground_speed_mps**2
+    x, y, z = (offset + line.velocity * wait_s).tolist()
+    return Pass(
+        time_s=float(line.time_s + wait_s),
+        height_m=z,
+        lateral_m=(y * vx - x * vy) / ground_speed_mps,
+        ground_speed_mps=ground_speed_mps,
+        climb_deg=math.degrees(math.atan2(vz, ground_speed_mps)),
+        course_deg=math.degrees(math.atan2(vy, vx)),
+    )

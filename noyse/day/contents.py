@@ -184,7 +184,7 @@ class DayContents:
             (feeds[key] for key in sorted(feeds)), key=lambda own: len({int(fix.utc) for fix in own}), default=[]
         )
         track = Track.from_fixes(fixes, self.plan.runway)
-        track.move_to_reference_point(self.plan.aircraft.antenna_m)
+        track = track.of_reference_point(self.plan.aircraft.antenna_m)
         return track
 
     def weather(self, start_utc: float, end_utc: float) -> Floats:

@@ -125,7 +125,7 @@ def load_plan(path: Path, verify: bool = False) -> LoadedPlan:
             raise InputError(f"{plan.track}: it holds no fix. See what was skipped with `noyse track`.")
         try:
             track = Track.from_fixes(fixes, plan.runway)
-            track.move_to_reference_point(plan.aircraft.antenna_m)
+            track = track.of_reference_point(plan.aircraft.antenna_m)
         except SyncError as error:
             if any(each.position for each in plan.microphones):
                 raise InputError(f"{plan.track}: {error}") from None

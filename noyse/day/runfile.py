@@ -46,7 +46,7 @@ def reduce_run_file(path: Path, plan: Plan, centre: Vector | None = None) -> tup
         spectra.history,
         _track(run, hints_for(files, run.track), run.runway or plan.runway, spectra),
     )
-    track.move_to_reference_point(aircraft.antenna_m)
+    track = track.of_reference_point(aircraft.antenna_m)
     conditions = Conditions(**{name: getattr(run.weather, name) for name in Conditions.__struct_fields__})
     aloft = run.weather.aloft
     soundings, of_aloft = read_aloft(aloft, hints_for(files, aloft)) if aloft else ([], None)

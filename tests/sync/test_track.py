@@ -15,7 +15,7 @@ START, VELOCITY, MICROPHONE = np.array([-2000.0, 35, 100]), np.array([80.0, 0, 8
 
 
 def straight(time_s):
-    return Track(time_s, START + np.outer(time_s, VELOCITY))
+    return Track.of(time_s, START + np.outer(time_s, VELOCITY))
 
 
 @pytest.mark.parametrize("step_s", [0.05, 1.0])
@@ -39,8 +39,8 @@ def test_pass_gives_time_height_offset_speed_and_climb():
 
 def test_antenna_offset_turns_with_the_aircraft():
     time_s = np.arange(10.0)
-    track = Track(time_s, np.outer(time_s, [-50.0, 0, 0]))
-    track.move_to_reference_point((5, 1, 2))
+    track = Track.of(time_s, np.outer(time_s, [-50.0, 0, 0]))
+    track = track.of_reference_point((5, 1, 2))
     assert track.at(np.array([0.0]))[0] == pytest.approx([5, 1, -2])
 
 
@@ -61,7 +61,7 @@ def test_sea_level_and_ellipsoid_heights_are_never_mixed():
 
 def oat_kept(values):
     time_s = np.arange(len(values), dtype=float)
-    return Track(time_s, np.zeros((len(values), 3)), {"oat": np.array(values)}).parameter("oat", 0, 1e9).tolist()
+    return Track.of(time_s, np.zeros((len(values), 3)), {"oat": np.array(values)}).parameter("oat", 0, 1e9).tolist()
 
 
 @given(st.integers(3, 40), st.floats(-0.5, 0.5), st.floats(-30, 30), st.data())

@@ -39,7 +39,7 @@ def read_local_track(path: Path, hints: Hints = NO_HINTS) -> tuple[Track, ReadSu
         float(time_s.min()),
         float(time_s.max()),
     )
-    return Track(time_s, points, table.parameters(), max(MAX_HOLE_S, 3 * pace_s)), account
+    return Track.of(time_s, points, table.parameters(), max(MAX_HOLE_S, 3 * pace_s)), account
 
 
 def read(path: Path, date_utc: float | None, hints: Hints) -> Log:

@@ -2,7 +2,7 @@
 
 import pynmea2
 
-from benchmarks.measure import both_versions, cost, scratch, timed
+from benchmarks.measure import FIRST_RELEASE, both_versions, cost, scratch, timed
 from hardware_sim.instruments import sentence
 
 
@@ -15,7 +15,7 @@ def _epoch(tenth: int) -> bytes:
 
 
 def main() -> None:
-    with scratch() as folder, both_versions() as versions:
+    with scratch() as folder, both_versions(FIRST_RELEASE) as versions:
         (folder / "day.nmea").write_bytes(data := b"".join(map(_epoch, range(864_000))))
         lines = data[: len(data) // 10].decode().split()
         bare_s = 10 * timed(lambda: sum(1 for _ in map(pynmea2.parse, lines)))

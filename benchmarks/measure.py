@@ -4,9 +4,11 @@ import contextlib
 import os
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import IO
 
 import psutil
 import soundfile
@@ -15,7 +17,10 @@ from harness.programs import COMMAND, ROOT
 from harness.signals import swell
 
 MB = 1e6
-RELEASE = "a11f3a0"
+RELEASE = "695d003"
+FIRST_RELEASE = "a11f3a0"
+NOW = "now"
+_MEMORY_EVERY_S = 0.2
 
 
 def timed(call: Callable[[], object]) -> float:
@@ -25,18 +30,25 @@ def timed(call: Callable[[], object]) -> float:
     return time.perf_counter() - started_s
 
 
-def cost(*arguments: object, env: dict[str, str] | None = None) -> tuple[float, float]:
-    """Run a noyse command. Return its seconds and its peak memory in MB."""
-    started_s, peak_kb = time.perf_counter(), 0
+def cost(*arguments: object, env: dict[str, str] | None = None, out: IO[bytes] | None = None) -> tuple[float, float]:
+    """Run a noyse command. Return its seconds, and the peak memory in MB of it and its workers."""
     command = [*COMMAND, *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, env=env) as process:
+    peak_kb = 0
+    started_s = time.perf_counter()
+    with (
+        tempfile.TemporaryFile("w+") as errors,
+        subprocess.Popen(command, stdout=out or subprocess.DEVNULL, stderr=errors, env=env) as process,
+        PeakMemory(process.pid) as family,
+    ):
         # The peak that wait4 reports starts from this process's own size.
         while process.poll() is None:
             peak_kb = max(peak_kb, _peak_kb(process.pid))
             time.sleep(0.005)
+        took_s = time.perf_counter() - started_s
         if process.returncode not in (0, 1):
-            raise RuntimeError(process.communicate()[1])
-    return time.perf_counter() - started_s, peak_kb * 1024 / MB
+            errors.seek(0)
+            raise RuntimeError(errors.read())
+    return took_s, max(peak_kb * 1024 / MB, family.peak_mb)
 
 
 def _peak_kb(pid: int) -> int:
@@ -46,8 +58,39 @@ def _peak_kb(pid: int) -> int:
 
 def usage(pid: int) -> tuple[float, float]:
     """Return the CPU seconds and the resident MB of a process with its workers."""
-    family = [parent := psutil.Process(pid), *parent.children()]
-    return sum(sum(each.cpu_times()[:2]) for each in family), sum(each.memory_info().rss for each in family) / MB
+    parent = psutil.Process(pid)
+    cpu_s = 0.0
+    resident = 0
+    for process in [parent, *parent.children(recursive=True)]:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            times = process.cpu_times()
+            cpu_s += times.user + times.system + times.children_user + times.children_system
+            resident += process.memory_info().rss
+    return cpu_s, resident / MB
+
+
+class PeakMemory:
+    """Samples the resident memory of a process with its workers. Pages that they share count once for each."""
+
+    def __init__(self, pid: int) -> None:
+        self.peak_mb = 0.0
+        self._pid = pid
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._sample)
+
+    def __enter__(self) -> "PeakMemory":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._done.set()
+        self._thread.join()
+
+    def _sample(self) -> None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            while not self._done.wait(_MEMORY_EVERY_S):
+                _, memory_mb = usage(self._pid)
+                self.peak_mb = max(self.peak_mb, memory_mb)
 
 
 def one_core() -> None:
@@ -70,12 +113,15 @@ def running(*command: object, **options: object) -> Iterator[subprocess.Popen[by
 
 
 @contextlib.contextmanager
-def both_versions() -> Iterator[dict[str, dict[str, str]]]:
-    """Yield the environments in which commands run the first release and this code, with warm kernels."""
+def both_versions(release: str = RELEASE) -> Iterator[dict[str, dict[str, str]]]:
+    """Yield the environments in which commands run a release and this code, with warm kernels and empty caches."""
     with scratch() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+        archive = subprocess.run(["git", "archive", release], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        versions = {RELEASE: os.environ | {"PYTHONPATH": str(folder)}, "now": os.environ | {"NOYSE_CACHE": str(folder)}}
+        versions = {
+            release: os.environ | {"PYTHONPATH": str(folder), "NOYSE_CACHE": str(folder / "cache-of-release")},
+            NOW: os.environ | {"PYTHONPATH": str(ROOT), "NOYSE_CACHE": str(folder / "cache-of-now")},
+        }
         soundfile.write(folder / "clip.wav", swell(), 48_000, "PCM_24")
         for env in versions.values():
             cost("replay", folder / "clip.wav", "--full-scale", 120, env=env)

@@ -13,7 +13,9 @@ from calibration.tone import frequency_hz
 
 Test = Literal["response", "linearity", "aliasing"]
 STEP_S = 3.0
-_LINEARITY_HZ, _LINEARITY_STEP_DB, _LINEARITY_STEPS = (50, 1000, 10000), 10.0, 6
+_LINEARITY_HZ = (50, 1000, 10000)
+_LINEARITY_STEP_DB = 10.0
+_LINEARITY_STEPS = 6
 _TOP_HZ = (10600.0, 11200.0)
 _AUDIO_HZ = 12500
 
@@ -46,7 +48,8 @@ def synthesise(test: Test, rate_hz: int, signal_rate_hz: int) -> NDArray[np.floa
 def _frames(samples: NDArray[np.float32], rate_hz: int) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
     """Return each half second, and its power in bins of 2 Hz, scaled so that a full-scale sine sums to 1."""
     size = rate_hz // 2
-    frames, window = samples[: len(samples) // size * size].reshape(-1, size), np.blackman(size)
+    frames = samples[: len(samples) // size * size].reshape(-1, size)
+    window = np.blackman(size)
     return frames, np.abs(np.fft.rfft(frames * window)) ** 2 * 4 / (size * (window @ window)) + 1e-30
 
 

@@ -7,7 +7,8 @@ from analysis.bands import NOMINAL_HZ, Floats, Levels, energy_mean
 from analysis.codes import Code
 from analysis.findings import Finding, RuleError, check, listed
 
-GRAZING_DEG, GRAZING_REACH_DEG = 90.0, 30.0
+GRAZING_DEG = 90.0
+GRAZING_REACH_DEG = 30.0
 _MIN_PINK_RECORDS = 20
 
 
@@ -69,7 +70,8 @@ def band_corrections(
     known = inside[~np.isnan(inside)]
     oblique = bool(np.any(np.abs(known - GRAZING_DEG) > GRAZING_REACH_DEG))
     angles = np.nan_to_num(incidence_deg, nan=GRAZING_DEG) if oblique else np.full(len(incidence_deg), GRAZING_DEG)
-    applied, findings = {}, []
+    applied = {}
+    findings = []
     if missing := [name for name in _CLAUSES if getattr(corrections, name) is None]:
         clauses = ", ".join(_CLAUSES[name] for name in missing)
         findings.append(

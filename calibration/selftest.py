@@ -61,8 +61,10 @@ def _stream(bank: Bank, signal: Samples) -> Records:
 
 def _sine(rate_hz: int, frequency_hz: float, seconds: float, phase: float = 0.0) -> Floats:
     # Two short tables and the angle-sum rule are many times quicker than a sine for each sample.
-    frames, step = round(seconds * rate_hz), 2 * np.pi * frequency_hz / rate_hz
-    coarse, fine = step * np.arange(0, frames, 512) + phase, step * np.arange(512)
+    frames = round(seconds * rate_hz)
+    step = 2 * np.pi * frequency_hz / rate_hz
+    coarse = step * np.arange(0, frames, 512) + phase
+    fine = step * np.arange(512)
     table = np.column_stack([np.sin(coarse), np.cos(coarse)]) @ np.array([np.cos(fine), np.sin(fine)])
     return table.ravel()[:frames]
 
@@ -119,13 +121,15 @@ def _check_linearity(bank: Bank) -> list[Check]:
 
 def _check_slow(bank: Bank) -> list[Check]:
     """Each midband sine is switched on at 0.5 s and off at 8.5 s, in two phases."""
-    checks, start = [], bank.rate_hz // 2
+    checks = []
+    start = bank.rate_hz // 2
     for band in range(BANDS):
         signal = np.zeros((round(10.6 * bank.rate_hz), 2), dtype=np.float32)
         for channel, phase in enumerate((0, np.pi / 2)):
             signal[start : start + 8 * bank.rate_hz, channel] = 0.5 * _sine(bank.rate_hz, MIDBAND_HZ[band], 8, phase)
         slow = _stream(bank, signal).levels(SLOW)[..., band]
-        rise, fall = slow[1:5] - slow[15], slow[17:21] - slow[15]
+        rise = slow[1:5] - slow[15]
+        fall = slow[17:21] - slow[15]
         for name, readings, allowed in (
             ("slow rise", rise, _RISE_LIMITS),
             ("slow rise + fall", rise + fall, _SUM_LIMITS),
@@ -141,7 +145,8 @@ def _check_slow(bank: Bank) -> list[Check]:
 
 def _check_timing(bank: Bank) -> Check:
     """Clicks on the first and last sample of records must land in those records, and none may be lost."""
-    records, misplaced = 120, 0
+    records = 120
+    misplaced = 0
     edges = np.arange(records + 1) * bank.rate_hz // 2
     heights = np.linspace(0.1, 0.9, records, dtype=np.float32)
     for samples in (edges[:-1], edges[1:] - 1):

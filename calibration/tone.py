@@ -13,9 +13,11 @@ STEADY_DB = 0.2
 PURITY_DB = 20.0
 """The tone stands this far above all the bands that are not its neighbours."""
 # The two neighbours lie on the filter's skirts, so their difference tells the pitch: about 4 dB for each 1 %.
-_PITCH_OFFSET_DB, _PITCH_SWING_DB = 13.0, 3.0
+_PITCH_OFFSET_DB = 13.0
+_PITCH_SWING_DB = 3.0
 _BANDS = [NOMINAL_HZ.index(hz) for hz in FREQUENCIES_HZ]
-_SHORTEST, _LONGEST = 6, 1200
+_SHORTEST = 6
+_LONGEST = 1200
 
 
 class Tone(msgspec.Struct, frozen=True):
@@ -55,7 +57,8 @@ class ToneFinder:
 
     def current(self) -> Tone | None:
         """Return the tone that is sounding. It has a refusal only if holding on will not cure that."""
-        rows, flags = self._rows[-60:], np.array(self._flags[-60:], dtype=np.uint8)
+        rows = self._rows[-60:]
+        flags = np.array(self._flags[-60:], dtype=np.uint8)
         return _judge(Records(self._first, np.array(rows), flags), sounding=True) if len(rows) > 1 else None
 
     def push(self, records: Records) -> list[Tone]:
@@ -70,7 +73,10 @@ class ToneFinder:
         return tones
 
     def finish(self) -> list[Tone]:
-        rows, flags, self._rows, self._flags = self._rows, self._flags, [], []
+        rows = self._rows
+        flags = self._flags
+        self._rows = []
+        self._flags = []
         if len(rows) < _SHORTEST:
             return []
         return [_judge(Records(self._first, np.array(rows), np.array(flags, dtype=np.uint8)))]
@@ -83,7 +89,8 @@ def find_tones(records: Records) -> list[Tone]:
 
 
 def _longest_steady(level: Floats, pitch: Floats, usable: Mask) -> tuple[int, int]:
-    best, start = (0, 0), 0
+    best = (0, 0)
+    start = 0
     for stop in range(1, len(level) + 1):
         if not usable[stop - 1]:
             start = stop
@@ -98,7 +105,8 @@ def _longest_steady(level: Floats, pitch: Floats, usable: Mask) -> tuple[int, in
 def _judge(records: Records, sounding: bool = False) -> Tone:
     spectra = records.levels(MEAN)
     band = max(_BANDS, key=lambda index: np.median(spectra[:, index]))
-    level, pitch = spectra[:, band], spectra[:, band + 1] - spectra[:, band - 1]
+    level = spectra[:, band]
+    pitch = spectra[:, band + 1] - spectra[:, band - 1]
     pure = level - energy_sum(np.delete(spectra, [band - 1, band, band + 1], axis=1)) >= PURITY_DB
     pure &= np.abs(pitch) <= _PITCH_OFFSET_DB
     peaks = records.levels(PEAK)

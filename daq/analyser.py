@@ -34,7 +34,8 @@ class Analyser:
         self, rate_hz: int, channels: int, rails: Rails | None = None, *, threads: bool = True, bank: Bank | None = None
     ) -> None:
         self._bank = bank or design(rate_hz)
-        self._channels, shares = channels, min(_CORES if threads else 1, channels)
+        self._channels = channels
+        shares = min(_CORES if threads else 1, channels)
         self._shares = [slice(k * channels // shares, (k + 1) * channels // shares) for k in range(shares)]
         self._rooms = [
             (np.zeros((2, kernels.ROOM), np.float32), np.zeros((2, 64), np.int64), np.zeros(detail.BLOCKS))
@@ -67,10 +68,8 @@ class Analyser:
 
     def finish(self) -> Records:
         """Return the last whole record, if it was only waiting for samples that will not come."""
-        records, silence = (
-            self._whole_ticks() // TICKS_PER_RECORD - self._next_record,
-            self._bank.rate_hz // TICKS_PER_S + 1,
-        )
+        records = self._whole_ticks() // TICKS_PER_RECORD - self._next_record
+        silence = self._bank.rate_hz // TICKS_PER_S + 1
         self._waiting.append(
             np.zeros((silence, self._channels), np.float32)
         )  # It pushes the lower rates' last tick out.
@@ -81,7 +80,8 @@ class Analyser:
         return ((self._frames + 1) * TICKS_PER_S - 1) // self._bank.rate_hz
 
     def _advance(self, records: int) -> Records:
-        first, bank = self._next_record, self._bank
+        first = self._next_record
+        bank = self._bank
         values = np.empty((self._channels, max(records, 0), VALUES), dtype=np.float32)
         codes = np.empty((self._channels, max(records, 0), detail.SIZE), dtype=np.uint8)
         if records <= 0:
@@ -91,8 +91,10 @@ class Analyser:
         # numba would compile the kernels again for a read-only array.
         if not (block.flags.writeable and block.flags.forc):
             block = block.copy()
-        flat, strides = block.ravel("K"), (self._channels, 1) if block.flags.c_contiguous else (1, len(block))
-        end_tick, held = self._whole_ticks(), self._ticks.shape[1]
+        flat = block.ravel("K")
+        strides = (self._channels, 1) if block.flags.c_contiguous else (1, len(block))
+        end_tick = self._whole_ticks()
+        held = self._ticks.shape[1]
         ticks = np.empty((self._channels, held + end_tick - self._next_tick, kernels.TICK_WIDTH), dtype=np.float32)
         ticks[:, :held] = self._ticks
         marks = np.empty((self._channels, records, 2), dtype=np.bool_)
@@ -116,7 +118,8 @@ class Analyser:
         unused = self._frames - end_tick * bank.rate_hz // TICKS_PER_S
         self._waiting = [block[len(block) - unused :].copy()]
         self._ticks = ticks[:, records * TICKS_PER_RECORD :].copy()
-        self._next_tick, self._next_record = end_tick, first + records
+        self._next_tick = end_tick
+        self._next_record = first + records
         by_record = np.ascontiguousarray(values.swapaxes(0, 1))
         return Records(
             first, by_record, self._flagger.push(by_record, marks[..., 0].T, marks[..., 1].T), codes.swapaxes(0, 1)

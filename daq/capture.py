@@ -51,7 +51,8 @@ def _inputs() -> list[InputDevice]:
     devices = []
     for index, device in enumerate(sd.query_devices()):
         if device["max_input_channels"]:
-            name, host = device["name"], sd.query_hostapis(device["hostapi"])["name"]
+            name = device["name"]
+            host = sd.query_hostapis(device["hostapi"])["name"]
             direct = host in _DIRECT_HOSTS or "(hw:" in name
             warning = f"{host} may resample or apply gain to '{name}'. Prefer a direct (hw:) or ASIO device."
             devices.append(
@@ -62,7 +63,8 @@ def _inputs() -> list[InputDevice]:
 
 def list_inputs() -> list[InputDevice]:
     """Return every input, with those of the usual rates that it accepts."""
-    sd, devices = require_portaudio(), _inputs()
+    sd = require_portaudio()
+    devices = _inputs()
     for device in devices:
         for rate_hz in (32_000, 44_100, 48_000, 51_200, 88_200, 96_000, 192_000):
             try:
@@ -77,7 +79,8 @@ class SoundCard:
     """An open input stream. Its callback only copies, and dates each block by the host's own monotonic clock."""
 
     def __init__(self, name: str, layout: Layout) -> None:
-        sd, device = require_portaudio(), choose(name, _inputs())
+        sd = require_portaudio()
+        device = choose(name, _inputs())
         self.warning = device.warning
         if device.name in ("pulse", "pipewire", "default") and (changes := server_changes(layout.rate_hz)):
             self.warning = f"The sound server {' and '.join(changes)}. {device.warning}"
@@ -126,7 +129,8 @@ class LossWatch:
     def __init__(self) -> None:
         self._arrived_s: float | None = None
         self._floors: list[float] = []
-        self._least, self._window_end = float("inf"), self.WINDOW_S
+        self._least = float("inf")
+        self._window_end = self.WINDOW_S
 
     def push(self, sampled_s: float, arrived_s: float) -> float | None:
         """Take a block's end on both clocks. If samples were lost, return for how long the take is in doubt."""
@@ -138,5 +142,6 @@ class LossWatch:
         if sampled_s < self._window_end:
             return None
         self._floors = [*self._floors[-1:], self._least]
-        self._least, self._window_end = float("inf"), sampled_s + self.WINDOW_S
+        self._least = float("inf")
+        self._window_end = sampled_s + self.WINDOW_S
         return 2 * self.WINDOW_S if self._floors[-1] - self._floors[0] > self.STEP_S else None

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from analysis.bands import A_POLES_HZ, BANDS, EDGE_RATIO, MIDBAND_HZ, Floats, a_weighting
 from daq.rates import check_rate
 
-LANES, SECTIONS = 8, 4
+LANES = 8
+SECTIONS = 4
 A_LANE = LANES - 1
 GROUPS = ((0, range(17, 24)), (1, range(10, 17)), (2, range(5, 10)), (2, range(5)))
 """Each group's rate, counted from the full one, and its bands."""
@@ -57,7 +58,9 @@ def design(rate_hz: int, width: float = 1.0) -> Bank:
     check_rate(rate_hz)
     factors = rate_hz // 11_000, rate_hz // (rate_hz // 11_000) // 2750
     rates_hz = rate_hz / np.cumprod([1, *factors])
-    taps, steps, late_s = np.zeros((2, 11 * max(factors) + LANES), dtype=np.float32), [], [0.0]
+    taps = np.zeros((2, 11 * max(factors) + LANES), dtype=np.float32)
+    steps = []
+    late_s = [0.0]
     for stage, factor in enumerate(factors):
         own = _low_pass(factor)
         taps[stage, : len(own)] = own

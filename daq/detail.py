@@ -8,11 +8,14 @@ from daq.records import MEAN, PEAK, Records
 VERSION = 1
 BLOCKS = 5
 BLOCK_S = RECORD_S / BLOCKS
-BAND_STEP_DB, WAVE_STEP_DB = 0.25, 0.125
+BAND_STEP_DB = 0.25
+WAVE_STEP_DB = 0.125
 BAND_TOP_DB = 7.0
 """No fifth of a record lies further above the record's mean."""
 WAVE = BLOCKS * BANDS
-STILL, REPEATED, TIES = WAVE + 3 * BLOCKS, WAVE + 3 * BLOCKS + 1, WAVE + 3 * BLOCKS + 2
+STILL = WAVE + 3 * BLOCKS
+REPEATED = WAVE + 3 * BLOCKS + 1
+TIES = WAVE + 3 * BLOCKS + 2
 SIZE = TIES + 2
 
 

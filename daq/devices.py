@@ -42,7 +42,8 @@ def _alsa_cards(root: Path) -> dict[int, _Card]:
     with contextlib.suppress(OSError):
         listed = (root / "proc/asound/cards").read_text(errors="replace")
         for number, id_, make in re.findall(r"(?m)^\s*(\d+) \[(\S+)\s*\]: .*? - (.*)$", listed):
-            place, serial = (root / f"sys/class/sound/card{number}/device").resolve(), ""
+            place = (root / f"sys/class/sound/card{number}/device").resolve()
+            serial = ""
             with contextlib.suppress(OSError):
                 serial = (place.parent / "serial").read_text(errors="replace").strip()
             cards[int(number)] = _Card(id_, make, re.sub(r":\d+\.\d$", "", place.name), serial)
@@ -51,7 +52,8 @@ def _alsa_cards(root: Path) -> dict[int, _Card]:
 
 def with_stable_names(devices: list[InputDevice], root: Path = Path("/")) -> list[InputDevice]:
     """ALSA's id names a card. Twins get their ids in the order they are found, so a serial or a socket names them."""
-    cards, named = _alsa_cards(root), []
+    cards = _alsa_cards(root)
+    named = []
     for device in devices:
         if (match := _HARDWARE.search(device.name)) and (card := cards.get(int(match[1]))):
             alike = [each.serial for each in cards.values() if each.make == card.make]
@@ -102,7 +104,8 @@ def server_changes(rate_hz: int) -> list[str]:
             return answer.stdout.decode(errors="replace").strip()
         return ""
 
-    source, changes = os.environ.get("PULSE_SOURCE") or ask("get-default-source"), []
+    source = os.environ.get("PULSE_SOURCE") or ask("get-default-source")
+    changes = []
     rate = re.search(rf"\t{re.escape(source)}\t.* (\d+)Hz", ask("list", "short", "sources"))
     if rate and int(rate[1]) != rate_hz:
         changes.append(f"resamples it from {rate[1]} Hz")

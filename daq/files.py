@@ -132,11 +132,13 @@ def _unpacked(file: AudioFile, first: int, left: int) -> Iterator[Callable[[int]
 
     assert file.riff is not None
     width = _PCM_BYTES[file.subtype]
-    frame_bytes, piece = width * file.channels, max(2**18 // (width * file.channels), 1)
+    frame_bytes = width * file.channels
+    piece = max(2**18 // (width * file.channels), 1)
     data = np.empty(piece * frame_bytes + 3, np.uint8)
 
     def read(frames: int) -> Samples:
-        rows, done = np.empty((file.channels, frames), np.float32), 0
+        rows = np.empty((file.channels, frames), np.float32)
+        done = 0
         while got := raw.readinto(data[: min(piece, frames - done) * frame_bytes].data) // frame_bytes:
             kernels.unpack(data, width, done, done + got, rows)
             done += got

@@ -46,7 +46,8 @@ class Flagger:
             return flags
         for row, record in enumerate(values):
             energy = 10 ** (record.astype(np.float64) / 10)
-            mean, slow = energy[:, MEAN].sum(axis=1), energy[:, SLOW].sum(axis=1)
+            mean = energy[:, MEAN].sum(axis=1)
+            slow = energy[:, SLOW].sum(axis=1)
             self._spoilt = self._spoilt * _DECAY + over[row] * mean * (1 - _DECAY)
             self._spoilt[self._spoilt < _NEGLIGIBLE * slow] = 0
             overload = over[row] | (self._spoilt > 0)

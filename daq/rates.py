@@ -2,7 +2,8 @@
 
 from daq.errors import AudioError
 
-MIN_RATE_HZ, MAX_RATE_HZ = 28_000, 192_000
+MIN_RATE_HZ = 28_000
+MAX_RATE_HZ = 192_000
 
 
 def can_analyse(rate_hz: int) -> bool:

@@ -88,7 +88,9 @@ class Recorder:
     """
 
     def __init__(self, folder: Path, layout: wav.Layout, start_utc: float, segment_s: int) -> None:
-        self._folder, self._layout, self._start_utc = folder, layout, start_utc
+        self._folder = folder
+        self._layout = layout
+        self._start_utc = start_utc
         second = layout.rate_hz * layout.frame_bytes
         # An even number of seconds is an even number of bytes, so a full segment needs no pad byte.
         self._segment_bytes = second * max(2, min(segment_s, _MAX_SEGMENT_BYTES // second) // 2 * 2)
@@ -102,7 +104,8 @@ class Recorder:
 
     def write(self, data: bytes) -> list[Path]:
         """Append whole frames. Return the segments that this closed."""
-        closed, rest = [], memoryview(data)
+        closed = []
+        rest = memoryview(data)
         while rest:
             file = self._file or self._open()
             part = rest[: self._opened_at + self._segment_bytes - self._written]
@@ -124,7 +127,8 @@ class Recorder:
         self._start_utc = start_utc
         if self._file is None:
             return
-        old, (path, head) = Path(self._file.name), self._heading()
+        old = Path(self._file.name)
+        (path, head) = self._heading()
         self._file.close()
         self._file = None
         file = self._file = io.FileIO(old.rename(path), "r+")
@@ -136,7 +140,8 @@ class Recorder:
 
     def cut(self) -> list[Path]:
         """Finish the open segment, if there is one and the disk allows. Return it."""
-        file, self._file = self._file, None
+        file = self._file
+        self._file = None
         with contextlib.suppress(OSError):
             if file:
                 file.close()
@@ -152,12 +157,14 @@ class Recorder:
         if self._syncing is None or self._syncing.done():
             if self._syncing:
                 self._syncing.result()
-            self._syncing, self._synced = self._syncer.submit(_sync, os.dup(file.fileno())), self._written
+            self._syncing = self._syncer.submit(_sync, os.dup(file.fileno()))
+            self._synced = self._written
 
     def _heading(self) -> tuple[Path, bytes]:
         """A free name for the open segment, and its header."""
         layout = self._layout
-        first, frames = self._opened_at // layout.frame_bytes, self._segment_bytes // layout.frame_bytes
+        first = self._opened_at // layout.frame_bytes
+        frames = self._segment_bytes // layout.frame_bytes
         start = datetime.fromtimestamp(int(self._start_utc) + first // layout.rate_hz, UTC)
         path = self._folder / f"{start:%Y%m%dT%H%M%SZ}.wav"
         head = wav.header(layout, frames, self._start_utc, first, f"noyse version=1 first_sample={first}")

@@ -12,7 +12,8 @@ from analysis.bands import BANDS, Levels
 Samples = NDArray[np.float32]
 """A block of shape (frames, channels), with digital full scale at 1.0."""
 
-MEAN, SLOW = slice(0, BANDS), slice(BANDS, 2 * BANDS)
+MEAN = slice(0, BANDS)
+SLOW = slice(BANDS, 2 * BANDS)
 LA_MEAN, LA_SLOW, LA_MAX, PEAK = range(2 * BANDS, 2 * BANDS + 4)
 VALUES = PEAK + 1
 SILENCE_DB = -200.0

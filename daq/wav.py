@@ -14,13 +14,16 @@ from daq.records import Samples
 SampleFormat = Literal["int16", "int24", "int32", "float32"]
 SAMPLE_BYTES: dict[SampleFormat, int] = {"int16": 2, "int24": 3, "int32": 4, "float32": 4}
 
-_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_PCM = 1
+_FLOAT = 3
+_EXTENSIBLE = 0xFFFE
 _SUBTYPES = {
     (_PCM, 8): "PCM_U8", (_PCM, 16): "PCM_16", (_PCM, 24): "PCM_24", (_PCM, 32): "PCM_32",
     (_FLOAT, 32): "FLOAT", (_FLOAT, 64): "DOUBLE",
 }  # fmt: skip
 _BEXT = struct.Struct("<256s32s32s10s8sQH254x")
-_MAX_CHUNKS, _MAX_IXML_BYTES = 1000, 2**20
+_MAX_CHUNKS = 1000
+_MAX_IXML_BYTES = 2**20
 
 
 class Layout(msgspec.Struct, frozen=True):
@@ -82,7 +85,10 @@ def inspect(path: Path) -> WavInfo | None:
         if head[:4] not in (b"RIFF", b"RF64", b"BW64") or head[8:] != b"WAVE":
             return None
         bodies: dict[bytes, bytes] = {}
-        position, offset, length, unfinished = 12, 0, 0, False
+        position = 12
+        offset = 0
+        length = 0
+        unfinished = False
         for _ in range(_MAX_CHUNKS):
             file.seek(position)
             if len(head := file.read(8)) < 8:
@@ -107,7 +113,8 @@ def inspect(path: Path) -> WavInfo | None:
         tag = struct.unpack_from("<H", fmt, 24)[0]
     if (tag, bits) not in _SUBTYPES or not channels or not rate_hz or frame_bytes != channels * bits // 8:
         return None
-    frames, bext = length // frame_bytes, _read_bext(bodies.get(b"bext", b""))
+    frames = length // frame_bytes
+    bext = _read_bext(bodies.get(b"bext", b""))
     return WavInfo(
         rate_hz, channels, _SUBTYPES[tag, bits], frame_bytes, offset, frames, unfinished, bext, bodies.get(b"iXML", b"")
     )
@@ -139,7 +146,8 @@ def header(layout: Layout, frames: int, start_utc: float, first_sample: int, des
     """Return the Broadcast WAV header of a file that begins `first_sample` after `start_utc`."""
     day, sample = divmod(round(start_utc * layout.rate_hz) + first_sample, 86400 * layout.rate_hz)
     start = datetime.fromtimestamp(day * 86400 + sample // layout.rate_hz, UTC)
-    date, time = f"{start:%Y-%m-%d}".encode(), f"{start:%H:%M:%S}".encode()
+    date = f"{start:%Y-%m-%d}".encode()
+    time = f"{start:%H:%M:%S}".encode()
     bext = _BEXT.pack(description.encode(), b"noyse", b"", date, time, sample, 1)
     fmt = struct.pack(
         "<HHIIHH", _FLOAT if layout.sample_format == "float32" else _PCM, layout.channels, layout.rate_hz,

@@ -60,7 +60,10 @@ class Flyby:
     """One flight as heard at one place. It knows the truth about where each sound was made."""
 
     def __init__(self, aircraft: AircraftKind, flight: Flight, air: Air, listener: tuple[float, float, float]) -> None:
-        self._source, self.flight, self._air, self._listener = _SOURCES[aircraft], flight, air, listener
+        self._source = _SOURCES[aircraft]
+        self.flight = flight
+        self._air = air
+        self._listener = listener
         self._velocity = velocity(flight).tolist()
         self._sound_mps = float(np.sqrt(1.4 * 287.05 * (air.temperature_c + 273.15)))
         self._log_absorption = np.log(absorption(air.temperature_c, air.humidity_percent) / 100)
@@ -108,13 +111,15 @@ class Flyby:
 
     def _path(self, heard_s: float, frequency_hz: Floats) -> tuple[float, float, Levels]:
         """The emission angle, the Doppler factor, and the gain of spreading, absorption and the ground."""
-        flight, (emitted_s, place, distance_m, cosine, doppler) = self.flight, self._ray(heard_s)
+        flight = self.flight
+        (emitted_s, place, distance_m, cosine, doppler) = self._ray(heard_s)
         log_hz = np.log(frequency_hz)
         above = np.maximum(log_hz - _LOG_BANDS[-1], 0)
         per_m = np.exp(np.interp(log_hz, _LOG_BANDS, self._log_absorption) + 1.5 * above)
         detour_m = math.dist(self._listener, (*place[:2], -place[2])) - distance_m
         # Turbulence and rough ground blur the reflection's phase at high frequencies.
-        q, coherence = self._air.ground_reflection, np.exp(-((frequency_hz / 500) ** 2))
+        q = self._air.ground_reflection
+        coherence = np.exp(-((frequency_hz / 500) ** 2))
         ground = 1 + q**2 + 2 * q * coherence * np.cos(2 * np.pi * frequency_hz * detour_m / self._sound_mps)
         edge = min(max((flight.reach_s - abs(emitted_s - flight.at_s)) / _FADE_S, 1e-6), 1)
         gain = flight.gain_db + 20 * math.log10(edge / distance_m) - per_m * distance_m + 10 * np.log10(ground + 1e-12)

@@ -13,14 +13,16 @@ from hardware_sim import adc, timesignal
 from hardware_sim.microphone import CHUNK, MicrophoneSignal
 from hardware_sim.scenario import Scenario, Site
 
-_LATENCY_S, _JITTER_S = 0.003, 0.002
+_LATENCY_S = 0.003
+_JITTER_S = 0.002
 
 
 class Card:
     """Makes a site's samples. Sample 0 is at the scenario's start."""
 
     def __init__(self, scenario: Scenario, site: Site, ideal: bool = False) -> None:
-        self.scenario, self.site = scenario, site
+        self.scenario = scenario
+        self.site = site
         self.rate_hz = adc.true_rate_hz(site.converter)
         self.channels = len(site.microphones) + site.pulse
         self._signals = [MicrophoneSignal(scenario, site, microphone, ideal) for microphone in site.microphones]
@@ -63,7 +65,9 @@ class LiveCard:
     """Delivers a card's chunks as their time comes. `now_s` is scenario time, and stays 0 until the day starts."""
 
     def __init__(self, card: Card, now_s: Callable[[], float], speed: float) -> None:
-        self._card, self._now_s, self._speed = card, now_s, speed
+        self._card = card
+        self._now_s = now_s
+        self._speed = speed
         if card.scenario.active("unplug", now_s(), card.site.name):
             raise OSError("it is not plugged in")
         self._index = int(now_s() * card.rate_hz / CHUNK)
@@ -75,7 +79,8 @@ class LiveCard:
 
         An unplugged card just falls silent. Before the day's start and after its end, blocks are empty.
         """
-        card, scenario = self._card, self._card.scenario
+        card = self._card
+        scenario = self._card.scenario
         while True:
             end_s = (self._index + 1) * CHUNK / card.rate_hz
             self._unplugged |= bool(scenario.active("unplug", end_s, card.site.name))
@@ -93,5 +98,6 @@ class LiveCard:
                 before = scenario.active("slip", end_s - CHUNK / card.rate_hz, card.site.name)
                 lost_s = sum(cue.size for cue in scenario.active("slip", end_s, card.site.name) if cue not in before)
                 data = adc.pack(card.site.converter, card.codes(self._index - 1)[round(lost_s * card.rate_hz) :])
-                flagged, self._overflowed = self._overflowed, False
+                flagged = self._overflowed
+                self._overflowed = False
                 return data, end_s + _LATENCY_S + self._rng.exponential(_JITTER_S), flagged

@@ -67,8 +67,10 @@ def sentence(body: str) -> bytes:
 
 
 def _nmea_fix(scenario: Scenario, time_s: float, point: Floats, dated: bool = True) -> bytes:
-    heading, (x, y, z) = np.radians(scenario.heading_deg), point
-    east, north = x * np.sin(heading) - y * np.cos(heading), x * np.cos(heading) + y * np.sin(heading)
+    heading = np.radians(scenario.heading_deg)
+    (x, y, z) = point
+    east = x * np.sin(heading) - y * np.cos(heading)
+    north = x * np.cos(heading) + y * np.sin(heading)
     latitude, longitude, _ = pymap3d.enu2geodetic(east, north, 0, *scenario.origin)
     place = ",".join(
         f"{int(abs(angle)):0{digits}d}{abs(angle) % 1 * 60:010.7f},{sides[int(angle < 0)]}"
@@ -84,7 +86,9 @@ def _weather(scenario: Scenario, time_s: float, rng: np.random.Generator) -> byt
     air = scenario.air
     wind = max(air.wind_mps + sum(cue.size for cue in scenario.active("wind", time_s)) + rng.normal(0, 0.15), 0)
     bearing = (air.wind_from_deg + rng.normal(0, 3)) % 360
-    c, rh, hpa = air.temperature_c, air.humidity_percent, air.pressure_hpa
+    c = air.temperature_c
+    rh = air.humidity_percent
+    hpa = air.pressure_hpa
     composite = f"WIMDA,,I,{hpa / 1000:.5f},B,{c:.1f},C,,C,{rh:.1f},,,C,{bearing:.0f},T,,M,,N,{wind:.2f},M"
     if scenario.mast == "vaisala-xdr":  # The least, mean and greatest wind; the air and the inside; the heater.
         angles = ",".join(f"A,{(bearing + 20 * (k - 1)) % 360:03.0f},D,{k}" for k in range(3))

@@ -30,7 +30,9 @@ class Link:
             _shut(each)
 
     def restore(self) -> None:
-        self._up, self.bytes_per_s, self.delay_s = True, None, 0.0
+        self._up = True
+        self.bytes_per_s = None
+        self.delay_s = 0.0
 
     def close(self) -> None:
         self.cut()

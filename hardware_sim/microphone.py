@@ -23,7 +23,10 @@ class MicrophoneSignal:
     """With `ideal`, the truth: the aircraft's own sound, with no ambient, colour or faults, at the same scale."""
 
     def __init__(self, scenario: Scenario, site: Site, microphone: Capsule, ideal: bool = False) -> None:
-        self._scenario, self._converter, self._microphone, self._ideal = scenario, site.converter, microphone, ideal
+        self._scenario = scenario
+        self._converter = site.converter
+        self._microphone = microphone
+        self._ideal = ideal
         self._targets = (site.name, f"{site.name}.{microphone.name}")
         self._key = zlib.crc32(self._targets[1].encode())
         self._rate_hz = adc.true_rate_hz(site.converter)
@@ -69,7 +72,8 @@ class MicrophoneSignal:
         signal += self._tones(index, time_s)
         if self._ideal:
             return signal
-        active, now_s = self._scenario.active, float(time_s[0])
+        active = self._scenario.active
+        now_s = float(time_s[0])
         for cue in active("calibrator", now_s, *self._targets):
             amplitude = self._pressure(np.array(cue.size)) * self._response(np.array(cue.frequency_hz)) * 2**0.5
             signal = 0.02 * signal + amplitude * np.sin(2 * np.pi * cue.frequency_hz * time_s)
@@ -82,7 +86,8 @@ class MicrophoneSignal:
         return 10 ** ((level_db - self._microphone.full_scale) / 20)
 
     def _response(self, frequency_hz: Floats) -> Floats:
-        gain, colour_db = adc.response(self._converter, frequency_hz), self._microphone.colour_db
+        gain = adc.response(self._converter, frequency_hz)
+        colour_db = self._microphone.colour_db
         if self._ideal or colour_db is None:
             return gain
         return gain * 10 ** (_between_bands(frequency_hz, np.array(colour_db)) / 20)

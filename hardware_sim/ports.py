@@ -55,7 +55,8 @@ class TerminalOutlet:
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
-        self._link, self.url = link, str(link)
+        self._link = link
+        self.url = str(link)
         # Only a link that an earlier simulation left is taken over. Any other file there makes this fail.
         if link.is_symlink() and re.fullmatch(r"/dev/(pts/|ttys)\d+", os.readlink(link)):
             link.unlink()

@@ -21,13 +21,16 @@ def write_card(card: Card, folder: Path, clock_s: float) -> Iterator[float]:
 
     Yield the seconds written.
     """
-    converter, chunks, first = card.site.converter, card.chunks(), 0
+    converter = card.site.converter
+    chunks = card.chunks()
+    first = 0
     folder.mkdir(parents=True, exist_ok=True)
     for number in range(1, 10_000):
         held = [codes for _, codes in zip(range(SPLIT_CHUNKS), chunks, strict=False)]
         if not held:
             return
-        codes, sample = np.concatenate(held), round(clock_s * converter.rate_hz) + first
+        codes = np.concatenate(held)
+        sample = round(clock_s * converter.rate_hz) + first
         for index, capsule in enumerate(card.site.microphones):
             head = _chunks(converter.rate_hz, converter.bits, sample, index + 1, capsule.name)
             body = b"WAVE" + head + _chunk(b"data", adc.pack(converter, codes[:, index]))
@@ -53,11 +56,13 @@ def _chunks(rate_hz: int, bits: int, sample: int, track: int, name: str) -> byte
 
 def gpx(scenario: Scenario) -> str:
     """Return what the tracker saw as GPX 1.1, with the run parameters as extensions."""
-    heading, points = np.radians(scenario.heading_deg), []
+    heading = np.radians(scenario.heading_deg)
+    points = []
     for _, line in instruments.output(scenario, "tracker"):
         stamp, *fields = line.decode().strip().split(",")
         x, y, z = map(float, fields[:3])
-        east, north = x * np.sin(heading) - y * np.cos(heading), x * np.cos(heading) + y * np.sin(heading)
+        east = x * np.sin(heading) - y * np.cos(heading)
+        north = x * np.cos(heading) + y * np.sin(heading)
         latitude, longitude, _ = pymap3d.enu2geodetic(east, north, 0, *scenario.origin)
         extra = "".join(
             f"<n:{name}>{value}</n:{name}>"

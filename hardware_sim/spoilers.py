@@ -29,7 +29,9 @@ def car(frames: int, rate_hz: float, rng: Generator) -> Floats:
 
 def chirps(frames: int, rate_hz: float, rng: Generator) -> Floats:
     """A small bird: whistles of 60 to 250 ms that glide between 2.5 and 7 kHz."""
-    signal, at, centre_hz = np.zeros(frames), 0, rng.uniform(3000, 5500)
+    signal = np.zeros(frames)
+    at = 0
+    centre_hz = rng.uniform(3000, 5500)
     while at + (length := int(rng.uniform(0.06, 0.25) * rate_hz)) < frames:
         hz = centre_hz * np.geomspace(rng.uniform(0.82, 1.22), rng.uniform(0.82, 1.22), length)
         signal[at : at + length] = 2**0.5 * np.sin(2 * np.pi * np.cumsum(hz) / rate_hz) * np.hanning(length) ** 0.5
@@ -60,7 +62,8 @@ def turned_down(signal: Floats, rate_hz: float, rng: Generator, drive_db: float)
 
 def limiter(signal: Floats, rate_hz: float, rng: Generator, drive_db: float) -> Floats:
     """A recorder's limiter: the gain drops at once for a peak, and recovers at 20 to 60 dB a second."""
-    size, recovery_db = round(rate_hz / 1000), rng.uniform(0.02, 0.06)
+    size = round(rate_hz / 1000)
+    recovery_db = rng.uniform(0.02, 0.06)
     peaks = np.abs(np.pad(signal, (0, -len(signal) % size))).reshape(-1, size).max(axis=1)
     over_db = np.maximum(20 * np.log10(peaks / peaks.max() + 1e-12) + drive_db, 0)
     ramp_db = recovery_db * np.arange(len(peaks))
@@ -70,7 +73,8 @@ def limiter(signal: Floats, rate_hz: float, rng: Generator, drive_db: float) -> 
 
 def dropouts(signal: Floats, rate_hz: float, rng: Generator, share: float) -> Floats:
     """Zeros for a share of the time, in holes of 20 to 60 ms; a share of 1 is one stretch."""
-    holed, at = signal.copy(), 0
+    holed = signal.copy()
+    at = 0
     while at < len(signal):
         length = int(rng.uniform(0.02, 0.06) * rate_hz)
         holed[at : at + length] = 0

@@ -9,7 +9,8 @@ import numpy as np
 from analysis.bands import Floats
 from hardware_sim.scenario import TimeSignal
 
-_REACH, _FINE = 24, 64
+_REACH = 24
+_FINE = 64
 _MARK_TO_SPACE = 10 / 3
 
 
@@ -28,7 +29,8 @@ def _sag(frames: int, constant: float) -> Floats:
 
 def _widths_s(utc: int, with_year: bool) -> Floats:
     """How long each of a frame's 100 bits stays high."""
-    now, bits = datetime.fromtimestamp(utc, UTC).timetuple(), np.zeros(100, dtype=int)
+    now = datetime.fromtimestamp(utc, UTC).timetuple()
+    bits = np.zeros(100, dtype=int)
     fields = {1: now.tm_sec, 10: now.tm_min, 20: now.tm_hour, 30: now.tm_yday, 50: now.tm_year % 100 * with_year}
     for first, value in fields.items():
         for place, digit in enumerate(map(int, reversed(str(value)))):
@@ -41,10 +43,12 @@ def _widths_s(utc: int, with_year: bool) -> Floats:
 
 def samples(signal: TimeSignal, start_utc: float, time_s: Floats, rate_hz: float) -> Floats:
     """Return the signal at some consecutive samples, which lie `time_s` after `start_utc`."""
-    base, time_s = math.floor(start_utc), time_s + start_utc % 1
+    base = math.floor(start_utc)
+    time_s = time_s + start_utc % 1
     seconds = np.arange(math.floor(time_s[0]) - 1, math.floor(time_s[-1]) + 2)
     if signal.kind == "pulse":
-        rises, widths = seconds.astype(float), np.full(len(seconds), signal.width_s)
+        rises = seconds.astype(float)
+        widths = np.full(len(seconds), signal.width_s)
     else:
         rises = (seconds[:, None] + np.arange(100) / 100).ravel()
         widths = np.concatenate([_widths_s(base + int(second), signal.with_year) for second in seconds])
@@ -54,10 +58,12 @@ def samples(signal: TimeSignal, start_utc: float, time_s: Floats, rate_hz: float
         wave = np.where(high, 1, 1 / _MARK_TO_SPACE) * np.sin(2000 * np.pi * time_s)
     else:
         # What is left of each edge sags away through the input's capacitor.
-        signs, left = np.resize([1.0, -1.0], len(edges)), np.ones(len(edges))
+        signs = np.resize([1.0, -1.0], len(edges))
+        left = np.ones(len(edges))
         for k in range(1, len(edges)):
             left[k] = left[k - 1] * math.exp((edges[k - 1] - edges[k]) / signal.coupling_s) + signs[k]
-        starts, wave = np.searchsorted(time_s, [*edges, np.inf]), np.zeros(len(time_s))
+        starts = np.searchsorted(time_s, [*edges, np.inf])
+        wave = np.zeros(len(time_s))
         for k in np.flatnonzero(np.diff(starts)).tolist():
             own = slice(starts[k], starts[k + 1])
             if (sagged := left[k] * math.exp((edges[k] - time_s[own.start]) / signal.coupling_s)) ** 2 > 1e-16:

@@ -15,11 +15,14 @@ Source = Literal["pulse", "host", "nmea", "free", "recorder"]
 
 AUDIO_LATENCY_S = 0.02
 """The delay from the converter to its callback that no arrival time can show."""
-_NMEA_LATENCY_S, _NMEA_UNKNOWN_S, _NMEA_MEASURED_S = 0.15, 0.85, 0.01
+_NMEA_LATENCY_S = 0.15
+_NMEA_UNKNOWN_S = 0.85
+_NMEA_MEASURED_S = 0.01
 """The usual delay of a receiver's first sentence, and its error: anything in the second, or as measured."""
 _CLEAR_LATENCY_S = 0.01, 0.8
 """A sentence that comes nearer than this to a pulse may belong to the one before it or the one after."""
-_STEP_S, _STEP_PATIENCE_S = 0.05, 60.0
+_STEP_S = 0.05
+_STEP_PATIENCE_S = 60.0
 _SLACK_S = 0.15
 """Sources disagree once they differ by this much more than they claim. A card's own buffers can hide as much."""
 _LEAP_SECONDS_S = 20.0
@@ -55,7 +58,8 @@ class SiteClock:
         self._sentences: deque[_Sentence] = deque()
         self._listened_s = 0.0
         self._latency_s: float | None = None
-        self._spread_s, self._dated = _NMEA_MEASURED_S, True
+        self._spread_s = _NMEA_MEASURED_S
+        self._dated = True
 
     def observe_host(self, monotonic_s: float, utc: float, error_s: float | None) -> None:
         """Follow the host. After a disciplined one steps, keep the old time and own up to the doubt for a minute.
@@ -71,7 +75,8 @@ class SiteClock:
             if monotonic_s - self._step[0] < _STEP_PATIENCE_S:
                 return
             self._has_stepped = True
-        self._host_offset, self._step = offset, None
+        self._host_offset = offset
+        self._step = None
 
     def observe_nmea(
         self,
@@ -86,7 +91,10 @@ class SiteClock:
         A silence does not count as listening. The sentences that a stalled port or process kept back arrive late,
         and must not displace the prompt ones from before the stall.
         """
-        self._latency_s, self._dated, self._spread_s, kept = latency_s, dated, spread_s, self._sentences
+        self._latency_s = latency_s
+        self._dated = dated
+        self._spread_s = spread_s
+        kept = self._sentences
         self._listened_s += min(arrived_s - kept[-1].arrived_s, 1.5) if kept else 0.0
         # One that a later one beats can never be the best again, so the first is always the best.
         while kept and not 0 < kept[-1].offset - (utc - arrived_s) < DAY_S / 2:
@@ -110,7 +118,9 @@ class SiteClock:
 
     def stamp(self, monotonic_s: float) -> Stamp:
         """Return the best UTC for a monotonic time."""
-        host, offset, self.trouble = self.host(monotonic_s), self.nmea_offset(monotonic_s), None
+        host = self.host(monotonic_s)
+        offset = self.nmea_offset(monotonic_s)
+        self.trouble = None
         if offset is None:
             return host
         latency, error = (
@@ -125,7 +135,8 @@ class SiteClock:
 
     def second_at(self, monotonic_s: float) -> tuple[int, bool] | None:
         """Return the second that a pulse begins, and whether it could be its neighbour; None if nothing names it."""
-        host, offset = self.host(monotonic_s), self.nmea_offset(monotonic_s)
+        host = self.host(monotonic_s)
+        offset = self.nmea_offset(monotonic_s)
         by_host = round(host.utc) if host.uncertainty_s is not None and host.uncertainty_s < 0.3 else None
         # A host that puts the pulse between two of its seconds cannot name either.
         astray = by_host is not None and abs(host.utc - by_host) > (host.uncertainty_s or 0.0) + _SLACK_S
@@ -145,7 +156,8 @@ class SiteClock:
         """Return the better of two stamps. If they disagree, that is the uncertainty, and there is an alarm."""
         if told.uncertainty_s is None or other.uncertainty_s is None:
             return told, None
-        gap_s, claimed_s = abs(told.utc - other.utc), told.uncertainty_s + other.uncertainty_s
+        gap_s = abs(told.utc - other.utc)
+        claimed_s = told.uncertainty_s + other.uncertainty_s
         if gap_s <= claimed_s + _SLACK_S:
             return min(told, other, key=lambda stamp: stamp.uncertainty_s or 0.0), None
         # Receivers are out by a few whole seconds far more often than a host that NTP has kept steady.
@@ -166,7 +178,8 @@ class SampleClock:
         self.trouble: str | None = None
         self.utc_offset = 0.0
         """UTC less monotonic time, by the latest stamp."""
-        self._site, self._edge_s = site, EDGE_SAMPLES / rate_hz
+        self._site = site
+        self._edge_s = EDGE_SAMPLES / rate_hz
         self._arrivals = LineFit(resolution_s=0.004)
         self._pulses = LineFit(resolution_s=1 / rate_hz)
         self.last_mark_s = -1e9

@@ -85,7 +85,8 @@ class Columns(msgspec.Struct, frozen=True, kw_only=True):
             latitude, longitude, top = map(float, pymap3d.aer2geodetic(*polar, place.latitude, place.longitude, base))
             heights = [None if height is None else height + top - base for height in heights]
         elif values.keys() >= {"latitude", "longitude"} and heights != [None, None]:
-            latitude, longitude = values.pop("latitude"), values.pop("longitude")
+            latitude = values.pop("latitude")
+            longitude = values.pop("longitude")
         else:
             raise SyncError("the position is not whole.")
         fix = Fix(utc, latitude, longitude, heights[0], heights[1], local, parameters=storable(values))
@@ -136,13 +137,17 @@ class DelimitedParser:
 
     def __init__(self, columns: Columns, weather: bool, date_utc: float | None = None, north_deg: float = 0) -> None:
         self.skipped: Counter[str] = Counter()
-        self.understood, self._north_deg = 0, north_deg
+        self.understood = 0
+        self._north_deg = north_deg
         self.trouble: str | None = None
-        self._columns, self._weather, self._date_utc = columns, weather, date_utc
+        self._columns = columns
+        self._weather = weather
+        self._date_utc = date_utc
         self._framer = LineFramer(self.skipped)
 
     def push(self, data: bytes, arrival: Arrival | None = None) -> Parsed:
-        parsed, near_utc = Parsed(), arrival.utc if arrival else self._date_utc
+        parsed = Parsed()
+        near_utc = arrival.utc if arrival else self._date_utc
         for line in self._framer.push(data):
             delimiter = self._columns.delimiter or next((mark for mark in ";\t," if mark in line), " ")
             fields = [field.strip().strip('"') for field in line.split(None if delimiter == " " else delimiter)]

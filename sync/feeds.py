@@ -60,7 +60,8 @@ class FeedSettings(Columns, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
 
 def _open(settings: FeedSettings) -> Any:
-    url, (bits, parity, stops) = urlsplit(settings.port), tuple(settings.framing.upper())
+    url = urlsplit(settings.port)
+    (bits, parity, stops) = tuple(settings.framing.upper())
     if url.scheme == "gpsd":
         port = serial.serial_for_url(f"socket://{url.netloc or 'localhost'}{'' if url.port else ':2947'}", timeout=0.2)
         watch = {"enable": True, "nmea": True} | ({"device": url.path} if url.path.strip("/") else {})
@@ -97,7 +98,8 @@ class PortReader(threading.Thread):
 
     def __init__(self, settings: FeedSettings, deliver: Callable[[bytes], None]) -> None:
         super().__init__(name=f"feed {settings.name}", daemon=True)
-        self._settings, self._deliver = settings, deliver
+        self._settings = settings
+        self._deliver = deliver
         self._stopping = threading.Event()
         self.error: str | None = None
 
@@ -115,7 +117,9 @@ class PortReader(threading.Thread):
             self._stopping.wait(_RETRY_S)
 
     def _read(self, port: Any) -> None:
-        settings, heard_s, polled_s = self._settings, time.monotonic(), -1e9
+        settings = self._settings
+        heard_s = time.monotonic()
+        polled_s = -1e9
         patience_s = max(_REOPEN_S, settings.silence_s) if "://" in settings.port else float("inf")
         while not self._stopping.is_set() and time.monotonic() - heard_s < patience_s:
             if settings.poll and time.monotonic() - polled_s >= settings.poll_s:
@@ -141,7 +145,8 @@ def diagnose(
     settings: FeedSettings, port_error: str | None, no_bytes_s: float, no_sense_s: float, no_reading_s: float
 ) -> str | None:
     """Name the likely cause of a feed's trouble, from how long it has been without each thing."""
-    name, limit = f"Feed {settings.name}", settings.silence_s
+    name = f"Feed {settings.name}"
+    limit = settings.silence_s
     if port_error:
         return f"{name}: {settings.port} {port_error}."
     if no_bytes_s > limit:

@@ -73,14 +73,18 @@ class LineFit:
         residual = y - drift * (x - x[-1])
         residual = np.abs(residual - np.median(residual))
         near = residual <= max(5 * float(np.median(residual)), self._resolution_s)
-        x, y = x[near], y[near]
+        x = x[near]
+        y = y[near]
         self._centre, self._offset = float(x.mean()), float(y.mean())
-        x, y = x - self._centre, y - self._offset
+        x = x - self._centre
+        y = y - self._offset
         leverage = float(x @ x)
-        self._drift, self._drift_error = 0.0, UNKNOWN_DRIFT
+        self._drift = 0.0
+        self._drift_error = UNKNOWN_DRIFT
         if len(x) >= 3 and leverage > 0:
             drift = float(x @ y) / leverage
             error = 3 * max(float(np.std(y - drift * x)), self._resolution_s / 4) / leverage**0.5
             if error < UNKNOWN_DRIFT:
-                self._drift, self._drift_error = drift, error
+                self._drift = drift
+                self._drift_error = error
         self._scatter = float(np.std(y - self._drift * x))

@@ -20,7 +20,9 @@ class SentenceFramer:
     """Finds checksummed sentences among binary frames, with or without line ends."""
 
     def __init__(self, wanted: tuple[str, ...], skipped: Counter[str], checksums: bool = True) -> None:
-        self._wanted, self._skipped, self._checksums = wanted, skipped, checksums
+        self._wanted = wanted
+        self._skipped = skipped
+        self._checksums = checksums
         self._open: bytes | None = None
         """What has come since the last `$`, unless that is already settled."""
         self.understood = 0

@@ -43,7 +43,8 @@ class GpsParser:
         self._epoch: _Epoch | None = None
         self._known_utc: float | None = None
         self._undated_since: float | None = None
-        self._last_fix_utc, self._tracking = -math.inf, False
+        self._last_fix_utc = -math.inf
+        self._tracking = False
         self._undated: list[tuple[float, Fix | str]] = []
         """In a log, the fixes that wait for a date, by their time of day."""
 
@@ -89,7 +90,8 @@ class GpsParser:
             self._epoch.sentences[kind] = fields | {"lat": ""}  # Its position is of another moment.
 
     def _close(self, parsed: Parsed) -> None:
-        epoch, self._epoch = self._epoch, None
+        epoch = self._epoch
+        self._epoch = None
         if epoch is None:
             return
         sentences = epoch.sentences
@@ -143,7 +145,8 @@ class GpsParser:
         carried = None if self._known_utc is None else nearest(epoch.time_of_day_s, self._known_utc)
         midnight = _midnight(epoch.sentences)
         if midnight is not None:
-            utc, self._has_date = midnight + epoch.time_of_day_s, True
+            utc = midnight + epoch.time_of_day_s
+            self._has_date = True
             for near in (hint, carried):
                 utc = utc if near is None else undo_rollover(utc, near)
             # At midnight the date and the time may turn over one sentence apart.
@@ -172,7 +175,8 @@ def _at_zero(sentences: dict[str, Fields]) -> bool:
 
 
 def _midnight(sentences: dict[str, Fields]) -> float | None:
-    rmc, zda = sentences.get("RMC", {}), sentences.get("ZDA", {})
+    rmc = sentences.get("RMC", {})
+    zda = sentences.get("ZDA", {})
     try:
         if stamp := rmc.get("datestamp"):
             day, month, year = int(stamp[:2]), int(stamp[2:4]), int(stamp[4:])
@@ -204,7 +208,8 @@ def _degrees(text: str, side: str, sides: tuple[str, str]) -> float:
 
 def _fix(utc: float, sentences: dict[str, Fields], quality: str) -> Fix | str:
     """Return the epoch's fix, or why it has none."""
-    main, errors = sentences.get("GGA") or sentences["GNS"], sentences.get("GST", {})
+    main = sentences.get("GGA") or sentences["GNS"]
+    errors = sentences.get("GST", {})
     try:
         # As in gpsd, the epoch's last position is the receiver's word, unless it is coarser.
         place = [

@@ -22,7 +22,8 @@ def kernel_error_s() -> float | None:
         return None
     timex = (ctypes.c_long * 64)()
     state = ctypes.CDLL(None).adjtimex(timex)
-    time_error, max_error_us = 5, timex[3]
+    time_error = 5
+    max_error_us = timex[3]
     return None if state in (-1, time_error) else max_error_us * 1e-6
 
 
@@ -62,14 +63,16 @@ class HostClock:
     def __init__(
         self, kernel: Callable[[], float | None] = kernel_error_s, ask: Callable[..., str] = ask_daemon
     ) -> None:
-        self._kernel, self._ask = kernel, ask
+        self._kernel = kernel
+        self._ask = ask
         self._kernel_s: float | None = None
         self._asked_s = -1e9
         self._bound = 0.0, 0.0
         """An error, and when it held."""
 
     def error_s(self, monotonic_s: float) -> float | None:
-        before_s, self._kernel_s = self._kernel_s, self._kernel()
+        before_s = self._kernel_s
+        self._kernel_s = self._kernel()
         if self._kernel_s is None:
             return None
         if before_s is None or self._kernel_s < before_s:

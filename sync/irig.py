@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from sync.timescales import DAY_S
 
-_BITS, _BIT_S, _CARRIER_HZ = 100, 0.01, 1000
+_BITS = 100
+_BIT_S = 0.01
+_CARRIER_HZ = 1000
 _WIDTHS_S = np.array([0.002, 0.005, 0.008])
 _MARKERS = np.isin(np.arange(_BITS), [0, *range(9, _BITS, 10)])
 # The first bit and the length of each decimal digit, from the units up: second, minute, hour, day and year.
@@ -48,7 +50,8 @@ def decode(samples: Signal, rate_hz: int) -> tuple[float, TimeCode] | None:
     starts = np.arange(0, len(steps) - 2 * period - reach, period)
     folded = steps[np.rint(starts[:, None] + np.arange(period)).astype(int)].sum(axis=0)
     phase = int(np.abs(folded).argmax())
-    steps, starts = steps * np.sign(folded[phase]), starts + phase
+    steps = steps * np.sign(folded[phase])
+    starts = starts + phase
     symbols = steps[np.rint(starts[:, None] + _WIDTHS_S * rate_hz).astype(int)].argmin(axis=1)
     for first in np.flatnonzero(symbols[: max(len(symbols) + 1 - _BITS, 0)] == 2):
         frame = symbols[first : first + _BITS]

@@ -61,8 +61,10 @@ class MastParser:
         self.skipped: Counter[str] = Counter()
         self.trouble: str | None = None
         self._framer = SentenceFramer(("MDA", "MWV", "XDR"), self.skipped, checksums)
-        self._lines, self._lines_understood = LineFramer(Counter()), 0
-        self._north_deg, self._named = north_deg, transducers or {}
+        self._lines = LineFramer(Counter())
+        self._lines_understood = 0
+        self._north_deg = north_deg
+        self._named = transducers or {}
         self._address = 0
         self._heard: dict[tuple[Quantity, str, int], tuple[float, _Value]] = {}
 
@@ -71,7 +73,8 @@ class MastParser:
         return self._framer.understood + self._lines_understood
 
     def push(self, data: bytes, arrival: Arrival | None = None) -> Parsed:
-        parsed, readers = Parsed(), {"MDA": _composite, "MWV": _wind, "XDR": self._transducers}
+        parsed = Parsed()
+        readers = {"MDA": _composite, "MWV": _wind, "XDR": self._transducers}
         sentences = [readers[kind](fields) for kind, fields in self._framer.push(data)]
         lines = [found for line in self._lines.push(data) if (found := _ascii(line))]
         self._lines_understood += len(lines)

@@ -19,7 +19,8 @@ class Port(msgspec.Struct, frozen=True):
 
 def list_ports(links: Path = Path("/dev/serial")) -> list[Port]:
     """Return the ports, named by udev's links where there are any."""
-    ports, found = [], comports()
+    ports = []
+    found = comports()
     makes = [(each.vid, each.pid, each.serial_number, (each.location or "").partition(":")[2]) for each in found]
     for each, make in zip(found, makes, strict=True):
         twin = each.vid is not None and makes.count(make) > 1

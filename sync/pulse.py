@@ -13,7 +13,8 @@ from sync.fit import UNKNOWN_DRIFT, WANDER
 EDGE_SAMPLES = 2.5
 """How well an edge is placed. A pulse that is narrower than a sample seems to rise 1.5 samples early."""
 _LAG = 3
-_LEAST_STEP, _SIGMAS = 2e-4, 6
+_LEAST_STEP = 2e-4
+_SIGMAS = 6
 _EDGE_S = 0.003
 """An edge with all of the converter's ringing."""
 _CLEAR_S = 0.51
@@ -34,7 +35,8 @@ class PulseFinder:
     """
 
     def __init__(self, rate_hz: int) -> None:
-        self._rate_hz, self._reach = rate_hz, round(_EDGE_S * rate_hz)
+        self._rate_hz = rate_hz
+        self._reach = round(_EDGE_S * rate_hz)
         self._held = np.zeros(0, dtype=np.float32)
         self._start = self._next = 0
         self._edges: deque[tuple[float, float]] = deque()
@@ -45,8 +47,10 @@ class PulseFinder:
         if len(signal) < self._rate_hz // 10:
             return []
         steps = np.abs(signal[_LAG:] - signal[:-_LAG])
-        end, noise = len(steps) - self._reach - _LAG, 1.48 * float(np.median(steps[::5]))
-        found, high = [], np.flatnonzero(steps[1:end] > max(_SIGMAS * noise, _LEAST_STEP)) + 1
+        end = len(steps) - self._reach - _LAG
+        noise = 1.48 * float(np.median(steps[::5]))
+        found = []
+        high = np.flatnonzero(steps[1:end] > max(_SIGMAS * noise, _LEAST_STEP)) + 1
         while len(high := high[np.searchsorted(high, self._next - self._start) :]):
             window = steps[high[0] : high[0] + self._reach]
             self._next, size = self._start + int(high[0]) + self._reach, float(window.max())
@@ -74,13 +78,15 @@ class TimeInput:
     """Finds whichever the channel carries."""
 
     def __init__(self, rate_hz: int) -> None:
-        self._rate_hz, self._pulses = rate_hz, PulseFinder(rate_hz)
+        self._rate_hz = rate_hz
+        self._pulses = PulseFinder(rate_hz)
         self._held: list[NDArray[np.float32]] = []
         self._start = self._frames = 0
         self._last = Mark(-1e9)
 
     def push(self, samples: NDArray[np.float32]) -> list[Mark]:
-        rate, window = self._rate_hz, round(2.05 * self._rate_hz)
+        rate = self._rate_hz
+        window = round(2.05 * self._rate_hz)
         coded = self._last.code and self._frames / rate - self._last.sampled_s < 10
         marks = [Mark(edge / rate) for edge in self._pulses.push(samples) if not coded]
         self._held.append(np.nan_to_num(samples, posinf=0, neginf=0))
@@ -110,15 +116,20 @@ class SlipWatch:
 
     def push(self, sampled_s: float) -> float | None:
         """Take a second's mark. If samples were lost, return the last mark before that."""
-        good_s, odd_s = self._good_s, self._odd_s
+        good_s = self._good_s
+        odd_s = self._odd_s
         if good_s is None or sampled_s - good_s > 30 or self._in_step(sampled_s - good_s):
             if good_s is not None and round(sampled_s - good_s) == 1:
                 self._periods.append(sampled_s - good_s)
             self._confirmed = good_s is not None and sampled_s - good_s <= 30
-            self._good_s, self._odd_s = sampled_s, None
+            self._good_s = sampled_s
+            self._odd_s = None
         elif odd_s is not None and self._in_step(sampled_s - odd_s):
             # One stray mark proves nothing, and nor does one that no second mark had confirmed.
-            confirmed, self._good_s, self._odd_s, self._confirmed = self._confirmed, sampled_s, None, True
+            confirmed = self._confirmed
+            self._good_s = sampled_s
+            self._odd_s = None
+            self._confirmed = True
             return good_s if confirmed else None
         else:
             self._odd_s = sampled_s

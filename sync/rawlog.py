@@ -35,25 +35,30 @@ class LogWriter:
 
     def __init__(self, folder: Path, settings: FeedSettings) -> None:
         folder.mkdir(parents=True)
-        self.folder, self.chunks = folder, 0
+        self.folder = folder
+        self.chunks = 0
         self._header = msgspec.json.encode({"noyse_serial_log": VERSION, "feed": settings}) + b"\n"
         self._file: io.FileIO | None = None
-        self._parts, self._opened_s = 0, 0.0
+        self._parts = 0
+        self._opened_s = 0.0
 
     def write(self, data: bytes, arrival: Arrival) -> Path | None:
         """Return the part that was closed to make way for this chunk, if any."""
         closed = self.close() if arrival.monotonic_s - self._opened_s > _PART_S else None
         chunk = _CHUNK.pack(*arrival, len(data), zlib.crc32(data)) + data
         if self._file is None:
-            self._parts, self._opened_s = self._parts + 1, arrival.monotonic_s
-            self._file, chunk = io.FileIO(self.folder / f"{self._parts:05d}{SUFFIX}", "x"), self._header + chunk
+            self._parts = self._parts + 1
+            self._opened_s = arrival.monotonic_s
+            self._file = io.FileIO(self.folder / f"{self._parts:05d}{SUFFIX}", "x")
+            chunk = self._header + chunk
         if self._file.write(chunk) != len(chunk):
             raise OSError(28, "No space left on device")
         self.chunks += 1
         return closed
 
     def close(self) -> Path | None:
-        file, self._file = self._file, None
+        file = self._file
+        self._file = None
         if file is None:
             return None
         with file:

@@ -37,7 +37,8 @@ def to_local(fixes: Sequence[Fix], runway: Runway | None, what: str = "the track
     latitude, longitude, z = np.array([_geodetic(fixes[row], runway, what) for row in rows]).T
     base = runway.height_ellipsoid_m or runway.height_msl_m or 0.0
     east, north, _ = pymap3d.geodetic2enu(latitude, longitude, base, runway.latitude, runway.longitude, base)
-    sine, cosine = np.sin(np.radians(runway.heading_deg)), np.cos(np.radians(runway.heading_deg))
+    sine = np.sin(np.radians(runway.heading_deg))
+    cosine = np.cos(np.radians(runway.heading_deg))
     points[rows] = np.column_stack([east * sine + north * cosine, north * sine - east * cosine, z])
     return points
 

@@ -102,7 +102,9 @@ def split_time(text: str) -> tuple[str, float] | None:
     match = _CLOCK.search(text := text.strip())
     if not match:
         return None
-    hour, minute, second = int(match[1]), int(match[2]), float(re.sub("[,:]", ".", match[3] or "0"))
+    hour = int(match[1])
+    minute = int(match[2])
+    second = float(re.sub("[,:]", ".", match[3] or "0"))
     if hour > 24 or minute > 59 or second >= 61:
         return None
     if match[4]:

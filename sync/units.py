@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 Kind = Literal["length", "speed", "mass", "angle", "temperature", "pressure"]
 
 Amount = TypeVar("Amount", float, "NDArray[np.float64]")
-FOOT_M, KNOT_MPS, POUND_KG = 0.3048, 1852 / 3600, 0.45359237
+FOOT_M = 0.3048
+KNOT_MPS = 1852 / 3600
+POUND_KG = 0.45359237
 _SCALES: dict[Kind, dict[str, float]] = {
     "length": {"m": 1, "km": 1000, "ft": FOOT_M, "nmi": 1852, "metres": 1, "meters": 1, "feet": FOOT_M, "mm": 0.001},
     "speed": {

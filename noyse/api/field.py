@@ -41,7 +41,8 @@ def play(
     from noyse.recordings.audio import open_recording, pick_channels
 
     recording = open_recording(list(map(Path, paths)))
-    chosen, files = pick_channels(recording, channel), [str(file.path.resolve()) for file in recording.files]
+    chosen = pick_channels(recording, channel)
+    files = [str(file.path.resolve()) for file in recording.files]
     names = [str(k + 1) if k in chosen else "" for k in range(recording.channels)]
     device = {"name": "recording", "channels": names, "rate_hz": recording.rate_hz, "format": "float32"}
     settings = {"name": name, "node": node, "keys": keys and str(Path(keys).resolve())}

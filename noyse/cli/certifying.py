@@ -61,7 +61,8 @@ def limits(
     with explained("--mass"):
         mass_kg = quantity(mass, "mass")
     rules = rules_for(category, mass_kg, stage, engines, earlier_type)
-    found, rule = {point: float(db) for point, db in rules.limits.items()}, rules.trade_off().describe()
+    found = {point: float(db) for point, db in rules.limits.items()}
+    rule = rules.trade_off().describe()
     if json:
         about = {"metric": rules.name, "unit": rules.unit, "stage": rules.stage, "engines": rules.engines}
         output.print_json({"limits": found, **about, "rule": rule, "notes": rules.notes()})

@@ -49,9 +49,11 @@ def devices(json: output.Json = False) -> None:
     from sync.ports import list_ports
 
     try:
-        inputs, trouble = list_inputs(), None
+        inputs = list_inputs()
+        trouble = None
     except AudioError as error:
-        inputs, trouble = [], str(error)
+        inputs = []
+        trouble = str(error)
         log.warning("%s", trouble)
     ports = list_ports()
     if json:

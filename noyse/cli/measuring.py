@@ -33,7 +33,8 @@ def epnl(
 
     Example: noyse epnl run-07.csv --out run-07-pnlt.csv
     """
-    tones_hz, hints = output.bands_hz(pseudo_tones), reading.hints(sheet, step, column, unit, utc_offset, read)
+    tones_hz = output.bands_hz(pseudo_tones)
+    hints = reading.hints(sheet, step, column, unit, utc_offset, read)
     event = noyse.epnl_from_table(
         table, helicopter=helicopter, pseudo_tones_hz=tones_hz, slow=slow, out=out, hints=hints
     )
@@ -73,7 +74,8 @@ def verify(
         aliasing=aliasing,
         channel=channel,
     )
-    checks, passed = result.typed.checks, result.typed.passed
+    checks = result.typed.checks
+    passed = result.typed.passed
     if json:
         output.print_json(result)
     else:

@@ -77,7 +77,9 @@ def inspect(
 
     Example: noyse inspect meter-log.txt flight.csv
     """
-    given, accounts, refusals = hints(sheet, step, column, unit, utc_offset, read), [], []
+    given = hints(sheet, step, column, unit, utc_offset, read)
+    accounts = []
+    refusals = []
     for path in files:
         try:
             accounts.append(noyse.inspect(path, date, given))

@@ -83,7 +83,8 @@ def _serve(source: Path | None, specs: list[str], start: Path | None, speed: flo
     from noyse.config.toml import File, load
     from noyse.field.timebase import Timebase
 
-    scenario, began_s = load(source, Scenario) if source else Scenario(), time.monotonic()
+    scenario = load(source, Scenario) if source else Scenario()
+    began_s = time.monotonic()
     timebase = Timebase(Simulation(scenario=File(source), start=File(start), speed=speed)) if source and start else None
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):

@@ -48,12 +48,14 @@ class _Feed:
     """One feed. `take` runs on its own thread, so that no port waits for the main loop."""
 
     def __init__(self, settings: FeedSettings, site: "Feeds") -> None:
-        self.settings, self._site = settings, site
+        self.settings = settings
+        self._site = site
         self.parser = settings.parser()
         self.reader = PortReader(settings, self.take)
         self.log_error: str | None = None
         self._log: rawlog.LogWriter | None = None
-        self._retry_s, self._writing = 0.0, threading.Lock()
+        self._retry_s = 0.0
+        self._writing = threading.Lock()
         self.bytes_s = self.sense_s = self.reading_s = site.timebase.monotonic_s()
 
     def take(self, data: bytes) -> None:
@@ -110,7 +112,10 @@ class Feeds:
         inbox: Inbox,
         emit: Callable[[Message], None],
     ) -> None:
-        self.folder, self.timebase, self.inbox, self._emit = folder, timebase, inbox, emit
+        self.folder = folder
+        self.timebase = timebase
+        self.inbox = inbox
+        self._emit = emit
         self.clock = SiteClock()
         self.utc_offset = self.host_offset = 0.0
         self.tick()
@@ -125,10 +130,12 @@ class Feeds:
         """Read the host's clock."""
         now_s, utc = self.timebase.read()
         self.clock.observe_host(now_s, utc, self.timebase.error_s())
-        self.utc_offset, self.host_offset = self.clock.stamp(now_s).utc - now_s, utc - now_s
+        self.utc_offset = self.clock.stamp(now_s).utc - now_s
+        self.host_offset = utc - now_s
 
     def alarms(self) -> list[Alarm]:
-        now_s, alarms = self.timebase.monotonic_s(), list(self.inbox.deaths)
+        now_s = self.timebase.monotonic_s()
+        alarms = list(self.inbox.deaths)
         for feed in self._feeds:
             ages = (now_s - then_s for then_s in (feed.bytes_s, feed.sense_s, feed.reading_s))
             if trouble := diagnose(feed.settings, feed.reader.error, *ages):

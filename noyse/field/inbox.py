@@ -23,7 +23,8 @@ class Inbox:
         self._bell.setblocking(False)
         self._push.setblocking(False)
         self.deaths: list[Alarm] = []
-        self._hook, threading.excepthook = threading.excepthook, self._died
+        self._hook = threading.excepthook
+        threading.excepthook = self._died
 
     def _died(self, death: threading.ExceptHookArgs) -> None:
         name = death.thread.name if death.thread else "a thread"

@@ -15,7 +15,9 @@ class Timebase:
     """Timeouts between processes always use the host's clock; only the dating of data uses this."""
 
     def __init__(self, simulation: Simulation | None = None, host: str = "", host_clock: str = "auto") -> None:
-        self._simulation, self._host, self._host_clock = simulation, host, host_clock
+        self._simulation = simulation
+        self._host = host
+        self._host_clock = host_clock
         self.scenario = load(simulation.scenario, Scenario) if simulation else None
         self.speed = simulation.speed if simulation else 1.0
         self._started: float | None = None

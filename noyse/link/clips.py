@@ -15,7 +15,10 @@ from noyse.link.wire import Clip
 
 def cut_clip(station_folder: Path, clip: Clip) -> bytes:
     """Return part of one input as a WAV file in its own resolution. Raises AudioError unless it is all there."""
-    parts, position, end, file = [], clip.first, clip.first + clip.frames, None
+    parts = []
+    position = clip.first
+    end = clip.first + clip.frames
+    file = None
     for first, file in segments(station_folder / "audio" / clip.take):
         if first <= position < min(first + file.frames, end) and clip.input < file.channels:
             parts += [block[:, clip.input].copy() for block in read_blocks(file, position - first, end - position)]
@@ -27,7 +30,8 @@ def cut_clip(station_folder: Path, clip: Clip) -> bytes:
 
 def as_wav(samples: Samples, file: AudioFile) -> bytes:
     """Return samples as a WAV file in the rate and the resolution of the file that they came from."""
-    wav, subtype = io.BytesIO(), file.subtype if file.subtype in ("PCM_16", "PCM_24", "PCM_32") else "FLOAT"
+    wav = io.BytesIO()
+    subtype = file.subtype if file.subtype in ("PCM_16", "PCM_24", "PCM_32") else "FLOAT"
     samples = np.nan_to_num(samples)
     if subtype != "FLOAT":
         samples = np.clip(samples.astype(np.float64) * 2**31, -(2**31), 2**31 - 1).astype(np.int32)

@@ -77,14 +77,16 @@ def secure_client(socket: zmq.Socket, folder: Path, name: str) -> None:
     """Make a socket prove that it is `name`, and talk only to the node."""
     public, secret = _load(folder / f"{name}.key_secret")
     assert secret is not None
-    socket.curve_publickey, socket.curve_secretkey = public, secret
+    socket.curve_publickey = public
+    socket.curve_secretkey = secret
     socket.curve_serverkey = _load(folder / f"{_NODE}.key")[0]
 
 
 def secure_server(socket: zmq.Socket, folder: Path) -> None:
     secret = _load(folder / f"{_NODE}.key_secret")[1]
     assert secret is not None
-    socket.curve_secretkey, socket.curve_server = secret, True
+    socket.curve_secretkey = secret
+    socket.curve_server = True
 
 
 class Enrolled:

@@ -13,7 +13,8 @@ class Pace:
     def __init__(self) -> None:
         self.size = _LEAST_BYTES
         self._sent_s: float | None = None
-        self._quickest_s, self._patience_s = float("inf"), 5.0
+        self._quickest_s = float("inf")
+        self._patience_s = 5.0
 
     def may_send(self, now_s: float) -> bool:
         """Return whether the last piece has arrived, or is so late that it must be lost."""
@@ -27,7 +28,8 @@ class Pace:
     def arrived(self, now_s: float, size: int) -> None:
         if self._sent_s is None:
             return
-        took_s, self._sent_s = now_s - self._sent_s, None
+        took_s = now_s - self._sent_s
+        self._sent_s = None
         # The quickest is slowly forgotten, since a link's delay can grow.
         self._quickest_s = min(self._quickest_s + 0.01, took_s)
         fitting = size * _QUEUE_S / max(took_s - self._quickest_s, _QUEUE_S / (4 if took_s < 0.1 else 1.5))

@@ -39,7 +39,8 @@ class Fetcher:
     """One chunk is in flight for each station, which is all that a live record can ever wait behind."""
 
     def __init__(self, ask: Callable[[str, wire.Fetch], bool], stored_up_to: Callable[[str, str], int]) -> None:
-        self._ask, self._stored_up_to = ask, stored_up_to
+        self._ask = ask
+        self._stored_up_to = stored_up_to
         self._paces: dict[str, Pace] = defaultdict(Pace)
         self._closing: dict[str, tuple[float, wire.Chunk | None]] = {}
         """When each station was asked to close its open files, and its answer."""
@@ -106,13 +107,15 @@ class Fetcher:
 
     def _advance(self, station: str, job: _Job) -> None:
         if job.checking is None:
-            pace, now_s = self._paces[station], time.monotonic()
+            pace = self._paces[station]
+            now_s = time.monotonic()
             if pace.may_send(now_s) and self._ask(
                 station, wire.Fetch(item=job.item, offset=job.offset, size=pace.size)
             ):
                 pace.sent(now_s)
         elif job.checking.done():
-            digest, job.checking = job.checking.result(), None
+            digest = job.checking.result()
+            job.checking = None
             if digest == job.sha256:
                 job.partial.replace(job.path)
                 write_checksum(job.path, digest)

@@ -49,24 +49,29 @@ class Inlet:
     def __init__(self, settings: NodeSettings, journal: Journal, stack: contextlib.ExitStack) -> None:
         for name, address in (("listen", settings.listen), ("publish", settings.publish or settings.listen)):
             keys.check_address(address, settings.keys, f"node.{name}")
-        self._journal, self._keys = journal, settings.keys
+        self._journal = journal
+        self._keys = settings.keys
         self._context = zmq.Context()
         stack.callback(self._context.destroy, 0)
         self._enrolled: keys.Enrolled | None = None
         if settings.keys:
-            self._enrolled, guard = keys.Enrolled(settings.keys), ThreadAuthenticator(self._context)
+            self._enrolled = keys.Enrolled(settings.keys)
+            guard = ThreadAuthenticator(self._context)
             guard.start()
             stack.callback(guard.stop)
             guard.configure_curve_callback("*", self._enrolled)
         self.socket = self._context.socket(zmq.ROUTER)
         # Past this, ZeroMQ drops the connection unread, which shows as a lost connection.
         self.socket.maxmsgsize = 16 * wire.MAX_FRAME_BYTES
-        self.socket.heartbeat_ivl, self.socket.heartbeat_timeout, self.socket.backlog = 2000, 30_000, 1024
+        self.socket.heartbeat_ivl = 2000
+        self.socket.heartbeat_timeout = 30_000
+        self.socket.backlog = 1024
         self._events = self.socket.get_monitor_socket(_NOT_HANDSHAKEN | zmq.EVENT_DISCONNECTED)
         self._bind(self.socket, settings.listen, "listen")
         self._feed = self._context.socket(zmq.PUB) if settings.publish else None
         if self._feed:
-            self._feed.sndhwm, self._feed.maxmsgsize = 20_000, 4096
+            self._feed.sndhwm = 20_000
+            self._feed.maxmsgsize = 4096
             self._bind(self._feed, settings.publish, "publish")
         self.peers: dict[str, Peer] = {}
         """By name without case, since names become folders."""
@@ -165,7 +170,8 @@ class Inlet:
         """A station that restarts still holds the stream that the node last saw; another of the same name does not."""
         if not hello.streams:
             return  # A pre-flight check.
-        now_s, key = time.monotonic(), hello.station.casefold()
+        now_s = time.monotonic()
+        key = hello.station.casefold()
         peer = self.peers.get(key)
         if peer is None and len(self.peers) >= MAX_STATIONS:
             raise wire.Refused(f"the node already has its limit of {MAX_STATIONS} stations")
@@ -178,7 +184,8 @@ class Inlet:
             peer = self.peers[key] = Peer(hello.station, hello.boot, now_s)
             with contextlib.suppress(sqlite3.Error):  # On a full disk the name is still held, if not across a restart.
                 self._journal.set(f"boot {hello.station}", hello.boot)
-        peer.heard_s, peer.takes = now_s, {take.id: take for take in hello.takes}
+        peer.heard_s = now_s
+        peer.takes = {take.id: take for take in hello.takes}
         peer.bulk_route = route if hello.bulk else peer.bulk_route
 
     def _refuse(self, reason: str) -> None:

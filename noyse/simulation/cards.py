@@ -75,7 +75,8 @@ def write_day(path: Path, scenario: Scenario, points: Sequence[Point], advance: 
         )
         scenario = msgspec.structs.replace(scenario, origin=(runway.latitude, runway.longitude, height_m))
     for recorded in plan.recordings:
-        site, folder = next((s for s in scenario.sites if s.name == recorded.station), None), recorded.files[0].parent
+        site = next((s for s in scenario.sites if s.name == recorded.station), None)
+        folder = recorded.files[0].parent
         if site is None or any(folder.glob("*.[wW][aA][vV]")):
             raise InputError(
                 f"recordings: to be simulated, station {recorded.station} needs a microphone, and a folder of its "

@@ -19,7 +19,9 @@ from noyse.simulation.rig import Document, Rig
 from noyse.simulation.schedule import CALIBRATION_S, QUIET_S, schedule
 from noyse.store.outputs import Destination, check_free, writing
 
-OVERLOADED_RUN, CUT_RUN, INTRUDED_RUN = 2, 3, 5
+OVERLOADED_RUN = 2
+CUT_RUN = 3
+INTRUDED_RUN = 5
 _WHOLE_TEST: list[Point] = [*["flyover"] * 8, *["takeoff"] * 6, *["approach"] * 6]  # type: ignore[list-item]
 _MASS_KG = 3500
 _SIDES = {"centre": 0.0, "left": 150.0, "right": -150.0}
@@ -81,7 +83,9 @@ def build(folder: Path, runs: int | None, speed: float, seed: int) -> Rig:
     plan = demo_plan(folder)
     points: list[Point] = ["flyover"] * runs if runs else _WHOLE_TEST
     scenario = schedule(convert(plan, Plan, folder / PLAN_NAME), points, seed)
-    flights, cues, staged = list(scenario.flights), list(scenario.cues), {}
+    flights = list(scenario.flights)
+    cues = list(scenario.cues)
+    staged = {}
     if len(flights) >= CUT_RUN:
         flights[OVERLOADED_RUN - 1] = msgspec.structs.replace(flights[OVERLOADED_RUN - 1], gain_db=29.0)
         staged[OVERLOADED_RUN] = "Staged: this pass is far too loud for the gain, so it will not count."

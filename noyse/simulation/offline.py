@@ -94,10 +94,14 @@ def record_day(
 
 def _site(scenario: Scenario, site: Site, home: Path | None, progress: Callable[[float], None]) -> Iterator[Message]:
     site = msgspec.structs.replace(site, pulse=False)
-    card, converter, names = Card(scenario, site), site.converter, [microphone.name for microphone in site.microphones]
+    card = Card(scenario, site)
+    converter = site.converter
+    names = [microphone.name for microphone in site.microphones]
     layout = Layout(converter.rate_hz, card.channels, "int24" if converter.bits == 24 else "int16")
     take = Take("simulated", site.name, layout, names, list(range(len(names))), scenario.start_utc)
-    analyser, recorder, count = TakeAnalyser(take), None, 0
+    analyser = TakeAnalyser(take)
+    recorder = None
+    count = 0
     yield take
     if home:
         yield stored(home, write_manifest(home / "audio" / take.id, take))

@@ -64,7 +64,9 @@ class Rig:
         feeds_at: str = "node",
         keep_audio_apart: bool = False,
     ) -> None:
-        self.folder, self.scenario, self.speed = folder, scenario, speed
+        self.folder = folder
+        self.scenario = scenario
+        self.speed = speed
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self.stations = [site.name for site in scenario.sites]
         self._started: float | None = None

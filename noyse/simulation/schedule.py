@@ -32,13 +32,15 @@ def schedule(plan: Plan, points: Sequence[Point], seed: int = 1, rate_hz: int = 
         Site(name, tuple(own), Converter(rate_hz, 24, float(rng.uniform(-60, 60))), pulse=True)
         for name, own in stations.items()
     ]
-    flights, free_s = [], QUIET_S[1] + 1
+    flights = []
+    free_s = QUIET_S[1] + 1
     for number, point in enumerate(points):
         flights.append(_flight(plan, point, free_s, number, rng))
         free_s = flights[-1].at_s + flights[-1].reach_s + 10
     cues = []
     if plan.calibrator:
-        level, hz = plan.calibrator.level_db, plan.calibrator.frequency_hz or 1000
+        level = plan.calibrator.level_db
+        hz = plan.calibrator.frequency_hz or 1000
         cues = [Cue("calibrator", at_s, CALIBRATION_S, size=level, frequency_hz=hz) for at_s in (4.0, free_s)]
     runway = plan.runway
     heading_deg = runway.heading_deg if runway else 90.0

@@ -36,15 +36,21 @@ class _OpenTake:
     """An unbroken stretch of samples on its way to the disk and the analyser."""
 
     def __init__(self, job: Capture, start_s: float, utc_offset: float, tell: Tell) -> None:
-        self._start_s, self._utc_offset, start_utc = start_s, utc_offset, start_s + utc_offset
+        self._start_s = start_s
+        self._utc_offset = utc_offset
+        start_utc = start_s + utc_offset
         device = job.station.devices[job.device]
-        self._home, self._tell, self._layout = job.folder, tell, device.layout
+        self._home = job.folder
+        self._tell = tell
+        self._layout = device.layout
         self._take = Take(
             new_id(start_utc), device.name, device.layout, device.names, device.inputs, start_utc, device.limit_db
         )
-        self._analyser, self.watch = TakeAnalyser(self._take), LossWatch()
+        self._analyser = TakeAnalyser(self._take)
+        self.watch = LossWatch()
         self._pulse_input = device.pulse_input
-        self._time_input, self._slips = TimeInput(device.rate_hz), SlipWatch()
+        self._time_input = TimeInput(device.rate_hz)
+        self._slips = SlipWatch()
         self.slipped_s: float | None = None
         """For how long the take is in doubt, once its seconds have shown that samples were lost."""
         self._frames = self._records = 0
@@ -84,7 +90,8 @@ class _OpenTake:
 
     def push(self, block: Block) -> None:
         self._record(lambda recorder: recorder.write(block.data))
-        sampled_s, samples = self.end_s(block), self._layout.decode(block.data)
+        sampled_s = self.end_s(block)
+        samples = self._layout.decode(block.data)
         self._frames += len(samples)
         if self._promptest is None or block.arrived_s - sampled_s < self._promptest[1] - self._promptest[0]:
             self._promptest = (sampled_s, block.arrived_s)
@@ -96,7 +103,9 @@ class _OpenTake:
             if self._recorder is None:
                 records = msgspec.structs.replace(records, flags=records.flags | Flag.UNRECORDED.value)
             self._tell(Analysed(self._take.id, records, self._promptest, self._marks))
-            self._records, self._promptest, self._marks = self._records + len(records), None, []
+            self._records = self._records + len(records)
+            self._promptest = None
+            self._marks = []
 
     def end(self, reason: str, doubt_s: float = 0.0) -> None:
         self._close_recorder()
@@ -106,7 +115,8 @@ class _OpenTake:
         self._tell(TakeEnd(self._take.id, self._records, reason, doubtful_from))
 
     def _close_recorder(self) -> None:
-        recorder, self._recorder = self._recorder, None
+        recorder = self._recorder
+        self._recorder = None
         with contextlib.suppress(OSError):
             self._announce(recorder.close() if recorder else [])
 
@@ -149,7 +159,9 @@ def _run(
     job: Capture, orders: Orders, source: Source, timebase: Timebase, status: Status, tell: Tell, stop: threading.Event
 ) -> None:
     take: _OpenTake | None = None
-    reason, due_s, layout = STATION_STOPPED, 0.0, job.station.devices[job.device].layout
+    reason = STATION_STOPPED
+    due_s = 0.0
+    layout = job.station.devices[job.device].layout
     while not stop.is_set():
         try:
             block = source.read(_STALL_S / timebase.speed)
@@ -162,7 +174,8 @@ def _run(
             tell(Status(False, f"{reason}. Check its cable."))
             break
         if status.cuts != orders.cuts:
-            status, due_s = msgspec.structs.replace(status, cuts=orders.cuts), 0.0
+            status = msgspec.structs.replace(status, cuts=orders.cuts)
+            due_s = 0.0
             if take:
                 take.cut()
         if time.monotonic() >= due_s:

@@ -28,7 +28,8 @@ def channel_health(device: Device, recent: list[Records]) -> list[ChannelHealth]
     if not recent:
         return []
     records = Records.join(recent)
-    peaks, loudest = records.levels(PEAK).max(axis=0), energy_sum(records.levels(MEAN)).max(axis=0)
+    peaks = records.levels(PEAK).max(axis=0)
+    loudest = energy_sum(records.levels(MEAN)).max(axis=0)
     few_steps_db = 20 * math.log10(3 * 2.0 ** (1 - 8 * SAMPLE_BYTES[device.format]))
     return [
         ChannelHealth(
@@ -54,7 +55,8 @@ def device_alarms(device: Device, status: Status, channels: list[ChannelHealth])
 
 
 def clock_alarms(device: Device, take: OpenTake) -> list[Alarm]:
-    alarms, length_s = [Alarm("clock", take.clock.trouble)] if take.clock.trouble else [], take.records * RECORD_S
+    alarms = [Alarm("clock", take.clock.trouble)] if take.clock.trouble else []
+    length_s = take.records * RECORD_S
     if device.pulse_input and length_s - max(take.clock.last_mark_s, 0) > _NO_PULSE_S:
         alarms.append(Alarm(f"pulse {device.name}", no_pulse(device)))
     return alarms

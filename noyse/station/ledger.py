@@ -26,7 +26,8 @@ class Ledger:
     """Knows what the journal already says, so that recovery says nothing twice."""
 
     def __init__(self, journal: Journal, station: str, site: SiteClock, emit: Callable[[Message], None]) -> None:
-        self._site, self._emit = site, emit
+        self._site = site
+        self._emit = emit
         self.open: dict[str, OpenTake] = {}
         self._ended: set[str] = set()
         self.stored: set[str] = set()
@@ -35,7 +36,8 @@ class Ledger:
         for take_id, state in self.open.items():
             if (index := journal.latest(f"{station}/{take_id}")) is not None:
                 record = journal.records(station, take_id, int(index), int(index))[0]
-                state.records, state.last = record.index + 1, Stamp(record.utc, record.clock, record.uncertainty_s)
+                state.records = record.index + 1
+                state.last = Stamp(record.utc, record.clock, record.uncertainty_s)
 
     def _learn(self, fact: Message) -> bool:
         """Return whether a fact is news."""
@@ -70,7 +72,8 @@ class Ledger:
             index = note.records.first + row
             sampled_s = (index + 1) * RECORD_S - STAMP_DELAY_S
             stamp = state.clock.stamp(sampled_s) if note.arrival else _held_over(state, sampled_s)
-            state.records, state.last = index + 1, stamp
+            state.records = index + 1
+            state.last = stamp
             self._emit(Record(note.take, index, *stamp, *pack(note.records, row)))
 
 

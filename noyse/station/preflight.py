@@ -41,7 +41,8 @@ class Trial(msgspec.Struct, frozen=True):
 def preflight(config: Station, folder: Path) -> list[Trial]:
     """Try everything that the station needs. It leaves no recording and does not join the test."""
     timebase = Timebase(config.simulation, config.name, config.host_clock)
-    site, marks = SiteClock(), dict[str, list[Mark]]()
+    site = SiteClock()
+    marks = dict[str, list[Mark]]()
     items = [item for device in config.devices for item in _device(device, timebase, marks)]
     ports = [_port(feed, site) for feed in config.feeds]
     link, limit_s = _link(config)
@@ -50,14 +51,16 @@ def preflight(config: Station, folder: Path) -> list[Trial]:
 
 def _device(device: Device, timebase: Timebase, marks: dict[str, list[Mark]]) -> Iterator[Trial]:
     """The seconds that were found go into `marks`, on the monotonic clock."""
-    name, layout = f"device {device.name}", device.layout
+    name = f"device {device.name}"
+    layout = device.layout
     analyse(np.zeros((device.rate_hz, 1), dtype=np.float32), device.rate_hz)
     try:
         source, warning = open_source(device, timebase)
     except AudioError as error:
         yield Trial(name, False, str(error))
         return
-    blocks, frames = [], 0
+    blocks = []
+    frames = 0
     with contextlib.suppress(EOFError):
         while frames < _LISTEN_S * device.rate_hz and (block := source.read(3.0)) and block.data:
             frames += len(block.data) // layout.frame_bytes
@@ -98,13 +101,17 @@ def _device(device: Device, timebase: Timebase, marks: dict[str, list[Mark]]) ->
 def _port(feed: FeedSettings, site: SiteClock) -> Trial:
     pieces: queue.SimpleQueue[tuple[bytes, Arrival]] = queue.SimpleQueue()
     reader = PortReader(feed, lambda data: pieces.put((data, Arrival(time.time(), time.monotonic()))))
-    parser, heard, readings, deadline_s = feed.parser(), 0, 0, time.monotonic() + feed.silence_s
+    parser = feed.parser()
+    heard = 0
+    readings = 0
+    deadline_s = time.monotonic() + feed.silence_s
     reader.start()
     while readings < 3 and not reader.error and time.monotonic() < deadline_s:
         with contextlib.suppress(queue.Empty):
             data, arrival = pieces.get(timeout=0.1)
             parsed = parse(parser, data, arrival)
-            heard, readings = heard + len(data), readings + len(parsed.time_marks or parsed.fixes or parsed.weather)
+            heard = heard + len(data)
+            readings = readings + len(parsed.time_marks or parsed.fixes or parsed.weather)
             for utc, arrived_s in parsed.time_marks if feed.kind == "clock" else ():
                 site.observe_nmea(live_date(utc) if parsed.dated else utc, arrived_s, feed.latency_s, parsed.dated)
     reader.stop()
@@ -133,7 +140,8 @@ def _clock(config: Station, timebase: Timebase, site: SiteClock, marks: dict[str
     site.observe_host(now_s, utc, timebase.error_s())
     stamps = []
     for device in config.devices:
-        clock, heard = SampleClock(site, device.rate_hz), marks.get(device.name)
+        clock = SampleClock(site, device.rate_hz)
+        heard = marks.get(device.name)
         at_s = heard[-1].sampled_s if heard else now_s
         clock.observe_arrival(at_s, at_s)
         for mark in heard[-1:] if heard else ():

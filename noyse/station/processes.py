@@ -12,7 +12,8 @@ from collections.abc import Callable
 from noyse.field.inbox import Inbox
 from noyse.station.notes import Capture, Note, Orders, Recover
 
-_START_S, _SILENCE_S = 180.0, 6.0
+_START_S = 180.0
+_SILENCE_S = 6.0
 """A first start compiles the kernels, which takes a while on a small board."""
 
 
@@ -20,7 +21,8 @@ class Worker:
     """Calls `on_note` on the main loop for each note, and sets `finished` there after the last."""
 
     def __init__(self, job: Capture | Recover, inbox: Inbox, on_note: Callable[["Worker", Note], None]) -> None:
-        self.job, self.finished = job, False
+        self.job = job
+        self.finished = False
         self.started_s = time.monotonic()
         self._heard_s: float | None = None
         self._strikes = 0

@@ -25,7 +25,9 @@ class _Player:
             )
         frames = round(recording.rate_hz * _PLAY_BLOCK_S)
         self._blocks = (block[k : k + frames] for block in recording.blocks() for k in range(0, len(block), frames))
-        self._device, self._started_s, self._frames = device, time.monotonic(), 0
+        self._device = device
+        self._started_s = time.monotonic()
+        self._frames = 0
 
     def read(self, timeout_s: float) -> Block | None:
         block = next(self._blocks, None)
@@ -43,7 +45,8 @@ class _Simulated:
         site = next((site for site in timebase.scenario.sites if site.name == device.name), None)
         if site is None:
             raise AudioError(f"device '{device.name}' is not a site of the scenario. Name it after one.")
-        card, converter = Card(timebase.scenario, site), site.converter
+        card = Card(timebase.scenario, site)
+        converter = site.converter
         if (converter.rate_hz, card.channels, f"int{converter.bits}") != (
             device.rate_hz,
             device.layout.channels,

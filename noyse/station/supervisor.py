@@ -25,7 +25,8 @@ from noyse.store.messages import Alarm, Health, Message
 from noyse.store.outbox import Outbox
 
 _STARTING = Status(False, "the device is starting.")
-_STOP_S, _LINGER_S = 10.0, 3.0
+_STOP_S = 10.0
+_LINGER_S = 3.0
 log = logging.getLogger("noyse")
 
 
@@ -41,7 +42,8 @@ class _Slot(msgspec.Struct):
 
 class Supervisor:
     def __init__(self, config: Station, folder: Path, stack: contextlib.ExitStack) -> None:
-        self._config, self._folder = config, folder
+        self._config = config
+        self._folder = folder
         self._timebase = Timebase(config.simulation, config.name, config.host_clock)
         stack.enter_context(journal.exclusive(folder))
         self._journal = stack.enter_context(contextlib.closing(Journal(folder / journal.FILE_NAME)))
@@ -58,7 +60,8 @@ class Supervisor:
         self._fresh: list[Entry] = []
         self._alarms: set[Alarm] = set()
         self._health_s = 0.0
-        self._cuts, self._cut_by_s = 0, 0.0
+        self._cuts = 0
+        self._cut_by_s = 0.0
 
         old_logs = unannounced_logs(folder, set())
         self._feeds = Feeds(config.feeds, folder, self._timebase, self._inbox, self._emit)
@@ -122,7 +125,8 @@ class Supervisor:
                 self._cut_by_s = 0.0
                 self._uplink.files_closed()
         for slot in self._slots:
-            given, offset = slot.worker.orders, self._utc_offset(slot)
+            given = slot.worker.orders
+            offset = self._utc_offset(slot)
             if given.utc_offset is None or abs(offset - given.utc_offset) > 0.3 or given.cuts != self._cuts:
                 slot.worker.orders = Orders(offset, self._cuts)
                 slot.worker.send(slot.worker.orders)
@@ -151,7 +155,8 @@ class Supervisor:
         slot = self._slots[worker.job.device] if isinstance(worker.job, Capture) else _Slot(worker)
         if isinstance(note, Analysed):
             self._ledger.measured(note)
-            slot.recent, slot.take = [*slot.recent[-1:], note.records], note.take
+            slot.recent = [*slot.recent[-1:], note.records]
+            slot.take = note.take
         elif isinstance(note, Status):
             slot.status = note
         elif isinstance(note, Played):
@@ -162,12 +167,14 @@ class Supervisor:
     def _restart_workers(self) -> None:
         for slot, device in zip(self._slots, self._config.devices, strict=True):
             if slot.worker.finished and not slot.played and time.monotonic() > slot.worker.started_s + 1:
-                slot.status, slot.recent = _STARTING if slot.status.open else slot.status, []
+                slot.status = _STARTING if slot.status.open else slot.status
+                slot.recent = []
                 slot.worker = self._start(slot.worker.job)
                 self._recover(self._ledger.unfinished(self._folder, device.name, on_disk=False))
 
     def _report_health(self) -> None:
-        channels, alarms = [], self._feeds.alarms()
+        channels = []
+        alarms = self._feeds.alarms()
         now = self._feeds.clock.stamp(now_s := self._timebase.monotonic_s())
         if self._feeds.clock.trouble and not self._slots:
             alarms.append(Alarm("clock", self._feeds.clock.trouble))

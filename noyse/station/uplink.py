@@ -22,7 +22,8 @@ from noyse.store.journal import Entry
 from noyse.store.messages import Take
 from noyse.store.outbox import Outbox
 
-_HELLO_S, _SILENT_S = 0.5, 3.0
+_HELLO_S = 0.5
+_SILENT_S = 3.0
 _LEAST_MESSAGE_BYTES = 200
 """With its frame."""
 log = logging.getLogger("noyse")
@@ -32,8 +33,13 @@ def connect(context: zmq.Context, config: Station) -> zmq.Socket:
     """Return a socket that queues nothing while it has no node, and notices a link that has died in silence."""
     keys.check_address(config.node, config.keys, "node")
     socket = context.socket(zmq.DEALER)
-    socket.immediate, socket.linger, socket.reconnect_ivl, socket.ipv6 = 1, 0, 200, "[" in config.node
-    socket.heartbeat_ivl, socket.heartbeat_timeout, socket.maxmsgsize = 2000, 20_000, wire.MAX_FRAME_BYTES
+    socket.immediate = 1
+    socket.linger = 0
+    socket.reconnect_ivl = 200
+    socket.ipv6 = "[" in config.node
+    socket.heartbeat_ivl = 2000
+    socket.heartbeat_timeout = 20_000
+    socket.maxmsgsize = wire.MAX_FRAME_BYTES
     if config.keys:
         keys.secure_client(socket, config.keys, config.name)
     socket.connect(config.node)
@@ -48,11 +54,15 @@ class Uplink:
 
     def __init__(self, context: zmq.Context, config: Station, folder: Path, outbox: Outbox, inbox: Inbox) -> None:
         self.sockets = self._live, self._bulk = connect(context, config), connect(context, config)
-        self._folder, self._outbox, self._inbox = folder, outbox, inbox
-        self._station, self._boot = config.name, outbox.stream
+        self._folder = folder
+        self._outbox = outbox
+        self._inbox = inbox
+        self._station = config.name
+        self._boot = outbox.stream
         self._acked: dict[str, int] = {}
         self._missing_up_to: dict[str, int] = {}
-        self._pace, self._flying = Pace(), ("", 0, 0)
+        self._pace = Pace()
+        self._flying = ("", 0, 0)
         """The stream, last number and size of the backfill in flight."""
         self._fetch: wire.Fetch | None = None
         self._hello_s = 0.0
@@ -89,7 +99,8 @@ class Uplink:
                 self._send(socket, hello)
         if now_s - self.heard_s < _SILENT_S and not self._backfill(now_s) and self._fetch:
             self._files.submit(self._serve, self._fetch)
-            self._fetch, self.fetched_s = None, now_s
+            self._fetch = None
+            self.fetched_s = now_s
 
     def files_closed(self) -> None:
         last = self._outbox.last[self._boot]
@@ -111,7 +122,8 @@ class Uplink:
             self.asked_to_close |= frame.item == wire.Item()
             self._fetch = self._fetch if frame.item == wire.Item() else frame
         else:
-            self.heard_s, self.refusal = time.monotonic(), None
+            self.heard_s = time.monotonic()
+            self.refusal = None
             stream, last, size = self._flying
             if frame.streams.get(stream, 0) >= last:
                 self._pace.arrived(self.heard_s, size)
@@ -122,13 +134,15 @@ class Uplink:
     def _backfill(self, now_s: float) -> bool:
         """Return whether any is due. The newest stream goes first, since the run that was just flown is in it."""
         for stream in reversed(self._outbox.last):
-            acked, goal = self._acked.get(stream, 0), self._missing_up_to.get(stream, 0)
+            acked = self._acked.get(stream, 0)
+            goal = self._missing_up_to.get(stream, 0)
             if acked >= goal:
                 continue
             if self._pace.may_send(now_s):
                 self._pace.sent(now_s)
                 room = self._pace.size
-                size, most = 0, min(goal, acked + room // _LEAST_MESSAGE_BYTES)
+                size = 0
+                most = min(goal, acked + room // _LEAST_MESSAGE_BYTES)
                 for seq, body in self._outbox.bodies(stream, acked + 1, most):
                     if size >= room or not self._send(self._bulk, self._data(stream, seq, body, backfill=True)):
                         break

@@ -43,7 +43,8 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     output = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    job, stop = pickle.load(sys.stdin.buffer), threading.Event()
+    job = pickle.load(sys.stdin.buffer)
+    stop = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     # The queue has no bound, so a supervisor that is stuck never holds up the capture.
     notes: queue.SimpleQueue[Note | None] = queue.SimpleQueue()

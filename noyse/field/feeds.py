@@ -19,6 +19,7 @@ from sync.readings import Arrival, Parsed, Parser
 from sync.timescales import live_date
 
 _RETRY_LOG_S = 10.0
+_MAX_ALARM_CHARACTERS = 2000
 
 
 def stored(folder: Path, path: Path) -> Stored:
@@ -33,15 +34,28 @@ def stored(folder: Path, path: Path) -> Stored:
 
 def parse(parser: Parser, data: bytes, arrival: Arrival) -> Parsed:
     """Take one logged chunk, live or in replay."""
-    return parser.push(data, arrival) if data else parser.finish()
+    if not data:
+        return parser.finish()
+    return parser.push(data, arrival)
 
 
 def readings(settings: FeedSettings, parsed: Parsed, log: str | None, chunk: int) -> Iterator[Reading]:
     """A receiver that only tells the time stands still, and its fixes are not the aircraft's."""
-    for fix in parsed.fixes if settings.kind == "track" else ():
-        yield Reading(settings.name, log, chunk, fix=fix)
+    if settings.kind == "track":
+        for fix in parsed.fixes:
+            yield Reading(settings.name, log, chunk, fix=fix)
     for weather in parsed.weather:
         yield Reading(settings.name, log, chunk, weather=weather)
+
+
+def tell_time(clock: SiteClock, settings: FeedSettings, parsed: Parsed) -> None:
+    """Give a site's clock the times that its own receiver has just named."""
+    if settings.kind != "clock":
+        return
+    for utc, arrived_s in parsed.time_marks:
+        if parsed.dated:
+            utc = live_date(utc)
+        clock.observe_nmea(utc, arrived_s, settings.latency_s, parsed.dated)
 
 
 class _Feed:
@@ -56,7 +70,11 @@ class _Feed:
         self._log: rawlog.LogWriter | None = None
         self._retry_s = 0.0
         self._writing = threading.Lock()
-        self.bytes_s = self.sense_s = self.reading_s = site.timebase.monotonic_s()
+        now_s = site.timebase.monotonic_s()
+        self._bytes_s = now_s
+        self._sense_s = now_s
+        self._reading_s = now_s
+        """When the feed last gave any bytes, anything that was understood, and a reading."""
 
     def take(self, data: bytes) -> None:
         now_s = self._site.timebase.monotonic_s()
@@ -67,30 +85,44 @@ class _Feed:
             self._write(data, arrival)
         understood = self.parser.understood
         parsed = parse(self.parser, data, arrival)
-        self.bytes_s = now_s if data else self.bytes_s
-        self.sense_s = now_s if self.parser.understood > understood else self.sense_s
-        self.reading_s = now_s if parsed.fixes or parsed.weather or parsed.time_marks else self.reading_s
-        place = (self._log.folder.name, self._log.chunks) if self._log else (None, 0)
-        for reading in readings(self.settings, parsed, *place):
+        if data:
+            self._bytes_s = now_s
+        if self.parser.understood > understood:
+            self._sense_s = now_s
+        if parsed.fixes or parsed.weather or parsed.time_marks:
+            self._reading_s = now_s
+        self._hand_on(parsed)
+
+    def _hand_on(self, parsed: Parsed) -> None:
+        log_name = None
+        chunk = 0
+        if self._log:
+            log_name = self._log.folder.name
+            chunk = self._log.chunks
+        for reading in readings(self.settings, parsed, log_name, chunk):
             self._site.send(reading)
-        for utc, arrived_s in parsed.time_marks if self.settings.kind == "clock" else ():
-            mark = live_date(utc) if parsed.dated else utc, arrived_s, self.settings.latency_s, parsed.dated
-            self._site.inbox.post(functools.partial(self._site.clock.observe_nmea, *mark))
+        if self.settings.kind == "clock" and parsed.time_marks:
+            self._site.inbox.post(functools.partial(tell_time, self._site.clock, self.settings, parsed))
 
     def _write(self, data: bytes, arrival: Arrival) -> None:
         if self._log is None and time.monotonic() < self._retry_s:
             return
         try:
             check_present(self._site.folder)
-            log = self._log or rawlog.LogWriter(
-                self._site.folder / "serial" / new_id(arrival.utc, f"{self.settings.name}-"), self.settings
-            )
+            log = self._log or self._new_log(arrival.utc)
             self._announce(log.write(data, arrival))
             if self._log is None:
-                # Replay reads each log with a new parser, so a new log gets one here too.
-                self._log, self.parser, self.log_error = log, self.settings.parser(), None
+                self._log = log
+                self.parser = self.settings.parser()  # Replay reads each log with a new parser.
+                self.log_error = None
         except OSError as error:
-            self._log, self.log_error, self._retry_s = None, error.strerror, time.monotonic() + _RETRY_LOG_S
+            self._log = None
+            self.log_error = error.strerror
+            self._retry_s = time.monotonic() + _RETRY_LOG_S
+
+    def _new_log(self, utc: float) -> rawlog.LogWriter:
+        folder = self._site.folder / "serial" / new_id(utc, f"{self.settings.name}-")
+        return rawlog.LogWriter(folder, self.settings)
 
     def _announce(self, part: Path | None) -> None:
         if part:
@@ -98,7 +130,27 @@ class _Feed:
 
     def close_part(self) -> None:
         with self._writing, contextlib.suppress(OSError):
-            self._announce(self._log.close() if self._log else None)
+            if self._log:
+                self._announce(self._log.close())
+
+    def alarms(self, now_s: float) -> list[Alarm]:
+        name = self.settings.name
+        alarms = []
+        trouble = diagnose(
+            self.settings,
+            self.reader.error,
+            no_bytes_s=now_s - self._bytes_s,
+            no_sense_s=now_s - self._sense_s,
+            no_reading_s=now_s - self._reading_s,
+        )
+        if trouble:
+            alarms.append(Alarm(f"feed {name}", trouble[:_MAX_ALARM_CHARACTERS]))
+        elif self.parser.trouble:
+            alarms.append(Alarm(f"feed {name}", f"Feed {name}: {self.parser.trouble}."))
+        if self.log_error:
+            message = f"Feed {name} is not being logged ({self.log_error}). Free or reconnect the disk."
+            alarms.append(Alarm("disk", message))
+        return alarms
 
 
 class Feeds:
@@ -117,9 +169,10 @@ class Feeds:
         self.inbox = inbox
         self._emit = emit
         self.clock = SiteClock()
-        self.utc_offset = self.host_offset = 0.0
+        self.utc_offset = 0.0
+        self.host_offset = 0.0
         self.tick()
-        self._feeds = [_Feed(each, self) for each in settings]
+        self._feeds = [_Feed(feed, self) for feed in settings]
         for feed in self._feeds:
             feed.reader.start()
 
@@ -137,19 +190,7 @@ class Feeds:
         now_s = self.timebase.monotonic_s()
         alarms = list(self.inbox.deaths)
         for feed in self._feeds:
-            ages = (now_s - then_s for then_s in (feed.bytes_s, feed.sense_s, feed.reading_s))
-            if trouble := diagnose(feed.settings, feed.reader.error, *ages):
-                alarms.append(Alarm(f"feed {feed.settings.name}", trouble[:2000]))
-            elif feed.parser.trouble:
-                alarms.append(Alarm(f"feed {feed.settings.name}", f"Feed {feed.settings.name}: {feed.parser.trouble}."))
-            if feed.log_error:
-                alarms.append(
-                    Alarm(
-                        "disk",
-                        f"Feed {feed.settings.name} is not being logged ({feed.log_error}). Free or reconnect the "
-                        "disk.",
-                    )
-                )
+            alarms += feed.alarms(now_s)
         return alarms
 
     def skipped(self) -> dict[str, dict[str, int]]:

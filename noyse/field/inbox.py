@@ -70,8 +70,10 @@ class Inbox:
 def stop_on_signal() -> threading.Event:
     """Return an event that Ctrl-C, a closed terminal or a request to terminate sets."""
     stop = threading.Event()
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        # nohup asks for SIGHUP to be ignored.
-        if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
-            signal.signal(getattr(signal, name), lambda *_: stop.set())
+    signals = [signal.SIGINT, signal.SIGTERM]
+    # Windows has no SIGHUP, and nohup asks for it to be ignored.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signals.append(signal.SIGHUP)
+    for number in signals:
+        signal.signal(number, lambda *_: stop.set())
     return stop

@@ -9,6 +9,7 @@ from noyse.config.toml import load
 from sync.host import HostClock
 
 _STATED_ERROR_S = 0.01
+"""Of a host that the configuration calls disciplined."""
 
 
 class Timebase:
@@ -18,8 +19,11 @@ class Timebase:
         self._simulation = simulation
         self._host = host
         self._host_clock = host_clock
-        self.scenario = load(simulation.scenario, Scenario) if simulation else None
-        self.speed = simulation.speed if simulation else 1.0
+        self.scenario: Scenario | None = None
+        self.speed = 1.0
+        if simulation:
+            self.scenario = load(simulation.scenario, Scenario)
+            self.speed = simulation.speed
         self._started: float | None = None
         self._daemon = HostClock()
 
@@ -30,7 +34,9 @@ class Timebase:
         if self._started is None:
             with contextlib.suppress(OSError, ValueError):
                 self._started = float(self._simulation.start.read_text())
-        return 0.0 if self._started is None else max(time.time() - self._started, 0.0) * self.speed
+        if self._started is None:
+            return 0.0
+        return max(time.time() - self._started, 0.0) * self.speed
 
     def read(self) -> tuple[float, float]:
         """Return the monotonic time and the host's UTC."""
@@ -44,4 +50,6 @@ class Timebase:
         """Return a bound on the error of the host's UTC, or None."""
         if self._host_clock == "auto" and self.scenario is None:
             return self._daemon.error_s(time.monotonic())
-        return _STATED_ERROR_S if self._host_clock == "disciplined" else None
+        if self._host_clock == "disciplined":
+            return _STATED_ERROR_S
+        return None

@@ -20,9 +20,11 @@ def cut_clip(station_folder: Path, clip: Clip) -> bytes:
     end = clip.first + clip.frames
     file = None
     for first, file in segments(station_folder / "audio" / clip.take):
-        if first <= position < min(first + file.frames, end) and clip.input < file.channels:
-            parts += [block[:, clip.input].copy() for block in read_blocks(file, position - first, end - position)]
-            position = min(first + file.frames, end)
+        stop = min(first + file.frames, end)
+        if first <= position < stop and clip.input < file.channels:
+            for block in read_blocks(file, position - first, end - position):
+                parts.append(block[:, clip.input].copy())
+            position = stop
     if position < end or file is None:
         raise AudioError("the raw audio of this run is not all on the disk")
     return as_wav(np.concatenate(parts), file)
@@ -31,9 +33,10 @@ def cut_clip(station_folder: Path, clip: Clip) -> bytes:
 def as_wav(samples: Samples, file: AudioFile) -> bytes:
     """Return samples as a WAV file in the rate and the resolution of the file that they came from."""
     wav = io.BytesIO()
-    subtype = file.subtype if file.subtype in ("PCM_16", "PCM_24", "PCM_32") else "FLOAT"
     samples = np.nan_to_num(samples)
-    if subtype != "FLOAT":
+    subtype = "FLOAT"
+    if file.subtype in ("PCM_16", "PCM_24", "PCM_32"):
+        subtype = file.subtype
         samples = np.clip(samples.astype(np.float64) * 2**31, -(2**31), 2**31 - 1).astype(np.int32)
     soundfile.write(wav, samples, file.rate_hz, subtype, format="WAV")
     return wav.getvalue()

@@ -16,6 +16,8 @@ from noyse.store.output_kinds import KEYS
 from noyse.store.outputs import Destination, writing
 
 _NODE = "node"
+_KEY_CHARACTERS = 40
+"""A CURVE key of 32 bytes, in Z85."""
 
 
 def is_loopback(host: str) -> bool:
@@ -37,12 +39,7 @@ def check_address(address: str, keys: Path | None, setting: str) -> None:
 def enrol(folder: Path, stations: list[str]) -> None:
     """Make `folder/node`, and a folder to copy to each station. Keys that exist are kept."""
     for name in stations:
-        try:
-            msgspec.convert(name, Name)
-        except msgspec.ValidationError:
-            raise InputError(f"'{name}' cannot name a station. Use up to 32 letters, digits, - and _.") from None
-        if name.casefold() == _NODE:
-            raise InputError("'node' is the node's own key. Give the station another name.")
+        _check_station_name(name)
     with writing(Destination(folder, KEYS)) as scratch:
         public = {}
         for name in dict.fromkeys((_NODE, *stations)):
@@ -58,11 +55,21 @@ def enrol(folder: Path, stations: list[str]) -> None:
                 shutil.copy(public[owner], scratch / holder)
 
 
+def _check_station_name(name: str) -> None:
+    try:
+        msgspec.convert(name, Name)
+    except msgspec.ValidationError:
+        raise InputError(f"'{name}' cannot name a station. Use up to 32 letters, digits, - and _.") from None
+    if name.casefold() == _NODE:
+        raise InputError("'node' is the node's own key. Give the station another name.")
+
+
 def _load(path: Path) -> tuple[bytes, bytes | None]:
     try:
         path.open("rb").close()
         public, secret = zmq.auth.load_certificate(path)
-        if len(public) != 40 or (path.suffix == ".key_secret" and len(secret or b"") != 40):
+        lacks_secret = path.suffix == ".key_secret" and len(secret or b"") != _KEY_CHARACTERS
+        if len(public) != _KEY_CHARACTERS or lacks_secret:
             raise ValueError
     except PermissionError:
         raise InputError(f"{path}: this user may not read it. Give its folder to the user that runs noyse.") from None

@@ -58,6 +58,9 @@ class Item(msgspec.Struct, frozen=True):
     clip: Clip | None = None
 
 
+CLOSE_FILES = Item()
+
+
 class Chunk(_FromStation, frozen=True, kw_only=True, tag="chunk"):
     """The answer to a fetch: bytes with the whole item's size and checksum, or an error.
 
@@ -109,7 +112,8 @@ MALFORMED = (msgspec.MsgspecError, RecursionError, UnicodeDecodeError)
 def _check(frame: bytes) -> bytes:
     if len(frame) > MAX_FRAME_BYTES:
         raise Refused(f"a message of {len(frame)} bytes is over the limit of {MAX_FRAME_BYTES}")
-    if (version := _VERSION.decode(frame).v) != VERSION:
+    version = _VERSION.decode(frame).v
+    if version != VERSION:
         raise Refused(f"protocol version {version} is unknown here, where it is {VERSION}. Upgrade the older side")
     return frame
 

@@ -1,5 +1,6 @@
 """Fetching raw files and clips from stations, a chunk at a time, resumably, and against their checksums."""
 
+import functools
 import logging
 import time
 from collections import defaultdict
@@ -15,6 +16,8 @@ from noyse.link import wire
 from noyse.link.pace import Pace
 
 _CLOSE_RETRY_S = 10.0
+_NAMING_RETRY_S = 300.0
+"""A station that has closed its files may have a long backlog to send before the messages that name them."""
 log = logging.getLogger("noyse")
 
 
@@ -32,7 +35,9 @@ class _Job(msgspec.Struct):
 
     @property
     def offset(self) -> int:
-        return self.partial.stat().st_size if self.partial.exists() else 0
+        if not self.partial.exists():
+            return 0
+        return self.partial.stat().st_size
 
 
 class Fetcher:
@@ -55,34 +60,38 @@ class Fetcher:
 
     def close_files(self, station: str) -> None:
         """Have a station that is in reach close its open files, and wait until it has named them."""
-        if self._ask(station, wire.Fetch(item=wire.Item(), offset=0)):
+        if self._ask(station, wire.Fetch(item=wire.CLOSE_FILES, offset=0)):
             self._closing[station] = time.monotonic(), None
 
     def want(self, station: str, item: wire.Item, path: Path, sha256: str | None = None) -> Future[Path]:
         """Queue an item unless it is here. A clip goes first, since someone is waiting to hear it."""
-        job = self._jobs.get(path) or _Job(item, path, Future(), sha256)
         if path.exists():
             return _finished(path)
         if path not in self._jobs:
+            job = _Job(item, path, Future(), sha256)
             self._jobs[path] = job
             queue = self._queues.setdefault(station, [])
-            queue.insert(0 if item.clip else len(queue), job)
-        return job.done
+            if item.clip:
+                queue.insert(0, job)
+            else:
+                queue.append(job)
+        return self._jobs[path].done
 
     def step(self) -> None:
         for station, (asked_s, answer) in list(self._closing.items()):
+            patience_s = _NAMING_RETRY_S if answer else _CLOSE_RETRY_S
             if answer and self._stored_up_to(station, answer.boot) >= answer.size:
                 del self._closing[station]
-            elif time.monotonic() - asked_s > _CLOSE_RETRY_S * (30 if answer else 1):
+            elif time.monotonic() - asked_s > patience_s:
                 del self._closing[station]
                 self.close_files(station)
         for station, queue in self._queues.items():
             if queue:
-                self._guarded(station, lambda job, station=station: self._advance(station, job))  # type: ignore[misc]
+                self._guarded(station, functools.partial(self._advance, station))
 
     def receive(self, chunk: wire.Chunk) -> None:
         queue = self._queues.get(chunk.station)
-        if chunk.item == wire.Item():
+        if chunk.item == wire.CLOSE_FILES:
             self._closing[chunk.station] = time.monotonic(), chunk
         elif queue and queue[0].item != chunk.item:  # A clip has gone ahead of it.
             self._paces[chunk.station].arrived(time.monotonic(), len(chunk.data))
@@ -97,36 +106,43 @@ class Fetcher:
         try:
             act(job)
         except OSError as error:
-            self.failures[str(job.path)] = (
-                f"{job.path.name} could not be fetched from {station}: {error.strerror or error}."
-            )
-            log.warning("%s", self.failures[str(job.path)])
-            job.done.set_exception(InputError(self.failures[str(job.path)]))
+            failure = f"{job.path.name} could not be fetched from {station}: {error.strerror or error}."
+            self.failures[str(job.path)] = failure
+            log.warning("%s", failure)
+            job.done.set_exception(InputError(failure))
         if job.done.done():
-            del self._queues[station][0], self._jobs[job.path]
+            del self._queues[station][0]
+            del self._jobs[job.path]
 
     def _advance(self, station: str, job: _Job) -> None:
         if job.checking is None:
-            pace = self._paces[station]
-            now_s = time.monotonic()
-            if pace.may_send(now_s) and self._ask(
-                station, wire.Fetch(item=job.item, offset=job.offset, size=pace.size)
-            ):
-                pace.sent(now_s)
+            self._ask_for_more(station, job)
         elif job.checking.done():
             digest = job.checking.result()
             job.checking = None
-            if digest == job.sha256:
-                job.partial.replace(job.path)
-                write_checksum(job.path, digest)
-                self.failures.pop(str(job.path), None)
-                job.done.set_result(job.path)
-                return
-            # What was here before a power cut may be torn, so the file gets one more try from its start.
-            job.partial.unlink()
-            if job.restarted:
-                raise OSError("it fails its checksum")
-            job.restarted = True
+            self._finish(job, digest)
+
+    def _ask_for_more(self, station: str, job: _Job) -> None:
+        pace = self._paces[station]
+        now_s = time.monotonic()
+        if not pace.may_send(now_s):
+            return
+        request = wire.Fetch(item=job.item, offset=job.offset, size=pace.size)
+        if self._ask(station, request):
+            pace.sent(now_s)
+
+    def _finish(self, job: _Job, digest: str) -> None:
+        if digest == job.sha256:
+            job.partial.replace(job.path)
+            write_checksum(job.path, digest)
+            self.failures.pop(str(job.path), None)
+            job.done.set_result(job.path)
+            return
+        # What was here before a power cut may be torn, so the file gets one more try from its start.
+        job.partial.unlink()
+        if job.restarted:
+            raise OSError("it fails its checksum")
+        job.restarted = True
 
     def _write(self, job: _Job, chunk: wire.Chunk) -> None:
         if chunk.offset != job.offset:

@@ -21,6 +21,11 @@ MAX_STATIONS = 2048
 _BATCH = 400
 _NAME_HELD_S = 30.0
 """A name stays with its station for this long after that was last heard."""
+_REACHABLE_S = 3.0
+"""A station is in reach for this long after it was last heard."""
+_LOG_QUIET_S = 10.0
+_LOG_FLOOD_LINES = 50
+"""No line is logged twice within _LOG_QUIET_S, and past this many different ones the log is being flooded."""
 _NOT_HANDSHAKEN = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 log = logging.getLogger("noyse")
 
@@ -35,20 +40,30 @@ class Peer(msgspec.Struct):
     takes: dict[str, Take] = {}
 
 
+class _Owed(msgspec.Struct):
+    """The acknowledgement that one connection is owed."""
+
+    station: str
+    streams: set[str] = set()
+    asked: dict[str, int] = {}
+    """What its hello listed."""
+
+
 class Received(msgspec.Struct):
     """One batch from the socket."""
 
     live: list[Entry] = []
     backfill: list[Entry] = []
     chunks: list[wire.Chunk] = []
-    answers: dict[bytes, tuple[str, set[str], dict[str, int]]] = {}
-    """For each connection that is owed an acknowledgement: its station, the streams, and what its hello listed."""
+    answers: dict[bytes, _Owed] = {}
+    """By the connection's route."""
 
 
 class Inlet:
     def __init__(self, settings: NodeSettings, journal: Journal, stack: contextlib.ExitStack) -> None:
-        for name, address in (("listen", settings.listen), ("publish", settings.publish or settings.listen)):
-            keys.check_address(address, settings.keys, f"node.{name}")
+        keys.check_address(settings.listen, settings.keys, "node.listen")
+        if settings.publish:
+            keys.check_address(settings.publish, settings.keys, "node.publish")
         self._journal = journal
         self._keys = settings.keys
         self._context = zmq.Context()
@@ -68,8 +83,9 @@ class Inlet:
         self.socket.backlog = 1024
         self._events = self.socket.get_monitor_socket(_NOT_HANDSHAKEN | zmq.EVENT_DISCONNECTED)
         self._bind(self.socket, settings.listen, "listen")
-        self._feed = self._context.socket(zmq.PUB) if settings.publish else None
-        if self._feed:
+        self._feed: zmq.Socket | None = None
+        if settings.publish:
+            self._feed = self._context.socket(zmq.PUB)
             self._feed.sndhwm = 20_000
             self._feed.maxmsgsize = 4096
             self._bind(self._feed, settings.publish, "publish")
@@ -84,7 +100,9 @@ class Inlet:
 
     def _bind(self, socket: zmq.Socket, address: str, setting: str) -> None:
         # The feed on loopback is for programs on this machine, which have no keys.
-        if self._keys and not (setting == "publish" and keys.is_loopback(address[6:].rpartition(":")[0])):
+        host = address.removeprefix("tcp://").rpartition(":")[0]
+        is_local_feed = setting == "publish" and keys.is_loopback(host)
+        if self._keys and not is_local_feed:
             keys.secure_server(socket, self._keys)
         socket.ipv6 = "[" in address
         try:
@@ -108,6 +126,10 @@ class Inlet:
             except wire.Refused as refusal:
                 self._refuse(str(refusal))
                 self._send(route.bytes, wire.Refusal(reason=str(refusal)))
+        self._log_connection_events()
+        return batch
+
+    def _log_connection_events(self) -> None:
         while self._events.poll(0):
             if recv_monitor_message(self._events)["event"] & _NOT_HANDSHAKEN:
                 self._refuse("a connection without an enrolled key. Enrol its station with `noyse keys`")
@@ -116,17 +138,18 @@ class Inlet:
                     logging.INFO,
                     "A connection ended: its station stopped, its link failed, or it was refused an oversized message",
                 )
-        return batch
 
     def acknowledge(self, batch: Received, clock_limit_s: float) -> None:
         """Call once the batch is in the journal."""
-        for route, (station, streams, asked) in batch.answers.items():
-            stored = {name: self._journal.stored_up_to(station, name) for name in streams}
-            self._send(route, wire.Ack(streams=stored, asked=asked, clock_limit_s=clock_limit_s))
+        for route, owed in batch.answers.items():
+            stored = {name: self._journal.stored_up_to(owed.station, name) for name in owed.streams}
+            self._send(route, wire.Ack(streams=stored, asked=owed.asked, clock_limit_s=clock_limit_s))
 
     def reachable(self, station: str) -> Peer | None:
         peer = self.peers.get(station.casefold())
-        return peer if peer and peer.bulk_route and time.monotonic() - peer.heard_s < 3 else None
+        if peer and peer.bulk_route and time.monotonic() - peer.heard_s < _REACHABLE_S:
+            return peer
+        return None
 
     def fetch(self, station: str, request: wire.Fetch) -> bool:
         peer = self.reachable(station)
@@ -144,7 +167,8 @@ class Inlet:
             raise wire.Refused(f"the key in use was not made for station '{frame.station}'")
         if isinstance(frame, wire.Hello):
             self._greet(route, frame)
-            batch.answers[route] = (frame.station, set(frame.streams), {} if frame.bulk else frame.streams)
+            asked = {} if frame.bulk else frame.streams
+            batch.answers[route] = _Owed(frame.station, set(frame.streams), asked)
             return
         peer = self.peers.get(frame.station.casefold())
         if peer is None or (peer.name, peer.boot) != (frame.station, frame.boot):
@@ -153,21 +177,15 @@ class Inlet:
         if isinstance(frame, wire.Chunk):
             batch.chunks.append(frame)
             return
-        body = bytes(frame.body)
-        try:
-            message = messages.decode(body)
-        except wire.MALFORMED as error:
-            raise wire.Refused(f"malformed message from '{peer.name}' ({str(error)[:200]})") from None
-        if isinstance(message, Action) or (isinstance(message, Record) and not message.plausible()):
-            raise wire.Refused(f"'{peer.name}' sent an action, or levels that are not finite")
-        (batch.backfill if frame.backfill else batch.live).append(
-            Entry(peer.name, frame.stream, frame.seq, message, body)
-        )
+        entry = _entry(frame)
         if frame.backfill:
-            batch.answers.setdefault(route, (peer.name, set(), {}))[1].add(frame.stream)
+            batch.backfill.append(entry)
+            owed = batch.answers.setdefault(route, _Owed(peer.name))
+            owed.streams.add(frame.stream)
+        else:
+            batch.live.append(entry)
 
     def _greet(self, route: bytes, hello: wire.Hello) -> None:
-        """A station that restarts still holds the stream that the node last saw; another of the same name does not."""
         if not hello.streams:
             return  # A pre-flight check.
         now_s = time.monotonic()
@@ -176,17 +194,17 @@ class Inlet:
         if peer is None and len(self.peers) >= MAX_STATIONS:
             raise wire.Refused(f"the node already has its limit of {MAX_STATIONS} stations")
         if peer is None or peer.boot != hello.boot or peer.name != hello.station:
-            if peer and (
-                peer.name != hello.station or (peer.boot not in hello.streams and now_s - peer.heard_s < _NAME_HELD_S)
-            ):
+            if peer and _name_is_held(peer, hello, now_s):
                 raise wire.Refused(f"another station is already named '{peer.name}'. Give this one its own name")
             log.info("Station %s has joined", hello.station)
-            peer = self.peers[key] = Peer(hello.station, hello.boot, now_s)
+            peer = Peer(hello.station, hello.boot, now_s)
+            self.peers[key] = peer
             with contextlib.suppress(sqlite3.Error):  # On a full disk the name is still held, if not across a restart.
                 self._journal.set(f"boot {hello.station}", hello.boot)
         peer.heard_s = now_s
         peer.takes = {take.id: take for take in hello.takes}
-        peer.bulk_route = route if hello.bulk else peer.bulk_route
+        if hello.bulk:
+            peer.bulk_route = route
 
     def _refuse(self, reason: str) -> None:
         if self._log(logging.WARNING, f"Refused: {reason}"):
@@ -195,8 +213,8 @@ class Inlet:
     def _log(self, level: int, text: str) -> bool:
         """Log a line, unless that was done in the last ten seconds or the log is being flooded."""
         now_s = time.monotonic()
-        self._logged = {line: then_s for line, then_s in self._logged.items() if now_s - then_s < 10}
-        if text in self._logged or len(self._logged) > 50:
+        self._logged = {line: then_s for line, then_s in self._logged.items() if now_s - then_s < _LOG_QUIET_S}
+        if text in self._logged or len(self._logged) > _LOG_FLOOD_LINES:
             return False
         self._logged[text] = now_s
         log.log(level, "%s", text if text.isprintable() else repr(text))
@@ -205,3 +223,23 @@ class Inlet:
     def _send(self, route: bytes, frame: msgspec.Struct) -> None:
         with contextlib.suppress(zmq.Again):
             self.socket.send_multipart([route, wire.encode(frame)], zmq.NOBLOCK)
+
+
+def _entry(frame: wire.Data) -> Entry:
+    """Decode a station's message for the journal, or raise Refused."""
+    body = bytes(frame.body)
+    try:
+        message = messages.decode(body)
+    except wire.MALFORMED as error:
+        raise wire.Refused(f"malformed message from '{frame.station}' ({str(error)[:200]})") from None
+    if isinstance(message, Action) or (isinstance(message, Record) and not message.plausible()):
+        raise wire.Refused(f"'{frame.station}' sent an action, or levels that are not finite")
+    return Entry(frame.station, frame.stream, frame.seq, message, body)
+
+
+def _name_is_held(peer: Peer, hello: wire.Hello, now_s: float) -> bool:
+    """A station that restarts still holds the stream that the node last saw; another of the same name does not."""
+    if peer.name != hello.station:
+        return True
+    has_restarted = peer.boot in hello.streams
+    return not has_restarted and now_s - peer.heard_s < _NAME_HELD_S

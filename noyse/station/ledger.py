@@ -34,7 +34,8 @@ class Ledger:
         for _, fact in journal.topic("facts"):
             self._learn(fact)
         for take_id, state in self.open.items():
-            if (index := journal.latest(f"{station}/{take_id}")) is not None:
+            index = journal.latest(f"{station}/{take_id}")
+            if index is not None:
                 record = journal.records(station, take_id, int(index), int(index))[0]
                 state.records = record.index + 1
                 state.last = Stamp(record.utc, record.clock, record.uncertainty_s)
@@ -58,9 +59,15 @@ class Ledger:
 
     def unfinished(self, folder: Path, device: str | None = None, on_disk: bool = True) -> dict[str, int]:
         """Return the takes without an end, with the number of records that each has."""
-        names = [path.name for path in folder.glob("audio/*")] if on_disk else []
-        found = {name: 0 for name in names if is_id(name) and name not in self._ended}
-        return found | {id_: state.records for id_, state in self.open.items() if device in (None, state.take.device)}
+        found = {}
+        if on_disk:
+            for path in folder.glob("audio/*"):
+                if is_id(path.name) and path.name not in self._ended:
+                    found[path.name] = 0
+        for take_id, state in self.open.items():
+            if device is None or device == state.take.device:
+                found[take_id] = state.records
+        return found
 
     def measured(self, note: Analysed) -> None:
         state = self.open[note.take]
@@ -82,4 +89,6 @@ def _held_over(state: OpenTake, sampled_s: float) -> Stamp:
     if state.last is None:
         return Stamp(state.take.start_utc + sampled_s, "free", None)
     utc, source, error_s = state.last
-    return Stamp(utc + RECORD_S, source, None if error_s is None else error_s + UNKNOWN_DRIFT * RECORD_S)
+    if error_s is not None:
+        error_s += UNKNOWN_DRIFT * RECORD_S
+    return Stamp(utc + RECORD_S, source, error_s)

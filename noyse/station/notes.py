@@ -40,6 +40,8 @@ class Status(msgspec.Struct, frozen=True):
     disk_trouble: str | None = None
     warning: str | None = None
     cuts: int = 0
+    starting: bool = False
+    """The worker has yet to report, which is no fault."""
 
 
 class Analysed(msgspec.Struct, frozen=True):

@@ -6,30 +6,39 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
 import zmq
 
 from daq.analyser import analyse
+from daq.capture import Block, Source
 from daq.errors import AudioError
-from daq.records import MEAN
+from daq.records import MEAN, Samples
+from daq.wav import Layout
 from noyse.config.plan import CLOCK_LIMIT_S
 from noyse.config.station import Device, Station
-from noyse.field.feeds import parse
+from noyse.field.feeds import parse, tell_time
 from noyse.field.timebase import Timebase
 from noyse.link import wire
 from noyse.reduction.signal_checks.unplugged import unplugged
 from noyse.station import health
 from noyse.station.sources import open_source
 from noyse.station.uplink import connect
-from sync.clock import SampleClock, SiteClock
+from sync.clock import SampleClock, SiteClock, Stamp
 from sync.feeds import FeedSettings, PortReader, diagnose
 from sync.pulse import Mark, TimeInput
 from sync.readings import Arrival
-from sync.timescales import live_date
 
 _LISTEN_S = 3.0
+_RATE_TOLERANCE = 0.04
+"""Close enough to tell 44.1 kHz from 48."""
+_PULSE_TOLERANCE_S = 2e-3
+_ENOUGH_READINGS = 3
+_CONNECT_MS = 6000
+_ANSWER_MS = 4000
+_CLOCK_SOURCES = {"pulse": "the pulse or time code", "host": "the host's clock"}
 
 
 class Trial(msgspec.Struct, frozen=True):
@@ -38,64 +47,117 @@ class Trial(msgspec.Struct, frozen=True):
     message: str
 
 
+class _Heard(NamedTuple):
+    """A block, and where it ends on the converter's clock."""
+
+    block: Block
+    end_s: float
+
+
 def preflight(config: Station, folder: Path) -> list[Trial]:
     """Try everything that the station needs. It leaves no recording and does not join the test."""
     timebase = Timebase(config.simulation, config.name, config.host_clock)
     site = SiteClock()
     marks = dict[str, list[Mark]]()
-    items = [item for device in config.devices for item in _device(device, timebase, marks)]
-    ports = [_port(feed, site) for feed in config.feeds]
+    trials: list[Trial] = []
+    for device in config.devices:
+        trials += _device(device, timebase, marks)
+    for feed in config.feeds:
+        trials.append(_port(feed, site))
     link, limit_s = _link(config)
-    return [*items, *ports, _disk(config, folder), _clock(config, timebase, site, marks, limit_s), link]
+    return [*trials, _disk(config, folder), _clock(config, timebase, site, marks, limit_s), link]
 
 
 def _device(device: Device, timebase: Timebase, marks: dict[str, list[Mark]]) -> Iterator[Trial]:
     """The seconds that were found go into `marks`, on the monotonic clock."""
     name = f"device {device.name}"
     layout = device.layout
-    analyse(np.zeros((device.rate_hz, 1), dtype=np.float32), device.rate_hz)
+    analyse(np.zeros((device.rate_hz, 1), dtype=np.float32), device.rate_hz)  # The kernels load before capture starts.
     try:
         source, warning = open_source(device, timebase)
     except AudioError as error:
         yield Trial(name, False, str(error))
         return
-    blocks = []
-    frames = 0
-    with contextlib.suppress(EOFError):
-        while frames < _LISTEN_S * device.rate_hz and (block := source.read(3.0)) and block.data:
-            frames += len(block.data) // layout.frame_bytes
-            blocks.append((block, frames / device.rate_hz))
-    getattr(source, "close", lambda: None)()
-    if frames < _LISTEN_S * device.rate_hz:
+    heard = _listen(source, layout)
+    if heard is None:
         yield Trial(name, False, "It opens, but delivers no samples. Check its cable and its clock source.")
         return
     yield Trial(name, True, warning or f"{layout.channels} channels of {layout.sample_format}.")
+
     # The least lag of the second and the last second shows the rate, whatever the scheduling.
-    lags = [
-        min(block.arrived_s - end_s for block, end_s in blocks if second < end_s <= second + 1) for second in (1, 2)
-    ]
-    rate_hz = device.rate_hz / (1 + lags[1] - lags[0])
-    right = abs(rate_hz / device.rate_hz - 1) < 0.04
-    yield Trial(
-        "rate",
-        right,
-        f"About {rate_hz:.0f} Hz." + ("" if right else f" Set the device's clock to {device.rate_hz} Hz."),
-    )
-    samples = layout.decode(b"".join(block.data for block, _ in blocks))
+    early_lag_s = _least_lag_s(heard, from_s=1)
+    late_lag_s = _least_lag_s(heard, from_s=2)
+    yield _rate(device, device.rate_hz / (1 + late_lag_s - early_lag_s))
+
+    samples = layout.decode(b"".join(block.data for block, _ in heard))
+    yield from _channels(device, samples)
+    if device.pulse_input:
+        seconds = _seconds(samples[:, device.pulse_input - 1], device.rate_hz)
+        lag_s = min(early_lag_s, late_lag_s)
+        marks[device.name] = [mark._replace(sampled_s=mark.sampled_s + lag_s) for mark in seconds]
+        yield _pulse(device, seconds)
+
+
+def _listen(source: Source, layout: Layout) -> list[_Heard] | None:
+    """Read a few seconds, and close the source. Return None if it does not give that many."""
+    wanted_frames = _LISTEN_S * layout.rate_hz
+    heard = []
+    frames = 0
+    with contextlib.suppress(EOFError):
+        while frames < wanted_frames:
+            block = source.read(_LISTEN_S)
+            if block is None or not block.data:
+                break
+            frames += len(block.data) // layout.frame_bytes
+            heard.append(_Heard(block, frames / layout.rate_hz))
+    if hasattr(source, "close"):
+        source.close()
+    if frames < wanted_frames:
+        return None
+    return heard
+
+
+def _least_lag_s(heard: list[_Heard], from_s: int) -> float:
+    """The least delay of the blocks that end within one second."""
+    return min(block.arrived_s - end_s for block, end_s in heard if from_s < end_s <= from_s + 1)
+
+
+def _rate(device: Device, measured_hz: float) -> Trial:
+    message = f"About {measured_hz:.0f} Hz."
+    if abs(measured_hz / device.rate_hz - 1) < _RATE_TOLERANCE:
+        return Trial("rate", True, message)
+    return Trial("rate", False, f"{message} Set the device's clock to {device.rate_hz} Hz.")
+
+
+def _channels(device: Device, samples: Samples) -> Iterator[Trial]:
     records = analyse(samples[:, device.inputs], device.rate_hz)
     for column, channel in enumerate(health.channel_health(device, [records])):
-        fault = "Dead. Check its cable and power." if channel.dead else ""
-        if not fault and unplugged(records.levels(MEAN)[1:, column], calibrated=False):
-            fault = "Only the preamplifier's own noise. Check that the microphone is on it, and powered."
-        yield Trial(f"channel {channel.name}", not fault, fault or f"{channel.headroom_db:.0f} dB of headroom.")
-    if device.pulse_input:
-        found = TimeInput(device.rate_hz).push(samples[:, device.pulse_input - 1])
-        good = bool(found and found[0].code) or (
-            len(found) > 1 and abs(found[1].sampled_s - found[0].sampled_s - 1) < 2e-3
-        )
-        marks[device.name] = [mark._replace(sampled_s=mark.sampled_s + min(lags)) for mark in found if good]
-        what = f"{'IRIG-B' if good and found[0].code else 'A pulse per second'} on input {device.pulse_input}."
-        yield Trial("pulse", good, what if good else health.no_pulse(device))
+        name = f"channel {channel.name}"
+        if channel.dead:
+            yield Trial(name, False, "Dead. Check its cable and power.")
+        elif unplugged(records.levels(MEAN)[1:, column], calibrated=False):
+            yield Trial(
+                name, False, "Only the preamplifier's own noise. Check that the microphone is on it, and powered."
+            )
+        else:
+            yield Trial(name, True, f"{channel.headroom_db:.0f} dB of headroom.")
+
+
+def _seconds(time_signal: Samples, rate_hz: int) -> list[Mark]:
+    """Return the marks of a time code, or of pulses a second apart. Anything else gives none."""
+    found = TimeInput(rate_hz).push(time_signal)
+    if found and found[0].code:
+        return found
+    if len(found) > 1 and abs(found[1].sampled_s - found[0].sampled_s - 1) < _PULSE_TOLERANCE_S:
+        return found
+    return []
+
+
+def _pulse(device: Device, seconds: list[Mark]) -> Trial:
+    if not seconds:
+        return Trial("pulse", False, health.no_pulse(device))
+    signal = "IRIG-B" if seconds[0].code else "A pulse per second"
+    return Trial("pulse", True, f"{signal} on input {device.pulse_input}.")
 
 
 def _port(feed: FeedSettings, site: SiteClock) -> Trial:
@@ -106,19 +168,27 @@ def _port(feed: FeedSettings, site: SiteClock) -> Trial:
     readings = 0
     deadline_s = time.monotonic() + feed.silence_s
     reader.start()
-    while readings < 3 and not reader.error and time.monotonic() < deadline_s:
+    while readings < _ENOUGH_READINGS and not reader.error and time.monotonic() < deadline_s:
         with contextlib.suppress(queue.Empty):
             data, arrival = pieces.get(timeout=0.1)
             parsed = parse(parser, data, arrival)
-            heard = heard + len(data)
-            readings = readings + len(parsed.time_marks or parsed.fixes or parsed.weather)
-            for utc, arrived_s in parsed.time_marks if feed.kind == "clock" else ():
-                site.observe_nmea(live_date(utc) if parsed.dated else utc, arrived_s, feed.latency_s, parsed.dated)
+            heard += len(data)
+            readings += len(parsed.time_marks or parsed.fixes or parsed.weather)
+            tell_time(site, feed, parsed)
     reader.stop()
     reader.join(2)
-    ages = (0.0 if count else float("inf") for count in (heard, parser.understood, readings))
-    trouble = diagnose(feed, reader.error, *ages) or (parser.trouble and f"Feed {feed.name}: {parser.trouble}.")
-    return Trial(f"feed {feed.name}", not trouble, trouble or f"Readings arrive on {feed.port}.")
+
+    name = f"feed {feed.name}"
+    if trouble := diagnose(feed, reader.error, _age_s(heard), _age_s(parser.understood), _age_s(readings)):
+        return Trial(name, False, trouble)
+    if parser.trouble:
+        return Trial(name, False, f"Feed {feed.name}: {parser.trouble}.")
+    return Trial(name, True, f"Readings arrive on {feed.port}.")
+
+
+def _age_s(count: int) -> float:
+    """In so short a trial, a thing came either just now or never."""
+    return 0.0 if count else float("inf")
 
 
 def _disk(config: Station, folder: Path) -> Trial:
@@ -135,47 +205,68 @@ def _disk(config: Station, folder: Path) -> Trial:
 
 
 def _clock(config: Station, timebase: Timebase, site: SiteClock, marks: dict[str, list[Mark]], limit_s: float) -> Trial:
-    """Date a sample of each device as the station would, had the last second that it heard gone on."""
+    """Judge the worst of the devices' clocks, or without a device the site's."""
     now_s, utc = timebase.read()
     site.observe_host(now_s, utc, timebase.error_s())
-    stamps = []
-    for device in config.devices:
-        clock = SampleClock(site, device.rate_hz)
-        heard = marks.get(device.name)
-        at_s = heard[-1].sampled_s if heard else now_s
-        clock.observe_arrival(at_s, at_s)
-        for mark in heard[-1:] if heard else ():
-            for back in (3, 2, 1, 0):
-                code = mark.code and mark.code._replace(of_year_s=mark.code.of_year_s - back)
-                clock.observe_mark(Mark(at_s - back, code))
-        stamps.append((clock.stamp(at_s), clock.trouble))
-    stamps = stamps or [(site.stamp(now_s), site.trouble)]
-    stamp, trouble = max(stamps, key=lambda each: (bool(each[1]), each[0].uncertainty_s or 1e9))
+    stamps = [_date_a_sample(site, device, marks.get(device.name, []), now_s) for device in config.devices]
+    if not stamps:
+        stamps.append((site.stamp(now_s), site.trouble))
+    stamp, trouble = max(stamps, key=lambda dated: _badness(*dated))
+
     remedy = "Wire a receiver and its pulse, or IRIG-B, or run NTP from a near server."
-    if trouble or stamp.uncertainty_s is None:
-        return Trial("clock", False, trouble or f"Nothing keeps the time. {remedy}")
-    source = {"pulse": "the pulse or time code", "host": "the host's clock"}.get(
-        stamp.source, "the receiver's sentences"
-    )
-    said = f"From {source}, within {1000 * stamp.uncertainty_s:.1f} ms; the limit is {1000 * limit_s:g} ms."
-    return Trial(
-        "clock", stamp.uncertainty_s <= limit_s, said if stamp.uncertainty_s <= limit_s else f"{said} {remedy}"
-    )
+    if trouble:
+        return Trial("clock", False, trouble)
+    if stamp.uncertainty_s is None:
+        return Trial("clock", False, f"Nothing keeps the time. {remedy}")
+    source = _CLOCK_SOURCES.get(stamp.source, "the receiver's sentences")
+    message = f"From {source}, within {1000 * stamp.uncertainty_s:.1f} ms; the limit is {1000 * limit_s:g} ms."
+    if stamp.uncertainty_s <= limit_s:
+        return Trial("clock", True, message)
+    return Trial("clock", False, f"{message} {remedy}")
+
+
+def _date_a_sample(site: SiteClock, device: Device, heard: list[Mark], now_s: float) -> tuple[Stamp, str | None]:
+    """Date a sample as the station would, had the last second that it heard gone on. Return any trouble too."""
+    clock = SampleClock(site, device.rate_hz)
+    at_s = heard[-1].sampled_s if heard else now_s
+    clock.observe_arrival(at_s, at_s)
+    if heard:
+        last_code = heard[-1].code
+        for back_s in (3, 2, 1, 0):
+            code = None
+            if last_code:
+                code = last_code._replace(of_year_s=last_code.of_year_s - back_s)
+            clock.observe_mark(Mark(at_s - back_s, code))
+    return clock.stamp(at_s), clock.trouble
+
+
+def _badness(stamp: Stamp, trouble: str | None) -> tuple[bool, float]:
+    return bool(trouble), stamp.uncertainty_s or 1e9
 
 
 def _link(config: Station) -> tuple[Trial, float]:
     """Return also the plan's limit on the clock, or without a node the default."""
+    answer = _greet_node(config)
+    if answer is None:
+        message = f"No answer from {config.node}. Start the node, and check the address and the keys."
+        return Trial("link", False, message), CLOCK_LIMIT_S
+    if isinstance(answer, wire.Refusal):
+        return Trial("link", False, answer.reason), CLOCK_LIMIT_S
+    limit_s = CLOCK_LIMIT_S
+    if isinstance(answer, wire.Ack) and answer.clock_limit_s:
+        limit_s = answer.clock_limit_s
+    return Trial("link", True, f"The node answers at {config.node}."), limit_s
+
+
+def _greet_node(config: Station) -> wire.Ack | wire.Fetch | wire.Refusal | None:
     context = zmq.Context()
     try:
         socket = connect(context, config)
-        if socket.poll(6000, zmq.POLLOUT):
-            socket.send(wire.encode(wire.Hello(station=config.name, boot="check", streams={})))
-            if socket.poll(4000):
-                answer = wire.from_node(socket.recv())
-                said = getattr(answer, "reason", f"The node answers at {config.node}.")
-                limit_s = getattr(answer, "clock_limit_s", None) or CLOCK_LIMIT_S
-                return Trial("link", not isinstance(answer, wire.Refusal), said), limit_s
-        said = f"No answer from {config.node}. Start the node, and check the address and the keys."
-        return Trial("link", False, said), CLOCK_LIMIT_S
+        if not socket.poll(_CONNECT_MS, zmq.POLLOUT):
+            return None
+        socket.send(wire.encode(wire.Hello(station=config.name, boot="check", streams={})))
+        if not socket.poll(_ANSWER_MS):
+            return None
+        return wire.from_node(socket.recv())
     finally:
         context.destroy(0)

@@ -13,8 +13,8 @@ from noyse.field.inbox import Inbox
 from noyse.station.notes import Capture, Note, Orders, Recover
 
 _START_S = 180.0
-_SILENCE_S = 6.0
 """A first start compiles the kernels, which takes a while on a small board."""
+_SILENCE_S = 6.0
 
 
 class Worker:
@@ -50,10 +50,17 @@ class Worker:
 
     def kill_if_frozen(self) -> None:
         """Call each second. One silence is forgiven, since it may be the supervisor that was asleep."""
-        deadline_s = self.started_s + _START_S if self._heard_s is None else self._heard_s + _SILENCE_S
-        self._strikes = self._strikes + 1 if time.monotonic() > deadline_s else 0
+        if time.monotonic() > self._deadline_s():
+            self._strikes += 1
+        else:
+            self._strikes = 0
         if self._strikes > 1:
             self.kill()
+
+    def _deadline_s(self) -> float:
+        if self._heard_s is None:
+            return self.started_s + _START_S
+        return self._heard_s + _SILENCE_S
 
     def stop(self) -> None:
         assert self._process.stdin is not None

@@ -6,6 +6,7 @@ import numpy as np
 
 from daq.capture import Block, SoundCard, Source
 from daq.errors import AudioError
+from daq.wav import Layout
 from hardware_sim.card import Card, LiveCard
 from noyse.config.station import Device
 from noyse.field.timebase import Timebase
@@ -19,7 +20,7 @@ class _Player:
 
     def __init__(self, device: Device) -> None:
         recording = Recording.of(device.play)
-        if device.layout != type(device.layout)(recording.rate_hz, recording.channels, "float32"):
+        if device.layout != Layout(recording.rate_hz, recording.channels, "float32"):
             raise AudioError(
                 f"{device.play[0]}: to play it, the device needs its rate and channels, and format float32."
             )
@@ -47,11 +48,9 @@ class _Simulated:
             raise AudioError(f"device '{device.name}' is not a site of the scenario. Name it after one.")
         card = Card(timebase.scenario, site)
         converter = site.converter
-        if (converter.rate_hz, card.channels, f"int{converter.bits}") != (
-            device.rate_hz,
-            device.layout.channels,
-            device.format,
-        ):
+        simulated = (converter.rate_hz, card.channels, f"int{converter.bits}")
+        configured = (device.rate_hz, device.layout.channels, device.format)
+        if simulated != configured:
             raise AudioError(
                 f"device '{device.name}' differs from the scenario's in rate, channels or format. Match them."
             )
@@ -62,7 +61,9 @@ class _Simulated:
 
     def read(self, timeout_s: float) -> Block | None:
         block = self._card.read(timeout_s)
-        return block and Block(*block)
+        if block is None:
+            return None
+        return Block(*block)
 
 
 def open_source(device: Device, timebase: Timebase) -> tuple[Source, str | None]:

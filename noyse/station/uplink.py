@@ -7,6 +7,7 @@ import logging
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 import zmq
@@ -23,10 +24,20 @@ from noyse.store.messages import Take
 from noyse.store.outbox import Outbox
 
 _HELLO_S = 0.5
+_EAGER_HELLO_S = 0.05
 _SILENT_S = 3.0
+"""Nothing bulky is sent to a node that has not answered for this long."""
 _LEAST_MESSAGE_BYTES = 200
 """With its frame."""
 log = logging.getLogger("noyse")
+
+
+class _InFlight(NamedTuple):
+    """The piece of backfill that is on its way."""
+
+    stream: str
+    last_seq: int
+    size: int
 
 
 def connect(context: zmq.Context, config: Station) -> zmq.Socket:
@@ -53,7 +64,9 @@ class Uplink:
     """
 
     def __init__(self, context: zmq.Context, config: Station, folder: Path, outbox: Outbox, inbox: Inbox) -> None:
-        self.sockets = self._live, self._bulk = connect(context, config), connect(context, config)
+        self._live = connect(context, config)
+        self._bulk = connect(context, config)
+        self.sockets = (self._live, self._bulk)
         self._folder = folder
         self._outbox = outbox
         self._inbox = inbox
@@ -62,11 +75,11 @@ class Uplink:
         self._acked: dict[str, int] = {}
         self._missing_up_to: dict[str, int] = {}
         self._pace = Pace()
-        self._flying = ("", 0, 0)
-        """The stream, last number and size of the backfill in flight."""
+        self._in_flight = _InFlight("", 0, 0)
         self._fetch: wire.Fetch | None = None
         self._hello_s = 0.0
-        self.heard_s = self.fetched_s = -1e9
+        self.heard_s = -1e9
+        self.fetched_s = -1e9
         self.asked_to_close = False
         self.refusal: str | None = None
         self._files = ThreadPoolExecutor(1, "files")
@@ -86,27 +99,33 @@ class Uplink:
             while socket.poll(0):
                 self._receive(wire.from_node(socket.recv()))
         now_s = time.monotonic()
-        if now_s - self._hello_s >= (0.05 if eager else _HELLO_S):
+        interval_s = _EAGER_HELLO_S if eager else _HELLO_S
+        if now_s - self._hello_s >= interval_s:
             self._hello_s = now_s
-            for socket in self.sockets:
-                hello = wire.Hello(
-                    station=self._station,
-                    boot=self._boot,
-                    streams=self._outbox.last,
-                    bulk=socket is self._bulk,
-                    takes=takes,
-                )
-                self._send(socket, hello)
-        if now_s - self.heard_s < _SILENT_S and not self._backfill(now_s) and self._fetch:
+            self._say_hello(takes)
+        if now_s - self.heard_s >= _SILENT_S:
+            return
+        backfill_is_due = self._backfill(now_s)
+        if self._fetch and not backfill_is_due:
             self._files.submit(self._serve, self._fetch)
             self._fetch = None
             self.fetched_s = now_s
 
+    def _say_hello(self, takes: list[Take]) -> None:
+        for socket in self.sockets:
+            hello = wire.Hello(
+                station=self._station,
+                boot=self._boot,
+                streams=self._outbox.last,
+                bulk=socket is self._bulk,
+                takes=takes,
+            )
+            self._send(socket, hello)
+
     def files_closed(self) -> None:
         last = self._outbox.last[self._boot]
-        self._send(
-            self._live, wire.Chunk(station=self._station, boot=self._boot, item=wire.Item(), offset=0, size=last)
-        )
+        answer = wire.Chunk(station=self._station, boot=self._boot, item=wire.CLOSE_FILES, offset=0, size=last)
+        self._send(self._live, answer)
 
     def close(self) -> None:
         self._files.shutdown(cancel_futures=True)
@@ -119,14 +138,15 @@ class Uplink:
                 log.error("The node refuses this station: %s", frame.reason)
             self.refusal = frame.reason
         elif isinstance(frame, wire.Fetch):
-            self.asked_to_close |= frame.item == wire.Item()
-            self._fetch = self._fetch if frame.item == wire.Item() else frame
+            if frame.item == wire.CLOSE_FILES:
+                self.asked_to_close = True
+            else:
+                self._fetch = frame
         else:
             self.heard_s = time.monotonic()
             self.refusal = None
-            stream, last, size = self._flying
-            if frame.streams.get(stream, 0) >= last:
-                self._pace.arrived(self.heard_s, size)
+            if frame.streams.get(self._in_flight.stream, 0) >= self._in_flight.last_seq:
+                self._pace.arrived(self.heard_s, self._in_flight.size)
             self._acked |= frame.streams
             # Live messages and hellos share one ordered connection: what a hello listed and is not there was lost.
             self._missing_up_to |= frame.asked
@@ -140,16 +160,23 @@ class Uplink:
                 continue
             if self._pace.may_send(now_s):
                 self._pace.sent(now_s)
-                room = self._pace.size
-                size = 0
-                most = min(goal, acked + room // _LEAST_MESSAGE_BYTES)
-                for seq, body in self._outbox.bodies(stream, acked + 1, most):
-                    if size >= room or not self._send(self._bulk, self._data(stream, seq, body, backfill=True)):
-                        break
-                    size += max(len(body), _LEAST_MESSAGE_BYTES)
-                    self._flying = stream, seq, size
+                self._send_piece(stream, acked, goal)
             return True
         return False
+
+    def _send_piece(self, stream: str, acked: int, goal: int) -> None:
+        """Send as many of the messages after `acked` as the pace has room for."""
+        room = self._pace.size
+        size = 0
+        last_seq = min(goal, acked + room // _LEAST_MESSAGE_BYTES)
+        for seq, body in self._outbox.bodies(stream, acked + 1, last_seq):
+            if size >= room:
+                break
+            sent = self._send(self._bulk, self._data(stream, seq, body, backfill=True))
+            if not sent:
+                break
+            size += max(len(body), _LEAST_MESSAGE_BYTES)
+            self._in_flight = _InFlight(stream, seq, size)
 
     def _data(self, stream: str, seq: int, body: bytes, backfill: bool) -> wire.Data:
         return wire.Data(

@@ -9,8 +9,6 @@ import signal
 import sys
 import threading
 
-import msgspec
-
 from daq.recorder import close_segments
 from noyse.field.feeds import stored
 from noyse.station.acquisition import Tell, capture
@@ -60,7 +58,9 @@ def main() -> None:
     def watch() -> None:
         with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
-                orders.utc_offset, orders.cuts = msgspec.structs.astuple(pickle.load(sys.stdin.buffer))
+                latest = pickle.load(sys.stdin.buffer)
+                orders.utc_offset = latest.utc_offset
+                orders.cuts = latest.cuts
         stop.set()
 
     sender = threading.Thread(target=send, daemon=True)

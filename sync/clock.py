@@ -19,13 +19,33 @@ _NMEA_LATENCY_S = 0.15
 _NMEA_UNKNOWN_S = 0.85
 _NMEA_MEASURED_S = 0.01
 """The usual delay of a receiver's first sentence, and its error: anything in the second, or as measured."""
-_CLEAR_LATENCY_S = 0.01, 0.8
-"""A sentence that comes nearer than this to a pulse may belong to the one before it or the one after."""
+_HOST_LEAST_LATENCY_S = -0.25
+_HOST_MOST_LATENCY_S = 1.05
+"""The host's second is believed over a doubtful sentence if it gives that a delay between these."""
+_LEAST_CLEAR_LATENCY_S = 0.01
+_MOST_CLEAR_LATENCY_S = 0.8
+"""A sentence whose delay lies outside these may belong to the pulse before it or the one after."""
+_MIDDLE_LATENCY_S = 0.45
+"""Taken for a receiver whose delay was not measured, to find the second that it names."""
+_LATENCY_MISS_S = 0.35
+"""A measured delay that leaves a pulse further than this from a whole second does not name it for certain."""
+_HOST_NAMES_WITHIN_S = 0.3
+"""A host must be better than this to say which second a pulse begins."""
 _STEP_S = 0.05
 _STEP_PATIENCE_S = 60.0
 _SLACK_S = 0.15
 """Sources disagree once they differ by this much more than they claim. A card's own buffers can hide as much."""
 _LEAP_SECONDS_S = 20.0
+_LISTENING_S = 20
+_SILENCE_S = 1.5
+"""Of a longer wait between two sentences, only this much counts as listening."""
+_STALE_S = 600
+"""A receiver that has been silent for this long is not used."""
+_REGULAR_S = 2e-3
+"""A mark counts if it comes a second after the last, to within this."""
+_LEAST_PULSES = 3
+_YEAR_GUESS_S = 30 * DAY_S
+"""A time code with no year that lies further than this from an unchecked host shows that the host's date is wrong."""
 
 
 class Stamp(NamedTuple):
@@ -36,10 +56,24 @@ class Stamp(NamedTuple):
     uncertainty_s: float | None
 
 
+class Second(NamedTuple):
+    """The second that a pulse begins. If `unsure`, it could be its neighbour."""
+
+    utc: int
+    unsure: bool
+
+
 class _Sentence(NamedTuple):
     arrived_s: float
     listened_s: float
     offset: float
+
+
+class _Step(NamedTuple):
+    """A jump of the host's clock that nothing explains."""
+
+    began_s: float
+    size_s: float
 
 
 class SiteClock:
@@ -52,8 +86,7 @@ class SiteClock:
         self.trouble: str | None = None
         self._host_offset: float | None = None
         self._host_error_s: float | None = None
-        self._step: tuple[float, float] | None = None
-        """When an unexplained step of the host clock began, and its size."""
+        self._step: _Step | None = None
         self._has_stepped = False
         self._sentences: deque[_Sentence] = deque()
         self._listened_s = 0.0
@@ -67,12 +100,13 @@ class SiteClock:
         A free host that steps was set by hand, and is believed at once.
         """
         offset = utc - monotonic_s
-        step = 0.0 if self._host_offset is None else offset - self._host_offset
+        step_s = 0.0 if self._host_offset is None else abs(offset - self._host_offset)
         disciplined = self._host_error_s is not None and error_s is not None
         self._host_error_s = error_s
-        if abs(step) > _STEP_S and disciplined:
-            self._step = (self._step[0] if self._step else monotonic_s, abs(step))
-            if monotonic_s - self._step[0] < _STEP_PATIENCE_S:
+        if step_s > _STEP_S and disciplined:
+            began_s = self._step.began_s if self._step else monotonic_s
+            self._step = _Step(began_s, step_s)
+            if monotonic_s - began_s < _STEP_PATIENCE_S:
                 return
             self._has_stepped = True
         self._host_offset = offset
@@ -95,25 +129,30 @@ class SiteClock:
         self._dated = dated
         self._spread_s = spread_s
         kept = self._sentences
-        self._listened_s += min(arrived_s - kept[-1].arrived_s, 1.5) if kept else 0.0
+        offset = utc - arrived_s
+        if kept:
+            self._listened_s += min(arrived_s - kept[-1].arrived_s, _SILENCE_S)
         # One that a later one beats can never be the best again, so the first is always the best.
-        while kept and not 0 < kept[-1].offset - (utc - arrived_s) < DAY_S / 2:
+        while kept and not 0 < kept[-1].offset - offset < DAY_S / 2:
             kept.pop()
-        kept.append(_Sentence(arrived_s, self._listened_s, utc - arrived_s))
-        while self._listened_s - kept[0].listened_s > 20:
+        kept.append(_Sentence(arrived_s, self._listened_s, offset))
+        while self._listened_s - kept[0].listened_s > _LISTENING_S:
             kept.popleft()
 
     def nmea_offset(self, monotonic_s: float) -> float | None:
         """Return UTC less monotonic time, low by the receiver's least latency; None if it has long been silent."""
-        fresh = self._sentences and monotonic_s - self._sentences[-1].arrived_s < 600
-        return self._sentences[0].offset if fresh else None
+        if self._sentences and monotonic_s - self._sentences[-1].arrived_s < _STALE_S:
+            return self._sentences[0].offset
+        return None
 
     def host(self, monotonic_s: float) -> Stamp:
         """Return the host's word alone. It must have been observed."""
         assert self._host_offset is not None
         if self._host_error_s is None:
             return Stamp(monotonic_s + self._host_offset, "free", None)
-        error_s = self._host_error_s + (self._step[1] if self._step else 0.0)
+        error_s = self._host_error_s
+        if self._step:
+            error_s += self._step.size_s
         return Stamp(monotonic_s + self._host_offset, "host", error_s)
 
     def stamp(self, monotonic_s: float) -> Stamp:
@@ -123,34 +162,50 @@ class SiteClock:
         self.trouble = None
         if offset is None:
             return host
-        latency, error = (
-            (_NMEA_LATENCY_S, _NMEA_UNKNOWN_S) if self._latency_s is None else (self._latency_s, self._spread_s)
-        )
-        error += UNKNOWN_DRIFT * abs(monotonic_s - self._sentences[0].arrived_s)
+        if self._latency_s is None:
+            utc = monotonic_s + offset + _NMEA_LATENCY_S
+            error_s = _NMEA_UNKNOWN_S
+        else:
+            utc = monotonic_s + offset + self._latency_s
+            error_s = self._spread_s
+        error_s += UNKNOWN_DRIFT * abs(monotonic_s - self._sentences[0].arrived_s)
         if not self._dated and host.uncertainty_s is None:
             self.trouble = "The receiver sends no date, and nothing checks the host's. Have it send RMC or ZDA."
-            return Stamp(monotonic_s + offset + latency, "nmea", None)
-        stamp, self.trouble = self.reconcile(Stamp(monotonic_s + offset + latency, "nmea", error), host)
+            return Stamp(utc, "nmea", None)
+        stamp, self.trouble = self.reconcile(Stamp(utc, "nmea", error_s), host)
         return stamp
 
-    def second_at(self, monotonic_s: float) -> tuple[int, bool] | None:
-        """Return the second that a pulse begins, and whether it could be its neighbour; None if nothing names it."""
-        host = self.host(monotonic_s)
+    def second_at(self, monotonic_s: float) -> Second | None:
+        """Return the second that a pulse begins; None if nothing names it."""
+        by_host = self._second_by_host(monotonic_s)
         offset = self.nmea_offset(monotonic_s)
-        by_host = round(host.utc) if host.uncertainty_s is not None and host.uncertainty_s < 0.3 else None
-        # A host that puts the pulse between two of its seconds cannot name either.
-        astray = by_host is not None and abs(host.utc - by_host) > (host.uncertainty_s or 0.0) + _SLACK_S
         if offset is None:
-            return None if by_host is None else (by_host, astray)
-        by_host = None if astray else by_host
-        early = monotonic_s + offset
+            return by_host
+        host_second = None
+        if by_host and not by_host.unsure:
+            host_second = by_host.utc
+        return self._second_by_receiver(monotonic_s + offset, host_second)
+
+    def _second_by_host(self, monotonic_s: float) -> Second | None:
+        host = self.host(monotonic_s)
+        if host.uncertainty_s is None or host.uncertainty_s >= _HOST_NAMES_WITHIN_S:
+            return None
+        second = round(host.utc)
+        # A host that puts the pulse between two of its seconds cannot name either.
+        return Second(second, unsure=abs(host.utc - second) > host.uncertainty_s + _SLACK_S)
+
+    def _second_by_receiver(self, early_utc: float, host_second: int | None) -> Second:
+        """`early_utc` is the pulse's time by the sentences, which is low by their delay. The host settles a doubt."""
         if self._latency_s is not None:
-            second = round(early + self._latency_s)
-            return second, abs(early + self._latency_s - second) > 0.35 and second != by_host
-        second = round(early + 0.45)
-        if _CLEAR_LATENCY_S[0] <= second - early <= _CLEAR_LATENCY_S[1]:
-            return second, False
-        return (by_host, False) if by_host is not None and -0.25 < by_host - early < 1.05 else (second, True)
+            second = round(early_utc + self._latency_s)
+            misses = abs(early_utc + self._latency_s - second) > _LATENCY_MISS_S
+            return Second(second, unsure=misses and second != host_second)
+        second = round(early_utc + _MIDDLE_LATENCY_S)
+        if _LEAST_CLEAR_LATENCY_S <= second - early_utc <= _MOST_CLEAR_LATENCY_S:
+            return Second(second, unsure=False)
+        if host_second is not None and _HOST_LEAST_LATENCY_S < host_second - early_utc < _HOST_MOST_LATENCY_S:
+            return Second(host_second, unsure=False)
+        return Second(second, unsure=True)
 
     def reconcile(self, told: Stamp, other: Stamp) -> tuple[Stamp, str | None]:
         """Return the better of two stamps. If they disagree, that is the uncertainty, and there is an alarm."""
@@ -161,14 +216,20 @@ class SiteClock:
         if gap_s <= claimed_s + _SLACK_S:
             return min(told, other, key=lambda stamp: stamp.uncertainty_s or 0.0), None
         # Receivers are out by a few whole seconds far more often than a host that NTP has kept steady.
-        chosen = other if other.source == "host" and gap_s <= _LEAP_SECONDS_S and not self._has_stepped else told
-        trouble = (
-            f"The {'pulse or time code' if told.source == 'pulse' else 'receiver'} and the "
-            f"{'host' if other.source == 'host' else 'receiver'} disagree by about {gap_s:.{gap_s < 0.9:d}f} s. "
-            "Check the host's NTP, the feed's latency_s, that the source gives UTC, and that the receiver has had "
-            "13 minutes of sky to learn the leap seconds."
-        )
-        return chosen._replace(uncertainty_s=gap_s + claimed_s), trouble
+        steady_host = other.source == "host" and not self._has_stepped
+        chosen = other if steady_host and gap_s <= _LEAP_SECONDS_S else told
+        return chosen._replace(uncertainty_s=gap_s + claimed_s), _disagreement(told.source, other.source, gap_s)
+
+
+def _disagreement(told: Source, other: Source, gap_s: float) -> str:
+    first = "pulse or time code" if told == "pulse" else "receiver"
+    second = "host" if other == "host" else "receiver"
+    decimals = 1 if gap_s < 0.9 else 0
+    return (
+        f"The {first} and the {second} disagree by about {gap_s:.{decimals}f} s. "
+        "Check the host's NTP, the feed's latency_s, that the source gives UTC, and that the receiver has had "
+        "13 minutes of sky to learn the leap seconds."
+    )
 
 
 class SampleClock:
@@ -183,7 +244,9 @@ class SampleClock:
         self._arrivals = LineFit(resolution_s=0.004)
         self._pulses = LineFit(resolution_s=1 / rate_hz)
         self.last_mark_s = -1e9
-        self._unsure = self._coded = self._year_guessed = False
+        self._unsure = False
+        self._coded = False
+        self._year_guessed = False
 
     def observe_arrival(self, sampled_s: float, monotonic_s: float) -> None:
         """Take the least-delayed block of each half second."""
@@ -191,7 +254,7 @@ class SampleClock:
 
     def observe_mark(self, mark: Mark) -> None:
         """A time code names its own second. A pulse gets the one that the receiver names after it."""
-        regular = abs(mark.sampled_s - self.last_mark_s - 1) < 2e-3
+        regular = abs(mark.sampled_s - self.last_mark_s - 1) < _REGULAR_S
         self.last_mark_s = mark.sampled_s
         if not regular or not len(self._arrivals):
             return
@@ -199,9 +262,8 @@ class SampleClock:
         if mark.code:
             near = self._site.stamp(monotonic_s)
             second = mark.code.utc(near.utc)
-            self._year_guessed = (
-                not mark.code.year and near.uncertainty_s is None and abs(second - near.utc) > 30 * DAY_S
-            )
+            far_from_host = abs(second - near.utc) > _YEAR_GUESS_S
+            self._year_guessed = not mark.code.year and near.uncertainty_s is None and far_from_host
         elif label := self._site.second_at(monotonic_s):
             second, self._unsure = label
         else:
@@ -220,8 +282,9 @@ class SampleClock:
 
     def _stamp(self, sampled_s: float, monotonic_s: float) -> tuple[Stamp, str | None]:
         late_s = AUDIO_LATENCY_S + self._arrivals.uncertainty_s(sampled_s)
-        site, host = (_widened(each(monotonic_s), late_s) for each in (self._site.stamp, self._site.host))
-        if len(self._pulses) < 3:
+        site = _widened(self._site.stamp(monotonic_s), late_s)
+        host = _widened(self._site.host(monotonic_s), late_s)
+        if len(self._pulses) < _LEAST_PULSES:
             return site, self._site.trouble
         pulse = Stamp(self._pulses.at(sampled_s), "pulse", self._pulses.uncertainty_s(sampled_s) + self._edge_s)
         if self._year_guessed:
@@ -229,10 +292,14 @@ class SampleClock:
         if site.source == "nmea" and site.uncertainty_s is None and not self._coded:
             return pulse._replace(uncertainty_s=None), self._site.trouble
         other = site if host.source == "free" else host
-        if not self._unsure:
-            return self._site.reconcile(pulse, other)
-        # The pulse may be a whole second out, but no part of one.
-        nearest = pulse._replace(utc=pulse.utc + min(max(round(other.utc - pulse.utc), -1), 1))
+        if self._unsure:
+            return self._reconcile_unsure(pulse, other)
+        return self._site.reconcile(pulse, other)
+
+    def _reconcile_unsure(self, pulse: Stamp, other: Stamp) -> tuple[Stamp, str]:
+        """The pulse may be a whole second out, but no part of one."""
+        shift_s = min(max(round(other.utc - pulse.utc), -1), 1)
+        nearest = pulse._replace(utc=pulse.utc + shift_s)
         stamp, trouble = self._site.reconcile(nearest, other)
         if trouble:
             return _widened(stamp, 1.0), trouble
@@ -245,4 +312,6 @@ class SampleClock:
 
 
 def _widened(stamp: Stamp, by_s: float) -> Stamp:
-    return stamp if stamp.uncertainty_s is None else stamp._replace(uncertainty_s=stamp.uncertainty_s + by_s)
+    if stamp.uncertainty_s is None:
+        return stamp
+    return stamp._replace(uncertainty_s=stamp.uncertainty_s + by_s)

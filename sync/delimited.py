@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import msgspec
 import pymap3d
@@ -16,18 +16,41 @@ from sync.timescales import GPS_EPOCH_UTC, WEEK_S, gps_to_utc, nearest, parse_ti
 from sync.units import Kind, convert
 
 KINDS: dict[str, Kind] = {
-    "x": "length", "y": "length", "z": "length", "height_msl": "length", "height_ellipsoid": "length",
-    "range": "length", "latitude": "angle", "longitude": "angle", "azimuth": "angle", "elevation": "angle",
-    "airspeed": "speed", "true_airspeed": "speed", "oat": "temperature",
-    "temperature": "temperature", "pressure": "pressure", "wind_speed": "speed", "wind_direction": "angle",
-}  # fmt: skip
+    "x": "length",
+    "y": "length",
+    "z": "length",
+    "height_msl": "length",
+    "height_ellipsoid": "length",
+    "range": "length",
+    "latitude": "angle",
+    "longitude": "angle",
+    "azimuth": "angle",
+    "elevation": "angle",
+    "airspeed": "speed",
+    "true_airspeed": "speed",
+    "oat": "temperature",
+    "temperature": "temperature",
+    "pressure": "pressure",
+    "wind_speed": "speed",
+    "wind_direction": "angle",
+}
 _TIME_COLUMNS = ("time", "date", "gps_week", "gps_seconds")
 _POSITIONS = (
-    ("x", "y", "z"), ("latitude", "longitude", "height_ellipsoid"), ("latitude", "longitude", "height_msl"),
+    ("x", "y", "z"),
+    ("latitude", "longitude", "height_ellipsoid"),
+    ("latitude", "longitude", "height_msl"),
     ("range", "azimuth", "elevation"),
-)  # fmt: skip
+)
 _PLACES = {name for names in _POSITIONS for name in names}
 WEATHER_COLUMNS = ("temperature", "humidity", "pressure", "wind_speed", "wind_direction")
+
+
+class _Position(NamedTuple):
+    latitude: float | None
+    longitude: float | None
+    height_msl_m: float | None
+    height_ellipsoid_m: float | None
+    local: tuple[float, float, float] | None = None
 
 
 class Instrument(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -37,6 +60,20 @@ class Instrument(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     longitude: float
     height_msl_m: float | None = None
     height_ellipsoid_m: float | None = None
+
+    def locate(self, azimuth_deg: float, elevation_deg: float, range_m: float) -> "_Position":
+        """Return where a sighting lies, with each kind of height that the instrument has."""
+        if range_m <= 0:
+            raise SyncError("the range is not above zero.")
+        base_m = self.height_msl_m if self.height_ellipsoid_m is None else self.height_ellipsoid_m
+        assert base_m is not None
+        place = pymap3d.aer2geodetic(azimuth_deg % 360, elevation_deg, range_m, self.latitude, self.longitude, base_m)
+        latitude, longitude, top_m = map(float, place)
+
+        def aloft(height_m: float | None) -> float | None:
+            return None if height_m is None else height_m + top_m - base_m
+
+        return _Position(latitude, longitude, aloft(self.height_msl_m), aloft(self.height_ellipsoid_m))
 
 
 class Columns(msgspec.Struct, frozen=True, kw_only=True):
@@ -55,44 +92,44 @@ class Columns(msgspec.Struct, frozen=True, kw_only=True):
                 raise SyncError(f"units names '{name}', which is not a column with a unit. Remove it.")
             convert(0, unit, KINDS[name])
         given = set(self.columns)
-        if weather:
-            if not given & set(WEATHER_COLUMNS):
-                raise SyncError(f"no weather column. Name at least one of: {', '.join(WEATHER_COLUMNS)}.")
-            return
+        if not weather:
+            self._check_track(given)
+        elif not given & set(WEATHER_COLUMNS):
+            raise SyncError(f"no weather column. Name at least one of: {', '.join(WEATHER_COLUMNS)}.")
+
+    def _check_track(self, given: set[str]) -> None:
         if not given & {"time", "gps_seconds"}:
             raise SyncError("no time column. Name one 'time' or 'gps_seconds'.")
         if not any(given >= set(names) for names in _POSITIONS):
             choices = "; or ".join(", ".join(names) for names in _POSITIONS)
             raise SyncError(f"no whole position. Name the columns {choices}.")
         place = self.instrument
-        if "range" in given and (place is None or (place.height_msl_m is None and place.height_ellipsoid_m is None)):
+        surveyed = place is not None and (place.height_msl_m is not None or place.height_ellipsoid_m is not None)
+        if "range" in given and not surveyed:
             raise SyncError("range, azimuth and elevation need the instrument's latitude, longitude and height.")
 
     def fix(self, fields: Sequence[str], near_utc: float | None) -> Fix:
         """Return one line's fix. Raises ValueError if the line does not hold one."""
         utc, values = self._read(fields, near_utc)
-        local = latitude = longitude = None
-        heights = [values.pop("height_msl", None), values.pop("height_ellipsoid", None)]
-        if values.keys() >= {"x", "y", "z"}:
-            local = (values.pop("x"), values.pop("y"), values.pop("z"))
-        elif self.instrument and values.keys() >= {"range", "azimuth", "elevation"}:
-            place = self.instrument
-            heights = [place.height_msl_m, place.height_ellipsoid_m]
-            base = next(height for height in reversed(heights) if height is not None)
-            polar = values.pop("azimuth") % 360, values.pop("elevation"), values.pop("range")
-            if polar[2] <= 0:
-                raise SyncError("the range is not above zero.")
-            latitude, longitude, top = map(float, pymap3d.aer2geodetic(*polar, place.latitude, place.longitude, base))
-            heights = [None if height is None else height + top - base for height in heights]
-        elif values.keys() >= {"latitude", "longitude"} and heights != [None, None]:
-            latitude = values.pop("latitude")
-            longitude = values.pop("longitude")
-        else:
-            raise SyncError("the position is not whole.")
-        fix = Fix(utc, latitude, longitude, heights[0], heights[1], local, parameters=storable(values))
-        if not in_range(fix) or latitude == longitude == 0:
+        position = self._take_position(values)
+        fix = Fix(utc, *position, parameters=storable(values))
+        if not in_range(fix) or fix.latitude == fix.longitude == 0:
             raise SyncError("a value is out of range.")
         return fix
+
+    def _take_position(self, values: dict[str, float]) -> _Position:
+        """Take the position out of a line's values, which leaves its run parameters."""
+        msl_m = values.pop("height_msl", None)
+        ellipsoid_m = values.pop("height_ellipsoid", None)
+        if values.keys() >= {"x", "y", "z"}:
+            local = (values.pop("x"), values.pop("y"), values.pop("z"))
+            return _Position(None, None, msl_m, ellipsoid_m, local)
+        if self.instrument and values.keys() >= {"range", "azimuth", "elevation"}:
+            return self.instrument.locate(values.pop("azimuth"), values.pop("elevation"), values.pop("range"))
+        has_height = msl_m is not None or ellipsoid_m is not None
+        if values.keys() >= {"latitude", "longitude"} and has_height:
+            return _Position(values.pop("latitude"), values.pop("longitude"), msl_m, ellipsoid_m)
+        raise SyncError("the position is not whole.")
 
     def weather(self, fields: Sequence[str], near_utc: float | None) -> Weather:
         """Return one line's reading. Raises ValueError if the line does not hold one."""
@@ -108,9 +145,11 @@ class Columns(msgspec.Struct, frozen=True, kw_only=True):
         texts = {name: text for name, text in zip(self.columns, fields, strict=False) if text and name != "_"}
         values = {}
         for name, text in texts.items():
-            if name not in _TIME_COLUMNS:
-                value = float(text.replace(",", "."))
-                values[name] = convert(value, self.units[name], KINDS[name]) if name in self.units else value
+            if name in _TIME_COLUMNS:
+                continue
+            values[name] = float(text.replace(",", "."))
+            if name in self.units:
+                values[name] = convert(values[name], self.units[name], KINDS[name])
         if not all(math.isfinite(value) for name, value in values.items() if name in _PLACES):
             raise SyncError("a value is not a number.")
         return self._utc(texts, near_utc), values
@@ -149,21 +188,29 @@ class DelimitedParser:
         parsed = Parsed()
         near_utc = arrival.utc if arrival else self._date_utc
         for line in self._framer.push(data):
-            delimiter = self._columns.delimiter or next((mark for mark in ";\t," if mark in line), " ")
-            fields = [field.strip().strip('"') for field in line.split(None if delimiter == " " else delimiter)]
+            fields = self._split(line)
             try:
                 if self._weather:
-                    reading = self._columns.weather(fields, near_utc)
-                    if reading.wind_from_deg is not None and self._north_deg:
-                        true_deg = (reading.wind_from_deg + self._north_deg) % 360
-                        reading = msgspec.structs.replace(reading, wind_from_deg=true_deg)
-                    parsed.weather.append(reading)
+                    parsed.weather.append(self._to_true_north(self._columns.weather(fields, near_utc)))
                 else:
                     parsed.fixes.append(self._columns.fix(fields, near_utc))
                 self.understood += 1
             except ValueError:
-                self.skipped["bad field" if len(fields) == len(self._columns.columns) else "wrong field count"] += 1
+                if len(fields) == len(self._columns.columns):
+                    self.skipped["bad field"] += 1
+                else:
+                    self.skipped["wrong field count"] += 1
         return parsed
+
+    def _split(self, line: str) -> list[str]:
+        delimiter = self._columns.delimiter or next((mark for mark in ";\t," if mark in line), " ")
+        fields = line.split() if delimiter == " " else line.split(delimiter)
+        return [field.strip().strip('"') for field in fields]
+
+    def _to_true_north(self, reading: Weather) -> Weather:
+        if reading.wind_from_deg is None or not self._north_deg:
+            return reading
+        return msgspec.structs.replace(reading, wind_from_deg=(reading.wind_from_deg + self._north_deg) % 360)
 
     def finish(self) -> Parsed:
         self._framer.finish()

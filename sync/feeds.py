@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
-from urllib.parse import urlsplit
+from urllib.parse import SplitResult, urlsplit
 
 import msgspec
 import serial
@@ -23,6 +23,9 @@ from sync.readings import Parser
 _RETRY_S = 0.5
 _REOPEN_S = 15.0
 """A network port whose far end has vanished stays open and silent, so a silent one is opened again."""
+_TIMEOUT_S = 0.2
+_READ_BYTES = 4096
+_GPSD_PORT = 2947
 
 
 class FeedSettings(Columns, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -61,36 +64,63 @@ class FeedSettings(Columns, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
 def _open(settings: FeedSettings) -> Any:
     url = urlsplit(settings.port)
-    (bits, parity, stops) = tuple(settings.framing.upper())
     if url.scheme == "gpsd":
-        port = serial.serial_for_url(f"socket://{url.netloc or 'localhost'}{'' if url.port else ':2947'}", timeout=0.2)
-        watch = {"enable": True, "nmea": True} | ({"device": url.path} if url.path.strip("/") else {})
-        port.write(f"?WATCH={json.dumps(watch, separators=(',', ':'))};\n".encode())
-        return port
+        return _open_gpsd(url)
     local = "://" not in settings.port
-    if local and (why := ambiguity(settings.port, list_ports())):
-        raise SyncError(why)
+    if local:
+        doubt = ambiguity(settings.port, list_ports())
+        if doubt:
+            raise SyncError(doubt)
+    bits, parity, stops = tuple(settings.framing.upper())
     return serial.serial_for_url(
-        settings.port, settings.baud, int(bits), parity, int(stops), timeout=0.2, exclusive=local or None
+        settings.port, settings.baud, int(bits), parity, int(stops), timeout=_TIMEOUT_S, exclusive=local or None
     )
+
+
+def _open_gpsd(url: SplitResult) -> Any:
+    """Connect to gpsd, and ask it for NMEA."""
+    address = url.netloc or "localhost"
+    if not url.port:
+        address += f":{_GPSD_PORT}"
+    watch: dict[str, object] = {"enable": True, "nmea": True}
+    if url.path.strip("/"):
+        watch["device"] = url.path
+    port = serial.serial_for_url(f"socket://{address}", timeout=_TIMEOUT_S)
+    port.write(f"?WATCH={json.dumps(watch, separators=(',', ':'))};\n".encode())
+    return port
 
 
 def _cause(error: Exception) -> str:
     """What a failure to open or read a port means, and what to do."""
-    number = getattr(error, "errno", None)
     if isinstance(error, SyncError):
         return str(error)
+    number = getattr(error, "errno", None)
     if number == errno.EACCES:
         return "may not be opened by this user. Add the user to the group dialout, and log in again"
-    # Windows gives a port to one program at a time, and calls a second try denied.
-    if number in (errno.EAGAIN, errno.EWOULDBLOCK) or "PermissionError" in str(error):
+    if number in (errno.EAGAIN, errno.EWOULDBLOCK) or _pyserial_text_says_denied(error):
         return "is in use, perhaps by a running noyse station or node. Stop that first"
     if number == errno.EBUSY:
         return 'is held by another program. Stop that, or if it is gpsd, set port = "gpsd://localhost"'
-    if "refused" in str(error):
+    # pyserial raises an error of its own, with no number, while it handles the socket's.
+    if isinstance(error, ConnectionRefusedError) or isinstance(error.__context__, ConnectionRefusedError):
         return "refuses the connection. Check that its server is running, and the port's number"
     reason = os.strerror(number) if isinstance(number, int) else error
     return f"cannot be read ({reason}). Check the cable, and see `noyse devices`"
+
+
+def _pyserial_text_says_denied(error: Exception) -> bool:
+    """Windows gives a port to one program at a time, and calls a second try denied.
+
+    pyserial keeps neither the number nor the error there, only its name within a message, so text is the only sign.
+    """
+    return "PermissionError" in str(error)
+
+
+def _poll_bytes(poll: str) -> bytes:
+    """A poll gets a line end, unless it has one or ends as an SDI-12 command does."""
+    if poll[-1] in "\r\n!":
+        return poll.encode()
+    return poll.encode() + b"\r\n"
 
 
 class PortReader(threading.Thread):
@@ -120,22 +150,31 @@ class PortReader(threading.Thread):
         settings = self._settings
         heard_s = time.monotonic()
         polled_s = -1e9
-        patience_s = max(_REOPEN_S, settings.silence_s) if "://" in settings.port else float("inf")
+        patience_s = float("inf")
+        if "://" in settings.port:
+            patience_s = max(_REOPEN_S, settings.silence_s)
         while not self._stopping.is_set() and time.monotonic() - heard_s < patience_s:
             if settings.poll and time.monotonic() - polled_s >= settings.poll_s:
                 polled_s = time.monotonic()
-                port.write(settings.poll.encode() + (b"" if settings.poll[-1] in "\r\n!" else b"\r\n"))
-            if data := port.read(1):
-                # On a socket `in_waiting` is only 0 or 1, so what has come is drained without waiting instead.
-                if settings.port.startswith(("socket://", "gpsd://")):
-                    port.timeout = 0
-                    data += port.read(4096)
-                    port.timeout = 0.2
-                else:
-                    data += port.read(min(port.in_waiting, 4096))
-                heard_s = time.monotonic()
-                # A serial server that is set to eight bits passes the parity on.
-                self._deliver(bytes(byte & 0x7F for byte in data) if settings.framing[0] == "7" else data)
+                port.write(_poll_bytes(settings.poll))
+            data = port.read(1)
+            if not data:
+                continue
+            data += self._drain(port)
+            heard_s = time.monotonic()
+            if settings.framing[0] == "7":  # A serial server that is set to eight bits passes the parity on.
+                data = bytes(byte & 0x7F for byte in data)
+            self._deliver(data)
+
+    def _drain(self, port: Any) -> bytes:
+        """Return what has come, without waiting."""
+        if not self._settings.port.startswith(("socket://", "gpsd://")):
+            return port.read(min(port.in_waiting, _READ_BYTES))
+        # On a socket `in_waiting` is only 0 or 1.
+        port.timeout = 0
+        data = port.read(_READ_BYTES)
+        port.timeout = _TIMEOUT_S
+        return data
 
     def stop(self) -> None:
         self._stopping.set()
@@ -160,10 +199,7 @@ def diagnose(
             f"framing and {other}."
         )
     if no_reading_s > limit:
-        cause = (
-            "no weather in its sentences. If they are XDR, name the transducers"
-            if settings.kind == "weather"
-            else "no fix. Check the antenna's view"
-        )
-        return f"{name}: {cause}."
+        if settings.kind == "weather":
+            return f"{name}: no weather in its sentences. If they are XDR, name the transducers."
+        return f"{name}: no fix. Check the antenna's view."
     return None

@@ -36,13 +36,15 @@ class SentenceFramer:
             if self._open is None:
                 continue
             self._open = (self._open + piece[:MAX_LINE_BYTES])[:MAX_LINE_BYTES]
-            if match := _SENTENCE.match(self._open) or (None if self._checksums else _BARE.match(self._open)):
-                self._open = None
-                body, star, checksum = match[0].decode("ascii").partition("*")
-                if sentence := self._parse(f"${body}*{checksum:0>2}" if star else f"${body}"):
-                    names = (field[1] for field in sentence.fields)
-                    fields = dict(zip(names, (text.strip() for text in sentence.data), strict=False))
-                    yield sentence.sentence_type, fields | {"all": ",".join(sentence.data)}
+            match = _SENTENCE.match(self._open)
+            if match is None and not self._checksums:
+                match = _BARE.match(self._open)
+            if match is None:
+                continue
+            self._open = None
+            sentence = self._parse(_as_sentence(match[0]))
+            if sentence:
+                yield sentence.sentence_type, _named_fields(sentence)
 
     def finish(self) -> None:
         if self._open and _START.match(self._open):
@@ -61,6 +63,21 @@ class SentenceFramer:
             return None
         self.understood += 1
         return sentence
+
+
+def _as_sentence(found: bytes) -> str:
+    """Put the `$` back, and the leading zero that some instruments leave off a checksum."""
+    body, star, checksum = found.decode("ascii").partition("*")
+    if not star:
+        return f"${body}"
+    return f"${body}*{checksum:0>2}"
+
+
+def _named_fields(sentence: Any) -> dict[str, str]:
+    """The fields by pynmea2's names, and the whole of them under `all`."""
+    fields = {field[1]: text.strip() for field, text in zip(sentence.fields, sentence.data, strict=False)}
+    fields["all"] = ",".join(sentence.data)
+    return fields
 
 
 class LineFramer:

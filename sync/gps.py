@@ -1,5 +1,6 @@
 """NMEA from a satellite receiver, merged into one dated three-dimensional fix for each epoch."""
 
+import enum
 import functools
 import math
 import re
@@ -18,11 +19,26 @@ _GNS_QUALITY = {"R": "rtk", "F": "rtk-float", "D": "differential", "P": "gps", "
 _TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d|60)(\.\d*)?")
 _PATIENCE_S = 3
 """How long to wait for a receiver to give a date, before taking the host's."""
+_REPEAT_S = 60
+"""A fix that steps back by less than this repeats a time. One that steps back further starts afresh."""
+_MIDNIGHT_S = 2
+"""Within this of midnight, the date and the time may turn over one sentence apart."""
 
 Fields = dict[str, str]
 # A day has nearly a million fixes, so they share what they can.
 _shared = functools.lru_cache(4096)(float)
 _NO_PARAMETERS: dict[str, float] = {}
+
+
+class _Skip(enum.Enum):
+    """Why an epoch gives no fix. It is counted under the value."""
+
+    NO_FIX = "no fix"
+    NO_POSITION = "no position"
+    NO_HEIGHT = "no height"
+    NO_DATE = "no date"
+    BAD_FIELD = "bad field"
+    TIME_REPEATED = "time repeated"
 
 
 class _Epoch(msgspec.Struct):
@@ -45,7 +61,7 @@ class GpsParser:
         self._undated_since: float | None = None
         self._last_fix_utc = -math.inf
         self._tracking = False
-        self._undated: list[tuple[float, Fix | str]] = []
+        self._undated: list[tuple[float, Fix | _Skip]] = []
         """In a log, the fixes that wait for a date, by their time of day."""
 
     @property
@@ -56,27 +72,35 @@ class GpsParser:
         parsed = Parsed()
         for kind, fields in self._framer.push(data):
             match = _TIME.fullmatch(fields.get("timestamp", ""))
-            if not match or match[3] == "60":
-                self.skipped["leap second" if match else "no time"] += 1
-                continue
-            seconds = int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3] + (match[4] or ""))
-            if self._epoch is None or self._epoch.time_of_day_s != seconds:
-                if self._epoch and (kind == "GST" or self._is_whole_second_of(seconds, kind)):
-                    self._join_late(kind, fields, seconds)
-                    continue
-                self._close(parsed)
-                self._epoch = _Epoch(seconds, arrival)
-            # A receiver may send one GGA for each constellation, and only some of them with a fix.
-            if kind != "GGA" or "GGA" not in self._epoch.sentences or _quality({"GGA": fields}):
-                self._epoch.sentences.pop(kind, None)  # The order of the sentences is kept too.
-                self._epoch.sentences[kind] = fields
+            if not match:
+                self.skipped["no time"] += 1
+            elif match[3] == "60":
+                self.skipped["leap second"] += 1
+            else:
+                seconds = int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3] + (match[4] or ""))
+                self._add(parsed, kind, fields, seconds, arrival)
         return parsed
+
+    def _add(self, parsed: Parsed, kind: str, fields: Fields, seconds: float, arrival: Arrival | None) -> None:
+        """Put a sentence into its epoch, and close the one before if it begins another."""
+        if self._epoch is None or self._epoch.time_of_day_s != seconds:
+            if self._epoch and (kind == "GST" or self._is_whole_second_of(seconds, kind)):
+                self._join_late(kind, fields, seconds)
+                return
+            self._close(parsed)
+            self._epoch = _Epoch(seconds, arrival)
+        sentences = self._epoch.sentences
+        # A receiver may send one GGA for each constellation, and only some of them with a fix.
+        if kind == "GGA" and "GGA" in sentences and not _quality({"GGA": fields}):
+            return
+        sentences.pop(kind, None)  # The order of the sentences is kept too.
+        sentences[kind] = fields
 
     def finish(self) -> Parsed:
         parsed = Parsed()
         self._framer.finish()
         self._close(parsed)
-        self.skipped += Counter({"no date": len(self._undated)})
+        self.skipped += Counter({_Skip.NO_DATE.value: len(self._undated)})
         self._undated = []
         return parsed
 
@@ -94,32 +118,56 @@ class GpsParser:
         self._epoch = None
         if epoch is None:
             return
-        sentences = epoch.sentences
-        quality = _quality(sentences)
-        status = sentences.get("RMC", {}).get("status")
-        # Until it has a fix, a receiver's date and time are guesses. So are those of a fix at 0, 0.
-        fix = _fix(0.0, sentences, quality) if quality else "no height"
-        # A single count of no satellites between good fixes is a slip in that field.
-        if isinstance(fix, Fix) and fix.satellites == 0 and not self._tracking:
-            fix = "no fix"
-        self._tracking = isinstance(fix, Fix) and bool(fix.satellites) and status != "V"
-        if status == "V" or not (quality or status == "A") or fix == "no fix" or _at_zero(sentences):
-            self.skipped["no fix" if sentences.keys() & {"GGA", "GNS", "RMC"} else "no position"] += 1
-            if self._undated and sentences.keys() == {"ZDA"} and (midnight := _midnight(sentences)) is not None:
-                self._known_utc = midnight + epoch.time_of_day_s
-                self._date_earlier(parsed, self._known_utc)
+        fix = self._fix_of(epoch.sentences)
+        # Until it has a fix, a receiver's date and time are guesses.
+        if fix is _Skip.NO_FIX or not _claims_a_fix(epoch.sentences):
+            self._skip_without_fix(parsed, epoch)
             return
         utc = self._date(epoch)
-        if utc is None and epoch.arrival is None:
-            self._undated.append((epoch.time_of_day_s, fix))
-        elif utc is None:
-            self.skipped["no date"] += 1
+        if utc is None:
+            if epoch.arrival is None:
+                self._undated.append((epoch.time_of_day_s, fix))
+            else:
+                self._skip(_Skip.NO_DATE)
+            return
+        self._known_utc = utc
+        self._date_earlier(parsed, utc)
+        if epoch.arrival:
+            parsed.time_marks.append((utc, epoch.arrival.monotonic_s))
+            parsed.dated = self._has_date
+        self._emit(parsed, utc, fix)
+
+    def _fix_of(self, sentences: dict[str, Fields]) -> Fix | _Skip:
+        """Return an epoch's fix, still undated, and note whether the receiver is tracking."""
+        was_tracking = self._tracking
+        self._tracking = False
+        quality = _quality(sentences)
+        if quality is None:
+            return _Skip.NO_HEIGHT
+        fix = _fix(sentences, quality)
+        if isinstance(fix, _Skip):
+            return fix
+        # A single count of no satellites between good fixes is a slip in that field.
+        if fix.satellites == 0 and not was_tracking:
+            return _Skip.NO_FIX
+        self._tracking = bool(fix.satellites) and _status(sentences) != "V"
+        return fix
+
+    def _skip_without_fix(self, parsed: Parsed, epoch: _Epoch) -> None:
+        """Count the epoch. If it is a ZDA alone, it can still date the fixes that are waiting."""
+        kinds = epoch.sentences.keys()
+        if kinds & {"GGA", "GNS", "RMC"}:
+            self._skip(_Skip.NO_FIX)
         else:
-            self._date_earlier(parsed, utc)
-            if epoch.arrival:
-                parsed.time_marks.append((utc, epoch.arrival.monotonic_s))
-                parsed.dated = self._has_date
-            self._emit(parsed, utc, fix)
+            self._skip(_Skip.NO_POSITION)
+        if self._undated and kinds == {"ZDA"}:
+            midnight = _midnight(epoch.sentences)
+            if midnight is not None:
+                self._known_utc = midnight + epoch.time_of_day_s
+                self._date_earlier(parsed, self._known_utc)
+
+    def _skip(self, reason: _Skip) -> None:
+        self.skipped[reason.value] += 1
 
     def _date_earlier(self, parsed: Parsed, utc: float) -> None:
         """Each fix that was waiting lies in the day before the one after it."""
@@ -128,45 +176,73 @@ class GpsParser:
             utc = nearest(time_of_day_s, utc - DAY_S / 2 + 60)
             dated.append((utc, fix))
         self._undated = []
-        for each in reversed(dated):
-            self._emit(parsed, *each)
+        for fix_utc, fix in reversed(dated):
+            self._emit(parsed, fix_utc, fix)
 
-    def _emit(self, parsed: Parsed, utc: float, fix: Fix | str) -> None:
-        if isinstance(fix, Fix) and self._last_fix_utc - 60 < utc <= self._last_fix_utc:
-            fix = "time repeated"
-        if isinstance(fix, Fix):
+    def _emit(self, parsed: Parsed, utc: float, fix: Fix | _Skip) -> None:
+        if isinstance(fix, _Skip):
+            self._skip(fix)
+        elif self._last_fix_utc - _REPEAT_S < utc <= self._last_fix_utc:
+            self._skip(_Skip.TIME_REPEATED)
+        else:
             parsed.fixes.append(msgspec.structs.replace(fix, utc=utc))
             self._last_fix_utc = utc
-        else:
-            self.skipped[fix] += 1
 
     def _date(self, epoch: _Epoch) -> float | None:
+        """Return an epoch's UTC by its own date, or else an earlier epoch's, the host's or the one that was given."""
         hint = epoch.arrival.utc if epoch.arrival else self._date_utc
-        carried = None if self._known_utc is None else nearest(epoch.time_of_day_s, self._known_utc)
+        carried = None
+        if self._known_utc is not None:
+            carried = nearest(epoch.time_of_day_s, self._known_utc)
         midnight = _midnight(epoch.sentences)
         if midnight is not None:
-            utc = midnight + epoch.time_of_day_s
             self._has_date = True
-            for near in (hint, carried):
-                utc = utc if near is None else undo_rollover(utc, near)
-            # At midnight the date and the time may turn over one sentence apart.
-            if carried is not None and abs(abs(utc - carried) - DAY_S) < 1 and (carried + 2) % DAY_S < 4:
-                utc = carried
-        elif carried is not None and epoch.arrival and not self._has_date:
-            utc = nearest(epoch.time_of_day_s, epoch.arrival.utc)  # The host's date may since have been put right.
-        elif carried is not None:
-            utc = undo_rollover(carried, hint) if hint else carried
-        elif epoch.arrival:
+            return _mend_date(midnight + epoch.time_of_day_s, hint, carried)
+        if carried is None:
+            return self._first_date(epoch)
+        if epoch.arrival and not self._has_date:
+            return nearest(epoch.time_of_day_s, epoch.arrival.utc)  # The host's date may since have been put right.
+        if hint:
+            return undo_rollover(carried, hint)
+        return carried
+
+    def _first_date(self, epoch: _Epoch) -> float | None:
+        """For a receiver that has given no date."""
+        if epoch.arrival:
             self._undated_since = self._undated_since or epoch.arrival.utc
             if epoch.arrival.utc - self._undated_since < _PATIENCE_S:
                 return None
-            utc = nearest(epoch.time_of_day_s, epoch.arrival.utc)
-        elif self._date_utc is not None:
-            utc = self._date_utc - self._date_utc % DAY_S + epoch.time_of_day_s
-        else:
-            return None
-        self._known_utc = utc
+            return nearest(epoch.time_of_day_s, epoch.arrival.utc)
+        if self._date_utc is not None:
+            return self._date_utc - self._date_utc % DAY_S + epoch.time_of_day_s
+        return None
+
+
+def _mend_date(utc: float, hint: float | None, carried: float | None) -> float:
+    """Undo a week rollover, and a date that turned over out of step with the time."""
+    if hint is not None:
+        utc = undo_rollover(utc, hint)
+    if carried is None:
         return utc
+    utc = undo_rollover(utc, carried)
+    a_day_out = abs(abs(utc - carried) - DAY_S) < 1
+    at_midnight = (carried + _MIDNIGHT_S) % DAY_S < 2 * _MIDNIGHT_S
+    if a_day_out and at_midnight:
+        return carried
+    return utc
+
+
+def _status(sentences: dict[str, Fields]) -> str | None:
+    """RMC's word on its fix: A for valid, V for void."""
+    return sentences.get("RMC", {}).get("status")
+
+
+def _claims_a_fix(sentences: dict[str, Fields]) -> bool:
+    """A fix at 0, 0 is none."""
+    status = _status(sentences)
+    if status == "V" or _at_zero(sentences):
+        return False
+    return status == "A" or _quality(sentences) is not None
 
 
 def _at_zero(sentences: dict[str, Fields]) -> bool:
@@ -179,11 +255,17 @@ def _midnight(sentences: dict[str, Fields]) -> float | None:
     zda = sentences.get("ZDA", {})
     try:
         if stamp := rmc.get("datestamp"):
-            day, month, year = int(stamp[:2]), int(stamp[2:4]), int(stamp[4:])
+            day = int(stamp[:2])
+            month = int(stamp[2:4])
+            year = int(stamp[4:])
             year += 1900 if year >= 80 else 2000
         else:
-            day, month, year = int(zda["day"]), int(zda["month"]), int(zda["year"])
-        return datetime(year, month, day, tzinfo=UTC).timestamp() if 1980 <= year < 2200 else None
+            day = int(zda["day"])
+            month = int(zda["month"])
+            year = int(zda["year"])
+        if not 1980 <= year < 2200:
+            return None
+        return datetime(year, month, day, tzinfo=UTC).timestamp()
     except (KeyError, ValueError, OverflowError):
         return None
 
@@ -203,35 +285,65 @@ def _number(fields: Fields, name: str) -> float | None:
 def _degrees(text: str, side: str, sides: tuple[str, str]) -> float:
     if side not in sides or not re.fullmatch(r"\d{1,3}[0-5]\d(\.\d+)?", text):
         raise ValueError(text)
-    return float(dm_to_sd(text if "." in text else text + ".0")) * (1 if side == sides[0] else -1)
+    if "." not in text:
+        text += ".0"
+    degrees = float(dm_to_sd(text))
+    return degrees if side == sides[0] else -degrees
 
 
-def _fix(utc: float, sentences: dict[str, Fields], quality: str) -> Fix | str:
-    """Return the epoch's fix, or why it has none."""
+def _fix(sentences: dict[str, Fields], quality: str) -> Fix | _Skip:
+    """Return the epoch's fix, with no time yet, or why it has none."""
+    try:
+        fix = _read_fix(sentences, quality)
+    except (KeyError, ValueError):
+        return _Skip.BAD_FIELD
+    if fix.latitude == fix.longitude == 0:
+        return _Skip.NO_FIX
+    if fix.height_msl_m is None:
+        return _Skip.NO_HEIGHT
+    assert fix.longitude is not None
+    if in_range(fix) and abs(fix.longitude) <= 180 and (fix.satellites or 0) in range(1000):
+        return fix
+    return _Skip.BAD_FIELD
+
+
+def _read_fix(sentences: dict[str, Fields], quality: str) -> Fix:
+    """Raises KeyError or ValueError for a field that is missing or malformed."""
     main = sentences.get("GGA") or sentences["GNS"]
     errors = sentences.get("GST", {})
-    try:
-        # As in gpsd, the epoch's last position is the receiver's word, unless it is coarser.
-        place = [
-            fields
-            for fields in sentences.values()
-            if fields is main or (fields.get("status") == "A" and len(fields.get("lat", "")) >= len(main["lat"]))
-        ][-1]
-        latitude = _degrees(place["lat"], place["lat_dir"], ("N", "S"))
-        longitude = _degrees(place["lon"], place["lon_dir"], ("E", "W"))
-        satellites = int(main["num_sats"]) if main["num_sats"] else None
-        height, separation = _number(main, "altitude"), _number(main, "geo_sep")
-        north, east = _number(errors, "std_dev_latitude"), _number(errors, "std_dev_longitude")
-        fix = Fix(
-            utc, latitude, longitude, height, None if height is None or separation is None else height + separation,
-            quality=quality, satellites=satellites, hdop=_number(main, "horizontal_dil") or _number(main, "hdop"),
-            sigma_horizontal_m=None if north is None or east is None else math.hypot(north, east),
-            sigma_vertical_m=_number(errors, "std_dev_altitude"), parameters=_NO_PARAMETERS,
-        )  # fmt: skip
-    except (KeyError, ValueError):
-        return "bad field"
-    if latitude == longitude == 0:
-        return "no fix"
-    if height is None:
-        return "no height"
-    return fix if in_range(fix) and abs(longitude) <= 180 and (satellites or 0) in range(1000) else "bad field"
+    place = _last_position(sentences, main)
+
+    height_m = _number(main, "altitude")
+    separation_m = _number(main, "geo_sep")
+    ellipsoid_m = None
+    if height_m is not None and separation_m is not None:
+        ellipsoid_m = height_m + separation_m
+
+    north_m = _number(errors, "std_dev_latitude")
+    east_m = _number(errors, "std_dev_longitude")
+    horizontal_m = None
+    if north_m is not None and east_m is not None:
+        horizontal_m = math.hypot(north_m, east_m)
+
+    return Fix(
+        utc=0.0,
+        latitude=_degrees(place["lat"], place["lat_dir"], ("N", "S")),
+        longitude=_degrees(place["lon"], place["lon_dir"], ("E", "W")),
+        height_msl_m=height_m,
+        height_ellipsoid_m=ellipsoid_m,
+        quality=quality,
+        satellites=int(main["num_sats"]) if main["num_sats"] else None,
+        hdop=_number(main, "horizontal_dil") or _number(main, "hdop"),
+        sigma_horizontal_m=horizontal_m,
+        sigma_vertical_m=_number(errors, "std_dev_altitude"),
+        parameters=_NO_PARAMETERS,
+    )
+
+
+def _last_position(sentences: dict[str, Fields], main: Fields) -> Fields:
+    """As in gpsd, the epoch's last position is the receiver's word, unless it is coarser than the main sentence's."""
+    place = main
+    for fields in sentences.values():
+        if fields is main or (fields.get("status") == "A" and len(fields.get("lat", "")) >= len(main["lat"])):
+            place = fields
+    return place

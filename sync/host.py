@@ -13,6 +13,8 @@ _KERNEL_GROWTH = 500e-6
 _NTP_GROWTH = 15e-6
 """What NTP itself allows a disciplined clock (RFC 5905, PHI)."""
 _ASK_S = 30.0
+_LEAST_ASK_S = 2.0
+"""The daemon is asked every _ASK_S, and after each of its polls unless it was asked within this."""
 _SPANS = {"us": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0}
 
 
@@ -24,7 +26,9 @@ def kernel_error_s() -> float | None:
     state = ctypes.CDLL(None).adjtimex(timex)
     time_error = 5
     max_error_us = timex[3]
-    return None if state in (-1, time_error) else max_error_us * 1e-6
+    if state in (-1, time_error):
+        return None
+    return max_error_us * 1e-6
 
 
 def ask_daemon(*command: str) -> str:
@@ -51,7 +55,8 @@ def _timesyncd_error_s(status: str) -> float | None:
     """As of its last poll."""
     error_s = 0.0
     for name, share in (("Root distance", 1), ("Offset", 1), ("Delay", 0.5)):
-        if not (line := re.search(rf"(?m)^\s*{name}: ([^(\n]*)", status)):
+        line = re.search(rf"(?m)^\s*{name}: ([^(\n]*)", status)
+        if not line:
             return None
         error_s += share * sum(float(n) * _SPANS[unit] for n, unit in re.findall(r"([\d.]+)(min|[uμm]?s)", line[1]))
     return error_s
@@ -67,7 +72,8 @@ class HostClock:
         self._ask = ask
         self._kernel_s: float | None = None
         self._asked_s = -1e9
-        self._bound = 0.0, 0.0
+        self._bound_s = 0.0
+        self._bound_at_s = 0.0
         """An error, and when it held."""
 
     def error_s(self, monotonic_s: float) -> float | None:
@@ -75,14 +81,24 @@ class HostClock:
         self._kernel_s = self._kernel()
         if self._kernel_s is None:
             return None
-        if before_s is None or self._kernel_s < before_s:
-            self._bound = self._kernel_s, monotonic_s
-            self._asked_s = -1e9 if monotonic_s - self._asked_s > 2 else self._asked_s
-        if monotonic_s - self._asked_s > _ASK_S:
+        daemon_has_polled = before_s is None or self._kernel_s < before_s
+        if daemon_has_polled:
+            self._bound_s = self._kernel_s
+            self._bound_at_s = monotonic_s
+        interval_s = _LEAST_ASK_S if daemon_has_polled else _ASK_S
+        if monotonic_s - self._asked_s > interval_s:
             self._asked_s = monotonic_s
-            if (error_s := _chrony_error_s(self._ask("chronyc", "-c", "tracking"))) is not None:
-                self._bound = error_s, monotonic_s
-            elif (error_s := _timesyncd_error_s(self._ask("timedatectl", "timesync-status"))) is not None:
-                # timesyncd sets maxerror to nil at each poll, so that tells the poll's age.
-                self._bound = error_s, monotonic_s - self._kernel_s / _KERNEL_GROWTH
-        return self._bound[0] + _NTP_GROWTH * (monotonic_s - self._bound[1])
+            self._ask_the_daemons(monotonic_s, self._kernel_s)
+        return self._bound_s + _NTP_GROWTH * (monotonic_s - self._bound_at_s)
+
+    def _ask_the_daemons(self, monotonic_s: float, kernel_s: float) -> None:
+        error_s = _chrony_error_s(self._ask("chronyc", "-c", "tracking"))
+        if error_s is not None:
+            self._bound_s = error_s
+            self._bound_at_s = monotonic_s
+            return
+        error_s = _timesyncd_error_s(self._ask("timedatectl", "timesync-status"))
+        if error_s is not None:
+            self._bound_s = error_s
+            # timesyncd sets maxerror to nil at each poll, so that tells the poll's age.
+            self._bound_at_s = monotonic_s - kernel_s / _KERNEL_GROWTH

@@ -16,6 +16,8 @@ _BITS = 100
 _BIT_S = 0.01
 _CARRIER_HZ = 1000
 _WIDTHS_S = np.array([0.002, 0.005, 0.008])
+_MARKER = 2
+"""A symbol is the index of its width."""
 _MARKERS = np.isin(np.arange(_BITS), [0, *range(9, _BITS, 10)])
 # The first bit and the length of each decimal digit, from the units up: second, minute, hour, day and year.
 _DIGITS = (((1, 4), (6, 3)), ((10, 4), (15, 3)), ((20, 4), (25, 2)), ((30, 4), (35, 4), (40, 2)), ((50, 4), (55, 4)))
@@ -43,28 +45,55 @@ def decode(samples: Signal, rate_hz: int) -> tuple[float, TimeCode] | None:
     cycle = round(rate_hz / _CARRIER_HZ)
     envelope = np.abs(_sums(turned, cycle // 2, cycle - cycle // 2)) * 2 / cycle
     modulated = (envelope**2).mean() > samples.var()
-    level, reach = (envelope, cycle) if modulated else (samples, cycle // 2)
-    # Steps survive the sag of AC coupling. Every bit begins with one, so the strongest in a bit shows the polarity.
+    if modulated:
+        level = envelope
+        reach = cycle
+    else:
+        level = samples
+        reach = cycle // 2
+    steps, starts = _find_bits(level, reach, rate_hz)
+    symbols = steps[np.rint(starts[:, None] + _WIDTHS_S * rate_hz).astype(int)].argmin(axis=1)
+    for first in np.flatnonzero(symbols[: max(len(symbols) + 1 - _BITS, 0)] == _MARKER):
+        frame = symbols[first : first + _BITS]
+        if starts[first] <= 3 * reach or not np.array_equal(frame == _MARKER, _MARKERS):
+            continue
+        code = _read(frame)
+        if code is None:
+            continue
+        on_time = _first_rise(steps, starts[first : first + _BITS], reach)
+        if modulated:
+            on_time = _nearest_crossing(turned, on_time, rate_hz)
+        return float(on_time), code
+    return None
+
+
+def _find_bits(level: Signal, reach: int, rate_hz: int) -> tuple[Signal, Signal]:
+    """Return the step at each sample, turned so that a bit begins with a rise, and the sample where each bit begins.
+
+    Steps survive the sag of AC coupling. Every bit begins with one, so the strongest in a bit shows the polarity.
+    """
     steps = _sums(level, 0, reach) - _sums(level, reach, 0)
     period = _BIT_S * rate_hz
     starts = np.arange(0, len(steps) - 2 * period - reach, period)
     folded = steps[np.rint(starts[:, None] + np.arange(period)).astype(int)].sum(axis=0)
     phase = int(np.abs(folded).argmax())
-    steps = steps * np.sign(folded[phase])
-    starts = starts + phase
-    symbols = steps[np.rint(starts[:, None] + _WIDTHS_S * rate_hz).astype(int)].argmin(axis=1)
-    for first in np.flatnonzero(symbols[: max(len(symbols) + 1 - _BITS, 0)] == 2):
-        frame = symbols[first : first + _BITS]
-        if starts[first] > 3 * reach and np.array_equal(frame == 2, _MARKERS) and (code := _read(frame)):
-            near = np.rint(starts[first : first + _BITS, None] + np.arange(-reach // 2, reach // 2)).astype(int)
-            rises = near[np.arange(_BITS), steps[near].argmax(axis=1)]
-            on_time = float(np.polyfit(np.arange(_BITS), rises, 1)[1]) - 0.5
-            if modulated:  # The carrier crosses zero on time, upward unless the wires are swapped.
-                half = rate_hz / _CARRIER_HZ / 2
-                angle = np.angle(turned[round(on_time) : round(on_time + 5 * period)].sum())
-                on_time += ((-angle / np.pi - 0.5) * half - on_time + half / 2) % half - half / 2
-            return float(on_time), code
-    return None
+    return steps * np.sign(folded[phase]), starts + phase
+
+
+def _first_rise(steps: Signal, starts: Signal, reach: int) -> float:
+    """Place a frame's first rise by a line through all of its rises."""
+    near = np.rint(starts[:, None] + np.arange(-reach // 2, reach // 2)).astype(int)
+    rises = near[np.arange(_BITS), steps[near].argmax(axis=1)]
+    return float(np.polyfit(np.arange(_BITS), rises, 1)[1]) - 0.5
+
+
+def _nearest_crossing(turned: NDArray[np.complex128], rise: float, rate_hz: int) -> float:
+    """The carrier crosses zero on time, upward unless the wires are swapped."""
+    period = _BIT_S * rate_hz
+    half = rate_hz / _CARRIER_HZ / 2
+    angle = np.angle(turned[round(rise) : round(rise + 5 * period)].sum())
+    crossing = (-angle / np.pi - 0.5) * half
+    return rise + ((crossing - rise + half / 2) % half - half / 2)
 
 
 def _sums(signal: NDArray, before: int, after: int) -> NDArray:
@@ -76,7 +105,10 @@ def _sums(signal: NDArray, before: int, after: int) -> NDArray:
 def _read(frame: NDArray[np.intp]) -> TimeCode | None:
     digits = [[int(frame[at : at + bits] @ 2 ** np.arange(bits)) for at, bits in field] for field in _DIGITS]
     second, minute, hour, day, year = (sum(digit * 10**k for k, digit in enumerate(field)) for field in digits)
-    if max(map(max, digits[:4])) > 9 or second > 59 or minute > 59 or hour > 23 or not 1 <= day <= 366:
+    *time_digits, year_digits = digits
+    if max(map(max, time_digits)) > 9 or second > 59 or minute > 59 or hour > 23 or not 1 <= day <= 366:
         return None
     of_year_s = (day - 1) * DAY_S + hour * 3600 + minute * 60 + second
-    return TimeCode(of_year_s, 2000 + year if year and max(digits[4]) <= 9 else None)
+    if not year or max(year_digits) > 9:
+        return TimeCode(of_year_s, None)
+    return TimeCode(of_year_s, 2000 + year)

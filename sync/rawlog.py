@@ -5,6 +5,7 @@ chunks: arrival UTC and monotonic time (float64), length and CRC-32 (uint32), al
 An empty chunk marks a lost connection.
 """
 
+import errno
 import io
 import os
 import struct
@@ -44,15 +45,17 @@ class LogWriter:
 
     def write(self, data: bytes, arrival: Arrival) -> Path | None:
         """Return the part that was closed to make way for this chunk, if any."""
-        closed = self.close() if arrival.monotonic_s - self._opened_s > _PART_S else None
+        closed = None
+        if arrival.monotonic_s - self._opened_s > _PART_S:
+            closed = self.close()
         chunk = _CHUNK.pack(*arrival, len(data), zlib.crc32(data)) + data
         if self._file is None:
-            self._parts = self._parts + 1
+            self._parts += 1
             self._opened_s = arrival.monotonic_s
             self._file = io.FileIO(self.folder / f"{self._parts:05d}{SUFFIX}", "x")
             chunk = self._header + chunk
         if self._file.write(chunk) != len(chunk):
-            raise OSError(28, "No space left on device")
+            raise OSError(errno.ENOSPC, "No space left on device")
         self.chunks += 1
         return closed
 
@@ -82,7 +85,10 @@ def read_chunks(part: Path) -> Iterator[tuple[bytes, Arrival]]:
     """Yield a part's chunks, up to the first that is torn."""
     with part.open("rb") as file:
         file.readline(_MAX_CHUNK_BYTES)
-        while len(head := file.read(_CHUNK.size)) == _CHUNK.size:
+        while True:
+            head = file.read(_CHUNK.size)
+            if len(head) != _CHUNK.size:
+                return
             utc, monotonic_s, length, crc = _CHUNK.unpack(head)
             data = file.read(min(length, _MAX_CHUNK_BYTES))
             if len(data) != length or zlib.crc32(data) != crc or not 0 < utc < 1e10:

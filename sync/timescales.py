@@ -34,8 +34,21 @@ _LEAPS = [
     )
 ]
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+|:\d{3})?))?\s*([ap]m)?\s*(z|utc|gmt|[-+]\d\d:?\d\d)?$", re.I)
-_DATES = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%d.%m.%Y", "%d.%m.%y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y",
-          "%d %B %Y", "%b %d %Y", "%B %d %Y")  # fmt: skip
+_DATES = (
+    "%Y-%m-%d",
+    "%Y/%m/%d",
+    "%Y.%m.%d",
+    "%Y%m%d",
+    "%d.%m.%Y",
+    "%d.%m.%y",
+    "%d %b %Y",
+    "%d-%b-%Y",
+    "%d-%b-%y",
+    "%d %B %Y",
+    "%b %d %Y",
+    "%B %d %Y",
+)
+_WEEKDAYS_AND_ORDINALS = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|,|(?<=\d)(st|nd|rd|th)\b")
 
 
 def gps_to_utc(gps_time: float) -> float:
@@ -68,9 +81,7 @@ def iso(utc: float) -> str:
 @functools.lru_cache(1024)
 def parse_date(text: str, order: DateOrder | None = None) -> float:
     """Return midnight of a date in any common spelling that has only one meaning, given the `order`."""
-    cleaned = " ".join(
-        re.sub(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|,|(?<=\d)(st|nd|rd|th)\b", " ", text).split()
-    )
+    cleaned = " ".join(_WEEKDAYS_AND_ORDINALS.sub(" ", text).split())
     cleaned = re.sub("[年月]", "-", cleaned).removesuffix("日")
     for pattern in _DATES:
         if days := _read_as(cleaned, (pattern,)):
@@ -79,12 +90,10 @@ def parse_date(text: str, order: DateOrder | None = None) -> float:
     days = _read_as(cleaned.replace("-", "/"), tuple(head + year for head in heads for year in ("%Y", "%y")))
     if len(days) == 1:
         return days.pop()
-    cause = "may be day first or month first" if days else "is not a date"
-    raise SyncError(
-        f"'{text}' {cause}. Write it as year-month-day, like 2026-06-21"
-        + ", or state the date_order" * bool(days)
-        + "."
-    )
+    remedy = "Write it as year-month-day, like 2026-06-21"
+    if days:
+        raise SyncError(f"'{text}' may be day first or month first. {remedy}, or state the date_order.")
+    raise SyncError(f"'{text}' is not a date. {remedy}.")
 
 
 def _read_as(text: str, patterns: tuple[str, ...]) -> set[float]:
@@ -99,7 +108,8 @@ def _read_as(text: str, patterns: tuple[str, ...]) -> set[float]:
 
 def split_time(text: str) -> tuple[str, float] | None:
     """Return the date text and the seconds after its UTC midnight, or None if there is no clock time."""
-    match = _CLOCK.search(text := text.strip())
+    text = text.strip()
+    match = _CLOCK.search(text)
     if not match:
         return None
     hour = int(match[1])
@@ -108,10 +118,20 @@ def split_time(text: str) -> tuple[str, float] | None:
     if hour > 24 or minute > 59 or second >= 61:
         return None
     if match[4]:
-        hour = hour % 12 + 12 * (match[4].lower() == "pm")
-    zone = (match[5] or "z").replace(":", "")
-    offset_s = int(zone[0] + "1") * (int(zone[1:3]) * 3600 + int(zone[3:]) * 60) if zone[0] in "+-" else 0
-    return text[: match.start()].rstrip("Tt ,_"), hour * 3600 + minute * 60 + second - offset_s
+        hour %= 12
+        if match[4].lower() == "pm":
+            hour += 12
+    date = text[: match.start()].rstrip("Tt ,_")
+    return date, hour * 3600 + minute * 60 + second - _zone_offset_s(match[5])
+
+
+def _zone_offset_s(zone: str | None) -> int:
+    """For the zone at the end of a clock time. One that is not a number is UTC."""
+    if not zone or zone[0] not in "+-":
+        return 0
+    digits = zone[1:].replace(":", "")
+    offset_s = int(digits[:2]) * 3600 + int(digits[2:]) * 60
+    return -offset_s if zone[0] == "-" else offset_s
 
 
 def has_zone(text: str) -> bool:
@@ -146,8 +166,11 @@ def parse_offset(text: str) -> float:
     match = re.fullmatch(r"(?:z|utc|gmt)|(?:utc|gmt)?\s*([-+]?)(\d\d?)(?::?([0-5]\d))?", cleaned)
     if not match or int(match[2] or 0) > 14:
         raise SyncError(f"'{text}' is not an offset from UTC. Write it like \"+02:00\".")
-    return (int(match[2] or 0) * 3600.0 + int(match[3] or 0) * 60) * (-1 if match[1] == "-" else 1)
+    offset_s = int(match[2] or 0) * 3600.0 + int(match[3] or 0) * 60
+    return -offset_s if match[1] == "-" else offset_s
 
 
 def zone_name(offset_s: float) -> str:
-    return f"UTC{'-' if offset_s < 0 else '+'}{abs(offset_s) // 3600:02.0f}:{abs(offset_s) % 3600 // 60:02.0f}"
+    sign = "-" if offset_s < 0 else "+"
+    hours, rest_s = divmod(abs(offset_s), 3600)
+    return f"UTC{sign}{hours:02.0f}:{rest_s // 60:02.0f}"

@@ -57,9 +57,7 @@ def quantity(text: object, kind: Kind) -> float:
         cause = "has no unit" if match else f"is not a {kind}"
         raise SyncError(f"'{text}' {cause}. Write it like \"{_EXAMPLES.get(kind, '1 hPa')}\".")
     digits = re.sub(r"[\s_]", "", match[1])
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits) or (
-        kind == "mass" and match[2].lower() != "t" and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", digits)
-    ):
+    if _separator_is_ambiguous(digits, match[2], kind):
         raise SyncError(f"in '{text}' the separator may mark decimals or thousands. Write the number without it.")
     try:
         value = float(digits.replace(",", "."))
@@ -68,3 +66,10 @@ def quantity(text: object, kind: Kind) -> float:
     if not math.isfinite(value):
         raise SyncError(f"'{text}' is not a {kind}. Write it without thousands separators.")
     return convert(value, match[2], kind)
+
+
+def _separator_is_ambiguous(digits: str, unit: str, kind: Kind) -> bool:
+    """A comma before three digits always is. A point is only in a mass, where 78.000 kg may mean 78 t."""
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
+        return True
+    return kind == "mass" and unit.lower() != "t" and bool(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", digits))

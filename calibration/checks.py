@@ -29,4 +29,7 @@ def worst(checks: list[Check]) -> Check:
 
 def worst_of_each(checks: list[Check]) -> list[Check]:
     """Return the band with the least margin for each requirement."""
-    return [worst([check for check in checks if check.name == name]) for name in dict.fromkeys(c.name for c in checks)]
+    by_name: dict[str, list[Check]] = {}
+    for check in checks:
+        by_name.setdefault(check.name, []).append(check)
+    return [worst(alike) for alike in by_name.values()]

@@ -18,6 +18,13 @@ _LINEARITY_STEP_DB = 10.0
 _LINEARITY_STEPS = 6
 _TOP_HZ = (10600.0, 11200.0)
 _AUDIO_HZ = 12500
+_PITCH_SWING = 0.005
+_LEVEL_SWING_DB = 0.1
+"""From one half second to the next, a steady sine moves by no more than these."""
+_STEADY_FRAMES = 3
+_PITCH_TOLERANCE = 0.025
+_LEAST_LOUDEST_DB = -6
+"""Linearity and aliasing are judged downward from full scale, so the recording must come this near to it."""
 
 
 class Step(NamedTuple):
@@ -55,25 +62,33 @@ def _frames(samples: NDArray[np.float32], rate_hz: int) -> tuple[NDArray[np.floa
 
 def _steps(samples: NDArray[np.float32], rate_hz: int) -> list[tuple[Step, int]]:
     """Return each sine that stays steady for 1.5 s, and the frame after it."""
-    heard = []
-    for frame, power in zip(*_frames(samples, rate_hz), strict=True):
-        hz = frequency_hz(frame, rate_hz)
-        tone = power[max(round(hz / 2) - 4, 0) : round(hz / 2) + 5].sum()
-        heard.append(Step(hz, 10 * np.log10(tone)) if tone > 0.5 * power[5:].sum() else Step(0, 0))
-    cuts = [
-        k + 1
-        for k, (a, b) in enumerate(itertools.pairwise(heard))
-        if abs(a.frequency_hz - b.frequency_hz) > 0.005 * a.frequency_hz or abs(a.level_db - b.level_db) > 0.1
-    ]
-    return [
-        (Step(*np.median(heard[start:stop], axis=0)), stop)
-        for start, stop in itertools.pairwise([0, *cuts, len(heard)])
-        if stop - start >= 3 and heard[start].frequency_hz
-    ]
+    heard = [_sine_in(frame, power, rate_hz) for frame, power in zip(*_frames(samples, rate_hz), strict=True)]
+    cuts = [k for k in range(1, len(heard)) if _has_changed(heard[k - 1], heard[k])]
+    steps = []
+    for start, stop in itertools.pairwise([0, *cuts, len(heard)]):
+        if stop - start >= _STEADY_FRAMES and heard[start].frequency_hz:
+            steps.append((Step(*np.median(heard[start:stop], axis=0)), stop))
+    return steps
+
+
+def _sine_in(frame: NDArray[np.float32], power: NDArray[np.float64], rate_hz: int) -> Step:
+    """Return the sine that has most of a frame's power, or else one of 0 Hz."""
+    hz = frequency_hz(frame, rate_hz)
+    centre = round(hz / 2)
+    tone = power[max(centre - 4, 0) : centre + 5].sum()
+    if tone > 0.5 * power[5:].sum():
+        return Step(hz, 10 * np.log10(tone))
+    return Step(0, 0)
+
+
+def _has_changed(before: Step, after: Step) -> bool:
+    pitch_moved = abs(before.frequency_hz - after.frequency_hz) > _PITCH_SWING * before.frequency_hz
+    level_moved = abs(before.level_db - after.level_db) > _LEVEL_SWING_DB
+    return pitch_moved or level_moved
 
 
 def _near(steps: list[tuple[Step, int]], hz: float) -> list[float]:
-    levels = [step.level_db for step, _ in steps if abs(step.frequency_hz / hz - 1) < 0.025]
+    levels = [step.level_db for step, _ in steps if abs(step.frequency_hz / hz - 1) < _PITCH_TOLERANCE]
     if not levels:
         raise RuleError(f"it holds no steady sine at {hz:.0f} Hz. Record the whole of the test signal.")
     return levels
@@ -82,24 +97,39 @@ def _near(steps: list[tuple[Step, int]], hz: float) -> list[float]:
 def check_converter(test: Test, samples: NDArray[np.float32], rate_hz: int) -> list[Check]:
     """Judge one channel's recording of `stimulus(test)`."""
     steps = _steps(samples, rate_hz) if len(samples) >= rate_hz else []
-    reference = _near(steps, 1000)[0]
+    reference_db = _near(steps, 1000)[0]
     if test == "response":
-        flat = [(hz, _near(steps, exact)[0] - reference) for hz, exact in zip(NOMINAL_HZ, MIDBAND_HZ, strict=True)]
-        top = [(hz, _near(steps, hz)[0] - _near(steps, 10000)[0]) for hz in _TOP_HZ]
-        return [bounded("converter response", "A36.3.6.3", hz, db, -1.5, 1.5) for hz, db in flat] + [
-            bounded("converter response above 10 kHz", "A36.3.6.3", hz, db, -0.3, 0.3) for hz, db in top
-        ]
-    if reference < -6:
-        raise RuleError(f"its loudest sine is at {reference:.1f} dB re full scale. Record it again within 6 dB of it.")
+        return _check_response(steps, reference_db)
+    if reference_db < _LEAST_LOUDEST_DB:
+        raise RuleError(
+            f"its loudest sine is at {reference_db:.1f} dB re full scale. Record it again within 6 dB of it."
+        )
     if test == "linearity":
         return [_check_linearity(_near(steps, hz), hz) for hz in _LINEARITY_HZ]
-    end = next(stop for step, stop in steps if band_of(step.frequency_hz) == NOMINAL_HZ.index(1000))
-    after = _frames(samples, rate_hz)[1][end + 1 :, 10 : _AUDIO_HZ // 2]
-    if len(after) < (len(stimulus(test, rate_hz)) - 1) * STEP_S * 2 - 2:
+    reference_end = next(stop for step, stop in steps if band_of(step.frequency_hz) == NOMINAL_HZ.index(1000))
+    return [_check_aliasing(samples, rate_hz, reference_db, reference_end)]
+
+
+def _check_response(steps: list[tuple[Step, int]], reference_db: float) -> list[Check]:
+    checks = []
+    for nominal_hz, exact_hz in zip(NOMINAL_HZ, MIDBAND_HZ, strict=True):
+        gain_db = _near(steps, exact_hz)[0] - reference_db
+        checks.append(bounded("converter response", "A36.3.6.3", nominal_hz, gain_db, -1.5, 1.5))
+    for hz in _TOP_HZ:
+        gain_db = _near(steps, hz)[0] - _near(steps, 10000)[0]
+        checks.append(bounded("converter response above 10 kHz", "A36.3.6.3", hz, gain_db, -0.3, 0.3))
+    return checks
+
+
+def _check_aliasing(samples: NDArray[np.float32], rate_hz: int, reference_db: float, reference_end: int) -> Check:
+    """Whatever is heard in the audio range after the reference sine is an alias."""
+    _, power = _frames(samples, rate_hz)
+    after = power[reference_end + 1 :, 10 : _AUDIO_HZ // 2]
+    sines_after = len(stimulus("aliasing", rate_hz)) - 1
+    if len(after) < sines_after * STEP_S * 2 - 2:
         raise RuleError("it ends before the sines above the Nyquist frequency do. Record the whole of the test signal.")
-    return [
-        bounded("converter aliasing", "A36.3.3.2", None, reference - 10 * np.log10(after.sum(axis=1).max()), 50, np.inf)
-    ]
+    rejection_db = reference_db - 10 * np.log10(after.sum(axis=1).max())
+    return bounded("converter aliasing", "A36.3.3.2", None, rejection_db, 50, np.inf)
 
 
 def _check_linearity(levels: list[float], hz: int) -> Check:

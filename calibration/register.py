@@ -23,6 +23,8 @@ _RULES: dict[Kind, tuple[str, float | None]] = {
     "windscreen": ("A36.3.9.10", 0.4),
 }
 _REQUIRED: tuple[Kind, ...] = ("microphone", "noise-generator", "calibrator", "windscreen")
+_MICROPHONE_DAYS = 90
+"""A36.3.9.2. Everything else has six months."""
 
 
 class Equipment(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -49,21 +51,34 @@ def check_register(register: Sequence[Equipment], channel: str, day: datetime.da
     """Hold a channel's equipment against its dates and limits. A calibration may come before or after the test."""
     items = [item for item in register if not item.channels or channel in item.channels]
     findings = []
-    if missing := [kind for kind in _REQUIRED if all(item.kind != kind for item in items)]:
-        findings.append(
-            Finding(Code.EQUIPMENT, "unchecked", "A36.3.9", f"The plan's equipment lists no {listed(missing, 'or')}.")
-        )
+    kinds = {item.kind for item in items}
+    missing = [kind for kind in _REQUIRED if kind not in kinds]
+    if missing:
+        message = f"The plan's equipment lists no {listed(missing, 'or')}."
+        findings.append(Finding(Code.EQUIPMENT, "unchecked", "A36.3.9", message))
     for item in items:
-        if item.kind not in _RULES or (item.kind == "windscreen" and item.makers_data):
-            continue
-        clause, most_db = _RULES[item.kind]
-        name = f"{item.kind} {item.serial}"
-        age = abs((day - item.calibrated).days) if item.calibrated else None
-        oldest = 90 if item.kind == "microphone" else _six_months_days(min(day, item.calibrated or day))
-        findings += check(Code.EQUIPMENT, clause, f"The time since {name} was calibrated", age, "days", high=oldest)
-        if most_db is not None:
-            change = None if item.change_db is None else abs(item.change_db)
-            findings += check(
-                Code.EQUIPMENT, clause, f"The change in {name} at its last calibration", change, "dB", high=most_db
-            )
+        findings += _check_item(item, day)
     return findings
+
+
+def _check_item(item: Equipment, day: datetime.date) -> list[Finding]:
+    if item.kind not in _RULES or (item.kind == "windscreen" and item.makers_data):
+        return []
+    clause, most_db = _RULES[item.kind]
+    name = f"{item.kind} {item.serial}"
+    age_days = None
+    if item.calibrated:
+        age_days = abs((day - item.calibrated).days)
+    most_days = _days_allowed(item, day)
+    findings = check(Code.EQUIPMENT, clause, f"The time since {name} was calibrated", age_days, "days", high=most_days)
+    if most_db is not None:
+        change_db = None if item.change_db is None else abs(item.change_db)
+        what = f"The change in {name} at its last calibration"
+        findings += check(Code.EQUIPMENT, clause, what, change_db, "dB", high=most_db)
+    return findings
+
+
+def _days_allowed(item: Equipment, day: datetime.date) -> int:
+    if item.kind == "microphone":
+        return _MICROPHONE_DAYS
+    return _six_months_days(min(day, item.calibrated or day))

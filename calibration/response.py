@@ -10,6 +10,10 @@ from analysis.findings import Finding, RuleError, check, listed
 GRAZING_DEG = 90.0
 GRAZING_REACH_DEG = 30.0
 _MIN_PINK_RECORDS = 20
+_STEADY_PINK_DB = 2
+_MAX_SYSTEM_CORRECTION_DB = 20
+_MAX_INSERTION_LOSS_DB = 1.5
+"""A36.3.4.1."""
 
 
 class BandTable(msgspec.Struct, frozen=True):
@@ -20,7 +24,8 @@ class BandTable(msgspec.Struct, frozen=True):
 
     def at(self, angles_deg: Floats) -> Levels:
         row = np.interp(angles_deg, self.angles_deg, np.arange(len(self.angles_deg)))
-        below, above = (self.corrections[rounded(row).astype(int)] for rounded in (np.floor, np.ceil))
+        below = self.corrections[np.floor(row).astype(int)]
+        above = self.corrections[np.ceil(row).astype(int)]
         return below + (above - below) * (row % 1)[:, None]
 
 
@@ -33,8 +38,11 @@ class Corrections(msgspec.Struct, frozen=True):
 
     def at_grazing(self) -> Levels:
         """Return their sum for sound that grazes the diaphragm."""
-        tables = (table for table in (self.system, self.microphone, self.windscreen) if table)
-        return sum((table.at(np.array([GRAZING_DEG]))[0] for table in tables), np.zeros(len(NOMINAL_HZ)))
+        total = np.zeros(len(NOMINAL_HZ))
+        for table in (self.system, self.microphone, self.windscreen):
+            if table:
+                total += table.at(np.array([GRAZING_DEG]))[0]
+        return total
 
 
 NONE = Corrections()
@@ -47,15 +55,22 @@ def system_correction(pink: Levels, certificate: Levels, check_frequency_hz: int
     `pink` holds its 500 ms mean-square spectra and `certificate` the generator's own band levels. The result is
     nil at the calibration check frequency, whose gain the calibrator has already set.
     """
-    totals = energy_mean(pink, axis=1)
-    steady = pink[np.abs(totals - np.percentile(totals, 75)) < 2][1:-1] if len(pink) else pink
+    steady = _steady_part(pink)
     if len(steady) < _MIN_PINK_RECORDS:
         raise RuleError("it holds less than 10 s of steady noise. Record 30 s or more of the generator.")
     correction = certificate - energy_mean(steady)
     correction -= correction[NOMINAL_HZ.index(check_frequency_hz)]
-    if np.abs(correction).max() > 20:
+    if np.abs(correction).max() > _MAX_SYSTEM_CORRECTION_DB:
         raise RuleError("its spectrum is over 20 dB from the certificate's, so it is not that pink noise.")
     return BandTable(np.array([GRAZING_DEG]), correction[None])
+
+
+def _steady_part(pink: Levels) -> Levels:
+    """The records in which the generator is on, but for the first and the last, which may hold its switching."""
+    if not len(pink):
+        return pink
+    totals = energy_mean(pink, axis=1)
+    return pink[np.abs(totals - np.percentile(totals, 75)) < _STEADY_PINK_DB][1:-1]
 
 
 def band_corrections(
@@ -69,26 +84,45 @@ def band_corrections(
     inside = incidence_deg[interval]
     known = inside[~np.isnan(inside)]
     oblique = bool(np.any(np.abs(known - GRAZING_DEG) > GRAZING_REACH_DEG))
-    angles = np.nan_to_num(incidence_deg, nan=GRAZING_DEG) if oblique else np.full(len(incidence_deg), GRAZING_DEG)
-    applied = {}
-    findings = []
-    if missing := [name for name in _CLAUSES if getattr(corrections, name) is None]:
-        clauses = ", ".join(_CLAUSES[name] for name in missing)
-        findings.append(
-            Finding(Code.RESPONSE, "unchecked", clauses, f"No correction was given for the {listed(missing, 'or')}.")
-        )
-    for name in _CLAUSES:
-        table: BandTable | None = getattr(corrections, name)
-        if table is None:
-            continue
-        applied[name] = table.at(angles)
-        if name != "system" and oblique and (known.min() < table.angles_deg[0] or known.max() > table.angles_deg[-1]):
-            message = f"Incidence runs from {known.min():.0f}° to {known.max():.0f}°, beyond the {name} table."
-            findings.append(Finding(Code.INCIDENCE, "unchecked", "A36.3.9.3", message))
-    if applied.keys() - {"system"} and len(known) < len(inside):
+    angles = np.full(len(incidence_deg), GRAZING_DEG)
+    if oblique:
+        angles = np.nan_to_num(incidence_deg, nan=GRAZING_DEG)
+    tables = _given_tables(corrections)
+    applied = {name: table.at(angles) for name, table in tables.items()}
+
+    findings = _missing(tables)
+    by_angle = {name: table for name, table in tables.items() if name != "system"}
+    if oblique:
+        findings += _beyond_the_tables(by_angle, known)
+    if by_angle and len(known) < len(inside):
         message = "The angle of incidence is not known, so the corrections for grazing incidence were used."
         findings.append(Finding(Code.INCIDENCE, "unchecked", "A36.3.9.3", message))
     if corrections.windscreen:
         loss_db = float(np.abs(corrections.windscreen.at(np.array([GRAZING_DEG]))).max())
-        findings += check(Code.RESPONSE, "A36.3.4.1", "The windscreen's insertion loss", loss_db, "dB", high=1.5)
+        what = "The windscreen's insertion loss"
+        findings += check(Code.RESPONSE, "A36.3.4.1", what, loss_db, "dB", high=_MAX_INSERTION_LOSS_DB)
     return applied, findings
+
+
+def _given_tables(corrections: Corrections) -> dict[str, BandTable]:
+    tables = {name: getattr(corrections, name) for name in _CLAUSES}
+    return {name: table for name, table in tables.items() if table is not None}
+
+
+def _missing(tables: dict[str, BandTable]) -> list[Finding]:
+    missing = [name for name in _CLAUSES if name not in tables]
+    if not missing:
+        return []
+    clauses = ", ".join(_CLAUSES[name] for name in missing)
+    return [Finding(Code.RESPONSE, "unchecked", clauses, f"No correction was given for the {listed(missing, 'or')}.")]
+
+
+def _beyond_the_tables(tables: dict[str, BandTable], incidence_deg: Floats) -> list[Finding]:
+    least_deg = incidence_deg.min()
+    most_deg = incidence_deg.max()
+    findings = []
+    for name, table in tables.items():
+        if least_deg < table.angles_deg[0] or most_deg > table.angles_deg[-1]:
+            message = f"Incidence runs from {least_deg:.0f}° to {most_deg:.0f}°, beyond the {name} table."
+            findings.append(Finding(Code.INCIDENCE, "unchecked", "A36.3.9.3", message))
+    return findings

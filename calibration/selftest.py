@@ -1,5 +1,7 @@
 """The conformance self-test: signals driven through the real streaming analyser (A36.3.7)."""
 
+from collections.abc import Sequence
+
 import msgspec
 import numpy as np
 
@@ -36,12 +38,13 @@ def self_test(rate_hz: int, bank: Bank | None = None) -> SelfTest:
     bank = bank or design(rate_hz)
     grid = 10 ** (np.arange(10 * _GRID_PER_BAND, 60 * _GRID_PER_BAND) / (10 * _GRID_PER_BAND))
     corners = np.outer(MIDBAND_HZ, [*masks.BREAKPOINTS, *1 / masks.BREAKPOINTS[1:]]).ravel()
-    frequency_hz = np.concatenate([grid[grid < 0.499 * rate_hz], corners[corners < 0.499 * rate_hz]])
+    highest_hz = 0.499 * rate_hz
+    grid = grid[grid < highest_hz]
+    frequency_hz = np.concatenate([grid, corners[corners < highest_hz]])
     attenuation = -_gains(bank, frequency_hz)[:, MEAN]
-    on_grid = int(np.sum(grid < 0.499 * rate_hz))
     checks = [
         *_check_masks(frequency_hz, attenuation),
-        *_check_bandwidths(attenuation[:on_grid]),
+        *_check_bandwidths(attenuation[: len(grid)]),
         *_check_aliases(bank),
         *_check_linearity(bank),
         *_check_slow(bank),
@@ -130,17 +133,18 @@ def _check_slow(bank: Bank) -> list[Check]:
         slow = _stream(bank, signal).levels(SLOW)[..., band]
         rise = slow[1:5] - slow[15]
         fall = slow[17:21] - slow[15]
-        for name, readings, allowed in (
-            ("slow rise", rise, _RISE_LIMITS),
-            ("slow rise + fall", rise + fall, _SUM_LIMITS),
-        ):
-            found = [
-                bounded(name, "A36.3.7.4", NOMINAL_HZ[band], value, *limit)
-                for values, limit in zip(readings, allowed, strict=True)
-                for value in values
-            ]
-            checks.append(worst(found))
+        checks.append(_worst_reading("slow rise", band, rise, _RISE_LIMITS))
+        checks.append(_worst_reading("slow rise + fall", band, rise + fall, _SUM_LIMITS))
     return checks
+
+
+def _worst_reading(name: str, band: int, readings: Levels, limits: Sequence[tuple[float, float]]) -> Check:
+    """`readings` has a row for each half second, with one value for each phase."""
+    checks = []
+    for row, (low, high) in zip(readings, limits, strict=True):
+        for value in row:
+            checks.append(bounded(name, "A36.3.7.4", NOMINAL_HZ[band], value, low, high))
+    return worst(checks)
 
 
 def _check_timing(bank: Bank) -> Check:
@@ -153,7 +157,10 @@ def _check_timing(bank: Bank) -> Check:
         signal = np.zeros((edges[-1], 1), dtype=np.float32)
         signal[samples, 0] = heights
         peaks = _stream(bank, signal).levels(PEAK)[:, 0]
-        misplaced += int(np.sum(np.abs(peaks - 20 * np.log10(heights)) > 1e-3)) if len(peaks) == records else records
+        if len(peaks) == records:
+            misplaced += int(np.sum(np.abs(peaks - 20 * np.log10(heights)) > 1e-3))
+        else:
+            misplaced += records
     return bounded("record timing", "A36.3.7.2", None, misplaced, 0, 0, "samples misplaced")
 
 

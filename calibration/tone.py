@@ -18,6 +18,15 @@ _PITCH_SWING_DB = 3.0
 _BANDS = [NOMINAL_HZ.index(hz) for hz in FREQUENCIES_HZ]
 _SHORTEST = 6
 _LONGEST = 1200
+"""In records. A shorter tone is not reported, and a longer one is cut in two."""
+_RECENT = 60
+"""The records by which a tone that is still sounding is judged."""
+_SEATING = 8
+_HOLDING = 3
+"""A sounding tone is not refused in its first _SEATING records, nor once more than _HOLDING in a row are steady."""
+_AT_THE_RAIL_DB = 0.5
+_CLIPPED_SHARE = 0.3
+_PURE_SHARE = 0.5
 
 
 class Tone(msgspec.Struct, frozen=True):
@@ -57,9 +66,11 @@ class ToneFinder:
 
     def current(self) -> Tone | None:
         """Return the tone that is sounding. It has a refusal only if holding on will not cure that."""
-        rows = self._rows[-60:]
-        flags = np.array(self._flags[-60:], dtype=np.uint8)
-        return _judge(Records(self._first, np.array(rows), flags), sounding=True) if len(rows) > 1 else None
+        if len(self._rows) < 2:
+            return None
+        values = np.array(self._rows[-_RECENT:])
+        flags = np.array(self._flags[-_RECENT:], dtype=np.uint8)
+        return _judge(Records(self._first, values, flags), sounding=True)
 
     def push(self, records: Records) -> list[Tone]:
         tones = []
@@ -67,7 +78,8 @@ class ToneFinder:
             if not sounding or len(self._rows) == _LONGEST:
                 tones += self.finish()
             if sounding:
-                self._first = self._first if self._rows else records.first + row
+                if not self._rows:
+                    self._first = records.first + row
                 self._rows.append(records.values[row].copy())
                 self._flags.append(int(records.flags[row]))
         return tones
@@ -94,12 +106,15 @@ def _longest_steady(level: Floats, pitch: Floats, usable: Mask) -> tuple[int, in
     for stop in range(1, len(level) + 1):
         if not usable[stop - 1]:
             start = stop
-        while stop - start > 1 and (
-            np.ptp(level[start:stop]) > STEADY_DB or np.ptp(pitch[start:stop]) > _PITCH_SWING_DB
-        ):
+        while stop - start > 1 and _wavers(level[start:stop], pitch[start:stop]):
             start += 1
-        best = max(best, (start, stop), key=lambda window: window[1] - window[0])
+        if stop - start > best[1] - best[0]:
+            best = (start, stop)
     return best
+
+
+def _wavers(level: Floats, pitch: Floats) -> bool:
+    return bool(np.ptp(level) > STEADY_DB or np.ptp(pitch) > _PITCH_SWING_DB)
 
 
 def _judge(records: Records, sounding: bool = False) -> Tone:
@@ -111,29 +126,48 @@ def _judge(records: Records, sounding: bool = False) -> Tone:
     pure &= np.abs(pitch) <= _PITCH_OFFSET_DB
     peaks = records.levels(PEAK)
     # After a knock the overload flag lingers for the slow average, which the mean squares do not depend on.
-    clipped = ((records.flags & Flag.OVERLOAD) > 0) & (peaks > peaks.max() - 0.5)
-    start, stop = _longest_steady(level, pitch, pure & ~clipped & ((records.flags & Flag.GAP) == 0))
+    clipped = ((records.flags & Flag.OVERLOAD) > 0) & (peaks > peaks.max() - _AT_THE_RAIL_DB)
+    whole = (records.flags & Flag.GAP) == 0
+    start, stop = _longest_steady(level, pitch, pure & ~clipped & whole)
     steady = slice(start, stop) if stop > start else slice(0, len(level))
     level_db = float(np.mean(level[steady]))
-    # The records on either side hold the rest of the tone, in proportion to their energy.
-    edges = [min(10 ** ((level[k] - level_db) / 10), 1.0) for k in (start - 1, stop) if 0 <= k < len(level)]
     refusal = None
-    if (stop - start + sum(edges)) * RECORD_S < MIN_DURATION_S - 0.05 or (stop - start + 2) * RECORD_S < MIN_DURATION_S:
-        if clipped.mean() > 0.3:
-            refusal = "it is clipped. Turn the gain down"
-        elif sounding and (len(level) < 8 or (stop >= len(level) - 1 and stop - start > 3)):
-            refusal = None
-        elif len(level) * RECORD_S <= MIN_DURATION_S and not sounding:
-            refusal = f"it lasts about {len(level) * RECORD_S:g} s, and A36.3.9.9 needs 10 s. Leave it on for longer"
-        elif pure.mean() < 0.5:
-            refusal = "it is noisy or off its frequency. Seat the calibrator fully"
-        else:
-            refusal = f"it is unsteady: it never stays within {STEADY_DB} dB and on pitch for 10 s. Hold it still"
-    first = records.first + steady.start
-    peak_db = float(np.median(peaks[steady]))
+    if not _lasts_long_enough(level, level_db, start, stop):
+        refusal = _refusal(clipped, pure, start, stop, sounding)
     return Tone(
-        first, records.first + steady.stop - 1, NOMINAL_HZ[band], level_db, peak_db, refusal, (stop - start) * RECORD_S
+        first=records.first + steady.start,
+        last=records.first + steady.stop - 1,
+        frequency_hz=NOMINAL_HZ[band],
+        level_db=level_db,
+        peak_db=float(np.median(peaks[steady])),
+        refusal=refusal,
+        steady_s=(stop - start) * RECORD_S,
     )
+
+
+def _lasts_long_enough(level: Floats, level_db: float, start: int, stop: int) -> bool:
+    """The records on either side of the steady ones hold the rest of the tone, in proportion to their energy."""
+    edges = [min(10 ** ((level[k] - level_db) / 10), 1.0) for k in (start - 1, stop) if 0 <= k < len(level)]
+    likely_s = (stop - start + sum(edges)) * RECORD_S
+    at_most_s = (stop - start + 2) * RECORD_S
+    too_short = likely_s < MIN_DURATION_S - 0.05 or at_most_s < MIN_DURATION_S
+    return not too_short
+
+
+def _refusal(clipped: Mask, pure: Mask, start: int, stop: int, sounding: bool) -> str | None:
+    """Say why a tone is steady only from `start` to `stop`; None if it is sounding and holding on will cure that."""
+    count = len(pure)
+    if clipped.mean() > _CLIPPED_SHARE:
+        return "it is clipped. Turn the gain down"
+    if sounding:
+        is_holding = stop >= count - 1 and stop - start > _HOLDING
+        if count < _SEATING or is_holding:
+            return None
+    elif count * RECORD_S <= MIN_DURATION_S:
+        return f"it lasts about {count * RECORD_S:g} s, and A36.3.9.9 needs 10 s. Leave it on for longer"
+    if pure.mean() < _PURE_SHARE:
+        return "it is noisy or off its frequency. Seat the calibrator fully"
+    return f"it is unsteady: it never stays within {STEADY_DB} dB and on pitch for 10 s. Hold it still"
 
 
 def frequency_hz(samples: NDArray[np.float32], rate_hz: int) -> float:

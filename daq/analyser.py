@@ -49,7 +49,9 @@ class Analyser:
         self._slow = np.zeros((channels, BANDS + 1))
         self._ticks = np.zeros((channels, 0, kernels.TICK_WIDTH), dtype=np.float32)
         self._waiting: list[Samples] = []
-        self._frames = self._next_tick = self._next_record = 0
+        self._frames = 0
+        self._next_tick = 0
+        self._next_record = 0
 
     @property
     def look_ahead_s(self) -> float:
@@ -70,9 +72,8 @@ class Analyser:
         """Return the last whole record, if it was only waiting for samples that will not come."""
         records = self._whole_ticks() // TICKS_PER_RECORD - self._next_record
         silence = self._bank.rate_hz // TICKS_PER_S + 1
-        self._waiting.append(
-            np.zeros((silence, self._channels), np.float32)
-        )  # It pushes the lower rates' last tick out.
+        # Silence pushes the lower rates' last tick out.
+        self._waiting.append(np.zeros((silence, self._channels), np.float32))
         self._frames += silence
         return self._advance(records)
 
@@ -86,29 +87,50 @@ class Analyser:
         codes = np.empty((self._channels, max(records, 0), detail.SIZE), dtype=np.uint8)
         if records <= 0:
             return Records(first, values.swapaxes(0, 1), np.zeros((0, self._channels), np.uint8), codes.swapaxes(0, 1))
-        filled = [block for block in self._waiting if len(block)] or self._waiting[:1]
-        block = filled[0] if len(filled) == 1 else np.concatenate(filled)
-        # numba would compile the kernels again for a read-only array.
-        if not (block.flags.writeable and block.flags.forc):
-            block = block.copy()
+        block = self._joined_block()
         flat = block.ravel("K")
-        strides = (self._channels, 1) if block.flags.c_contiguous else (1, len(block))
+        if block.flags.c_contiguous:
+            frame_stride = self._channels
+            channel_stride = 1
+        else:
+            frame_stride = 1
+            channel_stride = len(block)
         end_tick = self._whole_ticks()
         held = self._ticks.shape[1]
         ticks = np.empty((self._channels, held + end_tick - self._next_tick, kernels.TICK_WIDTH), dtype=np.float32)
         ticks[:, :held] = self._ticks
         marks = np.empty((self._channels, records, 2), dtype=np.bool_)
 
-        def analyse(own: slice, room: Samples, edges: kernels.Integers, parts: kernels.Float64s) -> None:
+        def analyse(share: slice, room: Samples, edges: kernels.Integers, parts: kernels.Float64s) -> None:
             kernels.filter_ticks(
-                flat[own.start * strides[1] :], *strides, self._next_tick, held, bank.rate_hz, bank.steps, bank.taps,
-                bank.coefficients, self._state[own], self._history[own], self._memory[own], ticks[own], room, edges,
-            )  # fmt: skip
-            for c in range(own.start, own.stop):
+                flat[share.start * channel_stride :],
+                frame_stride,
+                channel_stride,
+                self._next_tick,
+                held,
+                bank.rate_hz,
+                bank.steps,
+                bank.taps,
+                bank.coefficients,
+                self._state[share],
+                self._history[share],
+                self._memory[share],
+                ticks[share],
+                room,
+                edges,
+            )
+            for channel in range(share.start, share.stop):
                 kernels.read_out(
-                    ticks[c], bank.output_lane, bank.output_scale, bank.output_delay, self._slow[c], values[c],
-                    marks[c], codes[c], parts,
-                )  # fmt: skip
+                    ticks[channel],
+                    bank.output_lane,
+                    bank.output_scale,
+                    bank.output_delay,
+                    self._slow[channel],
+                    values[channel],
+                    marks[channel],
+                    codes[channel],
+                    parts,
+                )
 
         if len(self._shares) > 1 and block.size > _WORTH_THREADS:
             list(_pool().map(analyse, self._shares, *zip(*self._rooms, strict=True)))
@@ -121,9 +143,17 @@ class Analyser:
         self._next_tick = end_tick
         self._next_record = first + records
         by_record = np.ascontiguousarray(values.swapaxes(0, 1))
-        return Records(
-            first, by_record, self._flagger.push(by_record, marks[..., 0].T, marks[..., 1].T), codes.swapaxes(0, 1)
-        )
+        flags = self._flagger.push(by_record, flat=marks[..., 0].T, broken=marks[..., 1].T)
+        return Records(first, by_record, flags, codes.swapaxes(0, 1))
+
+    def _joined_block(self) -> Samples:
+        """Return the samples that are waiting as one block, copied only if that must be."""
+        filled = [block for block in self._waiting if len(block)] or self._waiting[:1]
+        block = filled[0] if len(filled) == 1 else np.concatenate(filled)
+        # numba would compile the kernels again for a read-only array.
+        if not (block.flags.writeable and block.flags.forc):
+            block = block.copy()
+        return block
 
 
 def analyse(samples: Samples, rate_hz: int, rails: Rails | None = None, bank: Bank | None = None) -> Records:

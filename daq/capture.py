@@ -12,6 +12,8 @@ from daq.wav import Layout
 _BLOCK_S = 0.02
 _QUEUE_S = 30
 _DIRECT_HOSTS = ("ASIO", "Windows WDM-KS")
+_SOUND_SERVERS = ("pulse", "pipewire", "default")
+_USUAL_RATES_HZ = (32_000, 44_100, 48_000, 51_200, 88_200, 96_000, 192_000)
 
 
 class Block(NamedTuple):
@@ -50,14 +52,16 @@ def _inputs() -> list[InputDevice]:
     sd._initialize()
     devices = []
     for index, device in enumerate(sd.query_devices()):
-        if device["max_input_channels"]:
-            name = device["name"]
-            host = sd.query_hostapis(device["hostapi"])["name"]
-            direct = host in _DIRECT_HOSTS or "(hw:" in name
+        channels = device["max_input_channels"]
+        if not channels:
+            continue
+        name = device["name"]
+        host = sd.query_hostapis(device["hostapi"])["name"]
+        direct = host in _DIRECT_HOSTS or "(hw:" in name
+        warning = None
+        if not direct:
             warning = f"{host} may resample or apply gain to '{name}'. Prefer a direct (hw:) or ASIO device."
-            devices.append(
-                InputDevice(index, name, host, device["max_input_channels"], [], None if direct else warning)
-            )
+        devices.append(InputDevice(index, name, host, channels, rates_hz=[], warning=warning))
     return with_stable_names(devices)
 
 
@@ -66,7 +70,7 @@ def list_inputs() -> list[InputDevice]:
     sd = require_portaudio()
     devices = _inputs()
     for device in devices:
-        for rate_hz in (32_000, 44_100, 48_000, 51_200, 88_200, 96_000, 192_000):
+        for rate_hz in _USUAL_RATES_HZ:
             try:
                 sd.check_input_settings(device.index, channels=1, samplerate=rate_hz)
             except sd.PortAudioError:
@@ -82,15 +86,23 @@ class SoundCard:
         sd = require_portaudio()
         device = choose(name, _inputs())
         self.warning = device.warning
-        if device.name in ("pulse", "pipewire", "default") and (changes := server_changes(layout.rate_hz)):
-            self.warning = f"The sound server {' and '.join(changes)}. {device.warning}"
+        if device.name in _SOUND_SERVERS:
+            changes = server_changes(layout.rate_hz)
+            if changes:
+                self.warning = f"The sound server {' and '.join(changes)}. {device.warning}"
         self._blocks: queue.SimpleQueue[Block] = queue.SimpleQueue()
         self._dropped = False
         try:
             self._stream = sd.RawInputStream(
-                layout.rate_hz, round(layout.rate_hz * _BLOCK_S), device.index, layout.channels, layout.sample_format,
-                latency=0.1, callback=self._copy, dither_off=True,
-            )  # fmt: skip
+                samplerate=layout.rate_hz,
+                blocksize=round(layout.rate_hz * _BLOCK_S),
+                device=device.index,
+                channels=layout.channels,
+                dtype=layout.sample_format,
+                latency=0.1,
+                callback=self._copy,
+                dither_off=True,
+            )
             self._stream.start()
         except sd.PortAudioError as error:
             raise AudioError(
@@ -144,4 +156,6 @@ class LossWatch:
         self._floors = [*self._floors[-1:], self._least]
         self._least = float("inf")
         self._window_end = sampled_s + self.WINDOW_S
-        return 2 * self.WINDOW_S if self._floors[-1] - self._floors[0] > self.STEP_S else None
+        if self._floors[-1] - self._floors[0] > self.STEP_S:
+            return 2 * self.WINDOW_S
+        return None

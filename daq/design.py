@@ -62,13 +62,13 @@ def design(rate_hz: int, width: float = 1.0) -> Bank:
     steps = []
     late_s = [0.0]
     for stage, factor in enumerate(factors):
-        own = _low_pass(factor)
-        taps[stage, : len(own)] = own
+        low_pass = _low_pass(factor)
+        taps[stage, : len(low_pass)] = low_pass
         # Each rate waits a little longer than it must, so that its bands are late by whole ticks and lose nothing.
-        least_s = late_s[-1] + ((len(own) - 1) / 2 + (SECTIONS - 1) * factor) / rates_hz[stage]
+        least_s = late_s[-1] + ((len(low_pass) - 1) / 2 + (SECTIONS - 1) * factor) / rates_hz[stage]
         wait = round(-least_s % (1 / TICKS_PER_S) * rates_hz[stage])
-        steps.append((factor, len(own), len(own) - 1 + wait))
-        late_s.append(late_s[-1] + ((len(own) - 1) / 2 + wait) / rates_hz[stage])
+        steps.append((factor, len(low_pass), len(low_pass) - 1 + wait))
+        late_s.append(late_s[-1] + ((len(low_pass) - 1) / 2 + wait) / rates_hz[stage])
 
     coefficients = np.zeros((len(GROUPS), 2 * SECTIONS, LANES), dtype=np.float32)
 
@@ -79,11 +79,21 @@ def design(rate_hz: int, width: float = 1.0) -> Bank:
     outputs = {BANDS: place(0, A_LANE, _a_filter(rate_hz), rate_hz, 0.0)}
     for group, (stage, bands) in enumerate(GROUPS):
         for lane, band in enumerate(bands):
-            sos = _band_pass(MIDBAND_HZ[band], fs := rates_hz[stage], width)
+            fs = rates_hz[stage]
+            sos = _band_pass(MIDBAND_HZ[band], fs, width)
             excess_s = max(_delay_s(sos, MIDBAND_HZ[band], fs) - _TOLERATED_DELAY_S, 0)
             outputs[band] = place(group, lane, sos, fs, late_s[stage] + (SECTIONS - 1) / fs + excess_s)
-    lanes, scales, delays = map(np.array, zip(*map(outputs.__getitem__, range(BANDS + 1)), strict=True))
-    return Bank(rate_hz, np.array(steps), taps, coefficients, lanes, scales, delays)
+    in_order = [outputs[output] for output in range(BANDS + 1)]
+    lanes, scales, delays = map(np.array, zip(*in_order, strict=True))
+    return Bank(
+        rate_hz=rate_hz,
+        steps=np.array(steps),
+        taps=taps,
+        coefficients=coefficients,
+        output_lane=lanes,
+        output_scale=scales,
+        output_delay=delays,
+    )
 
 
 def _low_pass(factor: int) -> Floats:

@@ -41,7 +41,14 @@ class Detail(msgspec.Struct, frozen=True):
         bands = (records.levels(MEAN)[:, None] + BAND_TOP_DB - under).reshape(-1, BANDS)
         wave = records.levels(PEAK)[:, None, None] - codes[:, WAVE:STILL].reshape(-1, BLOCKS, 3) * WAVE_STEP_DB
         wave = wave.reshape(-1, 3)
-        return cls(bands, wave[:, 0], wave[:, 1:], codes[:, STILL], codes[:, REPEATED], codes[:, TIES:])
+        return cls(
+            bands=bands,
+            rms=wave[:, 0],
+            peaks=wave[:, 1:],
+            still=codes[:, STILL],
+            repeated=codes[:, REPEATED],
+            ties=codes[:, TIES:],
+        )
 
 
 def blocks_of(rows: slice) -> slice:

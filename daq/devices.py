@@ -53,64 +53,101 @@ def _alsa_cards(root: Path) -> dict[int, _Card]:
 def with_stable_names(devices: list[InputDevice], root: Path = Path("/")) -> list[InputDevice]:
     """ALSA's id names a card. Twins get their ids in the order they are found, so a serial or a socket names them."""
     cards = _alsa_cards(root)
-    named = []
-    for device in devices:
-        if (match := _HARDWARE.search(device.name)) and (card := cards.get(int(match[1]))):
-            alike = [each.serial for each in cards.values() if each.make == card.make]
-            own = f"SERIAL={card.serial}" if card.serial and alike.count(card.serial) == 1 else f"SOCKET={card.socket}"
-            name = f"hw:{own if len(alike) > 1 else f'CARD={card.id}'},DEV={match[2]}"
-            aliases = f"hw:SERIAL={card.serial},DEV={match[2]}", f"hw:SOCKET={card.socket},DEV={match[2]}"
-            device = msgspec.structs.replace(device, stable_name=name, twin=len(alike) > 1, aliases=aliases)
-        named.append(device)
-    return named
+    return [_with_stable_name(device, cards) for device in devices]
+
+
+def _with_stable_name(device: InputDevice, cards: dict[int, _Card]) -> InputDevice:
+    match = _HARDWARE.search(device.name)
+    if not match or int(match[1]) not in cards:
+        return device
+    card = cards[int(match[1])]
+    by_id = f"hw:CARD={card.id},DEV={match[2]}"
+    by_serial = f"hw:SERIAL={card.serial},DEV={match[2]}"
+    by_socket = f"hw:SOCKET={card.socket},DEV={match[2]}"
+    serials_of_make = [other.serial for other in cards.values() if other.make == card.make]
+    twin = len(serials_of_make) > 1
+    if not twin:
+        name = by_id
+    elif card.serial and serials_of_make.count(card.serial) == 1:
+        name = by_serial
+    else:
+        name = by_socket
+    return msgspec.structs.replace(device, stable_name=name, twin=twin, aliases=(by_serial, by_socket))
 
 
 def choose(name: str, devices: list[InputDevice]) -> InputDevice:
     """Return the one input that a name can mean, on this boot and on any other."""
-
-    def unnumbered(text: str) -> str:
-        return _HARDWARE.sub(r"(\2)", text).casefold()
-
-    found = [each for each in devices if name == each.stable_name or name in each.aliases]
+    found = [device for device in devices if name == device.stable_name or name in device.aliases]
     if len(found) == 1:
         return found[0]
-    found = [each for each in devices if unnumbered(each.name) == unnumbered(name)]
-    found = found or [each for each in devices if unnumbered(name) in unnumbered(f"{each.name}, {each.host}")]
-    found = found or [each for each in devices if name.casefold() in each.name.casefold()]
-    cause = "is not plugged in or is in use" if not found else "matches several inputs" if len(found) > 1 else ""
-    if len(found) == 1 and found[0].stable_name:
-        make = found[0].name.rpartition(": ")[0].casefold()
-        if found[0].twin:
-            cause = "is one of two identical cards, which can swap at a boot"
-        elif name.casefold() in "usb audio" and name.casefold() not in make:
-            cause = "fits any USB sound device, a webcam too"
-        elif re.fullmatch(r"\(?hw:[\d,]+\)?", name) and sum(bool(each.stable_name) for each in devices) > 1:
-            cause = "is a number that can move to another card at a boot"
-    if cause:
-        offered = "; ".join(
-            f"{each.stable_name} ({each.name})" if each.stable_name else f"{each.name}, {each.host}"
-            for each in found or devices
-        )
-        raise AudioError(f"device '{name}' {cause}. Inputs: {offered or 'none'}. See `noyse devices`.")
-    return found[0]
+    found = _matching(name, devices)
+    cause = _objection(name, found, devices)
+    if cause is None:
+        return found[0]
+    offered = "; ".join(map(_label, found or devices))
+    raise AudioError(f"device '{name}' {cause}. Inputs: {offered or 'none'}. See `noyse devices`.")
+
+
+def _matching(name: str, devices: list[InputDevice]) -> list[InputDevice]:
+    """Return the inputs that have this name, or failing that, those whose name holds it."""
+    wanted = _unnumbered(name)
+    whole = [device for device in devices if wanted == _unnumbered(device.name)]
+    if whole:
+        return whole
+    in_part = [device for device in devices if wanted in _unnumbered(f"{device.name}, {device.host}")]
+    if in_part:
+        return in_part
+    return [device for device in devices if name.casefold() in device.name.casefold()]
+
+
+def _unnumbered(name: str) -> str:
+    """Leave out the card's number, which can change at a boot."""
+    return _HARDWARE.sub(r"(\2)", name).casefold()
+
+
+def _objection(name: str, found: list[InputDevice], devices: list[InputDevice]) -> str | None:
+    """Say why a name cannot be trusted to mean the inputs that it `found`, if it cannot."""
+    if not found:
+        return "is not plugged in or is in use"
+    if len(found) > 1:
+        return "matches several inputs"
+    device = found[0]
+    if not device.stable_name:
+        return None
+    if device.twin:
+        return "is one of two identical cards, which can swap at a boot"
+    make = device.name.rpartition(": ")[0].casefold()
+    if name.casefold() in "usb audio" and name.casefold() not in make:
+        return "fits any USB sound device, a webcam too"
+    cards = sum(bool(other.stable_name) for other in devices)
+    if re.fullmatch(r"\(?hw:[\d,]+\)?", name) and cards > 1:
+        return "is a number that can move to another card at a boot"
+    return None
+
+
+def _label(device: InputDevice) -> str:
+    if device.stable_name:
+        return f"{device.stable_name} ({device.name})"
+    return f"{device.name}, {device.host}"
 
 
 def server_changes(rate_hz: int) -> list[str]:
     """Return what PulseAudio or PipeWire says that it does to its default input."""
-
-    def ask(*words: str) -> str:
-        with contextlib.suppress(OSError, subprocess.SubprocessError):
-            answer = subprocess.run(["pactl", *words], capture_output=True, timeout=2, env=os.environ | {"LC_ALL": "C"})
-            return answer.stdout.decode(errors="replace").strip()
-        return ""
-
-    source = os.environ.get("PULSE_SOURCE") or ask("get-default-source")
+    source = os.environ.get("PULSE_SOURCE") or _ask_server("get-default-source")
     changes = []
-    rate = re.search(rf"\t{re.escape(source)}\t.* (\d+)Hz", ask("list", "short", "sources"))
+    rate = re.search(rf"\t{re.escape(source)}\t.* (\d+)Hz", _ask_server("list", "short", "sources"))
     if rate and int(rate[1]) != rate_hz:
         changes.append(f"resamples it from {rate[1]} Hz")
-    if gains := [
-        db for db in re.findall(r"(\S+) dB", ask("get-source-volume", source)) if not re.fullmatch(r"-?0\.00", db)
-    ]:
-        changes.append(f"applies {gains[0]} dB of gain")
+    volumes_db = re.findall(r"(\S+) dB", _ask_server("get-source-volume", source))
+    gains_db = [volume for volume in volumes_db if volume not in ("0.00", "-0.00")]
+    if gains_db:
+        changes.append(f"applies {gains_db[0]} dB of gain")
     return changes
+
+
+def _ask_server(*words: str) -> str:
+    """Return what `pactl` prints, or nothing."""
+    with contextlib.suppress(OSError, subprocess.SubprocessError):
+        answer = subprocess.run(["pactl", *words], capture_output=True, timeout=2, env=os.environ | {"LC_ALL": "C"})
+        return answer.stdout.decode(errors="replace").strip()
+    return ""

@@ -49,23 +49,7 @@ class AudioFile(msgspec.Struct, frozen=True):
 def describe(path: Path) -> AudioFile:
     """Return what a file holds, or say why it cannot be measured."""
     try:
-        if path.stat().st_size == 0:
-            raise AudioError("the file is empty. Copy it from the recorder again.")
-        with path.open("rb") as raw:
-            if raw.read(6) == b"MATLAB":
-                raise AudioError("a MAT file need not hold a sample rate, so none is assumed. Export it as WAV.")
-        if riff := wav.inspect(path):
-            file = AudioFile(path, riff.rate_hz, riff.channels, riff.frames, riff.subtype, riff)
-        else:
-            info = soundfile.info(path)
-            file = AudioFile(path, info.samplerate, info.channels, info.frames, info.subtype, None, info.format)
-            if info.format in _NO_RATE:
-                raise AudioError(
-                    f"a {info.format} file need not hold a sample rate, so none is assumed. Export it as WAV."
-                )
-        check_rate(file.rate_hz)
-        if file.frames == 0:
-            raise AudioError("it holds no samples. Check that the recorder was running.")
+        return _describe(path)
     except AudioError as error:
         raise AudioError(f"{path}: {error}") from None
     except OSError as error:
@@ -74,6 +58,24 @@ def describe(path: Path) -> AudioFile:
         raise AudioError(
             f"{path}: not audio that can be read. Give a WAV, BWF, RF64, W64, CAF, AIFF, FLAC, Ogg or MP3 file."
         ) from None
+
+
+def _describe(path: Path) -> AudioFile:
+    if path.stat().st_size == 0:
+        raise AudioError("the file is empty. Copy it from the recorder again.")
+    with path.open("rb") as raw:
+        if raw.read(6) == b"MATLAB":
+            raise AudioError("a MAT file need not hold a sample rate, so none is assumed. Export it as WAV.")
+    if riff := wav.inspect(path):
+        file = AudioFile(path, riff.rate_hz, riff.channels, riff.frames, riff.subtype, riff)
+    else:
+        info = soundfile.info(path)
+        if info.format in _NO_RATE:
+            raise AudioError(f"a {info.format} file need not hold a sample rate, so none is assumed. Export it as WAV.")
+        file = AudioFile(path, info.samplerate, info.channels, info.frames, info.subtype, None, info.format)
+    check_rate(file.rate_hz)
+    if file.frames == 0:
+        raise AudioError("it holds no samples. Check that the recorder was running.")
     return file
 
 
@@ -81,10 +83,11 @@ def is_audio(path: Path) -> bool:
     """Return whether a file is in a container of samples, whether or not it can be measured."""
     with contextlib.suppress(OSError, soundfile.SoundFileError, TypeError), path.open("rb") as file:
         head = file.read(4096)
+        if head.startswith((b"RIFF", b"RF64", b"MATLAB")):
+            return True
         # Text in UTF-16 begins like a frame of MPEG audio.
-        return head.startswith((b"RIFF", b"RF64", b"MATLAB")) or (
-            b"\0" in head and not head.startswith(b"\xff\xfe") and bool(soundfile.info(path))
-        )
+        is_text = b"\0" not in head or head.startswith(b"\xff\xfe")
+        return not is_text and bool(soundfile.info(path))
     return False
 
 
@@ -97,7 +100,9 @@ class _Tail(io.FileIO):
         self.seek(0)
 
     def seek(self, position: int, whence: int = 0, /) -> int:
-        return super().seek(position + (self._offset if whence == 0 else 0), whence) - self._offset
+        if whence == io.SEEK_SET:
+            position += self._offset
+        return super().seek(position, whence) - self._offset
 
     def tell(self) -> int:
         return super().tell() - self._offset
@@ -133,16 +138,19 @@ def _unpacked(file: AudioFile, first: int, left: int) -> Iterator[Callable[[int]
     assert file.riff is not None
     width = _PCM_BYTES[file.subtype]
     frame_bytes = width * file.channels
-    piece = max(2**18 // (width * file.channels), 1)
+    piece = max(2**18 // frame_bytes, 1)
     data = np.empty(piece * frame_bytes + 3, np.uint8)
 
     def read(frames: int) -> Samples:
         rows = np.empty((file.channels, frames), np.float32)
         done = 0
-        while got := raw.readinto(data[: min(piece, frames - done) * frame_bytes].data) // frame_bytes:
+        while True:
+            wanted = min(piece, frames - done)
+            got = raw.readinto(data[: wanted * frame_bytes].data) // frame_bytes
+            if not got:
+                return rows.T[:done]
             kernels.unpack(data, width, done, done + got, rows)
             done += got
-        return rows.T[:done]
 
     with file.path.open("rb") as raw:
         raw.seek(file.riff.data_offset + first * frame_bytes)
@@ -153,16 +161,29 @@ def read_blocks(
     file: AudioFile, first: int = 0, frames: int | None = None, step: int | None = None
 ) -> Iterator[Samples]:
     """Yield a file's samples, or `frames` of them from `first` on, in blocks of `step` or a few megabytes."""
-    left = file.frames - first if frames is None else min(frames, file.frames - first)
-    # Whole seconds end on a tick, so the analyser has nothing to carry over and copy.
-    step = step or _BLOCK_SAMPLES // file.channels // file.rate_hz * file.rate_hz or _BLOCK_SAMPLES // file.channels
+    left = file.frames - first
+    if frames is not None:
+        left = min(frames, left)
+    step = step or _block_frames(file)
+    reader = _unpacked if file.riff and file.subtype in _PCM_BYTES else _decoded
     try:
-        with (_unpacked if file.riff and file.subtype in _PCM_BYTES else _decoded)(file, first, left) as read:
-            while left > 0 and len(block := read(min(left, step))):
+        with reader(file, first, left) as read:
+            while left > 0:
+                block = read(min(left, step))
+                if not len(block):
+                    break
                 left -= len(block)
                 yield block
     except (soundfile.SoundFileError, OSError) as error:
         raise AudioError(f"{file.path}: damaged part-way ({error}). Copy it from the recorder again.") from None
+
+
+def _block_frames(file: AudioFile) -> int:
+    """Whole seconds if any fit. They end on a tick, so the analyser has nothing to carry over and copy."""
+    frames = _BLOCK_SAMPLES // file.channels
+    if frames < file.rate_hz:
+        return frames
+    return frames - frames % file.rate_hz
 
 
 def read_ahead(blocks: Iterator[Samples]) -> Iterator[Samples]:

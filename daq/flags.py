@@ -14,6 +14,10 @@ _RAIL_DB = 20 * math.log10(1 - 2.0**-15) - 1e-6
 _DECAY = math.exp(-RECORD_S)
 _NEGLIGIBLE = 0.023
 """The share of the slow average that is worth 0.1 dB."""
+# numpy takes many times longer to multiply by an enum than by an int.
+_OVERLOAD = Flag.OVERLOAD.value
+_GAP = Flag.GAP.value
+_SETTLING = Flag.SETTLING.value
 
 
 class Rails(msgspec.Struct, frozen=True):
@@ -51,6 +55,6 @@ class Flagger:
             self._spoilt = self._spoilt * _DECAY + over[row] * mean * (1 - _DECAY)
             self._spoilt[self._spoilt < _NEGLIGIBLE * slow] = 0
             overload = over[row] | (self._spoilt > 0)
-            flags[row] = overload * Flag.OVERLOAD + broken[row] * Flag.GAP + (self._settling > 0) * Flag.SETTLING
+            flags[row] = overload * _OVERLOAD + broken[row] * _GAP + (self._settling > 0) * _SETTLING
             self._settling = np.where(broken[row], SETTLING_RECORDS, np.maximum(self._settling - 1, 0))
         return flags

@@ -1,6 +1,7 @@
 """The complete raw signal on disk (A36.3.6.1), as Broadcast WAV segments with no seam."""
 
 import contextlib
+import errno
 import hashlib
 import io
 import os
@@ -75,7 +76,9 @@ def _has_a_segments_name(path: Path) -> bool:
 def _as_segment(path: Path) -> tuple[int, AudioFile] | None:
     with contextlib.suppress(AudioError):
         file = describe(path)
-        if file.bext and (match := re.search(r"first_sample=(\d+)", file.bext.description)):
+        if file.bext is None:
+            return None
+        if match := re.search(r"first_sample=(\d+)", file.bext.description):
             return int(match[1]), file
     return None
 
@@ -91,11 +94,15 @@ class Recorder:
         self._folder = folder
         self._layout = layout
         self._start_utc = start_utc
-        second = layout.rate_hz * layout.frame_bytes
+        bytes_per_s = layout.rate_hz * layout.frame_bytes
+        segment_s = min(segment_s, _MAX_SEGMENT_BYTES // bytes_per_s)
         # An even number of seconds is an even number of bytes, so a full segment needs no pad byte.
-        self._segment_bytes = second * max(2, min(segment_s, _MAX_SEGMENT_BYTES // second) // 2 * 2)
-        self._sync_bytes = int(second * _SYNC_S)
-        self._written = self._synced = self._opened_at = 0
+        self._segment_bytes = bytes_per_s * max(2, segment_s // 2 * 2)
+        self._sync_bytes = int(bytes_per_s * _SYNC_S)
+        self._written = 0
+        self._synced = 0
+        self._opened_at = 0
+        """Counts of the take's bytes: all so far, those sent on to the disk, and those before the open segment."""
         self._file: io.FileIO | None = None
         self._digest = hashlib.sha256()
         # fsync can take long, and must not hold up the levels.
@@ -111,13 +118,10 @@ class Recorder:
             part = rest[: self._opened_at + self._segment_bytes - self._written]
             done = file.write(part) or 0
             self._digest.update(part[:done])
-            self._written, rest = self._written + done, rest[done:]
+            self._written += done
+            rest = rest[done:]
             if self._written - self._opened_at == self._segment_bytes:
-                self._file = None
-                self._syncer.submit(_sync, os.dup(file.fileno()))
-                file.close()
-                closed.append(Path(file.name))
-                write_checksum(closed[-1], self._digest.hexdigest())
+                closed.append(self._close_full(file))
         if self._file and self._written - self._synced >= self._sync_bytes:
             self._flush(self._file)
         return closed
@@ -128,10 +132,11 @@ class Recorder:
         if self._file is None:
             return
         old = Path(self._file.name)
-        (path, head) = self._heading()
+        path, head = self._heading()
         self._file.close()
         self._file = None
-        file = self._file = io.FileIO(old.rename(path), "r+")
+        file = io.FileIO(old.rename(path), "r+")
+        self._file = file
         file.write(head)
         file.seek(0)
         self._digest = hashlib.sha256()
@@ -142,15 +147,25 @@ class Recorder:
         """Finish the open segment, if there is one and the disk allows. Return it."""
         file = self._file
         self._file = None
+        if file is None:
+            return []
         with contextlib.suppress(OSError):
-            if file:
-                file.close()
-                return [closed for closed in close_segments(self._folder) if closed == Path(file.name)]
+            file.close()
+            return [closed for closed in close_segments(self._folder) if closed == Path(file.name)]
         return []
 
     def close(self) -> list[Path]:
         self._syncer.shutdown()
         return self.cut()
+
+    def _close_full(self, file: io.FileIO) -> Path:
+        """A full segment already has the right header, and its checksum is known."""
+        self._file = None
+        self._syncer.submit(_sync, os.dup(file.fileno()))
+        file.close()
+        path = Path(file.name)
+        write_checksum(path, self._digest.hexdigest())
+        return path
 
     def _flush(self, file: io.FileIO) -> None:
         check_space(self._folder)
@@ -168,14 +183,16 @@ class Recorder:
         start = datetime.fromtimestamp(int(self._start_utc) + first // layout.rate_hz, UTC)
         path = self._folder / f"{start:%Y%m%dT%H%M%SZ}.wav"
         head = wav.header(layout, frames, self._start_utc, first, f"noyse version=1 first_sample={first}")
-        return path.with_stem(f"{path.stem}n{first}") if path.exists() else path, head
+        if path.exists():
+            path = path.with_stem(f"{path.stem}n{first}")
+        return path, head
 
     def _open(self) -> io.FileIO:
         self._opened_at = self._written
         path, head = self._heading()
         self._file = io.FileIO(path, "x")
         if self._file.write(head) != len(head):
-            raise OSError(28, "No space left on device")
+            raise OSError(errno.ENOSPC, "No space left on device")
         self._digest = hashlib.sha256(head)
         if os.name == "posix":  # A new name is only safe from a power cut once its folder is synced.
             for folder in (self._folder, self._folder.parent):
@@ -194,7 +211,7 @@ def free_bytes(folder: Path) -> int:
 def check_space(folder: Path) -> None:
     """Raise OSError if the disk is down to its reserve."""
     if shutil.disk_usage(folder).free < RESERVE_BYTES:
-        raise OSError(28, "No space left on device")
+        raise OSError(errno.ENOSPC, "No space left on device")
 
 
 def _sync(descriptor: int) -> None:

@@ -55,9 +55,8 @@ class Records(msgspec.Struct, frozen=True):
         return self._part(first, rows)
 
     def _part(self, first: int, which: slice | tuple[slice, int]) -> "Records":
-        return Records(
-            first, self.values[which], self.flags[which], None if self.detail is None else self.detail[which]
-        )
+        detail = None if self.detail is None else self.detail[which]
+        return Records(first, self.values[which], self.flags[which], detail)
 
     def levels(self, which: slice | int) -> Levels:
         """Return MEAN, SLOW, LA_MEAN, LA_SLOW, LA_MAX or PEAK of every record."""

@@ -18,10 +18,17 @@ _PCM = 1
 _FLOAT = 3
 _EXTENSIBLE = 0xFFFE
 _SUBTYPES = {
-    (_PCM, 8): "PCM_U8", (_PCM, 16): "PCM_16", (_PCM, 24): "PCM_24", (_PCM, 32): "PCM_32",
-    (_FLOAT, 32): "FLOAT", (_FLOAT, 64): "DOUBLE",
-}  # fmt: skip
+    (_PCM, 8): "PCM_U8",
+    (_PCM, 16): "PCM_16",
+    (_PCM, 24): "PCM_24",
+    (_PCM, 32): "PCM_32",
+    (_FLOAT, 32): "FLOAT",
+    (_FLOAT, 64): "DOUBLE",
+}
 _BEXT = struct.Struct("<256s32s32s10s8sQH254x")
+_BEXT_LEAST_BYTES = 346
+"""Up to the end of the time reference."""
+_LENGTH_IN_DS64 = 0xFFFFFFFF
 _MAX_CHUNKS = 1000
 _MAX_IXML_BYTES = 2**20
 
@@ -77,47 +84,68 @@ class WavInfo(msgspec.Struct, frozen=True):
     ixml: bytes = b""
 
 
+class _Chunks(msgspec.Struct):
+    """The bodies of a file's small chunks by name, and where its first `data` chunk lies."""
+
+    bodies: dict[bytes, bytes] = {}
+    data_offset: int = 0
+    data_bytes: int = 0
+    unfinished: bool = False
+
+
 def inspect(path: Path) -> WavInfo | None:
     """Return the layout of an uncompressed WAV or RF64 file, or None for anything else."""
     with path.open("rb") as file:
-        size = os.fstat(file.fileno()).st_size
         head = file.read(12)
         if head[:4] not in (b"RIFF", b"RF64", b"BW64") or head[8:] != b"WAVE":
             return None
-        bodies: dict[bytes, bytes] = {}
-        position = 12
-        offset = 0
-        length = 0
-        unfinished = False
-        for _ in range(_MAX_CHUNKS):
-            file.seek(position)
-            if len(head := file.read(8)) < 8:
-                break
-            name, claimed = struct.unpack("<4sI", head)
-            if name == b"data" and not offset:
-                if claimed == 0xFFFFFFFF and len(bodies.get(b"ds64", b"")) >= 16:
-                    claimed = struct.unpack_from("<Q", bodies[b"ds64"], 8)[0]
-                offset = position + 8
-                unfinished = not _ends_properly(file, offset + claimed, size)
-                length = claimed = size - offset if unfinished else claimed
-            elif name in (b"fmt ", b"bext", b"ds64"):
-                bodies[name] = file.read(min(claimed, _BEXT.size))
-            elif name == b"iXML" and claimed <= _MAX_IXML_BYTES:
-                bodies[name] = file.read(claimed)
-            position += 8 + claimed + claimed % 2
-    fmt = bodies.get(b"fmt ", b"")
-    if not offset or len(fmt) < 16:
+        chunks = _read_chunks(file)
+    fmt = chunks.bodies.get(b"fmt ", b"")
+    if not chunks.data_offset or len(fmt) < 16:
         return None
     tag, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", fmt)
     if tag == _EXTENSIBLE and len(fmt) >= 26:
         tag = struct.unpack_from("<H", fmt, 24)[0]
     if (tag, bits) not in _SUBTYPES or not channels or not rate_hz or frame_bytes != channels * bits // 8:
         return None
-    frames = length // frame_bytes
-    bext = _read_bext(bodies.get(b"bext", b""))
     return WavInfo(
-        rate_hz, channels, _SUBTYPES[tag, bits], frame_bytes, offset, frames, unfinished, bext, bodies.get(b"iXML", b"")
+        rate_hz=rate_hz,
+        channels=channels,
+        subtype=_SUBTYPES[tag, bits],
+        frame_bytes=frame_bytes,
+        data_offset=chunks.data_offset,
+        frames=chunks.data_bytes // frame_bytes,
+        unfinished=chunks.unfinished,
+        bext=_read_bext(chunks.bodies.get(b"bext", b"")),
+        ixml=chunks.bodies.get(b"iXML", b""),
     )
+
+
+def _read_chunks(file: BinaryIO) -> _Chunks:
+    """Walk the chunks from the file's position on."""
+    size = os.fstat(file.fileno()).st_size
+    chunks = _Chunks()
+    for _ in range(_MAX_CHUNKS):
+        head = file.read(8)
+        if len(head) < 8:
+            break
+        name, length = struct.unpack("<4sI", head)
+        start = file.tell()
+        if name == b"data" and not chunks.data_offset:
+            ds64 = chunks.bodies.get(b"ds64", b"")
+            if length == _LENGTH_IN_DS64 and len(ds64) >= 16:
+                length = struct.unpack_from("<Q", ds64, 8)[0]
+            if not _ends_properly(file, start + length, size):
+                chunks.unfinished = True
+                length = size - start
+            chunks.data_offset = start
+            chunks.data_bytes = length
+        elif name in (b"fmt ", b"bext", b"ds64"):
+            chunks.bodies[name] = file.read(min(length, _BEXT.size))
+        elif name == b"iXML" and length <= _MAX_IXML_BYTES:
+            chunks.bodies[name] = file.read(length)
+        file.seek(start + length + length % 2)
+    return chunks
 
 
 def _ends_properly(file: BinaryIO, end: int, size: int) -> bool:
@@ -127,15 +155,20 @@ def _ends_properly(file: BinaryIO, end: int, size: int) -> bool:
     file.seek(end)
     after = file.read(9)
     # Some recorders leave out the pad byte after an odd length.
-    for head in (after[:8], after[1:]):
-        named = all(32 <= byte < 127 for byte in head[:4]) and head[:1].isalnum() | (head[:1] == b"_")
-        if head[:3] in (b"ID3", b"TAG") or (named and int.from_bytes(head[4:], "little") <= size - end):
-            return True
-    return False
+    return _begins_a_chunk(after[:8], size - end) or _begins_a_chunk(after[1:], size - end)
+
+
+def _begins_a_chunk(head: bytes, bytes_left: int) -> bool:
+    if head[:3] in (b"ID3", b"TAG"):
+        return True
+    printable = all(32 <= byte < 127 for byte in head[:4])
+    starts_as_a_name = head[:1].isalnum() or head[:1] == b"_"
+    fits = int.from_bytes(head[4:], "little") <= bytes_left
+    return printable and starts_as_a_name and fits
 
 
 def _read_bext(body: bytes) -> Bext | None:
-    if len(body) < 346:
+    if len(body) < _BEXT_LEAST_BYTES:
         return None
     *texts, time_reference, _ = _BEXT.unpack(body.ljust(_BEXT.size, b"\0"))
     description, originator, _, date, time = (text.split(b"\0")[0].decode("latin-1") for text in texts)
@@ -149,10 +182,10 @@ def header(layout: Layout, frames: int, start_utc: float, first_sample: int, des
     date = f"{start:%Y-%m-%d}".encode()
     time = f"{start:%H:%M:%S}".encode()
     bext = _BEXT.pack(description.encode(), b"noyse", b"", date, time, sample, 1)
-    fmt = struct.pack(
-        "<HHIIHH", _FLOAT if layout.sample_format == "float32" else _PCM, layout.channels, layout.rate_hz,
-        layout.rate_hz * layout.frame_bytes, layout.frame_bytes, 8 * SAMPLE_BYTES[layout.sample_format],
-    )  # fmt: skip
+    tag = _FLOAT if layout.sample_format == "float32" else _PCM
+    bytes_per_s = layout.rate_hz * layout.frame_bytes
+    bits = 8 * SAMPLE_BYTES[layout.sample_format]
+    fmt = struct.pack("<HHIIHH", tag, layout.channels, layout.rate_hz, bytes_per_s, layout.frame_bytes, bits)
     chunks = b"".join(struct.pack("<4sI", name, len(body)) + body for name, body in ((b"fmt ", fmt), (b"bext", bext)))
     length = frames * layout.frame_bytes
     riff = struct.pack("<4sI4s", b"RIFF", 12 + len(chunks) + length + length % 2, b"WAVE")

@@ -12,6 +12,7 @@ from hardware_sim.scenario import Air, AircraftKind, Flight
 
 _LOG_BANDS = np.log(MIDBAND_HZ)
 _FADE_S = 4.0
+_TONES_LOUDEST_DEG = 80
 
 
 class _Hump(NamedTuple):
@@ -29,6 +30,21 @@ class _Source(NamedTuple):
     """Frequency and level at 1 m."""
 
 
+class _Ray(NamedTuple):
+    """When and where a sound was made, and its way to the listener."""
+
+    emitted_s: float
+    place: tuple[float, ...]
+    distance_m: float
+    cosine: float
+    """Of the angle from the nose."""
+    doppler: float
+
+    @property
+    def angle_deg(self) -> float:
+        return math.degrees(math.acos(min(max(self.cosine, -1), 1)))
+
+
 _SOURCES: dict[AircraftKind, _Source] = {
     "jet": _Source((_Hump(220, 117, 4, 115), _Hump(2500, 111, 5, 80)), ((2450, 114), (4900, 106))),
     "propeller": _Source((_Hump(300, 116, 4, 95),), tuple((90.0 * k, 127 - 3.5 * k) for k in range(1, 7))),
@@ -40,7 +56,8 @@ _SOURCES: dict[AircraftKind, _Source] = {
 
 def velocity(flight: Flight) -> Floats:
     climb = np.radians(flight.climb_deg)
-    return flight.speed_mps * np.array([np.cos(climb) * (-1 if flight.reverse else 1), 0.0, np.sin(climb)])
+    direction = -1 if flight.reverse else 1
+    return flight.speed_mps * np.array([np.cos(climb) * direction, 0.0, np.sin(climb)])
 
 
 def position(flight: Flight, time_s: float) -> Floats:
@@ -49,10 +66,16 @@ def position(flight: Flight, time_s: float) -> Floats:
 
 def circuits(passes: tuple[Flight, ...], width_m: float = 1000.0, height_m: float = 300.0) -> tuple[Flight, ...]:
     """Return the passes with the downwind leg between each two. The turns are neither heard nor tracked."""
-    legs = [
-        Flight((a.at_s + b.at_s) / 2, (0.0, width_m, height_m), a.speed_mps, reverse=not a.reverse, gain_db=a.gain_db)
-        for a, b in itertools.pairwise(passes)
-    ]
+    legs = []
+    for before, after in itertools.pairwise(passes):
+        leg = Flight(
+            at_s=(before.at_s + after.at_s) / 2,
+            through=(0.0, width_m, height_m),
+            speed_mps=before.speed_mps,
+            reverse=not before.reverse,
+            gain_db=before.gain_db,
+        )
+        legs.append(leg)
     return tuple(sorted([*passes, *legs], key=lambda flight: flight.at_s))
 
 
@@ -72,7 +95,7 @@ class Flyby:
         self._closest_m2 = float(offset @ offset) - self._along_m**2
         self.tone_hz = [hz for hz, _ in self._source.tones]
 
-    def emitted_s(self, heard_s: Floats) -> Floats:
+    def emitted_s(self, heard_s: Floats | float) -> Floats:
         """Return the retarded time, in closed form."""
         mach = self.flight.speed_mps / self._sound_mps
         along = self._along_m + self.flight.speed_mps * (heard_s - self.flight.at_s)
@@ -80,50 +103,57 @@ class Flyby:
         return heard_s - path_m / self._sound_mps
 
     def audible(self, heard_s: float, slack_s: float = 0.0) -> bool:
-        return bool(abs(self.emitted_s(np.array(heard_s)) - self.flight.at_s) < self.flight.reach_s + slack_s)
+        return bool(abs(self.emitted_s(heard_s) - self.flight.at_s) < self.flight.reach_s + slack_s)
 
     def broadband(self, heard_s: float, frequency_hz: Floats) -> Levels:
         """Return the one-third-octave level of the noise at each frequency."""
-        angle_deg, doppler, transfer = self._path(heard_s, frequency_hz)
+        ray = self._ray(heard_s)
         power = np.zeros(len(frequency_hz))
         for hump in self._source.humps:
-            octaves = np.log2(frequency_hz / doppler / hump.peak_hz)
+            octaves = np.log2(frequency_hz / ray.doppler / hump.peak_hz)
             shape = -hump.fall_db_per_octave * (np.sqrt(octaves**2 + 1) - 1)
-            power += 10 ** ((hump.level_db + shape + _directivity(angle_deg, hump.loudest_deg)) / 10)
-        return 10 * np.log10(power) + transfer
+            power += 10 ** ((hump.level_db + shape + _directivity(ray.angle_deg, hump.loudest_deg)) / 10)
+        return 10 * np.log10(power) + self._gain_db(ray, frequency_hz)
 
     def tones(self, heard_s: float) -> tuple[Floats, Levels]:
         """Return each tone's frequency and level as heard."""
-        *_, doppler = self._ray(heard_s)
-        frequency_hz, level_db = np.array(self._source.tones).T
-        angle_deg, _, transfer = self._path(heard_s, frequency_hz * doppler)
-        return frequency_hz * doppler, level_db + _directivity(angle_deg, 80) + transfer
+        ray = self._ray(heard_s)
+        emitted_hz, level_db = np.array(self._source.tones).T
+        heard_hz = emitted_hz * ray.doppler
+        return heard_hz, level_db + _directivity(ray.angle_deg, _TONES_LOUDEST_DEG) + self._gain_db(ray, heard_hz)
 
-    def _ray(self, heard_s: float) -> tuple[float, tuple[float, ...], float, float, float]:
-        """When and where a sound was made, its path's length, the cosine of its angle, and the Doppler factor."""
-        flight, emitted_s = self.flight, float(self.emitted_s(np.float64(heard_s)))  # type: ignore[arg-type]
-        place = tuple(
-            at + each * (emitted_s - flight.at_s) for at, each in zip(flight.through, self._velocity, strict=True)
-        )
-        distance_m = math.dist(place, self._listener)
-        cosine = -(self._along_m + flight.speed_mps * (emitted_s - flight.at_s)) / distance_m
-        return emitted_s, place, distance_m, cosine, 1 / (1 - cosine * flight.speed_mps / self._sound_mps)
-
-    def _path(self, heard_s: float, frequency_hz: Floats) -> tuple[float, float, Levels]:
-        """The emission angle, the Doppler factor, and the gain of spreading, absorption and the ground."""
+    def _ray(self, heard_s: float) -> _Ray:
         flight = self.flight
-        (emitted_s, place, distance_m, cosine, doppler) = self._ray(heard_s)
+        emitted_s = float(self.emitted_s(np.float64(heard_s)))
+        flown_s = emitted_s - flight.at_s
+        place = tuple(at_m + mps * flown_s for at_m, mps in zip(flight.through, self._velocity, strict=True))
+        distance_m = math.dist(place, self._listener)
+        cosine = -(self._along_m + flight.speed_mps * flown_s) / distance_m
+        doppler = 1 / (1 - cosine * flight.speed_mps / self._sound_mps)
+        return _Ray(emitted_s, place, distance_m, cosine, doppler)
+
+    def _gain_db(self, ray: _Ray, frequency_hz: Floats) -> Levels:
+        """The gain of spreading, absorption and the ground. The sound fades out at each end of the flight."""
+        flight = self.flight
+        fade = min(max((flight.reach_s - abs(ray.emitted_s - flight.at_s)) / _FADE_S, 1e-6), 1)
+        spreading_db = 20 * math.log10(fade / ray.distance_m)
+        absorbed_db = self._absorption_db_per_m(frequency_hz) * ray.distance_m
+        return flight.gain_db + spreading_db - absorbed_db + self._ground_db(ray, frequency_hz)
+
+    def _absorption_db_per_m(self, frequency_hz: Floats) -> Floats:
         log_hz = np.log(frequency_hz)
         above = np.maximum(log_hz - _LOG_BANDS[-1], 0)
-        per_m = np.exp(np.interp(log_hz, _LOG_BANDS, self._log_absorption) + 1.5 * above)
-        detour_m = math.dist(self._listener, (*place[:2], -place[2])) - distance_m
+        return np.exp(np.interp(log_hz, _LOG_BANDS, self._log_absorption) + 1.5 * above)
+
+    def _ground_db(self, ray: _Ray, frequency_hz: Floats) -> Levels:
+        x_m, y_m, z_m = ray.place
+        detour_m = math.dist(self._listener, (x_m, y_m, -z_m)) - ray.distance_m
+        reflection = self._air.ground_reflection
         # Turbulence and rough ground blur the reflection's phase at high frequencies.
-        q = self._air.ground_reflection
         coherence = np.exp(-((frequency_hz / 500) ** 2))
-        ground = 1 + q**2 + 2 * q * coherence * np.cos(2 * np.pi * frequency_hz * detour_m / self._sound_mps)
-        edge = min(max((flight.reach_s - abs(emitted_s - flight.at_s)) / _FADE_S, 1e-6), 1)
-        gain = flight.gain_db + 20 * math.log10(edge / distance_m) - per_m * distance_m + 10 * np.log10(ground + 1e-12)
-        return math.degrees(math.acos(min(max(cosine, -1), 1))), doppler, gain
+        phase = 2 * np.pi * frequency_hz * detour_m / self._sound_mps
+        power = 1 + reflection**2 + 2 * reflection * coherence * np.cos(phase)
+        return 10 * np.log10(power + 1e-12)
 
 
 def _directivity(angle_deg: float, loudest_deg: float) -> float:

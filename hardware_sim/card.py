@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from analysis.bands import Floats
 from hardware_sim import adc, timesignal
 from hardware_sim.microphone import CHUNK, MicrophoneSignal
-from hardware_sim.scenario import Scenario, Site
+from hardware_sim.scenario import Cue, CueKind, Scenario, Site
 
 _LATENCY_S = 0.003
 _JITTER_S = 0.002
@@ -32,9 +32,8 @@ class Card:
         columns = [signal.chunk(index) for signal in self._signals]
         if self.site.pulse:
             columns.append(self.pulse(index * CHUNK, CHUNK))
-        return adc.quantise(
-            self.site.converter, np.column_stack(columns), np.random.default_rng((self.scenario.seed, index))
-        )
+        rng = np.random.default_rng((self.scenario.seed, index))
+        return adc.quantise(self.site.converter, np.column_stack(columns), rng)
 
     def pulse(self, first: int, frames: int) -> Floats:
         """Return the site's time signal, which stops when its receiver has no sky."""
@@ -44,8 +43,11 @@ class Card:
         return timesignal.samples(self.site.signal, self.scenario.start_utc, time_s, self.rate_hz)
 
     def chunks(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[NDArray[np.int32]]:
-        stop = round((self.scenario.duration_s if end_s is None else end_s) * self.rate_hz / CHUNK)
-        return map(self.codes, range(round(start_s * self.rate_hz / CHUNK), stop))
+        if end_s is None:
+            end_s = self.scenario.duration_s
+        first = round(start_s * self.rate_hz / CHUNK)
+        stop = round(end_s * self.rate_hz / CHUNK)
+        return map(self.codes, range(first, stop))
 
     def samples(self, start_s: float = 0.0, end_s: float | None = None) -> NDArray[np.float32]:
         """Return a stretch of the day, with full scale at 1."""
@@ -72,7 +74,8 @@ class LiveCard:
             raise OSError("it is not plugged in")
         self._index = int(now_s() * card.rate_hz / CHUNK)
         self._rng = np.random.default_rng((card.scenario.seed, self._index, 1))
-        self._unplugged = self._overflowed = False
+        self._unplugged = False
+        self._overflowed = False
 
     def read(self, timeout_s: float) -> tuple[bytes, float, bool] | None:
         """Return packed frames, the time of their callback, and whether an overflow came before them.
@@ -80,24 +83,33 @@ class LiveCard:
         An unplugged card just falls silent. Before the day's start and after its end, blocks are empty.
         """
         card = self._card
-        scenario = self._card.scenario
         while True:
             end_s = (self._index + 1) * CHUNK / card.rate_hz
-            self._unplugged |= bool(scenario.active("unplug", end_s, card.site.name))
+            if self._active("unplug", end_s):
+                self._unplugged = True
             if self._unplugged:
                 time.sleep(timeout_s)
                 return None
-            if self._now_s() == 0 or end_s > scenario.duration_s:
+            if self._now_s() == 0 or end_s > card.scenario.duration_s:
                 time.sleep(0.02)
                 return b"", self._now_s(), False
             time.sleep(max(end_s - self._now_s(), 0) / self._speed)
             self._index += 1
-            overflow = bool(scenario.active("overflow", end_s, card.site.name))
-            self._overflowed |= overflow
-            if not overflow and not scenario.active("skip", end_s, card.site.name):
-                before = scenario.active("slip", end_s - CHUNK / card.rate_hz, card.site.name)
-                lost_s = sum(cue.size for cue in scenario.active("slip", end_s, card.site.name) if cue not in before)
-                data = adc.pack(card.site.converter, card.codes(self._index - 1)[round(lost_s * card.rate_hz) :])
+            if self._active("overflow", end_s):
+                self._overflowed = True
+            elif not self._active("skip", end_s):
+                codes = card.codes(self._index - 1)[self._slipped_frames(end_s) :]
+                data = adc.pack(card.site.converter, codes)
                 flagged = self._overflowed
                 self._overflowed = False
                 return data, end_s + _LATENCY_S + self._rng.exponential(_JITTER_S), flagged
+
+    def _active(self, kind: CueKind, time_s: float) -> list[Cue]:
+        return self._card.scenario.active(kind, time_s, self._card.site.name)
+
+    def _slipped_frames(self, end_s: float) -> int:
+        """How many frames are lost to the slips that begin in the chunk which ends at `end_s`."""
+        rate_hz = self._card.rate_hz
+        before = self._active("slip", end_s - CHUNK / rate_hz)
+        lost_s = sum(cue.size for cue in self._active("slip", end_s) if cue not in before)
+        return round(lost_s * rate_hz)

@@ -6,6 +6,9 @@ import socket
 import threading
 import time
 
+_PACKET_BYTES = 1400
+"""What a slowed link carries at a time."""
+
 
 class Link:
     """Relays its own `port` to another port of this machine. All connections share its rate, in each direction."""
@@ -26,8 +29,8 @@ class Link:
     def cut(self) -> None:
         """Drop every connection, with whatever was in flight, and refuse new ones."""
         self._up = False
-        for each in list(self._sockets):
-            _shut(each)
+        for connection in list(self._sockets):
+            _shut(connection)
 
     def restore(self) -> None:
         self._up = True
@@ -60,23 +63,34 @@ class Link:
         flying: queue.SimpleQueue[tuple[float, bytes]] = queue.SimpleQueue()
         threading.Thread(target=self._land, args=(flying, sink), daemon=True).start()
         with contextlib.suppress(OSError):
-            while (data := source.recv(1400 if self.bytes_per_s else 65536)) and self._up:
-                with self._air[outward]:
-                    self.carried += len(data) * outward
-                    if rate := self.bytes_per_s:
-                        time.sleep(len(data) / rate)
+            while True:
+                data = source.recv(_PACKET_BYTES if self.bytes_per_s else 65536)
+                if not data or not self._up:
+                    break
+                self._transmit(data, outward)
                 flying.put((time.monotonic() + self.delay_s, data))
                 time.sleep(0.001 if self.bytes_per_s else 0)  # Another connection's packet may go next.
         flying.put((0.0, b""))
         self._sockets.discard(source)
         source.close()
 
+    def _transmit(self, data: bytes, outward: bool) -> None:
+        """Hold one direction of the link for as long as a packet takes."""
+        with self._air[outward]:
+            if outward:
+                self.carried += len(data)
+            if rate := self.bytes_per_s:
+                time.sleep(len(data) / rate)
+
     @staticmethod
     def _land(flying: "queue.SimpleQueue[tuple[float, bytes]]", sink: socket.socket) -> None:
         with contextlib.suppress(OSError):
-            while (packet := flying.get())[1]:
-                time.sleep(max(packet[0] - time.monotonic(), 0))
-                sink.sendall(packet[1])
+            while True:
+                due_s, data = flying.get()
+                if not data:
+                    break
+                time.sleep(max(due_s - time.monotonic(), 0))
+                sink.sendall(data)
         _shut(sink)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from analysis.bands import EDGE_RATIO, MIDBAND_HZ, Floats, Levels
 from hardware_sim import adc, spoilers
 from hardware_sim.aircraft import Flyby
-from hardware_sim.scenario import Capsule, Cue, Scenario, Site
+from hardware_sim.scenario import Capsule, Cue, CueKind, Scenario, Site
 
 CHUNK = 4096
 QUIET_FIELD_DB = np.linspace(38.0, 12.0, 24)
@@ -43,16 +43,31 @@ class MicrophoneSignal:
         self._amplitudes = functools.lru_cache(8)(self._tone_amplitudes)
         self._last: tuple[int, Floats] | None = None
         self._spoiler: tuple[Cue, Floats] | None = None
+        self._spoilers = self._find_spoilers()
 
     def chunk(self, index: int) -> Floats:
         """Return samples index·CHUNK onward, with full scale at 1."""
-        for cue in () if self._ideal else self._scenario.cues:
-            if cue.kind in spoilers.SOUNDS.keys() | spoilers.DAMAGE.keys() and cue.target in ("", *self._targets):
-                end_s = min(cue.at_s + min(cue.duration_s, _LONGEST_SPOILER_S), self._scenario.duration_s)
-                chunks = range(*(round(time_s * self._rate_hz / CHUNK) for time_s in (cue.at_s, end_s)))
-                if index in chunks:
-                    return self._spoiled(cue, chunks)[index - chunks.start]
+        for cue, chunks in self._spoilers:
+            if index in chunks:
+                return self._spoiled(cue, chunks)[index - chunks.start]
         return self._unspoiled(index)
+
+    def _find_spoilers(self) -> list[tuple[Cue, range]]:
+        """The cues that spoil this microphone, each with the chunks that it covers."""
+        if self._ideal:
+            return []
+        found = []
+        for cue in self._scenario.cues:
+            spoils = cue.kind in spoilers.SOUNDS or cue.kind in spoilers.DAMAGE
+            if spoils and cue.target in ("", *self._targets):
+                end_s = min(cue.at_s + min(cue.duration_s, _LONGEST_SPOILER_S), self._scenario.duration_s)
+                first = round(cue.at_s * self._rate_hz / CHUNK)
+                stop = round(end_s * self._rate_hz / CHUNK)
+                found.append((cue, range(first, stop)))
+        return found
+
+    def _active(self, kind: CueKind, time_s: float) -> list[Cue]:
+        return self._scenario.active(kind, time_s, *self._targets)
 
     def _spoiled(self, cue: Cue, chunks: range) -> Floats:
         """A spoiler works on its whole stretch at once. Of two that overlap, the first listed is heard."""
@@ -72,15 +87,18 @@ class MicrophoneSignal:
         signal += self._tones(index, time_s)
         if self._ideal:
             return signal
-        active = self._scenario.active
         now_s = float(time_s[0])
-        for cue in active("calibrator", now_s, *self._targets):
+        for cue in self._active("calibrator", now_s):
             amplitude = self._pressure(np.array(cue.size)) * self._response(np.array(cue.frequency_hz)) * 2**0.5
             signal = 0.02 * signal + amplitude * np.sin(2 * np.pi * cue.frequency_hz * time_s)
-        signal *= 10 ** (sum(cue.size for cue in active("gain", now_s, *self._targets)) / 20)
-        for cue in active("no-microphone", now_s, *self._targets):  # The preamplifier's own hiss, at `size` dB.
+        gain_db = sum(cue.size for cue in self._active("gain", now_s))
+        if gain_db:
+            signal *= 10 ** (gain_db / 20)
+        for cue in self._active("no-microphone", now_s):  # The preamplifier's own hiss, at `size` dB.
             signal = np.random.default_rng((self._key, index)).normal(0, self._pressure(np.array(cue.size)), CHUNK)
-        return signal * (not active("dead", now_s, *self._targets))
+        if self._active("dead", now_s):
+            signal *= 0
+        return signal
 
     def _pressure(self, level_db: Levels) -> Floats:
         return 10 ** ((level_db - self._microphone.full_scale) / 20)
@@ -111,11 +129,11 @@ class MicrophoneSignal:
         return self._last[1]
 
     def _background(self, time_s: float) -> Floats:
-        active = self._scenario.active
-        for cue in active("pink-noise", time_s, *self._targets):
-            return self._pressure(np.full(len(self._bin_hz), cue.size))
-        near = any(active("calibrator", time_s + shift, *self._targets) for shift in (-_HANDLING_S, _HANDLING_S))
-        if near and not active("calibrator", time_s, *self._targets):
+        if pink := self._active("pink-noise", time_s):
+            return self._pressure(np.full(len(self._bin_hz), pink[0].size))
+        # Fitting a calibrator, and taking it off, makes a rumble.
+        near = self._active("calibrator", time_s - _HANDLING_S) or self._active("calibrator", time_s + _HANDLING_S)
+        if near and not self._active("calibrator", time_s):
             return self._pressure(80 - 15 * np.log10(np.maximum(self._bin_hz, 60) / 60))
         return self._ambient
 
@@ -132,12 +150,12 @@ class MicrophoneSignal:
         signal = np.zeros(CHUNK)
         for flyby in self._audible(float(time_s[0])):
             emitted_s = flyby.emitted_s(time_s) - flyby.flight.at_s
-            start, end = (self._amplitudes(flyby, index + k) for k in (0, 1))
+            start = self._amplitudes(flyby, index)
+            end = self._amplitudes(flyby, index + 1)
             cycles = np.outer(flyby.tone_hz, emitted_s)
             cycles -= np.floor(cycles)
-            first, change = np.array([start, end - start], np.float32) @ np.sin(
-                cycles.astype(np.float32) * np.float32(2 * np.pi)
-            )
+            sines = np.sin(cycles.astype(np.float32) * np.float32(2 * np.pi))
+            first, change = np.array([start, end - start], np.float32) @ sines
             signal += first + change * _RAMP
         return signal
 

@@ -14,6 +14,8 @@ from hardware_sim.instruments import Output
 
 
 class Outlet(Protocol):
+    url: str
+
     def send(self, data: bytes) -> None: ...
 
     def close(self) -> None: ...
@@ -31,9 +33,10 @@ class SocketOutlet:
     def send(self, data: bytes) -> None:
         with contextlib.suppress(BlockingIOError):
             while True:
-                self._clients.append(self._server.accept()[0])
-                self._clients[-1].setblocking(False)
-                self._clients[-1].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                client, _ = self._server.accept()
+                self._clients.append(client)
+                client.setblocking(False)
+                client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         for client in list(self._clients):
             try:
                 client.send(data)
@@ -42,8 +45,8 @@ class SocketOutlet:
                 client.close()
 
     def close(self) -> None:
-        for each in (*self._clients, self._server):
-            each.close()
+        for connection in (*self._clients, self._server):
+            connection.close()
 
 
 class TerminalOutlet:

@@ -1,12 +1,12 @@
 """What a crew brings back: a field recorder's card, a GPS logger's GPX, and a weather logger's table."""
 
+import itertools
 import struct
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
-import pymap3d
 
 from hardware_sim import adc, instruments
 from hardware_sim.card import Card
@@ -26,7 +26,7 @@ def write_card(card: Card, folder: Path, clock_s: float) -> Iterator[float]:
     first = 0
     folder.mkdir(parents=True, exist_ok=True)
     for number in range(1, 10_000):
-        held = [codes for _, codes in zip(range(SPLIT_CHUNKS), chunks, strict=False)]
+        held = list(itertools.islice(chunks, SPLIT_CHUNKS))
         if not held:
             return
         codes = np.concatenate(held)
@@ -56,14 +56,11 @@ def _chunks(rate_hz: int, bits: int, sample: int, track: int, name: str) -> byte
 
 def gpx(scenario: Scenario) -> str:
     """Return what the tracker saw as GPX 1.1, with the run parameters as extensions."""
-    heading = np.radians(scenario.heading_deg)
     points = []
     for _, line in instruments.output(scenario, "tracker"):
         stamp, *fields = line.decode().strip().split(",")
         x, y, z = map(float, fields[:3])
-        east = x * np.sin(heading) - y * np.cos(heading)
-        north = x * np.cos(heading) + y * np.sin(heading)
-        latitude, longitude, _ = pymap3d.enu2geodetic(east, north, 0, *scenario.origin)
+        latitude, longitude = instruments.latitude_and_longitude(scenario, x, y)
         extra = "".join(
             f"<n:{name}>{value}</n:{name}>"
             for name, value in zip(instruments.TRACKER_COLUMNS[4:], fields[3:], strict=True)

@@ -32,11 +32,13 @@ def chirps(frames: int, rate_hz: float, rng: Generator) -> Floats:
     signal = np.zeros(frames)
     at = 0
     centre_hz = rng.uniform(3000, 5500)
-    while at + (length := int(rng.uniform(0.06, 0.25) * rate_hz)) < frames:
+    while True:
+        length = int(rng.uniform(0.06, 0.25) * rate_hz)
+        if at + length >= frames:
+            return signal
         hz = centre_hz * np.geomspace(rng.uniform(0.82, 1.22), rng.uniform(0.82, 1.22), length)
         signal[at : at + length] = 2**0.5 * np.sin(2 * np.pi * np.cumsum(hz) / rate_hz) * np.hanning(length) ** 0.5
         at += length + int(rng.uniform(0.08, 0.7) * rate_hz)
-    return signal
 
 
 def gust(frames: int, rate_hz: float, rng: Generator) -> Floats:

@@ -31,7 +31,8 @@ def _widths_s(utc: int, with_year: bool) -> Floats:
     """How long each of a frame's 100 bits stays high."""
     now = datetime.fromtimestamp(utc, UTC).timetuple()
     bits = np.zeros(100, dtype=int)
-    fields = {1: now.tm_sec, 10: now.tm_min, 20: now.tm_hour, 30: now.tm_yday, 50: now.tm_year % 100 * with_year}
+    year = now.tm_year % 100 if with_year else 0
+    fields = {1: now.tm_sec, 10: now.tm_min, 20: now.tm_hour, 30: now.tm_yday, 50: year}
     for first, value in fields.items():
         for place, digit in enumerate(map(int, reversed(str(value)))):
             bits[first + 5 * place : first + 5 * place + 4] |= digit >> np.arange(4) & 1
@@ -43,36 +44,58 @@ def _widths_s(utc: int, with_year: bool) -> Floats:
 
 def samples(signal: TimeSignal, start_utc: float, time_s: Floats, rate_hz: float) -> Floats:
     """Return the signal at some consecutive samples, which lie `time_s` after `start_utc`."""
-    base = math.floor(start_utc)
     time_s = time_s + start_utc % 1
-    seconds = np.arange(math.floor(time_s[0]) - 1, math.floor(time_s[-1]) + 2)
-    if signal.kind == "pulse":
-        rises = seconds.astype(float)
-        widths = np.full(len(seconds), signal.width_s)
-    else:
-        rises = (seconds[:, None] + np.arange(100) / 100).ravel()
-        widths = np.concatenate([_widths_s(base + int(second), signal.with_year) for second in seconds])
-    edges = np.column_stack([rises, rises + widths]).ravel()
+    edges_s = _edges_s(signal, math.floor(start_utc), time_s)
     if signal.kind == "irig-am":
-        high = np.searchsorted(edges, time_s, "right") % 2
+        high = np.searchsorted(edges_s, time_s, "right") % 2
         wave = np.where(high, 1, 1 / _MARK_TO_SPACE) * np.sin(2000 * np.pi * time_s)
     else:
-        # What is left of each edge sags away through the input's capacitor.
-        signs = np.resize([1.0, -1.0], len(edges))
-        left = np.ones(len(edges))
-        for k in range(1, len(edges)):
-            left[k] = left[k - 1] * math.exp((edges[k - 1] - edges[k]) / signal.coupling_s) + signs[k]
-        starts = np.searchsorted(time_s, [*edges, np.inf])
-        wave = np.zeros(len(time_s))
-        for k in np.flatnonzero(np.diff(starts)).tolist():
-            own = slice(starts[k], starts[k + 1])
-            if (sagged := left[k] * math.exp((edges[k] - time_s[own.start]) / signal.coupling_s)) ** 2 > 1e-16:
-                wave[own] = sagged * _sag(len(wave), signal.coupling_s * rate_hz)[: own.stop - own.start]
-        reach_s = _REACH / rate_hz
-        for k in np.flatnonzero((edges > time_s[0] - reach_s) & (edges < time_s[-1] + reach_s)).tolist():
-            near = slice(*np.searchsorted(time_s, [edges[k] - reach_s, edges[k] + reach_s]))
-            since = (time_s[near] - edges[k]) * rate_hz
-            wave[near] += signs[k] * (np.interp(since, *_step_response()) - (since >= 0))
+        wave = _coupled(edges_s, time_s, rate_hz, signal.coupling_s)
+        _add_ringing(wave, edges_s, time_s, rate_hz)
     if not signal.noise:
         return signal.height * wave
-    return signal.height * wave + np.random.default_rng(round(time_s[0] * rate_hz)).normal(0, signal.noise, len(wave))
+    rng = np.random.default_rng(round(time_s[0] * rate_hz))
+    return signal.height * wave + rng.normal(0, signal.noise, len(wave))
+
+
+def _edges_s(signal: TimeSignal, base_utc: int, time_s: Floats) -> Floats:
+    """The rises and the falls in turn, from a second before the samples to a second after."""
+    seconds = range(math.floor(time_s[0]) - 1, math.floor(time_s[-1]) + 2)
+    if signal.kind == "pulse":
+        return np.array([(second, second + signal.width_s) for second in seconds]).ravel()
+    rises = (np.array(seconds)[:, None] + np.arange(100) / 100).ravel()
+    widths = np.concatenate([_widths_s(base_utc + second, signal.with_year) for second in seconds])
+    return np.column_stack([rises, rises + widths]).ravel()
+
+
+def _sign(edge: int) -> float:
+    """Edges rise and fall in turn."""
+    return -1.0 if edge % 2 else 1.0
+
+
+def _coupled(edges_s: Floats, time_s: Floats, rate_hz: float, coupling_s: float) -> Floats:
+    """What is left of each edge sags away through the input's capacitor."""
+    edges = edges_s.tolist()
+    starts = np.searchsorted(time_s, edges_s).tolist()
+    stops = [*starts[1:], len(time_s)]
+    wave = np.zeros(len(time_s))
+    after_edge = 1.0
+    for k, (start, stop) in enumerate(zip(starts, stops, strict=True)):
+        if k:
+            after_edge = after_edge * math.exp((edges[k - 1] - edges[k]) / coupling_s) + _sign(k)
+        if start == stop:
+            continue
+        at_start = after_edge * math.exp((edges[k] - time_s[start]) / coupling_s)
+        if at_start**2 > 1e-16:
+            wave[start:stop] = at_start * _sag(len(wave), coupling_s * rate_hz)[: stop - start]
+    return wave
+
+
+def _add_ringing(wave: Floats, edges_s: Floats, time_s: Floats, rate_hz: float) -> None:
+    """Turn each sharp step into the converter's own."""
+    reach_s = _REACH / rate_hz
+    within_reach = (edges_s > time_s[0] - reach_s) & (edges_s < time_s[-1] + reach_s)
+    for k in np.flatnonzero(within_reach).tolist():
+        near = slice(*np.searchsorted(time_s, [edges_s[k] - reach_s, edges_s[k] + reach_s]))
+        since = (time_s[near] - edges_s[k]) * rate_hz
+        wave[near] += _sign(k) * (np.interp(since, *_step_response()) - (since >= 0))

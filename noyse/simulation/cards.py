@@ -15,6 +15,7 @@ from noyse.config.toml import load, read_document
 from noyse.errors import InputError
 from noyse.formats.text import write_csv
 from noyse.simulation.rig import write_toml
+from sync.runway import Runway
 from sync.timescales import iso, parse_offset
 
 _ERROR_S = 7.25
@@ -31,7 +32,7 @@ def add_recordings(path: Path, scenario: Scenario) -> None:
         {
             "station": site.name,
             "files": [f"cards/{site.name}/*.WAV"],
-            "channels": [each.name for each in site.microphones],
+            "channels": [capsule.name for capsule in site.microphones],
             "utc_offset": "+02:00",
             "clock_error_s": _ERROR_S,
             "clock_error_end_s": round(_ERROR_S + site.converter.clock_error_ppm * 1e-6 * scenario.duration_s, 4),
@@ -67,36 +68,50 @@ def keep_files_inside(path: Path) -> None:
 def write_day(path: Path, scenario: Scenario, points: Sequence[Point], advance: Callable[[float], None]) -> None:
     """Write the cards, the track, the weather log and the run log that a plan names inside its own folder."""
     plan = load(path, Plan)
-    if (runway := plan.runway) and runway.latitude is not None and runway.longitude is not None:
-        height_m = (
-            runway.height_msl_m
-            if runway.height_msl_m is not None
-            else (runway.height_ellipsoid_m or 0) - scenario.geoid_m
-        )
-        scenario = msgspec.structs.replace(scenario, origin=(runway.latitude, runway.longitude, height_m))
+    scenario = _at_the_runway(scenario, plan.runway)
+    _write_cards(plan, scenario, advance)
+    if plan.track:
+        _write_text(plan.track, recorder.gpx(scenario))
+    if plan.weather.readings:
+        _write_text(plan.weather.readings, recorder.weather_log(scenario))
+    if plan.run_log:
+        write_csv(plan.run_log, ("run", "time", "point", "mass_kg"), _run_log(plan, scenario, points))
+
+
+def _at_the_runway(scenario: Scenario, runway: Runway | None) -> Scenario:
+    """Move a scenario to the plan's runway, if that has a place."""
+    if runway is None or runway.latitude is None or runway.longitude is None:
+        return scenario
+    height_m = runway.height_msl_m
+    if height_m is None:
+        height_m = (runway.height_ellipsoid_m or 0) - scenario.geoid_m
+    return msgspec.structs.replace(scenario, origin=(runway.latitude, runway.longitude, height_m))
+
+
+def _write_cards(plan: Plan, scenario: Scenario, advance: Callable[[float], None]) -> None:
     for recorded in plan.recordings:
-        site = next((s for s in scenario.sites if s.name == recorded.station), None)
+        site = next((site for site in scenario.sites if site.name == recorded.station), None)
         folder = recorded.files[0].parent
         if site is None or any(folder.glob("*.[wW][aA][vV]")):
             raise InputError(
                 f"recordings: to be simulated, station {recorded.station} needs a microphone, and a folder of its "
                 "own for its files. Correct the plan."
             )
+        card = Card(scenario, msgspec.structs.replace(site, pulse=False))
         clock_s = scenario.start_utc + parse_offset(recorded.utc_offset or "Z") + (recorded.clock_error_s or 0.0)
-        for seconds in recorder.write_card(Card(scenario, msgspec.structs.replace(site, pulse=False)), folder, clock_s):
+        for seconds in recorder.write_card(card, folder, clock_s):
             advance(seconds)
-    for target, text in ((plan.track, recorder.gpx), (plan.weather.readings, recorder.weather_log)):
-        if target:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            target.write_text(text(scenario), encoding="utf-8")
-    if plan.run_log:
-        rows = [
-            (
-                f"Run {number}",
-                iso(scenario.start_utc + round(flight.at_s)),
-                point,
-                f"{plan.aircraft.mass_at(point) or ''}",
-            )
-            for number, (flight, point) in enumerate(zip(scenario.flights, points, strict=True), 1)
-        ]
-        write_csv(plan.run_log, ("run", "time", "point", "mass_kg"), rows)
+
+
+def _write_text(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+
+
+def _run_log(plan: Plan, scenario: Scenario, points: Sequence[Point]) -> list[tuple[str, str, str, str]]:
+    rows: list[tuple[str, str, str, str]] = []
+    for number, (flight, point) in enumerate(zip(scenario.flights, points, strict=True), 1):
+        time = iso(scenario.start_utc + round(flight.at_s))
+        mass_kg = plan.aircraft.mass_at(point)
+        rows.append((f"Run {number}", time, point, f"{mass_kg or ''}"))
+    return rows

@@ -81,7 +81,9 @@ def build(folder: Path, runs: int | None, speed: float, seed: int) -> Rig:
         raise InputError(f"{folder}: it already holds a test. Choose an empty folder for --out.")
     check_free(Destination(folder), _NAMES)
     plan = demo_plan(folder)
-    points: list[Point] = ["flyover"] * runs if runs else _WHOLE_TEST
+    points = _WHOLE_TEST
+    if runs:
+        points = ["flyover"] * runs
     scenario = schedule(convert(plan, Plan, folder / PLAN_NAME), points, seed)
     flights = list(scenario.flights)
     cues = list(scenario.cues)
@@ -95,21 +97,25 @@ def build(folder: Path, runs: int | None, speed: float, seed: int) -> Rig:
     if runs is None:
         cues.append(Cue("chirps", flights[INTRUDED_RUN - 1].at_s - 3, 7, "centre.mic", size=78))
         staged[INTRUDED_RUN] = "Staged: a bird sings by the centre microphone. Open the run to hear it."
-    captions = [(0.0, "Calibrating every microphone. Open “At the microphone” to see what the phone shows.")]
-    captions.append((QUIET_S[0], "The calibrators are off, and the ambient noise is being measured."))
-    for number, (flight, point) in enumerate(zip(flights, points, strict=True), 1):
-        captions.append(
-            (
-                flight.at_s - flight.reach_s + 5,
-                f"Run {number} of {len(flights)}: {point}. {staged.get(number, '')}".strip(),
-            )
-        )
-    captions += [
-        (scenario.duration_s - CALIBRATION_S - 4, "Closing calibration."),
-        (scenario.duration_s, "The day is done."),
-    ]
+    captions = _captions(scenario, points, staged)
     scenario = msgspec.structs.replace(scenario, flights=tuple(flights), cues=tuple(cues), captions=tuple(captions))
     return Rig(folder, plan, scenario, speed)
+
+
+def _captions(scenario: Scenario, points: list[Point], staged: dict[int, str]) -> list[tuple[float, str]]:
+    """What the monitor says through the day. `staged` tells of the faults, by the number of the run."""
+    captions = [
+        (0.0, "Calibrating every microphone. Open “At the microphone” to see what the phone shows."),
+        (QUIET_S[0], "The calibrators are off, and the ambient noise is being measured."),
+    ]
+    for number, (flight, point) in enumerate(zip(scenario.flights, points, strict=True), 1):
+        caption = f"Run {number} of {len(points)}: {point}."
+        if number in staged:
+            caption += f" {staged[number]}"
+        captions.append((flight.at_s - flight.reach_s + 5, caption))
+    captions.append((scenario.duration_s - CALIBRATION_S - 4, "Closing calibration."))
+    captions.append((scenario.duration_s, "The day is done."))
+    return captions
 
 
 def fly(rig: Rig, open_page: bool) -> Document:
@@ -129,13 +135,17 @@ def fly(rig: Rig, open_page: bool) -> Document:
     for number, flight in enumerate(rig.scenario.flights, 1):
         log.info("%s", rig.scenario.captions[1 + number][1])
         rig.wait_for(flight.at_s - 3)
+        last_link = rig.links[rig.stations[-1]]
         if number == CUT_RUN:
-            rig.links[rig.stations[-1]].cut()
-        rig.wait_for(flight.at_s + 22 if number == CUT_RUN else flight.at_s + 8)
-        rig.links[rig.stations[-1]].restore()
+            last_link.cut()
+            rig.wait_for(flight.at_s + 22)
+        else:
+            rig.wait_for(flight.at_s + 8)
+        last_link.restore()
         _act(rig, do="describe", run_utc=start_utc + flight.at_s, mass_kg=_MASS_KG)
-        for name in rig.stations if number == CUT_RUN else ():
-            _act(rig, do="acknowledge", alarm=f"overload {name}.mic")
+        if number == CUT_RUN:  # The run before it overloaded.
+            for name in rig.stations:
+                _act(rig, do="acknowledge", alarm=f"overload {name}.mic")
     log.info("Closing calibration")
     return rig.finish()
 

@@ -52,8 +52,10 @@ def write_sites(scenario: Scenario, folder: Path) -> list[str]:
     for site, name in zip(scenario.sites, recordings, strict=True):
         Card(scenario, site).write(folder / name)
     for name, instrument in outputs.items():
-        header = (",".join(instruments.TRACKER_COLUMNS) + "\r\n").encode() if instrument == "tracker" else b""
-        (folder / name).write_bytes(header + b"".join(data for _, data in instruments.output(scenario, instrument)))
+        data = b"".join(data for _, data in instruments.output(scenario, instrument))
+        if instrument == "tracker":
+            data = ",".join(instruments.TRACKER_COLUMNS).encode() + b"\r\n" + data
+        (folder / name).write_bytes(data)
     return [*recordings, *outputs]
 
 
@@ -79,16 +81,17 @@ def record_day(
     progress: Callable[[float], None] = lambda seconds: None,
 ) -> None:
     """Write the journal that a node would have after the day, with perfect clocks, and the raw audio if asked."""
-    streams = {
-        site.name: _site(scenario, site, raw_folder(loaded.folder, site.name) if audio else None, progress)
-        for site in scenario.sites
-    }
+    streams = {}
+    for site in scenario.sites:
+        home = raw_folder(loaded.folder, site.name) if audio else None
+        streams[site.name] = _site(scenario, site, home, progress)
     streams[NODE] = itertools.chain(_instruments(scenario), _masses(scenario, loaded))
     with contextlib.closing(Journal(loaded.folder / FILE_NAME)) as journal:
         journal.set("plan", loaded.path.name)
         for station, stream in streams.items():
             journal.store(
-                Entry(station, "simulated", seq, each, messages.encode(each)) for seq, each in enumerate(stream, 1)
+                Entry(station, "simulated", seq, message, messages.encode(message))
+                for seq, message in enumerate(stream, 1)
             )
 
 
@@ -98,7 +101,14 @@ def _site(scenario: Scenario, site: Site, home: Path | None, progress: Callable[
     converter = site.converter
     names = [microphone.name for microphone in site.microphones]
     layout = Layout(converter.rate_hz, card.channels, "int24" if converter.bits == 24 else "int16")
-    take = Take("simulated", site.name, layout, names, list(range(len(names))), scenario.start_utc)
+    take = Take(
+        id="simulated",
+        device=site.name,
+        layout=layout,
+        channels=names,
+        inputs=list(range(len(names))),
+        start_utc=scenario.start_utc,
+    )
     analyser = TakeAnalyser(take)
     recorder = None
     count = 0

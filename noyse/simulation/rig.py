@@ -31,11 +31,10 @@ def free_ports(count: int) -> list[int]:
     """Return loopback ports that are free now, below those that the system hands to outgoing connections."""
     ports: list[int] = []
     while len(ports) < count:
-        with (
-            contextlib.suppress(OSError),
-            socket.create_server(("127.0.0.1", 10_000 + secrets.randbelow(22_000))) as probe,
-        ):
-            ports = list(dict.fromkeys([*ports, probe.getsockname()[1]]))
+        port = 10_000 + secrets.randbelow(22_000)
+        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            if port not in ports:
+                ports.append(port)
     return ports
 
 
@@ -43,7 +42,9 @@ def write_toml(path: Path, document: object) -> None:
     def without_none(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: without_none(item) for key, item in value.items() if item is not None}
-        return [without_none(item) for item in value] if isinstance(value, list | tuple) else value
+        if isinstance(value, list | tuple):
+            return [without_none(item) for item in value]
+        return value
 
     path.write_text(tomli_w.dumps(without_none(msgspec.to_builtins(document))), encoding="utf-8")
 
@@ -73,38 +74,23 @@ class Rig:
         self.port, self.feed_port, page, tracker, mast, *receivers = free_ports(5 + len(scenario.sites))
         self.address = f"127.0.0.1:{page}"
         self.links = {name: Link(self.port) for name in self.stations}
-        documents: dict[str, object] = {"scenario.toml": scenario}
-        clock = {"scenario": "scenario.toml", "start": "started", "speed": speed}
-        feeds = {
-            feeds_at: [
-                {
-                    "name": "tracker",
-                    "kind": "track",
-                    "port": f"socket://127.0.0.1:{tracker}",
-                    "columns": TRACKER_COLUMNS,
-                },
-                {"name": "mast", "kind": "weather", "port": f"socket://127.0.0.1:{mast}"},
-            ]
-        }
-        node = {
-            "listen": f"tcp://127.0.0.1:{self.port}",
-            "publish": f"tcp://127.0.0.1:{self.feed_port}",
-            "monitor": self.address,
-        }
-        own = {"node": plan.get("node", {}) | node, "feeds": feeds.get("node", []), "simulation": clock}
-        documents[PLAN_NAME] = plan | own
-        serve = [f"tracker@{tracker}", f"weather@{mast}"]
+        self._instrument_port = mast
+        self._clock = {"scenario": "scenario.toml", "start": "started", "speed": speed}
         self._commands = {"node": ["node", PLAN_NAME]}
+
+        feeds = {feeds_at: _tracker_and_mast(tracker, mast)}
+        documents: dict[str, object] = {"scenario.toml": scenario}
+        documents[PLAN_NAME] = self._node_plan(plan, feeds.get("node", []))
+        serve = [f"--serve=tracker@{tracker}", f"--serve=weather@{mast}"]
         for site, port in zip(scenario.sites, receivers, strict=True):
-            receiver = {"name": "gps", "kind": "clock", "port": f"socket://127.0.0.1:{port}"}
-            station = {
-                "name": site.name, "node": f"tcp://127.0.0.1:{self.links[site.name].port}", "host_clock": "disciplined",
-                "data": f"apart/{site.name}" if keep_audio_apart else None, "devices": [_device(site)],
-                "feeds": [receiver] * site.pulse + feeds.get(site.name, []), "simulation": clock,
-            }  # fmt: skip
-            documents[f"station-{site.name}.toml"] = station
-            self._commands[site.name] = ["station", f"station-{site.name}.toml"]
-            serve += [f"gps:{site.name}@{port}"] * site.pulse
+            site_feeds = feeds.get(site.name, [])
+            if site.pulse:
+                receiver = {"name": "gps", "kind": "clock", "port": f"socket://127.0.0.1:{port}"}
+                site_feeds = [receiver, *site_feeds]
+                serve.append(f"--serve=gps:{site.name}@{port}")
+            file_name = f"station-{site.name}.toml"
+            documents[file_name] = self._station(site, site_feeds, keep_audio_apart)
+            self._commands[site.name] = ["station", file_name]
         self._commands["instruments"] = [
             "simulate",
             "scenario.toml",
@@ -112,13 +98,32 @@ class Rig:
             "started",
             "--speed",
             str(speed),
-            *(f"--serve={each}" for each in serve),
+            *serve,
         ]
-        self._instrument_port = mast
+
         with writing(Destination(folder)) as scratch:
             for name, document in documents.items():
                 write_toml(scratch / name, document)
         (folder / "logs").mkdir(exist_ok=True)
+
+    def _node_plan(self, plan: Document, feeds: list[Document]) -> Document:
+        addresses = {
+            "listen": f"tcp://127.0.0.1:{self.port}",
+            "publish": f"tcp://127.0.0.1:{self.feed_port}",
+            "monitor": self.address,
+        }
+        return plan | {"node": plan.get("node", {}) | addresses, "feeds": feeds, "simulation": self._clock}
+
+    def _station(self, site: Site, feeds: list[Document], keep_audio_apart: bool) -> Document:
+        return {
+            "name": site.name,
+            "node": f"tcp://127.0.0.1:{self.links[site.name].port}",
+            "host_clock": "disciplined",
+            "data": f"apart/{site.name}" if keep_audio_apart else None,
+            "devices": [_device(site)],
+            "feeds": feeds,
+            "simulation": self._clock,
+        }
 
     def __enter__(self) -> Self:
         return self
@@ -135,15 +140,19 @@ class Rig:
         for name in names or self._commands:
             with (self.folder / "logs" / f"{name}.log").open("ab") as log:
                 self.processes[name] = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "noyse", *self._commands[name]], cwd=self.folder,
-                    env=os.environ | threads, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True,
-                )  # fmt: skip
+                    [sys.executable, "-P", "-m", "noyse", *self._commands[name]],
+                    cwd=self.folder,
+                    env=os.environ | threads,
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=log,
+                    start_new_session=True,
+                )
 
     def stop(self, *names: str) -> None:
         """Ask processes to end, and end those that do not."""
-        running = [
-            self.processes[name] for name in names if name in self.processes and self.processes[name].poll() is None
-        ]
+        started = [self.processes[name] for name in names if name in self.processes]
+        running = [process for process in started if process.poll() is None]
         for process in running:
             process.terminate()
         deadline_s = time.monotonic() + 25
@@ -178,12 +187,17 @@ class Rig:
             with contextlib.suppress(OSError):
                 if value := condition():
                     return value
-            for name, process in self.processes.items():
-                if (process.poll() or 0) > 0:
-                    last = (self.folder / "logs" / f"{name}.log").read_text(errors="replace")[-1500:]
-                    raise InputError(f"The simulated {name} stopped: {last}")
+            self._check_processes()
             time.sleep(0.05)
         raise InputError(f"Waited {timeout_s:g} s for {what}. The machine may be too slow: try a lower --speed.")
+
+    def _check_processes(self) -> None:
+        """Raise InputError if one has failed. One that a signal ended was stopped on purpose."""
+        for name, process in self.processes.items():
+            status = process.poll()
+            if status is not None and status > 0:
+                last = (self.folder / "logs" / f"{name}.log").read_text(errors="replace")[-1500:]
+                raise InputError(f"The simulated {name} stopped: {last}")
 
     def wait_until_ready(self) -> None:
         """Wait for every running station to have its device open, and the instruments their ports."""
@@ -211,19 +225,22 @@ class Rig:
     @property
     def now_s(self) -> float:
         """The scenario's time."""
-        return 0.0 if self._started is None else (time.time() - self._started) * self.speed
+        if self._started is None:
+            return 0.0
+        return (time.time() - self._started) * self.speed
 
     def wait_for(self, scenario_s: float) -> None:
-        self.until(lambda: self.now_s >= scenario_s, "the scenario", max(scenario_s - self.now_s, 0) / self.speed + 10)
+        timeout_s = max(scenario_s - self.now_s, 0) / self.speed + 10
+        self.until(lambda: self.now_s >= scenario_s, "the scenario", timeout_s)
 
     def finish(self) -> Document:
         """Let the day end, stop the stations, and return the node's results once it has judged everything."""
         self.wait_for(self.scenario.duration_s)
         end_utc = self.scenario.start_utc + self.scenario.duration_s - 2.5
         heard = [
-            f"{site.name}.{each.name}"
+            f"{site.name}.{capsule.name}"
             for site in self.scenario.sites
-            for each in site.microphones
+            for capsule in site.microphones
             if site.name in self.processes
         ]
 
@@ -238,9 +255,19 @@ class Rig:
         return self.get("/api/results")
 
 
+def _tracker_and_mast(tracker_port: int, mast_port: int) -> list[Document]:
+    return [
+        {"name": "tracker", "kind": "track", "port": f"socket://127.0.0.1:{tracker_port}", "columns": TRACKER_COLUMNS},
+        {"name": "mast", "kind": "weather", "port": f"socket://127.0.0.1:{mast_port}"},
+    ]
+
+
 def _device(site: Site) -> Document:
     channels = [microphone.name for microphone in site.microphones]
     return {
-        "name": site.name, "channels": channels, "rate_hz": site.converter.rate_hz,
-        "format": f"int{site.converter.bits}", "pulse_input": len(channels) + 1 if site.pulse else None,
-    }  # fmt: skip
+        "name": site.name,
+        "channels": channels,
+        "rate_hz": site.converter.rate_hz,
+        "format": f"int{site.converter.bits}",
+        "pulse_input": len(channels) + 1 if site.pulse else None,
+    }

@@ -13,25 +13,14 @@ CALIBRATION_S = 13.0
 QUIET_S = (20.0, 32.0)
 """Between the opening calibration and the first flight."""
 _TEMPERATURE_C = 22.0
+_LIGHT_KG = 500
+"""An aircraft under this mass is quieter in proportion."""
 
 
 def schedule(plan: Plan, points: Sequence[Point], seed: int = 1, rate_hz: int = 48_000) -> Scenario:
     """Return a day with one run for each of `points`, flown a little off its reference. Raises RuleError."""
     rng = np.random.default_rng(seed)
-    stations: dict[str, list[Capsule]] = {}
-    for each in plan.microphones:
-        station, _, name = each.channel.partition(".")
-        if each.position is None or not name:
-            raise RuleError(
-                f"to be simulated, microphone '{each.channel}' needs a position and a name like station.channel."
-            )
-        stations.setdefault(station, []).append(
-            Capsule(name, each.position, each.full_scale or float(rng.uniform(119, 123)))
-        )
-    sites = [
-        Site(name, tuple(own), Converter(rate_hz, 24, float(rng.uniform(-60, 60))), pulse=True)
-        for name, own in stations.items()
-    ]
+    sites = _sites(plan, rate_hz, rng)
     flights = []
     free_s = QUIET_S[1] + 1
     for number, point in enumerate(points):
@@ -56,29 +45,64 @@ def schedule(plan: Plan, points: Sequence[Point], seed: int = 1, rate_hz: int = 
     )
 
 
+def _sites(plan: Plan, rate_hz: int, rng: np.random.Generator) -> list[Site]:
+    """One site for each station, with sensitivities and clock errors that the plan does not know."""
+    stations: dict[str, list[Capsule]] = {}
+    for microphone in plan.microphones:
+        station, _, name = microphone.channel.partition(".")
+        if microphone.position is None or not name:
+            raise RuleError(
+                f"to be simulated, microphone '{microphone.channel}' needs a position and a name like station.channel."
+            )
+        full_scale = microphone.full_scale or float(rng.uniform(119, 123))
+        stations.setdefault(station, []).append(Capsule(name, microphone.position, full_scale))
+    sites = []
+    for name, capsules in stations.items():
+        converter = Converter(rate_hz, bits=24, clock_error_ppm=float(rng.uniform(-60, 60)))
+        sites.append(Site(name, tuple(capsules), converter, pulse=True))
+    return sites
+
+
 def every_point(plan: Plan, runs: int) -> list[Point]:
     return [point for point in plan.rules.points for _ in range(runs)]
 
 
-def _flight(plan: Plan, point: Point, from_s: float, number: int, rng: np.random.Generator) -> Flight:
-    near = [each for each in plan.microphones if each.position and (not each.points or point in each.points)]
-    if not near:
+def _serving(plan: Plan, point: Point) -> list[tuple[str, tuple[float, float, float]]]:
+    """The channel and the position of each microphone that serves a point. Raises RuleError if none does."""
+    serving = []
+    for microphone in plan.microphones:
+        if microphone.position and (not microphone.points or point in microphone.points):
+            serving.append((microphone.channel, microphone.position))
+    if not serving:
         raise RuleError(f"no microphone serves the {point} point. Add one to [[microphones]].")
-    x_m, _, z_m = min((each.position for each in near if each.position), key=lambda place: abs(place[1]))
-    path = plan.rules.path(point, max(abs(each.position[1]) for each in near if each.position))
+    return serving
+
+
+def _flight(plan: Plan, point: Point, from_s: float, number: int, rng: np.random.Generator) -> Flight:
+    channels, positions = zip(*_serving(plan, point), strict=True)
+    x_m, _, z_m = min(positions, key=lambda place: abs(place[1]))
+    sideline_m = max(abs(place[1]) for place in positions)
+    path = plan.rules.path(point, sideline_m)
     speed_mps = plan.rules.airspeed_to_fly_mps(path, _TEMPERATURE_C) or path.speed_mps
     reach_s = float(np.clip(5.5 * path.closest_m / path.speed_mps, 18, 40))
+    lightness_db = min(10 * np.log10((plan.aircraft.mass or _LIGHT_KG) / _LIGHT_KG), 0)
+    engine_setting = plan.rules.reference(point).engine_setting or 90.0
+
+    # The order of these draws is part of what a seed means.
+    lateral_error_m = float(rng.uniform(-4, 4))
+    height_error_m = float(rng.uniform(-4, 4))
+    speed_error_mps = float(rng.uniform(-0.3, 0.3))
+    scatter_db = rng.normal(0, 0.4)
+    engine_share = float(rng.uniform(0.995, 1.005))
     return Flight(
         at_s=from_s + reach_s,
-        through=(x_m, float(rng.uniform(-4, 4)), z_m + path.height_m + float(rng.uniform(-4, 4))),
-        speed_mps=speed_mps + float(rng.uniform(-0.3, 0.3)),
+        through=(x_m, lateral_error_m, z_m + path.height_m + height_error_m),
+        speed_mps=speed_mps + speed_error_mps,
         climb_deg=path.climb_deg,
         reverse=point == "flyover" and plan.rules.both_ways and number % 2 == 1,
-        gain_db=float(rng.normal(0, 0.4) + min(10 * np.log10((plan.aircraft.mass or 500) / 500), 0)),
+        gain_db=float(scatter_db + lightness_db),
         reach_s=reach_s,
         rotor_rpm=plan.aircraft.rotor_rpm or 400.0,
-        engine_setting=round(
-            (plan.rules.reference(point).engine_setting or 90.0) * float(rng.uniform(0.995, 1.005)), 2
-        ),
-        heard_at=tuple(each.channel for each in near),
+        engine_setting=round(engine_setting * engine_share, 2),
+        heard_at=channels,
     )

@@ -17,6 +17,7 @@ from noyse.store.output_kinds import FILTER_PLOT, TEST_SIGNALS
 from noyse.store.outputs import Destination, writing, writing_file
 
 _SIGNAL_RATE_HZ = 384_000
+_LONGEST_RECORDING_S = 300
 
 
 class Verified(msgspec.Struct, frozen=True):
@@ -37,10 +38,14 @@ def verify(
 ) -> Document[Verified]:
     """Run the conformance self-test, and judge a converter from its recordings of the three test signals."""
     recordings: dict[Test, PathName | None] = {"response": response, "linearity": linearity, "aliasing": aliasing}
-    converter = [c for test, path in recordings.items() if path for c in _check_converter(test, Path(path), channel)]
+    inputs = []
+    converter: list[Check] = []
+    for test, path in recordings.items():
+        if path:
+            inputs.append(Path(path))
+            converter += _check_converter(test, Path(path), channel)
     with explained("--rate"):
         result = self_test(rate_hz)
-    inputs = [Path(path) for path in recordings.values() if path]
     with contextlib.ExitStack() as stack:  # Neither output is written unless both can be.
         if plot:
             from noyse.report import plots
@@ -59,12 +64,11 @@ def verify(
 def _check_converter(test: Test, path: Path, channel: int) -> list[Check]:
     recording = open_recording([path])
     (column,) = pick_channels(recording, channel)
-    if recording.frames > 300 * recording.rate_hz:
+    if recording.frames > _LONGEST_RECORDING_S * recording.rate_hz:
         raise InputError(f"{path}: longer than the limit of 5 minutes. Cut it to the test signal.")
     with explained():
-        samples = np.nan_to_num(
-            np.concatenate([block[:, column].copy() for block in recording.blocks()]), posinf=0, neginf=0
-        )
+        samples = np.concatenate([block[:, column].copy() for block in recording.blocks()])
+    samples = np.nan_to_num(samples, posinf=0, neginf=0)
     with explained(path):
         return check_converter(test, samples, recording.rate_hz)
 

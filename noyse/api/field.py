@@ -44,13 +44,19 @@ def play(
     chosen = pick_channels(recording, channel)
     files = [str(file.path.resolve()) for file in recording.files]
     names = [str(k + 1) if k in chosen else "" for k in range(recording.channels)]
-    device = {"name": "recording", "channels": names, "rate_hz": recording.rate_hz, "format": "float32"}
-    settings = {"name": name, "node": node, "keys": keys and str(Path(keys).resolve())}
-    config = convert(
-        settings | {"devices": [device | {"play_speed": speed, "play": files}]}, Station, Path("replay --speed")
-    )
+    device = {
+        "name": "recording",
+        "channels": names,
+        "rate_hz": recording.rate_hz,
+        "format": "float32",
+        "play_speed": speed,
+        "play": files,
+    }
+    settings = {"name": name, "node": node, "keys": keys and str(Path(keys).resolve()), "devices": [device]}
+    config = convert(settings, Station, Path("replay --speed"))
     with tempfile.TemporaryDirectory(prefix="noyse-") as scratch:
-        if backlog := supervisor.run_station(config, Path(out or scratch), stop):
+        backlog = supervisor.run_station(config, Path(out or scratch), stop)
+        if backlog:
             raise InputError(
                 f"{node}: {backlog} messages did not reach a node there. Start `noyse node` first, and check --node."
             )

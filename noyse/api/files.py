@@ -35,5 +35,7 @@ def inspect(path: PathName, date: str | None = None, hints: Hints = NO_HINTS) ->
 
 
 def _noon(date: str | None) -> float | None:
+    if date is None:
+        return None
     with explained("--date"):
-        return None if date is None else parse_date(date) + DAY_S / 2
+        return parse_date(date) + DAY_S / 2

@@ -40,13 +40,19 @@ def simulate(
         with writing(Destination(folder, SIMULATION)) as scratch:
             names = offline.write_flyover(scratch, cast(AircraftKind, aircraft), seed)
         return [folder / name for name in names]
-    if re.search(r"(?im)^\s*\[\[microphones\]\]|^microphones\b", decode(read_bytes(Path(source), MAX_BYTES))):
+    if _is_a_plan(Path(source)):
         _fly_plan(Path(source), folder, runs, audio, cards, seed)
         return [folder]
     scenario = load(Path(source), Scenario)
     with writing(Destination(folder, SIMULATION, [Path(source)])) as scratch:
         names = offline.write_sites(scenario, scratch)
     return [folder / name for name in names]
+
+
+def _is_a_plan(path: Path) -> bool:
+    """A plan lists microphones at its top level, and a scenario does not."""
+    text = decode(read_bytes(path, MAX_BYTES))
+    return re.search(r"(?im)^\s*\[\[microphones\]\]|^microphones\b", text) is not None
 
 
 def _fly_plan(source: Path, folder: Path, runs: int, audio: bool, cards: bool, seed: int) -> None:

@@ -19,10 +19,11 @@ def init(folder: PathName = ".", *, systemd: bool = False) -> list[Path]:
     from noyse.store.outputs import Destination, writing
 
     starters = sorted(_STARTERS.glob("*.service" if systemd else "*.toml"))
-    names = [each.name for each in starters]
+    names = [starter.name for starter in starters]
+    details = details_to_fill_in().encode()
     with writing(Destination(Path(folder)), names) as scratch:
-        for each in starters:
-            (scratch / each.name).write_bytes(each.read_bytes().replace(b"DETAILS", details_to_fill_in().encode()))
+        for starter in starters:
+            (scratch / starter.name).write_bytes(starter.read_bytes().replace(b"DETAILS", details))
     return [Path(folder) / name for name in names]
 
 

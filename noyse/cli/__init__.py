@@ -17,11 +17,26 @@ from noyse.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    replaying.replay, measuring.epnl, measuring.verify, measuring.calibrate, reading.track, reading.inspect,
-    certifying.adjust, certifying.limits, certifying.certify, certifying.compare,
-    field.init, field.devices, field.keys, field.station, field.node, field.monitor, field.fetch,
-    simulating.simulate, simulating.demo,
-):  # fmt: skip
+    replaying.replay,
+    measuring.epnl,
+    measuring.verify,
+    measuring.calibrate,
+    reading.track,
+    reading.inspect,
+    certifying.adjust,
+    certifying.limits,
+    certifying.certify,
+    certifying.compare,
+    field.init,
+    field.devices,
+    field.keys,
+    field.station,
+    field.node,
+    field.monitor,
+    field.fetch,
+    simulating.simulate,
+    simulating.demo,
+):
     app.command()(command)
 
 

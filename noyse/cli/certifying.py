@@ -1,7 +1,7 @@
 """`noyse adjust`, `limits` and `certify`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +9,9 @@ import noyse
 from noyse.cli import output
 from noyse.errors import explained
 from noyse.printable import plain
+
+if TYPE_CHECKING:
+    from noyse.api.common import Document
 
 
 def adjust(
@@ -67,11 +70,14 @@ def limits(
         about = {"metric": rules.name, "unit": rules.unit, "stage": rules.stage, "engines": rules.engines}
         output.print_json({"limits": found, **about, "rule": rule, "notes": rules.notes()})
         return
-    print(
-        f"{rules.aircraft.category}, {mass_kg:.0f} kg, {rules.engines} engine{'s' * (rules.engines > 1)}"
-        + f", Stage {rules.stage}" * bool(rules.stage)
-    )
-    output.print_table(("Point", f"{rules.name}, {rules.unit}"), ((p, output.number(db)) for p, db in found.items()))
+    title = f"{rules.aircraft.category}, {mass_kg:.0f} kg, {rules.engines} engine"
+    if rules.engines > 1:
+        title += "s"
+    if rules.stage:
+        title += f", Stage {rules.stage}"
+    print(title)
+    rows = [(point, output.number(limit_db)) for point, limit_db in found.items()]
+    output.print_table(("Point", f"{rules.name}, {rules.unit}"), rows)
     print(rule)
     output.print_findings(rules.notes())
 
@@ -93,23 +99,24 @@ def certify(
     else:
         output.print_results(result)
         print()
-        rows = (
-            (
-                point,
-                p["runs"],
-                *(output.number(p[key]) for key in ("mean", "confidence", "limit", "margin")),
-                result.typed.points[point].to_fly,
-            )
-            for point, p in result["points"].items()
-        )
-        output.print_table(("Point", "Runs", result["metric"], "90 %, ±", "Limit", "Margin", "More runs"), rows)
-        print(f"\n{plain(result['summary'])}")
-        if result["judged_under"] not in result["summary"]:
-            print(f"Judged under {plain(result['judged_under'])}.")
-        print("".join(f"  {line}\n" for line in result["differences"]), end="")
-        output.print_findings(result["findings"] + result["notes"])
-        print("".join(f"  lacks     {plain(item)}\n" for item in result["missing"]), end="")
+        _print_verdict(result)
     raise typer.Exit(0 if result["passed"] else 1)
+
+
+def _print_verdict(result: "Document") -> None:
+    rows = []
+    for point, series in result["points"].items():
+        figures = [output.number(series[key]) for key in ("mean", "confidence", "limit", "margin")]
+        rows.append((point, series["runs"], *figures, result.typed.points[point].to_fly))
+    output.print_table(("Point", "Runs", result["metric"], "90 %, ±", "Limit", "Margin", "More runs"), rows)
+    print(f"\n{plain(result['summary'])}")
+    if result["state"] == "incomplete":  # The summary of a test that has passed or failed names the rule itself.
+        print(f"Judged under {plain(result['judged_under'])}.")
+    for line in result["differences"]:
+        print(f"  {line}")
+    output.print_findings(result["findings"] + result["notes"])
+    for item in result["missing"]:
+        print(f"  lacks     {plain(item)}")
 
 
 def compare(
@@ -129,9 +136,9 @@ def compare(
     if json:
         output.print_json(result)
         return
-    rows = (
-        (point, *map(output.number, (p.a.mean, p.b.mean, p.difference, p.confidence)), p.verdict)
-        for point, p in result.typed.points.items()
-    )
+    rows = []
+    for point, change in result.typed.points.items():
+        figures = map(output.number, (change.a.mean, change.b.mean, change.difference, change.confidence))
+        rows.append((point, *figures, change.verdict))
     output.print_table(("Point", f"A, {result.typed.unit}", "B", "B less A", "90 %, ±", "Verdict"), rows)
     output.print_findings(result.typed.findings)

@@ -27,13 +27,18 @@ def init(
 
     Example: noyse init test-day/
     """
-    draft = noyse.init_from(source, folder) if source else None
-    paths = [folder / "test.toml"] if draft else noyse.init(folder, systemd=systemd)
-    lists = {"to_fill_in": draft.to_fill_in, "unused": draft.unused} if draft else {}
+    lists = {}
+    if source:
+        draft = noyse.init_from(source, folder)
+        paths = [folder / "test.toml"]
+        lists = {"to_fill_in": draft.to_fill_in, "unused": draft.unused}
+    else:
+        paths = noyse.init(folder, systemd=systemd)
     if json:
         output.print_json({"files": list(map(str, paths))} | lists)
         return
-    print("\n".join(f"Wrote {path}" for path in paths))
+    for path in paths:
+        print(f"Wrote {path}")
     for key, title in (("unused", "Not used:"), ("to_fill_in", "Still to fill in:")):
         if lists.get(key):
             print("\n  ".join([title, *lists[key]]))
@@ -59,13 +64,16 @@ def devices(json: output.Json = False) -> None:
     if json:
         output.print_json({"inputs": inputs, "serial_ports": ports, "error": trouble})
         return
-    rows = [
-        (each.stable_name or each.name, each.name, each.host, each.channels, ", ".join(map(str, each.rates_hz)))
-        for each in inputs
-    ]
+    rows = []
+    for device in inputs:
+        rates = ", ".join(map(str, device.rates_hz))
+        rows.append((device.stable_name or device.name, device.name, device.host, device.channels, rates))
     output.print_table(("Name to use", "Input", "Host", "Channels", "Rates, Hz"), rows or [("none", "", "", "", "")])
-    print("".join(f"{each.warning}\n" for each in inputs if each.warning))
-    serial = [(each.stable_name or each.port, each.port, each.description) for each in ports]
+    for device in inputs:
+        if device.warning:
+            print(device.warning)
+    print()
+    serial = [(port.stable_name or port.port, port.port, port.description) for port in ports]
     output.print_table(("Name to use", "Serial port", "Description"), serial or [("none", "", "")])
 
 
@@ -112,13 +120,12 @@ def station(
         if json:
             output.print_json({"passed": passed, "checks": items})
         else:
-            output.print_table(
-                ("Result", "Check", ""),
-                (("ok" if item.passed else "FAILED", item.name, item.message) for item in items),
-            )
+            rows = [("ok" if item.passed else "FAILED", item.name, item.message) for item in items]
+            output.print_table(("Result", "Check", ""), rows)
         raise typer.Exit(0 if passed else 1)
     stop = _field_process()
-    if backlog := noyse.run_station(config, stop):
+    backlog = noyse.run_station(config, stop)
+    if backlog:
         log.warning("%d messages have not reached the node. Start the station again to send them.", backlog)
 
 

@@ -79,38 +79,42 @@ def verify(
     if json:
         output.print_json(result)
     else:
+        _print_margins(checks)
+        print()
         _print_checks(checks, bands)
         good = sum(check.passed for check in checks)
-        print(f"\n{'Passed' if passed else 'FAILED'}: {good} of {len(checks)} checks pass at {rate} Hz.")
+        verdict = "Passed" if passed else "FAILED"
+        print(f"\n{verdict}: {good} of {len(checks)} checks pass at {rate} Hz.")
     raise typer.Exit(0 if passed else 1)
 
 
-def _print_checks(checks: "list[Check]", every: bool) -> None:
+def _print_margins(checks: "list[Check]") -> None:
     from analysis.bands import NOMINAL_HZ
-    from calibration.checks import worst_of_each
 
     margins = {(check.name, check.band_hz): check.margin for check in checks}
+    # A check that is made band by band has a margin at 400 Hz, which lies below every change of rate.
     names = [name for name in dict.fromkeys(check.name for check in checks) if (name, 400) in margins]
+    headings = [name.replace("filter ", "").replace("effective ", "") for name in names]
+    rows = []
+    for hz in NOMINAL_HZ:
+        rows.append([hz, *(output.number(margins.get((name, hz))) for name in names)])
     print("Margins in dB, band by band")
-    short = [name.replace("filter ", "").replace("effective ", "") for name in names]
-    output.print_table(
-        ["Hz", *short], ([hz, *(output.number(margins.get((name, hz))) for name in names)] for hz in NOMINAL_HZ)
-    )
-    print()
-    output.print_table(
-        ("Check", "Clause", "Band" if every else "Worst band", "Measured", "Margin", "Result"),
-        (
-            (
-                c.name,
-                c.clause,
-                c.band_hz or "-",
-                f"{output.number(c.measured, 3)} {c.unit}",
-                output.number(c.margin, 3),
-                "pass" if c.passed else "FAIL",
-            )
-            for c in (checks if every else worst_of_each(checks))
-        ),
-    )
+    output.print_table(["Hz", *headings], rows)
+
+
+def _print_checks(checks: "list[Check]", every: bool) -> None:
+    from calibration.checks import worst_of_each
+
+    band_heading = "Band"
+    if not every:
+        band_heading = "Worst band"
+        checks = worst_of_each(checks)
+    rows = []
+    for check in checks:
+        measured = f"{output.number(check.measured, 3)} {check.unit}"
+        result = "pass" if check.passed else "FAIL"
+        rows.append((check.name, check.clause, check.band_hz or "-", measured, output.number(check.margin, 3), result))
+    output.print_table(("Check", "Clause", band_heading, "Measured", "Margin", "Result"), rows)
 
 
 def calibrate(
@@ -138,19 +142,20 @@ def calibrate(
         audio, calibrator, channel=channel, pressure_hpa=pressure, temperature_c=temperature, limit_db=limit_db
     )
     if json:
-        refused = {"full_scale": None, "frequency_hz": None}
-        own = {
-            name: refused | {"refusal": c} if isinstance(c, str) else msgspec.to_builtins(c)
-            for name, c in found.items()
-        }
-        output.print_json({"channels": [{"name": name} | values for name, values in own.items()]})
+        channels = []
+        for name, result in found.items():
+            if isinstance(result, str):
+                channels.append({"name": name, "full_scale": None, "frequency_hz": None, "refusal": result})
+            else:
+                channels.append({"name": name} | msgspec.to_builtins(result))
+        output.print_json({"channels": channels})
         return
-    for name, each in found.items():
-        if isinstance(each, str):
-            print(f"Channel {name}: {each}.")
+    for name, result in found.items():
+        if isinstance(result, str):
+            print(f"Channel {name}: {result}.")
             continue
         print(
-            f"Channel {name}: full scale {each.full_scale:.2f} dB, from {each.level_db:.2f} dB "
-            f"at {each.frequency_hz:.1f} Hz; headroom {each.headroom_db:.1f} dB"
+            f"Channel {name}: full scale {result.full_scale:.2f} dB, from {result.level_db:.2f} dB "
+            f"at {result.frequency_hz:.1f} Hz; headroom {result.headroom_db:.1f} dB"
         )
-        output.print_findings(each.findings)
+        output.print_findings(result.findings)

@@ -60,7 +60,10 @@ def print_json(document: object) -> None:
 
 
 def number(value: float | None, digits: int = 2) -> str:
-    return "-" if value is None else f"{round(value, digits) + 0.0:.{digits}f}"
+    if value is None:
+        return "-"
+    rounded = round(value, digits) + 0.0  # Adding zero turns −0.0 into 0.0.
+    return f"{rounded:.{digits}f}"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -71,34 +74,40 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 def print_findings(findings: Iterable[Any]) -> None:
-    for f in msgspec.to_builtins(list(findings)):
-        print(f"  {f['severity']:9} {f['code']}: {plain(f['message'])} ({f['clause']})")
+    for finding in msgspec.to_builtins(list(findings)):
+        print(f"  {finding['severity']:9} {finding['code']}: {plain(finding['message'])} ({finding['clause']})")
 
 
 def print_event(title: str, event: Any, said: Container[Any] = ()) -> None:
-    e = msgspec.to_builtins(event)
-    print(f"{title}: EPNL {e['epnl']:.2f} EPNdB, {'valid' if e['valid'] else 'INVALID'}")
+    """Print an event's figures, and those of its findings that are not among the ones already `said`."""
+    event = msgspec.to_builtins(event)
+    verdict = "valid" if event["valid"] else "INVALID"
+    start_s = event["time_start"]
+    end_s = event["time_end"]
+    print(f"{title}: EPNL {event['epnl']:.2f} EPNdB, {verdict}")
     print(
-        f"  PNLTM {e['pnltm']:.2f} TPNdB at {e['time_pnltm']:.2f} s; 10 dB-down from {e['time_start']:.2f} to "
-        f"{e['time_end']:.2f} s, a duration of {e['time_end'] - e['time_start']:.1f} s"
+        f"  PNLTM {event['pnltm']:.2f} TPNdB at {event['time_pnltm']:.2f} s; 10 dB-down from {start_s:.2f} to "
+        f"{end_s:.2f} s, a duration of {end_s - start_s:.1f} s"
     )
     names = {"duration_correction": "D", "band_sharing": "band sharing", "pnlm": "PNLM", "lamax": "LAmax", "sel": "SEL"}
-    print("  " + ", ".join(f"{name} {number(e[key])}" for key, name in names.items() if e[key] is not None))
-    if e["lamax"] is not None and e["lamax"] - e["lamax_read_out"] >= 0.005:
-        print(f"  LAmax fell between two read-outs, so a table of them gives {round(e['lamax_read_out'], 3):.2f}.")
-    print_findings(each for each in e["findings"] if each not in said)
+    print("  " + ", ".join(f"{name} {number(event[key])}" for key, name in names.items() if event[key] is not None))
+    if event["lamax"] is not None and event["lamax"] - event["lamax_read_out"] >= 0.005:
+        print(f"  LAmax fell between two read-outs, so a table of them gives {round(event['lamax_read_out'], 3):.2f}.")
+    print_findings(finding for finding in event["findings"] if finding not in said)
 
 
 def print_results(results: Mapping[str, Any]) -> None:
     """Print a test's runs, the loud sounds that were set aside other than calibrators, and its notices."""
     from sync.timescales import iso
 
-    rows = [
-        (r["name"], r["point"] or "-", number(r["measured"]), number(r["adjusted"]), r["verdict"])
-        for r in results["runs"]
-    ]
+    rows = []
+    for run in results["runs"]:
+        rows.append(
+            (run["name"], run["point"] or "-", number(run["measured"]), number(run["adjusted"]), run["verdict"])
+        )
     print_table(("Run", "Point", "Measured", "Adjusted", "Verdict"), rows)
-    for each in results["set_aside"]:
-        if each["sound"] != "calibrator":
-            print(f"Set aside at {iso(each['time_s'])[11:19]} UTC on {plain(each['channel'])}: {plain(each['reason'])}")
+    for sound in results["set_aside"]:
+        if sound["sound"] != "calibrator":
+            time_of_day = iso(sound["time_s"])[11:19]
+            print(f"Set aside at {time_of_day} UTC on {plain(sound['channel'])}: {plain(sound['reason'])}")
     print_findings(results["notices"])

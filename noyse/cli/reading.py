@@ -14,6 +14,9 @@ from noyse.printable import plain
 if TYPE_CHECKING:
     from noyse.formats.hints import Hints
     from noyse.formats.read_summary import ReadSummary
+    from sync.readings import Fix
+
+_FIXES_AT_EACH_END = 5
 
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 Step = Annotated[
@@ -41,23 +44,26 @@ def hints(
 ) -> "Hints":
     from noyse.config.toml import convert
 
-    def pairs(option: str, texts: list[str] | None) -> dict[str, str]:
-        for text in (text for text in texts or () if "=" not in text):
-            raise InputError(f"{option}: '{text}' has no equals sign. See --help.")
-        return {key.strip().casefold(): value for key, _, value in (text.partition("=") for text in texts or ())}
-
-    given = {
+    options = {
         "sheet": sheet,
         "step_s": step_s,
         "utc_offset": utc_offset,
-        "columns": pairs("--column", columns),
-        "units": pairs("--unit", units),
+        "columns": _pairs("--column", columns),
+        "units": _pairs("--unit", units),
     }
-    return convert(
-        {key: value for key, value in given.items() if value is not None} | pairs("--read", more),
-        noyse.Hints,
-        Path("options"),
-    )
+    given = {key: value for key, value in options.items() if value is not None}
+    return convert(given | _pairs("--read", more), noyse.Hints, Path("options"))
+
+
+def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+    """Read the uses of an option that takes KEY=VALUE."""
+    pairs = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{option}: '{text}' has no equals sign. See --help.")
+        pairs[key.strip().casefold()] = value
+    return pairs
 
 
 def inspect(
@@ -85,28 +91,36 @@ def inspect(
             accounts.append(noyse.inspect(path, date, given))
         except InputError as error:
             refusals.append({"file": str(path), "error": str(error)})
-    if accounts and json:
+    if not json:
+        for account in accounts:
+            _print(account)
+    elif accounts:
         output.print_json({"files": accounts, "refused": refusals})
-    for account in () if json else accounts:
-        _print(account)
     if refusals:
-        raise InputError("\n".join(each["error"] for each in refusals))
+        raise InputError("\n".join(refusal["error"] for refusal in refusals))
 
 
 def _print(account: "ReadSummary") -> None:
     from noyse.formats.read_summary import listed
 
+    used = [f"{key} from '{header}'" if header else key for key, header in account.columns.items()]
+    rows = str(account.rows)
+    if account.step_s:
+        rows += f", {account.step_s:.4g} s apart"
     lines = {
         "sheet": account.sheet,
-        "used": "; ".join(f"{key} from '{header}'" if header else key for key, header in account.columns.items()),
+        "used": "; ".join(used),
         "left": listed(account.unused, 20),
         "units": ", ".join(f"{key} in {unit}" for key, unit in account.units.items()),
-        "rows": f"{account.rows}" + (f", {account.step_s:.4g} s apart" if account.step_s else ""),
+        "rows": rows,
         "zone": account.zone or "not stated",
-        "span": None if account.start is None else f"{account.start} to {account.end}",
     }
+    if account.start is not None:
+        lines["span"] = f"{account.start} to {account.end}"
     print(plain(f"{account.file}: {account.kind}, {account.format}"))
-    print("\n".join(plain(f"  {key:9} {text}") for key, text in lines.items() if text))
+    for key, text in lines.items():
+        if text:
+            print(plain(f"  {key:9} {text}"))
     output.print_findings(account.findings)
 
 
@@ -140,20 +154,32 @@ def track(
             }
         )
         return
-    shown = found.fixes if len(found.fixes) <= 10 else [*found.fixes[:5], *found.fixes[-5:]]
-    rows = (
-        (
-            iso(f.utc),
-            output.number(f.latitude, 7),
-            output.number(f.longitude, 7),
-            output.number(f.height_msl_m),
-            output.number(f.height_ellipsoid_m),
-            f.local or "-",
-            f.quality or "-",
-        )
-        for f in shown
-    )
-    output.print_table(("UTC", "Latitude", "Longitude", "MSL, m", "Ellipsoid, m", "x, y, z", "Quality"), rows)
-    print(f"{len(found.fixes)} fixes{'; --json lists them all' if shown != found.fixes else ''}.")
-    print("Skipped: " + (", ".join(f"{count} {reason}" for reason, count in found.skipped.items()) or "nothing") + ".")
+    _print_fixes(found.fixes)
+    skipped = ", ".join(f"{count} {reason}" for reason, count in found.skipped.items())
+    print(f"Skipped: {skipped or 'nothing'}.")
     output.print_findings(found.account.findings)
+
+
+def _print_fixes(fixes: "list[Fix]") -> None:
+    """Of a long track, print only the two ends."""
+    from sync.timescales import iso
+
+    shown = fixes
+    count = f"{len(fixes)} fixes"
+    if len(fixes) > 2 * _FIXES_AT_EACH_END:
+        shown = [*fixes[:_FIXES_AT_EACH_END], *fixes[-_FIXES_AT_EACH_END:]]
+        count += "; --json lists them all"
+    rows = [
+        (
+            iso(fix.utc),
+            output.number(fix.latitude, 7),
+            output.number(fix.longitude, 7),
+            output.number(fix.height_msl_m),
+            output.number(fix.height_ellipsoid_m),
+            fix.local or "-",
+            fix.quality or "-",
+        )
+        for fix in shown
+    ]
+    output.print_table(("UTC", "Latitude", "Longitude", "MSL, m", "Ellipsoid, m", "x, y, z", "Quality"), rows)
+    print(f"{count}.")

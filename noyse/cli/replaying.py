@@ -7,6 +7,7 @@ import msgspec
 import typer
 
 import noyse
+from analysis.codes import Code
 from noyse.cli import output
 from noyse.errors import InputError
 
@@ -14,7 +15,9 @@ if TYPE_CHECKING:
     from noyse.api.audio import Analysis
 
 
-_OF_THE_FILES = ("lossy-audio", "unfinished-file", "clock", "calibration")
+_Finding = dict[str, object]
+"""As it is in the JSON."""
+_OF_THE_FILES = (Code.LOSSY_AUDIO, Code.UNFINISHED_FILE, Code.CLOCK, Code.CALIBRATION)
 """These warnings were logged before the work began."""
 
 
@@ -66,52 +69,73 @@ def replay(
         **{key: value for key, value in locals().items() if key in noyse.ReplayOptions.__struct_fields__}
     )
     if len(audio) == 1 and (audio[0].is_dir() or audio[0].suffix == ".toml"):
-        if helicopter or pseudo_tones or options != noyse.ReplayOptions() or (full_scale, speed) != (None, None):
+        has_settings = helicopter or pseudo_tones or options != noyse.ReplayOptions()
+        if has_settings or full_scale is not None or speed is not None:
             raise InputError(
                 f"{audio[0]}: a recorded test takes its settings from its plan. "
                 "Leave out all options but --out and --json."
             )
-        results = noyse.replay_test(audio[0], out)
-        if json:
-            output.print_json(results)
-        else:
-            output.print_results(results)
-            output.print_findings(each.finding() for each in results.typed.unsettled)
+        _replay_test(audio[0], out, json)
     elif speed is not None:
         from noyse.field.inbox import stop_on_signal
 
         noyse.play(audio, stop_on_signal(), speed, channel=channel, node=node, name=name, keys=keys, out=out)
     else:
         tones_hz = output.bands_hz(pseudo_tones)
-        _print(noyse.replay(audio, full_scale, options, helicopter=helicopter, pseudo_tones_hz=tones_hz, out=out), json)
+        channels = noyse.replay(audio, full_scale, options, helicopter=helicopter, pseudo_tones_hz=tones_hz, out=out)
+        if json:
+            _print_json(channels)
+        else:
+            _print(channels)
 
 
-def _print(channels: "list[Analysis]", json: bool) -> None:
-    start = channels[0].start
+def _replay_test(place: Path, out: Path | None, json: bool) -> None:
+    results = noyse.replay_test(place, out)
     if json:
-        keys = ("name", "track_name", "full_scale", "events", "set_aside")
-        output.print_json(
-            {"channels": [{key: getattr(each, key) for key in keys} for each in channels], "start": start}
-        )
-        return
-    findings = [msgspec.to_builtins(event.findings) for each in channels for event in each.events]
-    common = [each for each in findings[0] if all(each in own for own in findings)] if len(findings) > 1 else []
-    warned = [
-        each for own in findings for each in own if each["code"] in _OF_THE_FILES and each["severity"] == "warning"
-    ]
-    if start:
+        output.print_json(results)
+    else:
+        output.print_results(results)
+        output.print_findings(action.finding() for action in results.typed.unsettled)
+
+
+def _print_json(channels: "list[Analysis]") -> None:
+    keys = ("name", "track_name", "full_scale", "events", "set_aside")
+    listed = [{key: getattr(channel, key) for key in keys} for channel in channels]
+    output.print_json({"channels": listed, "start": channels[0].start})
+
+
+def _print(channels: "list[Analysis]") -> None:
+    """A finding that every event has is printed once, at the end."""
+    by_event = [msgspec.to_builtins(event.findings) for channel in channels for event in channel.events]
+    common = _common(by_event)
+    logged = [finding for findings in by_event for finding in findings if _was_logged(finding)]
+    if start := channels[0].start:
         print(f"Time 0 is {start.utc}, from {start.source}.")
-    for each in channels:
-        print(
-            f"Channel {each.name}{f' ({each.track_name!r})' if each.track_name else ''}: "
-            f"full scale {each.full_scale:.2f} dB."
-        )
-        for index, event in enumerate(each.events, 1):
-            output.print_event(f"Channel {each.name}, event {index}", event, common + warned)
-        if not each.events:
-            print(f"Channel {each.name}: no flyover. Nothing rises and falls by 10 dB as an aircraft does.")
-        for sound in each.set_aside:
-            print(f"Channel {each.name}: a loud sound at {sound.time_s:.2f} s was set aside. {sound.reason}")
-    if common := [each for each in common if each not in warned]:
+    for channel in channels:
+        _print_channel(channel, said=common + logged)
+    unsaid = [finding for finding in common if finding not in logged]
+    if unsaid:
         print("For every event:")
-        output.print_findings(common)
+        output.print_findings(unsaid)
+
+
+def _common(by_event: list[list[_Finding]]) -> list[_Finding]:
+    if len(by_event) < 2:
+        return []
+    return [finding for finding in by_event[0] if all(finding in findings for findings in by_event)]
+
+
+def _was_logged(finding: _Finding) -> bool:
+    return finding["code"] in _OF_THE_FILES and finding["severity"] == "warning"
+
+
+def _print_channel(channel: "Analysis", said: list[_Finding]) -> None:
+    title = f"Channel {channel.name}"
+    track_name = f" ({channel.track_name!r})" if channel.track_name else ""
+    print(f"{title}{track_name}: full scale {channel.full_scale:.2f} dB.")
+    for number, event in enumerate(channel.events, 1):
+        output.print_event(f"{title}, event {number}", event, said)
+    if not channel.events:
+        print(f"{title}: no flyover. Nothing rises and falls by 10 dB as an aircraft does.")
+    for sound in channel.set_aside:
+        print(f"{title}: a loud sound at {sound.time_s:.2f} s was set aside. {sound.reason}")

@@ -5,8 +5,9 @@ import re
 import signal
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, cast, get_args
 
 import typer
 
@@ -14,6 +15,10 @@ import noyse
 from noyse.cli import output
 from noyse.cli.output import log
 from noyse.errors import InputError
+
+if TYPE_CHECKING:
+    from hardware_sim.instruments import Instrument
+    from hardware_sim.ports import Outlet
 
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same day.")]
 
@@ -59,53 +64,70 @@ def simulate(
     if out is None:
         raise InputError("there is nowhere to write. Give --out DIR, or --serve to stand in for instruments.")
     files = noyse.simulate(out, source, aircraft=aircraft, runs=runs, audio=audio, cards=cards, seed=seed)
-    if source is None:
-        hint = (
-            f"noyse replay {files[2]} --cal-before {files[0]} --cal-after {files[3]} --cal-level 94 --ambient "
-            f"{files[1]}"
-        )
-    else:
-        hint = (
-            f"noyse certify {out} --report {out / 'report.html'}"
-            if files == [out]
-            else f"noyse replay {files[0]} --full-scale DB"
-        )
     if json:
         output.print_json({"files": list(map(str, files))})
     else:
-        print(f"Wrote {', '.join(map(str, files))}\nNext: {hint}")
+        print(f"Wrote {', '.join(map(str, files))}\nNext: {_next_command(source, out, files)}")
+
+
+def _next_command(source: Path | None, out: Path, files: list[Path]) -> str:
+    if source is None:
+        before, ambient, flyover, after = files
+        return f"noyse replay {flyover} --cal-before {before} --cal-after {after} --cal-level 94 --ambient {ambient}"
+    if files == [out]:
+        return f"noyse certify {out} --report {out / 'report.html'}"
+    return f"noyse replay {files[0]} --full-scale DB"
 
 
 def _serve(source: Path | None, specs: list[str], start: Path | None, speed: float) -> None:
     from hardware_sim import instruments, ports
     from hardware_sim.scenario import Scenario
-    from noyse.config.plan import Simulation
-    from noyse.config.toml import File, load
-    from noyse.field.timebase import Timebase
+    from noyse.config.toml import load
 
     scenario = load(source, Scenario) if source else Scenario()
-    began_s = time.monotonic()
-    timebase = Timebase(Simulation(scenario=File(source), start=File(start), speed=speed)) if source and start else None
+    now_s = _scenario_clock(source, start, speed)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
         feeds = []
         for spec in specs:
-            match = re.fullmatch(r"([a-z-]+)(?::([^@]+))?@(.+)", spec)
-            if (
-                not match
-                or match[1] not in get_args(instruments.Instrument)
-                or (match[3].isdecimal() and (len(match[3]) > 5 or int(match[3]) > 65535))
-            ):
-                raise InputError(
-                    f"--serve: '{spec}' is not understood. Write it like tracker@4001 or gps:centre@gps-port."
-                )
-            outlet: Any = (
-                ports.SocketOutlet(int(match[3])) if match[3].isdecimal() else ports.TerminalOutlet(Path(match[3]))
-            )
+            instrument, site, port = _read_spec(spec)
+            outlet = _open_outlet(port)
             stack.callback(outlet.close)
-            log.info("%s is at %s", match[1], outlet.url)
-            feeds.append((instruments.output(scenario, match[1], match[2] or ""), outlet))  # type: ignore[arg-type]
-        ports.play(feeds, timebase.monotonic_s if timebase else lambda: (time.monotonic() - began_s) * speed, speed)
+            log.info("%s is at %s", instrument, outlet.url)
+            feeds.append((instruments.output(scenario, instrument, site), outlet))
+        ports.play(feeds, now_s, speed)
+
+
+def _scenario_clock(source: Path | None, start: Path | None, speed: float) -> Callable[[], float]:
+    """The day begins when the file `start` says, or without one at once."""
+    from noyse.config.plan import Simulation
+    from noyse.config.toml import File
+    from noyse.field.timebase import Timebase
+
+    if source and start:
+        return Timebase(Simulation(scenario=File(source), start=File(start), speed=speed)).monotonic_s
+    began_s = time.monotonic()
+    return lambda: (time.monotonic() - began_s) * speed
+
+
+def _read_spec(spec: str) -> "tuple[Instrument, str, str]":
+    """Return the instrument, the site and the port of one --serve."""
+    from hardware_sim.instruments import Instrument
+
+    if match := re.fullmatch(r"([a-z-]+)(?::([^@]+))?@(.+)", spec):
+        instrument, site, port = match.groups(default="")
+        out_of_range = port.isdecimal() and (len(port) > 5 or int(port) > 65535)
+        if instrument in get_args(Instrument) and not out_of_range:
+            return cast(Instrument, instrument), site, port
+    raise InputError(f"--serve: '{spec}' is not understood. Write it like tracker@4001 or gps:centre@gps-port.")
+
+
+def _open_outlet(port: str) -> "Outlet":
+    from hardware_sim import ports
+
+    if port.isdecimal():
+        return ports.SocketOutlet(int(port))
+    return ports.TerminalOutlet(Path(port))
 
 
 def demo(
@@ -133,17 +155,10 @@ def demo(
     """
     from noyse.simulation.demo import build, fly
 
-    def interrupt(*_: object) -> None:
-        for each in stoppers:  # A second Ctrl-C must not cut the clearing up short.
-            signal.signal(each, signal.SIG_IGN)
-        raise KeyboardInterrupt
-
-    stoppers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    for each in stoppers:
-        signal.signal(each, interrupt)
+    _interrupt_once_on_signal()
     with contextlib.ExitStack() as stack:
         folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="noyse-demo-")))
-        rig = stack.enter_context(build(folder, runs, speed or (10.0 if headless else 2.0 if runs else 5.0), seed))
+        rig = stack.enter_context(build(folder, runs, speed or _usual_speed(headless, runs), seed))
         results = fly(rig, open_page=not headless)
         if json:
             output.print_json(results)
@@ -157,3 +172,24 @@ def demo(
             with contextlib.suppress(KeyboardInterrupt):
                 while True:
                     time.sleep(1)
+
+
+def _usual_speed(headless: bool, runs: int | None) -> float:
+    if headless:
+        return 10.0
+    if runs:
+        return 2.0
+    return 5.0
+
+
+def _interrupt_once_on_signal() -> None:
+    """Raise KeyboardInterrupt at any request to stop. A second one must not cut the clearing up short."""
+    stoppers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+    def interrupt(*_: object) -> None:
+        for number in stoppers:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for number in stoppers:
+        signal.signal(number, interrupt)

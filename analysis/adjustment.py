@@ -1,5 +1,6 @@
 """A run's EPNL at reference conditions, by the simplified and integrated methods (A36.9, H36.205)."""
 
+import bisect
 import math
 from collections.abc import Sequence
 from typing import TypeVar
@@ -258,16 +259,23 @@ def curve_adjustment(
     curve: Sequence[tuple[float, float]], test: float, reference: float, name: str, extrapolate: bool = False
 ) -> float:
     """Return the level at the reference setting less that at the test setting (A36.9.3.4.2, H36.205(e))."""
-    settings, levels = np.array(sorted(curve), dtype=float).reshape(-1, 2).T
-    if len(settings) < 2 or np.any(np.diff(settings) == 0):
+    points = sorted(curve)
+    settings = [setting for setting, _ in points]
+    if len(settings) < 2 or len(set(settings)) < len(settings):
         raise RuleError(f"the curve against {name} needs two or more points, each at its own {name}.")
-    values = np.array([reference, test])
-    for value in values:
+    for value in (reference, test):
         if not extrapolate and not settings[0] <= value <= settings[-1]:
             raise RuleError(
                 f"{name} {value:g} is outside the source curve, which runs from {settings[0]:g} to {settings[-1]:g}, "
                 "and the curve may not be extrapolated. Add points that cover it."
             )
-    leg = np.clip(np.searchsorted(settings, values) - 1, 0, len(settings) - 2)
-    found = levels[leg] + (values - settings[leg]) * (np.diff(levels) / np.diff(settings))[leg]
-    return float(found[0] - found[1])
+
+    def level_at(setting: float) -> float:
+        """Beyond the curve, its first or last leg goes on."""
+        end = bisect.bisect_left(settings, setting, lo=1, hi=len(settings) - 1)
+        low_setting, low_level = points[end - 1]
+        high_setting, high_level = points[end]
+        slope = (high_level - low_level) / (high_setting - low_setting)
+        return low_level + (setting - low_setting) * slope
+
+    return float(level_at(reference) - level_at(test))

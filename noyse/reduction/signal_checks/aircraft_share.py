@@ -39,8 +39,10 @@ def aircraft_alone(slow: Levels, bands: Levels, interval: slice, air_db: Levels 
     aircraft_squares[changed] = energy(aircraft[changed])
     share = slowed(aircraft_squares, BLOCK_S, BLOCKS) / slowed(heard_squares, BLOCK_S, BLOCKS)
 
+    spectra = slow + 10 * np.log10(share)
     floor = steady_floor(aircraft_squares, interval)
-    spectra = remove_ambient(slow + 10 * np.log10(share), floor).spectra
+    if floor is not None:
+        spectra = remove_ambient(spectra, floor).spectra
     if air_db is not None:
         spectra[:, _TOP] = np.minimum(spectra[:, _TOP], _highest_top_bands(spectra, air_db))
     return spectra

@@ -24,8 +24,8 @@ _LEAST_SIDE_RECORDS = 3
 """With so many records on either side, a band that fades this much less than the usual one is foreign."""
 
 
-def steady_floor(mean_squares: Floats, interval: slice) -> Levels:
-    """Return what sounds on both sides of the pass, in the bands where it comes near the peak.
+def steady_floor(mean_squares: Floats, interval: slice) -> Levels | None:
+    """Return what sounds on both sides of the pass, in the bands where it comes near the peak, if anything does.
 
     `mean_squares` are of 100 ms blocks, and `interval` counts records.
     """
@@ -41,8 +41,10 @@ def steady_floor(mean_squares: Floats, interval: slice) -> Levels:
     if not (level_before or level_after):
         # The aircraft is still fading at both ends, so the floor is its own in most bands.
         if min(interval.start, len(records) - interval.stop) < _LEAST_SIDE_RECORDS:
-            return np.full(BANDS, _NOTHING_DB)
+            return None
         foreign &= depth_db < percentile(depth_db) - _LAGGING_DB
+    if not foreign.any():
+        return None
     return np.where(foreign, floor, _NOTHING_DB)
 
 

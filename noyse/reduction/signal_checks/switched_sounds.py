@@ -30,10 +30,15 @@ def without_switched_sounds(bands: Levels, pace: int) -> Levels:
         return bands
     held = running(bands, _HELD_BLOCKS, 50)
     least_db = _STEP_DB + _STEP_PACE_DB / pace
+    span = _STEP_BLOCKS
+    rise = (held[span:] - held[:-span]).T.copy()
+    if not _any_could_step(rise, least_db):
+        return bands
+
     foreign = np.full(bands.shape, -np.inf)
-    _mark_switched_on(held, least_db, foreign)
+    _mark_switched_on(held, rise, least_db, foreign)
     # Backward in time, a sound that is switched off is one that is switched on.
-    _mark_switched_on(held[::-1].copy(), least_db, foreign[::-1])
+    _mark_switched_on(held[::-1], -rise[:, ::-1], least_db, foreign[::-1])
 
     found = foreign > -np.inf
     if not found.any():
@@ -44,12 +49,19 @@ def without_switched_sounds(bands: Levels, pace: int) -> Levels:
     return cleaned
 
 
-def _mark_switched_on(levels: Levels, least_db: float, foreign: Levels) -> None:
-    """Raise `foreign` to the level of each sound that is switched on, for as long as it fits under the levels."""
+def _any_could_step(rise: Levels, least_db: float) -> bool:
+    """A step is no higher than its rise, so most passes need no more than this look."""
+    return bool(_shared_by_neighbours(np.abs(rise) > least_db).any())
+
+
+def _mark_switched_on(levels: Levels, rise: Levels, least_db: float, foreign: Levels) -> None:
+    """Raise `foreign` to the level of each sound that is switched on, for as long as it fits under the levels.
+
+    `rise` has a row for each band: what it gains in the `_STEP_BLOCKS` from each block on.
+    """
     span = _STEP_BLOCKS
-    rise = levels[span:] - levels[:-span]
-    rise_around = np.maximum(rise[: -2 * span], rise[2 * span :])
-    steps = _shared_by_neighbours(rise[span:-span] - np.maximum(rise_around, 0))
+    rise_around = np.maximum(rise[:, : -2 * span], rise[:, 2 * span :])
+    steps = _shared_by_neighbours(rise[:, span:-span] - np.maximum(rise_around, 0))
     for row in _highest_steps(steps.max(axis=0), least_db):
         switched = row + 2 * span
         stepped = np.convolve(steps[:, row] > least_db / 2, np.ones(_STEP_BANDS)) > 0
@@ -60,9 +72,8 @@ def _mark_switched_on(levels: Levels, least_db: float, foreign: Levels) -> None:
         foreign[sounding] = np.maximum(foreign[sounding], sound)
 
 
-def _shared_by_neighbours(steps: Levels) -> Levels:
-    """Return the least step of each few neighbouring bands, with a row for each such group, and time along it."""
-    by_band = steps.T.copy()
+def _shared_by_neighbours(by_band: np.ndarray) -> np.ndarray:
+    """Return the least of each few neighbouring rows."""
     groups = BANDS - _STEP_BANDS + 1
     least = by_band[:groups]
     for offset in range(1, _STEP_BANDS):

@@ -1,6 +1,7 @@
 """Loading a TOML file into a struct, with messages that say what to change."""
 
 import difflib
+import functools
 import math
 import re
 import tomllib
@@ -14,6 +15,7 @@ from msgspec import inspect
 from analysis.aircraft import Mass, Speed
 from noyse.errors import InputError
 from noyse.formats.text import MB, decode, marked_encoding, read_bytes
+from sync.errors import SyncError
 from sync.timescales import iso, parse_date
 from sync.units import Kind, quantity
 
@@ -39,7 +41,8 @@ _PLAIN_WORDS = {
     r"^Expected '(float|int)( \| null)?', got 'str'": "it is not a number. Write one with no unit, quotes or comma",
     r"^Expected 'array', got 'object'": "there may be several. Give it double brackets, like [[microphones]]",
 }
-"""For the messages of the library that validates."""
+"""In place of some of msgspec's messages."""
+_SEE_THE_MANUAL = "See docs/configuration.md."
 T = TypeVar("T")
 
 
@@ -49,6 +52,15 @@ class Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
 
 class File(Path().__class__):  # type: ignore[misc]
     """A path, written relative to the file that names it."""
+
+
+class _BadSetting(ValueError):
+    """`advice` is whole sentences, with the cause and the remedy. `where` is the setting's dotted path."""
+
+    def __init__(self, advice: str, where: str) -> None:
+        super().__init__(advice)
+        self.advice = advice
+        self.where = where
 
 
 _KINDS: dict[type, Kind] = {Mass: "mass", Speed: "speed"}
@@ -66,17 +78,21 @@ def read_document(path: Path, kind: type) -> dict[str, Any]:
 
 def _parse(path: Path) -> dict[str, Any]:
     data = read_bytes(path, MAX_BYTES)
-    guessed = not marked_encoding(data) and data.decode(errors="ignore").encode() != data
+    is_utf8 = data.decode(errors="ignore").encode() == data
+    encoding_was_guessed = not is_utf8 and not marked_encoding(data)
     text = decode(data).replace("\u00a0", " ")
     _check_shape(path, text)
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
+        message = (
             f"{path}: not valid TOML: {error}. Text needs straight quotes, numbers a decimal point, "
-            "and a Windows path single quotes." + " Save it as UTF-8." * guessed
-        ) from None
-    if guessed and not repr(document).isascii():
+            "and a Windows path single quotes."
+        )
+        if encoding_was_guessed:
+            message += " Save it as UTF-8."
+        raise InputError(message) from None
+    if encoding_was_guessed and not repr(document).isascii():
         raise InputError(f"{path}: it is not UTF-8, so its letters beyond A to Z could be misread. Save it as UTF-8.")
     return document
 
@@ -88,7 +104,8 @@ def _check_shape(path: Path, text: str) -> None:
         (_LONG_WORD, f"a key or number has more than {_LONGEST_WORD} characters"),
         (_DEEP_KEY, f"a key has more than {_MOST_KEY_PARTS} parts between its dots"),
     ):
-        if match := pattern.search(bare):
+        match = pattern.search(bare)
+        if match:
             line = bare.count("\n", 0, match.start()) + 1
             raise InputError(f"{path}, line {line}: {cause}. Shorten it, or if it is text, put it in quotes.")
     if sum(map(bare.count, ".[{")) > _MOST_MARKS:
@@ -97,63 +114,113 @@ def _check_shape(path: Path, text: str) -> None:
 
 def convert(document: dict[str, Any], kind: type[T], path: Path) -> T:
     """Validate the contents of a file."""
-
-    def hook(wanted: type, value: Any) -> Any:
-        if wanted is File:
-            if not isinstance(value, str) or "\0" in value:
-                raise ValueError("Expected a file's name in quotes")
-            return File(path.parent / value.replace("\\", "/"))
-        number = quantity(value, _KINDS[wanted])
-        if number <= 0:
-            raise ValueError(f"'{value}' must be above zero")
-        return wanted(number)
-
     try:
-        return msgspec.convert(_tidy(document, inspect.type_info(kind), ""), kind, dec_hook=hook, strict=False)
+        tidy = _tidy(document, inspect.type_info(kind), "")
+        return msgspec.convert(tidy, kind, dec_hook=functools.partial(_custom_value, path.parent), strict=False)
+    except _BadSetting as error:
+        raise _refusal(path, error) from None
     except ValueError as error:
-        cause, _, where = str(error).replace("`", "'").partition(" - at ")
-        cause = re.sub("^Object missing required field", "it lacks", cause).rstrip(".")
-        for pattern, words in _PLAIN_WORDS.items():
-            cause = re.sub(pattern, words, cause)
-        remedy = "" if ". " in cause else " See docs/configuration.md."
-        setting = where.strip("'$.") + ": " if where else ""
-        raise InputError(f"{path}: {setting}{cause}.{remedy}".replace("?.", "?")) from None
+        raise _refusal(path, _from_msgspec_text(error)) from None
+
+
+def _refusal(path: Path, setting: _BadSetting) -> InputError:
+    message = setting.advice
+    if setting.where:
+        name = setting.where.strip("`'$.")
+        message = f"{name}: {message}"
+    message = message.replace("`", "'")
+    return InputError(f"{path}: {message}")
+
+
+def _from_msgspec_text(error: ValueError) -> _BadSetting:
+    """Take msgspec's message apart. It has no fields for what was wrong or where, so its text is the only signal."""
+    if error.__cause__ is not None:
+        # One of our own checks refused the value, and its message has the remedy.
+        advice = str(error.__cause__)
+        where = str(error).removeprefix(advice).removeprefix(" - at ")
+        return _BadSetting(f"{advice.rstrip('.')}.", where)
+    cause, _, where = str(error).partition(" - at ")
+    cause = cause.replace("`", "'").rstrip(".")
+    for pattern, words in _PLAIN_WORDS.items():
+        if re.match(pattern, cause):
+            return _BadSetting(f"{re.sub(pattern, words, cause)}.", where)
+    cause = re.sub("^Object missing required field", "it lacks", cause)
+    return _BadSetting(f"{cause}. {_SEE_THE_MANUAL}", where)
+
+
+def _custom_value(folder: Path, wanted: type, value: Any) -> Any:
+    """Return a path, a mass or a speed."""
+    if wanted is File:
+        if not isinstance(value, str) or "\0" in value:
+            raise ValueError(f"Expected a file's name in quotes. {_SEE_THE_MANUAL}")
+        return File(folder / value.replace("\\", "/"))
+    number = quantity(value, _KINDS[wanted])
+    if number <= 0:
+        raise ValueError(f"'{value}' must be above zero. {_SEE_THE_MANUAL}")
+    return wanted(number)
 
 
 def _tidy(value: Any, info: Any, where: str) -> Any:
     """Forgive letter case and date spelling, and name the nearest key to one that is unknown."""
     if isinstance(info, inspect.UnionType):
         info = next(option for option in info.types if not isinstance(option, inspect.NoneType))
-    if isinstance(value, float) and not math.isfinite(value):
-        raise ValueError(f"{value} is not a usable number - at {where}")
-    if isinstance(info, inspect.StructType) and isinstance(value, dict):
-        fields = {field.encode_name: field.type for field in info.fields}
-        tidy = {}
-        for key, item in value.items():
-            name = key.casefold().replace("-", "_").replace(" ", "_")
-            if name not in fields or name in tidy:
-                near = difflib.get_close_matches(name[:_LONGEST_WORD], fields, 1, 0.0)[0]
-                cause = (
-                    f"'{key}' is given twice. Keep one"
-                    if name in tidy
-                    else f"unknown key '{key[:_LONGEST_WORD]}'. Did you mean '{near}'?"
-                )
-                raise ValueError(cause + (f" - at {where}" if where else ""))
-            tidy[name] = _tidy(item, fields[name], f"{where}.{name}")
-        return tidy
-    if isinstance(info, inspect.DictType) and isinstance(value, dict):
-        return {_tidy(k, info.key_type, where): _tidy(v, info.value_type, f"{where}.{k}") for k, v in value.items()}
     if isinstance(info, inspect.VarTupleType) and isinstance(value, str):
         value = [value]
-    if isinstance(info, inspect.TupleType) and isinstance(value, list) and len(value) == len(info.item_types):
-        return [_tidy(item, own, where) for item, own in zip(value, info.item_types, strict=True)]
     if isinstance(value, list):
-        return [_tidy(item, getattr(info, "item_type", None), f"{where}[{k}]") for k, item in enumerate(value)]
+        return _tidy_list(value, info, where)
+    if isinstance(value, dict) and isinstance(info, inspect.StructType):
+        return _tidy_section(value, info, where)
+    if isinstance(value, dict) and isinstance(info, inspect.DictType):
+        return _tidy_mapping(value, info, where)
+    return _tidy_single_value(value, info, where)
+
+
+def _tidy_section(section: dict[str, Any], info: inspect.StructType, where: str) -> dict[str, Any]:
+    fields = {field.encode_name: field.type for field in info.fields}
+    tidy = {}
+    for key, value in section.items():
+        name = key.casefold().replace("-", "_").replace(" ", "_")
+        if name in tidy:
+            raise _BadSetting(f"'{key}' is given twice. Keep one.", where)
+        if name not in fields:
+            nearest = difflib.get_close_matches(name[:_LONGEST_WORD], fields, n=1, cutoff=0.0)[0]
+            raise _BadSetting(f"unknown key '{key[:_LONGEST_WORD]}'. Did you mean '{nearest}'?", where)
+        tidy[name] = _tidy(value, fields[name], f"{where}.{name}")
+    return tidy
+
+
+def _tidy_mapping(mapping: dict[str, Any], info: inspect.DictType, where: str) -> dict[Any, Any]:
+    tidy = {}
+    for key, value in mapping.items():
+        name = _tidy(key, info.key_type, where)
+        tidy[name] = _tidy(value, info.value_type, f"{where}.{key}")
+    return tidy
+
+
+def _tidy_list(items: list[Any], info: Any, where: str) -> list[Any]:
+    if isinstance(info, inspect.TupleType) and len(items) == len(info.item_types):
+        return [_tidy(item, item_type, where) for item, item_type in zip(items, info.item_types, strict=True)]
+    item_type = getattr(info, "item_type", None)
+    return [_tidy(item, item_type, f"{where}[{index}]") for index, item in enumerate(items)]
+
+
+def _tidy_single_value(value: Any, info: Any, where: str) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        raise _BadSetting(f"{value} is not a usable number. {_SEE_THE_MANUAL}", where)
     if isinstance(info, inspect.LiteralType):
-        chosen = [option for option in info.values if str(option) == str(value).strip().casefold()]
-        if not chosen:
-            raise ValueError(f"'{value}' is not known. Use one of: {', '.join(map(str, info.values))} - at {where}")
-        return chosen[0]
+        return _choice(value, info, where)
     if isinstance(info, inspect.DateType) and isinstance(value, str):
-        return iso(parse_date(value))[:10]
-    return str(value) if isinstance(info, inspect.StrType) and type(value) in (int, datetime) else value
+        try:
+            return iso(parse_date(value))[:10]
+        except SyncError as error:
+            raise _BadSetting(str(error), where="") from None
+    if isinstance(info, inspect.StrType) and type(value) in (int, datetime):
+        return str(value)
+    return value
+
+
+def _choice(value: Any, info: inspect.LiteralType, where: str) -> Any:
+    for option in info.values:
+        if str(option) == str(value).strip().casefold():
+            return option
+    raise _BadSetting(f"'{value}' is not known. Use one of: {', '.join(map(str, info.values))}.", where)

@@ -10,9 +10,10 @@ import numpy as np
 from analysis.bands import BANDS, NOMINAL_HZ, band_of
 from calibration.response import GRAZING_DEG, BandTable
 from noyse.errors import InputError
-from noyse.formats.grid import Grid, Row, read_grid, split_header
+from noyse.formats.grid import Grid, Row, padded, split_header
 from noyse.formats.hints import NO_HINTS, Hints
 from noyse.formats.read_summary import listed
+from noyse.formats.table_files import read_grid
 
 _HEADER = re.compile(
     r"(?P<label>l[a-z]{0,2}\d\d?(?:\.\d)?%?[\s_]+(?=[1-9])|[a-z][a-z\s_@=:(.\[\])-]*?)?"
@@ -28,6 +29,15 @@ _WEIGHTING = re.compile(
     r"db\W*([acz])(?![a-z])|(?<![a-z])([acz])[ "
     r"-]?weight|weighting\W+([acz])(?![a-z])|(?:eq|max|min|spl)[ _(\[]+([acz])(?![a-z])"
 )
+_WEIGHTING_ALIASES = {"lin": "z", "f": "z"}
+_STATISTICS = frozenset(("max", "min", "maximum", "minimum", "peak", "sel"))
+_LONGEST_HEADER = 69
+_FEWEST_BANDS = 8
+_OCTAVES = 8
+"""From 63 Hz to 8 kHz."""
+_LABEL_REACH = 12
+"""A set's label stands over its first column, which may be that of a band this far below 50 Hz."""
+
 Levelling = Literal["slow", "unstated", "leq", "fast", "other"]
 
 
@@ -38,31 +48,60 @@ class Metric(NamedTuple):
     weighting: str
 
 
+class _BandColumn(NamedTuple):
+    """A column whose header names a band. `label` is the rest of that header."""
+
+    column: int
+    band: int
+    label: str
+
+
 def metric_in(label: str) -> Metric:
     """Read the likes of `LZeq_dt`, `Lfeq`, `LAS`, `LZFmax`, `Slow` and `dB(A)`."""
     label = label.casefold()
-    match = max(_METRIC.finditer(label), key=lambda each: len(each[0].strip(" _,")), default=None)
-    weighting, speed, kind = match.groups("") if match else ("", "", "")
-    said = _WEIGHTING.search(label)
-    weighting = {"lin": "z", "f": "z"}.get(weighting, weighting) or ("".join(said.groups("")) if said else "")
+    weighting = speed = kind = ""
+    symbol = max(_METRIC.finditer(label), key=lambda match: len(match[0].strip(" _,")), default=None)
+    if symbol:
+        weighting, speed, kind = symbol.groups("")
+    in_words = _WEIGHTING.search(label)
+    if in_words and not weighting:
+        weighting = "".join(in_words.groups(""))
     words = set(re.findall("[a-z]+", label))
-    if kind == "eq" or (words & {"eq", "rms"} and not speed and "slow" not in words):
-        return Metric("other" if speed == "i" else "leq", weighting)
-    if kind or speed == "i" or words & {"max", "min", "maximum", "minimum", "peak", "sel"}:
-        return Metric("other", weighting)
-    slow, fast = speed == "s" or "slow" in words, speed == "f" or "fast" in words
-    return Metric("slow" if slow else "fast" if fast else "unstated", weighting)
+    return Metric(_levelling(speed, kind, words), _WEIGHTING_ALIASES.get(weighting, weighting))
+
+
+def _levelling(speed: str, kind: str, words: set[str]) -> Levelling:
+    """`speed` and `kind` are parts of a symbol, like the F and the max of LZFmax."""
+    if speed == "i":
+        return "other"
+    says_mean = bool(words & {"eq", "rms"}) and not speed and "slow" not in words
+    if kind == "eq" or says_mean:
+        return "leq"
+    if kind or words & _STATISTICS:
+        return "other"
+    if speed == "s" or "slow" in words:
+        return "slow"
+    if speed == "f" or "fast" in words:
+        return "fast"
+    return "unstated"
 
 
 @functools.lru_cache(4096)
-def _split(header: str) -> tuple[int, str] | None:
-    match = _HEADER.fullmatch(_THIRDS.sub("", header.casefold()).strip("#' _")) if len(header) < 70 else None
+def _band_and_label(header: str) -> tuple[int, str] | None:
+    if len(header) > _LONGEST_HEADER:
+        return None
+    match = _HEADER.fullmatch(_THIRDS.sub("", header.casefold()).strip("#' _"))
     if not match:
         return None
-    number = match["number"].replace(" ", "") + (f".{match['tail']}" if match["tail"] else "")
-    for reading in (number.replace(",", "."), re.sub(r"[.,](?=\d{3}\b)", "", number)):
+    number = match["number"].replace(" ", "")
+    if match["tail"]:
+        number += f".{match['tail']}"
+    scale = 1000 if match["kilo"] else 1
+    as_decimal = number.replace(",", ".")
+    as_thousands = re.sub(r"[.,](?=\d{3}\b)", "", number)
+    for reading in (as_decimal, as_thousands):
         try:
-            band = band_of(float(reading) * (1000 if match["kilo"] else 1))
+            band = band_of(float(reading) * scale)
         except ValueError:
             continue
         if band is not None:
@@ -72,60 +111,108 @@ def _split(header: str) -> tuple[int, str] | None:
 
 def band_in(header: str) -> int | None:
     """Return the band that a header such as `1k`, `1 kHz`, `1000.0`, `1k25` or `LZeq 1258.9 Hz` names."""
-    return (_split(header) or (None,))[0]
+    found = _band_and_label(header)
+    if found is None:
+        return None
+    return found[0]
 
 
 def count_bands(row: Row) -> int:
     """Count the bands that a row names. A level can look like one of the lowest bands, so a few do not count."""
     distinct = len(set(map(band_in, row)) - {None})
-    return distinct if distinct >= 8 else 0
+    if distinct < _FEWEST_BANDS:
+        return 0
+    return distinct
 
 
 def band_sets(grid: Grid) -> dict[str, list[int]]:
     """Return the columns of each whole set of 24 bands, by what the header and the rows round it call the set."""
+    found = _band_columns(grid)
+    sets = _group_by_label(grid, found)
+    whole = {}
+    for label, columns in sets.items():
+        if len(columns) == BANDS:
+            whole[label] = [columns[band] for band in range(BANDS)]
+    if whole:
+        return whole
+
+    # The labels may differ from band to band, and still each band be there once.
+    in_order = sorted(found, key=lambda entry: entry.band)
+    if [entry.band for entry in in_order] != list(range(BANDS)):
+        raise _missing_bands(grid.path, max(sets.values(), key=len, default={}))
+    if len({metric_in(label) for label in sets}) > 1:
+        raise InputError(f"{grid.path}: its bands are not all of one kind: {listed(list(sets))}. Export one kind.")
+    return {next(iter(sets), ""): [entry.column for entry in in_order]}
+
+
+def _band_columns(grid: Grid) -> list[_BandColumn]:
+    columns = []
+    for column, header in enumerate(grid.header):
+        found = _band_and_label(header)
+        if found:
+            columns.append(_BandColumn(column, *found))
+    return columns
+
+
+def _group_by_label(grid: Grid, found: list[_BandColumn]) -> dict[str, dict[int, int]]:
+    """Return the column of each band under each label. Sets of whole octaves are left out."""
     sets: dict[str, dict[int, int]] = {}
-    own = [(column, *found) for column, header in enumerate(grid.header) if (found := _split(header))]
-    # A label may stand over its set's first column alone, as in merged cells.
-    rows = [row + [""] * len(grid.header) for row in grid.above[-2:] if any(row[max(own[0][0] - 1, 1) :])]
-    over, last = [""] * len(rows), None
-    for column, band, label in own:
-        first = max(column - 12, 1) if last is None else last + 1
-        over = [
-            next((cell for cell in reversed(row[first : column + 1]) if cell), held)
-            for row, held in zip(rows, over, strict=True)
-        ]
-        label, last = " ".join(filter(None, [*over, label, *(row[column] for row in grid.below)])), column
-        if "1/1" not in label and sets.setdefault(label, {}).setdefault(band, column) != column:
-            raise InputError(f"{grid.path}: the {NOMINAL_HZ[band]} Hz band appears twice. Keep one set of bands.")
-    whole = {
-        label: [columns[band] for band in range(BANDS)] for label, columns in sets.items() if len(columns) == BANDS
-    }
-    if not whole and sorted(band for _, band, _ in own) == list(range(BANDS)):
-        if len({metric_in(label) for label in sets}) > 1:
-            raise InputError(f"{grid.path}: its bands are not all of one kind: {listed(list(sets))}. Export one kind.")
-        return {next(iter(sets), ""): [column for column, _, _ in sorted(own, key=lambda each: each[1])]}
-    if not whole:
-        most = max(sets.values(), key=len, default={})
-        missing = ", ".join(str(hz) for band, hz in enumerate(NOMINAL_HZ) if band not in most)
-        cause = "it has octave bands" if len(most) <= 8 else f"missing band {missing} Hz"
-        raise InputError(
-            f"{grid.path}: {cause}. A36.3.7.2 needs all 24 thirds from 50 Hz to 10 kHz; add what is missing."
-        )
-    return whole
+    for entry, above in zip(found, _labels_above(grid, found), strict=True):
+        below = [row[entry.column] for row in grid.below]
+        label = " ".join(filter(None, [*above, entry.label, *below]))
+        if "1/1" in label:
+            continue
+        columns = sets.setdefault(label, {})
+        if entry.band in columns:
+            raise InputError(f"{grid.path}: the {NOMINAL_HZ[entry.band]} Hz band appears twice. Keep one set of bands.")
+        columns[entry.band] = entry.column
+    return sets
+
+
+def _labels_above(grid: Grid, found: list[_BandColumn]) -> list[list[str]]:
+    """Return what the rows above the header say of each column.
+
+    A label may stand over its set's first column alone, as in merged cells, so it holds until the next.
+    """
+    if not found:
+        return []
+    first_column = found[0].column
+    rows = [row for row in grid.above[-2:] if any(row[max(first_column - 1, 1) :])]
+    rows = [padded(row, len(grid.header)) for row in rows]
+    current = ["" for _ in rows]
+    labels = []
+    start = max(first_column - _LABEL_REACH, 1)
+    for entry in found:
+        for index, row in enumerate(rows):
+            for cell in filter(None, row[start : entry.column + 1]):
+                current[index] = cell
+        labels.append(list(current))
+        start = entry.column + 1
+    return labels
+
+
+def _missing_bands(path: Path, present: dict[int, int]) -> InputError:
+    if len(present) <= _OCTAVES:
+        cause = "it has octave bands"
+    else:
+        missing = ", ".join(str(hz) for band, hz in enumerate(NOMINAL_HZ) if band not in present)
+        cause = f"missing band {missing} Hz"
+    return InputError(f"{path}: {cause}. A36.3.7.2 needs all 24 thirds from 50 Hz to 10 kHz; add what is missing.")
 
 
 def read_band_table(path: Path, hints: Hints = NO_HINTS) -> BandTable:
     """Read one value for each band, or one set for each angle of incidence. Bands may run across or down."""
     grid = read_grid(path, count_bands, "a table of the 24 bands from 50 Hz to 10 kHz", hints.sheet, either_way=True)
-    (label, columns), *others = band_sets(grid).items()
-    if others or metric_in(label).weighting in ("a", "c"):
+    sets = band_sets(grid)
+    label, columns = next(iter(sets.items()))
+    if len(sets) > 1 or metric_in(label).weighting in ("a", "c"):
         raise InputError(
             f"{path}: its bands are frequency-weighted, or there are several sets. Give one set, unweighted."
         )
     grid.keep(columns)
     values = np.column_stack([grid.numbers(column) for column in columns])
     if len(values) == 1:
-        return BandTable(np.array([_angles(grid, columns, GRAZING_DEG)[0]]), values)
+        return BandTable(np.array(_angles(grid, columns, GRAZING_DEG)), values)
     angles = np.array(_angles(grid, columns, np.nan))
     if len(set(angles)) < len(angles) or not np.all((angles >= 0) & (angles <= 180)):
         raise InputError(f"{path}: it has several sets of values. Label each with its own angle, from 0 to 180.")
@@ -134,8 +221,17 @@ def read_band_table(path: Path, hints: Hints = NO_HINTS) -> BandTable:
 
 
 def _angles(grid: Grid, bands: list[int], otherwise: float) -> list[float]:
+    """Return the number in each row's label, which is in the column of angles or else in the first that is no band."""
     others = [column for column in range(len(grid.header)) if column not in bands]
+    if not others:
+        return [otherwise for _ in grid.rows]
     named = [column for column in others if split_header(grid.header[column])[0] in ("angle", "incidence")]
-    labels = [row[(named or others)[0]] if others else "" for row in grid.rows]
-    found = (re.search(r"\d+(?:[.,]\d+)?", label) for label in labels)
-    return [float(match[0].replace(",", ".")) if match else otherwise for match in found]
+    label_column = (named or others)[0]
+    angles = []
+    for row in grid.rows:
+        number = re.search(r"\d+(?:[.,]\d+)?", row[label_column])
+        if number:
+            angles.append(float(number[0].replace(",", ".")))
+        else:
+            angles.append(otherwise)
+    return angles

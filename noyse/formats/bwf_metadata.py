@@ -3,7 +3,7 @@
 import contextlib
 import re
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 from defusedxml import DefusedXmlException, ElementTree
@@ -19,12 +19,19 @@ SOURCES: dict[TimeSource, str] = {
     "name": "the file's name",
 }
 _AGREEMENT_S = 2.0
+"""Times this close are the same: a FAT disk keeps them in steps of 2 s."""
+_MAX_FULL_SCALE_DB = 250
+_PLAUSIBLE_YEARS = range(1971, 2200)
+"""A clock that was never set starts in 1970."""
 _NAMED_TIME = re.compile(
     r"(?<!\d)(?:(\d{4})[-_.]?|(\d\d))(\d\d)[-_.]?(\d\d)[-_T "
     r".]{0,3}(\d\d)[-_.:h]?(\d\d)[-_.:m]?(\d\d)(?:\.(\d{3}))?(?!\d)"
 )
 _NAMED_TRACK = re.compile(r"(?i)(?<![a-z])(?:tr|trk|track|ch|chan|channel|mic|input)[-_ ]?(\d{1,3}|lr|l|r)(?![a-z\d])")
 _FULL_SCALE = re.compile(r"(?i)0 ?dB ?FS ?= ?(\d+(?:[.,]\d+)?) ?dB|(?<![a-z])FS(\d+(?:[.,]\d+)?)dB\(PK\)")
+
+TrackKey = tuple[tuple[int, ...], str, tuple[str, ...]]
+"""The input numbers in iXML, the track in the file's name, and the inputs' names."""
 
 
 class RecorderMetadata(msgspec.Struct, frozen=True):
@@ -37,87 +44,159 @@ class RecorderMetadata(msgspec.Struct, frozen=True):
     """Samples since midnight. Even as time code, it shows which files follow each other."""
     zone_s: float | None
     full_scale: float | None
-    track: tuple[tuple[int, ...], str, tuple[str, ...]] | None
+    track: TrackKey | None
     """Which of a take's simultaneous files it is, in a form that sorts."""
     names: tuple[str, ...]
     """Of its inputs; empty where there is none."""
 
 
-def read_slate(file: AudioFile) -> RecorderMetadata:
+class _Ixml(NamedTuple):
+    """The text of each element, and the input number and name of each track in the file's order."""
+
+    fields: dict[str, str]
+    inputs: tuple[int, ...] = ()
+    names: tuple[str, ...] = ()
+
+
+def read_metadata(file: AudioFile) -> RecorderMetadata:
     """Return all that can be made out. A field that is damaged counts as absent."""
-    bext, (fields, tracks) = file.bext, _ixml(file.riff.ixml if file.riff else b"")
-    reference = bext.time_reference if bext else 0
-    with contextlib.suppress(KeyError, ValueError, ZeroDivisionError):
-        high, low = (int(fields[f"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_{half}"]) for half in ("HI", "LO"))
-        reference = reference or (high << 32 | low) * file.rate_hz // int(
-            fields.get("TIMESTAMP_SAMPLE_RATE", file.rate_hz)
-        )
-    stamp = _moment(re.findall(r"\d+", f"{bext.date} {bext.time}")) if bext else None
-    stamp = stamp or _moment(
-        re.findall(r"\d+", " ".join(fields.get(f"BWF_ORIGINATION_{key}", "") for key in ("DATE", "TIME")))
-    )
+    ixml = _read_ixml(file.riff.ixml if file.riff else b"")
+    reference = _time_reference(file, ixml)
     times, disagreement_s = _times(
-        stamp, _named_time(file.path.stem), reference / file.rate_hz, file.frames / file.rate_hz
+        origination=_origination_time(file, ixml),
+        named=_named_time(file.path.stem),
+        of_day_s=reference / file.rate_hz,
+        length_s=file.frames / file.rate_hz,
     )
-    text = f"{bext.description if bext else ''} {fields.get('NOTE', '')}"
-    zone_s = 0.0 if text.startswith("noyse ") or re.search(r"\dT\d{6}Z", file.path.stem) else None
-    if zone := re.search(r"(?:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?", text):
-        with contextlib.suppress(SyncError):
-            zone_s = parse_offset(zone[0])
-    scale = _FULL_SCALE.search(f"{text} {file.path.name}")
-    full_scale = float((scale[1] or scale[2]).replace(",", ".")) if scale else None
-    names = tuple(name for _, name in tracks) if len(tracks) == file.channels else ("",) * file.channels
-    marker = "".join(_NAMED_TRACK.findall(file.path.stem)[-1:]).casefold()
-    indexes = tuple(index for index, _ in tracks)
-    track = (indexes, marker.zfill(3), names) if marker or tracks else None
+    description = file.bext.description if file.bext else ""
+    notes = f"{description} {ixml.fields.get('NOTE', '')}"
+    names = ixml.names
+    if len(names) != file.channels:
+        names = ("",) * file.channels
     return RecorderMetadata(
-        times,
-        disagreement_s,
-        reference or None,
-        zone_s,
-        full_scale if 0 < (full_scale or 0) <= 250 else None,
-        track,
-        names,
+        times=times,
+        disagreement_s=disagreement_s,
+        reference=reference or None,
+        zone_s=_zone_s(notes, file.path.stem),
+        full_scale=_full_scale(f"{notes} {file.path.name}"),
+        track=_track_key(file.path.stem, ixml, names),
+        names=names,
     )
+
+
+def _time_reference(file: AudioFile, ixml: _Ixml) -> int:
+    """Return the samples since midnight, or 0 if the file does not say."""
+    if file.bext and file.bext.time_reference:
+        return file.bext.time_reference
+    try:
+        high = int(ixml.fields["TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_HI"])
+        low = int(ixml.fields["TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO"])
+        stamp_rate_hz = int(ixml.fields.get("TIMESTAMP_SAMPLE_RATE", file.rate_hz))
+        return (high << 32 | low) * file.rate_hz // stamp_rate_hz
+    except (KeyError, ValueError, ZeroDivisionError):
+        return 0
+
+
+def _origination_time(file: AudioFile, ixml: _Ixml) -> float | None:
+    if file.bext:
+        moment = _moment(re.findall(r"\d+", f"{file.bext.date} {file.bext.time}"))
+        if moment:
+            return moment
+    date = ixml.fields.get("BWF_ORIGINATION_DATE", "")
+    time = ixml.fields.get("BWF_ORIGINATION_TIME", "")
+    return _moment(re.findall(r"\d+", f"{date} {time}"))
+
+
+def _zone_s(notes: str, stem: str) -> float | None:
+    stated = re.search(r"(?:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?", notes)
+    if stated:
+        with contextlib.suppress(SyncError):
+            return parse_offset(stated[0])
+    from_a_station = notes.startswith("noyse ")
+    if from_a_station or re.search(r"\dT\d{6}Z", stem):
+        return 0.0
+    return None
+
+
+def _full_scale(text: str) -> float | None:
+    match = _FULL_SCALE.search(text)
+    if not match:
+        return None
+    level_db = float((match[1] or match[2]).replace(",", "."))
+    if not 0 < level_db <= _MAX_FULL_SCALE_DB:
+        return None
+    return level_db
+
+
+def _track_key(stem: str, ixml: _Ixml, names: tuple[str, ...]) -> TrackKey | None:
+    markers = _NAMED_TRACK.findall(stem)
+    if not markers and not ixml.inputs:
+        return None
+    marker = markers[-1].casefold() if markers else ""
+    return ixml.inputs, marker.zfill(3), names
 
 
 def _times(
-    stamp: float | None, named: float | None, of_day_s: float, length_s: float
+    origination: float | None, named: float | None, of_day_s: float, length_s: float
 ) -> tuple[dict[TimeSource, float], float]:
-    """The time reference is the finest, but may be time code or a place on an editor's timeline."""
-    coarse: dict[TimeSource, float | None] = {"origination": stamp, "name": named}
-    times = {source: time for source, time in coarse.items() if time is not None}
+    """Return the times, the most trusted first, and by how much they disagree.
+
+    The time reference is the finest, but may be time code or a place on an editor's timeline.
+    """
+    times: dict[TimeSource, float] = {}
+    if origination is not None:
+        times["origination"] = origination
+    if named is not None:
+        times["name"] = named
     if not times:
         return {}, 0.0
-    first = next(iter(times.values()))
-    fine: dict[TimeSource, float] = {"time-reference": nearest(of_day_s, first)} if of_day_s else {}
-    # Some recorders stamp a file as they close it.
-    if fine and min(abs(fine["time-reference"] + late_s - first) for late_s in (0, length_s)) <= _AGREEMENT_S:
-        return fine | times, 0.0
-    spread_s = max(abs(time - first) for time in (times | fine).values())
-    return times | fine, spread_s if spread_s > _AGREEMENT_S else 0.0
+    stamp = next(iter(times.values()))
+    if of_day_s:
+        start = nearest(of_day_s, stamp)
+        # Some recorders stamp a file as they close it.
+        if min(abs(start - stamp), abs(start + length_s - stamp)) <= _AGREEMENT_S:
+            return {"time-reference": start, **times}, 0.0
+        times["time-reference"] = start
+    spread_s = max(abs(time - stamp) for time in times.values())
+    if spread_s <= _AGREEMENT_S:
+        return times, 0.0
+    return times, spread_s
 
 
 def _moment(fields: list[str]) -> float | None:
-    with contextlib.suppress(ValueError):
+    try:
         moment = datetime.strptime(" ".join(fields), "%Y %m %d %H %M %S").replace(tzinfo=UTC)
-        return moment.timestamp() if 1971 <= moment.year < 2200 else None
-    return None
+    except ValueError:
+        return None
+    if moment.year not in _PLAUSIBLE_YEARS:
+        return None
+    return moment.timestamp()
 
 
 def _named_time(stem: str) -> float | None:
     for match in _NAMED_TIME.finditer(stem):
-        if moment := _moment([match[1] or f"20{match[2]}", *match.groups()[2:7]]):
-            return moment + int(match[8] or 0) / 1000
+        year, short_year, *month_to_second, milliseconds = match.groups()
+        moment = _moment([year or f"20{short_year}", *month_to_second])
+        if moment:
+            return moment + int(milliseconds or 0) / 1000
     return None
 
 
-def _ixml(body: bytes) -> tuple[dict[str, str], list[tuple[int, str]]]:
-    """Return the text of each element, and the input number and name of each track in the file's order."""
+def _read_ixml(body: bytes) -> _Ixml:
     try:
         root = ElementTree.fromstring(body.strip(b"\0 \r\n"))
-        listed = sorted(root.iter("TRACK"), key=lambda track: int(track.findtext("INTERLEAVE_INDEX") or 0))
-        tracks = [(int(each.findtext("CHANNEL_INDEX") or 0), (each.findtext("NAME") or "").strip()) for each in listed]
+        tracks = sorted(root.iter("TRACK"), key=lambda track: _index(track, "INTERLEAVE_INDEX"))
+        inputs = tuple(_index(track, "CHANNEL_INDEX") for track in tracks)
     except (ElementTree.ParseError, DefusedXmlException, ValueError, LookupError):
-        return {}, []
-    return {each.tag: each.text.strip() for each in root.iter() if each.text and each.text.strip()}, tracks
+        return _Ixml({})
+    names = tuple(track.findtext("NAME", "").strip() for track in tracks)
+    fields = {}
+    for element in root.iter():
+        text = (element.text or "").strip()
+        if text:
+            fields[element.tag] = text
+    return _Ixml(fields, inputs, names)
+
+
+def _index(track: Any, name: str) -> int:
+    return int(track.findtext(name) or 0)

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import msgspec
@@ -11,10 +11,11 @@ import numpy as np
 from analysis.bands import Floats
 from analysis.codes import Code
 from noyse.errors import InputError, explained
-from noyse.formats.grid import Grid, Row, read_grid, split_header
+from noyse.formats.grid import Grid, Row, split_header
 from noyse.formats.hints import Hints
 from noyse.formats.read_summary import Kind, ReadSummary, listed
-from noyse.formats.time_column import Times, find_time, read_times
+from noyse.formats.table_files import read_grid
+from noyse.formats.time_column import MAX_POSIX_S, Times, find_time, read_times
 from sync import delimited, units
 from sync.timescales import DAY_S, GPS_EPOCH_UTC, WEEK_S, gps_to_utc, nearest, parse_offset, zone_name
 
@@ -46,7 +47,21 @@ _NAMES = {
 _KINDS: dict[str, units.Kind] = delimited.KINDS | {"height": "length", "height_baro": "length"}
 _USUAL = {"length": "m", "speed": "m/s", "temperature": "°C", "pressure": "hPa", "angle": "deg"}
 _TEXT = ("time", "date", "gps_time", "zone", "quality")
+_CLOCKS = ("time", "gps_time", "gps_seconds")
+_PARAMETERS = (
+    "airspeed",
+    "true_airspeed",
+    "rotor_rpm",
+    "engine_setting",
+    "temperature",
+    "humidity",
+    "pressure",
+    "wind_speed",
+    "wind_direction",
+)
+_LONGEST_HEADER = 79
 _MOST_STRAY_SHARE = 0.1
+"""If more of a general table's rows are unusable, its units or columns are taken to be wrong."""
 
 
 class Dialect(msgspec.Struct, frozen=True):
@@ -64,86 +79,124 @@ class Dialect(msgspec.Struct, frozen=True):
 _GENERAL = Dialect("table", lambda _: True, {role: [pattern] for role, pattern in _NAMES.items()})
 
 
-def _name(cell: str) -> tuple[str, str]:
+def _name_and_unit(cell: str) -> tuple[str, str]:
     """A unit may also follow the name after an underscore or a comma, as in `wind speed_m/s`."""
-    slashed = re.fullmatch(r"(?i)(.+?)[_, ]+(m/s|km/h|ft/s|ft/min|degrees?|meters|metres)", cell)
-    name, unit = (split_header(slashed[1])[0], slashed[2]) if slashed else split_header(cell)
+    trailing = re.fullmatch(r"(?i)(.+?)[_, ]+(m/s|km/h|ft/s|ft/min|degrees?|meters|metres)", cell)
+    if trailing:
+        name = split_header(trailing[1])[0]
+        unit = trailing[2]
+    else:
+        name, unit = split_header(cell)
+    # The datum of a height may stand with its unit, as in `altitude (ft msl)`.
     datum = re.fullmatch(r"(?:(\w+) )?(a?msl|ellipsoid)", unit)
-    return (f"{name}_{datum[2]}", datum[1] or "") if datum else (name, unit)
+    if datum:
+        return f"{name}_{datum[2]}", datum[1] or ""
+    return name, unit
 
 
 def _score(dialects: Sequence[Dialect], hints: Hints, row: Row) -> int:
     if sum(map(bool, row)) < 2 or any(re.fullmatch(r"[-+]?\d+[.,]\d+", cell) for cell in row):
         return 0
-    names, given = {_name(cell)[0] for cell in row if len(cell) < 80}, set(map(str.casefold, hints.columns.values()))
-    known = max(
-        sum(any(re.fullmatch(p, name) for p in own for name in names) for own in each.names.values())
-        for each in dialects
-    )
+    names = {_name_and_unit(cell)[0] for cell in row if len(cell) <= _LONGEST_HEADER}
+    known = max(_count_roles(dialect, names) for dialect in dialects)
+    given = set(map(str.casefold, hints.columns.values()))
     return known + sum(cell.casefold() in given for cell in row)
 
 
+def _count_roles(dialect: Dialect, names: set[str]) -> int:
+    count = 0
+    for patterns in dialect.names.values():
+        if any(re.fullmatch(pattern, name) for pattern in patterns for name in names):
+            count += 1
+    return count
+
+
 class Table:
-    """Only the columns that are asked for count as used."""
+    """A table whose columns are known by their roles. Only the columns that are asked for count as used."""
 
     def __init__(self, path: Path, kind: Kind, wanted: str, hints: Hints, dialects: Sequence[Dialect] = ()) -> None:
-        every = (*dialects, _GENERAL)
-        self.grid = grid = read_grid(path, functools.partial(_score, every, hints), wanted, hints.sheet)
-        self.path, self._hints, self.dialect = path, hints, next(each for each in every if each.recognise(grid))
-        self.account = ReadSummary(str(path), kind, self.dialect.name, grid.sheet)
-        if grid.sheets:
-            self.account.say(
-                Code.SHEET,
-                "A36.2",
-                f"sheet '{grid.sheet}' was read, and not {listed(grid.sheets, 30)}. Choose with --sheet, or sheet.",
-            )
+        dialects = (*dialects, _GENERAL)
+        self.path = path
+        self._hints = hints
+        self.grid = read_grid(path, functools.partial(_score, dialects, hints), wanted, hints.sheet)
+        self.dialect = next(dialect for dialect in dialects if dialect.recognise(self.grid))
+        self.summary = ReadSummary(str(path), kind, self.dialect.name, self.grid.sheet)
+        self.summary.say_sheet("A36.2", self.grid.sheets)
         if self.dialect.prepare:
-            self.dialect.prepare(grid, self.account)
-        for key in (hints.columns.keys() | hints.units.keys()) - _NAMES.keys():
-            raise InputError(f"{path}: '{key}' is not a quantity that is read. Use one of: {', '.join(_NAMES)}.")
-        self.roles = {role: grid.find(name) for role, name in hints.columns.items()}
-        names = ["\n" if k in self.roles.values() else _name(cell)[0] for k, cell in enumerate(grid.header)]
-        for role, patterns in self.dialect.names.items():
-            found = [k for pattern in patterns for k, name in enumerate(names) if re.fullmatch(pattern, name)]
-            if len(found) > 1 and self.general and role not in (*self.roles, "time"):
-                raise InputError(
-                    f"{path}: {listed([grid.header[k] for k in found])} all hold the {role}. "
-                    f"Choose one with --column {role}=NAME, or columns."
-                )
-            if found and role not in self.roles and (role != "time" or len(found) == 1 or not self.general):
-                self.roles[role] = found[0]
-        if numeric := [column for role, column in self.roles.items() if role not in _TEXT]:
-            grid.keep(numeric)
+            self.dialect.prepare(self.grid, self.summary)
+
+        self.roles = self._roles_from_hints()
+        """The column that holds each quantity."""
+        self._find_roles()
+        numeric = [column for role, column in self.roles.items() if role not in _TEXT]
+        if numeric:
+            self.grid.keep(numeric)
             self._find_time()
-            grid.keep(numeric, self.roles.get("time"))
+            self.grid.keep(numeric, self.roles.get("time"))
 
     @property
     def general(self) -> bool:
+        """Whether it is in no maker's format."""
         return self.dialect is _GENERAL
 
+    def _roles_from_hints(self) -> dict[str, int]:
+        for key in (self._hints.columns.keys() | self._hints.units.keys()) - _NAMES.keys():
+            raise InputError(f"{self.path}: '{key}' is not a quantity that is read. Use one of: {', '.join(_NAMES)}.")
+        return {role: self.grid.find(name) for role, name in self._hints.columns.items()}
+
+    def _find_roles(self) -> None:
+        """Give each role that the user did not name to a column, by its header."""
+        header = self.grid.header
+        free = [column for column in range(len(header)) if column not in self.roles.values()]
+        names = {column: _name_and_unit(header[column])[0] for column in free}
+        for role, patterns in self.dialect.names.items():
+            if role in self.roles:
+                continue
+            found = [column for pattern in patterns for column in free if re.fullmatch(pattern, names[column])]
+            if len(found) > 1 and self.general:
+                if role == "time":
+                    continue  # Their values decide among them.
+                raise InputError(
+                    f"{self.path}: {listed([header[column] for column in found])} all hold the {role}. "
+                    f"Choose one with --column {role}=NAME, or columns."
+                )
+            if found:
+                self.roles[role] = found[0]
+
     def _find_time(self) -> None:
-        if not self.roles.keys() & {"time", "gps_time", "gps_seconds"} or ("date" not in self.roles and self.general):
-            others = {k for role, k in self.roles.items() if role not in ("time", "date")}
-            time, date = find_time(self.grid, others)
-            if time is not None and not self.roles.keys() & {"time", "gps_time", "gps_seconds"}:
-                self.roles["time"] = time
-            if self.roles.get("date") == self.roles.get("time"):
-                self.roles.pop("date", None)
-            if date is not None and date != self.roles.get("time"):
-                self.roles.setdefault("date", date)
+        """Find the time and the date by their values, where the headers did not give them."""
+        has_clock = self.has_any(*_CLOCKS)
+        if has_clock and (self.has("date") or not self.general):
+            return
+        others = {column for role, column in self.roles.items() if role not in ("time", "date")}
+        time, date = find_time(self.grid, others)
+        if time is not None and not has_clock:
+            self.roles["time"] = time
+        if self.roles.get("date") == self.roles.get("time"):
+            self.roles.pop("date", None)
+        if date is not None and date != self.roles.get("time"):
+            self.roles.setdefault("date", date)
 
     def has(self, *roles: str) -> bool:
         return all(role in self.roles for role in roles)
 
+    def has_any(self, *roles: str) -> bool:
+        return any(role in self.roles for role in roles)
+
+    def missing(self, role: str) -> InputError:
+        named = [cell for cell in self.grid.header if cell]
+        return InputError(
+            f"{self.path}: there is no '{role}' column among {listed(named, 12)}. "
+            f"Name it with --column {role}=NAME, or with columns under [files]."
+        )
+
     def _use(self, role: str) -> int:
+        """Return a role's column, and count it as used."""
         if role not in self.roles:
-            raise InputError(
-                f"{self.path}: there is no '{role}' column among {listed(list(filter(None, self.grid.header)), 12)}. "
-                f"Name it with --column {role}=NAME, or with columns under [files]."
-            )
+            raise self.missing(role)
         column = self.roles[role]
-        self.account.columns[role] = self.grid.header[column] or f"column {column + 1}"
-        self.account.unused = [cell for cell in self.grid.header if cell and cell not in self.account.columns.values()]
+        self.summary.columns[role] = self.grid.column_name(column)
+        self.summary.unused = [cell for cell in self.grid.header if cell and cell not in self.summary.columns.values()]
         return column
 
     def texts(self, role: str) -> list[str]:
@@ -154,31 +207,39 @@ class Table:
         """Return a column in our own units, with NaN for empty cells."""
         column = self._use(role)
         values = self.grid.numbers(column, blanks)
-        if role not in _KINDS:
+        kind = _KINDS.get(role)
+        if kind is None:
             return values
-        if _KINDS[role] in ("length", "pressure") and (cell := self.grid.doubtful(column)):
-            self.account.say(
-                Code.UNIT, "A36.2", f"the separator in '{cell}' was taken to mark decimals, and not thousands."
-            )
-        rows = (row[column].strip("[]()#- ") for row in self.grid.below[:1])
-        unit = (
-            self._hints.units.get(role)
-            or next(rows, "")
-            or _name(self.grid.header[column])[1]
-            or self.dialect.units.get(role)
-        )
-        if not unit:
-            unit = _USUAL[_KINDS[role]]
-            if _KINDS[role] != "angle":
-                self.account.say(
-                    Code.UNIT,
-                    "A36.2",
-                    f"'{self.grid.header[column]}' has no unit, and was taken as {unit}. If it is not, "
-                    f"give --unit {role}=UNIT, or units.",
-                )
-        self.account.units[role] = unit
+        if kind in ("length", "pressure"):
+            self._doubt_separator(column)
+        unit = self._stated_unit(role, column) or self._assume_unit(role, column)
+        self.summary.units[role] = unit
         with explained(f"{self.path}, '{self.grid.header[column]}'"):
-            return units.convert(values, unit, _KINDS[role])
+            return units.convert(values, unit, kind)
+
+    def _doubt_separator(self, column: int) -> None:
+        cell = self.grid.doubtful(column)
+        if cell:
+            message = f"the separator in '{cell}' was taken to mark decimals, and not thousands."
+            self.summary.say(Code.UNIT, "A36.2", message)
+
+    def _stated_unit(self, role: str, column: int) -> str | None:
+        under_header = ""
+        if self.grid.below:
+            under_header = self.grid.below[0][column].strip("[]()#- ")
+        in_header = _name_and_unit(self.grid.header[column])[1]
+        return self._hints.units.get(role) or under_header or in_header or self.dialect.units.get(role)
+
+    def _assume_unit(self, role: str, column: int) -> str:
+        kind = _KINDS[role]
+        unit = _USUAL[kind]
+        if kind != "angle":
+            message = (
+                f"'{self.grid.header[column]}' has no unit, and was taken as {unit}. "
+                f"If it is not, give --unit {role}=UNIT, or units."
+            )
+            self.summary.say(Code.UNIT, "A36.2", message)
+        return unit
 
     def leave_out(self, rows: list[int], what: str, code: Code, clause: str) -> None:
         """Count some rows that cannot be used. So many that the units or the columns must be wrong are refused."""
@@ -186,98 +247,113 @@ class Table:
             return
         total = len(self.grid.rows)
         first = self.grid.place(rows[0])
-        if len(rows) == total or (self.general and len(rows) > max(1, _MOST_STRAY_SHARE * total)):
+        too_many = self.general and len(rows) > max(1, _MOST_STRAY_SHARE * total)
+        if too_many or len(rows) == total:
             raise InputError(f"{self.path}, {first}: {what}. Check the units and the columns.")
-        others = f" So were {len(rows) - 1} more." if len(rows) > 1 else ""
-        self.account.say(code, clause, f"{first} was left out, since {what}.{others}")
+        message = f"{first} was left out, since {what}."
+        if len(rows) > 1:
+            message += f" So were {len(rows) - 1} more."
+        self.summary.say(code, clause, message)
 
     def parameters(self) -> dict[str, Floats]:
         """Return the run parameters. In a general table, every other column of numbers is one, under its own name."""
-        grid, known = (
-            self.grid,
-            (
-                "airspeed",
-                "true_airspeed",
-                "rotor_rpm",
-                "engine_setting",
-                "temperature",
-                "humidity",
-                "pressure",
-                "wind_speed",
-                "wind_direction",
-            ),
-        )
-        found = {role: self.values(role) for role in known if role in self.roles}
-        for column, cell in enumerate(grid.header) if self.general else ():
-            if (
-                column not in self.roles.values()
-                and (name := _name(cell)[0])
-                and not np.isnan(grid.number(grid.rows[0][column]))
-            ):
-                found.setdefault(name, np.array([grid.number(row[column]) for row in grid.rows]))
-        return found | ({"oat": found["temperature"]} if "temperature" in found else {})
+        found = {role: self.values(role) for role in _PARAMETERS if role in self.roles}
+        if self.general:
+            for name, values in self._other_numbers():
+                found.setdefault(name, values)
+        if "temperature" in found:
+            found["oat"] = found["temperature"]
+        return found
+
+    def _other_numbers(self) -> Iterator[tuple[str, Floats]]:
+        grid = self.grid
+        for column, cell in enumerate(grid.header):
+            if column in self.roles.values():
+                continue
+            name = _name_and_unit(cell)[0]
+            if name and not np.isnan(grid.number(grid.rows[0][column])):
+                yield name, np.array([grid.number(row[column]) for row in grid.rows])
 
     def times(self, role: str = "time") -> Times:
-        column, date = self._use(role), self._use("date") if self.has("date") else None
-        unit = self._hints.units.get("time") or next(
-            (row[column].strip("[]() ").casefold() for row in self.grid.below), ""
-        )
+        column = self._use(role)
+        date = None
+        if self.has("date"):
+            date = self._use("date")
+        unit = self._hints.units.get("time") or self.grid.unit_below(column)
         times = read_times(self.grid, column, date, unit, self._hints.date_order)
-        if "milli" in times.guess:
-            self.account.say(Code.UNIT, "A36.2.3.2", f"{times.guess}. If it is not, give --unit time=s, or units.")
+        if times.guess and times.guess.milliseconds:
+            self.summary.say(Code.UNIT, "A36.2.3.2", f"{times.guess}. If it is not, give --unit time=s, or units.")
         return times
 
     def utc(self, near_utc: float | None = None) -> Floats:
         """Return each row's UTC. `near_utc` is noon of its day, for a table that gives none."""
         if self.has("gps_seconds"):
-            seconds = self.values("gps_seconds", False) + (
-                WEEK_S * self.values("gps_week", False) if self.has("gps_week") else 0
-            )
-            if seconds.max() < WEEK_S and near_utc is None:
-                raise InputError(f"{self.path}: its GPS time has no week. Add a gps_week column, or give --date.")
-            week = (
-                0.0
-                if seconds.max() >= WEEK_S
-                else nearest(seconds[0], near_utc or 0, WEEK_S, GPS_EPOCH_UTC) - seconds[0] - GPS_EPOCH_UTC
-            )
-            utc, gps = GPS_EPOCH_UTC + week + np.unwrap(seconds, period=WEEK_S), True
-        else:
-            gps = not self.has("time") and self.has("gps_time")
-            times = self.times("gps_time" if gps else "time")
-            if times.undated or (
-                times.midnight is None and (near_utc is None or not 0 <= times.seconds[0] <= 2 * DAY_S)
-            ):
-                cause = times.undated or "its times have no date. Add one, like 2026-06-21T09:30:00Z, or give --date."
-                raise InputError(f"{self.path}: {cause}")
-            midnight = (near_utc or 0) - DAY_S / 2 if times.midnight is None else times.midnight
-            utc = midnight + (
-                times.seconds if times.of_day or times.midnight is not None else np.unwrap(times.seconds, period=DAY_S)
-            )
-            utc = utc - (0.0 if gps else self._zone_s(times))
-        if not 0 < utc.min() <= utc.max() < 1e10:
-            raise InputError(f"{self.path}: its times are not all dates of this era. Check the time column.")
-        if gps:
-            utc, self.account.zone = np.array(list(map(gps_to_utc, utc.tolist()))), "GPS time"
+            return self._gps_to_utc(self._gps_from_weeks(near_utc))
+        if self.has("gps_time") and not self.has("time"):
+            return self._gps_to_utc(self._dated(self.times("gps_time"), near_utc))
+        times = self.times()
+        utc = self._dated(times, near_utc) - self._zone_s(times)
+        self._check_era(utc)
         return utc
 
+    def _gps_from_weeks(self, near_utc: float | None) -> Floats:
+        """Return GPS time from seconds of the week, counted as POSIX seconds are."""
+        seconds = self.values("gps_seconds", blanks=False)
+        if self.has("gps_week"):
+            seconds = seconds + WEEK_S * self.values("gps_week", blanks=False)
+        missing_weeks_s = 0.0
+        if seconds.max() < WEEK_S:
+            if near_utc is None:
+                raise InputError(f"{self.path}: its GPS time has no week. Add a gps_week column, or give --date.")
+            missing_weeks_s = nearest(seconds[0], near_utc, WEEK_S, GPS_EPOCH_UTC) - seconds[0] - GPS_EPOCH_UTC
+        return GPS_EPOCH_UTC + missing_weeks_s + np.unwrap(seconds, period=WEEK_S)
+
+    def _dated(self, times: Times, near_utc: float | None) -> Floats:
+        """Return the times with their day, still in their own zone."""
+        if times.undated:
+            raise InputError(f"{self.path}: {times.undated}")
+        if times.midnight is not None:
+            return times.midnight + times.seconds
+        if near_utc is None or not 0 <= times.seconds[0] <= 2 * DAY_S:
+            raise InputError(
+                f"{self.path}: its times have no date. Add one, like 2026-06-21T09:30:00Z, or give --date."
+            )
+        midnight = near_utc - DAY_S / 2
+        if times.of_day:
+            return midnight + times.seconds
+        return midnight + np.unwrap(times.seconds, period=DAY_S)
+
+    def _gps_to_utc(self, gps: Floats) -> Floats:
+        self._check_era(gps)
+        self.summary.zone = "GPS time"
+        return np.array([gps_to_utc(time) for time in gps.tolist()])
+
+    def _check_era(self, times: Floats) -> None:
+        if not 0 < times.min() <= times.max() < MAX_POSIX_S:
+            raise InputError(f"{self.path}: its times are not all dates of this era. Check the time column.")
+
     def _zone_s(self, times: Times) -> float | Floats:
-        grid, column = self.grid, self.roles["time"]
         if self.has("zone"):
             with explained(self.path):
                 offsets = np.array([parse_offset(text) for text in self.texts("zone")])
-            self.account.zone = zone_name(offsets[0])
+            self.summary.zone = zone_name(offsets[0])
             return offsets
-        said = re.search(
-            r"(?i)(?<![a-z])(?:utc|gmt)(?:\s*[-+]\d\d?(?::?\d\d)?)?",
-            " ".join(row[column] for row in (grid.header, *grid.below)),
-        )
-        with explained(self.path):
-            zone_s = 0.0 if times.zoned or self.dialect.utc else parse_offset(said[0]) if said else self._hints.zone_s
+        zone_s = self._stated_zone_s(times)
         if zone_s is None:
-            self.account.say(
-                Code.ZONE,
-                "A36.2.3.2",
-                "its times name no zone, and were taken as UTC. If they are local, give --utc-offset, or utc_offset.",
+            message = (
+                "its times name no zone, and were taken as UTC. If they are local, give --utc-offset, or utc_offset."
             )
-        self.account.zone = zone_name(zone_s or 0.0)
-        return zone_s or 0.0
+            self.summary.say(Code.ZONE, "A36.2.3.2", message)
+            zone_s = 0.0
+        self.summary.zone = zone_name(zone_s)
+        return zone_s
+
+    def _stated_zone_s(self, times: Times) -> float | None:
+        if times.zoned or self.dialect.utc:
+            return 0.0
+        heading = self.grid.heading(self.roles["time"])
+        in_heading = re.search(r"(?i)(?<![a-z])(?:utc|gmt)(?:\s*[-+]\d\d?(?::?\d\d)?)?", heading)
+        with explained(self.path):
+            if in_heading:
+                return parse_offset(in_heading[0])
+            return self._hints.zone_s

@@ -12,7 +12,9 @@ from defusedxml import DefusedXmlException, ElementTree
 from noyse.errors import InputError
 from noyse.formats.text import MB, decode
 
-MAX_UNPACKED_BYTES, MAX_MEMBERS, MAX_DEPTH = 200 * MB, 10_000, 64
+MAX_UNPACKED_BYTES = 200 * MB
+MAX_MEMBERS = 10_000
+MAX_DEPTH = 64
 
 
 def open_archive(path: Path, data: bytes) -> zipfile.ZipFile:
@@ -21,7 +23,8 @@ def open_archive(path: Path, data: bytes) -> zipfile.ZipFile:
     except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
         raise InputError(f"{path}: a workbook or an archive that is damaged or cut off. Save it again.") from None
     members = archive.infolist()
-    if len(members) > MAX_MEMBERS or sum(each.file_size for each in members) > MAX_UNPACKED_BYTES:
+    unpacked_bytes = sum(member.file_size for member in members)
+    if len(members) > MAX_MEMBERS or unpacked_bytes > MAX_UNPACKED_BYTES:
         raise InputError(
             f"{path}: it unpacks to over the limit of {MAX_UNPACKED_BYTES // MB} MB or {MAX_MEMBERS} files. Split it."
         )
@@ -35,7 +38,9 @@ def tag(element: Any) -> str:
 
 def elements(path: Path, data: bytes, name: str) -> Iterator[Any]:
     """Yield each element of that name when it is whole, and then let its contents go."""
-    depth, text = 0, re.sub(r"^\s*<\?xml[^>]*>", "", decode(data))
+    depth = 0
+    # The declaration may name an encoding that the decoded text does not have.
+    text = re.sub(r"^\s*<\?xml[^>]*>", "", decode(data))
     try:
         for event, element in ElementTree.iterparse(io.BytesIO(text.encode()), ("start", "end")):
             depth += 1 if event == "start" else -1

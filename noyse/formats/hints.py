@@ -6,6 +6,9 @@ import msgspec
 
 from sync.timescales import DateOrder, parse_offset
 
+_MIN_STEP_S = 0.001
+_MAX_STEP_S = 60
+
 
 class Hints(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Each goes before what the file says, except that `utc_offset` is only for times that name no zone."""
@@ -16,15 +19,15 @@ class Hints(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     units: dict[str, str] = {}
     utc_offset: str | None = None
     date_order: DateOrder | None = None
-    step_s: Annotated[float, msgspec.Meta(ge=0.001, le=60)] | None = None
+    step_s: Annotated[float, msgspec.Meta(ge=_MIN_STEP_S, le=_MAX_STEP_S)] | None = None
     levels: Literal["slow", "leq"] | None = None
     weighting: Literal["z", "a", "c"] | None = None
     stamps: Literal["start", "end"] | None = None
 
     def __post_init__(self) -> None:
         parse_offset(self.utc_offset or "Z")
-        if self.step_s is not None and not 0.001 <= self.step_s <= 60:
-            raise ValueError(f"{self.step_s} s is not a time step. Give one from 0.001 to 60")
+        if self.step_s is not None and not _MIN_STEP_S <= self.step_s <= _MAX_STEP_S:
+            raise ValueError(f"{self.step_s} s is not a time step. Give one from {_MIN_STEP_S} to {_MAX_STEP_S}")
 
     @property
     def zone_s(self) -> float | None:

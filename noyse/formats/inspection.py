@@ -4,11 +4,13 @@ import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
+from analysis.bands import RECORD_S
 from analysis.codes import Code
-from daq.files import describe, is_audio
+from analysis.epnl import RECORD_TOLERANCE_S
+from daq.files import AudioFile, describe, is_audio
 from noyse.errors import explained
 from noyse.formats.bands import read_band_table
-from noyse.formats.bwf_metadata import SOURCES, read_slate
+from noyse.formats.bwf_metadata import SOURCES, RecorderMetadata, read_metadata
 from noyse.formats.columns import Table
 from noyse.formats.grid import MAX_TABLE_BYTES
 from noyse.formats.hints import NO_HINTS, Hints
@@ -20,7 +22,7 @@ from noyse.formats.text import read_bytes
 from noyse.formats.tracks import read_log, read_own_format
 from noyse.formats.tracks.table import open_table, read_local_track
 from noyse.formats.weather import read_aloft, read_weather, weather_table
-from sync.timescales import iso, zone_name
+from sync.timescales import zone_name
 
 _WANTED = (
     "audio; spectra as a table or from an NTi XL2, Svantek, Norsonic, Larson Davis or NVSPL; a track as a table, NMEA, "
@@ -33,82 +35,113 @@ def inspect(path: Path, hints: Hints = NO_HINTS, date_utc: float | None = None) 
     if is_audio(path):
         return _audio(path)
     data = read_bytes(path, MAX_TABLE_BYTES)
-    if log := read_own_format(path, data, date_utc):
+    log = read_own_format(path, data, date_utc)
+    if log:
         return log.account
     with contextlib.suppress(UnknownFormat):
         return _levels(path, hints)
-    track, mast = _table(lambda: open_table(path, hints)), _table(lambda: weather_table(path, hints))
-    sounding = mast and any(cell.casefold().startswith("geopotential") for cell in mast.grid.header)
-    by_height = (
-        mast and mast.general and mast.has("temperature", "humidity") and mast.roles.keys() & {"height", "height_msl"}
-    )
-    if sounding or (by_height and not (track and track.has("latitude"))):
-        return read_aloft(path, hints)[1]
-    if track and track.has("x", "y", "z") and track.has("time") and track.times().midnight is None and date_utc is None:
-        return read_local_track(path, hints)[1]
-    if track and (track.has("latitude") or track.has("x")) and (mast is None or mast.general):
-        return read_log(path, date_utc, hints).account
-    if mast and (not mast.general or mast.roles.keys() & {"temperature", "humidity", "wind_speed", "pressure"}):
-        return read_weather(path, hints)[1]
+    summary = _track_or_weather(path, hints, date_utc)
+    if summary:
+        return summary
     with contextlib.suppress(UnknownFormat):
-        rows, account = read_run_log(path, hints), ReadSummary(str(path), "run-log", "table")
-        account.dated([row.utc for row in rows if row.dated])
-        account.rows, account.zone = len(rows), zone_name(hints.zone_s or 0.0)
-        return account
+        return _run_log(path, hints)
     raise UnknownFormat(path, data, _WANTED)
 
 
-def _table(read: Callable[[], Table]) -> Table | None:
+def _track_or_weather(path: Path, hints: Hints, date_utc: float | None) -> ReadSummary | None:
+    """Tracks and weather share many headers, so a table is opened as both."""
+    as_track = _table(open_table, path, hints)
+    as_weather = _table(weather_table, path, hints)
+    if as_weather and _is_aloft(as_weather, as_track):
+        return read_aloft(path, hints)[1]
+    if as_track and _is_undated_local_track(as_track) and date_utc is None:
+        return read_local_track(path, hints)[1]
+    is_a_weather_logger = as_weather is not None and not as_weather.general
+    if is_a_weather_logger:
+        return read_weather(path, hints)[1]
+    if as_track and as_track.has_any("latitude", "x"):
+        return read_log(path, date_utc, hints).account
+    if as_weather and as_weather.has_any("temperature", "humidity", "wind_speed", "pressure"):
+        return read_weather(path, hints)[1]
+    return None
+
+
+def _table(read: Callable[[Path, Hints], Table], path: Path, hints: Hints) -> Table | None:
     try:
-        return read()
+        return read(path, hints)
     except UnknownFormat:
         return None
 
 
+def _is_aloft(as_weather: Table, as_track: Table | None) -> bool:
+    if any(cell.casefold().startswith("geopotential") for cell in as_weather.grid.header):
+        return True
+    if as_track and as_track.has("latitude"):
+        return False
+    has_height = as_weather.has_any("height", "height_msl")
+    return as_weather.general and has_height and as_weather.has("temperature", "humidity")
+
+
+def _is_undated_local_track(table: Table) -> bool:
+    return table.has("x", "y", "z", "time") and table.times().midnight is None
+
+
+def _run_log(path: Path, hints: Hints) -> ReadSummary:
+    runs = read_run_log(path, hints)
+    summary = ReadSummary(str(path), "run-log", "table", zone=zone_name(hints.zone_s or 0.0))
+    summary.dated([run.utc for run in runs if run.dated])
+    summary.rows = len(runs)
+    return summary
+
+
 def _levels(path: Path, hints: Hints) -> ReadSummary:
     spectra = read_spectra(path, hints, holes=True)
-    history, account = spectra.history, spectra.account
-    if history.spectra is not None and (
-        len(history) == 1 or "angle" in " ".join([*account.unused, *account.columns.values()]).casefold()
-    ):
-        return ReadSummary(
-            str(path), "corrections", "table", account.sheet, len(read_band_table(path, hints).angles_deg)
-        )
-    if account.step_s and account.step_s > 0.505:
-        account.say(
-            Code.RECORD_LENGTH, "A36.3.7.2", f"its records are {account.step_s:g} s long; A36.3.7.2 asks for 0.5 s."
-        )
-    return account
+    history = spectra.history
+    summary = spectra.account
+    headers = " ".join([*summary.unused, *summary.columns.values()])
+    if history.spectra is not None and (len(history) == 1 or "angle" in headers.casefold()):
+        corrections = read_band_table(path, hints)
+        return ReadSummary(str(path), "corrections", "table", sheet=summary.sheet, rows=len(corrections.angles_deg))
+    if summary.step_s and summary.step_s > RECORD_S + RECORD_TOLERANCE_S:
+        message = f"its records are {summary.step_s:g} s long; A36.3.7.2 asks for 0.5 s."
+        summary.say(Code.RECORD_LENGTH, "A36.3.7.2", message)
+    return summary
 
 
 def _audio(path: Path) -> ReadSummary:
     with explained():
         file = describe(path)
-    slate, length_s = read_slate(file), file.frames / file.rate_hz
-    account = ReadSummary(
-        str(path), "audio", f"{file.container} {file.subtype}", rows=file.frames, step_s=1 / file.rate_hz
+    metadata = read_metadata(file)
+    length_s = file.frames / file.rate_hz
+    summary = ReadSummary(
+        file=str(path),
+        kind="audio",
+        format=f"{file.container} {file.subtype}",
+        rows=file.frames,
+        columns={str(number): name for number, name in enumerate(metadata.names, 1)},
+        units={"rate": f"{file.rate_hz} Hz"},
+        step_s=1 / file.rate_hz,
+        start=0.0,
+        end=length_s,
     )
-    account.columns = {str(number): name for number, name in enumerate(slate.names, 1)}
-    account.units = {"rate": f"{file.rate_hz} Hz"} | (
-        {"full_scale": f"{slate.full_scale} dB"} if slate.full_scale else {}
-    )
-    account.zone, account.start, account.end = None if slate.zone_s is None else zone_name(slate.zone_s), 0.0, length_s
-    for source, start in list(slate.times.items())[:1]:
-        account.start, account.end = (
-            iso(start + each - (slate.zone_s or 0))[: 23 + bool(account.zone)] for each in (0, length_s)
-        )
-        account.columns["time"] = SOURCES[source]
-    for doubt, code, clause, message in (
-        (slate.disagreement_s, Code.CLOCK, "A36.2.3.2", f"its own times disagree by {slate.disagreement_s:.0f} s."),
-        (slate.times and not account.zone, Code.ZONE, "A36.2.3.2", "it states no zone. Give utc_offset in the plan."),
-        (file.lossy, Code.LOSSY_AUDIO, "A36.3.6.1", "it is compressed with loss."),
-        (
-            file.unfinished,
-            Code.UNFINISHED_FILE,
-            "A36.3.6.1",
-            "the length in its header is wrong, so it is read to its end.",
-        ),
-    ):
-        if doubt:
-            account.say(code, clause, message)
-    return account
+    if metadata.full_scale:
+        summary.units["full_scale"] = f"{metadata.full_scale} dB"
+    if metadata.zone_s is not None:
+        summary.zone = zone_name(metadata.zone_s)
+    if metadata.times:
+        source, start = next(iter(metadata.times.items()))
+        summary.spans(start, start + length_s, metadata.zone_s)
+        summary.columns["time"] = SOURCES[source]
+    _say_doubts(summary, file, metadata)
+    return summary
+
+
+def _say_doubts(summary: ReadSummary, file: AudioFile, metadata: RecorderMetadata) -> None:
+    if metadata.disagreement_s:
+        summary.say(Code.CLOCK, "A36.2.3.2", f"its own times disagree by {metadata.disagreement_s:.0f} s.")
+    if metadata.times and metadata.zone_s is None:
+        summary.say(Code.ZONE, "A36.2.3.2", "it states no zone. Give utc_offset in the plan.")
+    if file.lossy:
+        summary.say(Code.LOSSY_AUDIO, "A36.3.6.1", "it is compressed with loss.")
+    if file.unfinished:
+        summary.say(Code.UNFINISHED_FILE, "A36.3.6.1", "the length in its header is wrong, so it is read to its end.")

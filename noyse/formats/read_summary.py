@@ -1,5 +1,6 @@
 """How a file was read, and all that was assumed in reading it."""
 
+import itertools
 from pathlib import Path
 from typing import Literal
 
@@ -36,12 +37,37 @@ class ReadSummary(msgspec.Struct):
     def dated(self, utc: list[float]) -> None:
         """Note the count, the span and the usual step of some readings."""
         times = sorted(utc)
-        steps = sorted(late - early for early, late in zip(times, times[1:], strict=False))  # noqa: RUF007
-        self.rows, self.step_s = len(times), round(steps[len(steps) // 2], 3) if steps else None
-        self.start, self.end = (iso(times[0]), iso(times[-1])) if times else (None, None)
+        steps = sorted(late - early for early, late in itertools.pairwise(times))
+        self.rows = len(times)
+        self.step_s = self.start = self.end = None
+        if steps:
+            self.step_s = round(steps[len(steps) // 2], 3)
+        if times:
+            self.start = iso(times[0])
+            self.end = iso(times[-1])
+
+    def spans(self, start: float, end: float, zone_s: float | None) -> None:
+        """Note the first and last time by the file's own clock. They are shown in UTC if its zone is known."""
+        # If either is beyond the calendar, neither is changed.
+        self.start, self.end = [_shown_time(time, zone_s) for time in (start, end)]
+
+    def say_sheet(self, clause: str, others: list[str]) -> None:
+        """Say which sheet was read, if the workbook has others."""
+        if others:
+            message = f"sheet '{self.sheet}' was read, and not {listed(others, 30)}. Choose with --sheet, or sheet."
+            self.say(Code.SHEET, clause, message)
+
+
+def _shown_time(time: float, zone_s: float | None) -> str:
+    if zone_s is None:
+        return iso(time).removesuffix("Z")
+    return iso(time - zone_s)
 
 
 def listed(names: list[str], most: int = 8) -> str:
-    return ", ".join(f"'{' '.join(name.split())[:40]}'" for name in names[:most]) + f" and {len(names) - most} more" * (
-        len(names) > most
-    )
+    """Return the first few names in quotes, for a message."""
+    on_one_line = [" ".join(name.split()) for name in names[:most]]
+    text = ", ".join(f"'{name[:40]}'" for name in on_one_line)
+    if len(names) > most:
+        text += f" and {len(names) - most} more"
+    return text

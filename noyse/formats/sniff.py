@@ -30,6 +30,7 @@ class UnknownFormat(InputError):
 
 
 def seen(data: bytes) -> str:
+    """Return what a file seems to be, as a clause of a message."""
     for pattern, name in _SIGNATURES:
         if re.match(pattern, data):
             return f"it is {name}"
@@ -39,5 +40,6 @@ def seen(data: bytes) -> str:
     for mark, name in _TEXTS:
         if re.search(mark, text):
             return f"it is {name}"
-    first = "".join(letter if letter.isprintable() else " " for letter in text.strip().partition("\n")[0])
-    return f"no header was found that is known; it begins '{first[:80]}'"
+    first_line = text.strip().partition("\n")[0]
+    shown = "".join(letter if letter.isprintable() else " " for letter in first_line)
+    return f"no header was found that is known; it begins '{shown[:80]}'"

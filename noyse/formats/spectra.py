@@ -8,20 +8,30 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.bands import MIDBAND_HZ, RECORD_S, SETTLING_RECORDS, STAMP_DELAY_S, Levels, a_weighting, c_weighting
+from analysis.bands import (
+    MIDBAND_HZ,
+    RECORD_S,
+    SETTLING_RECORDS,
+    STAMP_DELAY_S,
+    Floats,
+    Levels,
+    a_weighting,
+    c_weighting,
+)
 from analysis.codes import Code
 from analysis.slow import slow_from_means
 from calibration.history import History
 from daq.records import Flag
 from noyse.errors import InputError
 from noyse.formats.bands import Levelling, Metric, band_in, band_sets, count_bands, metric_in
-from noyse.formats.grid import Grid, Row, read_grids, split_header
+from noyse.formats.grid import Grid, Row, split_header
 from noyse.formats.hints import NO_HINTS, Hints
 from noyse.formats.meters import Meter, meter_of
 from noyse.formats.read_summary import ReadSummary, listed
-from noyse.formats.record_lengths import drop_totals, record_times
-from noyse.formats.time_column import END_WORDS, START_WORDS, find_time
-from sync.timescales import iso, zone_name
+from noyse.formats.record_lengths import drop_totals, follows_a_hole, record_times
+from noyse.formats.table_files import read_grids
+from noyse.formats.time_column import END_WORDS, START_WORDS, Times, find_time
+from sync.timescales import zone_name
 
 _WANTED = (
     "a table with the 24 bands from 50 Hz to 10 kHz or a 'pnlt' column, or an NTi XL2, Svantek, "
@@ -36,7 +46,15 @@ _NAMES = {
     "flags": ("flags",),
     "overload": ("overload", "ovl", "ovld", "ovrld", "oba_ovrld", "over"),
 }
-_LEVEL_RANGE_DB = (-300.0, 250.0)
+_PERCEIVED = ("pnlt", "pnl", "tone_correction")
+"""These columns are read only from a table without bands."""
+_NO_OVERLOAD = ("", "0", "0.0", "0,0", "no", "false", "-", "--", "---", "----", "n", "nein", "non")
+_MIN_LEVEL_DB = -300.0
+_MAX_LEVEL_DB = 250.0
+_FEWEST_UNTIMED_ROWS = 10
+"""In a workbook, a sheet with fewer rows and no time is a summary."""
+_LONGEST_METRIC = 11
+"""A line of a title may be a metric alone if it has no more letters than this."""
 _PREFERENCE = ("slow", "unstated", "leq", "fast", "other")
 _WEIGHTINGS = {"a": a_weighting(MIDBAND_HZ), "c": c_weighting(MIDBAND_HZ)}
 
@@ -56,20 +74,25 @@ class _Unsuitable(InputError):
     """Another sheet may do."""
 
 
-def _columns(header: Row) -> dict[str, int]:
+def _known_columns(header: Row) -> dict[str, int]:
     names = [split_header(cell)[0] for cell in header]
-    found = {key: next((names.index(a) for a in aliases if a in names), None) for key, aliases in _NAMES.items()}
-    return {key: column for key, column in found.items() if column is not None}
+    columns = {}
+    for key, aliases in _NAMES.items():
+        for alias in aliases:
+            if alias in names:
+                columns[key] = names.index(alias)
+                break
+    return columns
 
 
 def _score(hints: Hints, row: Row) -> int:
-    bands, columns = count_bands(row), _columns(row)
-    named = hints.columns.get("pnlt", "\n").casefold() in map(str.casefold, row)
-    return (
-        bands + len(columns) + named + any(map(str.isalpha, "".join(row[:3])))
-        if bands or "pnlt" in columns or named
-        else 0
-    )
+    bands = count_bands(row)
+    columns = _known_columns(row)
+    has_named_pnlt = "pnlt" in hints.columns and hints.columns["pnlt"].casefold() in map(str.casefold, row)
+    if not bands and "pnlt" not in columns and not has_named_pnlt:
+        return 0
+    starts_with_words = any(map(str.isalpha, "".join(row[:3])))
+    return bands + len(columns) + int(has_named_pnlt) + int(starts_with_words)
 
 
 def read_spectra(path: Path, hints: Hints = NO_HINTS, holes: bool = False) -> Spectra:
@@ -78,187 +101,247 @@ def read_spectra(path: Path, hints: Hints = NO_HINTS, holes: bool = False) -> Sp
         raise InputError(
             f"{path}: '{key}' is not a column of a table of levels. Use time, date, bands, {', '.join(_NAMES)}."
         )
-    lesser: list[Spectra] = []
+    too_short = []
     refusals = []
     for grid in read_grids(path, functools.partial(_score, hints), _WANTED, hints.sheet, either_way=True):
         try:
-            found = _read(grid, hints, holes)
+            found = _read_sheet(grid, hints, holes)
         except _Unsuitable as refusal:
             refusals.append(refusal)
             continue
         if len(found.history) > 2:
             return found
-        lesser.append(found)
-    if lesser:
-        return lesser[0]
+        too_short.append(found)
+    if too_short:
+        return too_short[0]
     raise refusals[0]
 
 
-def _read(grid: Grid, hints: Hints, holes: bool) -> Spectra:
+def _read_sheet(grid: Grid, hints: Hints, holes: bool) -> Spectra:
     meter = meter_of(grid)
-    account = ReadSummary(str(grid.path), "spectra", meter.name, grid.sheet)
-    if grid.sheets:
-        account.say(
-            Code.SHEET,
-            "A36.3.7",
-            f"sheet '{grid.sheet}' was read, and not {listed(grid.sheets, 30)}. Choose with --sheet, or sheet.",
-        )
-    columns = _columns(grid.header) | {key: grid.find(name) for key, name in hints.columns.items() if key != "bands"}
-    bands, metric = (
-        _choose(grid, meter, hints, account)
-        if count_bands(grid.header) and "pnlt" not in hints.columns
-        else ([], Metric("slow", ""))
-    )
-    values = bands or [columns["pnlt"]]
-    grid.keep(values)
-    # Rows that only mark a start or a stop hold no levels.
-    grid.select([k for k, row in enumerate(grid.rows) if not bands or any(row[column] for column in bands)])
-    taken = {*columns.values(), *(k for k, cell in enumerate(grid.header) if bands and band_in(cell) is not None)}
-    time, date = find_time(grid, taken)
-    if (
-        time is None
-        and grid.turned
-        and len(grid.rows) > 1
-        and min(values) > 0
-        and not np.isnan(grid.number(grid.rows[0][0]))
-    ):
-        time = 0  # With bands down the rows, the corner cell names the bands and the times stand beside it.
-    columns = {key: column for key, column in (("time", time), ("date", date)) if column is not None} | columns
-    if (
-        grid.sheets
-        and "time" not in columns
-        and not any(split_header(c)[0] in _NAMES for c in grid.header)
-        and len(grid.rows) < 10
-    ):
-        raise _Unsuitable(f"{grid.path}: sheet '{grid.sheet}' holds no history. Name the sheet that does with --sheet.")
-    drop_totals(grid, values, columns.get("time"), meter.ends_with_total, account)
-    grid.keep(values, columns.get("time"))
-    times, duration_s = record_times(grid, columns, hints, holes, account)
+    summary = ReadSummary(str(grid.path), "spectra", meter.name, grid.sheet)
+    summary.say_sheet("A36.3.7", grid.sheets)
+    columns = _known_columns(grid.header)
+    columns |= {key: grid.find(name) for key, name in hints.columns.items() if key != "bands"}
+    bands: list[int] = []
+    metric = Metric("slow", "")
+    if count_bands(grid.header) and "pnlt" not in hints.columns:
+        bands, metric = _choose_bands(grid, meter, hints, summary)
+    level_columns = bands or [columns["pnlt"]]
 
-    def levels(column: int) -> Levels:
-        found = grid.numbers(column)
-        for row in np.flatnonzero((found < _LEVEL_RANGE_DB[0]) | (found > _LEVEL_RANGE_DB[1])):
-            raise grid.fail(row, column, f"{found[row]:g} is not a level in dB. Check the decimal mark, or fill it in.")
-        return found
-
-    history, mean = History(times.seconds, duration_s, _flags(grid, columns)), None
+    grid.keep(level_columns)
     if bands:
-        spectra = np.column_stack(list(map(levels, bands))) - _WEIGHTINGS.get(metric.weighting, 0.0)
-        columns = {key: column for key, column in columns.items() if key not in ("pnlt", "pnl", "tone_correction")}
-        history = msgspec.structs.replace(
-            history, spectra=spectra, la=levels(columns["la"]) if "la" in columns else None
-        )
-        if metric.levels in ("leq", "fast"):
-            name = split_header(grid.header[columns["time"]])[0] if "time" in columns else ""
-            stamps = hints.stamps or (
-                "end" if END_WORDS.search(name) else "start" if START_WORDS.search(name) else meter.stamps
-            )
-            history, mean = _slowed(history, metric, stamps, account), spectra
+        _drop_marker_rows(grid, bands)
+    columns = _time_columns(grid, columns, bands) | columns
+    _refuse_summary_sheet(grid, columns)
+    drop_totals(grid, level_columns, columns.get("time"), meter.ends_with_total, summary)
+    grid.keep(level_columns, columns.get("time"))
+
+    times, duration_s = record_times(grid, columns, hints, holes, summary)
+    history = History(times.seconds, duration_s, _flags(grid, columns))
+    mean = None
+    if bands:
+        columns = {key: column for key, column in columns.items() if key not in _PERCEIVED}
+        history = _with_spectra(history, grid, columns, bands, metric)
     else:
-        given = {
-            key: levels(columns[key])
-            for key in ("pnlt", "pnl", "tone_correction")
-            if key in columns and (key == "pnlt" or grid.rows[0][columns[key]])
-        }
-        history = msgspec.structs.replace(history, **given)
-    zone_s = 0.0 if times.zoned else hints.zone_s if meter.zone_s is None else meter.zone_s
-    account.columns |= {key: grid.header[column] or f"column {column + 1}" for key, column in columns.items()}
-    account.unused = [cell for k, cell in enumerate(grid.header) if cell and k not in {*columns.values(), *bands}]
-    account.rows, account.step_s, account.zone = (
-        len(history),
-        round(float(np.median(duration_s)), 4),
-        None if zone_s is None else zone_name(zone_s),
-    )
-    account.units = {"levels": "dB"}
-    ends = [float(times.seconds[0]), float(times.seconds[-1])]
-    account.start, account.end = ends
-    with contextlib.suppress(OverflowError):
-        if times.midnight is not None:
-            account.start, account.end = (
-                iso(times.midnight + end - (zone_s or 0))[: 23 if zone_s is None else 24] for end in ends
-            )
-    return Spectra(
-        msgspec.structs.replace(history, findings=tuple(account.findings)), account, times.midnight, zone_s, mean
-    )
+        history = _with_pnlt(history, grid, columns)
+    if metric.levels in ("leq", "fast"):
+        mean = history.spectra
+        history = _slowed(history, metric, _stamps(grid, columns, hints, meter), summary)
+
+    zone_s = _zone_s(times, meter, hints)
+    _note_columns(summary, grid, columns, bands)
+    _note_times(summary, times, duration_s, zone_s)
+    history = msgspec.structs.replace(history, findings=tuple(summary.findings))
+    return Spectra(history=history, account=summary, midnight=times.midnight, zone_s=zone_s, mean=mean)
 
 
-def _choose(grid: Grid, meter: Meter, hints: Hints, account: ReadSummary) -> tuple[list[int], Metric]:
-    """Slow levels go before mean squares, and unweighted bands before weighted ones."""
-    sets, wanted = band_sets(grid), hints.columns.get("bands", "").casefold()
-    # A title says what the bands are only where it speaks of a weighting, or is nothing but a metric.
-    titles = [line for line in grid.title.splitlines() if "weight" in line.casefold() or len(line) < 12]
-    around = [metric_in(text) for text in (meter.label, grid.header[0] * grid.turned, *titles, grid.sheet or "")]
-
-    def metric(label: str) -> Metric:
-        every = [metric_in(label), *around]
-        said: list[Levelling] = [each.levels for each in every if each.levels != "unstated"]
-        levels: Levelling = hints.levels or (said[0] if said else "unstated")
-        return Metric(levels, hints.weighting or next((each.weighting for each in every if each.weighting), ""))
-
-    def rank(label: str) -> tuple[int, bool]:
-        own = metric_in(label)
-        return _PREFERENCE.index(own.levels), own.weighting in _WEIGHTINGS
-
-    label = min((label for label in sets if wanted in label.casefold()), key=rank, default=None)
-    if label is None:
+def _choose_bands(grid: Grid, meter: Meter, hints: Hints, summary: ReadSummary) -> tuple[list[int], Metric]:
+    sets = band_sets(grid)
+    wanted = hints.columns.get("bands", "").casefold()
+    candidates = [label for label in sets if wanted in label.casefold()]
+    if not candidates:
         raise InputError(f"{grid.path}: no set of bands is called '{wanted}'. It has {listed(list(sets))}.")
-    chosen, shown = metric(label), label or grid.sheet or "its bands"
-    if chosen.levels == "other":
+    label = min(candidates, key=_preference)
+    metric = _metric_of(label, grid, meter, hints)
+    if metric.levels == "other":
         raise _Unsuitable(
-            f"{grid.path}: '{shown}' is a maximum, a minimum or a statistic of each interval, "
-            "from which the slow level "
-            "cannot be had (A36.3.7.4). Export Leq or slow levels."
+            f"{grid.path}: '{label or grid.sheet or 'its bands'}' is a maximum, a minimum or a statistic of each "
+            "interval, from which the slow level cannot be had (A36.3.7.4). Export Leq or slow levels."
         )
-    account.columns["bands"] = f"{label} {grid.header[sets[label][0]]} … {grid.header[sets[label][-1]]}".strip()
-    if len(sets) > 1:
-        account.say(
-            Code.METRIC, "A36.3.7.4", f"'{label}' was read, and not {listed([each for each in sets if each != label])}."
-        )
-    if chosen.weighting in _WEIGHTINGS:
+    bands = sets[label]
+    summary.columns["bands"] = f"{label} {grid.header[bands[0]]} … {grid.header[bands[-1]]}".strip()
+    others = [other for other in sets if other != label]
+    if others:
+        summary.say(Code.METRIC, "A36.3.7.4", f"'{label}' was read, and not {listed(others)}.")
+    if metric.weighting in _WEIGHTINGS:
         message = (
-            f"its bands are {chosen.weighting.upper()}-weighted, and that was undone at each midband. "
+            f"its bands are {metric.weighting.upper()}-weighted, and that was undone at each midband. "
             "The rule asks for unweighted ones."
         )
-        account.say(Code.WEIGHTING, "A36.3.7.2", message)
-    return sets[label], chosen
+        summary.say(Code.WEIGHTING, "A36.3.7.2", message)
+    return bands, metric
 
 
-def _slowed(history: History, metric: Metric, stamps: str | None, account: ReadSummary) -> History:
-    """Each slow level is read out at the end of its interval, and dated 0.75 s before that (A36.3.7.5, A36.3.7.6)."""
-    assert history.spectra is not None
-    time_s, duration_s, flags = history.time_s, history.duration_s, history.flags.copy()
-    starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 1.5 * duration_s + 0.01)
-    pieces = np.split(np.arange(len(time_s)), starts[1:])
-    for rows in pieces:
-        flags[rows[np.cumsum(duration_s[rows]) <= SETTLING_RECORDS * RECORD_S + 1e-6]] |= Flag.SETTLING.value
-    spectra = np.concatenate([slow_from_means(history.spectra[rows], duration_s[rows]) for rows in pieces])
-    what, late = ("Leq", stamps != "end") if metric.levels == "leq" else ("fast levels, taken as mean squares", False)
-    guess = " Each time was taken as the start of its interval; if it is the end, say so with stamps." * (
-        late and not stamps
-    )
-    account.say(Code.TIME_WEIGHTING, "A36.3.7.5", f"its bands are {what}, so slow weighting was simulated.{guess}")
-    return History(time_s + duration_s * late - STAMP_DELAY_S, duration_s, flags, spectra)
+def _preference(label: str) -> tuple[int, bool]:
+    """Slow levels go before mean squares, and unweighted bands before weighted ones."""
+    metric = metric_in(label)
+    return _PREFERENCE.index(metric.levels), metric.weighting in _WEIGHTINGS
+
+
+def _metric_of(label: str, grid: Grid, meter: Meter, hints: Hints) -> Metric:
+    """Return what a set of bands holds, by the user's word or else by the first text round it that says."""
+    texts = [label, meter.label]
+    if grid.turned:
+        texts.append(grid.header[0])
+    # A title says what the bands are only where it speaks of a weighting, or is nothing but a metric.
+    texts += [line for line in grid.title.splitlines() if "weight" in line.casefold() or len(line) <= _LONGEST_METRIC]
+    texts.append(grid.sheet or "")
+    levels: Levelling = hints.levels or "unstated"
+    weighting: str = hints.weighting or ""
+    for stated in map(metric_in, texts):
+        if levels == "unstated":
+            levels = stated.levels
+        if not weighting:
+            weighting = stated.weighting
+    return Metric(levels, weighting)
+
+
+def _drop_marker_rows(grid: Grid, bands: list[int]) -> None:
+    """Rows that only mark a start or a stop hold no levels."""
+    grid.select([index for index, row in enumerate(grid.rows) if any(row[column] for column in bands)])
+
+
+def _time_columns(grid: Grid, columns: dict[str, int], bands: list[int]) -> dict[str, int]:
+    """Find the time and the date among the columns that hold nothing else."""
+    taken = set(columns.values())
+    if bands:
+        taken |= {column for column, cell in enumerate(grid.header) if band_in(cell) is not None}
+    time, date = find_time(grid, taken)
+    if time is None and _has_times_beside_corner(grid, bands or [columns["pnlt"]]):
+        time = 0
+    found = {}
+    if time is not None:
+        found["time"] = time
+    if date is not None:
+        found["date"] = date
+    return found
+
+
+def _has_times_beside_corner(grid: Grid, level_columns: list[int]) -> bool:
+    """With bands down the rows, the corner cell names the bands and the times stand beside it."""
+    if not grid.turned or len(grid.rows) < 2 or 0 in level_columns:
+        return False
+    return not np.isnan(grid.number(grid.rows[0][0]))
+
+
+def _refuse_summary_sheet(grid: Grid, columns: dict[str, int]) -> None:
+    if not grid.sheets or "time" in columns or len(grid.rows) >= _FEWEST_UNTIMED_ROWS:
+        return
+    if not any(split_header(cell)[0] in _NAMES for cell in grid.header):
+        raise _Unsuitable(f"{grid.path}: sheet '{grid.sheet}' holds no history. Name the sheet that does with --sheet.")
+
+
+def _levels(grid: Grid, column: int) -> Levels:
+    levels = grid.numbers(column)
+    for row in np.flatnonzero((levels < _MIN_LEVEL_DB) | (levels > _MAX_LEVEL_DB)):
+        raise grid.fail(row, column, f"{levels[row]:g} is not a level in dB. Check the decimal mark, or fill it in.")
+    return levels
+
+
+def _with_spectra(history: History, grid: Grid, columns: dict[str, int], bands: list[int], metric: Metric) -> History:
+    spectra = np.column_stack([_levels(grid, column) for column in bands])
+    spectra = spectra - _WEIGHTINGS.get(metric.weighting, 0.0)
+    la = None
+    if "la" in columns:
+        la = _levels(grid, columns["la"])
+    return msgspec.structs.replace(history, spectra=spectra, la=la)
+
+
+def _with_pnlt(history: History, grid: Grid, columns: dict[str, int]) -> History:
+    """The parts of PNLT may have columns that were left empty."""
+    given = {"pnlt": _levels(grid, columns["pnlt"])}
+    for key in ("pnl", "tone_correction"):
+        if key in columns and grid.rows[0][columns[key]]:
+            given[key] = _levels(grid, columns[key])
+    return msgspec.structs.replace(history, **given)
 
 
 def _flags(grid: Grid, columns: dict[str, int]) -> NDArray[np.uint8]:
     flags = np.zeros(len(grid.rows), dtype=np.uint8)
-    for row, cells in enumerate(grid.rows):
-        words = cells[columns["flags"]].upper() if "flags" in columns else ""
-        if "overload" in columns and cells[columns["overload"]].casefold() not in (
-            "",
-            "0",
-            "0.0",
-            "0,0",
-            "no",
-            "false",
-            "-",
-            "--",
-            "---",
-            "----",
-            "n",
-            "nein",
-            "non",
-        ):
-            words += " OVERLOAD"
-        flags[row] = sum(flag for name, flag in Flag.__members__.items() if name in words)
+    if "flags" in columns:
+        for index, row in enumerate(grid.rows):
+            words = row[columns["flags"]].upper()
+            flags[index] = sum(flag for name, flag in Flag.__members__.items() if name in words)
+    if "overload" in columns:
+        for index, row in enumerate(grid.rows):
+            if row[columns["overload"]].casefold() not in _NO_OVERLOAD:
+                flags[index] |= Flag.OVERLOAD.value
     return flags
+
+
+def _stamps(grid: Grid, columns: dict[str, int], hints: Hints, meter: Meter) -> str | None:
+    """Return which end of its interval a time is, if anything says."""
+    if hints.stamps:
+        return hints.stamps
+    if "time" in columns:
+        name = split_header(grid.header[columns["time"]])[0]
+        if END_WORDS.search(name):
+            return "end"
+        if START_WORDS.search(name):
+            return "start"
+    return meter.stamps
+
+
+def _slowed(history: History, metric: Metric, stamps: str | None, summary: ReadSummary) -> History:
+    """Each slow level is read out at the end of its interval, and dated 0.75 s before that (A36.3.7.5, A36.3.7.6)."""
+    assert history.spectra is not None
+    duration_s = history.duration_s
+    flags = history.flags.copy()
+    restarts = np.flatnonzero(follows_a_hole(np.diff(history.time_s), duration_s[1:])) + 1
+    slow = []
+    for rows in np.split(np.arange(len(history)), restarts):
+        settling = np.cumsum(duration_s[rows]) <= SETTLING_RECORDS * RECORD_S + 1e-6
+        flags[rows[settling]] |= Flag.SETTLING.value
+        slow.append(slow_from_means(history.spectra[rows], duration_s[rows]))
+
+    readout_s = history.time_s
+    if metric.levels == "leq":
+        message = "its bands are Leq, so slow weighting was simulated."
+        if stamps != "end":
+            readout_s = history.time_s + duration_s
+        if stamps is None:
+            message += " Each time was taken as the start of its interval; if it is the end, say so with stamps."
+    else:
+        message = "its bands are fast levels, taken as mean squares, so slow weighting was simulated."
+    summary.say(Code.TIME_WEIGHTING, "A36.3.7.5", message)
+    return History(readout_s - STAMP_DELAY_S, duration_s, flags, np.concatenate(slow))
+
+
+def _zone_s(times: Times, meter: Meter, hints: Hints) -> float | None:
+    if times.zoned:
+        return 0.0
+    if meter.zone_s is not None:
+        return meter.zone_s
+    return hints.zone_s
+
+
+def _note_columns(summary: ReadSummary, grid: Grid, columns: dict[str, int], bands: list[int]) -> None:
+    used = {*columns.values(), *bands}
+    summary.columns |= {key: grid.column_name(column) for key, column in columns.items()}
+    summary.unused = [cell for column, cell in enumerate(grid.header) if cell and column not in used]
+    summary.units = {"levels": "dB"}
+
+
+def _note_times(summary: ReadSummary, times: Times, duration_s: Floats, zone_s: float | None) -> None:
+    summary.rows = len(duration_s)
+    summary.step_s = round(float(np.median(duration_s)), 4)
+    if zone_s is not None:
+        summary.zone = zone_name(zone_s)
+    start_s = float(times.seconds[0])
+    end_s = float(times.seconds[-1])
+    summary.start = start_s
+    summary.end = end_s
+    if times.midnight is not None:
+        with contextlib.suppress(OverflowError):  # Times beyond the calendar stay as seconds.
+            summary.spans(times.midnight + start_s, times.midnight + end_s, zone_s)

@@ -1,8 +1,8 @@
 """Reading text however it was saved, and writing tables."""
 
 import codecs
-import contextlib
 import csv
+import math
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -11,21 +11,31 @@ from noyse.errors import InputError
 from noyse.printable import without_control_codes
 
 MB = 2**20
+ZIP_SIGNATURE = b"PK\x03\x04"
+"""How a workbook or a KMZ file begins."""
 _BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_MIN_UTF16_ZERO_SHARE = 0.4
+"""In UTF-16, half of the bytes of plain Latin text are zero."""
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """Return a file that is neither empty nor over the limit."""
+    too_large = f"{path}: larger than the limit of {limit // MB} MB for this kind of file. Split it."
     try:
         with path.open("rb") as file:
-            data = b"" if (large := os.fstat(file.fileno()).st_size > limit) else file.read(limit + 1)
+            if os.fstat(file.fileno()).st_size > limit:
+                raise InputError(too_large)
+            data = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    if large or len(data) > limit:
-        raise InputError(f"{path}: larger than the limit of {limit // MB} MB for this kind of file. Split it.")
+    if len(data) > limit:  # A pipe states no size.
+        raise InputError(too_large)
     if not data.strip():
         raise InputError(f"{path}: the file is empty. Save or export it again.")
     return data
@@ -33,12 +43,16 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def is_table(path: Path) -> bool:
     """Return whether a file is text or a workbook, as audio never is."""
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        head = file.read(4096)
-        return head.startswith(b"PK\x03\x04") or bool(
-            head and (marked_encoding(head) or b"\0" not in head) and not head.startswith((b"RIFF", b"RF64"))
-        )
-    return False
+    try:
+        with path.open("rb") as file:
+            head = file.read(4096)
+    except OSError:
+        return False
+    if head.startswith(ZIP_SIGNATURE):
+        return True
+    if not head or head.startswith((b"RIFF", b"RF64")):
+        return False
+    return marked_encoding(head) is not None or b"\0" not in head
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -48,7 +62,9 @@ def marked_encoding(data: bytes) -> str | None:
             return encoding
     head = data[:400]
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[offset::2].count(0) > 0.4 * len(head) and not head[1 - offset :: 2].count(0):
+        high_bytes = head[offset::2]
+        low_bytes = head[1 - offset :: 2]
+        if high_bytes.count(0) > _MIN_UTF16_ZERO_SHARE * len(head) and 0 not in low_bytes:
             return encoding
     return None
 
@@ -59,22 +75,26 @@ def decode(data: bytes) -> str:
         text = data.decode(marked_encoding(data) or "utf-8")
     except UnicodeDecodeError:
         text = data.decode(marked_encoding(data) or "cp1252", "replace")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a\0")
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
+    return text.replace("\ufeff", "").rstrip("\x1a\0")
 
 
 def write_csv(path: Path, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets an apostrophe."""
-
-    def cell(value: object) -> object:
-        if isinstance(value, float):
-            return "" if value != value else f"{value:.3f}"
-        if not isinstance(value, str):
-            return value
-        text = without_control_codes(value)
-        return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(cell, header))
-        writer.writerows(map(cell, row) for row in rows)
+        writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.3f}"
+    if not isinstance(value, str):
+        return value
+    text = without_control_codes(value)
+    if text.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + text
+    return text

@@ -1,13 +1,15 @@
 """Finding a table's time by its name or by its values, and reading it."""
 
+import enum
 import re
 from collections.abc import Collection
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
 from analysis.bands import Floats
-from noyse.formats.grid import Grid, split_header
+from noyse.formats.grid import Grid, split_header, starts_as_number
 from sync.errors import SyncError
 from sync.timescales import DAY_S, DateOrder, has_zone, iso, parse_date, split_time
 
@@ -22,7 +24,33 @@ _OTHER_WORDS = re.compile(r"(?:^|_)(timer|duration|dt|delta|step|interval|source
 END_WORDS = re.compile(r"(?:^|_)(end|stop|ende|fin|fine)(?:_|$)")
 START_WORDS = re.compile(r"(?:^|_)(start|begin|beginn|début|debut|inicio|inizio)(?:_|$)")
 _SCALES = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
+_DATE_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first")
 _EXCEL_EPOCH_DAYS = 25569
+"""1970-01-01 as a spreadsheet counts days."""
+_MIN_EXCEL_DAY = 30_000
+_MAX_EXCEL_DAY = 80_000
+"""A spreadsheet's days from 1982 to 2119."""
+_MAX_EXCEL_STEP_DAYS = 0.05
+_MIN_POSIX_S = 3e8
+MAX_POSIX_S = 1e10
+"""POSIX times from 1979 to 2286."""
+_USUAL_STEPS_MS = (50, 100, 125, 200, 250, 500, 1000)
+_SAMPLED_CELLS = 40
+_EVEN_ROWS = 200
+_EVEN_TOLERANCE = 0.09
+_EVEN_SHARE = 0.9
+"""A column with no name counts as time if, in its first rows, this share of the steps is near their median."""
+
+
+class UnitGuess(msgspec.Struct, frozen=True):
+    """The unit that was taken for a column of times that states none."""
+
+    column: str
+    milliseconds: bool
+
+    def __str__(self) -> str:
+        unit = "milliseconds" if self.milliseconds else "seconds"
+        return f"{self.column} was taken as the time in {unit}"
 
 
 class Times(msgspec.Struct):
@@ -33,124 +61,235 @@ class Times(msgspec.Struct):
     zoned: bool = False
     """The times name their zone, and `seconds` has it taken off."""
     of_day: bool = False
-    guess: str = ""
+    guess: UnitGuess | None = None
     undated: str = ""
     """Why its dates cannot be used."""
 
 
-def _clock(cell: str) -> tuple[str, float] | None:
-    cell = cell.strip("()'")
-    return split_time(f"0:{cell}" if re.fullmatch(r"\d\d?:\d\d[.,]\d+", cell) else cell)
+class _Sign(enum.IntEnum):
+    """What suggests that a column holds the time, the strongest first. Other times are durations and the like."""
+
+    CALLED_TIME = enum.auto()
+    CLOCK = enum.auto()
+    OTHER_CLOCK = enum.auto()
+    NAME_OR_UNIT = enum.auto()
+    OTHER_NAME_OR_UNIT = enum.auto()
+    EVEN_STEPS = enum.auto()
 
 
-def _samples(grid: Grid, column: int) -> list[str]:
-    return [row[column] for row in grid.rows[:: max(len(grid.rows) // 40, 1)] + grid.rows[-1:] if row[column]]
+class _Rank(NamedTuple):
+    """The lowest wins. The two flags break ties among columns of one sign."""
 
-
-def _is_date(cell: str) -> bool:
-    cell = cell.removesuffix(" 00:00:00")
-    return not re.fullmatch(r"[-+]?\d{0,7}([.,]\d*)?", cell) and any(
-        _day(cell, order) for order in ("day-first", "month-first")
-    )
-
-
-def _day(text: str, order: DateOrder | None) -> float | None:
-    try:
-        return parse_date(text, order) if len(text) < 40 else None
-    except SyncError:
-        return None
+    sign: _Sign
+    first_doubt: bool = False
+    second_doubt: bool = False
 
 
 def find_time(grid: Grid, taken: Collection[int]) -> tuple[int | None, int | None]:
     """Return the column of times and that of dates. A clock time goes before a number, and a name before none."""
-    ranked, dates = [], []
-    for column in (column for column in range(len(grid.header)) if column not in taken):
-        cells, (name, unit) = _samples(grid, column), split_header(grid.header[column])
-        named, other = bool(_TIME_WORDS.search(name)), bool(_OTHER_WORDS.search(name))
+    ranks = {}
+    dates = []
+    for column in range(len(grid.header)):
+        if column in taken:
+            continue
+        cells = _samples(grid, column)
         if not cells:
             continue
-        if 2 * sum(map(_is_date, cells)) > len(cells):
+        if _mostly([_is_date(cell) for cell in cells]):
             dates.append(column)
-        elif 2 * sum(_clock(cell) is not None for cell in cells) > len(cells):
-            if len(set(cells)) > 1 or (named and not other) or len(grid.rows) == 1:
-                ranked.append(
-                    (2 + other if name != "time" or unit not in _SCALES else 1, "utc" not in name, not named, column)
-                )
-        elif name in ("time", "t") and not _is_wordy(cells):
-            ranked.append((1, False, False, column))
-        elif (named or unit in _SCALES) and not _is_wordy(cells):
-            ranked += [(4 + other, not named, False, column)] * (len(set(cells)) > 1 or (named and not other))
-        elif not _COUNT_WORDS.search(name) and "#" not in grid.header[column] and not unit and _is_even(grid, column):
-            ranked.append((6, all(cell.isdecimal() for cell in cells), False, column))
-    time = min(ranked)[-1] if ranked else None
-    return time, min(dates, key=lambda column: abs(column - (time or 0) + 0.5), default=None)
+            continue
+        rank = _rank(grid, column, cells)
+        if rank is not None:
+            ranks[column] = rank
+    time = min(ranks, key=lambda column: ranks[column], default=None)
+    # Of two dates as near to the time, the one on its left goes with it.
+    date = min(dates, key=lambda column: abs(column - (time or 0) + 0.5), default=None)
+    return time, date
 
 
-def _is_wordy(cells: list[str]) -> bool:
-    return 2 * sum(not re.match(r"[-+']?[.,]?\d", cell) for cell in cells) > len(cells)
+def _rank(grid: Grid, column: int, cells: list[str]) -> _Rank | None:
+    if _mostly([_clock(cell) is not None for cell in cells]):
+        return _rank_clock_times(grid, column, cells)
+    name, unit = split_header(grid.header[column])
+    named = bool(_TIME_WORDS.search(name))
+    is_numeric = not _mostly([not starts_as_number(cell) for cell in cells])
+    if is_numeric and name in ("time", "t"):
+        return _Rank(_Sign.CALLED_TIME)
+    if is_numeric and (named or unit in _SCALES):
+        if not _changes_or_is_named(name, cells):
+            return None
+        sign = _Sign.OTHER_NAME_OR_UNIT if _OTHER_WORDS.search(name) else _Sign.NAME_OR_UNIT
+        return _Rank(sign, not named)
+    is_a_count = _COUNT_WORDS.search(name) or "#" in grid.header[column]
+    if is_a_count or unit or not _is_even(grid, column):
+        return None
+    return _Rank(_Sign.EVEN_STEPS, all(map(str.isdecimal, cells)))
+
+
+def _rank_clock_times(grid: Grid, column: int, cells: list[str]) -> _Rank | None:
+    name, unit = split_header(grid.header[column])
+    if len(grid.rows) != 1 and not _changes_or_is_named(name, cells):
+        return None
+    if name == "time" and unit in _SCALES:
+        sign = _Sign.CALLED_TIME
+    elif _OTHER_WORDS.search(name):
+        sign = _Sign.OTHER_CLOCK
+    else:
+        sign = _Sign.CLOCK
+    return _Rank(sign, "utc" not in name, not _TIME_WORDS.search(name))
+
+
+def _changes_or_is_named(name: str, cells: list[str]) -> bool:
+    """A column that stands still is the time only if its name leaves no doubt."""
+    if len(set(cells)) > 1:
+        return True
+    return bool(_TIME_WORDS.search(name)) and not _OTHER_WORDS.search(name)
+
+
+def _mostly(votes: list[bool]) -> bool:
+    return 2 * sum(votes) > len(votes)
+
+
+def _samples(grid: Grid, column: int) -> list[str]:
+    stride = max(len(grid.rows) // _SAMPLED_CELLS, 1)
+    rows = grid.rows[::stride] + grid.rows[-1:]
+    return [row[column] for row in rows if row[column]]
+
+
+def _clock(cell: str) -> tuple[str, float] | None:
+    """Return the date text and the seconds of the day, if a cell holds a clock time."""
+    cell = cell.strip("()'")
+    if re.fullmatch(r"\d\d?:\d\d[.,]\d+", cell):  # Minutes and seconds.
+        cell = f"0:{cell}"
+    return split_time(cell)
+
+
+def _is_date(cell: str) -> bool:
+    cell = cell.removesuffix(" 00:00:00")
+    if re.fullmatch(r"[-+]?\d{0,7}([.,]\d*)?", cell):
+        return False
+    return any(_day(cell, order) for order in _DATE_ORDERS)
+
+
+def _day(text: str, order: DateOrder) -> float | None:
+    if len(text) >= 40:
+        return None
+    try:
+        return parse_date(text, order)
+    except SyncError:
+        return None
 
 
 def _is_even(grid: Grid, column: int) -> bool:
-    steps = np.diff([grid.number(row[column]) for row in grid.rows[:-1][:200]])
+    rows = grid.rows[:-1][:_EVEN_ROWS]  # The last may be a total.
+    steps = np.diff([grid.number(row[column]) for row in rows])
     steps = steps[~np.isnan(steps)]
-    return len(steps) > 1 and bool(steps.min() > 0 and np.mean(np.abs(steps / np.median(steps) - 1) < 0.09) > 0.9)
+    if len(steps) < 2 or steps.min() <= 0:
+        return False
+    usual = np.abs(steps / np.median(steps) - 1) < _EVEN_TOLERANCE
+    return bool(usual.mean() > _EVEN_SHARE)
 
 
 def read_times(grid: Grid, column: int, date: int | None, unit: str = "", order: DateOrder | None = None) -> Times:
     """Read a column of clock times, seconds, POSIX times or a spreadsheet's days."""
-    texts = [row[date].removesuffix(" 00:00:00") if date is not None else "" for row in grid.rows]
-    texts = [
-        iso((int(text) - _EXCEL_EPOCH_DAYS) * DAY_S)[:10] if re.fullmatch(r"[3-7]\d{4}", text) else text
-        for text in texts
-    ]
-    if not any(":" in row[column] for row in grid.rows[:3]):
-        times = _numbers(grid, column, unit or split_header(grid.header[column])[1])
-        return times if times.midnight is not None or not any(texts) else _dated(times, texts, order)
-    clocks = [_clock(row[column]) for row in grid.rows]
-    for index in (index for index, clock in enumerate(clocks) if clock is None):
-        raise grid.fail(index, column, f"'{grid.rows[index][column][:40]}' is not a time. Write it like 09:30:00.5.")
-    known = [clock for clock in clocks if clock]
-    times = Times(np.array([seconds for _, seconds in known]), zoned=has_zone(grid.rows[0][column]), of_day=True)
-    return _dated(times, [own or text for (own, _), text in zip(known, texts, strict=True)], order)
+    dates = ["" for _ in grid.rows]
+    if date is not None:
+        dates = [_date_text(row[date]) for row in grid.rows]
+    if any(":" in row[column] for row in grid.rows[:3]):
+        return _clock_times(grid, column, dates, order)
+    times = _numbers(grid, column, unit or split_header(grid.header[column])[1])
+    if times.midnight is None and any(dates):
+        _apply_dates(times, dates, order)
+    return times
 
 
-def _dated(times: Times, texts: list[str], order: DateOrder | None) -> Times:
-    """One date that can only be day first, or only month first, settles the others. So does a change of date."""
-    distinct = [text for text in dict.fromkeys(texts) if text]
-    orders: list[DateOrder | None] = [order] if order else ["day-first", "month-first"]
-    readings = {tuple(_day(text, each) or 0.0 for text in distinct) for each in orders}
-    readings = {days for days in readings if days and all(days)}
-    if len(readings) > 1:
-        readings = {days for days in readings if 0 < max(days) - min(days) <= DAY_S * len(days)} or readings
-    if len(readings) == 1 and all(texts):
-        days = dict(zip(distinct, readings.pop(), strict=True))
-        times.midnight = days[texts[0]]
-        times.seconds = times.seconds + np.array([days[text] for text in texts]) - times.midnight
+def _date_text(cell: str) -> str:
+    text = cell.removesuffix(" 00:00:00")
+    if re.fullmatch(r"[3-7]\d{4}", text):  # A spreadsheet's count of days.
+        return iso((int(text) - _EXCEL_EPOCH_DAYS) * DAY_S)[:10]
+    return text
+
+
+def _clock_times(grid: Grid, column: int, dates: list[str], order: DateOrder | None) -> Times:
+    """A date in the time's own cell goes before that in the column of dates."""
+    seconds = []
+    row_dates = []
+    for index, row in enumerate(grid.rows):
+        clock = _clock(row[column])
+        if clock is None:
+            raise grid.fail(index, column, f"'{row[column][:40]}' is not a time. Write it like 09:30:00.5.")
+        date, of_day_s = clock
+        seconds.append(of_day_s)
+        row_dates.append(date or dates[index])
+    times = Times(np.array(seconds), zoned=has_zone(grid.rows[0][column]), of_day=True)
+    _apply_dates(times, row_dates, order)
+    return times
+
+
+def _apply_dates(times: Times, dates: list[str], order: DateOrder | None) -> None:
+    """Give the times their midnight, and carry them over any later one."""
+    distinct = [text for text in dict.fromkeys(dates) if text]
+    midnights = _midnights(distinct, order)
+    if midnights and all(dates):
+        times.midnight = midnights[dates[0]]
+        times.seconds = times.seconds + np.array([midnights[text] for text in dates]) - times.midnight
         if len(distinct) > 1:
-            return times
-    elif len(readings) == 1 and texts[0]:
-        times.midnight = readings.pop()[0]
-    elif distinct:
-        try:
-            [parse_date(text, order) for text in distinct]
-        except SyncError as error:
-            times.undated = str(error)
+            return
+    elif midnights and dates[0]:
+        times.midnight = midnights[dates[0]]
+    else:
+        times.undated = _fault_in(distinct, order)
     if times.of_day:
         times.seconds = np.unwrap(times.seconds, period=DAY_S)
-    return times
+
+
+def _midnights(dates: list[str], order: DateOrder | None) -> dict[str, float]:
+    """Return each date's midnight, or nothing unless the dates can be read in just one way.
+
+    One date that can only be day first, or only month first, settles the others. So does a change of date.
+    """
+    orders = (order,) if order else _DATE_ORDERS
+    readings = set()
+    for candidate in orders:
+        days = tuple(_day(text, candidate) or 0.0 for text in dates)
+        if days and all(days):
+            readings.add(days)
+    if len(readings) > 1:
+        readings = {days for days in readings if 0 < max(days) - min(days) <= DAY_S * len(days)}
+    if len(readings) != 1:
+        return {}
+    return dict(zip(dates, readings.pop(), strict=True))
+
+
+def _fault_in(dates: list[str], order: DateOrder | None) -> str:
+    try:
+        for text in dates:
+            parse_date(text, order)
+    except SyncError as error:
+        return str(error)
+    return ""
 
 
 def _numbers(grid: Grid, column: int, unit: str) -> Times:
     values = grid.numbers(column)
-    step = float(np.median(np.diff(values))) if len(values) > 1 else 0.0
-    name = f"'{grid.header[column]}'" if grid.header[column] else f"column {column + 1}"
-    for scale in (1, 1e3, 1e6):
-        if 3e8 < values.min() / scale <= values.max() / scale < 1e10:
-            return Times(values / scale, 0.0, zoned=True)
-    if unit not in _SCALES and 30_000 < values.min() <= values.max() < 80_000 and step < 0.05 and np.any(values % 1):
-        day = np.floor(values[0])
-        return Times(np.round((values - day) * DAY_S, 3), float(day - _EXCEL_EPOCH_DAYS) * DAY_S, of_day=True)
+    for per_second in (1, 1e3, 1e6):
+        if values.min() / per_second > _MIN_POSIX_S and values.max() / per_second < MAX_POSIX_S:
+            return Times(values / per_second, midnight=0.0, zoned=True)
     if unit in _SCALES:
         return Times(values * _SCALES[unit])
-    milli = round(step) in (50, 100, 125, 200, 250, 500, 1000)
-    return Times(values / 1000 if milli else values, guess=f"{name} was taken as the time in {'milli' * milli}seconds")
+
+    step = 0.0
+    if len(values) > 1:
+        step = float(np.median(np.diff(values)))
+    may_be_days = values.min() > _MIN_EXCEL_DAY and values.max() < _MAX_EXCEL_DAY
+    if may_be_days and step < _MAX_EXCEL_STEP_DAYS and np.any(values % 1):
+        day = np.floor(values[0])
+        seconds = np.round((values - day) * DAY_S, 3)
+        return Times(seconds, midnight=float(day - _EXCEL_EPOCH_DAYS) * DAY_S, of_day=True)
+
+    name = grid.column_name(column)
+    if grid.header[column]:
+        name = f"'{name}'"
+    if round(step) in _USUAL_STEPS_MS:
+        return Times(values / 1000, guess=UnitGuess(name, milliseconds=True))
+    return Times(values, guess=UnitGuess(name, milliseconds=False))

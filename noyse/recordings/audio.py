@@ -22,9 +22,11 @@ def stream_records(
     from daq.analyser import Analyser  # numba takes a second to load, and a node needs none of it.
 
     analyser = Analyser(recording.rate_hz, len(channels), Rails(recording.floating, limit_db))
-    every = list(channels) == list(range(recording.channels))
+    takes_all = list(channels) == list(range(recording.channels))
     for block in read_ahead(recording.blocks()):
-        yield len(block), analyser.push(block if every else block.T[list(channels)].T)
+        if not takes_all:
+            block = block.T[list(channels)].T
+        yield len(block), analyser.push(block)
     yield 0, analyser.finish()
 
 
@@ -44,11 +46,13 @@ def open_recording(paths: Sequence[Path]) -> Recording:
 
 def pick_channels(recording: Recording, channel: int | None) -> list[int]:
     """Return the channel that a user named, counting from 1, or else all of them."""
-    if channel is not None and not 1 <= channel <= recording.channels:
+    if channel is None:
+        return list(range(recording.channels))
+    if not 1 <= channel <= recording.channels:
         raise InputError(
             f"{recording.files[0].path}: there is no channel {channel}. Choose from 1 to {recording.channels}."
         )
-    return list(range(recording.channels)) if channel is None else [channel - 1]
+    return [channel - 1]
 
 
 def file_findings(recording: Recording) -> list[Finding]:
@@ -64,7 +68,8 @@ def file_findings(recording: Recording) -> list[Finding]:
             )
             findings.append(Finding(Code.UNFINISHED_FILE, "warning", "A36.3.6.1", message))
     for part in recording.parts:
-        if None in part.files or len({file.frames for file in part.present if not file.unfinished}) > 1:
+        lengths = {file.frames for file in part.present if not file.unfinished}
+        if None in part.files or len(lengths) > 1:
             message = f"A track that goes with {part.lead.path.name} is missing or stops short. Copy the card again."
             findings.append(Finding(Code.UNFINISHED_FILE, "warning", "A36.3.6.1", message))
     return findings
@@ -73,16 +78,16 @@ def file_findings(recording: Recording) -> list[Finding]:
 def disagreement(recording: Recording) -> list[Finding]:
     """Say so if the first file's own times differ."""
     part = recording.parts[0]
-    if not (part.slate.disagreement_s and part.source):
+    if not (part.metadata.disagreement_s and part.source):
         return []
-    times = " and ".join(f"{iso(time)[11:19]} by {SOURCES[source]}" for source, time in part.slate.times.items())
+    times = " and ".join(f"{iso(time)[11:19]} by {SOURCES[source]}" for source, time in part.metadata.times.items())
     message = (
-        f"The times in {part.lead.path.name} disagree by {part.slate.disagreement_s:.0f} s: it starts at {times}. "
+        f"The times in {part.lead.path.name} disagree by {part.metadata.disagreement_s:.0f} s: it starts at {times}. "
         f"That by {SOURCES[part.source]} was used."
     )
-    return [Finding(Code.CLOCK, "warning", "A36.2.3.2", message, part.slate.disagreement_s)]
+    return [Finding(Code.CLOCK, "warning", "A36.2.3.2", message, part.metadata.disagreement_s)]
 
 
 def stated_by(recording: Recording) -> str:
     part = recording.parts[0]
-    return f"The full scale of {part.slate.full_scale} dB was stated by {part.lead.path.name}"
+    return f"The full scale of {part.metadata.full_scale} dB was stated by {part.lead.path.name}"

@@ -11,23 +11,24 @@ from pathlib import Path
 
 import msgspec
 
-from analysis.bands import RECORD_S
+from analysis.bands import RECORD_S, STAMP_DELAY_S
 from analysis.codes import Code
 from analysis.findings import Finding
-from daq.errors import AudioError
-from daq.files import AudioFile, describe
 from daq.records import Flag, Records
 from daq.wav import Layout
 from noyse.config.plan import Plan, Recorded
-from noyse.errors import InputError, explained
-from noyse.formats.bwf_metadata import SOURCES
-from noyse.formats.text import is_table
+from noyse.errors import InputError
 from noyse.printable import readable
 from noyse.recordings import audio, meters, timetrack
 from noyse.recordings.clock import RecorderClock, recorder_clock, zone_of
-from noyse.recordings.takes import Recording, assemble, natural, split_takes
-from noyse.store.filtered import Filtered
+from noyse.recordings.sources import Source, find_sources
+from noyse.recordings.takes import Recording, natural
+from noyse.store.filtered import Filtered, FilteredTake
 from noyse.store.messages import MAX_CHANNELS, Record, Stored, Take, TakeEnd
+
+_METER_RATE_HZ = 48_000
+"""A meter's log has no samples, but a take needs a rate."""
+_LONGEST_NAME = 32
 
 
 class CardTake(msgspec.Struct, frozen=True):
@@ -50,13 +51,15 @@ class CardTake(msgspec.Struct, frozen=True):
         return self.clock.error_s is not None or bool(self.time_track and self.time_track.error_s)
 
     def dated(self, record: Record) -> Record:
+        """Return a stored record with its UTC, by the time track or else by the recorder's clock."""
         end_s = (record.index + 1) * RECORD_S
         if self.time_track is None:
-            utc, error_s = self.clock.utc(self.take.start_utc + end_s - 0.75), self.clock.uncertainty_s
-            return msgspec.structs.replace(record, utc=utc, clock="recorder", uncertainty_s=error_s)
-        utc, error_s = self.time_track.at(end_s - 0.75)
-        lost = Flag.GAP if self.time_track.slipped(end_s - RECORD_S, end_s) else 0
-        flags = bytes(each | lost for each in record.flags)
+            utc = self.clock.utc(self.take.start_utc + end_s - STAMP_DELAY_S)
+            return msgspec.structs.replace(record, utc=utc, clock="recorder", uncertainty_s=self.clock.uncertainty_s)
+        utc, error_s = self.time_track.at(end_s - STAMP_DELAY_S)
+        flags = record.flags
+        if self.time_track.slipped(end_s - RECORD_S, end_s):
+            flags = bytes(flag | Flag.GAP for flag in flags)
         return msgspec.structs.replace(record, utc=utc, clock="pulse", uncertainty_s=error_s, flags=flags)
 
 
@@ -69,26 +72,15 @@ class Cards(msgspec.Struct, frozen=True):
     watched: list[Path] = []
 
 
-class _Source(msgspec.Struct):
-    """A take before it is filtered. `start` is on the recorder's clock."""
-
-    paths: list[Path]
-    start: float
-    length_s: float
-    zone_s: float | None
-    names: tuple[str, ...]
-    findings: list[Finding]
-    recording: Recording | None = None
-    records: Records | None = None
-    doubt_s: float = 0.0
-
-
 def expand(pattern: Path, folder: Path) -> list[Path]:
     """Return the files that a pattern names, whatever the case of their own names."""
     if pattern.is_file():
         return [Path(pattern)]
-    pattern = pattern / "*" if pattern.is_dir() else pattern
-    inside = pattern.relative_to(folder) if pattern.is_relative_to(folder) else pattern
+    if pattern.is_dir():
+        pattern = pattern / "*"
+    inside = pattern
+    if pattern.is_relative_to(folder):
+        inside = pattern.relative_to(folder)  # The folder's own name may hold a pattern's characters.
     found = (folder / name for name in glob.glob(str(inside.parent / "*"), root_dir=folder, recursive=True))
     wanted = pattern.name.casefold()
     return [path for path in found if fnmatch.fnmatchcase(path.name.casefold(), wanted) and path.is_file()]
@@ -105,165 +97,157 @@ def read_cards(plan: Plan, folder: Path, verify: bool = False) -> Cards:
         cards = Cards(filtered.path)
         for recorded in plan.recordings:
             paths = _paths(recorded, folder)
-            cards.watched.extend({*paths, *(path.parent for path in paths)} - {folder})
-            sources, troubles = _sources(plan, recorded, paths)
-            sources.sort(key=lambda each: each.start)
-            clock = recorder_clock(recorded, sources[0].start, sources[-1].start + sources[-1].length_s)
-            takes = [_take(recorded, source, clock, filtered, folder, troubles) for source in sources]
-            cards.takes.extend(take for take in takes if take)
-            cards.notices.extend(Finding(Code.RECORDING, "warning", "A36.3.6.1", readable(each)) for each in troubles)
-    cards.notices.extend(f for each in cards.takes for f in each.findings if f.code is Code.UNFINISHED_FILE)
+            parents = {path.parent for path in paths}
+            cards.watched.extend({*paths, *parents} - {folder})
+            takes, troubles = _recorder_takes(plan, recorded, paths, filtered, folder)
+            cards.takes.extend(takes)
+            for trouble in troubles:
+                cards.notices.append(Finding(Code.RECORDING, "warning", "A36.3.6.1", readable(trouble)))
+    for take in cards.takes:
+        cards.notices.extend(finding for finding in take.findings if finding.code is Code.UNFINISHED_FILE)
     return cards
 
 
 def _paths(recorded: Recorded, folder: Path) -> list[Path]:
-    found = [expand(pattern, folder) for pattern in recorded.files]
-    for pattern in (pattern for pattern, own in zip(recorded.files, found, strict=True) if not own):
-        raise InputError(
-            f"{pattern}: no file matches it, for station {recorded.station}. Check the path, and that the card is in."
-        )
-    return sorted({path.resolve(): path for own in found for path in own}.values(), key=natural)
-
-
-def _sources(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[list[_Source], list[str]]:
-    """A file that cannot be used is named and left out, as long as another can be."""
-    files: list[AudioFile] = []
-    sources, troubles = [], []
-    for path in paths:
-        try:
-            if is_table(path):
-                for log in meters.read_meter(path, plan.hints(path, recorded.sheet)):
-                    sources.append(
-                        _Source(
-                            [path],
-                            log.start,
-                            len(log.records) * RECORD_S,
-                            log.zone_s,
-                            ("",),
-                            log.findings,
-                            records=log.records,
-                        )
-                    )
-            else:
-                files.append(describe(path))
-        except (AudioError, InputError) as error:
-            troubles.append(f"Left out: {error}")
-    with explained():
-        parts = assemble(files, recorded.inputs, recorded.time_from) if files else []
-        for part in (part for part in parts if part.start is None):
-            troubles.append(
-                f"Left out: {part.lead.path}: it states no time. Put the date and time in its name, "
-                "like 20260621_093000.wav."
+    """Return each of a recorder's files once, however many patterns or links name it."""
+    paths = {}
+    for pattern in recorded.files:
+        found = expand(pattern, folder)
+        if not found:
+            raise InputError(
+                f"{pattern}: no file matches it, for station {recorded.station}. "
+                "Check the path, and that the card is in."
             )
-        takes, overlaps = split_takes([part for part in parts if part.start is not None])
-    sources += [_audio_source(take, recorded) for take in takes]
-    if not sources:
-        raise InputError(troubles[0].removeprefix("Left out: "))
-    scales = {take.parts[0].slate.full_scale for take in takes} - {None}
-    if len(scales) > 1:
-        message = "The files state different full scales, so a calibration holds only for those that share its own."
-        for source in sources:
-            source.findings.append(Finding(Code.CALIBRATION, "unchecked", "A36.3.9.8", message))
-    wanted = len(recorded.channels)
-    fitting = [source for source in sources if len(source.names) >= wanted]
-    troubles += [
-        f"Left out: {each.paths[0]}: it has {len(each.names)} of the {wanted} channels named for {recorded.station}. "
-        "Check `channels`, and that every track was copied."
-        for each in sources
-        if len(each.names) < wanted
-    ]
-    if not fitting:
-        raise InputError(troubles[-1].removeprefix("Left out: "))
-    return fitting, troubles + overlaps
+        for path in found:
+            paths[path.resolve()] = path
+    return sorted(paths.values(), key=natural)
 
 
-def _audio_source(take: Recording, recorded: Recorded) -> _Source:
-    part, findings = take.parts[0], audio.file_findings(take)
-    assert part.start is not None and part.source is not None
-    doubt_s = 0.0 if recorded.time_from == part.source else part.slate.disagreement_s
-    for finding in audio.disagreement(take) if doubt_s else ():
-        findings.append(
-            msgspec.structs.replace(finding, message=f"{finding.message} Say which is right with time_from.")
-        )
-    if part.source != "time-reference" and part.start % 1 == 0:
-        message = f"The start of {part.lead.path.name} is known only to the second, from {SOURCES[part.source]}."
-        findings.append(Finding(Code.CLOCK, "warning", "A36.2.3.2", message))
-    start, paths = part.start + take.skip / take.rate_hz, [file.path for file in take.files]
-    return _Source(
-        paths, start, take.frames / take.rate_hz, part.slate.zone_s, part.names, findings, take, doubt_s=doubt_s
-    )
+def _recorder_takes(
+    plan: Plan, recorded: Recorded, paths: list[Path], filtered: Filtered, folder: Path
+) -> tuple[list[CardTake], list[str]]:
+    """Return one recorder's takes that hold any records, and what was wrong with its files."""
+    sources, troubles = find_sources(plan, recorded, paths)
+    last = sources[-1]
+    clock = recorder_clock(recorded, sources[0].start, last.start + last.length_s)
+    takes = []
+    for source in sources:
+        sizes = [path.stat().st_size for path in source.paths]
+        listed_names = [_listed_name(path, folder) for path in source.paths]
+        take = _describe_take(recorded, source, listed_names)
+        result = filtered.take(recorded.station, take, source.paths, source.length_s, _records(source, take))
+        if not result.is_whole:
+            troubles.append(result.end.reason)
+        stored = [Stored(*file) for file in zip(listed_names, sizes, result.checksums, strict=True)]
+        card = _card_take(recorded, source, clock, result, stored)
+        if source.recording and recorded.pulse_input:
+            card = _with_time_track(card, source.recording, recorded.pulse_input, filtered)
+        if card.end.records:
+            takes.append(card)
+    return takes, troubles
 
 
 def channel_names(given: tuple[str, ...], tracks: tuple[str, ...]) -> dict[int, str]:
     """Return the name of each input that is analysed: the plan's, or else the recorder's, or else its number."""
-    own = [re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-_")[:32] for name in tracks]
-    folded = [name.casefold() for name in own]
-    distinct = all(own) and len(set(folded)) == len(own)
+    recorded = [re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-_")[:_LONGEST_NAME] for name in tracks]
+    folded = [name.casefold() for name in recorded]
+    distinct = all(recorded) and len(set(folded)) == len(recorded)
     if given and distinct and all(name.casefold() in folded for name in given):
         return dict(sorted((folded.index(name.casefold()), name) for name in given))
-    names = given or (own if distinct else [str(number + 1) for number in range(len(own))])
+    if given:
+        names = list(given)
+    elif distinct:
+        names = recorded
+    else:
+        names = [str(number + 1) for number in range(len(tracks))]
     return {index: name for index, name in enumerate(names[:MAX_CHANNELS]) if name}
 
 
 def _listed_name(path: Path, folder: Path) -> str:
-    inside = Path(os.path.relpath(path, folder)) if path.is_relative_to(folder) else path
-    return readable(inside.as_posix())
+    if path.is_relative_to(folder):
+        path = Path(os.path.relpath(path, folder))
+    return readable(path.as_posix())
 
 
-def _take(
-    recorded: Recorded, source: _Source, clock: RecorderClock, filtered: Filtered, folder: Path, troubles: list[str]
-) -> CardTake | None:
-    names, recording = channel_names(recorded.channels, source.names), source.recording
-    names.pop((recorded.pulse_input or 0) - 1, None)
+def _describe_take(recorded: Recorded, source: Source, listed_names: list[str]) -> Take:
+    """Its id stands for all that its records depend on, but for the contents of audio files."""
+    names = channel_names(recorded.channels, source.names)
+    if recorded.pulse_input:
+        names.pop(recorded.pulse_input - 1, None)
     if not names:
         raise InputError(
             f"{source.paths[0]}: none of its channels has a name. Name at least one for {recorded.station}."
         )
-    files = [(_listed_name(path, folder), path.stat()) for path in source.paths]
-    levels = source.records.values.tobytes() + source.records.flags.tobytes() if source.records else b""
-    key = [name for name, _ in files], list(names), recorded.limit_db, source.length_s
-    digest = hashlib.sha256(repr(key).encode() + levels).hexdigest()[:24]
-    layout = Layout(recording.rate_hz if recording else 48_000, len(source.names), "float32")
-    take = Take(
-        digest,
-        readable(source.paths[0].name),
-        layout,
-        list(names.values()),
-        list(names),
-        source.start,
-        recorded.limit_db,
+    digest = hashlib.sha256(repr((listed_names, list(names), recorded.limit_db, source.length_s)).encode())
+    if source.records:
+        digest.update(source.records.values.tobytes())
+        digest.update(source.records.flags.tobytes())
+    rate_hz = source.recording.rate_hz if source.recording else _METER_RATE_HZ
+    return Take(
+        id=digest.hexdigest()[:24],
+        device=readable(source.paths[0].name),
+        layout=Layout(rate_hz, len(source.names), "float32"),
+        channels=list(names.values()),
+        inputs=list(names),
+        start_utc=source.start,
+        limit_db=recorded.limit_db,
     )
-    take, end, digests = filtered.take(recorded.station, take, source.paths, source.length_s, _records(source, take))
-    if end.reason != Filtered.ENDED:
-        troubles.append(end.reason)
-    zone_s, about_zone = zone_of(recorded, source.zone_s, source.paths[0].name)
-    uncertainty_s = None if clock.uncertainty_s is None else max(clock.uncertainty_s, source.doubt_s)
-    clock = msgspec.structs.replace(clock, zone_s=zone_s, uncertainty_s=uncertainty_s)
-    stored = [Stored(name, each.st_size, sha256) for (name, each), sha256 in zip(files, digests, strict=True)]
-    full_scale, by = (
-        (recording.parts[0].slate.full_scale, audio.stated_by(recording)) if recording else (0.0, meters.STATED_BY)
-    )
-    track, findings = None, source.findings + about_zone
-    if recording and (column := (recorded.pulse_input or 0) - 1) >= 0:
-        if column >= recording.channels:
-            raise InputError(f"{source.paths[0]}: it has no input {column + 1}. Correct pulse_input.")
-        marks = filtered.marks(take, column, timetrack.find_marks(recording, column))
-        # A stamp to the second cannot name a pulse, whatever the plan knows of the clock.
-        coarse = uncertainty_s is not None and recording.parts[0].source != "time-reference"
-        known = msgspec.structs.replace(clock, uncertainty_s=(uncertainty_s or 0) + 1) if coarse else clock
-        track, about_track = timetrack.follow(marks, recording.rate_hz, known, source.start, source.paths[0].name)
-        firm = track is not None and track.error_s is not None
-        findings = [each for each in findings if not (firm and each.code in (Code.CLOCK, Code.ZONE))] + about_track
-    findings = [msgspec.structs.replace(each, message=readable(each.message)) for each in findings]
-    by = readable(by)
-    card = CardTake(
-        recorded.station, take, clock, recording, full_scale, by, findings, end, stored, source.paths, track
-    )
-    return card if end.records else None
 
 
-def _records(source: _Source, take: Take) -> Iterator[Records]:
+def _records(source: Source, take: Take) -> Iterator[Records]:
     if source.recording:
-        yield from (records for _, records in audio.stream_records(source.recording, take.inputs, take.limit_db))
+        for _, records in audio.stream_records(source.recording, take.inputs, take.limit_db):
+            yield records
     elif source.records:
         yield source.records
+
+
+def _card_take(
+    recorded: Recorded, source: Source, clock: RecorderClock, result: FilteredTake, stored: list[Stored]
+) -> CardTake:
+    """Return a take that is dated by its recorder's clock."""
+    zone_s, about_zone = zone_of(recorded, source.zone_s, source.paths[0].name)
+    uncertainty_s = clock.uncertainty_s
+    if uncertainty_s is not None:
+        uncertainty_s = max(uncertainty_s, source.doubt_s)
+    if source.recording:
+        full_scale = source.recording.parts[0].metadata.full_scale
+        stated_by = audio.stated_by(source.recording)
+    else:
+        full_scale = 0.0
+        stated_by = meters.STATED_BY
+    return CardTake(
+        station=recorded.station,
+        take=result.take,
+        clock=msgspec.structs.replace(clock, zone_s=zone_s, uncertainty_s=uncertainty_s),
+        recording=source.recording,
+        full_scale=full_scale,
+        stated_by=readable(stated_by),
+        findings=_readable_findings(source.findings + about_zone),
+        end=result.end,
+        stored=stored,
+        paths=source.paths,
+    )
+
+
+def _with_time_track(card: CardTake, recording: Recording, pulse_input: int, filtered: Filtered) -> CardTake:
+    """Return a take that is dated by the time signal on one of its inputs, if there is one."""
+    path = card.paths[0]
+    if pulse_input > recording.channels:
+        raise InputError(f"{path}: it has no input {pulse_input}. Correct pulse_input.")
+    column = pulse_input - 1
+    marks = filtered.marks(card.take, column, timetrack.find_marks(recording, column))
+    clock = card.clock
+    if clock.uncertainty_s is not None and recording.parts[0].source != "time-reference":
+        # A stamp to the second cannot name a pulse, whatever the plan knows of the clock.
+        clock = msgspec.structs.replace(clock, uncertainty_s=clock.uncertainty_s + 1)
+    track, about_track = timetrack.follow(marks, recording.rate_hz, clock, card.take.start_utc, path.name)
+    findings = card.findings
+    if track is not None and track.error_s is not None:
+        findings = [finding for finding in findings if finding.code not in (Code.CLOCK, Code.ZONE)]
+    return msgspec.structs.replace(card, time_track=track, findings=findings + _readable_findings(about_track))
+
+
+def _readable_findings(findings: list[Finding]) -> list[Finding]:
+    """A file's name in a message may not be valid text."""
+    return [msgspec.structs.replace(finding, message=readable(finding.message)) for finding in findings]

@@ -11,12 +11,16 @@ from analysis.findings import RuleError
 from calibration import ambient as ambient_noise
 from calibration.response import BandTable, system_correction
 from calibration.sensitivity import Calibration, Calibrator, calibrate
-from calibration.tone import find_tones, frequency_hz
+from calibration.tone import Tone, find_tones, frequency_hz
 from daq.records import MEAN, Flag, Records
 from noyse.errors import InputError, explained
 from noyse.formats.bands import read_band_table
 from noyse.recordings.audio import analyse_recording, open_recording
 from noyse.recordings.takes import Recording
+
+_MAX_TONE_SPREAD_DB = 0.5
+"""Tones in one file that differ by more were made at different settings."""
+_FREQUENCY_SAMPLE_S = 8
 
 
 def companion_records(
@@ -24,7 +28,9 @@ def companion_records(
 ) -> tuple[Recording, list[int], Records]:
     """Analyse the same channels of a calibration or ambient file. For a single channel a mono file will do."""
     recording = open_recording([path])
-    chosen = [0] if recording.channels == len(channels) == 1 else list(channels)
+    chosen = list(channels)
+    if recording.channels == 1 and len(channels) == 1:
+        chosen = [0]
     if max(chosen) >= recording.channels:
         raise InputError(
             f"{path}: it has no channel {max(chosen) + 1}. Replay one --channel at a time with its own file."
@@ -44,28 +50,35 @@ def calibrations_in(
     recording, chosen, records = companion_records(path, channels, limit_db)
     found: list[Calibration | str] = []
     for index, channel in enumerate(chosen):
-        tones = [
-            tone for tone in find_tones(records.channel(index)) if calibrator.frequency_hz in (None, tone.frequency_hz)
-        ]
-        best = max(tones, key=lambda tone: (tone.refusal is None, tone.last - tone.first), default=None)
-        levels = [tone.level_db for tone in tones if tone.refusal is None]
-        if best is None:
-            found.append("there is no calibrator tone of 250 Hz or 1 kHz. Record 10 s or more of it")
-        elif best.refusal:
-            found.append(f"the calibrator tone was refused: {best.refusal}")
-        elif max(levels) - min(levels) > 0.5:
-            found.append("there are calibrator tones at different levels. Cut the file to the one at the stated level")
-        else:
-            first = (best.first + 1) * recording.rate_hz // 2
-            samples = np.concatenate(list(recording.blocks(first, 8 * recording.rate_hz)))[:, channel]
-            calibration = calibrate(best, calibrator, pressure_hpa, temperature_c, limit_db or 0.0)
-            found.append(msgspec.structs.replace(calibration, frequency_hz=frequency_hz(samples, recording.rate_hz)))
+        tone = _calibrator_tone(records.channel(index), calibrator)
+        if isinstance(tone, str):
+            found.append(tone)
+            continue
+        first = (tone.first + 1) * recording.rate_hz // 2
+        blocks = recording.blocks(first, _FREQUENCY_SAMPLE_S * recording.rate_hz)
+        samples = np.concatenate(list(blocks))[:, channel]
+        calibration = calibrate(tone, calibrator, pressure_hpa, temperature_c, limit_db or 0.0)
+        found.append(msgspec.structs.replace(calibration, frequency_hz=frequency_hz(samples, recording.rate_hz)))
     return found
+
+
+def _calibrator_tone(records: Records, calibrator: Calibrator) -> Tone | str:
+    """Return one channel's longest usable tone, or why it has none."""
+    tones = [tone for tone in find_tones(records) if calibrator.frequency_hz in (None, tone.frequency_hz)]
+    if not tones:
+        return "there is no calibrator tone of 250 Hz or 1 kHz. Record 10 s or more of it"
+    best = max(tones, key=lambda tone: (tone.refusal is None, tone.last - tone.first))
+    if best.refusal:
+        return f"the calibrator tone was refused: {best.refusal}"
+    levels = [tone.level_db for tone in tones if tone.refusal is None]
+    if max(levels) - min(levels) > _MAX_TONE_SPREAD_DB:
+        return "there are calibrator tones at different levels. Cut the file to the one at the stated level"
+    return best
 
 
 def ambient_in(path: Path, channels: Sequence[int]) -> list[Levels]:
     """Return each channel's mean ambient spectrum, in dB re full scale."""
-    records = companion_records(path, channels)[2]
+    _, _, records = companion_records(path, channels)
     spectra = [ambient_noise.mean_spectrum(records.channel(index)) for index in range(len(channels))]
     if any(spectrum is None for spectrum in spectra):
         raise InputError(
@@ -77,7 +90,8 @@ def ambient_in(path: Path, channels: Sequence[int]) -> list[Levels]:
 
 def pink_corrections(path: Path, certificate: Path, channels: Sequence[int], check_hz: int) -> list[BandTable]:
     """Return each channel's system correction from a recording of pink noise."""
-    levels, records = read_band_table(certificate).corrections[0], companion_records(path, channels)[2]
+    levels = read_band_table(certificate).corrections[0]
+    _, _, records = companion_records(path, channels)
     with explained(path):
         if np.any(records.flags & (Flag.OVERLOAD | Flag.GAP)):
             raise RuleError("the pink noise overloads or has a gap. Record it again at the calibrator's level.")

@@ -5,14 +5,17 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.bands import RECORD_S, STAMP_DELAY_S, Floats, Levels, a_level
 from analysis.codes import Code
+from analysis.epnl import RECORD_TOLERANCE_S
 from analysis.findings import Finding
 from calibration.history import History
 from daq.records import LA_MAX, LA_MEAN, LA_SLOW, MEAN, PEAK, SLOW, VALUES, Records
 from noyse.errors import InputError
 from noyse.formats.hints import Hints
+from noyse.formats.record_lengths import follows_a_hole
 from noyse.formats.spectra import read_spectra
 
 STATED_BY = "The levels are the meter's own"
@@ -31,40 +34,60 @@ class MeterLog(msgspec.Struct, frozen=True):
 
 
 def read_meter(path: Path, hints: Hints) -> list[MeterLog]:
+    """Return each unbroken stretch of a log that has more than one row."""
     table = read_spectra(path, hints, holes=True)
     history = table.history
-    if history.spectra is None or table.midnight is None:
-        lack = "the 24 bands" if history.spectra is None else "a time of day and a date that has one meaning"
-        raise InputError(f"{path}: to stand in for audio, a log needs {lack}. Export it again with them.")
-    findings, step_s = [_NO_SAMPLES, *history.findings], float(np.median(history.duration_s))
-    if step_s > RECORD_S + 0.005:
+    if history.spectra is None:
+        raise _lacks(path, "the 24 bands")
+    if table.midnight is None:
+        raise _lacks(path, "a time of day and a date that has one meaning")
+    findings = [_NO_SAMPLES, *history.findings]
+    step_s = float(np.median(history.duration_s))
+    if step_s > RECORD_S + RECORD_TOLERANCE_S:
         message = f"{path.name} has records of {step_s:g} s, which were interpolated; A36.3.7.2 asks for 0.5 s."
         findings.append(Finding(Code.RECORD_LENGTH, "warning", "A36.3.7.2", message, step_s, RECORD_S))
-    breaks = [0, *(np.flatnonzero(np.diff(history.time_s) > 1.5 * history.duration_s[:-1] + 0.01) + 1), len(history)]
-    pieces = [slice(first, stop) for first, stop in itertools.pairwise(breaks) if stop - first > 1]
-    return [
-        MeterLog(
-            table.midnight + float(history.time_s[rows.start]) + STAMP_DELAY_S - RECORD_S,
-            table.zone_s,
-            _records(history.rows(rows), None if table.mean is None else table.mean[rows]),
-            list(findings),
-        )
-        for rows in pieces
-    ]
+
+    restarts = np.flatnonzero(follows_a_hole(np.diff(history.time_s), history.duration_s[:-1])) + 1
+    logs = []
+    for first, stop in itertools.pairwise([0, *restarts, len(history)]):
+        if stop - first < 2:
+            continue
+        piece = history.rows(slice(first, stop))
+        mean = None
+        if table.mean is not None:
+            mean = table.mean[first:stop]
+        start = table.midnight + float(piece.time_s[0]) + STAMP_DELAY_S - RECORD_S
+        logs.append(MeterLog(start, table.zone_s, _records(piece, mean), list(findings)))
+    return logs
+
+
+def _lacks(path: Path, what: str) -> InputError:
+    return InputError(f"{path}: to stand in for audio, a log needs {what}. Export it again with them.")
 
 
 def _records(history: History, mean: Levels | None) -> Records:
     """Slow levels are interpolated. Where the log has no mean squares, they stand in for those too."""
     assert history.spectra is not None
+    if mean is None:
+        mean = history.spectra
     time_s = np.arange(history.time_s[0], history.time_s[-1] + 1e-6, RECORD_S)
 
     def resampled(levels: Levels) -> Floats:
-        return np.column_stack([np.interp(time_s, history.time_s, column) for column in np.atleast_2d(levels.T)])
+        return np.column_stack([np.interp(time_s, history.time_s, column) for column in levels.T])
 
     values = np.zeros((len(time_s), VALUES), dtype=np.float32)
-    values[:, SLOW], values[:, MEAN] = resampled(history.spectra), resampled(history.spectra if mean is None else mean)
-    values[:, LA_MEAN], values[:, PEAK] = a_level(values[:, MEAN].astype(float)), 0.0
-    values[:, LA_SLOW] = values[:, LA_MAX] = resampled(history.a_levels())[:, 0]
-    flags = history.flags[np.minimum(np.searchsorted(history.time_s, time_s - 1e-6), len(history) - 1)]
-    np.bitwise_or.at(flags, np.minimum(np.searchsorted(time_s, history.time_s - 1e-6), len(time_s) - 1), history.flags)
+    values[:, SLOW] = resampled(history.spectra)
+    values[:, MEAN] = resampled(mean)
+    values[:, LA_MEAN] = a_level(values[:, MEAN].astype(float))
+    values[:, LA_SLOW] = np.interp(time_s, history.time_s, history.a_levels())
+    values[:, LA_MAX] = values[:, LA_SLOW]
+    values[:, PEAK] = 0.0
+    # Each record takes the flags of the row that covers it, and of every row that it covers.
+    flags = history.flags[_next_index(history.time_s, time_s)]
+    np.bitwise_or.at(flags, _next_index(time_s, history.time_s), history.flags)
     return Records(0, values[:, None], flags[:, None])
+
+
+def _next_index(axis_s: Floats, time_s: Floats) -> NDArray[np.intp]:
+    """Return the first place on an axis that is not before each time, or else its last."""
+    return np.minimum(np.searchsorted(axis_s, time_s - 1e-6), len(axis_s) - 1)

@@ -15,6 +15,10 @@ from sync.pulse import EDGE_SAMPLES, Mark, SlipWatch, TimeInput
 
 _NAMING_S = 0.4
 """A bare pulse does not say which second it is. The recorder's clock can, if it is known this well."""
+_SECOND_TOLERANCE_S = 2e-3
+"""Two marks follow each other if they are this near to a second apart."""
+_CLOCK_MARGIN_S = 0.05
+"""The marks may differ from the recorder's clock by this much more than its uncertainty."""
 
 
 class TimeTrack(msgspec.Struct, frozen=True):
@@ -28,18 +32,22 @@ class TimeTrack(msgspec.Struct, frozen=True):
     def at(self, sampled_s: float) -> tuple[float, float | None]:
         """Return a sample's UTC and a bound on its error."""
         after = int(np.clip(np.searchsorted(self.sampled_s, sampled_s), 1, len(self.utc) - 1))
-        (early, late), (early_utc, late_utc) = self.sampled_s[after - 1 : after + 1], self.utc[after - 1 : after + 1]
+        early, late = self.sampled_s[after - 1 : after + 1]
+        early_utc, late_utc = self.utc[after - 1 : after + 1]
         inside = min(max(sampled_s, early), late)
         utc = early_utc + (late_utc - early_utc) * (inside - early) / (late - early) + sampled_s - inside
+        if self.error_s is None:
+            return float(utc), None
         more_s = WANDER * min(inside - early, late - inside) + UNKNOWN_DRIFT * abs(sampled_s - inside)
-        return float(utc), None if self.error_s is None else float(self.error_s + more_s)
+        return float(utc), float(self.error_s + more_s)
 
     def slipped(self, from_s: float, to_s: float) -> bool:
         return any(start < to_s and from_s < end for start, end in self.slips)
 
 
 def find_marks(recording: Recording, column: int) -> Iterator[Mark]:
-    finder, second = TimeInput(recording.rate_hz), recording.rate_hz
+    finder = TimeInput(recording.rate_hz)
+    second = recording.rate_hz
     for block in recording.blocks():
         for start in range(0, len(block), second):
             yield from finder.push(block[start : start + second, column])
@@ -50,33 +58,64 @@ def follow(
 ) -> tuple[TimeTrack | None, list[Finding]]:
     """Date a take that began when the recorder's clock read `start`."""
     times = np.array([mark.sampled_s for mark in marks])
-    stated = np.array([clock.utc(start + each) for each in times])
-    named = np.array([mark.code.utc(near) if mark.code else np.nan for mark, near in zip(marks, stated, strict=True)])
-    coded = np.isfinite(named).sum() > 1
-    paired = (np.abs(np.diff(times) - 1) < 2e-3) & ((np.diff(named) == 1) | (not coded))
+    by_clock = np.array([clock.utc(start + time_s) for time_s in times])
+    by_code = np.full(len(marks), np.nan)
+    for index, mark in enumerate(marks):
+        if mark.code:
+            by_code[index] = mark.code.utc(by_clock[index])
+    coded = bool(np.isfinite(by_code).sum() > 1)
+    paired = np.abs(np.diff(times) - 1) < _SECOND_TOLERANCE_S
+    if coded:
+        paired &= np.diff(by_code) == 1
     if not paired.any():
         message = f"There is no pulse or IRIG-B in {name}, so the recorder's own clock was used. Check pulse_input."
         return None, [Finding(Code.CLOCK, "warning", "A36.2.3.2", message)]
+
     kept = np.append(paired, False) | np.append(False, paired)
-    times, stated = times[kept], stated[kept]
-    utc = named[kept] if coded else round(stated[0]) + np.append(0, np.cumsum(np.rint(np.diff(times))))
-    known_s, gap_s, edge_s = clock.uncertainty_s, abs(float(utc[0] - stated[0])), EDGE_SAMPLES / rate_hz
-    error_s: float | None = edge_s
-    findings = []
-    if known_s is not None and gap_s > known_s + 0.05:
-        error_s = gap_s + known_s + (not coded)
+    times = times[kept]
+    first_by_clock = by_clock[kept][0]
+    if coded:
+        utc = by_code[kept]
+    else:
+        whole_seconds = np.append(0, np.cumsum(np.rint(np.diff(times))))
+        utc = round(first_by_clock) + whole_seconds
+    gap_s = abs(float(utc[0] - first_by_clock))
+    error_s, findings = _error_at_marks(gap_s, clock.uncertainty_s, coded, rate_hz, name)
+    return TimeTrack(times, utc, error_s, _slips(times)), findings
+
+
+def _error_at_marks(
+    gap_s: float, known_s: float | None, coded: bool, rate_hz: int, name: str
+) -> tuple[float | None, list[Finding]]:
+    """`gap_s` is how far the marks are from the recorder's clock, and `known_s` how well that clock is known."""
+    if known_s is not None and gap_s > known_s + _CLOCK_MARGIN_S:
+        signal = "time code"
+        error_s = gap_s + known_s
+        if not coded:
+            signal = "pulse"
+            error_s += 1  # The wrong second may have been taken.
         message = (
-            f"The {'time code' if coded else 'pulse'} in {name} and the recorder's clock disagree by {gap_s:.2f} s. "
+            f"The {signal} in {name} and the recorder's clock disagree by {gap_s:.2f} s. "
             "Check clock_error_s and utc_offset, and that the source gives UTC."
         )
-        findings.append(Finding(Code.CLOCK, "warning", "A36.2.3.2", message, gap_s))
-    elif not coded and (known_s is None or known_s > _NAMING_S):
-        error_s = None if known_s is None else gap_s + known_s
-        message = (
-            f"The pulse in {name} does not say which second it is, so the nearest was taken. "
-            f"Give clock_error_s to within {_NAMING_S} s, or record IRIG-B."
-        )
-        findings.append(Finding(Code.CLOCK, "warning", "A36.2.3.2", message))
+        return error_s, [Finding(Code.CLOCK, "warning", "A36.2.3.2", message, gap_s)]
+    if coded or (known_s is not None and known_s <= _NAMING_S):
+        return EDGE_SAMPLES / rate_hz, []
+    message = (
+        f"The pulse in {name} does not say which second it is, so the nearest was taken. "
+        f"Give clock_error_s to within {_NAMING_S} s, or record IRIG-B."
+    )
+    findings = [Finding(Code.CLOCK, "warning", "A36.2.3.2", message)]
+    if known_s is None:
+        return None, findings
+    return gap_s + known_s, findings
+
+
+def _slips(times: Floats) -> list[tuple[float, float]]:
     watch = SlipWatch()
-    slips = [(whole_s, float(each)) for each in times if (whole_s := watch.push(each)) is not None]
-    return TimeTrack(times, utc, error_s, slips), findings
+    slips = []
+    for time_s in times:
+        last_whole_s = watch.push(time_s)
+        if last_whole_s is not None:
+            slips.append((last_whole_s, float(time_s)))
+    return slips

@@ -28,6 +28,8 @@ from sync.pulse import Mark
 FILE_NAME = "recordings.sqlite"
 FORMAT = (VERSION, 3)
 """Part of every take's id. Raise the number when the analyser's records change."""
+_STOPPED = "the recorder stopped"
+"""The reason that is stored with the end of a whole take."""
 _PATIENCE_S = 60.0
 _GLIMPSES = 16
 _GLIMPSE_BYTES = 4096
@@ -56,13 +58,21 @@ def _file_state(path: Path) -> str:
     return _short_hash(path.name, status.st_mtime_ns, status.st_ctime_ns, _glimpse(path))
 
 
+class FilteredTake(msgspec.Struct, frozen=True):
+    """A take under the id of its contents, with its files' checksums."""
+
+    take: Take
+    end: TakeEnd
+    checksums: list[str]
+    is_whole: bool
+    """If not, its audio could not be read to the end, and the end's reason says why."""
+
+
 class Filtered:
     """Each take is a stream that ends with its TakeEnd. Records are undated, since the plan dates them.
 
     With `verify`, every file is read whole and compared with what was filtered, however unchanged it looks.
     """
-
-    ENDED = "the recorder stopped"
 
     def __init__(self, folder: Path, verify: bool = False) -> None:
         self._verify = verify
@@ -85,29 +95,28 @@ class Filtered:
 
     def take(
         self, station: str, take: Take, paths: list[Path], length_s: float, records: Iterator[Records]
-    ) -> tuple[Take, TakeEnd, list[str]]:
-        """Return a take under the id of its contents, with its end and its files' checksums.
+    ) -> FilteredTake:
+        """Return a take as it is stored. `records` is drawn on only if it is not stored yet.
 
         The id that it comes with must stand for all that its records depend on, but for the files' contents.
-        `records` is drawn on only if the take is not stored.
         """
         try:
             take, checksums = self._identify(station, take, paths)
             end = self._ends.get((station, take.id))
             if end and checksums:
-                return take, end, checksums
+                return FilteredTake(take, end, checksums, is_whole=True)
             states = [_file_state(path) for path in paths]
-            summing = _summing.map(checksum, [] if checksums else paths)
-            end = self._store(station, take, length_s, records)
-            checksums = checksums or list(summing)
+            sums = checksums or _summing.map(checksum, paths)  # They are summed while the take is filtered.
+            end, is_whole = self._store(station, take, length_s, records)
+            checksums = list(sums)
             for state, sha256 in zip(states, checksums, strict=True):
                 self._journal.set(f"file {state}", sha256)
             self._journal.set(f"sha256 {take.id}", " ".join(checksums))
-            if end.reason == self.ENDED:
+            if is_whole:
                 self._journal.store([self._entry(station, take, end.records + 1, end)])
         except sqlite3.Error as error:
             raise InputError(f"{self.path}: cannot be written ({error}). Free the disk, or delete that file.") from None
-        return take, end, checksums
+        return FilteredTake(take, end, checksums, is_whole)
 
     def _identify(self, station: str, take: Take, paths: list[Path]) -> tuple[Take, list[str] | None]:
         """Files that resemble none before need no checksums yet. Those are then summed while they are filtered."""
@@ -116,8 +125,10 @@ class Filtered:
         if first_checksums is None and self._journal.latest(f"{station}/{likeness}") is None:
             return msgspec.structs.replace(take, id=likeness), None
         checksums = [self._checksum(path) for path in paths]
-        same = " ".join(checksums) == first_checksums
-        return msgspec.structs.replace(take, id=likeness if same else _short_hash(likeness, checksums)), checksums
+        take_id = likeness
+        if " ".join(checksums) != first_checksums:
+            take_id = _short_hash(likeness, checksums)
+        return msgspec.structs.replace(take, id=take_id), checksums
 
     def _checksum(self, path: Path) -> str:
         name = f"file {_file_state(path)}"
@@ -131,7 +142,9 @@ class Filtered:
 
     def marks(self, take: Take, column: int, found: Iterator[Mark]) -> list[Mark]:
         """Return the seconds on one of a take's inputs. `found` is drawn on only if they are not stored."""
-        if stored := self._journal.setting(key := f"marks {take.id} {column}"):
+        key = f"marks {take.id} {column}"
+        stored = self._journal.setting(key)
+        if stored:
             return msgspec.json.decode(stored, type=list[Mark])
         marks: list[Mark] = []
         with contextlib.suppress(AudioError, sqlite3.Error):  # The take's own end says what was wrong.
@@ -139,20 +152,23 @@ class Filtered:
             self._journal.set(key, msgspec.json.encode(marks).decode())
         return marks
 
-    def _store(self, station: str, take: Take, length_s: float, records: Iterator[Records]) -> TakeEnd:
+    def _store(self, station: str, take: Take, length_s: float, records: Iterator[Records]) -> tuple[TakeEnd, bool]:
+        """Return the take's end, and whether all of its audio could be read."""
         count = 0
         with progress(f"Filtering {take.device}", length_s) as advance:
             try:
                 for batch in records:
-                    own = (
-                        Record(take.id, count + k, 0.0, "recorder", None, *pack(batch, k)) for k in range(len(batch))
-                    )
-                    self._journal.store(self._entry(station, take, record.index + 1, record) for record in own)
+                    self._journal.store(self._record_entries(station, take, count, batch))
                     count += len(batch)
                     advance(len(batch) * RECORD_S)
             except AudioError as error:
-                return TakeEnd(take.id, count, str(error))
-        return TakeEnd(take.id, count, self.ENDED)
+                return TakeEnd(take.id, count, str(error)), False
+        return TakeEnd(take.id, count, _STOPPED), True
+
+    def _record_entries(self, station: str, take: Take, first: int, batch: Records) -> Iterator[Entry]:
+        for k in range(len(batch)):
+            record = Record(take.id, first + k, 0.0, "recorder", None, *pack(batch, k))
+            yield self._entry(station, take, record.index + 1, record)
 
     @staticmethod
     def _entry(station: str, take: Take, seq: int, message: Message) -> Entry:

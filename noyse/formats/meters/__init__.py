@@ -6,5 +6,9 @@ from noyse.formats.meters.meter import Meter
 
 
 def meter_of(grid: Grid) -> Meter:
-    found = (module.recognise(grid) for module in (xl2, nvspl, svantek, norsonic, larson_davis))
-    return next(filter(None, found), Meter("table"))
+    """Return the conventions of the meter that wrote a table, or else those of a plain table."""
+    for module in (xl2, nvspl, svantek, norsonic, larson_davis):
+        meter = module.recognise(grid)
+        if meter is not None:
+            return meter
+    return Meter("table")

@@ -5,4 +5,6 @@ from noyse.formats.meters.meter import Meter
 
 
 def recognise(grid: Grid) -> Meter | None:
-    return Meter("Larson Davis") if {"record #", "record type"} <= set(map(str.casefold, grid.header)) else None
+    if not grid.has_headers("record #", "record type"):
+        return None
+    return Meter("Larson Davis")

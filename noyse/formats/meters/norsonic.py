@@ -8,4 +8,6 @@ from noyse.formats.meters.meter import Meter
 
 def recognise(grid: Grid) -> Meter | None:
     text = " ".join([*grid.header, grid.title, grid.sheet or ""])
-    return Meter("Norsonic") if re.search(r"(?i)\blf(eq|[sf]m(ax|in))|\bnor1\d\d\b|norsonic", text) else None
+    if not re.search(r"(?i)\blf(eq|[sf]m(ax|in))|\bnor1\d\d\b|norsonic", text):
+        return None
+    return Meter("Norsonic")

@@ -5,4 +5,6 @@ from noyse.formats.meters.meter import Meter
 
 
 def recognise(grid: Grid) -> Meter | None:
-    return Meter("NPS NVSPL", "LZeq", "start") if {"stime", "h1000"} <= set(map(str.casefold, grid.header)) else None
+    if not grid.has_headers("stime", "h1000"):
+        return None
+    return Meter("NPS NVSPL", label="LZeq", stamps="start")

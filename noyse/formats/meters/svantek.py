@@ -7,4 +7,6 @@ from noyse.formats.meters.meter import Meter
 
 
 def recognise(grid: Grid) -> Meter | None:
-    return Meter("Svantek") if re.search(r"(?i)1/3 oct.*\((th|sr)\)", grid.title) else None
+    if not re.search(r"(?i)1/3 oct.*\((th|sr)\)", grid.title):
+        return None
+    return Meter("Svantek")

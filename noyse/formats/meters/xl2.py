@@ -10,9 +10,14 @@ from sync.timescales import parse_offset
 
 
 def recognise(grid: Grid) -> Meter | None:
-    if "band [hz]" not in map(str.casefold, grid.header) or not re.search(r"(?i)xl2|_dt\b", grid.title):
+    if not grid.has_headers("band [hz]") or not re.search(r"(?i)xl2|_dt\b", grid.title):
         return None
-    zone, zone_s = re.search(r"(?i)time zone:\s*(utc\S*)", grid.title), None
-    with contextlib.suppress(SyncError):
-        zone_s = parse_offset(zone[1]) if zone else None
-    return Meter("NTi XL2", stamps="end", zone_s=zone_s, ends_with_total=True)
+    return Meter("NTi XL2", stamps="end", zone_s=_zone_s(grid.title), ends_with_total=True)
+
+
+def _zone_s(title: str) -> float | None:
+    zone = re.search(r"(?i)time zone:\s*(utc\S*)", title)
+    if zone:
+        with contextlib.suppress(SyncError):
+            return parse_offset(zone[1])
+    return None

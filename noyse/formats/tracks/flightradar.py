@@ -6,26 +6,38 @@ from noyse.formats.columns import Dialect
 from noyse.formats.grid import Grid
 from noyse.formats.read_summary import ReadSummary
 
+_WITH_POINT = re.compile(r"-?\d+(?:\.\d+)?")
+_WITH_COMMA = re.compile(r"-?\d+,\d+")
+"""A spreadsheet may have changed the decimal mark."""
+
 
 def _prepare(grid: Grid, _: ReadSummary) -> None:
-    column, altitude = map([cell.casefold() for cell in grid.header].index, ("position", "altitude"))
+    position = grid.find("position")
+    altitude = grid.find("altitude")
     grid.header += ["Position: latitude", "Position: longitude"]
     for row in grid.rows:
         row[altitude] = re.sub(r"(?<=\d)[.,](?=\d{3}$)", "", row[altitude])  # It is in whole feet.
-        numbers = re.findall(r"-?\d+(?:\.\d+)?" if "." in row[column] else r"-?\d+,\d+", row[column])
-        row += numbers if len(numbers) == 2 else ["", ""]
+        row += _latitude_and_longitude(row[position])
+
+
+def _latitude_and_longitude(cell: str) -> list[str]:
+    pattern = _WITH_POINT if "." in cell else _WITH_COMMA
+    numbers = pattern.findall(cell)
+    if len(numbers) != 2:
+        return ["", ""]
+    return numbers
 
 
 DIALECT = Dialect(
-    "Flightradar24",
-    lambda grid: {"callsign", "position", "altitude"} <= set(map(str.casefold, grid.header)),
-    {
+    name="Flightradar24",
+    recognise=lambda grid: grid.has_headers("callsign", "position", "altitude"),
+    names={
         "time": ["timestamp", "utc"],
         "latitude": ["position_latitude"],
         "longitude": ["position_longitude"],
         "height_baro": ["altitude"],
     },
-    {"height_baro": "ft"},
+    units={"height_baro": "ft"},
     utc=True,
     prepare=_prepare,
 )

@@ -1,18 +1,20 @@
 """Garmin G1000 flight logs: units above the names, local time with its offset, and the receiver's altitudes."""
 
 from noyse.formats.columns import Dialect
-from noyse.formats.grid import Grid
+from noyse.formats.grid import Grid, padded
 from noyse.formats.read_summary import ReadSummary
 
 
 def _prepare(grid: Grid, _: ReadSummary) -> None:
-    grid.below = [row + [""] * len(grid.header) for row in grid.above[-1:] if "degrees" in map(str.casefold, row)]
+    grid.below = []
+    if grid.above and "degrees" in map(str.casefold, grid.above[-1]):
+        grid.below = [padded(grid.above[-1], len(grid.header))]
 
 
 DIALECT = Dialect(
-    "Garmin G1000",
-    lambda grid: {"lcl time", "utcofst"} <= set(map(str.casefold, grid.header)),
-    {
+    name="Garmin G1000",
+    recognise=lambda grid: grid.has_headers("lcl time", "utcofst"),
+    names={
         "date": ["lcl_date"],
         "time": ["lcl_time"],
         "zone": ["utcofst"],
@@ -27,7 +29,7 @@ DIALECT = Dialect(
         "temperature": ["oat"],
         "rotor_rpm": ["e1_rpm"],
     },
-    {
+    units={
         "height_msl": "ft",
         "height_ellipsoid": "ft",
         "height_baro": "ft",

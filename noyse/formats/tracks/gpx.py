@@ -6,7 +6,7 @@ from pathlib import Path
 
 from noyse.formats.containers import elements, tag
 from noyse.formats.text import decode
-from noyse.formats.tracks.log import Log
+from noyse.formats.tracks.log import Log, SkipReason
 from sync.parameters import storable
 from sync.readings import Fix
 from sync.timescales import parse_time
@@ -21,24 +21,42 @@ def read(path: Path, data: bytes, _date_utc: float | None) -> Log | None:
         return None
     log = Log.of(path, "GPX")
     for point in elements(path, data, "trkpt"):
-        log.add(_fix({tag(child): (child.text or "").strip() for child in point.iter()} | point.attrib))
+        children = {tag(child): (child.text or "").strip() for child in point.iter()}
+        log.add(_fix(children | point.attrib))
     return log
 
 
-def _fix(fields: dict[str, str]) -> Fix | str:
+def _fix(fields: dict[str, str]) -> Fix | SkipReason:
     if not fields.get("time"):
         return "no time"
     if not fields.get("ele") or fields.get("fix") in ("none", "2d"):
         return "no height"
     try:
-        names = ("lat", "lon", "ele", "geoidheight", "hdop")
-        found = {name: float(fields[name].replace(",", ".")) for name in names if fields.get(name)}
-        ellipsoid_m = found["ele"] + found["geoidheight"] if "geoidheight" in found else None
-        place = parse_time(fields["time"]), found["lat"], found["lon"], found["ele"], ellipsoid_m
+        utc = parse_time(fields["time"])
+        latitude = _number(fields["lat"])
+        longitude = _number(fields["lon"])
+        msl_m = _number(fields["ele"])
+        ellipsoid_m = hdop = None
+        if fields.get("geoidheight"):
+            ellipsoid_m = msl_m + _number(fields["geoidheight"])
+        if fields.get("hdop"):
+            hdop = _number(fields["hdop"])
     except (ValueError, KeyError):
         return "bad field"
-    parameters = _parameters(fields)
-    return Fix(*place, quality=_QUALITY.get(fields.get("fix", "")), hdop=found.get("hdop"), parameters=parameters)
+    return Fix(
+        utc=utc,
+        latitude=latitude,
+        longitude=longitude,
+        height_msl_m=msl_m,
+        height_ellipsoid_m=ellipsoid_m,
+        quality=_QUALITY.get(fields.get("fix", "")),
+        hdop=hdop,
+        parameters=_parameters(fields),
+    )
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
 
 
 def _parameters(fields: dict[str, str]) -> dict[str, float]:
@@ -46,5 +64,5 @@ def _parameters(fields: dict[str, str]) -> dict[str, float]:
     found = {}
     for name in _PARAMETERS:
         with contextlib.suppress(KeyError, ValueError):
-            found[name] = float(fields[name].replace(",", "."))
+            found[name] = _number(fields[name])
     return storable(found)

@@ -9,44 +9,73 @@ from noyse.formats.tracks.log import Log, doubt_heights
 from sync.readings import Fix
 from sync.timescales import DAY_S, nearest, parse_date
 
-_FIX = re.compile(r"B(\d\d)([0-5]\d)([0-5]\d)(\d\d)(\d{5})([NS])(\d{3})(\d{5})([EW])([AV])([-\d]\d{4})([-\d]\d{4})")
+_FIX = re.compile(
+    r"B(?P<hour>\d\d)(?P<minute>[0-5]\d)(?P<second>[0-5]\d)"
+    r"(?P<latitude>\d{7}[NS])(?P<longitude>\d{8}[EW])(?P<validity>[AV])"
+    r"(?P<barometric>[-\d]\d{4})(?P<satellite>[-\d]\d{4})"
+)
 
 
 def read(path: Path, data: bytes, date_utc: float | None) -> Log | None:
     if not re.search(r"(?im)^\s*(B\d{13}[NS]\d{8}[EW]|H[FOP]DTE)", decode(data[: 2**16])):
         return None
-    text, log = decode(data).upper(), Log.of(path, "IGC")
-    if day := re.search(r"H[FOP]DTE(?:DATE:)?\s*(\d\d)(\d\d)(\d\d)", text):
-        with explained(path):
-            date_utc = parse_date(".".join(day.groups())) + DAY_S / 2
-    if date_utc is None:
-        raise InputError(f"{path}: it has no HFDTE record to date it. Give --date.")
-    matches = [_FIX.match(line.strip()) for line in text.splitlines() if line.strip().startswith("B")]
-    satellites = any(match and int(match[12]) for match in matches)
+    text = decode(data).upper()
+    utc = _noon_utc(path, text, date_utc)
+    lines = map(str.strip, text.splitlines())
+    records = [_FIX.match(line) for line in lines if line.startswith("B")]
+    by_satellite = any(record and int(record["satellite"]) for record in records)
     datum = re.search(r"H[FOP]ALG[^:\n]*:\s*(GEO|MSL|ELL)", text)
-    ellipsoid = satellites and datum is not None and datum[1] == "ELL"
-    for match in matches:
-        if match is None or (satellites and match[10] == "V"):
-            log.add("no height" if match else "bad field")
-            continue
-        date_utc = nearest(int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3]), date_utc)
-        latitude = (int(match[4]) + int(match[5]) / 60_000) * (1 if match[6] == "N" else -1)
-        longitude = (int(match[7]) + int(match[8]) / 60_000) * (1 if match[9] == "E" else -1)
-        height_m = float(match[12 if satellites else 11])
-        log.add(
-            Fix(
-                date_utc,
-                latitude,
-                longitude,
-                None if ellipsoid else height_m,
-                height_m if ellipsoid else None,
-                quality="gps",
-            )
-        )
-    if not satellites:
+    above_ellipsoid = datum is not None and datum[1] == "ELL"
+
+    log = Log.of(path, "IGC")
+    for record in records:
+        if record is None:
+            log.add("bad field")
+        elif by_satellite and record["validity"] == "V":
+            log.add("no height")
+        else:
+            of_day_s = int(record["hour"]) * 3600 + int(record["minute"]) * 60 + int(record["second"])
+            utc = nearest(of_day_s, utc)
+            log.add(_fix(record, utc, by_satellite, above_ellipsoid))
+    if not by_satellite:
         doubt_heights(log.account, "it has only a barometric altitude")
     elif datum is None:
-        doubt_heights(
-            log.account, "it does not say whether its altitude is above the sea, as it was taken, or the ellipsoid"
-        )
+        cause = "it does not say whether its altitude is above the sea, as it was taken, or the ellipsoid"
+        doubt_heights(log.account, cause)
     return log
+
+
+def _noon_utc(path: Path, text: str, given_utc: float | None) -> float:
+    day = re.search(r"H[FOP]DTE(?:DATE:)?\s*(\d\d)(\d\d)(\d\d)", text)
+    if day:
+        with explained(path):
+            return parse_date(".".join(day.groups())) + DAY_S / 2
+    if given_utc is None:
+        raise InputError(f"{path}: it has no HFDTE record to date it. Give --date.")
+    return given_utc
+
+
+def _fix(record: re.Match[str], utc: float, by_satellite: bool, above_ellipsoid: bool) -> Fix:
+    msl_m = ellipsoid_m = None
+    if not by_satellite:
+        msl_m = float(record["barometric"])
+    elif above_ellipsoid:
+        ellipsoid_m = float(record["satellite"])
+    else:
+        msl_m = float(record["satellite"])
+    return Fix(
+        utc=utc,
+        latitude=_degrees(record["latitude"]),
+        longitude=_degrees(record["longitude"]),
+        height_msl_m=msl_m,
+        height_ellipsoid_m=ellipsoid_m,
+        quality="gps",
+    )
+
+
+def _degrees(text: str) -> float:
+    """Read whole degrees, five digits of thousandths of a minute, and the hemisphere."""
+    degrees = int(text[:-6]) + int(text[-6:-1]) / 60_000
+    if text.endswith(("S", "W")):
+        return -degrees
+    return degrees

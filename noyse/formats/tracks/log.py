@@ -2,6 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
+from typing import Literal
 
 import msgspec
 import numpy as np
@@ -10,6 +11,9 @@ from analysis.codes import Code
 from noyse.formats.read_summary import ReadSummary
 from sync.parameters import describe_dropped, screen
 from sync.readings import Fix, in_range
+
+SkipReason = Literal["bad field", "no fix", "no height", "no position", "no time"]
+"""Why a line gave no fix. These are keys of `skipped` in the JSON."""
 
 
 class Log(msgspec.Struct):
@@ -26,7 +30,8 @@ class Log(msgspec.Struct):
     def finished(self) -> "Log":
         self.skipped = dict(self.skipped)
         self.account.dated([fix.utc for fix in self.fixes])
-        if counts := self._impossible_parameters():
+        counts = self._impossible_parameters()
+        if counts:
             self.account.say(Code.PARAMETER, "A36.2.3", describe_dropped(counts))
         return self
 
@@ -41,15 +46,22 @@ class Log(msgspec.Struct):
                 counts[name] = len(dropped)
         return counts
 
-    def add(self, fix: Fix | str) -> None:
+    def add(self, fix: Fix | SkipReason) -> None:
         """Take a fix, or the reason why a line gave none."""
-        if isinstance(fix, Fix) and not in_range(fix):
-            fix = "bad field"
-        if isinstance(fix, Fix) and not fix.latitude == fix.longitude == 0:
-            self.fixes.append(fix)
+        if isinstance(fix, str):
+            self.skipped[fix] += 1
+        elif not in_range(fix):
+            self.skipped["bad field"] += 1
+        elif is_null_position(fix):
+            self.skipped["no fix"] += 1
         else:
-            self.skipped[fix if isinstance(fix, str) else "no fix"] += 1
+            self.fixes.append(fix)
 
 
-def doubt_heights(account: ReadSummary, cause: str) -> None:
-    account.say(Code.POSITION, "A36.2.3.1", f"{cause}, so its heights may be tens of metres out.", "unchecked")
+def is_null_position(fix: Fix) -> bool:
+    """A receiver that has no fix may give 0° N, 0° E."""
+    return fix.latitude == 0 and fix.longitude == 0
+
+
+def doubt_heights(summary: ReadSummary, cause: str) -> None:
+    summary.say(Code.POSITION, "A36.2.3.1", f"{cause}, so its heights may be tens of metres out.", "unchecked")

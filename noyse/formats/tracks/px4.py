@@ -5,21 +5,32 @@ import io
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from noyse.errors import InputError
-from noyse.formats.grid import read_grid
+from noyse.formats.grid import Row
+from noyse.formats.table_files import read_grid
 from noyse.formats.text import decode
-from noyse.formats.tracks.log import Log
+from noyse.formats.tracks.log import Log, SkipReason
 from sync.readings import Fix
 
 _TOPICS = ("vehicle_gps_position", "sensor_gps")
-_FIELDS = (
-    ("lat", 1e-7, "latitude_deg"),
-    ("lon", 1e-7, "longitude_deg"),
-    ("alt", 1e-3, "altitude_msl_m"),
-    ("alt_ellipsoid", 1e-3, "altitude_ellipsoid_m"),
-)
 _QUALITY = {3: "gps", 4: "differential", 5: "rtk-float", 6: "rtk"}
+_ACCURACY = ("eph", "epv", "hdop", "satellites_used")
+
+
+class _Field(NamedTuple):
+    name: str
+    scale: float = 1.0
+
+
+_NEW_AND_OLD_FIELDS = {
+    "latitude": (_Field("latitude_deg"), _Field("lat", 1e-7)),
+    "longitude": (_Field("longitude_deg"), _Field("lon", 1e-7)),
+    "height_msl": (_Field("altitude_msl_m"), _Field("alt", 1e-3)),
+    "height_ellipsoid": (_Field("altitude_ellipsoid_m"), _Field("alt_ellipsoid", 1e-3)),
+}
+_NEEDED = ("time", "quality", "latitude", "longitude", "height_msl")
 
 
 def read(path: Path, data: bytes, _date_utc: float | None) -> Log | None:
@@ -27,14 +38,15 @@ def read(path: Path, data: bytes, _date_utc: float | None) -> Log | None:
         return _log(path, "PX4 ULog", _topic(path, data))
     if "time_utc_usec" not in decode(data[:8192]).casefold():
         return None
-    grid = read_grid(
-        path, lambda row: int("time_utc_usec" in map(str.casefold, row)), "the CSV of a PX4 log's GPS topic"
-    )
-    return _log(
-        path,
-        "PX4 CSV",
-        {cell.casefold(): [grid.number(row[k]) for row in grid.rows] for k, cell in enumerate(grid.header)},
-    )
+    grid = read_grid(path, _score, "the CSV of a PX4 log's GPS topic")
+    columns = {}
+    for column, cell in enumerate(grid.header):
+        columns[cell.casefold()] = [grid.number(row[column]) for row in grid.rows]
+    return _log(path, "PX4 CSV", columns)
+
+
+def _score(row: Row) -> int:
+    return int("time_utc_usec" in map(str.casefold, row))
 
 
 def _topic(path: Path, data: bytes) -> dict[str, list[float]]:
@@ -51,29 +63,37 @@ def _topic(path: Path, data: bytes) -> dict[str, list[float]]:
     return {name: values.tolist() for name, values in first.data.items()}
 
 
-def _log(path: Path, name: str, columns: Mapping[str, Sequence[float]]) -> Log:
-    log, place = Log.of(path, name), [(new, 1.0) if new in columns else (old, scale) for old, scale, new in _FIELDS]
-    if lacking := [key for key in ("time_utc_usec", "fix_type", *(key for key, _ in place[:3])) if key not in columns]:
-        raise InputError(f"{path}: it has no {lacking[0]}. Give the log, or the CSV of its {_TOPICS[0]}.")
-    used = {"time": "time_utc_usec", "quality": "fix_type"} | dict(
-        zip(("latitude", "longitude", "height_msl", "height_ellipsoid"), (key for key, _ in place), strict=True)
-    )
-    log.account.columns, log.account.unused = (
-        used,
-        [key for key in columns if key not in (*used.values(), "eph", "epv", "hdop", "satellites_used")],
-    )
+def _log(path: Path, format_name: str, columns: Mapping[str, Sequence[float]]) -> Log:
+    place = {role: new if new.name in columns else old for role, (new, old) in _NEW_AND_OLD_FIELDS.items()}
+    used = {"time": "time_utc_usec", "quality": "fix_type"}
+    used |= {role: field.name for role, field in place.items()}
+    for role in _NEEDED:
+        if used[role] not in columns:
+            raise InputError(f"{path}: it has no {used[role]}. Give the log, or the CSV of its {_TOPICS[0]}.")
+    log = Log.of(path, format_name)
+    log.account.columns = used
+    log.account.unused = [name for name in columns if name not in (*used.values(), *_ACCURACY)]
     for values in zip(*columns.values(), strict=True):
-        row = {key: value for key, value in zip(columns, values, strict=True) if math.isfinite(value)}
-        latitude, longitude, msl, ellipsoid = (row[key] * scale if key in row else None for key, scale in place)
-        if row.get("fix_type") not in _QUALITY or not row.get("time_utc_usec") or None in (latitude, longitude, msl):
-            log.add("no fix")
-            continue
-        about = (
-            _QUALITY[int(row["fix_type"])],
-            int(row.get("satellites_used", 0)) or None,
-            row.get("hdop"),
-            row.get("eph"),
-            row.get("epv"),
-        )
-        log.add(Fix(row["time_utc_usec"] / 1e6, latitude, longitude, msl, ellipsoid, None, *about))
+        row = {name: value for name, value in zip(columns, values, strict=True) if math.isfinite(value)}
+        log.add(_fix(row, place))
     return log
+
+
+def _fix(row: dict[str, float], fields: dict[str, _Field]) -> Fix | SkipReason:
+    if row.get("fix_type") not in _QUALITY or not row.get("time_utc_usec"):
+        return "no fix"
+    place = {role: row[field.name] * field.scale for role, field in fields.items() if field.name in row}
+    if not place.keys() >= {"latitude", "longitude", "height_msl"}:
+        return "no fix"
+    return Fix(
+        utc=row["time_utc_usec"] / 1e6,
+        latitude=place["latitude"],
+        longitude=place["longitude"],
+        height_msl_m=place["height_msl"],
+        height_ellipsoid_m=place.get("height_ellipsoid"),
+        quality=_QUALITY[int(row["fix_type"])],
+        satellites=int(row.get("satellites_used", 0)) or None,
+        hdop=row.get("hdop"),
+        sigma_horizontal_m=row.get("eph"),
+        sigma_vertical_m=row.get("epv"),
+    )

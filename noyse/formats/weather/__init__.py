@@ -1,10 +1,12 @@
 """The weather at the mast and aloft, from a logger's own table or a general one."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 
 from analysis.atmosphere import Column, Sounding
+from analysis.bands import Floats
 from analysis.codes import Code
 from noyse.errors import InputError
 from noyse.formats.columns import Table
@@ -15,6 +17,11 @@ from sync.delimited import WEATHER_COLUMNS
 from sync.readings import Weather, in_range
 
 _NEW_ASCENT_M = 500.0
+"""In a balloon's file, a drop of this much starts the next sounding."""
+_MAX_TEMPERATURE_C = 70
+_MIN_HUMIDITY_PERCENT = 1
+"""A humidity of no more than this was probably given as a fraction."""
+_MAX_HUMIDITY_PERCENT = 105
 
 
 def weather_table(path: Path, hints: Hints) -> Table:
@@ -25,72 +32,114 @@ def weather_table(path: Path, hints: Hints) -> Table:
 def read_weather(path: Path, hints: Hints = NO_HINTS) -> tuple[list[Weather], ReadSummary]:
     """Read dated readings from the mast."""
     table = weather_table(path, hints)
-    account, found = table.account, [name for name in WEATHER_COLUMNS if table.has(name)]
-    if not found:
-        table.values("temperature")
+    if not table.has_any(*WEATHER_COLUMNS):
+        raise table.missing("temperature")
     utc = table.utc()
-    columns = [table.values(name) if name in found else np.full(len(utc), np.nan) for name in WEATHER_COLUMNS]
+    rows = np.full((len(utc), len(WEATHER_COLUMNS)), np.nan)
+    for column, name in enumerate(WEATHER_COLUMNS):
+        if table.has(name):
+            rows[:, column] = table.values(name)
+
     readings = []
     out_of_range = []
-    for index, row in enumerate(np.column_stack([utc, *columns]).tolist()):
-        reading = Weather(row[0], *(None if value != value else value for value in row[1:]))
+    for index, (time, row) in enumerate(zip(utc.tolist(), rows.tolist(), strict=True)):
+        values = [None if math.isnan(value) else value for value in row]
+        reading = Weather(time, *values)
         if in_range(reading):
             readings.append(reading)
         else:
             out_of_range.append(index)
     table.leave_out(out_of_range, "a value is out of range", Code.WEATHER, "A36.2.2.2")
-    if lacking := [name.replace("_", " ") for name in WEATHER_COLUMNS if name not in found and name != "pressure"]:
-        unread = f" {listed(account.unused)} went unread; name a column with --column, or columns." * bool(
-            account.unused
-        )
-        account.say(
-            Code.COLUMNS,
-            "A36.2.2.2",
-            f"only the {', '.join(found).replace('_', ' ')} was read, and no {', '.join(lacking)}.{unread}",
-        )
-    account.dated([reading.utc for reading in readings])
-    return sorted(readings, key=lambda reading: reading.utc), account
+    _say_what_is_lacking(table)
+    table.summary.dated([reading.utc for reading in readings])
+    return sorted(readings, key=lambda reading: reading.utc), table.summary
+
+
+def _say_what_is_lacking(table: Table) -> None:
+    found = [name.replace("_", " ") for name in WEATHER_COLUMNS if table.has(name)]
+    lacking = [name.replace("_", " ") for name in WEATHER_COLUMNS if not table.has(name) and name != "pressure"]
+    if not lacking:
+        return
+    message = f"only the {', '.join(found)} was read, and no {', '.join(lacking)}."
+    if table.summary.unused:
+        message += f" {listed(table.summary.unused)} went unread; name a column with --column, or columns."
+    table.summary.say(Code.COLUMNS, "A36.2.2.2", message)
 
 
 def read_aloft(path: Path, hints: Hints = NO_HINTS) -> tuple[list[Sounding], ReadSummary]:
     """Read temperature and humidity by height above the ground. A height that repeats starts the next sounding."""
     wanted = "a Wyoming sounding, or a table with height_m, temperature_c and humidity_percent"
     table = Table(path, "aloft", wanted, hints, (wyoming.DIALECT,))
-    grid, account, general = table.grid, table.account, table.general
     above_sea = table.has("height_msl") and not table.has("height")
-    rows = np.column_stack(
-        [
-            table.values(name, not general)
-            for name in ("height_msl" if above_sea else "height", "temperature", "humidity")
-        ]
-    )
-    usable = ~np.isnan(rows[:, 0]) & (np.abs(rows[:, 1]) <= 70) & (rows[:, 2] > 1) & (rows[:, 2] <= 105)
-    for row in np.flatnonzero(~usable & (general or not usable.any())):
-        raise InputError(f"{path}, {grid.place(row)}: not a temperature in °C and a humidity in %. Check the units.")
-    timed = table.has("time") and (
-        ":" in grid.rows[0][table.roles["time"]] or "time" in grid.header[table.roles["time"]].casefold() or not general
-    )
-    utc = table.utc() if timed else None
-    groups: list[dict[float, int]] = [{}]
-    for index in np.flatnonzero(usable).tolist():
-        height_m, last = float(rows[index, 0]), groups[-1]
-        if height_m in last if general else height_m < next(reversed(last), height_m) - _NEW_ASCENT_M:
-            if utc is None:
-                raise InputError(f"{path}, {grid.place(index)}: this height appears twice. Add a time column.")
-            groups.append({})
-        groups[-1].setdefault(height_m, index)
-    soundings, ground_m = [], min(groups[0]) * above_sea
-    for group in groups:
-        own = [group[height_m] for height_m in sorted(group)]
-        # A balloon is through the air that matters within minutes of its launch.
-        when = None if utc is None else float(utc[own].mean() if general else utc[own[0]])
-        soundings.append(Sounding(when, Column(rows[own, 0] - ground_m, rows[own, 1], rows[own, 2])))
+    blanks = not table.general
+    height_m = table.values("height_msl" if above_sea else "height", blanks)
+    temperature_c = table.values("temperature", blanks)
+    humidity_percent = table.values("humidity", blanks)
+    usable = _usable_rows(table, height_m, temperature_c, humidity_percent)
+    utc = None
+    if _is_timed(table):
+        utc = table.utc()
+    ascents = _ascents(table, height_m, usable)
+
+    ground_m = 0.0
     if above_sea:
-        account.say(
-            Code.HEIGHT,
-            "A36.2.2.2",
-            f"its heights are above the sea. The lowest, {ground_m:g} m, was taken as the ground.",
-        )
-    account.dated([each.utc for each in soundings if each.utc is not None])
-    account.rows = int(usable.sum())
-    return sorted(soundings, key=lambda sounding: sounding.utc or 0.0), account
+        ground_m = float(height_m[ascents[0][0]])
+        message = f"its heights are above the sea. The lowest, {ground_m:g} m, was taken as the ground."
+        table.summary.say(Code.HEIGHT, "A36.2.2.2", message)
+    soundings = []
+    for rows in ascents:
+        column = Column(height_m[rows] - ground_m, temperature_c[rows], humidity_percent[rows])
+        soundings.append(Sounding(_time_of_ascent(table, utc, rows), column))
+    table.summary.dated([sounding.utc for sounding in soundings if sounding.utc is not None])
+    table.summary.rows = len(usable)
+    return sorted(soundings, key=lambda sounding: sounding.utc or 0.0), table.summary
+
+
+def _usable_rows(table: Table, height_m: Floats, temperature_c: Floats, humidity_percent: Floats) -> list[int]:
+    """A balloon's file may have some rows that cannot be used, and a general table none."""
+    usable = ~np.isnan(height_m)
+    usable &= np.abs(temperature_c) <= _MAX_TEMPERATURE_C
+    usable &= (humidity_percent > _MIN_HUMIDITY_PERCENT) & (humidity_percent <= _MAX_HUMIDITY_PERCENT)
+    if table.general or not usable.any():
+        for row in np.flatnonzero(~usable):
+            raise InputError(
+                f"{table.path}, {table.grid.place(row)}: not a temperature in °C and a humidity in %. Check the units."
+            )
+    return np.flatnonzero(usable).tolist()
+
+
+def _is_timed(table: Table) -> bool:
+    """In a general table, a column that merely rises evenly is not taken as the time."""
+    if not table.has("time"):
+        return False
+    column = table.roles["time"]
+    return not table.general or ":" in table.grid.rows[0][column] or "time" in table.grid.header[column].casefold()
+
+
+def _ascents(table: Table, heights_m: Floats, usable: list[int]) -> list[list[int]]:
+    """Return the rows of each sounding, from the lowest up."""
+    ascents: list[dict[float, int]] = [{}]
+    for row in usable:
+        height_m = float(heights_m[row])
+        if table.general:
+            starts_anew = height_m in ascents[-1]
+        else:
+            latest_m = next(reversed(ascents[-1]), height_m)
+            starts_anew = height_m < latest_m - _NEW_ASCENT_M
+        if starts_anew:
+            if not _is_timed(table):
+                raise InputError(
+                    f"{table.path}, {table.grid.place(row)}: this height appears twice. Add a time column."
+                )
+            ascents.append({})
+        ascents[-1].setdefault(height_m, row)
+    return [[ascent[height_m] for height_m in sorted(ascent)] for ascent in ascents]
+
+
+def _time_of_ascent(table: Table, utc: Floats | None, rows: list[int]) -> float | None:
+    if utc is None:
+        return None
+    if table.general:
+        return float(utc[rows].mean())
+    # A balloon is through the air that matters within minutes of its launch.
+    return float(utc[rows[0]])

@@ -9,22 +9,21 @@ from noyse.formats.read_summary import ReadSummary
 
 
 def _recognise(grid: Grid) -> bool:
-    return bool(
-        re.search("(?i)formatted date.?time", " ".join(grid.header))
-        or re.search("(?i)kestrel|^device name", grid.title)
-    )
+    has_its_time = re.search("(?i)formatted date.?time", " ".join(grid.header))
+    has_its_title = re.search("(?i)kestrel|^device name", grid.title)
+    return bool(has_its_time or has_its_title)
 
 
-def _prepare(grid: Grid, account: ReadSummary) -> None:
+def _prepare(grid: Grid, summary: ReadSummary) -> None:
     names = " ".join(grid.header).casefold()
     if "magnetic direction" in names and "true direction" not in names:
-        account.say(Code.WIND, "A36.2.2.2", "its wind direction is magnetic, and was not read. Log the true direction.")
+        summary.say(Code.WIND, "A36.2.2.2", "its wind direction is magnetic, and was not read. Log the true direction.")
 
 
 DIALECT = Dialect(
-    "Kestrel",
-    _recognise,
-    {
+    name="Kestrel",
+    recognise=_recognise,
+    names={
         "time": ["formatted_date_?time|time"],
         "temperature": ["temp(erature)?"],
         "humidity": ["rel(ative)?_hum(idity)?"],

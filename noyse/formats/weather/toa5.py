@@ -6,10 +6,18 @@ from noyse.formats.columns import Dialect
 from noyse.formats.grid import Grid
 from noyse.formats.read_summary import ReadSummary
 
+_NO_READING = re.compile(r"-?([679]999|INF)(\.0*)?")
+
+
+def _recognise(grid: Grid) -> bool:
+    """Without its first line, it is known by the units of its time stamp and record number."""
+    first_units = [cell.casefold() for row in grid.below for cell in row[:2]]
+    return "toa5" in grid.title.casefold() or first_units[:2] == ["ts", "rn"]
+
 
 def _prepare(grid: Grid, _: ReadSummary) -> None:
     """The logger writes NAN, or a number out of all range, for a sensor that did not answer."""
-    grid.rows = [["" if re.fullmatch(r"-?([679]999|INF)(\.0*)?", cell) else cell for cell in row] for row in grid.rows]
+    grid.rows = [["" if _NO_READING.fullmatch(cell) else cell for cell in row] for row in grid.rows]
 
 
 def _either(*names: str) -> list[str]:
@@ -22,12 +30,9 @@ def _either(*names: str) -> list[str]:
 
 
 DIALECT = Dialect(
-    "Campbell TOA5",
-    lambda grid: (
-        "toa5" in grid.title.casefold()
-        or [cell.casefold() for row in grid.below for cell in row[:2]][:2] == ["ts", "rn"]
-    ),
-    {
+    name="Campbell TOA5",
+    recognise=_recognise,
+    names={
         "time": ["timestamp"],
         "temperature": _either("air_?t(emp(erature)?|c|f)?", "t_?air|ta|at|temp(erature)?"),
         "humidity": _either("rh|rel_?hum(id(ity)?)?|(relative_)?humidity|air_?rh"),

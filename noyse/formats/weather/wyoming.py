@@ -3,9 +3,9 @@
 from noyse.formats.columns import Dialect
 
 DIALECT = Dialect(
-    "Wyoming sounding",
-    lambda grid: any(cell.casefold().startswith("geopotential height") for cell in grid.header),
-    {
+    name="Wyoming sounding",
+    recognise=lambda grid: any(cell.casefold().startswith("geopotential height") for cell in grid.header),
+    names={
         "time": ["time"],
         "height_msl": ["geopotential_height"],
         "temperature": ["temperature"],

@@ -1,0 +1,139 @@
+"""One recorder's or meter's files as takes that are still to be filtered, and the files that cannot be used."""
+
+from pathlib import Path
+
+import msgspec
+
+from analysis.bands import RECORD_S
+from analysis.codes import Code
+from analysis.findings import Finding
+from daq.errors import AudioError
+from daq.files import AudioFile, describe
+from daq.records import Records
+from noyse.config.plan import Plan, Recorded
+from noyse.errors import InputError, explained
+from noyse.formats.bwf_metadata import SOURCES
+from noyse.formats.text import is_table
+from noyse.recordings import audio, meters
+from noyse.recordings.takes import Recording, assemble, split_takes
+
+
+class Source(msgspec.Struct):
+    """A take before it is filtered. `start` is on the recorder's clock. It has a `recording` or a meter's `records`."""
+
+    paths: list[Path]
+    start: float
+    length_s: float
+    zone_s: float | None
+    names: tuple[str, ...]
+    findings: list[Finding]
+    recording: Recording | None = None
+    records: Records | None = None
+    doubt_s: float = 0.0
+    """By how much the file's own times disagree, unless the plan chooses one."""
+
+
+def find_sources(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[list[Source], list[str]]:
+    """Return the takes in time order, and what was wrong with the files.
+
+    A file that cannot be used is named and left out, as long as another can be.
+    """
+    files, sources, unreadable = _open_files(plan, recorded, paths)
+    takes, undated, overlaps = _dated_takes(files, recorded)
+    sources += [_audio_source(take, recorded) for take in takes]
+    left_out = unreadable + undated
+    if not sources:
+        raise InputError(left_out[0])
+    _doubt_differing_full_scales(takes, sources)
+
+    wanted = len(recorded.channels)
+    fitting = []
+    for source in sources:
+        if len(source.names) >= wanted:
+            fitting.append(source)
+        else:
+            left_out.append(
+                f"{source.paths[0]}: it has {len(source.names)} of the {wanted} channels named for "
+                f"{recorded.station}. Check `channels`, and that every track was copied."
+            )
+    if not fitting:
+        raise InputError(left_out[-1])
+    troubles = [f"Left out: {cause}" for cause in left_out] + overlaps
+    return sorted(fitting, key=lambda source: source.start), troubles
+
+
+def _open_files(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[list[AudioFile], list[Source], list[str]]:
+    """Return the audio files, the stretches of meters' logs, and why any file could not be read."""
+    files = []
+    logs = []
+    unreadable = []
+    for path in paths:
+        try:
+            if is_table(path):
+                for log in meters.read_meter(path, plan.hints(path, recorded.sheet)):
+                    logs.append(_meter_source(path, log))
+            else:
+                files.append(describe(path))
+        except (AudioError, InputError) as error:
+            unreadable.append(str(error))
+    return files, logs, unreadable
+
+
+def _dated_takes(files: list[AudioFile], recorded: Recorded) -> tuple[list[Recording], list[str], list[str]]:
+    """Return the takes, and what is to be said of files that state no time and of files that overlap."""
+    if not files:
+        return [], [], []
+    with explained():
+        parts = assemble(files, recorded.inputs, recorded.time_from)
+        takes, overlaps = split_takes([part for part in parts if part.start is not None])
+    undated = [
+        f"{part.lead.path}: it states no time. Put the date and time in its name, like 20260621_093000.wav."
+        for part in parts
+        if part.start is None
+    ]
+    return takes, undated, overlaps
+
+
+def _doubt_differing_full_scales(takes: list[Recording], sources: list[Source]) -> None:
+    full_scales = {take.parts[0].metadata.full_scale for take in takes} - {None}
+    if len(full_scales) > 1:
+        message = "The files state different full scales, so a calibration holds only for those that share its own."
+        for source in sources:
+            source.findings.append(Finding(Code.CALIBRATION, "unchecked", "A36.3.9.8", message))
+
+
+def _meter_source(path: Path, log: meters.MeterLog) -> Source:
+    return Source(
+        paths=[path],
+        start=log.start,
+        length_s=len(log.records) * RECORD_S,
+        zone_s=log.zone_s,
+        names=("",),
+        findings=log.findings,
+        records=log.records,
+    )
+
+
+def _audio_source(take: Recording, recorded: Recorded) -> Source:
+    part = take.parts[0]
+    assert part.start is not None and part.source is not None
+    findings = audio.file_findings(take)
+    doubt_s = 0.0
+    if recorded.time_from != part.source:
+        doubt_s = part.metadata.disagreement_s
+        for finding in audio.disagreement(take):
+            message = f"{finding.message} Say which is right with time_from."
+            findings.append(msgspec.structs.replace(finding, message=message))
+    if part.source != "time-reference" and part.start % 1 == 0:
+        message = f"The start of {part.lead.path.name} is known only to the second, from {SOURCES[part.source]}."
+        findings.append(Finding(Code.CLOCK, "warning", "A36.2.3.2", message))
+    return Source(
+        paths=[file.path for file in take.files],
+        start=part.start + take.skip / take.rate_hz,
+        length_s=take.frames / take.rate_hz,
+        zone_s=part.metadata.zone_s,
+        names=part.names,
+        findings=findings,
+        recording=take,
+        doubt_s=doubt_s,
+    )

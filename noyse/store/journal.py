@@ -60,14 +60,18 @@ def is_id(name: str) -> bool:
     return re.fullmatch(r"([A-Za-z0-9][A-Za-z0-9_-]*-)?[0-9]{8}T[0-9]{6}Z-[0-9a-f]{6}", name) is not None
 
 
-def _place(station: str, message: Message) -> tuple[str, float]:
+def _topic_and_position(station: str, message: Message) -> tuple[str, float]:
+    """Return what a message is looked up by: a topic, and a time or a record's index."""
     if isinstance(message, Record):
         return f"{station}/{message.take}", message.index
     if isinstance(message, Reading):
-        reading = message.fix or message.weather
-        assert reading is not None
-        return "fixes" if message.fix else "weather", reading.utc
-    return ("health", message.utc) if isinstance(message, Health) else ("facts", 0)
+        if message.fix:
+            return "fixes", message.fix.utc
+        assert message.weather is not None
+        return "weather", message.weather.utc
+    if isinstance(message, Health):
+        return "health", message.utc
+    return "facts", 0
 
 
 def check_present(folder: Path) -> None:
@@ -84,7 +88,9 @@ def is_writable(folder: Path) -> bool:
 def sqlite_uri(path: PurePath) -> str:
     """SQLite refuses a host in a URI, so a Windows share's goes into the path."""
     uri = path.as_uri()
-    return uri if uri.startswith("file:///") else "file:////" + uri.removeprefix("file://")
+    if uri.startswith("file:///"):
+        return uri
+    return "file:////" + uri.removeprefix("file://")
 
 
 @contextlib.contextmanager
@@ -96,14 +102,20 @@ def exclusive(folder: Path) -> Iterator[None]:
         lock.execute("PRAGMA journal_mode = OFF")
         lock.execute("BEGIN EXCLUSIVE")
     except (OSError, sqlite3.Error) as error:
-        cause = (
-            "another noyse process is using it. Stop that one"
-            if "locked" in str(error)
-            else f"{error}. Make it writable"
-        )
+        if _is_held_by_another(error):
+            cause = "another noyse process is using it. Stop that one"
+        else:
+            cause = f"{error}. Make it writable"
         raise InputError(f"{folder}: {cause}, or choose another folder.") from None
     with contextlib.closing(lock):
         yield
+
+
+def _is_held_by_another(error: Exception) -> bool:
+    if not isinstance(error, sqlite3.OperationalError):
+        return False
+    primary_code = error.sqlite_errorcode & 0xFF  # The higher bytes give details.
+    return primary_code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
 
 
 def scratch_folder() -> Path:
@@ -180,34 +192,42 @@ class Journal:
     def __init__(self, path: Path, read_only: bool = False, patience_s: float = _PATIENCE_S) -> None:
         self.path = path
         try:
-            self._db = _open_to_read(path) if read_only else _open_to_write(path, patience_s)
-            self._streams = {(station, name): id_ for id_, station, name in self._db.execute("SELECT * FROM streams")}
+            if read_only:
+                self._db = _open_to_read(path)
+            else:
+                self._db = _open_to_write(path, patience_s)
+            self._streams = self._read_streams()
         except sqlite3.Error as error:
             raise InputError(
                 f"{path}: the journal cannot be opened ({error}). Check the disk, or restore a copy."
             ) from None
         self._stored: dict[int, int] = {}
 
+    def _read_streams(self) -> dict[tuple[str, str], int]:
+        return {(station, name): id_ for id_, station, name in self._db.execute("SELECT * FROM streams")}
+
     def reopen(self) -> None:
         """Take up the file again after its disk was away. Raises OSError or sqlite3.Error."""
         check_present(self.path.parent)
         self._db.close()
         self._db = _open_to_write(self.path, _PATIENCE_S)
-        self._streams = {(station, name): id_ for id_, station, name in self._db.execute("SELECT * FROM streams")}
+        self._streams = self._read_streams()
 
     def close(self) -> None:
         self._db.close()
 
     def store(self, entries: Iterable[Entry], durably: bool = False) -> list[Entry]:
         """Store entries in one transaction, and return those that were new. Raises sqlite3.Error on a full disk."""
-        new, streams = [], dict(self._streams)
+        new = []
+        streams = dict(self._streams)
         self._db.execute(f"PRAGMA synchronous = {'FULL' if durably else 'NORMAL'}")
         with self._db:
             for entry in entries:
                 key = (entry.station, entry.stream)
                 if key not in streams:
                     streams[key] = self._add_stream(*key)
-                row = (streams[key], entry.seq, *_place(entry.station, entry.message), entry.body)
+                topic, at = _topic_and_position(entry.station, entry.message)
+                row = (streams[key], entry.seq, topic, at, entry.body)
                 if self._db.execute("INSERT OR IGNORE INTO messages VALUES (?, ?, ?, ?, ?)", row).rowcount:
                     new.append(entry)
         self._streams = streams

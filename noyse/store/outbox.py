@@ -9,6 +9,9 @@ from noyse.store import messages
 from noyse.store.journal import Entry, Journal, check_present
 from noyse.store.messages import Message
 
+_RECENT_ENTRIES = 2000
+_REOPEN_AFTER_S = 0.5
+
 
 class Outbox:
     """Numbers messages and journals them. While the disk is full or away they wait in memory, and can still be sent.
@@ -17,20 +20,22 @@ class Outbox:
     """
 
     def __init__(self, journal: Journal, station: str, stream: str) -> None:
-        self.journal, self.station, self.stream = journal, station, stream
-        self.last = {name: seq for (owner, name), seq in journal.streams().items() if owner == station} | {stream: 0}
+        self.journal = journal
+        self.station = station
+        self.stream = stream
+        self.last = {name: seq for (owner, name), seq in journal.streams().items() if owner == station}
+        self.last[stream] = 0
         self.error: str | None = None
         self._unsaved: list[Entry] = []
-        self._recent: deque[Entry] = deque(maxlen=2000)
+        self._recent: deque[Entry] = deque(maxlen=_RECENT_ENTRIES)
         """Saved, but a disk that is pulled out may not have them yet."""
         self._reopen_s: float | None = None
 
     def add(self, message: Message) -> Entry:
         self.last[self.stream] += 1
-        self._unsaved.append(
-            Entry(self.station, self.stream, self.last[self.stream], message, messages.encode(message))
-        )
-        return self._unsaved[-1]
+        entry = Entry(self.station, self.stream, self.last[self.stream], message, messages.encode(message))
+        self._unsaved.append(entry)
+        return entry
 
     def save(self) -> list[Entry]:
         """Journal what is waiting, and return it; nothing if the disk refuses."""
@@ -48,9 +53,12 @@ class Outbox:
             self.error = getattr(error, "strerror", None) or str(error)
             # The node's reads share this connection, and go on working on a disk that is only full.
             if isinstance(error, OSError) or self.station:
-                self._reopen_s = time.monotonic() + 0.5
+                self._reopen_s = time.monotonic() + _REOPEN_AFTER_S
             return []
-        saved, self._unsaved, self.error, self._reopen_s = self._unsaved, [], None, None
+        saved = self._unsaved
+        self._unsaved = []
+        self.error = None
+        self._reopen_s = None
         self._recent += saved
         return saved
 
@@ -61,6 +69,7 @@ class Outbox:
             found = dict(self.journal.bodies(self.station, stream, first, last))
         if stream == self.stream and self._unsaved:
             start = self._unsaved[0].seq
-            held = [*self._recent, *self._unsaved[max(first - start, 0) : max(last + 1 - start, 0)]]
+            waiting = self._unsaved[max(first - start, 0) : max(last + 1 - start, 0)]
+            held = [*self._recent, *waiting]
             found |= {entry.seq: entry.body for entry in held if first <= entry.seq <= last}
         return sorted(found.items())

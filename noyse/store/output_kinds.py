@@ -18,6 +18,8 @@ _HEAD_BYTES = 8192
 _WRITTEN_TOGETHER_S = 2.0
 """The step of a file's date on a FAT disk."""
 _RENDERING_S = 10.0
+_PDF_PLOT_SIZE = b"/MediaBox [ 0 0 720 324 ]"
+_SVG_PLOT_SIZE = b'width="720pt" height="324pt"'
 
 _BANDS = ",".join(map(str, NOMINAL_HZ))
 _HISTORY = f"time_s,({_BANDS},)?la,pnl,tone_correction,tone_band_hz,pnlt,flags(,duration_s)?(,rebuilt_hz)?"
@@ -63,9 +65,8 @@ def _is_table(path: Path, header: str) -> bool:
 
 def _is_picture(path: Path, width_px: int, height_px: int) -> bool:
     head = _head(path)
-    return (
-        head.startswith(b"\x89PNG") and head[16:24] == struct.pack(">II", width_px, height_px) and b"Matplotlib" in head
-    )
+    has_this_size = head[16:24] == struct.pack(">II", width_px, height_px)
+    return head.startswith(b"\x89PNG") and has_this_size and b"Matplotlib" in head
 
 
 def _is_history(path: Path) -> bool:
@@ -110,7 +111,7 @@ def _is_comparison(path: Path) -> bool:
 def _is_filter_plot(path: Path) -> bool:
     if path.suffix.lower() == ".png":
         return _is_picture(path, 1100, 495)
-    size = b"/MediaBox [ 0 0 720 324 ]" if path.suffix.lower() == ".pdf" else b'width="720pt" height="324pt"'
+    size = _PDF_PLOT_SIZE if path.suffix.lower() == ".pdf" else _SVG_PLOT_SIZE
     with path.open("rb") as file:
         data = file.read(2**24)
     return size in data and b"Matplotlib" in data

@@ -79,7 +79,7 @@ def _explained(destination: Destination) -> Iterator[None]:
 @contextlib.contextmanager
 def _scratch_folder(folder: Path) -> Iterator[Path]:
     """It lies on the destination's disk, in the nearest folder that exists, so that a refusal leaves no trace."""
-    home = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    home = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     for old in home.glob(f"{_SCRATCH_PREFIX}*"):
         with contextlib.suppress(OSError):
             if time.time() - old.stat().st_mtime > _ABANDONED_S:
@@ -98,7 +98,9 @@ def _check(destination: Destination, files: dict[str, Path | None]) -> None:
 def _publish(scratch: Path, destination: Destination) -> None:
     files = {path.relative_to(scratch).as_posix(): path for path in sorted(scratch.rglob("*")) if path.is_file()}
     _check(destination, dict(files))  # A refusal must not leave a new folder or list behind.
-    digests = {name: checksum(path) for name, path in files.items()} if destination.kind else {}
+    digests = {}
+    if destination.kind:
+        digests = {name: checksum(path) for name, path in files.items()}
     destination.folder.mkdir(parents=True, exist_ok=True)
     with open_output_list(destination.folder, on_disk=destination.kind is not None) as made:
         owners = _Owners(destination, made)
@@ -108,13 +110,14 @@ def _publish(scratch: Path, destination: Destination) -> None:
             spares.keep(name, files[name])
         if destination.kind:
             # Until the last file has moved, the list holds both the old and the new, so a crash disowns neither.
-            made.add(destination.kind.name, {name: digests[name] for name in replacing})
+            digests = {name: digests[name] for name in replacing}
+            made.add(destination.kind.name, digests)
         # The named file moves last, so that whoever sees it finds the rest beside it.
         for name in sorted(replacing, key=lambda name: name == destination.named):
             _move(files[name], destination.folder / name)
         deleted = _delete_outdated(destination, owners, spares, set(files))
         if destination.kind:
-            made.keep_only({name: digests[name] for name in replacing}, deleted)
+            made.keep_only(digests, deleted)
 
 
 def _move(source: Path, target: Path) -> None:
@@ -206,14 +209,23 @@ class _Owners:
             return None
         if destination.kind is None:
             return f"{path}: it exists"
+        return self._foreign_contents(name, destination.kind)
+
+    def _foreign_contents(self, name: str, kind: OutputKind) -> str | None:
+        """Return why a file is not an unchanged output of this kind, or None if it is."""
+        path = self._destination.folder / name
         listed = self._made.entries(name)
         if not listed:
-            return None if destination.kind.recognises(path) else f"{path}: noyse did not write it"
+            if kind.recognises(path):
+                return None
+            return f"{path}: noyse did not write it"
         on_disk = checksum(path)
-        kinds = {kind for kind, digest in listed if digest == on_disk}
-        if not kinds:
+        makers = {maker for maker, digest in listed if digest == on_disk}
+        if not makers:
             return f"{path}: it has been changed since noyse wrote it"
-        return None if destination.kind.name in kinds else f"{path}: it holds the results of another command"
+        if kind.name not in makers:
+            return f"{path}: it holds the results of another command"
+        return None
 
 
 def _identity(path: Path) -> tuple[int, int] | Path | None:
@@ -222,4 +234,6 @@ def _identity(path: Path) -> tuple[int, int] | Path | None:
         status = path.stat()
     except OSError:
         return None
-    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+    if not status.st_ino:  # Some file systems number no files.
+        return path.resolve()
+    return status.st_dev, status.st_ino

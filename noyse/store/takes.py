@@ -42,10 +42,11 @@ class TakeAnalyser:
         from daq.analyser import Analyser  # numba takes a second to load, and a node needs none of it.
 
         layout = take.layout
-        self._inputs = slice(None) if take.inputs == list(range(layout.channels)) else take.inputs
-        self._analyser = Analyser(
-            layout.rate_hz, len(take.inputs), Rails(layout.sample_format == "float32", take.limit_db)
-        )
+        self._inputs: list[int] | slice = take.inputs
+        if take.inputs == list(range(layout.channels)):
+            self._inputs = slice(None)  # A slice makes no copy of the samples.
+        rails = Rails(layout.sample_format == "float32", take.limit_db)
+        self._analyser = Analyser(layout.rate_hz, len(take.inputs), rails)
 
     def push(self, samples: Samples) -> Records:
         return self._analyser.push(samples[:, self._inputs])
@@ -55,7 +56,8 @@ def reanalyse(folder: Path, take: Take, damaged: list[Path] | None = None) -> It
     """Yield a take's records from its audio, as far as that is unbroken. Files that fail their checksum end it."""
     if not can_analyse(take.layout.rate_hz):
         return
-    analyser, expected = TakeAnalyser(take), 0
+    analyser = TakeAnalyser(take)
+    expected = 0
     for first, file in segments(folder):
         if first != expected or (file.rate_hz, file.channels) != (take.layout.rate_hz, take.layout.channels):
             return

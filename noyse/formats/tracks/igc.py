@@ -10,7 +10,7 @@ from sync.readings import Fix
 from sync.timescales import DAY_S, nearest, parse_date
 
 _FIX = re.compile(
-    r"B(?P<hour>\d\d)(?P<minute>[0-5]\d)(?P<second>[0-5]\d)"
+    r"B(?P<time>\d\d[0-5]\d[0-5]\d)"
     r"(?P<latitude>\d{7}[NS])(?P<longitude>\d{8}[EW])(?P<validity>[AV])"
     r"(?P<barometric>[-\d]\d{4})(?P<satellite>[-\d]\d{4})"
 )
@@ -34,8 +34,7 @@ def read(path: Path, data: bytes, date_utc: float | None) -> Log | None:
         elif by_satellite and record["validity"] == "V":
             log.add("no height")
         else:
-            of_day_s = int(record["hour"]) * 3600 + int(record["minute"]) * 60 + int(record["second"])
-            utc = nearest(of_day_s, utc)
+            utc = nearest(_of_day_s(record["time"]), utc)
             log.add(_fix(record, utc, by_satellite, above_ellipsoid))
     if not by_satellite:
         doubt_heights(log.account, "it has only a barometric altitude")
@@ -73,9 +72,16 @@ def _fix(record: re.Match[str], utc: float, by_satellite: bool, above_ellipsoid:
     )
 
 
+def _of_day_s(text: str) -> int:
+    hours, rest = divmod(int(text), 10_000)
+    minutes, seconds = divmod(rest, 100)
+    return hours * 3600 + minutes * 60 + seconds
+
+
 def _degrees(text: str) -> float:
     """Read whole degrees, five digits of thousandths of a minute, and the hemisphere."""
-    degrees = int(text[:-6]) + int(text[-6:-1]) / 60_000
-    if text.endswith(("S", "W")):
+    whole, thousandths = divmod(int(text[:-1]), 100_000)
+    degrees = whole + thousandths / 60_000
+    if text[-1] in "SW":
         return -degrees
     return degrees

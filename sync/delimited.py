@@ -106,7 +106,10 @@ class Columns(msgspec.Struct, frozen=True, kw_only=True):
         place = self.instrument
         surveyed = place is not None and (place.height_msl_m is not None or place.height_ellipsoid_m is not None)
         if "range" in given and not surveyed:
-            raise SyncError("range, azimuth and elevation need the instrument's latitude, longitude and height.")
+            raise SyncError(
+                "range, azimuth and elevation need the instrument's latitude, longitude and height. "
+                "See docs/configuration.md."
+            )
 
     def fix(self, fields: Sequence[str], near_utc: float | None) -> Fix:
         """Return one line's fix. Raises ValueError if the line does not hold one."""

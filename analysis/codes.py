@@ -104,6 +104,10 @@ class Cause(enum.StrEnum):
     TRACK_TOO_SHORT = "track-too-short"
     NOT_FLYING_PAST = "not-flying-past"
 
+    # Of an overload.
+    CONVERTER = "converter"
+    """The station saw the samples reach their limit. Any other overload is inferred from the waveform."""
+
     NO_DETAIL = "no-detail"
     """A check on the signal needs a station's finer detail. The rule asks no analyser for that, so it is shown as
     unchecked, but stands in the way of no verdict."""

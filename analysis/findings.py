@@ -51,6 +51,10 @@ class Finding(msgspec.Struct, frozen=True):
     channel: str | None = None
     """The microphone that it is about. None if it is about the run or the test, or about several microphones."""
 
+    def at(self, channel: str | None) -> "Finding":
+        """Return it as a finding about one microphone, or about none."""
+        return msgspec.structs.replace(self, channel=channel)
+
 
 def is_valid(findings: Iterable[Finding]) -> bool:
     """Return whether none of the findings is an error."""
@@ -108,3 +112,11 @@ def listed(words: Iterable[object], last: str = "and") -> str:
     """Return words as a person lists them."""
     *most, final = map(str, words)
     return f"{', '.join(most)} {last} {final}" if most else final
+
+
+def some_of(names: Iterable[str]) -> str:
+    """List names in order, or the first three of many."""
+    every = sorted(set(names))
+    if len(every) <= 4:
+        return listed(every)
+    return listed([*every[:3], f"{len(every) - 3} more"])

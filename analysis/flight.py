@@ -11,7 +11,7 @@ from analysis.adjustment import Passage
 from analysis.aircraft import Point, Vector
 from analysis.atmosphere import PathAir
 from analysis.bands import Floats
-from analysis.codes import Code
+from analysis.codes import Cause, Code
 from analysis.findings import Finding, RuleError, Severity, check
 from analysis.weather import KNOT_MPS, Conditions
 
@@ -38,7 +38,7 @@ class Entries(msgspec.Struct, frozen=True):
 
 
 class Flown(msgspec.Struct, frozen=True, kw_only=True):
-    """All that is known of one microphone's run. Heights are above its ground; arrays cover the 10 dB-down interval."""
+    """The flight as one microphone heard it. Heights are above its ground; arrays cover the 10 dB-down interval."""
 
     point: Point
     microphone: Vector
@@ -177,28 +177,47 @@ class Corridor(NamedTuple):
     zenith_deg: float = 10.0
 
     def height_of(self, flown: Flown) -> float:
-        return flown.height_m + self.throughout * (flown.above_centre_m or 0.0)
+        if self.throughout:
+            return flown.height_m + (flown.above_centre_m or 0.0)
+        return flown.height_m
 
     def half_width_m(self, height_m: float) -> float | None:
         least_m = self.least_half_width_m
         return None if least_m is None else max(least_m, height_m * math.tan(math.radians(self.zenith_deg)))
 
     def check(self, flown: Flown) -> list[Finding]:
-        findings, height_m = [], self.height_of(flown)
-        for what, value, unit, allowed in (
-            ("The height", height_m, "m", self.height_m),
-            ("The climb angle", flown.climb_deg, "°", self.climb_deg),
-        ):
-            if allowed:
-                findings += check(Code.FLIGHT_PATH, self.clause, what, value, unit, low=allowed[0], high=allowed[1])
-        if self.least_half_width_m is not None:
-            heights = flown.heights_m + height_m - flown.height_m if self.throughout else np.array([height_m])
-            offsets = np.abs(flown.laterals_m if self.throughout else np.array([flown.lateral_m]))
-            widths = np.array([self.half_width_m(each) for each in heights])
-            worst = int(np.argmax(offsets - widths))
-            what = "The distance off the reference track"
-            findings += check(Code.FLIGHT_PATH, self.clause, what, offsets[worst], "m", high=float(widths[worst]))
-        return findings
+        return self._check_height(flown) + self._check_climb(flown) + self._check_width(flown)
+
+    def _check_height(self, flown: Flown) -> list[Finding]:
+        if not self.height_m:
+            return []
+        low, high = self.height_m
+        height_m = self.height_of(flown)
+        return check(Code.FLIGHT_PATH, self.clause, "The height", height_m, "m", low=low, high=high, cause=Cause.HEIGHT)
+
+    def _check_climb(self, flown: Flown) -> list[Finding]:
+        if not self.climb_deg:
+            return []
+        low, high = self.climb_deg
+        what = "The climb angle"
+        return check(
+            Code.FLIGHT_PATH, self.clause, what, flown.climb_deg, "°", low=low, high=high, cause=Cause.CLIMB_ANGLE
+        )
+
+    def _check_width(self, flown: Flown) -> list[Finding]:
+        if self.least_half_width_m is None:
+            return []
+        if self.throughout:
+            heights_m = flown.heights_m + self.height_of(flown) - flown.height_m
+            offsets_m = np.abs(flown.laterals_m)
+        else:
+            heights_m = np.array([flown.height_m])
+            offsets_m = np.array([abs(flown.lateral_m)])
+        widths_m = np.maximum(self.least_half_width_m, heights_m * math.tan(math.radians(self.zenith_deg)))
+        worst = int(np.argmax(offsets_m - widths_m))
+        what = "The distance off the reference track"
+        width_m = float(widths_m[worst])
+        return check(Code.FLIGHT_PATH, self.clause, what, offsets_m[worst], "m", high=width_m, cause=Cause.OFF_TRACK)
 
 
 def percent(value: float | None, whole: float | None) -> float | None:
@@ -206,8 +225,11 @@ def percent(value: float | None, whole: float | None) -> float | None:
 
 
 def check_airspeed(clause: str, kind: str, speeds_mps: Floats, wanted_mps: float, most_kt: float) -> list[Finding]:
-    error_kt = np.abs(speeds_mps - wanted_mps).max() / KNOT_MPS if len(speeds_mps) else None
-    what = f"The {kind} airspeed" + f"'s largest departure from {wanted_mps / KNOT_MPS:.0f} kt" * bool(len(speeds_mps))
+    what = f"The {kind} airspeed"
+    error_kt = None
+    if len(speeds_mps):
+        what += f"'s largest departure from {wanted_mps / KNOT_MPS:.0f} kt"
+        error_kt = np.abs(speeds_mps - wanted_mps).max() / KNOT_MPS
     return check(Code.AIRSPEED, clause, what, error_kt, "kt", high=most_kt)
 
 

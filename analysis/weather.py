@@ -15,6 +15,8 @@ KNOT_MPS = 1852 / 3600
 MAX_AGE_S = 1800.0
 WIND_AVERAGE_S = 30.0
 _WIND_HOLE_S = 10.0
+TIME, TEMPERATURE, HUMIDITY, PRESSURE, WIND_SPEED, WIND_FROM = range(6)
+"""The columns of a table of readings."""
 
 
 class Conditions(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -49,41 +51,70 @@ class Window(NamedTuple):
     """Where else than at the mast the air must be inside the window."""
 
 
+class AirReading(NamedTuple):
+    """One quantity at a moment, and the seconds to its nearest reading. Both are None if it was never read."""
+
+    value: float | None
+    age_s: float | None
+
+
+def air_at(readings: Floats, column: int, time_s: float) -> AirReading:
+    """Return one column of the readings, interpolated to a moment (A36.2.2.2(g))."""
+    known = ~np.isnan(readings[:, column])
+    read_s = readings[known, TIME]
+    if not len(read_s):
+        return AirReading(None, None)
+    return AirReading(float(np.interp(time_s, read_s, readings[known, column])), float(np.abs(read_s - time_s).min()))
+
+
 def summarise(readings: Floats, start_s: float, end_s: float, bearing_deg: float | None) -> Conditions:
     """Return the conditions over a 10 dB-down interval (A36.2.2.2(e), (g)).
 
     `readings` has rows of time, °C, %, hPa, wind m/s and the wind's bearing, in time order, with NaN for what a
-    row lacks. `bearing_deg` is the aircraft's true course. The 30 s wind average ends with the interval, which
-    it then spans, so that a verdict need not wait for it.
+    row lacks. `bearing_deg` is the aircraft's true course.
     """
     middle_s = (start_s + end_s) / 2
-    air: list[float | None] = []
-    ages = []
-    for column in (1, 2, 3):
-        time_s, values = readings[~np.isnan(readings[:, column])][:, [0, column]].T
-        air.append(float(np.interp(middle_s, time_s, values)) if len(values) else None)
-        ages.append(float(np.abs(time_s - middle_s).min()) if len(values) else np.nan)
-    age = float(np.max(ages[:2]))
-    conditions = Conditions(
-        temperature_c=air[0], humidity_percent=air[1], pressure_hpa=air[2], reading_age_s=None if np.isnan(age) else age
+    temperature = air_at(readings, TEMPERATURE, middle_s)
+    humidity = air_at(readings, HUMIDITY, middle_s)
+    age_s = None
+    if temperature.age_s is not None and humidity.age_s is not None:
+        age_s = max(temperature.age_s, humidity.age_s)
+    return msgspec.structs.replace(
+        _wind(readings, start_s, end_s, bearing_deg),
+        temperature_c=temperature.value,
+        humidity_percent=humidity.value,
+        pressure_hpa=air_at(readings, PRESSURE, middle_s).value,
+        reading_age_s=age_s,
     )
 
+
+def _wind(readings: Floats, start_s: float, end_s: float, bearing_deg: float | None) -> Conditions:
+    """The 30 s average ends with the interval, which it then spans, so that a verdict need not wait for it."""
     from_s = min(start_s, end_s - WIND_AVERAGE_S)
-    wind = readings[(readings[:, 0] >= from_s) & (readings[:, 0] <= end_s) & ~np.isnan(readings[:, 4])]
-    if np.diff([from_s, *wind[:, 0], end_s]).max() > _WIND_HOLE_S:
-        return conditions
-    speed, during = wind[:, 4], wind[:, 0] >= min(start_s, wind[-1, 0])
-    found = {"wind_mps": speed.mean(), "wind_min_mps": speed.min(), "wind_max_mps": speed[during].max()}
+    time_s = readings[:, TIME]
+    wind = readings[(time_s >= from_s) & (time_s <= end_s) & ~np.isnan(readings[:, WIND_SPEED])]
+    if np.diff(np.concatenate([[from_s], wind[:, TIME], [end_s]])).max() > _WIND_HOLE_S:
+        return Conditions()
+    speed = wind[:, WIND_SPEED]
+    during = wind[:, TIME] >= min(start_s, wind[-1, TIME])
+    found = Conditions(
+        wind_mps=float(speed.mean()), wind_min_mps=float(speed.min()), wind_max_mps=float(speed[during].max())
+    )
     # A vane gives no direction in a calm.
-    vector = speed * np.exp(1j * np.radians(np.where(speed == 0, 0, wind[:, 5])))
-    if not np.isnan(vector).any():
-        found["wind_from_deg"] = np.degrees(np.angle(vector.mean())) % 360
-        if bearing_deg is not None:
-            vector *= np.exp(-1j * np.radians(bearing_deg))
-            across = np.abs(vector.imag)
-            found |= {"crosswind_mps": across.mean(), "crosswind_max_mps": across[during].max()}
-            found["headwind_mps"] = vector.real.mean()
-    return msgspec.structs.replace(conditions, **{name: float(value) for name, value in found.items()})
+    vector = speed * np.exp(1j * np.radians(np.where(speed == 0, 0, wind[:, WIND_FROM])))
+    if np.isnan(vector).any():
+        return found
+    found = msgspec.structs.replace(found, wind_from_deg=float(np.degrees(np.angle(vector.mean())) % 360))
+    if bearing_deg is None:
+        return found
+    vector *= np.exp(-1j * np.radians(bearing_deg))
+    across = np.abs(vector.imag)
+    return msgspec.structs.replace(
+        found,
+        crosswind_mps=float(across.mean()),
+        crosswind_max_mps=float(across[during].max()),
+        headwind_mps=float(vector.real.mean()),
+    )
 
 
 def check_surface(window: Window, conditions: Conditions) -> list[Finding]:

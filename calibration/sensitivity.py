@@ -30,6 +30,10 @@ class Calibrator(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
             level += 20 * math.log10(pressure_hpa / _REFERENCE_HPA) if self.pistonphone else 0.0
         return level if temperature_c is None else level + self.db_per_c * (temperature_c - _REFERENCE_C)
 
+    @property
+    def depends_on_air(self) -> bool:
+        return self.lacks(None, None)
+
     def lacks(self, pressure_hpa: float | None, temperature_c: float | None) -> bool:
         """Return whether its level depends on a reading that is missing."""
         by_pressure = self.pistonphone or self.db_per_hpa != 0
@@ -65,35 +69,51 @@ def calibrate(
     return Calibration(level_db - tone.level_db, tone.frequency_hz, level_db, headroom_db, tuple(findings))
 
 
-class Sensitivity(msgspec.Struct, frozen=True):
-    """The full scale to use for a run; None if nothing gives one."""
+class Calibrations(msgspec.Struct, frozen=True):
+    """What is known of a channel's gain at one moment: the calibrations round it, or else a stated full scale."""
 
-    full_scale: float | None
-    findings: tuple[Finding, ...]
-    provisional: bool
+    before: Calibration | None = None
+    after: Calibration | None = None
+    stated: float | None = None
+    stated_by: str = ""
+    """Where the stated full scale came from, if not from the user."""
 
+    @property
+    def made(self) -> list[Calibration]:
+        return [calibration for calibration in (self.before, self.after) if calibration]
 
-def sensitivity(
-    before: Calibration | None, after: Calibration | None, stated: float | None = None, by: str = ""
-) -> Sensitivity:
-    """Return the mean of the calibrations round a run, and hold their difference to 0.5 dB (A36.3.9.8).
+    @property
+    def full_scale(self) -> float | None:
+        """The mean of the calibrations (A36.3.9.8), or else the stated full scale."""
+        made = self.made
+        if not made:
+            return self.stated
+        return sum(calibration.full_scale for calibration in made) / len(made)
 
-    Without any, the `stated` full scale serves, and `by` says where it came from.
-    """
-    made = [calibration for calibration in (before, after) if calibration]
-    findings = [*{finding.code: finding for calibration in made for finding in calibration.findings}.values()]
-    if before and after:
-        drift_db = round(abs(after.full_scale - before.full_scale), 3)
-        what = "The drift between the calibrations"
-        findings += check(Code.CALIBRATION_DRIFT, "A36.3.9.8", what, drift_db, "dB", high=MAX_DRIFT_DB)
-    elif made:
-        message = "The closing calibration is still to come." if before else "There was no opening calibration."
-        findings.append(Finding(Code.CALIBRATION_DRIFT, "unchecked", "A36.3.9.8", message, None, MAX_DRIFT_DB))
-    elif stated is not None:
-        message = f"{by or 'The full scale was stated'}, not measured with a calibrator before and after."
-        findings.append(Finding(Code.CALIBRATION, "unchecked", "A36.3.9.8", message))
-    else:
+    @property
+    def provisional(self) -> bool:
+        """A closing calibration would still revise the full scale."""
+        return self.after is None
+
+    def check(self) -> list[Finding]:
+        """Return the calibrations' own findings, and hold their difference to 0.5 dB (A36.3.9.8)."""
+        by_code = {finding.code: finding for calibration in self.made for finding in calibration.findings}
+        return [*by_code.values(), *self._check_drift()]
+
+    def _check_drift(self) -> list[Finding]:
+        clause = "A36.3.9.8"
+        if self.before and self.after:
+            drift_db = round(abs(self.after.full_scale - self.before.full_scale), 3)
+            what = "The drift between the calibrations"
+            return check(Code.CALIBRATION_DRIFT, clause, what, drift_db, "dB", high=MAX_DRIFT_DB)
+        if self.before or self.after:
+            message = (
+                "The closing calibration is still to come." if self.before else "There was no opening calibration."
+            )
+            return [Finding(Code.CALIBRATION_DRIFT, "unchecked", clause, message, None, MAX_DRIFT_DB)]
+        if self.stated is not None:
+            stated = self.stated_by or "The full scale was stated"
+            message = f"{stated}, not measured with a calibrator before and after."
+            return [Finding(Code.CALIBRATION, "unchecked", clause, message)]
         message = "The microphone has not been calibrated, so there is no level. Fit the calibrator for 15 s."
-        findings.append(Finding(Code.CALIBRATION, "error", "A36.3.9.8", message))
-    full_scale = sum(calibration.full_scale for calibration in made) / len(made) if made else stated
-    return Sensitivity(full_scale, tuple(findings), provisional=after is None)
+        return [Finding(Code.CALIBRATION, "error", clause, message)]

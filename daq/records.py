@@ -54,6 +54,12 @@ class Records(msgspec.Struct, frozen=True):
         rows = slice(first - self.first, max(last + 1 - self.first, 0))
         return self._part(first, rows)
 
+    def copy(self) -> "Records":
+        """Return the same records in arrays of their own, so that they do not keep larger ones alive."""
+        return Records(
+            self.first, self.values.copy(), self.flags.copy(), None if self.detail is None else self.detail.copy()
+        )
+
     def _part(self, first: int, which: slice | tuple[slice, int]) -> "Records":
         detail = None if self.detail is None else self.detail[which]
         return Records(first, self.values[which], self.flags[which], detail)

@@ -55,5 +55,6 @@ def day(seed: int, runs: int = 6, exact: bool = False) -> tuple[float, Budget]:
         _misread(folder, draws)
         with open_certification(folder, remember=True) as test:
             result = test.verdict.points["flyover"]
-            errors = [errors_of(each, test.loaded.plan) for k in result.run_numbers for each in test.workings(k)]
+            stages = [stage for number in result.run_numbers for stage in test.stages_of(test.runs[number - 1])]
+            errors = [errors_of(stage, test.loaded.plan) for stage in stages]
     return result.mean, combine(errors, result.confidence)

@@ -12,6 +12,7 @@ import soundfile
 from daq.records import Flag
 from hardware_sim.card import Card
 from hardware_sim.microphone import CHUNK
+from noyse.day.gaps import gaps_of
 from noyse.day.loaded_plan import load_plan
 from noyse.day.recorded import Audit, entries, open_day
 from noyse.simulation.demo import demo_plan, demo_scenario
@@ -127,7 +128,7 @@ def _declared(day, channel):
         flagged = [sent[k] for k in np.flatnonzero(records.flags[:, column] & (Flag.GAP | Flag.UNRECORDED))]
         spans += [(each.utc + 0.25, each.utc + 0.75) for each in flagged]
         doubt_s = max(doubt_s, *(each.uncertainty_s or 0 for each in (sent[0], sent[-1], *flagged)))
-    spans += [(gap.start_utc, gap.end_utc or 1e10) for gap in day.contents.gaps(channel)]
+    spans += [(gap.start_utc, gap.end_utc or 1e10) for gap in gaps_of(day.contents, channel)]
     joined = []
     for start, end in sorted(spans):
         if joined and start <= joined[-1][1] + 0.1:

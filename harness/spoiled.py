@@ -9,10 +9,9 @@ from numpy.random import Generator
 from scipy.signal import resample_poly
 
 from analysis.aircraft import Aircraft, Category
-from analysis.appendices import APPENDICES
+from analysis.appendices import RuleSettings
 from analysis.bands import Floats
-from calibration.history import History
-from calibration.sensitivity import sensitivity
+from calibration.sensitivity import Calibrations
 from daq.analyser import analyse
 from daq.flags import Rails
 from daq.records import LA_SLOW, Records
@@ -20,8 +19,9 @@ from hardware_sim import spoilers
 from hardware_sim.card import Card
 from hardware_sim.scenario import Air, AircraftKind, Flight, Scenario
 from noyse.recordings.flyovers import flyovers
-from noyse.reduction.inputs import Circumstances, Signal
+from noyse.reduction.reduce import reduce_run
 from noyse.reduction.results import MicrophoneResult
+from noyse.reduction.run_data import FlightData, Signal
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 RATE_HZ, FULL_SCALE = 48_000, 120.0
@@ -90,9 +90,10 @@ def spoil(clean: Floats, cause: str, rng: Generator, half: int) -> Floats:
 
 def judged(records: Records, category: Category) -> MicrophoneResult | None:
     """Return the loudest event, as `replay` reduces it: one microphone and no track."""
-    signal = Signal(records, sensitivity(None, None, FULL_SCALE), History.from_records(records, FULL_SCALE))
-    found, _ = flyovers(signal, Circumstances(APPENDICES[category](Aircraft(category=category))))
-    return max((each.measurement for each in found), key=lambda each: each.level or 0, default=None)
+    signal = Signal(records=records, calibrations=Calibrations(stated=FULL_SCALE))
+    runs, _ = flyovers("", signal, FlightData(rules=RuleSettings(aircraft=Aircraft(category=category))))
+    heard = [reduce_run(run).channels[0] for run in runs]
+    return max(heard, key=lambda microphone: microphone.level or 0, default=None)
 
 
 def trial(seed: int, half: int) -> tuple[Category, str, Records, Records]:

@@ -185,6 +185,9 @@ class Track(msgspec.Struct, frozen=True, kw_only=True):
         values = self.parameters[name][self.time_s.searchsorted(start_s) : self.time_s.searchsorted(end_s, "right")]
         return values[~np.isnan(values)]
 
+    def parameters_between(self, start_s: float, end_s: float) -> dict[str, Floats]:
+        return {name: self.parameter(name, start_s, end_s) for name in self.parameters}
+
     def dropped(self, start_s: float, end_s: float) -> dict[str, int]:
         """Return how many readings of the position, and of each parameter, were left out within an interval."""
         counts = {}

@@ -2,6 +2,7 @@
 
 import contextlib
 import sqlite3
+import time
 
 from msgspec.structs import replace
 
@@ -81,6 +82,15 @@ def monitor_of(folder):
         node = Node(load_plan(find_plan(folder)), stack, listening=False)
         node.day.settle()
         yield node
+
+
+def settle(node, within_s=120):
+    """Turn a node's loop until its verdict has caught up with its journal."""
+    deadline_s = time.monotonic() + within_s
+    node.turn()
+    while not node.settled:
+        assert time.monotonic() < deadline_s, "the node never settled"
+        node.turn()
 
 
 def decide(folder, do, run=None, **fields):

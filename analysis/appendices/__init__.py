@@ -1,6 +1,6 @@
 """One module for each appendix. Nothing outside this package asks which category an aircraft is."""
 
-from collections.abc import Mapping
+import msgspec
 
 from analysis.aircraft import Aircraft, Basis, Category, Point, Profile, Reference
 from analysis.appendices.b import AppendixB
@@ -22,9 +22,17 @@ APPENDICES: dict[Category, type[Appendix]] = {
 }
 
 
-def rules_of(
-    aircraft: Aircraft, profile: Profile, references: Mapping[Point, Reference], basis: Basis | None
-) -> Appendix:
-    """Return the aircraft's appendix, or the basis that starts from it."""
-    plain = APPENDICES[aircraft.category](aircraft, profile, references)
-    return OwnBasis.over(plain, basis) if basis else plain
+class RuleSettings(msgspec.Struct, frozen=True, kw_only=True):
+    """All that decides which rules a run is judged under, as plain values."""
+
+    aircraft: Aircraft = Aircraft()
+    profile: Profile = Profile()
+    references: dict[Point, Reference] = {}
+    basis: Basis | None = None
+
+    def rules(self) -> Appendix:
+        """Return the aircraft's appendix, or the basis that starts from it."""
+        plain = APPENDICES[self.aircraft.category](self.aircraft, self.profile, self.references)
+        if self.basis:
+            return OwnBasis.over(plain, self.basis)
+        return plain

@@ -12,8 +12,8 @@ from analysis.aircraft import Point, Vector
 from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, LateralMethod, unconfirmed
 from analysis.atmosphere import Column, path_absorption
 from analysis.bands import NOMINAL_HZ, Levels
-from analysis.codes import Code
-from analysis.findings import ROUNDING, Finding, RuleError, check
+from analysis.codes import Cause, Code
+from analysis.findings import ROUNDING, Finding, RuleError, Severity, check
 from analysis.flight import ALONG_M, ELSEWHERE, Corridor, Counted, Flown, not_adjusted, percent
 from analysis.limits import TradeOff, limit_line
 from analysis.perceived import noy
@@ -106,6 +106,12 @@ class AppendixB(Appendix):
     def station(self, point: Point, microphone: Vector, centre: Vector | None) -> str:
         return ELSEWHERE if self.sideline_m(point, microphone[1]) and abs(microphone[1]) < _OFF_LINE_M else ""
 
+    def stands_for(self, point: Point, station: str, microphone: Vector) -> str:
+        """The lateral point needs a microphone on each side (B36.4(b))."""
+        if station == ELSEWHERE or not self.sideline_m(point, microphone[1]):
+            return station
+        return "left" if microphone[1] > 0 else "right"
+
     def _check_places(self, point: Point, runs: list[Counted]) -> list[Finding]:
         """B36.4(a) adjusts a shift along the track. One across it changes the sound's angle to the ground too."""
         line_m = self.sideline_m(point, 0.0)
@@ -191,26 +197,43 @@ class AppendixB(Appendix):
     # Adjustment (A36.9, B36.8).
 
     def adjust(self, flown: Flown, path: ReferencePath) -> tuple[Adjusted, list[Finding]]:
-        point, passage, limit = flown.point, flown.known_passage(), self.limits.get(flown.point)
+        point = flown.point
+        passage = flown.known_passage()
         delta_3, by_mass, findings = self._source_and_mass(flown)
-        simple, whole = adjustment.simplified(passage, path, delta_3), adjustment.integrated(passage, path, delta_3)
-        if limit is None and point != "lateral":
+        simple = adjustment.simplified(passage, path, delta_3)
+        whole = adjustment.integrated(passage, path, delta_3)
+        if point not in self.limits and point != "lateral":
             message = "Without the aircraft's mass it is not known whether the level is within 1 dB of its limit."
             findings.append(Finding(Code.METHOD, "unchecked", "A36.9.1.2(b)", message))
-        adjusted = _by_method(flown.level, Adjusted(0, "", {"delta_mass": by_mass}, simple, whole), False)
+        adjusted = _by_method(flown.level, Adjusted(0, "", {"delta_mass": by_mass}, simple, whole), integrate=False)
+        # Until its series is known, the run's own level stands for the series' mean.
         adjusted = self.choose_method(point, flown.level, adjusted, adjusted.level)
-        level, integrate = adjusted.level, adjusted.method == "integrated"
         if not whole.complete:
             message = (
                 "The measured records do not reach the adjusted 10 dB-down points, so the integrated EPNL is too low."
             )
-            findings.append(Finding(Code.INCOMPLETE, "error" if integrate else "warning", "A36.9.4.2", message))
+            severity: Severity = "error" if adjusted.method == "integrated" else "warning"
+            findings.append(Finding(Code.INCOMPLETE, severity, "A36.9.4.2", message))
+        findings += self.check_method(point, flown.level, adjusted)
         by_path = path_adjustment(passage, path) if point == "approach" else 0.0
-        findings += check_caps(point, level - flown.level, by_mass, by_path)
-        if limit is not None and abs(level - flown.level) > (4 if point == "approach" else 8):
+        findings += check_caps_on_parts(point, by_mass, by_path)
+        if point == "flyover":
+            findings += self._check_cutback(whole)
+        return adjusted, findings
+
+    def check_method(self, point: Point, measured: float, adjusted: Adjusted) -> list[Finding]:
+        """Hold the whole adjustment against B36.8(f)."""
+        whole_db = abs(adjusted.level - measured)
+        cap_db = 2 * _large_adjustment_db(point)
+        what = "The whole adjustment"
+        findings = check(Code.ADJUSTMENT, "B36.8(f)", what, whole_db, "dB", high=cap_db, cause=Cause.METHOD_USED)
+        if point in self.limits and whole_db > _large_adjustment_db(point):
             what = "After so large an adjustment, an equivalent procedure's margin"
-            findings += check(Code.ADJUSTMENT, "B36.8(f)", what, limit - level, "dB", low=2, severity="warning")
-        return adjusted, findings + (self._check_cutback(whole) if point == "flyover" else [])
+            margin_db = self.limits[point] - adjusted.level
+            findings += check(
+                Code.ADJUSTMENT, "B36.8(f)", what, margin_db, "dB", low=2, severity="warning", cause=Cause.METHOD_USED
+            )
+        return findings
 
     def choose_method(self, point: Point, measured: float, adjusted: Adjusted, series_mean: float) -> Adjusted:
         """A36.9.1.2(a) looks at the run, and (b) at the final level, which is the series' mean."""
@@ -285,7 +308,7 @@ class AppendixB(Appendix):
     def check_margin(self, point: Point, runs: list[Counted], margin: float) -> list[Finding]:
         """After a large adjustment the result must be more than 2 dB below its limit (B36.8(f))."""
         largest = max(abs(run.level - run.measured) for run in runs)
-        if largest <= (4 if point == "approach" else 8) + ROUNDING or margin > 2 + ROUNDING:
+        if largest <= _large_adjustment_db(point) + ROUNDING or margin > 2 + ROUNDING:
             return []
         message = (
             f"A {point} run was adjusted by {largest:.1f} dB, so the margin must be over 2 dB, and it is "
@@ -315,10 +338,15 @@ class AppendixB(Appendix):
             return average([run.level for run in runs]), findings
 
 
+def _large_adjustment_db(point: Point) -> float:
+    """Over this, A36.9.1.2(a) asks for the integrated method and B36.8(f) for a margin. Twice this is the cap."""
+    return 4 if point == "approach" else 8
+
+
 def needs_integrated(point: Point, adjustment_db: float, final: float, limit: float | None) -> bool:
     """Return whether A36.9.1.2 demands the integrated method, given the simplified adjustment and final level."""
     near_limit = limit is not None and abs(final - limit) <= 1
-    return point != "lateral" and (near_limit or abs(adjustment_db) > (4 if point == "approach" else 8))
+    return point != "lateral" and (near_limit or abs(adjustment_db) > _large_adjustment_db(point))
 
 
 def _by_method(measured: float, adjusted: Adjusted, integrate: bool) -> Adjusted:
@@ -353,15 +381,14 @@ def _check_true_airspeed(flown: Flown, path: ReferencePath) -> list[Finding]:
     return [Finding(Code.AIRSPEED_SOURCE, "warning" if clear else "unchecked", clause, message, error_kt, 15.0)]
 
 
-def check_caps(point: Point, whole: float, by_mass: float, by_path: float) -> list[Finding]:
-    """Hold the adjustments against B36.8(d) and (f)."""
-    approach = point == "approach"
-    caps = [
-        ("B36.8(f)", "The whole adjustment", whole, 8 if approach else 16),
-        ("B36.8(d)", "The adjustment for mass", by_mass, 1 if approach else 2),
-        *([("B36.8(d)", "The adjustment for the approach path", by_path, 2)] if approach else []),
-    ]
-    return [f for clause, what, db, cap in caps for f in check(Code.ADJUSTMENT, clause, what, abs(db), "dB", high=cap)]
+def check_caps_on_parts(point: Point, by_mass: float, by_path: float) -> list[Finding]:
+    """Hold the adjustments for mass and for the approach path against B36.8(d)."""
+    what = "The adjustment for mass"
+    if point != "approach":
+        return check(Code.ADJUSTMENT, "B36.8(d)", what, abs(by_mass), "dB", high=2)
+    findings = check(Code.ADJUSTMENT, "B36.8(d)", what, abs(by_mass), "dB", high=1)
+    what = "The adjustment for the approach path"
+    return findings + check(Code.ADJUSTMENT, "B36.8(d)", what, abs(by_path), "dB", high=2)
 
 
 def _check_symmetry(runs: list[Counted]) -> list[Finding]:

@@ -114,6 +114,14 @@ class Appendix(abc.ABC):
         """Name a microphone's station, or `ELSEWHERE`. Empty if the appendix fixes no place."""
         return ""
 
+    def stands_for(self, point: Point, station: str, microphone: Vector) -> str:
+        """Name what a microphone at a station is needed for. One may be set aside if another has the same name."""
+        return station
+
+    def check_station(self, flown: Flown) -> list[Finding]:
+        """Return what is wrong with where one microphone stands."""
+        return []
+
     def check_point(self, point: str) -> None:
         if point not in self.points:
             raise RuleError(
@@ -219,6 +227,10 @@ class Appendix(abc.ABC):
     def choose_method(self, point: Point, measured: float, adjusted: Adjusted, series_mean: float) -> Adjusted:
         """Return a run by the method that must stand, given its series' mean by the simplified one."""
         return adjusted
+
+    def check_method(self, point: Point, measured: float, adjusted: Adjusted) -> list[Finding]:
+        """Return the findings that depend on the method chosen. Each has the cause METHOD_USED."""
+        return []
 
     # Limits.
 

@@ -59,7 +59,7 @@ class AppendixH(Appendix):
             return ELSEWHERE
         return next((name for name, y_m in _STATIONS.items() if abs(microphone[1] - y_m) <= ACROSS_M), ELSEWHERE)
 
-    def _check_elevation(self, flown: Flown) -> list[Finding]:
+    def check_station(self, flown: Flown) -> list[Finding]:
         if abs(flown.microphone[1]) <= ACROSS_M:
             return []
         what = f"The side station's height above or below {'the centre station' if flown.centre else 'z = 0'}"
@@ -99,7 +99,6 @@ class AppendixH(Appendix):
         (cold, hot), oat_c = self.window.temperature, flown.value("oat")
         return [
             *super().check_flight(flown, path),
-            *self._check_elevation(flown),
             *(
                 []
                 if oat_c is None

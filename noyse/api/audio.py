@@ -2,9 +2,10 @@
 
 import contextlib
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -13,11 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 from analysis.bands import Floats, Levels
 from analysis.codes import Code
 from analysis.findings import Finding
+from analysis.slow import Simulation
+from analysis.tones import ToneRule
 from calibration.history import History
-from calibration.response import Corrections
-from calibration.sensitivity import MAX_DRIFT_DB, Calibration, Calibrator, Sensitivity, sensitivity
+from calibration.response import BandTable, Corrections
+from calibration.sensitivity import MAX_DRIFT_DB, Calibration, Calibrations, Calibrator
 from daq.flags import Rails
-from daq.records import LA_MEAN, MEAN, PEAK
+from daq.records import LA_MEAN, MEAN, PEAK, Records
 from noyse.api.common import PathName, check_level, plain_rules, slow_equation
 from noyse.errors import InputError, explained
 from noyse.formats.bands import read_band_table
@@ -33,9 +36,11 @@ from noyse.recordings.audio import (
 )
 from noyse.recordings.flyovers import flyovers
 from noyse.recordings.takes import Recording
-from noyse.reduction.inputs import Circumstances, Signal
 from noyse.reduction.measure import EventLevels
-from noyse.reduction.results import MicrophoneStages, SetAside
+from noyse.reduction.reduce import reduce_with_stages
+from noyse.reduction.results import SetAside
+from noyse.reduction.run_data import FlightData, Signal
+from noyse.reduction.stages import MicrophoneStages
 from noyse.store.output_kinds import HISTORY
 from noyse.store.outputs import Destination, writing
 from sync.timescales import iso, parse_time
@@ -99,21 +104,30 @@ def analyse(
     """Analyse samples of shape (frames,) or (frames, channels). Full scale is 1.0, or an integer type's rails."""
     from daq import analyser
 
-    signal, rules = np.asarray(samples), plain_rules(helicopter, pseudo_tones_hz)
-    shaped = signal.ndim in (1, 2) and signal.size and signal.shape[1:] <= signal.shape[:1]
-    if not shaped or signal.dtype.kind not in "if":
-        raise InputError(
-            f"samples of shape {signal.shape} and type {signal.dtype} were given. Give numbers, as (frames, channels)."
-        )
-    floating, signal = signal.dtype.kind == "f", signal.reshape(len(signal), -1)
-    signal = signal if floating else signal / -float(np.iinfo(signal.dtype).min)
-    gain = sensitivity(None, None, check_level("full_scale", full_scale))
+    rules = plain_rules(helicopter, pseudo_tones_hz)
+    block, is_floating = _as_block(samples)
+    calibrations = Calibrations(stated=check_level("full_scale", full_scale))
     with explained("samples"):
-        records = analyser.analyse(signal, int(rate_hz) if float(rate_hz).is_integer() else rate_hz, Rails(floating))
-    return [
-        _analysis(Signal(own, gain, History.from_records(own, full_scale)), Circumstances(rules, str(number)))[0]
-        for number, own in enumerate(map(records.channel, range(signal.shape[1])), 1)
-    ]
+        records = analyser.analyse(block, int(rate_hz) if float(rate_hz).is_integer() else rate_hz, Rails(is_floating))
+    analyses = []
+    for column in range(block.shape[1]):
+        signal = _signal(records.channel(column), calibrations)
+        analyses.append(_analysis(str(column + 1), signal, FlightData(rules=rules))[0])
+    return analyses
+
+
+def _as_block(samples: ArrayLike) -> tuple[NDArray[Any], bool]:
+    """Return samples as (frames, channels) with full scale at 1.0, and whether they came as floating point."""
+    array = np.asarray(samples)
+    is_shaped = array.ndim in (1, 2) and array.size and array.shape[1:] <= array.shape[:1]
+    if not is_shaped or array.dtype.kind not in "if":
+        raise InputError(
+            f"samples of shape {array.shape} and type {array.dtype} were given. Give numbers, as (frames, channels)."
+        )
+    block = array.reshape(len(array), -1)
+    if block.dtype.kind == "f":
+        return block, True
+    return block / -float(np.iinfo(block.dtype).min), False
 
 
 def replay(
@@ -126,37 +140,61 @@ def replay(
     out: PathName | None = None,
 ) -> list[Analysis]:
     """Analyse each channel of an audio file, or of one take's files. Tables and pictures go to `out`."""
-    recording = open_recording([Path(path) for path in ([paths] if isinstance(paths, str | PathLike) else paths)])
-    channels, findings = pick_channels(recording, options.channel), file_findings(recording)
-    rules, equation = plain_rules(helicopter, pseudo_tones_hz), slow_equation(options.slow)
+    if isinstance(paths, str | PathLike):
+        paths = [paths]
+    recording = open_recording([Path(path) for path in paths])
+    channels = pick_channels(recording, options.channel)
+    rules = plain_rules(helicopter, pseudo_tones_hz)
+    equation = slow_equation(options.slow)
     start = _start(recording, options.start)
-    findings += [] if options.start else disagreement(recording)
-    gains, corrections = _sensitivities(recording, channels, full_scale, options), _corrections(channels, options)
-    if (stated := recording.parts[0].slate.full_scale) and abs(stated - (gains[0].full_scale or 0)) > MAX_DRIFT_DB:
-        message = f"{stated_by(recording)}, but {gains[0].full_scale:.1f} dB was used."
-        findings.append(Finding(Code.CALIBRATION, "warning", "A36.3.9.8", message, gains[0].full_scale, stated))
-    quiet = companions.ambient_in(Path(options.ambient), channels) if options.ambient else None
-    for finding in findings:
-        log.warning("%s", finding.message)
+    calibrations = _calibrations(recording, channels, full_scale, options)
+    corrections = _corrections(channels, options)
+    ambients = _ambients(channels, options)
+    flight = FlightData(rules=rules, findings=_about_recording(recording, calibrations[0], options))
     analyses = []
-    written: list[str] = []
+    written: list[Path] = []
     with contextlib.ExitStack() as stack:
         scratch = stack.enter_context(_writing_tables(Path(out), recording, channels, options)) if out else None
         records = analyse_recording(recording, channels, options.limit_db)
-        for k, number in enumerate(channels):
-            own, known = records.channel(k), Circumstances(rules, str(number + 1), findings=findings)
-            history = History.from_records(own, gains[k].full_scale or 0.0, equation)
-            signal = Signal(own, gains[k], history, corrections[k], quiet[k] if quiet else None, options.limit_db)
-            analysis, workings = _analysis(signal, known)
+        for column, number in enumerate(channels):
+            name = str(number + 1)
+            signal = _signal(records.channel(column), calibrations[column], equation)
+            signal = msgspec.structs.replace(
+                signal, corrections=corrections[column], ambient=ambients[column], limit_db=options.limit_db
+            )
+            analysis, stages = _analysis(name, signal, flight)
             track_name = recording.parts[0].names[number] or None
             analyses.append(msgspec.structs.replace(analysis, start=start, track_name=track_name))
             if scratch:
-                written += [
-                    path.name for path in _write(scratch, history, workings, known, recording.files[0].path.name)
-                ]
+                source = recording.files[0].path.name
+                written += _write(scratch, name, signal.history(), stages, rules.rules().tone_rule, source)
     if out:
-        log.info("Wrote %s", ", ".join(str(Path(out) / name) for name in written))
+        log.info("Wrote %s", ", ".join(str(Path(out) / path.name) for path in written))
     return analyses
+
+
+def _about_recording(recording: Recording, calibrations: Calibrations, options: ReplayOptions) -> tuple[Finding, ...]:
+    findings = file_findings(recording)
+    if not options.start:
+        findings += disagreement(recording)
+    stated = _stated_full_scales(recording)[0]
+    used = calibrations.full_scale or 0.0
+    if stated and abs(stated - used) > MAX_DRIFT_DB:
+        message = f"{stated_by(recording)}, but {used:.1f} dB was used."
+        findings.append(Finding(Code.CALIBRATION, "warning", "A36.3.9.8", message, used, stated))
+    for finding in findings:
+        log.warning("%s", finding.message)
+    return tuple(findings)
+
+
+def _stated_full_scales(recording: Recording) -> list[float | None]:
+    return [part.metadata.full_scale for part in recording.parts]
+
+
+def _ambients(channels: list[int], options: ReplayOptions) -> Sequence[Levels | None]:
+    if not options.ambient:
+        return [None] * len(channels)
+    return companions.ambient_in(Path(options.ambient), channels)
 
 
 def _writing_tables(
@@ -170,84 +208,118 @@ def _writing_tables(
     return writing(Destination(folder, HISTORY, inputs, outdated=events), [f"{name}.csv" for name in names])
 
 
-def _analysis(signal: Signal, known: Circumstances) -> tuple[Analysis, list[MicrophoneStages]]:
-    history, (workings, aside) = signal.history, flyovers(signal, known)
+def _signal(records: Records, calibrations: Calibrations, equation: Simulation | None = None) -> Signal:
+    signal = Signal(records=records, calibrations=calibrations)
+    if equation is None:
+        return signal
+    return msgspec.structs.replace(signal, simulated=History.from_records(records, signal.full_scale, equation))
+
+
+def _analysis(name: str, signal: Signal, flight: FlightData) -> tuple[Analysis, list[MicrophoneStages]]:
+    runs, aside = flyovers(name, signal, flight)
+    stages = [reduce_with_stages(run)[1][0] for run in runs]
+    history = signal.history()
     assert history.spectra is not None
-    mean, la_mean, peak = (signal.records.levels(which) + signal.full_scale for which in (MEAN, LA_MEAN, PEAK))
-    pnlt, events = history.perceived(known.rules.tone_rule).pnlt, [each.measured.event for each in workings]
-    rows = history.time_s, history.spectra, mean, history.a_levels(), la_mean, peak, pnlt, history.flags
-    return Analysis(*rows, events, aside, known.channel, signal.full_scale), workings
+    analysis = Analysis(
+        time_s=history.time_s,
+        slow=history.spectra,
+        mean_square=signal.records.levels(MEAN) + signal.full_scale,
+        la_slow=history.a_levels(),
+        la_mean_square=signal.records.levels(LA_MEAN) + signal.full_scale,
+        peak=signal.records.levels(PEAK) + signal.full_scale,
+        pnlt=history.perceived(flight.rules.rules().tone_rule).pnlt,
+        flags=history.flags,
+        events=[of_event.measured.event for of_event in stages],
+        set_aside=aside,
+        name=name,
+        full_scale=signal.full_scale,
+    )
+    return analysis, stages
 
 
 def _start(recording: Recording, text: str | None) -> Start | None:
     with explained("--start"):
-        found = recording.start() if text is None else (parse_time(text), "--start")
-    guessed = text is None and recording.parts[0].slate.zone_s is None
-    return Start(iso(found[0]), found[1] + ", read as UTC since the file states no zone" * guessed) if found else None
+        if text is not None:
+            return Start(iso(parse_time(text)), "--start")
+        found = recording.start()
+    if found is None:
+        return None
+    utc, source = found
+    if recording.parts[0].metadata.zone_s is None:
+        source += ", read as UTC since the file states no zone"
+    return Start(iso(utc), source)
 
 
-def _sensitivities(
+def _calibrations(
     recording: Recording, channels: list[int], full_scale: float | None, options: ReplayOptions
-) -> list[Sensitivity]:
+) -> list[Calibrations]:
+    has_cal_options = options.cal_before or options.cal_after or options.cal_level is not None
+    if full_scale is not None and has_cal_options:
+        raise InputError("--full-scale and the --cal options both set the sensitivity. Give one or the other.")
     if full_scale is not None:
-        if options.cal_before or options.cal_after or options.cal_level is not None:
-            raise InputError("--full-scale and the --cal options both set the sensitivity. Give one or the other.")
-        return [sensitivity(None, None, check_level("--full-scale", full_scale))] * len(channels)
-    stated = {part.slate.full_scale for part in recording.parts}
-    if len(stated) == 1 and None not in stated and not (options.cal_before or options.cal_after or options.cal_level):
-        return [sensitivity(None, None, stated.pop(), stated_by(recording))] * len(channels)
+        return [Calibrations(stated=check_level("--full-scale", full_scale))] * len(channels)
+    stated = set(_stated_full_scales(recording))
+    if len(stated) == 1 and None not in stated and not has_cal_options:
+        return [Calibrations(stated=stated.pop(), stated_by=stated_by(recording))] * len(channels)
     if options.cal_before is None or options.cal_level is None:
         raise InputError(
             f"{recording.files[0].path}: there is no calibration. "
             "Give --full-scale DB, or --cal-before AUDIO with --cal-level DB."
         )
     calibrator = Calibrator(check_level("--cal-level", options.cal_level))
+    before = _calibrations_in(options.cal_before, channels, calibrator, options.limit_db)
+    if options.cal_after is None:
+        return list(map(Calibrations, before))
+    after = _calibrations_in(options.cal_after, channels, calibrator, options.limit_db)
+    return list(map(Calibrations, before, after))
 
-    def read(path: PathName | None) -> Sequence[Calibration | None]:
-        if path is None:
-            return [None] * len(channels)
-        found = companions.calibrations_in(Path(path), channels, calibrator, limit_db=options.limit_db)
-        for number, each in zip(channels, found, strict=True):
-            if isinstance(each, str):
-                raise InputError(f"{path}, channel {number + 1}: {each}.")
-        return [each for each in found if not isinstance(each, str)]
 
-    return [sensitivity(*pair) for pair in zip(read(options.cal_before), read(options.cal_after), strict=True)]
+def _calibrations_in(
+    path: PathName, channels: list[int], calibrator: Calibrator, limit_db: float | None
+) -> list[Calibration]:
+    found = companions.calibrations_in(Path(path), channels, calibrator, limit_db=limit_db)
+    calibrations = []
+    for number, calibration in zip(channels, found, strict=True):
+        if not isinstance(calibration, Calibration):
+            raise InputError(f"{path}, channel {number + 1}: {calibration.cause}.")
+        calibrations.append(calibration)
+    return calibrations
 
 
 def _corrections(channels: list[int], options: ReplayOptions) -> list[Corrections]:
-    pink, certificate = options.pink_noise, options.pink_certificate
+    pink = options.pink_noise
+    certificate = options.pink_certificate
     if (pink is None) != (certificate is None) or (pink and options.system):
         raise InputError(
             "the system's correction comes from --system, or from --pink-noise with --pink-certificate. "
             "Give one of those."
         )
-    tables = (options.system, options.free_field, options.windscreen)
-    own, *shared = (read_band_table(Path(path)) if path else None for path in tables)
-    if pink and certificate:
-        return [
-            Corrections(each, *shared)
-            for each in companions.pink_corrections(Path(pink), Path(certificate), channels, 1000)
-        ]
-    return [Corrections(own, *shared)] * len(channels)
+    tables = Corrections(_band_table(options.system), _band_table(options.free_field), _band_table(options.windscreen))
+    if not (pink and certificate):
+        return [tables] * len(channels)
+    systems = companions.pink_corrections(Path(pink), Path(certificate), channels, 1000)
+    return [msgspec.structs.replace(tables, system=system) for system in systems]
+
+
+def _band_table(path: PathName | None) -> BandTable | None:
+    return read_band_table(Path(path)) if path else None
 
 
 def _write(
-    folder: Path, history: History, workings: list[MicrophoneStages], known: Circumstances, source: str
-) -> Iterator[Path]:
-    name, rule = known.channel, known.rules.tone_rule
-    write_history(table := folder / f"{name}.csv", history, rule)
-    yield table
-    for index, each in enumerate((working.corrected for working in workings if working.corrected), 1):
-        from noyse.report import plots
+    folder: Path, name: str, history: History, stages: list[MicrophoneStages], rule: ToneRule, source: str
+) -> list[Path]:
+    written = [folder / f"{name}.csv"]
+    write_history(written[-1], history, rule)
+    for number, of_event in enumerate(stages, 1):
+        from noyse.report import plots  # It loads matplotlib.
 
-        figure = plots.event_figure(each.measured, f"{source}, channel {name}, event {index}")
-        plots.save(figure, picture := folder / f"{name}-event-{index}.png")
-        yield picture
-        if each.applied or each.rebuilt is not None:
-            table = folder / f"{name}-event-{index}-corrected.csv"
-            write_history(table, each.measured.history, rule, each.rebuilt)
-            yield table
+        written.append(folder / f"{name}-event-{number}.png")
+        plots.save(plots.event_figure(of_event.measured, f"{source}, channel {name}, event {number}"), written[-1])
+        corrected = of_event.corrected
+        if corrected and (corrected.applied or corrected.rebuilt is not None):
+            written.append(folder / f"{name}-event-{number}-corrected.csv")
+            write_history(written[-1], corrected.measured.history, rule, corrected.rebuilt)
+    return written
 
 
 def calibrate(
@@ -262,9 +334,17 @@ def calibrate(
     """Return each channel's calibration from a recording of the calibrator, or why it has none."""
     check_level("--level", calibrator.level_db)
     channels = pick_channels(open_recording([Path(path)]), channel)
-    each = companions.calibrations_in(Path(path), channels, calibrator, pressure_hpa, temperature_c, limit_db)
-    found = {str(number + 1): own for number, own in zip(channels, each, strict=True)}
-    if all(isinstance(own, str) for own in each):
-        name, cause = max(found.items(), key=lambda item: "refused" in str(item[1]))
-        raise InputError(f"{path}, channel {name}: {cause}.")
-    return found
+    found = companions.calibrations_in(Path(path), channels, calibrator, pressure_hpa, temperature_c, limit_db)
+    by_channel: dict[str, Calibration | str] = {}
+    lacking: dict[str, companions.NoCalibration] = {}
+    for number, outcome in zip(channels, found, strict=True):
+        name = str(number + 1)
+        if isinstance(outcome, Calibration):
+            by_channel[name] = outcome
+        else:
+            by_channel[name] = outcome.cause
+            lacking[name] = outcome
+    if len(lacking) == len(channels):
+        name = max(lacking, key=lambda name: lacking[name].was_refused)
+        raise InputError(f"{path}, channel {name}: {lacking[name].cause}.")
+    return by_channel

@@ -11,15 +11,18 @@ from analysis.appendices import APPENDICES, Appendix
 from analysis.findings import Finding, is_valid
 from noyse.api.common import Document, PathName
 from noyse.certification.comparison import Comparison, compare_tests
+from noyse.certification.verdict import results_of_test
 from noyse.certification.whole_test import Certified, open_certification
 from noyse.config.plan import Plan
-from noyse.day.judge import Judge
+from noyse.day.day import Day
+from noyse.day.gather import gather_run
 from noyse.day.loaded_plan import find_plan, load_plan
 from noyse.day.recorded import Audit, open_day
-from noyse.day.runfile import reduce_run_file
+from noyse.day.runfile import read_run_file, refuse_unless_adjusted, run_of_files
 from noyse.errors import InputError, explained
 from noyse.reduction.measure import EventLevels
-from noyse.reduction.results import Results
+from noyse.reduction.reduce import reduce_with_stages
+from noyse.reduction.results import Results, RunLabel
 from noyse.report.exports import write_run
 from noyse.store.output_kinds import STAGES
 from noyse.store.outputs import Destination, writing
@@ -59,12 +62,19 @@ def limits(
 
 def adjust(path: PathName) -> Document[AdjustedRun]:
     """Take one run file to reference conditions."""
-    m = reduce_run_file(Path(path), Plan())[1].measurement
-    assert m.adjusted and m.measured and m.overhead
-    own = msgspec.structs.astuple(m.adjusted)
-    return Document(
-        AdjustedRun(*own, measured=m.measured, overhead=m.overhead, findings=m.findings, valid=is_valid(m.findings))
+    file = read_run_file(Path(path), Plan())
+    _, (stages,) = reduce_with_stages(run_of_files([file], RunLabel()))
+    refuse_unless_adjusted(file, stages)
+    result = stages.result
+    assert result.adjusted and result.measured and result.overhead
+    adjusted = AdjustedRun(
+        *msgspec.structs.astuple(result.adjusted),
+        measured=result.measured,
+        overhead=result.overhead,
+        findings=result.findings,
+        valid=is_valid(result.findings),
     )
+    return Document(adjusted)
 
 
 def certify(place: PathName, report: PathName | None = None) -> Document[Certified]:
@@ -95,15 +105,27 @@ def compare(
 
 def replay_test(place: PathName, out: PathName | None = None) -> Document[Results]:
     """Compute a recorded test again from its raw files. Each stage of each run goes to `out`."""
-    loaded, audit = load_plan(find_plan(Path(place)), verify=True), Audit()
+    loaded = load_plan(find_plan(Path(place)), verify=True)
+    audit = Audit()
     with explained(), open_day(loaded, audit) as day:
-        results = day.results()
+        results = results_of_test(loaded.plan, day.results())
         if out:
-            with writing(Destination(Path(out), STAGES, loaded.inputs(), outdated=["run-[0-9]*/*.csv"])) as scratch:
-                for run, group in zip(day.runs, day.groups, strict=True):
-                    workings = [] if run.unjudged else list(Judge(day.contents, group).workings())
-                    write_run(scratch / f"run-{run.number:03d}", run, workings)
-    if audit.records_from_audio or audit.readings_from_logs or not loaded.cards.takes:
+            _write_stages(day, results, Path(out))
+    _log_audit(audit, has_cards=bool(loaded.cards.takes))
+    return Document(results)
+
+
+def _write_stages(day: Day, results: Results, folder: Path) -> None:
+    destination = Destination(folder, STAGES, day.contents.loaded.inputs(), outdated=["run-[0-9]*/*.csv"])
+    with writing(destination) as scratch:
+        for run, group in zip(results.runs, day.groups, strict=True):
+            if not run.unjudged:
+                _, stages = reduce_with_stages(gather_run(day.contents, group))
+                write_run(scratch / f"run-{run.number:03d}", run, stages)
+
+
+def _log_audit(audit: Audit, has_cards: bool) -> None:
+    if audit.records_from_audio or audit.readings_from_logs or not has_cards:
         counts = audit.records_from_audio, audit.readings_from_logs
         log.info("%d records and %d readings were computed again from raw files.", *counts)
     if count := audit.records_from_journal:
@@ -112,4 +134,3 @@ def replay_test(place: PathName, out: PathName | None = None) -> Document[Result
         log.warning("%s", audit.describe_changes())
     for path in audit.damaged_files:
         log.warning("%s fails its checksum and was not used. Copy it from the station again.", path)
-    return Document(results)

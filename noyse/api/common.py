@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 import msgspec
 
 from analysis.aircraft import Aircraft
-from analysis.appendices import APPENDICES, Appendix
+from analysis.appendices import RuleSettings
 from analysis.slow import Simulation
 from noyse.errors import InputError
 
@@ -23,13 +23,13 @@ class Document(dict[str, Any], Generic[T]):
         self.typed = typed
 
 
-def plain_rules(helicopter: bool, pseudo_tones_hz: Sequence[int]) -> Appendix:
+def plain_rules(helicopter: bool, pseudo_tones_hz: Sequence[int]) -> RuleSettings:
     """Return the rules for levels that come with no plan."""
     try:
         aircraft = Aircraft(category="helicopter" if helicopter else "jet", pseudo_tones_hz=tuple(pseudo_tones_hz))
     except ValueError as error:
         raise InputError(f"pseudo-tones: {error}.") from None
-    return APPENDICES[aircraft.category](aircraft)
+    return RuleSettings(aircraft=aircraft)
 
 
 def slow_equation(text: str | None) -> Simulation | None:

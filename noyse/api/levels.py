@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from analysis import absorption as _absorption
 from analysis import perceived, slow
+from analysis.appendices import RuleSettings
 from analysis.bands import BANDS, NOMINAL_HZ, RECORD_S, Floats, Levels
 from analysis.tones import ToneSteps, tone_steps
 from calibration.history import History
@@ -18,45 +19,60 @@ from noyse.errors import InputError, explained
 from noyse.formats.hints import NO_HINTS, Hints
 from noyse.formats.history_table import write_history
 from noyse.formats.spectra import read_spectra
-from noyse.reduction.inputs import Circumstances
 from noyse.reduction.measure import EventLevels
-from noyse.reduction.reduce import reduce
+from noyse.reduction.reduce import reduce_run
+from noyse.reduction.run_data import FlightData, MicrophoneData, RunData
 from noyse.store.output_kinds import HISTORY
 from noyse.store.outputs import writing_file
 
 BANDS_HZ = NOMINAL_HZ
 Event = EventLevels
 """Its name in the API."""
+_UNEVEN_S = 0.0201
+"""Times that were rounded to 0.01 s make steps that differ by up to this."""
 
 
 def _levels(values: ArrayLike, bands: int | None = BANDS, dimensions: int | None = None) -> Levels:
     levels = np.asarray(values, dtype=float)
-    if (
-        not levels.size
-        or levels.ndim == 0
-        or bands not in (None, levels.shape[-1])
-        or dimensions not in (None, levels.ndim)
-    ):
-        shape = "(records,)" if bands is None else f"({'records' if dimensions else '…'}, {bands})"
+    is_array = levels.size > 0 and levels.ndim > 0
+    if not (is_array and bands in (None, levels.shape[-1]) and dimensions in (None, levels.ndim)):
+        shape = "(records,)"
+        if bands is not None:
+            shape = f"(records, {bands})" if dimensions else f"(…, {bands})"
         raise InputError(f"levels of shape {levels.shape} were given. They must have shape {shape}.")
     if not np.all(np.abs(levels) <= 300):
         raise InputError("some levels are not finite, or not in dB. Give a low level, such as 0, for silence.")
     return levels
 
 
-def _history(records: int, time_s: ArrayLike | None, duration_s: ArrayLike | None, **levels: Any) -> History:
+def _for_each_record(values: ArrayLike, records: int) -> Floats:
     try:
-        given = None if time_s is None else np.broadcast_to(np.asarray(time_s, dtype=float), records)
-        steps = np.diff(given) if given is not None and records > 1 else np.array([RECORD_S])
-        durations = np.broadcast_to(
-            np.asarray(steps.mean() if duration_s is None else duration_s, dtype=float), records
-        )
+        return np.broadcast_to(np.asarray(values, dtype=float), records)
     except ValueError:
         raise InputError(f"time_s and duration_s must have one value for each of the {records} records.") from None
-    if not (np.all(durations > 0) and np.all(steps > 0)) or (duration_s is None and np.ptp(steps) > 0.0201):
+
+
+def _history(records: int, time_s: ArrayLike | None, duration_s: ArrayLike | None, **levels: Any) -> History:
+    times_s = None
+    steps_s = np.array([RECORD_S])
+    if time_s is not None:
+        times_s = _for_each_record(time_s, records)
+        if records > 1:
+            steps_s = np.diff(times_s)
+    durations_s = _for_each_record(steps_s.mean() if duration_s is None else duration_s, records)
+    is_uneven = duration_s is None and np.ptp(steps_s) > _UNEVEN_S
+    if is_uneven or not (np.all(durations_s > 0) and np.all(steps_s > 0)):
         raise InputError("the time steps are uneven or not above zero. Give a positive duration_s for each record.")
-    times = np.cumsum(durations) - durations if given is None else given
-    return History(times, durations, np.zeros(records, dtype=np.uint8), **levels)
+    if times_s is None:
+        times_s = np.cumsum(durations_s) - durations_s
+    return History(times_s, durations_s, np.zeros(records, dtype=np.uint8), **levels)
+
+
+def _event(history: History, rules: RuleSettings) -> EventLevels:
+    run = reduce_run(RunData(flight=FlightData(rules=rules), microphones=(MicrophoneData(levels=history),)))
+    event = run.channels[0].measured
+    assert event is not None
+    return event
 
 
 def noy(spectra: ArrayLike) -> Floats:
@@ -77,7 +93,7 @@ def octave_pnl(levels: ArrayLike) -> Levels:
 
 def tone_correction(spectra: ArrayLike, *, helicopter: bool = False, pseudo_tones_hz: Sequence[int] = ()) -> ToneSteps:
     """Return every step of A36.4.3.1. Its `correction` is C, and its `band_hz` the band that gave it."""
-    return tone_steps(_levels(spectra), plain_rules(helicopter, pseudo_tones_hz).tone_rule)
+    return tone_steps(_levels(spectra), plain_rules(helicopter, pseudo_tones_hz).rules().tone_rule)
 
 
 def simulate_slow(levels: ArrayLike, equation: slow.Simulation = "continuous") -> Levels:
@@ -105,7 +121,7 @@ def epnl(
     """Measure one flyover from its slow-weighted spectra, of shape (records, 24)."""
     levels = _levels(spectra, dimensions=2)
     history = _history(len(levels), time_s, duration_s, spectra=levels)
-    return reduce(history, Circumstances(plain_rules(helicopter, pseudo_tones_hz))).measured.event
+    return _event(history, plain_rules(helicopter, pseudo_tones_hz))
 
 
 def epnl_from_pnlt(
@@ -114,7 +130,7 @@ def epnl_from_pnlt(
     """Measure one flyover from its PNLT alone."""
     levels = _levels(pnlt, None, 1)
     history = _history(len(levels), time_s, duration_s, pnlt=levels)
-    return reduce(history, Circumstances(plain_rules(False, ()))).measured.event
+    return _event(history, plain_rules(False, ()))
 
 
 def read_table(path: PathName, hints: Hints = NO_HINTS) -> History:
@@ -132,13 +148,16 @@ def epnl_from_table(
     hints: Hints = NO_HINTS,
 ) -> EventLevels:
     """Measure one flyover from a table, and write each record's PNL, tone correction and PNLT to `out`."""
-    rules, equation = plain_rules(helicopter, pseudo_tones_hz), slow_equation(slow)
-    # With an equation named, the levels are taken as they stand, and then put through it.
-    history = read_table(path, msgspec.structs.replace(hints, levels="slow") if equation else hints)
-    with explained(path):
-        history = history.slowed(equation) if equation else history
-    event = reduce(history, Circumstances(rules)).measured.event
+    rules = plain_rules(helicopter, pseudo_tones_hz)
+    equation = slow_equation(slow)
+    if equation:  # The levels are then taken as they stand, and put through it.
+        history = read_table(path, msgspec.structs.replace(hints, levels="slow"))
+        with explained(path):
+            history = history.slowed(equation)
+    else:
+        history = read_table(path, hints)
+    event = _event(history, rules)
     if out:
         with writing_file(Path(out), HISTORY, [Path(path)]) as scratch:
-            write_history(scratch, history, rules.tone_rule)
+            write_history(scratch, history, rules.rules().tone_rule)
     return event

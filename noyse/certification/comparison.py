@@ -6,7 +6,7 @@ from analysis.aircraft import Point
 from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.series import Difference, Estimate, difference
-from noyse.certification.series import PointResult, references
+from noyse.certification.series import PointResult, counted_at, references
 from noyse.certification.whole_test import Certification
 from noyse.errors import InputError
 
@@ -31,30 +31,40 @@ class Comparison(msgspec.Struct, frozen=True):
 
 def compare_tests(a: Certification, b: Certification, threshold_db: float) -> Comparison:
     both = f"{a.loaded.folder} and {b.loaded.folder}"
-    rules = [(each.loaded.plan.rules.letter, each.verdict.metric) for each in (a, b)]
-    if rules[0] != rules[1]:
-        kinds = " and ".join(f"{metric} under Appendix {letter}" for letter, metric in rules)
-        raise InputError(f"{both}: they give {kinds}, so their references differ. Compare tests of one kind.")
+    if _kind(a) != _kind(b):
+        raise InputError(
+            f"{both}: they give {_kind(a)} and {_kind(b)}, so their references differ. Compare tests of one kind."
+        )
     points = {}
     for point, first in a.verdict.points.items():
         second = b.verdict.points[point]
-        own = [references([run for run in each.runs if run.counts and run.point == point]) for each in (a, b)]
-        if all(own) and len(own[0] | own[1]) > 1:
-            listed = " against ".join(sorted(each.describe() for each in own[0] | own[1]))
+        of_a = references(counted_at(point, a.runs))
+        of_b = references(counted_at(point, b.runs))
+        if of_a and of_b and len(of_a | of_b) > 1:
+            listed = " against ".join(sorted(reference.describe() for reference in of_a | of_b))
             raise InputError(f"{both}: their {point} references differ: {listed}. Give both plans the same.")
         found = difference(_estimate(first), _estimate(second), threshold_db)
         points[point] = Change(**msgspec.structs.asdict(found), a=first, b=second, verdict=_words(found, threshold_db))
-    if all(each.difference is None for each in points.values()):
+    if all(change.difference is None for change in points.values()):
         raise InputError(f"{both}: no point has runs that count in both. See why with `noyse certify`.")
-    findings = [
-        msgspec.structs.replace(finding, message=f"{name}: {finding.message}")
-        for name, each in (("A", a), ("B", b))
-        for finding in each.verdict.findings
-        if finding.code is not Code.LIMIT
-    ]
     return Comparison(
-        a.loaded.plan.name, b.loaded.plan.name, a.verdict.metric, a.verdict.unit, threshold_db, points, findings
+        a=a.loaded.plan.name,
+        b=b.loaded.plan.name,
+        metric=a.verdict.metric,
+        unit=a.verdict.unit,
+        threshold_db=threshold_db,
+        points=points,
+        findings=_findings("A", a) + _findings("B", b),
     )
+
+
+def _kind(test: Certification) -> str:
+    return f"{test.verdict.metric} under Appendix {test.loaded.plan.rules.letter}"
+
+
+def _findings(name: str, test: Certification) -> list[Finding]:
+    kept = [finding for finding in test.verdict.findings if finding.code is not Code.LIMIT]
+    return [msgspec.structs.replace(finding, message=f"{name}: {finding.message}") for finding in kept]
 
 
 def _estimate(point: PointResult) -> Estimate:

@@ -5,10 +5,14 @@ from collections.abc import Iterable, Iterator
 import msgspec
 
 from analysis.aircraft import Point
-from noyse.certification.series import PointResult, assess, settle
-from noyse.config.plan import Plan
+from analysis.findings import some_of
+from noyse.certification.method import settle_methods
+from noyse.certification.series import PointResult, assess_series
+from noyse.certification.verdict import results_of_test
+from noyse.certification.whole_test import Certification
 from noyse.day.day import Day
-from noyse.reduction.results import Decision, Results, RunResult, some_of
+from noyse.reduction.reduce import reduce_run
+from noyse.reduction.results import Decision, Results, RunResult
 from sync.timescales import iso
 
 _LEAST_AMBIENT_DB = 0.05
@@ -27,42 +31,56 @@ class Effect(msgspec.Struct, frozen=True):
     effect_db: float | None
 
 
-def effects_of_decisions(plan: Plan, day: Day | None, runs: list[RunResult]) -> list[Effect]:
-    """Return a row for each decision and each point that it changes. `runs` are the day's, and then the tables'."""
-    trial = _Trial(plan, day, runs)
+def effects_of_decisions(test: Certification) -> list[Effect]:
+    """Return a row for each decision and each point that it changes."""
+    trial = _Trial(test)
     effects: list[Effect] = []
     done: list[Decision] = []
-    for run in runs:
+    for run in test.runs:
         for decision in run.decisions:
             if decision.do == "exclude":
-                restored = msgspec.structs.replace(run, excluded=None, counts=run.valid and run.adjusted is not None)
-                others = [restored if each is run else each for each in runs]
-                effects += trial.compare(run.name, decision.text, others, run.point)
+                effects += trial.compare(run.name, decision.text, trial.restoring(run), run.point)
             elif decision not in done:  # One report of rain may fall on many runs.
                 done.append(decision)
-                names = some_of(each.name for each in runs if decision in each.decisions)
-                effects += trial.compare(names, decision.text, trial.without(decision.actions), run.point)
-    if day:
-        effects += _of_passes_set_aside(day, trial)
-        effects += _of_ambient_marks(day, trial)
+                names = some_of(other.name for other in test.runs if decision in other.decisions)
+                effects += trial.compare(names, decision.text, trial.undoing(decision), run.point)
+    if test.day:
+        effects += _of_passes_set_aside(test.day, trial)
+        effects += _of_ambient_marks(test.day, trial)
     return effects
 
 
 class _Trial:
-    def __init__(self, plan: Plan, day: Day | None, runs: list[RunResult]) -> None:
-        self._plan = plan
-        self._day = day
-        self._from_tables = runs[len(day.runs) :] if day else runs
-        self._points = self._means(runs)
+    """Gives the test's runs as they would be without something, and compares their means with the true ones."""
+
+    def __init__(self, test: Certification) -> None:
+        self._test = test
+        self._plan = test.loaded.plan
+        self._points = test.verdict.points
+
+    def restoring(self, run: RunResult) -> list[RunResult]:
+        restored = msgspec.structs.replace(run, excluded=None, counts=run.valid and run.adjusted is not None)
+        return [restored if other is run else other for other in self._test.runs]
+
+    def undoing(self, decision: Decision) -> list[RunResult]:
+        if decision.channel is None:
+            return self.without(decision.actions)
+        runs = list(self._test.runs)
+        for place, run in enumerate(runs):
+            if decision in run.decisions:
+                runs[place] = self._with_microphone(run, decision.channel)
+        return runs
 
     def without(self, actions: Iterable[int]) -> list[RunResult]:
-        assert self._day is not None
-        with self._day.without(actions):
-            return [*self._day.runs, *self._from_tables]
+        day = self._test.day
+        assert day is not None
+        with day.without(actions):
+            return results_of_test(self._plan, Results(day.runs), self._test.tables).runs
 
     def compare(self, name: str, text: str, others: list[RunResult], own_point: Point | None) -> list[Effect]:
         """A decision that changes no mean still gets a row, at its run's own point."""
-        without = self._means(others)
+        others = settle_methods(self._plan.rules, others)
+        without = {point: assess_series(self._plan, point, others)[0] for point in self._points}
         changed = [
             point
             for point, now in self._points.items()
@@ -74,25 +92,35 @@ class _Trial:
             return [self._effect(name, text, own_point, without[own_point])]
         return [Effect(name, text, None, 0, 0, None, 0.0)]
 
+    def _with_microphone(self, run: RunResult, channel: str) -> RunResult:
+        data = self._test.data_of(run)
+        assert data is not None
+        microphones = list(data.microphones)
+        for place, microphone in enumerate(microphones):
+            if microphone.channel == channel:
+                microphones[place] = msgspec.structs.replace(microphone, set_aside=None)
+        return reduce_run(msgspec.structs.replace(data, microphones=tuple(microphones))).numbered(run.number)
+
     def _effect(self, name: str, text: str, point: Point, without: PointResult) -> Effect:
         now = self._points[point]
-        effect_db = None if now.mean is None or without.mean is None else now.mean - without.mean
+        effect_db = None
+        if now.mean is not None and without.mean is not None:
+            effect_db = now.mean - without.mean
         return Effect(name, text, point, now.runs, without.runs, without.mean, effect_db)
-
-    def _means(self, runs: list[RunResult]) -> dict[Point, PointResult]:
-        return assess(self._plan, Results(settle(self._plan.rules, runs))).points
 
 
 def _of_passes_set_aside(day: Day, trial: _Trial) -> Iterator[Effect]:
-    for aside in [each for each in day.classed if each.omitted]:
-        group = next(each for each in day.contents.groups if (each.site, each.utc) == (aside.site, aside.time_s))
-        rulings = [each.number for each in day.contents.placed_on(group, "classify")]
-        name = f"The pass at {iso(aside.time_s)[11:19]} UTC"
-        yield from trial.compare(name, f"Set aside. {aside.reason}", trial.without(rulings), None)
+    for sound in day.classed:
+        if not sound.omitted:
+            continue
+        group = next(group for group in day.contents.groups if (group.site, group.utc) == (sound.site, sound.time_s))
+        rulings = [placed.number for placed in day.contents.placed_on(group, "classify")]
+        name = f"The pass at {iso(sound.time_s)[11:19]} UTC"
+        yield from trial.compare(name, f"Set aside. {sound.reason}", trial.without(rulings), None)
 
 
 def _of_ambient_marks(day: Day, trial: _Trial) -> Iterator[Effect]:
-    marks = [each.number for each in day.contents.placed if each.action.do == "ambient"]
+    marks = [placed.number for placed in day.contents.placed if placed.action.do == "ambient"]
     if not marks:
         return
     for effect in trial.compare("All", "The ambient noise was marked by hand.", trial.without(marks), None):

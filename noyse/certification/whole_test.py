@@ -1,42 +1,27 @@
-"""A whole test to its verdict, from a journal, from other analysers' tables, or from both."""
+"""Opening a test's folder to certify it: its journal, its runs from other analysers' tables, or both."""
 
 import contextlib
-import functools
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import msgspec
 
-from analysis.codes import Code
-from analysis.findings import Finding, ranked
-from analysis.flight import centre_of
-from calibration.checks import Check
-from daq.rates import can_analyse
-from noyse.certification.effects import Effect, effects_of_decisions
-from noyse.certification.series import Verdict, assess, settle
-from noyse.config.plan import Plan, TableRun
-from noyse.config.run import RunFile
-from noyse.config.toml import File, load
-from noyse.day.contents import DayContents
-from noyse.day.judge import Judge
+from analysis.findings import Finding
+from noyse.certification.self_tests import run_self_tests
+from noyse.certification.table_runs import files_beside, reduce_tables
+from noyse.certification.verdict import Verdict, assess, results_of_test
+from noyse.config.plan import TableRun
+from noyse.day.day import Day
+from noyse.day.gather import gather_run
 from noyse.day.loaded_plan import LoadedPlan, find_plan, load_plan
-from noyse.day.notices import unjudged
 from noyse.day.recorded import changed_raw_files, is_recorded, open_day
-from noyse.day.runfile import files_of_run, reduce_run_file
+from noyse.day.runfile import files_of_run
 from noyse.errors import InputError
-from noyse.formats.text import MB, decode, read_bytes
-from noyse.reduction.results import (
-    MicrophoneStages,
-    Results,
-    RunLabel,
-    RunResult,
-    SetAside,
-    Unsettled,
-    by_station,
-    make_run,
-    unjudged_run,
-)
-from noyse.store.cache import Cache, digest
+from noyse.reduction.reduce import reduce_with_stages
+from noyse.reduction.results import Results, RunResult, SetAside, Unsettled
+from noyse.reduction.run_data import RunData
+from noyse.reduction.stages import MicrophoneStages
+from noyse.store.cache import Cache
 
 
 class Certified(Verdict, frozen=True):
@@ -48,24 +33,28 @@ class Certified(Verdict, frozen=True):
     unsettled: list[Unsettled]
 
 
-class Certification(msgspec.Struct, frozen=True):
-    """`workings` gives every stage of a run, by its number, and `effects` what the engineer's decisions did.
+class Certification:
+    """A whole test with its verdict. Its runs' data can be had for as long as it is open."""
 
-    Both work for as long as the test is open.
-    """
-
-    loaded: LoadedPlan
-    results: Results
-    verdict: Verdict
-    self_tests: dict[int, list[Check]]
-    contents: DayContents | None
-    workings: Callable[[int], list[MicrophoneStages]]
-    effects: Callable[[], list[Effect]]
-    run_files: list[Path]
-
-    def inputs(self) -> list[Path]:
-        """Return every file that the verdict was made from, but for the journals."""
-        return [*self.loaded.inputs(), *(file for path in self.run_files for file in files_of_run(path))]
+    def __init__(self, loaded: LoadedPlan, day: Day | None, listed: Sequence[TableRun], remember: bool) -> None:
+        """Without `remember`, the raw files are checked against their checksums too."""
+        self.loaded = loaded
+        self.day = day
+        self._listed = listed
+        self.tables = reduce_tables(loaded.plan, listed)
+        recorded = Results([])
+        rates_hz: set[int] = set()
+        lacks: list[str] = []
+        if day:
+            recorded = day.results()
+            rates_hz = day.contents.filtered_rates_hz()
+            lacks = day.contents.lacks()
+        if day and not remember:
+            recorded = msgspec.structs.replace(recorded, notices=recorded.notices + changed_raw_files(day.contents))
+        with contextlib.closing(Cache(remember)) as cache:
+            self.self_tests = run_self_tests(rates_hz, cache)
+        self.results = results_of_test(loaded.plan, recorded, self.tables)
+        self.verdict = assess(loaded.plan, self.results, self.self_tests.failures(), lacks)
 
     @property
     def runs(self) -> list[RunResult]:
@@ -74,120 +63,39 @@ class Certification(msgspec.Struct, frozen=True):
     def result(self) -> Certified:
         return Certified(*msgspec.structs.astuple(self.verdict), *msgspec.structs.astuple(self.results))
 
+    def inputs(self) -> list[Path]:
+        """Return every file that the verdict was made from, but for the journals."""
+        run_files = [path for entry in self._listed for path in entry.files]
+        return [*self.loaded.inputs(), *(file for path in run_files for file in files_of_run(path))]
+
+    def data_of(self, run: RunResult) -> RunData | None:
+        """Return what a run was reduced from; None if it ended in a fault."""
+        if run.unjudged:
+            return None
+        recorded = len(self.runs) - len(self.tables)
+        if self.day and run.number <= recorded:
+            return gather_run(self.day.contents, self.day.groups[run.number - 1])
+        return self.tables[run.number - recorded - 1].data
+
+    def stages_of(self, run: RunResult) -> list[MicrophoneStages]:
+        data = self.data_of(run)
+        return reduce_with_stages(data)[1] if data else []
+
 
 @contextlib.contextmanager
 def open_certification(place: Path, remember: bool = False) -> Iterator[Certification]:
     """With `remember`, results that the cache holds are not computed again, and files that look the same not read."""
     loaded = load_plan(find_plan(place), verify=not remember)
+    listed: Sequence[TableRun] = loaded.plan.runs
     with contextlib.ExitStack() as stack:
-        day = stack.enter_context(open_day(loaded, remember=remember)) if is_recorded(loaded) else None
-        recorded = day.runs if day else []
-        listed = loaded.plan.runs or (() if day else _run_files(loaded))
+        day = None
+        if is_recorded(loaded):
+            day = stack.enter_context(open_day(loaded, remember=remember))
+        elif not listed:
+            listed = files_beside(loaded)
         if not day and not listed:
             raise InputError(
                 f"{loaded.folder}: it holds neither a recorded test nor run files. "
                 "Add [[recordings]] or [[runs]] to the plan."
             )
-        tables = list(_table_runs(listed, loaded.plan, len(recorded) + 1))
-        runs = settle(loaded.plan.rules, [*recorded, *(run for run, _ in tables)])
-
-        def workings(number: int) -> list[MicrophoneStages]:
-            if runs[number - 1].unjudged:
-                return []
-            if day and number <= len(recorded):
-                return list(Judge(day.contents, day.groups[number - 1]).workings())
-            return tables[number - len(recorded) - 1][1]
-
-        rates = {scanner.take.layout.rate_hz for scanner in day.contents.scanners.values()} if day else set()
-        cache = stack.enter_context(contextlib.closing(Cache(remember)))
-        tests = {rate_hz: _self_test(rate_hz, cache) for rate_hz in sorted(filter(can_analyse, rates or {48_000}))}
-        failures = [
-            Finding(Code.SELF_TEST, "error", check.clause, f"The self-test fails at {rate_hz} Hz: {check.name}.")
-            for rate_hz, checks in tests.items()
-            for check in checks
-            if not check.passed
-        ]
-        results = day.results() if day else Results([])
-        found = [*results.notices, *unjudged(runs)]
-        if day and not remember:
-            found += changed_raw_files(day.contents)
-        results = msgspec.structs.replace(results, runs=runs, notices=ranked(found))
-        yield Certification(
-            loaded,
-            results,
-            assess(loaded.plan, results, failures, day.contents.lacks() if day else ()),
-            tests,
-            day.contents if day else None,
-            workings,
-            functools.partial(effects_of_decisions, loaded.plan, day, runs),
-            [path for each in listed for path in each.files],
-        )
-
-
-def _self_test(rate_hz: int, cache: Cache) -> list[Check]:
-    if not (checks := cache.get(key := digest("self-test", rate_hz), list[Check])):
-        from calibration.selftest import self_test
-
-        cache.put(key, checks := self_test(rate_hz).checks)
-    return checks
-
-
-def _run_files(loaded: LoadedPlan) -> list[TableRun]:
-    """With no list of runs, each TOML file beside the plan that names spectra is a run of one microphone."""
-    others = [path for path in sorted(loaded.folder.glob("*.toml")) if path != loaded.path]
-    return [
-        TableRun(files=(File(path),), name=path.stem)
-        for path in others
-        if "spectra" in decode(read_bytes(path, 4 * MB)).casefold()
-    ]
-
-
-def _table_runs(
-    listed: Sequence[TableRun], plan: Plan, first: int
-) -> Iterator[tuple[RunResult, list[MicrophoneStages]]]:
-    """The same data listed again is not counted again (A36.5.4.2)."""
-    counted: dict[Hashable, str] = {}
-    for number, each in enumerate(listed, first):
-        centre = centre_of(load(path, RunFile).microphone for path in each.files)
-        label = RunLabel(number=number, name=each.name or f"Run {number}", excluded=each.excluded)
-        try:
-            files, workings = zip(*(reduce_run_file(path, plan, centre) for path in each.files), strict=True)
-        except InputError:
-            raise
-        except Exception as error:
-            yield unjudged_run(label, error), []
-            continue
-        for path, file in zip(each.files, files, strict=True):
-            if file.point != files[0].point or (file.aircraft or plan.aircraft).category != plan.aircraft.category:
-                raise InputError(
-                    f"{path}: its point or category differs from the run's or the plan's. Make them agree."
-                )
-        label = msgspec.structs.replace(
-            label,
-            point=files[0].point,
-            mass_kg=files[0].mass and float(files[0].mass),
-            engine_setting=files[0].engine_setting,
-        )
-        channels, findings = [working.measurement for working in workings], []
-        marks = [mark for pair in zip(files, workings, strict=True) for mark in _marks(*pair)]
-        if twin := next((counted[mark] for mark in marks if mark in counted), None):
-            findings.append(
-                Finding(Code.DUPLICATE, "error", "A36.5.4.2", f"It is the same data as {twin}, which is counted.")
-            )
-        for table in {(file.spectra.resolve(), file.sheet) for file in files}:
-            sharing = [c for c, f in zip(channels, files, strict=True) if (f.spectra.resolve(), f.sheet) == table]
-            if len(by_station(sharing)) > 1:
-                message = f"{table[0].name} is given for more than one station. Give each its own spectra."
-                findings.append(Finding(Code.DUPLICATE, "error", "A36.5.4.1", message))
-        run = make_run(label, channels, findings)
-        counted |= dict.fromkeys(marks if run.counts else (), run.name)
-        yield run, list(workings)
-
-
-def _marks(file: RunFile, working: MicrophoneStages) -> list[Hashable]:
-    """A run is known by its table of spectra, and a copy by its levels, noise paths and weather."""
-    spectra, geometry = working.measured.history.spectra, working.geometry
-    assert spectra is not None and geometry is not None
-    interval = working.measured.interval
-    content = spectra[interval].round(2).tobytes(), geometry.distance_m[interval].round(1).tobytes()
-    return [(file.spectra.resolve(), file.sheet), (*content, working.measurement.weather)]
+        yield Certification(loaded, day, listed, remember)

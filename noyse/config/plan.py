@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from analysis.aircraft import Aircraft, Basis, Metres, Point, Positive, Profile, Reference, Vector
-from analysis.appendices import Appendix, rules_of
+from analysis.appendices import Appendix, RuleSettings
 from analysis.appendices.base import LateralMethod
 from calibration.register import Equipment
 from calibration.sensitivity import Calibrator
@@ -63,6 +63,8 @@ class Microphone(Section, frozen=True, kw_only=True):
     free_field: File | None = None
     windscreen: File | None = None
     ambient: File | None = None
+    set_aside: Words | None = None
+    """Why it is left out of every run's mean."""
 
     def __post_init__(self) -> None:
         if self.system and self.pink_noise:
@@ -142,6 +144,11 @@ class Approval(Section, frozen=True, kw_only=True):
     code: Words
     reason: Words
 
+    @property
+    def usual_spelling(self) -> str:
+        """The code in lower case, with hyphens between its words."""
+        return "-".join(self.code.casefold().replace("_", " ").split())
+
 
 class TableRun(Section, frozen=True, kw_only=True):
     """A run measured by another analyser: one run file for each microphone."""
@@ -149,6 +156,14 @@ class TableRun(Section, frozen=True, kw_only=True):
     files: Annotated[tuple[File, ...], msgspec.Meta(min_length=1)]
     name: str = ""
     excluded: Words | None = None
+    set_aside: dict[str, Words] = {}
+    """Why some microphones are left out of the run's mean, by the names of their files without the suffix."""
+
+    def __post_init__(self) -> None:
+        names = [path.stem for path in self.files]
+        for name in self.set_aside:
+            if names.count(name) != 1:
+                raise ValueError(f"set_aside names '{name}', which is not just one of: {', '.join(names)}. Correct it")
 
 
 class NodeSettings(Section, frozen=True, kw_only=True):
@@ -219,9 +234,13 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
         texts = {name.casefold(): text.strip() for name, text in self.details.items()}
         return texts.get(f"{key}_{point}") or texts.get(key, "")
 
+    @property
+    def rule_settings(self) -> RuleSettings:
+        return RuleSettings(aircraft=self.aircraft, profile=self.profile, references=self.reference, basis=self.basis)
+
     @functools.cached_property
     def rules(self) -> Appendix:
-        return rules_of(self.aircraft, self.profile, self.reference, self.basis)
+        return self.rule_settings.rules()
 
 
 def refuse_repeats(what: str, names: Iterable[str]) -> None:

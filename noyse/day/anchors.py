@@ -52,7 +52,8 @@ def tie(contents: DayContents, action: Action, group: Group | None) -> Action:
         anchors = _at_peaks(contents, group)
     else:
         anchors = _at_its_time(contents, action, action.site)[:_MOST_FOR_A_RUN]
-    return msgspec.structs.replace(action, version=2, anchors=tuple(anchors))
+    version = 3 if action.channel else 2
+    return msgspec.structs.replace(action, version=version, anchors=tuple(anchors))
 
 
 def _at_peaks(contents: DayContents, group: Group) -> list[Anchor]:
@@ -132,7 +133,7 @@ class Finder:
     """Finds anchors. What it found holds until a take begins, ends or is re-dated; then make another."""
 
     def __init__(self, contents: DayContents) -> None:
-        self._evidence = contents
+        self._contents = contents
         self._pieces = [piece for each in contents.scanners.values() if each.card for piece in _pieces(each)]
         self._found: dict[Anchor, Sighting | None] = {}
 
@@ -146,7 +147,7 @@ class Finder:
     def _find(self, anchor: Anchor) -> Sighting | None:
         offset_s = anchor.offset_s
         if anchor.take:
-            scanner = self._evidence.scanners.get(f"{anchor.station}/{anchor.take}")
+            scanner = self._contents.scanners.get(f"{anchor.station}/{anchor.take}")
         elif piece := self._piece(anchor):
             scanner = piece.scanner
             offset_s += piece.start_s

@@ -1,90 +1,132 @@
-"""A test's runs, kept up to date as its journal grows. The node, replay and the report all go through this."""
+"""A test's runs, kept up to date as its journal grows. The node, replay and the report all go through this.
+
+The work comes in steps, so that a node can do other things between them:
+
+1. `notice` each new message, and `follow` the takes to find their events.
+2. `refresh`: group the events into runs, lay the engineer's actions over them, and see which runs are due a look.
+3. `gather` the `next_due` run's data, have a `Judge` reduce them anywhere, and `accept` the result.
+
+`settle` does all of that at once.
+"""
 
 import contextlib
+import os
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-
-import msgspec
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple
 
 from analysis.codes import Code
 from analysis.findings import Finding, ranked
-from noyse.certification.series import settle
 from noyse.day import logbook, notices, passes, placing
 from noyse.day.anchors import Finder
-from noyse.day.contents import DayContents, Need
-from noyse.day.grouping import Group, Grouper
-from noyse.day.judge import Judge, label_of, verdict_key
+from noyse.day.contents import DayContents
+from noyse.day.entries import label_of
+from noyse.day.gather import each_microphone, run_with
+from noyse.day.grouping import Group
+from noyse.day.judge import Judge, Judged
 from noyse.day.loaded_plan import LoadedPlan, other_owner
-from noyse.day.take_scanner import Detection, TakeScanner
+from noyse.day.outcomes import Outcome, Outcomes
+from noyse.day.reach import Arrivals, Stretch, reach_of
+from noyse.day.scanning import Scanning
+from noyse.day.take_scanner import TakeScanner
+from noyse.day.unheard import PassFinder
 from noyse.progress import progress
-from noyse.reduction.results import MicrophoneResult, Results, RunResult, SetAside, Unsettled, fault, unjudged_run
-from noyse.reduction.signal_checks.other_sounds import REASONS, sound_of
+from noyse.reduction.results import Results, RunResult, SetAside, Unsettled
+from noyse.reduction.run_data import RunData
+from noyse.reduction.verdict import fault, unjudged_run
 from noyse.store.cache import Cache
 from noyse.store.journal import Journal
 from noyse.store.messages import ON_A_TIME, Action, Message, Reading, Record, Stored, Take, TakeEnd
-from sync.timescales import iso
+from noyse.workers import Worker
 
-_MOST_PREVIEWED = 24
-"""With more microphones, a level for a run that is still heard would hold its verdict up."""
+_EVENTS_FOR_A_WORKER = 400
+"""About as many microphones are reduced in the time that another process takes to start."""
+_MOST_WORKERS = 7
+
+
+class Job(NamedTuple):
+    """A run that is ready for `Judge.judge`, with its last result if it has one."""
+
+    group: Group
+    run: RunData
+    before: Judged | None
 
 
 class Day:
-    """Once `follow` and `judge` have no more to do, `runs` depends only on what is in the journal and the plan."""
+    """Once it is `settled`, `runs` depends only on what is in the journal and the plan."""
 
     def __init__(self, loaded: LoadedPlan, journal: Journal, remember: bool = False) -> None:
-        self.contents = DayContents(loaded, journal, Cache(remember))
-        self.runs: list[RunResult] = []
-        self.groups: list[Group] = []
-        """The group of each run."""
-        self.classed: list[SetAside] = []
-        """The groups that are no runs."""
+        self.contents = DayContents(loaded, journal)
+        self.cache = Cache(remember)
         self.unsettled: list[Unsettled] = []
         """The actions that fit no run."""
+        self._scanning = Scanning(self.contents)
+        self._outcomes = Outcomes()
+        self._passes = PassFinder(self.contents, self.cache)
         self._placement = placing.Placement()
         self._finder: Finder | None = None
         self._left_out: frozenset[int] = frozenset()
         self._owner = other_owner(loaded.path)
-        self._unreadable: dict[str, Finding] = {}
-        """The takes that could not be followed to their end."""
-        self._behind: dict[str, TakeScanner] = {}
-        self._early_ends: dict[str, TakeEnd] = {}
-        self._groupers: dict[str, Grouper] = {}
-        self._grouped: dict[tuple[str, int], set[Detection]] = {}
-        self._aside: dict[tuple[str, int], list[SetAside]] = {}
-        self._regroup: dict[str, TakeScanner] = {}
-        self._results: dict[Group, tuple[RunResult | SetAside, dict[Need, int]]] = {}
-        self._stale: set[Group] = set()
-        self._arrived: dict[str, tuple[float, float]] = {}
-        self._all_stale = False
+        self._has_fixes = journal.latest("fixes") is not None
+
+        self._due: dict[Group, None] = {}
+        """The groups to look at, in the order in which they fell due."""
+        self._reach: dict[Group, list[Stretch]] = {}
+        """Of each group that has been looked at."""
+        self._arrivals = Arrivals()
+        self._all_due = False
         self._actions_changed = False
+        self._clocks_changed = False
+
         for station, fact in journal.topic("facts"):
             self.notice(station, fact)
-        self._cards = loaded.cards.journal and Journal(loaded.cards.journal, read_only=True)
-        for card in loaded.cards.takes if self._cards else ():
-            self._add(TakeScanner(self._cards or journal, card.station, card.take, card), card.end)
+        self._cards: Journal | None = None
+        if loaded.cards.journal:
+            self._cards = Journal(loaded.cards.journal, read_only=True)
+            for card in loaded.cards.takes:
+                self._scanning.add(TakeScanner(self._cards, card.station, card.take, card), card.end)
 
     def close(self) -> None:
-        self.contents.cache.close()
+        self.cache.close()
         if self._cards:
             self._cards.close()
 
+    # What it has found.
+
+    @property
+    def runs(self) -> list[RunResult]:
+        """Each by its own method of adjustment. `noyse.certification` gives them their series'."""
+        return self._outcomes.runs
+
+    @property
+    def groups(self) -> list[Group]:
+        """The group of each run."""
+        return self._outcomes.groups
+
+    @property
+    def classed(self) -> list[SetAside]:
+        """The groups that the track, or the engineer, says are no runs."""
+        return list(self._outcomes.set_aside.values())
+
     @property
     def settled(self) -> bool:
-        """Whether the runs have caught up with the journal."""
-        pending = self._behind or self._regroup or self._stale or self._all_stale or self._actions_changed
-        return not (pending or any(map(self._overtaken, self._results)))
-
-    @property
-    def has_unjudged(self) -> bool:
-        """Whether a run is known to need judging."""
-        return bool(self._stale)
+        """Whether every run has been gathered since the last message that could bear on it."""
+        if self._scanning.is_behind or self._scanning.has_new_events:
+            return False
+        if self._due or self._all_due or self._actions_changed or self._clocks_changed:
+            return False
+        return not any(map(self._arrivals.touch, self._reach.values()))
 
     def results(self) -> Results:
-        aside = [*self.classed, *(each for own in self._aside.values() for each in own)]
-        aside.sort(key=lambda each: (each.time_s, each.channel))
+        """Return the runs with all else that was heard, and what is wrong with the test's files."""
+        aside = self.classed + self._scanning.other_sounds()
+        aside.sort(key=lambda sound: (sound.time_s, sound.channel))
         found = [*self.faults(), *self._placement.guesses]
-        for each in self._misfits() if self._owner else ():
-            message = f"The actions in this folder were made under {self._owner}. {each.message}"
-            found.append(Finding(Code.DECISION, "warning", "A36.5.4.2", message))
+        if self._owner:
+            for misfit in self._misfits():
+                message = f"The actions in this folder were made under {self._owner}. {misfit.message}"
+                found.append(Finding(Code.DECISION, "warning", "A36.5.4.2", message))
         try:
             found += self._about_files()
         except Exception as error:
@@ -93,7 +135,116 @@ class Day:
 
     def faults(self) -> list[Finding]:
         """Return what could not be judged or read, because of an exception."""
-        return [*self._unreadable.values(), *notices.unjudged(self.runs)]
+        return [*self._scanning.unreadable.values(), *notices.unjudged(self.runs)]
+
+    # Step 1.
+
+    def notice(self, station: str, message: Message) -> None:
+        """Learn of a message that is now in the journal."""
+        if isinstance(message, Record | Take | TakeEnd):
+            self._scanning.notice(station, message)
+        elif isinstance(message, Reading) and message.fix:
+            self._notice_fix(message.fix.utc)
+        elif isinstance(message, Reading) and message.weather:
+            self._arrivals.add("weather", message.weather.utc, message.weather.utc)
+        elif isinstance(message, Stored):
+            self.contents.stored[station, message.path] = message
+        elif isinstance(message, Action):
+            self.contents.actions.append(message)
+            self._actions_changed = True
+
+    def follow(self) -> bool:
+        """Take in a few more records of one take. Return whether any is still behind."""
+        if not self._scanning.is_behind:
+            return False
+        step = self._scanning.step()
+        if step.records_utc:
+            self._arrivals.add("records", *step.records_utc)
+        if step.reaches_far:
+            self._all_due = True
+            self._finder = None
+        if step.of_a_card:
+            self._clocks_changed = True
+        return self._scanning.is_behind
+
+    # Step 2.
+
+    def refresh(self) -> None:
+        """Find the runs, and which of them are new or may have changed."""
+        if self._clocks_changed:
+            self._estimate_clocks()
+        moved: list[Action] = []
+        if self._scanning.regroup() or self._actions_changed or self._finder is None:
+            moved = self._place_actions()
+        everything = self._all_due or any(action.do in ON_A_TIME for action in moved)
+        groups = self.contents.groups
+        self._reach = {group: self._reach[group] for group in groups if group in self._reach}
+        self._due = {group: None for group in self._due if group in self._reach}
+        for group in groups:
+            reach = self._reach.get(group)
+            if everything or reach is None or self._arrivals.touch(reach) or any(map(group.owns, moved)):
+                self._due.setdefault(group)
+        self._all_due = False
+        self._arrivals = Arrivals()
+        self.show()
+
+    # Step 3.
+
+    def next_due(self) -> Group | None:
+        """Return the newest run that has no result yet, or else the one that has waited longest."""
+        unseen = [group for group in self._due if not self._outcomes.has(group)]
+        if unseen:
+            return max(unseen, key=lambda group: group.start_utc)
+        return next(iter(self._due), None)
+
+    def gather(self, group: Group) -> Generator[None, None, Job | None]:
+        """Gather a run's data, pausing after each microphone. Return None if the group needs no judging."""
+        del self._due[group]
+        self._reach[group] = []
+        try:
+            classing = passes.classify(self.contents, group)
+            self._reach[group] += classing.reach
+            if classing.set_aside:
+                self._put(group, classing.set_aside)
+                return None
+            microphones = []
+            for microphone in each_microphone(self.contents, group):
+                microphones.append(microphone)
+                yield
+            run = run_with(self.contents, group, microphones)
+            self._reach[group] += reach_of(self.contents, group, run)
+        except Exception as error:
+            self._put(group, Judged(b"", unjudged_run(label_of(self.contents, group), error)))
+            return None
+        return Job(group, run, self._outcomes.judged(group))
+
+    def accept(self, job: Job, judged: Judged) -> None:
+        """Take a result. It is on show from the next `show` or `refresh`."""
+        self._put(job.group, judged)
+
+    def show(self) -> None:
+        """Bring `runs` up to date with the results so far."""
+        contents = self.contents
+        self._outcomes.show(contents.groups)
+        # The run log's rows pair with the runs that are left once the track has set some sounds aside.
+        runs = [group for group in contents.groups if not self._outcomes.is_set_aside(group)]
+        before = contents.logged
+        contents.logged = logbook.match(contents.loaded, runs)
+        for group in runs:
+            if contents.logged.get(group) != before.get(group):
+                self._due.setdefault(group)
+        self.unsettled = [] if self._owner else self._misfits()
+
+    # All at once.
+
+    def settle(self) -> None:
+        """Do all that is left to do, on every core if there is enough of it."""
+        while self.follow():
+            pass
+        self.refresh()
+        while self._due:
+            self._judge_all_due()
+            self.refresh()
 
     @contextlib.contextmanager
     def without(self, actions: Iterable[int]) -> Iterator[None]:
@@ -109,214 +260,88 @@ class Day:
         self._actions_changed = True
         self.settle()
 
-    def _about_files(self) -> list[Finding]:
-        contents, cards = self.contents, self.contents.loaded.cards
-        found = [*cards.notices, *contents.loaded.findings, *notices.misplaced(contents), *passes.unheard(contents)]
-        for station in sorted({card.station for card in cards.takes}):
-            found += notices.clock_estimate(contents, station)
-        by_hand = [
-            group for group, (result, _) in self._results.items() if isinstance(result, SetAside) and result.omitted
-        ]
-        return found + logbook.unmatched(contents.loaded, self.groups, contents.logged, by_hand)
-
-    def notice(self, station: str, message: Message) -> None:
-        """Learn of a message that is now in the journal."""
-        contents = self.contents
-        if isinstance(message, Record | TakeEnd):
-            key = f"{station}/{message.take}"
-            scanner = contents.scanners.get(key)
-            if isinstance(message, TakeEnd):
-                self._early_ends.setdefault(key, message)
-            if scanner and key not in self._unreadable:
-                scanner.end, self._behind[key] = self._early_ends.get(key), scanner
-        elif isinstance(message, Take) and f"{station}/{message.id}" not in contents.scanners:
-            self._add(TakeScanner(contents.journal, station, message), self._early_ends.get(f"{station}/{message.id}"))
-        elif isinstance(message, Reading):
-            topic, reading = ("fixes", message.fix) if message.fix else ("weather", message.weather)
-            assert reading is not None
-            self._note(topic, reading.utc, reading.utc)
-            if message.fix:
-                passes.forget_round(contents, reading.utc)
-        elif isinstance(message, Stored):
-            contents.stored[station, message.path] = message
-        elif isinstance(message, Action):
-            contents.actions.append(message)
-            self._actions_changed = True
-
-    def follow(self) -> bool:
-        """Take in a few more records of the take that has waited longest. Return whether any is still behind."""
-        if self._behind:
-            scanner = self._behind.pop(next(iter(self._behind)))
-            count, utc, closed = scanner.count, scanner.last_utc, scanner.closed
-            try:
-                if scanner.step():
-                    self._behind[scanner.key] = scanner
-            except Exception as error:
-                what = f"The records of {scanner.station} could not be read on from {iso(utc)[11:19]} UTC"
-                self._unreadable[scanner.key] = fault(what, error)
-            if scanner.count > count:
-                self._note("records", min(utc, scanner.last_utc), max(utc, scanner.last_utc))
-            # A take's start or end moves a gap, and a calibration reaches far back and forward.
-            if scanner.changed_tones or scanner.closed != closed or count == 0 < scanner.count:
-                self._all_stale = True
-                self._finder = None
-            scanner.changed_tones = False
-            if scanner.changed_events:
-                self._regroup[scanner.key] = scanner
-        return bool(self._behind)
-
-    def judge(self) -> Iterator[None]:
-        """Judge the newest run that is new or stale, pausing after each microphone, and bring `runs` up to date."""
-        regrouped = self._update_groups()
-        moved = self._place_actions() if regrouped or self._actions_changed or self._finder is None else []
-        groups = self.contents.groups
-        self._mark_stale(groups, moved)
-        if group := next((group for group in reversed(groups) if group in self._stale), None):
-            needs = self.contents.needs = {}
-            try:
-                result = passes.set_aside(self.contents, group) or (yield from self._run(group))
-            except Exception as error:
-                result = unjudged_run(label_of(self.contents, group), error)
-            self._results[group] = result, needs
-            self._stale.discard(group)
-            self.contents.needs = {}
-        self._publish(groups)
-        self.unsettled = [] if self._owner else self._misfits()
-
-    def settle(self) -> None:
-        """Do all that is left to do."""
-        while self.follow():
-            pass
-        list(self.judge())
-        with progress("Judging", len(self._stale)) as advance:
-            while self._stale:
-                list(self.judge())
+    def _judge_all_due(self) -> None:
+        due = list(self._due)
+        events = sum(len(group.events) for group in due)
+        count = min(_cores() - 1, len(due) - 1, events // _EVENTS_FOR_A_WORKER, _MOST_WORKERS)
+        with contextlib.ExitStack() as stack:
+            advance = stack.enter_context(progress("Judging", len(due)))
+            workers = [stack.enter_context(contextlib.closing(Worker())) for _ in range(count)]
+            judge = Judge(self.cache, [None, *workers])
+            threads = ThreadPoolExecutor(count + 1, "judge")
+            stack.callback(threads.shutdown, wait=False, cancel_futures=True)
+            started: deque[tuple[Job, Future[Judged]]] = deque()
+            for group in due:
+                job = at_once(self.gather(group))
+                if job and workers:
+                    started.append((job, threads.submit(judge.judge, job.run, job.before)))
+                elif job:
+                    self.accept(job, judge.judge(job.run, job.before))
+                # Only so many runs' data are held at a time.
+                while len(started) > 4 * (count + 1) or (started and group is due[-1]):
+                    job, future = started.popleft()
+                    self.accept(job, future.result())
                 advance(1)
 
-    def _run(self, group: Group) -> Generator[None, None, RunResult]:
-        contents, needs, key = self.contents, self.contents.needs, verdict_key(self.contents, group)
-        if run := contents.recall(key, RunResult):
-            return run
-        judge, channels = Judge(contents, group), []
-        if len(group.events) > _MOST_PREVIEWED and any(event.open for event in group.events):
-            return judge.run(
-                [MicrophoneResult(channel=name) for name in sorted({each.channel for each in group.events})]
-            )
-        for working in judge.workings():
-            channels.append(working.measurement)
-            yield
-            contents.needs = needs
-        run = judge.run(channels)
-        if not run.open:
-            contents.remember(key, run)
-        return run
+    def _put(self, group: Group, outcome: Outcome) -> None:
+        self._outcomes.put(group, outcome, self.contents.groups)
 
-    def _add(self, scanner: TakeScanner, end: TakeEnd | None) -> None:
-        scanner.end = end
-        self.contents.scanners[scanner.key] = self._behind[scanner.key] = scanner
-        for column, channel in enumerate(scanner.channels):
-            self.contents.takes[channel].append((scanner, column))
+    def _notice_fix(self, utc: float) -> None:
+        self._arrivals.add("fixes", utc, utc)
+        self._passes.forget_round(utc)
+        if not self._has_fixes:
+            self._has_fixes = True
+            self._all_due = True
+        if notices.bears_on_a_clock(self.contents, utc):
+            self._clocks_changed = True
 
-    def _note(self, topic: str, start_utc: float, end_utc: float) -> None:
-        low, high = self._arrived.get(topic, (start_utc, end_utc))
-        self._arrived[topic] = min(low, start_utc), max(high, end_utc)
+    def _estimate_clocks(self) -> None:
+        self._clocks_changed = False
+        estimates = notices.clock_estimates(self.contents)
+        if estimates != self.contents.clock_estimates:
+            self.contents.clock_estimates = estimates
+            self._all_due = True
 
     def _place_actions(self) -> list[Action]:
         """Lay the actions over the runs again. Return those that came, went or moved."""
         contents = self.contents
         if self._finder is None:
             self._finder = Finder(contents)
-        detected = [group for grouper in self._groupers.values() for group in grouper.groups]
-        self._placement = placing.place_actions(contents, detected, self._finder, self._left_out)
+        self._placement = placing.place_actions(contents, self._scanning.groups(), self._finder, self._left_out)
         self._actions_changed = False
         moved = set(contents.placed) ^ set(self._placement.placed)
         contents.groups = self._placement.groups
         contents.placed = self._placement.placed
-        return [each.action for each in moved]
+        return [placed.action for placed in moved]
 
     def _misfits(self) -> list[Unsettled]:
-        """Besides those that have no place, the actions on a sound that the track has since set aside."""
-        found = list(self._placement.unsettled)
-        for group, (result, _) in self._results.items():
-            placed = self.contents.placed_on(group) if isinstance(result, SetAside) else []
-            if not any(each.action.do == "classify" for each in placed):
-                found += [
-                    placing.unsettled(each.number, self.contents.actions[each.number - 1], placing.SET_ASIDE)
-                    for each in placed
-                    if each.action.do != "bound"
-                ]
-        return sorted(set(found), key=lambda each: each.number)
+        found = [*self._placement.unsettled, *placing.on_sounds_set_aside(self.contents, self._outcomes.set_aside)]
+        return sorted(set(found), key=lambda misfit: misfit.number)
 
-    def _update_groups(self) -> bool:
-        """Return whether any event has changed."""
-        changes: dict[str, tuple[set[Detection], set[Detection]]] = {}
-        for scanner in self._regroup.values():
-            for column in scanner.changed_events:
-                tones, events = [sounded.tone for sounded in scanner.tones[column]], scanner.events[column]
-                sounds = {event: sound_of(event.span, tones) for event in events}
-                now = {event for event, sound in sounds.items() if sound == "flyover"}
-                self._aside[scanner.key, column] = [
-                    SetAside(event.channel, event.peak_utc, sound, REASONS[sound])
-                    for event, sound in sounds.items()
-                    if sound != "flyover"
-                ]
-                before = self._grouped.get((scanner.key, column), set())
-                removed, added = changes.setdefault(self.contents.loaded.site(scanner.channels[column]), (set(), set()))
-                removed |= before - now
-                added |= now - before
-                self._grouped[scanner.key, column] = now
-            scanner.changed_events = set()
-        self._regroup = {}
-        for site, change in changes.items():
-            self._groupers.setdefault(site, Grouper(site)).update(*change)
-        return bool(changes)
-
-    def _overtaken(self, group: Group) -> bool:
-        """Whether something has arrived in a stretch of time that a result was made from."""
-        arrivals = ((self._arrived.get(topic), low, high) for topic, low, high in self._results[group][1])
-        return any(span and span[0] <= high and span[1] >= low for span, low, high in arrivals)
-
-    def _mark_stale(self, groups: list[Group], moved: list[Action]) -> None:
-        everything = self._all_stale or any(action.do in ON_A_TIME for action in moved)
-        before, logged = self.contents.logged, logbook.match(self.contents.loaded, self._not_aside(groups))
-        self.contents.logged = logged
-
-        def stale(group: Group) -> bool:
-            new = group in self._stale or group not in self._results or before.get(group) != logged.get(group)
-            return everything or new or any(map(group.owns, moved)) or self._overtaken(group)
-
-        self._stale = set(filter(stale, groups))
-        self._all_stale = False
-        self._arrived = {}
-
-    def _not_aside(self, groups: list[Group]) -> list[Group]:
-        return [group for group in groups if not isinstance(self._results.get(group, (None,))[0], SetAside)]
-
-    def _publish(self, groups: list[Group]) -> None:
-        """A run that has grown keeps its earlier result on show until it has been judged again."""
-        current = set(groups)
-        waiting = [group for group in groups if group not in self._results]
-        kept = [old for old in self._results if old not in current and any(_same_run(old, new) for new in waiting)]
-        # Runs are judged newest first, and none is shown under a number that an earlier one is about to take.
-        fresh = [group for group in waiting if not any(_same_run(old, group) for old in kept)]
-        if fresh and any(group in self._results for group in groups[groups.index(fresh[0]) :]):
-            return
-        judged = sorted(
-            [*(group for group in groups if group in self._results), *kept], key=lambda g: (g.start_utc, g.site)
-        )
-        self._results = {group: self._results[group] for group in judged}
-        self.groups, results = self._not_aside(judged), [result for result, _ in self._results.values()]
-        if (classed := [each for each in results if isinstance(each, SetAside)]) != self.classed:
-            self.classed = classed
-            self._mark_stale(groups, [])  # The run log's rows may now pair otherwise.
-        runs = [
-            msgspec.structs.replace(run, number=number, name=run.name or f"Run {number}")
-            for number, run in enumerate((each for each in results if isinstance(each, RunResult)), 1)
+    def _about_files(self) -> list[Finding]:
+        contents = self.contents
+        loaded = contents.loaded
+        by_hand = [group for group, sound in self._outcomes.set_aside.items() if sound.omitted]
+        return [
+            *loaded.cards.notices,
+            *loaded.findings,
+            *notices.misplaced(contents),
+            *self._passes.unheard(),
+            *contents.clock_estimates.values(),
+            *logbook.unmatched(loaded, self.groups, contents.logged, by_hand),
         ]
-        runs = settle(self.contents.plan.rules, runs)
-        if runs != self.runs:
-            self.runs = runs
 
 
-def _same_run(old: Group, new: Group) -> bool:
-    return old.site == new.site and new.reach[0] <= old.utc <= new.reach[1]
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def at_once(gathering: Generator[None, None, Job | None]) -> Job | None:
+    """Run `Day.gather` to its end."""
+    while True:
+        try:
+            next(gathering)
+        except StopIteration as finished:
+            return finished.value

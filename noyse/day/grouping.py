@@ -1,5 +1,6 @@
 """Grouping the channels' events into runs, and laying the engineer's own bounds over them."""
 
+import functools
 from collections.abc import Iterable, Sequence
 
 import msgspec
@@ -10,7 +11,7 @@ from noyse.store.messages import Action
 SLACK_S = 2.0
 
 
-class Group(msgspec.Struct, frozen=True, cache_hash=True):
+class Group(msgspec.Struct, frozen=True, cache_hash=True, dict=True):
     """The events of one run at one site. An action belongs to it if its moment lies within `reach`."""
 
     site: str
@@ -22,11 +23,23 @@ class Group(msgspec.Struct, frozen=True, cache_hash=True):
     replaces: tuple["Group", ...] = ()
     """The detector's own, which bounds by hand have taken the place of."""
 
-    @property
+    @functools.cached_property
     def utc(self) -> float:
         """A moment that stays inside the run as its events grow."""
         peaks = sorted(event.peak_utc for event in self.events)
         return peaks[len(peaks) // 2] if peaks else (self.start_utc + self.end_utc) / 2
+
+    @functools.cached_property
+    def heard_utc(self) -> tuple[float, float]:
+        """From the first record of any event to the last. `start_utc` and `end_utc` span only their loudest 10 dB."""
+        start_utc = min((event.utc(event.span.first) for event in self.events), default=self.start_utc)
+        end_utc = max((event.utc(event.span.last) for event in self.events), default=self.end_utc)
+        return start_utc, end_utc
+
+    @property
+    def open(self) -> bool:
+        """Whether some microphone is still hearing it."""
+        return any(event.open for event in self.events)
 
     def owns(self, action: Action) -> bool:
         return (
@@ -54,17 +67,24 @@ class Grouper:
         self.groups = kept + self._sweep({*later, *added} - removed)
 
     def _sweep(self, events: Iterable[Detection]) -> list[Group]:
-        piles: list[tuple[float, float, list[Detection]]] = []
-        for (start, end), event in sorted(((_core(event), event) for event in events), key=lambda pair: pair[0]):
-            if piles and start <= piles[-1][1] + 2 * SLACK_S:
-                piles[-1][2].append(event)
-                piles[-1] = (piles[-1][0], max(end, piles[-1][1]), piles[-1][2])
-            else:
-                piles.append((start, end, [event]))
-        return [
-            Group(self._site, start, end, (start - SLACK_S, end + SLACK_S), tuple(sorted(pile, key=_order)))
-            for start, end, pile in piles
-        ]
+        groups = []
+        pile: list[Detection] = []
+        pile_end_utc = 0.0
+        for event in sorted(events, key=_core):
+            start_utc, end_utc = _core(event)
+            if pile and start_utc > pile_end_utc + 2 * SLACK_S:
+                groups.append(self._group(pile, pile_end_utc))
+                pile = []
+            pile.append(event)
+            pile_end_utc = max(pile_end_utc, end_utc)
+        if pile:
+            groups.append(self._group(pile, pile_end_utc))
+        return groups
+
+    def _group(self, pile: list[Detection], end_utc: float) -> Group:
+        start_utc, _ = _core(pile[0])
+        reach = start_utc - SLACK_S, end_utc + SLACK_S
+        return Group(self._site, start_utc, end_utc, reach, tuple(sorted(pile, key=_order)))
 
 
 def _order(event: Detection) -> tuple[str, float]:
@@ -73,20 +93,26 @@ def _order(event: Detection) -> tuple[str, float]:
 
 def with_bounds(groups: Iterable[Group], actions: Sequence[Action]) -> list[Group]:
     """Return the runs in time order, with those that were bounded by hand in place of the ones they cover."""
-    by_hand: list[Group] = []
-    for action in actions:
-        if action.do == "bound" and action.run_utc is not None:
-            moments = [moment for group in by_hand if group.owns(action) for moment in group.reach]
-            by_hand = [group for group in by_hand if not group.owns(action)]
-            if action.start_utc is not None and action.end_utc is not None:
-                moments += [action.run_utc, action.start_utc, action.end_utc]
-                by_hand.append(
-                    Group(action.site, action.start_utc, action.end_utc, (min(moments), max(moments)), by_hand=True)
-                )
-
     kept = list(groups)
-    for index, own in enumerate(by_hand):
-        covered = [group for group in kept if group.site == own.site and own.reach[0] <= group.utc <= own.reach[1]]
-        by_hand[index] = msgspec.structs.replace(own, replaces=tuple(covered))
+    by_hand = []
+    for bounded in _bounded(actions):
+        low_utc, high_utc = bounded.reach
+        covered = [group for group in kept if group.site == bounded.site and low_utc <= group.utc <= high_utc]
+        by_hand.append(msgspec.structs.replace(bounded, replaces=tuple(covered)))
         kept = [group for group in kept if group not in covered]
     return sorted([*kept, *by_hand], key=lambda group: (group.start_utc, group.site))
+
+
+def _bounded(actions: Sequence[Action]) -> list[Group]:
+    """Later bounds on a run replace its earlier ones, and bounds with no times only remove them."""
+    by_hand: list[Group] = []
+    for action in actions:
+        if action.do != "bound" or action.run_utc is None:
+            continue
+        moments = [moment for group in by_hand if group.owns(action) for moment in group.reach]
+        by_hand = [group for group in by_hand if not group.owns(action)]
+        if action.start_utc is not None and action.end_utc is not None:
+            moments += [action.run_utc, action.start_utc, action.end_utc]
+            reach = min(moments), max(moments)
+            by_hand.append(Group(action.site, action.start_utc, action.end_utc, reach, by_hand=True))
+    return by_hand

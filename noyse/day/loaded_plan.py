@@ -1,6 +1,8 @@
 """A plan with the files that it names, read and checked."""
 
+import bisect
 import contextlib
+import functools
 from pathlib import Path
 
 import msgspec
@@ -13,7 +15,6 @@ from noyse.config.plan import PLAN_NAME, Microphone, Plan
 from noyse.config.toml import load
 from noyse.errors import InputError
 from noyse.formats.bands import read_band_table
-from noyse.formats.read_summary import ReadSummary
 from noyse.formats.runlog import LoggedRun, read_run_log
 from noyse.formats.tracks import read_log
 from noyse.formats.weather import read_aloft, read_weather
@@ -29,12 +30,13 @@ UNLISTED = "unlisted"
 """The site of channels that the plan does not name."""
 
 
-class LoadedPlan(msgspec.Struct, frozen=True):
+class LoadedPlan(msgspec.Struct, frozen=True, kw_only=True):
     """`ambient` is in dB re full scale, and `track` is the one that replaces the live track, or why it cannot."""
 
     path: Path
     plan: Plan
     microphones: dict[str, Microphone]
+    by_site: dict[str, list[Microphone]]
     corrections: dict[str, Corrections]
     grazing: dict[str, Levels]
     """The sum of each channel's corrections at grazing incidence."""
@@ -54,7 +56,16 @@ class LoadedPlan(msgspec.Struct, frozen=True):
     def site(self, channel: str) -> str:
         """Return the name of the group of microphones that hear the same runs."""
         microphone = self.microphones.get(channel)
-        return UNLISTED if microphone is None else "+".join(sorted(microphone.points))
+        return UNLISTED if microphone is None else _site_of(microphone)
+
+    def at_site(self, site: str) -> list[Microphone]:
+        return self.by_site.get(site, [])
+
+    def weather_between(self, start_utc: float, end_utc: float) -> list[Weather]:
+        """Return the readings of the plan's file within some time."""
+        first = bisect.bisect_left(self.weather, start_utc, key=lambda reading: reading.utc)
+        stop = bisect.bisect_right(self.weather, end_utc, key=lambda reading: reading.utc)
+        return self.weather[first:stop]
 
     def corrections_for(self, channel: str) -> Corrections:
         return self.corrections.get(channel, NONE)
@@ -67,6 +78,10 @@ class LoadedPlan(msgspec.Struct, frozen=True):
         """Return the files that were read. A card's pattern may match others, which were left out."""
         recordings = [path for card in self.cards.takes for path in card.paths]
         return [self.path, *named_files(self.plan), *recordings]
+
+
+def _site_of(microphone: Microphone) -> str:
+    return "+".join(sorted(microphone.points))
 
 
 def named_files(plan: Plan) -> list[Path]:
@@ -92,61 +107,74 @@ def find_plan(place: Path) -> Path:
     if not place.is_dir():
         return place
     name = _plan_of_journal(place)
-    path = next((place / each for each in (name, PLAN_NAME) if each and (place / each).exists()), None)
-    if path is None:
-        raise InputError(
-            f"{place}: there is no {name or PLAN_NAME} in it. Give a test's folder, or make one with `noyse init`."
-        )
-    return path
+    for candidate in (name, PLAN_NAME):
+        if candidate and (place / candidate).exists():
+            return place / candidate
+    raise InputError(
+        f"{place}: there is no {name or PLAN_NAME} in it. Give a test's folder, or make one with `noyse init`."
+    )
 
 
 def load_plan(path: Path, verify: bool = False) -> LoadedPlan:
     """With `verify`, the cards are read whole, to be sure that they are the ones that were filtered."""
     plan = load(path, Plan)
-    tables: dict[Path, BandTable] = {}
-
-    def table(file: Path | None) -> BandTable | None:
-        if file and file not in tables:
-            tables[file] = read_band_table(file, plan.hints(file))
-        return tables[file] if file else None
-
-    corrections = {
-        each.channel: Corrections(
-            _pink(plan, each) or table(each.system), table(each.free_field), table(each.windscreen)
-        )
-        for each in plan.microphones
-    }
-    track: Track | str | None = None
-    accounts: list[ReadSummary] = []
-    if plan.track:
-        log = read_log(plan.track, None, plan.hints(plan.track))
-        fixes, accounts = log.fixes, [log.account]
-        if not fixes:
-            raise InputError(f"{plan.track}: it holds no fix. See what was skipped with `noyse track`.")
-        try:
-            track = Track.from_fixes(fixes, plan.runway)
-            track = track.of_reference_point(plan.aircraft.antenna_m)
-        except SyncError as error:
-            if any(each.position for each in plan.microphones):
-                raise InputError(f"{plan.track}: {error}") from None
-            track = str(error)  # In a plan that is still a draft, the levels can be measured all the same.
-    readings, aloft = plan.weather.readings, plan.weather.aloft
-    weather, of_mast = read_weather(readings, plan.hints(readings)) if readings else ([], None)
-    soundings, of_aloft = read_aloft(aloft, plan.hints(aloft)) if aloft else ([], None)
+    corrections = _corrections(plan)
+    track, findings = _track(plan)
+    weather: list[Weather] = []
+    if plan.weather.readings:
+        weather, summary = read_weather(plan.weather.readings, plan.hints(plan.weather.readings))
+        findings += summary.findings
+    soundings: list[Sounding] = []
+    if plan.weather.aloft:
+        soundings, summary = read_aloft(plan.weather.aloft, plan.hints(plan.weather.aloft))
+        findings += summary.findings
+    by_site: dict[str, list[Microphone]] = {}
+    for microphone in plan.microphones:
+        by_site.setdefault(_site_of(microphone), []).append(microphone)
     return LoadedPlan(
-        path,
-        plan,
-        {each.channel: each for each in plan.microphones},
-        corrections,
-        {channel: own.at_grazing() for channel, own in corrections.items()},
-        {each.channel: _ambient(each.ambient) for each in plan.microphones if each.ambient},
-        track,
-        weather,
-        soundings,
-        read_run_log(plan.run_log, plan.hints(plan.run_log)) if plan.run_log else [],
-        read_cards(plan, path.parent, verify),
-        [finding for account in (*accounts, of_mast, of_aloft) if account for finding in account.findings],
+        path=path,
+        plan=plan,
+        microphones={microphone.channel: microphone for microphone in plan.microphones},
+        by_site=by_site,
+        corrections=corrections,
+        grazing={channel: tables.at_grazing() for channel, tables in corrections.items()},
+        ambient={one.channel: _ambient(one.ambient) for one in plan.microphones if one.ambient},
+        track=track,
+        weather=weather,
+        soundings=soundings,
+        run_log=read_run_log(plan.run_log, plan.hints(plan.run_log)) if plan.run_log else [],
+        cards=read_cards(plan, path.parent, verify),
+        findings=findings,
     )
+
+
+def _corrections(plan: Plan) -> dict[str, Corrections]:
+    @functools.cache
+    def table(file: Path | None) -> BandTable | None:
+        return read_band_table(file, plan.hints(file)) if file else None
+
+    corrections = {}
+    for microphone in plan.microphones:
+        system = _pink(plan, microphone) or table(microphone.system)
+        corrections[microphone.channel] = Corrections(
+            system, table(microphone.free_field), table(microphone.windscreen)
+        )
+    return corrections
+
+
+def _track(plan: Plan) -> tuple[Track | str | None, list[Finding]]:
+    if plan.track is None:
+        return None, []
+    log = read_log(plan.track, None, plan.hints(plan.track))
+    if not log.fixes:
+        raise InputError(f"{plan.track}: it holds no fix. See what was skipped with `noyse track`.")
+    findings = list(log.account.findings)
+    try:
+        return Track.from_fixes(log.fixes, plan.runway).of_reference_point(plan.aircraft.antenna_m), findings
+    except SyncError as error:
+        if any(microphone.position for microphone in plan.microphones):
+            raise InputError(f"{plan.track}: {error}") from None
+        return str(error), findings  # In a plan that is still a draft, the levels can be measured all the same.
 
 
 def _mono(path: Path) -> None:

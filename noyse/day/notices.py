@@ -1,84 +1,126 @@
 """What is wrong with a test's files as a whole, said once."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 import msgspec
 
 from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.day.contents import DayContents
+from noyse.day.take_scanner import TakeScanner
 from noyse.recordings.clock import estimate_error
-from noyse.reduction.results import FAULT, RunResult
+from noyse.reduction.results import RunResult
 from sync.errors import SyncError
 from sync.timescales import iso
 from sync.track import Track
 
+_WEATHER_SLACK_S = 1800.0
+"""A36.2.2.2(g)."""
+_CLOCK_SEARCH_S = 3600.0
+"""How far from a recorder's own times a live track is searched for its flyovers."""
 
-def _span(start_utc: float, end_utc: float) -> str:
-    return f"{iso(start_utc)[:16]} to {iso(end_utc)[:16]} UTC".replace("T", " ", 2)
+Span = tuple[float, float]
 
 
 def misplaced(contents: DayContents) -> list[Finding]:
     """Name a track or a weather log from another time than the audio, and a microphone that no card holds."""
-    loaded, plan, heard = (
-        contents.loaded,
-        contents.plan,
-        [each for each in contents.scanners.values() if each.count],
-    )
+    loaded = contents.loaded
+    plan = contents.plan
+    heard = [scanner for scanner in contents.scanners.values() if scanner.count]
     if not heard:
         return []
-    start_utc, end_utc, findings = min(each.first_utc for each in heard), max(each.last_utc for each in heard), []
-    for code, path, times in (
-        (
-            Code.POSITION,
-            plan.track,
-            loaded.track.time_s[[0, -1]].tolist() if isinstance(loaded.track, Track) else [],
-        ),
-        (Code.WEATHER, plan.weather.readings, [reading.utc for reading in loaded.weather[:1] + loaded.weather[-1:]]),
-    ):
-        slack_s = 1800 * (code is Code.WEATHER)
-        if path and len(times) and (times[-1] + slack_s < start_utc or times[0] - slack_s > end_utc):
-            message = (
-                f"{path.name} runs from {_span(times[0], times[-1])}, but the audio from {_span(start_utc, end_utc)}. "
-                "Give the file of that day, or check the zones and the recorder's date."
-            )
-            findings.append(Finding(code, "warning", "A36.2.3.2", message))
+    audio = _span_of(heard)
+    findings = []
+    if plan.track and isinstance(loaded.track, Track):
+        track = float(loaded.track.time_s[0]), float(loaded.track.time_s[-1])
+        findings += _check_overlap(Code.POSITION, plan.track, track, audio, 0.0)
+    if plan.weather.readings and loaded.weather:
+        weather = loaded.weather[0].utc, loaded.weather[-1].utc
+        findings += _check_overlap(Code.WEATHER, plan.weather.readings, weather, audio, _WEATHER_SLACK_S)
     for station in sorted({card.station for card in loaded.cards.takes}):
-        held = sorted(name for name in contents.takes if name.startswith(f"{station}."))
-        for name in (name for name in loaded.microphones if name.startswith(f"{station}.") and name not in held):
+        findings += _check_channels(contents, station)
+    return findings
+
+
+def _span_of(scanners: list[TakeScanner]) -> Span:
+    return min(scanner.first_utc for scanner in scanners), max(scanner.last_utc for scanner in scanners)
+
+
+def _in_words(span: Span) -> str:
+    return f"{iso(span[0])[:16]} to {iso(span[1])[:16]}".replace("T", " ") + " UTC"
+
+
+def _check_overlap(code: Code, path: Path, logged: Span, audio: Span, slack_s: float) -> list[Finding]:
+    if logged[1] + slack_s >= audio[0] and logged[0] - slack_s <= audio[1]:
+        return []
+    message = (
+        f"{path.name} runs from {_in_words(logged)}, but the audio from {_in_words(audio)}. "
+        "Give the file of that day, or check the zones and the recorder's date."
+    )
+    return [Finding(code, "warning", "A36.2.3.2", message)]
+
+
+def _check_channels(contents: DayContents, station: str) -> list[Finding]:
+    held = sorted(name for name in contents.takes if name.startswith(f"{station}."))
+    findings = []
+    for name in contents.loaded.microphones:
+        if name.startswith(f"{station}.") and name not in held:
             message = f"No recording has the channel {name}; there are {', '.join(held)}. Correct its name."
             findings.append(Finding(Code.RECORDING, "warning", "A36.3.6.1", message))
     return findings
 
 
-def clock_estimate(contents: DayContents, station: str) -> list[Finding]:
-    """Offer the error of a recorder's clock that the plan does not give, from the sound against the track."""
-    scanners = [each for each in contents.scanners.values() if each.station == station and each.card]
-    if not scanners or any(each.card and each.card.clock_known for each in scanners):
-        return []
-    key = station, sum(each.count for each in scanners)
-    if key not in contents.estimates:
-        placed = [m for m in contents.plan.microphones if m.position and m.channel.startswith(f"{station}.")]
+def clock_estimates(contents: DayContents) -> dict[str, Finding]:
+    """Offer the error of each recorder's clock that the plan does not give, from the sound against the track."""
+    cards = contents.loaded.cards.takes
+    unknown = {card.station for card in cards} - {card.station for card in cards if card.clock_known}
+    return {station: _clock_estimate(contents, station) for station in sorted(unknown)}
+
+
+def bears_on_a_clock(contents: DayContents, fix_utc: float) -> bool:
+    """Return whether a new fix could change the estimate of some recorder's clock."""
+    for station in contents.clock_estimates:
+        start_utc, end_utc = _searched(contents, station)
+        if start_utc <= fix_utc <= end_utc:
+            return True
+    return False
+
+
+def _searched(contents: DayContents, station: str) -> Span:
+    takes = [scanner for scanner in contents.scanners.values() if scanner.station == station and scanner.card]
+    start_utc, end_utc = _span_of(takes)
+    return start_utc - _CLOCK_SEARCH_S, end_utc + _CLOCK_SEARCH_S
+
+
+def _clock_estimate(contents: DayContents, station: str) -> Finding:
+    message = f"The error of {station}'s clock is not given, and was taken as nil."
+    found = _clock_error(contents, station)
+    if found is None:
+        return Finding(Code.CLOCK, "unchecked", "A36.2.3.2", message)
+    error_s, count = found
+    flyovers = "1 flyover" if count == 1 else f"{count} flyovers"
+    message += (
+        f" Against the track, {flyovers} put it at about {error_s:+.1f} s, "
+        "give or take 2 s. Measure it, or give that as clock_error_s."
+    )
+    return Finding(Code.CLOCK, "unchecked", "A36.2.3.2", message, error_s)
+
+
+def _clock_error(contents: DayContents, station: str) -> tuple[float, int] | None:
+    of_station = (one for one in contents.plan.microphones if one.position and one.channel.startswith(f"{station}."))
+    microphone = next(of_station, None)
+    track = contents.loaded.track
+    if not isinstance(track, Track):  # A file's track is searched whole, since the recorder's date may be wrong too.
         try:
-            track = contents.track(min(f.first_utc for f in scanners) - 3600, max(f.last_utc for f in scanners) + 3600)
+            track = contents.track(*_searched(contents, station))
         except SyncError:
-            track = None
-        found = None
-        if track and placed and placed[0].position:
-            events = (
-                event for scanner, column in contents.takes_of(placed[0].channel) for event in scanner.events[column]
-            )
-            found = estimate_error(
-                [event.peak_utc for event in events if event.span.sound == "flyover"], track, placed[0].position
-            )
-        message = f"The error of {station}'s clock is not given, and was taken as nil."
-        if found:
-            message += (
-                f" Against the track, {found[1]} flyover{'s' * (found[1] > 1)} put it at about {found[0]:+.1f} s, "
-                "give or take 2 s. Measure it, or give that as clock_error_s."
-            )
-        contents.estimates[key] = Finding(Code.CLOCK, "unchecked", "A36.2.3.2", message, found and found[0])
-    return [contents.estimates[key]]
+            return None
+    if track is None or microphone is None or microphone.position is None:
+        return None
+    events = [event for scanner, column in contents.takes_of(microphone.channel) for event in scanner.events[column]]
+    peaks_utc = [event.peak_utc for event in events if event.span.sound == "flyover"]
+    return estimate_error(peaks_utc, track, microphone.position)
 
 
 def unjudged(runs: Iterable[RunResult]) -> list[Finding]:
@@ -87,5 +129,5 @@ def unjudged(runs: Iterable[RunResult]) -> list[Finding]:
         msgspec.structs.replace(finding, message=f"{run.name}: {finding.message}")
         for run in runs
         for finding in run.findings
-        if finding.code == FAULT and not run.excluded
+        if finding.code is Code.FAULT and not run.excluded
     ]

@@ -1,6 +1,6 @@
 """Laying the engineer's actions over today's runs. One that fits none is unsettled, and is never silently lost."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 import msgspec
 
@@ -19,7 +19,8 @@ _NO_RUN = "no run is heard there now"
 _NO_SITE = "the test has no such site"
 _SPLIT = "the recorders' clocks now put its sound in more than one run"
 _UNTIED = "an earlier release stored it by time alone, and a recorder's clock or files have changed since"
-SET_ASIDE = "the track now says that its sound is no test pass"
+_NO_MICROPHONE = "the run has no such microphone any more"
+_SET_ASIDE = "the track now says that its sound is no test pass"
 
 
 class Placement(msgspec.Struct):
@@ -67,6 +68,18 @@ def unsettled(number: int, action: Action, cause: str) -> Unsettled:
     return Unsettled(number, action.do, action.reason, message)
 
 
+def on_sounds_set_aside(contents: DayContents, set_aside: Iterable[Group]) -> list[Unsettled]:
+    """Return the actions on sounds that the track, and not the engineer, has since set aside."""
+    found = []
+    for group in set_aside:
+        if contents.placed_on(group, "classify"):
+            continue
+        for placed in contents.placed_on(group):
+            if placed.action.do != "bound":
+                found.append(unsettled(placed.number, contents.actions[placed.number - 1], _SET_ASIDE))
+    return found
+
+
 def _title(number: int, action: Action) -> str:
     time_of_day = iso(action.run_utc or action.start_utc or action.utc)[11:19]
     words = action.reason or (action.name if isinstance(action.name, str) else "")
@@ -76,7 +89,7 @@ def _title(number: int, action: Action) -> str:
 
 class _Placer:
     def __init__(self, contents: DayContents, detected: list[Group], finder: Finder) -> None:
-        self._evidence = contents
+        self._contents = contents
         self._finder = finder
         self._unanchored = Unanchored(contents, detected)
         self.placement = Placement()
@@ -129,7 +142,7 @@ class _Placer:
             moved = action.moved(shift_s)
             run_utc = anchor.utc + shift_s if anchor.at_peak else moved.run_utc
             inputs = zip(scanner.channels, scanner.take.inputs, strict=True)
-            sites = {self._evidence.loaded.site(name) for name, place in inputs if place in anchor.inputs}
+            sites = {self._contents.loaded.site(name) for name, place in inputs if place in anchor.inputs}
             for site in sorted(sites or {action.site}):
                 candidates.append(msgspec.structs.replace(moved, site=site, run_utc=run_utc))
         return candidates
@@ -140,7 +153,7 @@ class _Placer:
             first = by_site.setdefault(candidate.site, candidate)
             if candidate.start_utc is not None and abs(candidate.utc - first.utc) > SLACK_S:
                 raise _Misfit(_SPLIT)
-        sites = self._evidence.sites()
+        sites = self._contents.sites()
         if not sites & by_site.keys():
             raise _Misfit(_NO_SITE)
         return [action for site, action in by_site.items() if site in sites]
@@ -154,4 +167,14 @@ class _Placer:
                     raise _Misfit(_SPLIT)
         if not by_site:
             raise _Misfit(_NO_RUN)
-        return [action for _, action in by_site.values()]
+        fitting = [action for _, action in by_site.values() if self._has_its_microphone(action)]
+        if not fitting:
+            raise _Misfit(_NO_MICROPHONE)
+        return fitting
+
+    def _has_its_microphone(self, action: Action) -> bool:
+        contents = self._contents
+        if not action.channel:
+            return True
+        is_known = action.channel in contents.loaded.microphones or action.channel in contents.takes
+        return is_known and contents.loaded.site(action.channel) == action.site

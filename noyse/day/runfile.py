@@ -1,12 +1,15 @@
-"""A run from another analyser's tables."""
+"""A run's data from run files, which name another analyser's tables."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import msgspec
 
 from analysis.aircraft import Reference, Vector
-from analysis.appendices import rules_of
-from analysis.codes import Code
+from analysis.appendices import RuleSettings
+from analysis.atmosphere import Sounding
+from analysis.bands import RECORD_S
+from analysis.codes import Cause, Code
 from analysis.findings import Finding, RuleError
 from analysis.flight import Entries
 from analysis.weather import Conditions
@@ -22,85 +25,129 @@ from noyse.formats.text import read_bytes
 from noyse.formats.tracks import read_log, read_own_format
 from noyse.formats.tracks.table import open_table, read_local_track
 from noyse.formats.weather import read_aloft
-from noyse.reduction.inputs import Circumstances
-from noyse.reduction.reduce import reduce
-from noyse.reduction.results import MicrophoneStages
+from noyse.reduction.results import RunLabel
+from noyse.reduction.run_data import FlightData, MicrophoneData, RunData
+from noyse.reduction.stages import MicrophoneStages
 from sync.runway import Runway
 from sync.timescales import DAY_S
 from sync.track import Track
 
 
-def reduce_run_file(path: Path, plan: Plan, centre: Vector | None = None) -> tuple[RunFile, MicrophoneStages]:
-    """Measure, check and adjust one run file. The plan fills in what the file leaves out."""
+class MicrophoneFile(msgspec.Struct, frozen=True):
+    """A run file, with its tables read."""
+
+    path: Path
+    settings: RunFile
+    data: MicrophoneData
+
+
+def read_run_file(path: Path, plan: Plan) -> MicrophoneFile:
+    """Read one microphone's run file and its tables. The plan fills in what the file leaves out."""
     run = load(path, RunFile)
-    aircraft, own = run.aircraft or plan.aircraft, msgspec.structs.asdict(run.reference or Reference())
-    given = {name: value for name, value in own.items() if value not in (None, (), {})}
-    reference = msgspec.structs.replace(plan.rules.reference(run.point), **given)
-    with explained(path):
-        rules = rules_of(aircraft, run.profile or plan.profile, {run.point: reference}, plan.basis)
-        rules.check_point(run.point)
-    files = run.files | {name: own for name, own in plan.files.items() if name not in run.files}
+    rules = _rules(path, run, plan)
+    files = run.files | {name: hints for name, hints in plan.files.items() if name not in run.files}
     hints = hints_for(files, run.spectra, run.sheet)
-    spectra = read_spectra(run.spectra, msgspec.structs.replace(hints, levels="slow") if run.slow else hints)
-    history, (track, account) = (
-        spectra.history,
-        _track(run, hints_for(files, run.track), run.runway or plan.runway, spectra),
-    )
-    track = track.of_reference_point(aircraft.antenna_m)
-    conditions = Conditions(**{name: getattr(run.weather, name) for name in Conditions.__struct_fields__})
-    aloft = run.weather.aloft
-    soundings, of_aloft = read_aloft(aloft, hints_for(files, aloft)) if aloft else ([], None)
-    known = Circumstances(
-        rules,
-        path.stem,
-        run.microphone,
-        points=(run.point,),
-        track=track,
-        weather=lambda *_: conditions,
+    if run.slow:
+        hints = msgspec.structs.replace(hints, levels="slow")
+    spectra = read_spectra(run.spectra, hints)
+    track, of_track = _track(run, hints_for(files, run.track), run.runway or plan.runway, spectra)
+    findings = _against_plan(path, run, plan) + of_track.findings
+    soundings: list[Sounding] = []
+    if run.weather.aloft:
+        soundings, of_aloft = read_aloft(run.weather.aloft, hints_for(files, run.weather.aloft))
         # The file's one sounding is this run's own, whatever its time axis.
-        aloft=(lambda _: (soundings[0].column, 0.0)) if soundings else None,
-        inside_figure_g1=run.weather.inside_figure_g1,
-        entries=Entries(run.mass and float(run.mass), run.engine_setting, run.rotor_rpm),
-        centre=centre,
-        findings=_against_plan(path, run, plan)
-        + account.findings
-        + [each for each in (of_aloft.findings if of_aloft else ()) if each.code is not Code.ZONE],
-    )
+        findings += [finding for finding in of_aloft.findings if finding.code is not Code.ZONE]
+    history = spectra.history
     with explained(path):
         if history.spectra is None:
             raise RuleError(f"{run.spectra.name} has only PNLT, and adjusting needs the 24 bands. Export the spectra.")
         if len(soundings) > 1:
             raise RuleError(f"{run.weather.aloft} holds several soundings. Give the one for this run.")
-        working = reduce(history.slowed(run.slow) if run.slow else history, known)
-        if working.geometry is None:
-            cause = next(each.message for each in working.measurement.findings if each.code is Code.POSITION)
-            start_s, end_s = working.measured.interval_s
-            raise RuleError(
-                f"{cause.partition(' Check')[0]} The sound was heard from {start_s:g} to {end_s:g} s and made "
-                "earlier, and "
-                f"{run.track.name} runs from {track.time_s[0]:g} to {track.time_s[-1]:g} s. "
-                "Give a longer track on the same time axis."
-            )
-        if working.refusal:
-            raise RuleError(working.refusal)
-    return run, working
+        if run.slow:
+            history = history.slowed(run.slow)
+    flight = FlightData(
+        rules=rules,
+        track=track.of_reference_point(rules.aircraft.antenna_m),
+        weather=Conditions(**{name: getattr(run.weather, name) for name in Conditions.__struct_fields__}),
+        aloft=soundings[0].column if soundings else (),
+        inside_figure_g1=run.weather.inside_figure_g1,
+        entries=Entries(run.mass and float(run.mass), run.engine_setting, run.rotor_rpm),
+    )
+    data = MicrophoneData(
+        channel=path.stem, levels=history, position=run.microphone, findings=tuple(findings), flight=flight
+    )
+    return MicrophoneFile(path, run, data)
+
+
+def run_of_files(files: Sequence[MicrophoneFile], label: RunLabel, centre: Vector | None = None) -> RunData:
+    """Return the run that some microphones' files make. Its point and its entries are the first file's."""
+    first = files[0]
+    assert first.data.flight is not None
+    entries = first.data.flight.entries
+    label = msgspec.structs.replace(
+        label, point=first.settings.point, mass_kg=entries.mass_kg, engine_setting=entries.engine_setting
+    )
+    return RunData(flight=first.data.flight, microphones=tuple(file.data for file in files), label=label, centre=centre)
+
+
+def refuse_unless_adjusted(file: MicrophoneFile, stages: MicrophoneStages) -> None:
+    """A run file is written to be adjusted, so what prevents that is a mistake in it. Raises InputError."""
+    if stages.refusal:
+        raise InputError(f"{file.path}: {stages.refusal}")
+    if stages.geometry:
+        return
+    assert file.data.flight and isinstance(file.data.flight.track, Track)
+    time_s = file.data.flight.track.time_s
+    start_s, end_s = stages.measured.interval_s
+    cause = "By the track, the aircraft was not flying past the microphone."
+    for finding in stages.result.findings:
+        if finding.cause is Cause.TRACK_TOO_SHORT and finding.measured:
+            cause = f"The track is missing for {finding.measured * RECORD_S:g} s of the run."
+    raise InputError(
+        f"{file.path}: {cause} The sound was heard from {start_s:g} to {end_s:g} s and made earlier, and "
+        f"{file.settings.track.name} runs from {time_s[0]:g} to {time_s[-1]:g} s. "
+        "Give a longer track on the same time axis."
+    )
+
+
+def _rules(path: Path, run: RunFile, plan: Plan) -> RuleSettings:
+    stated = msgspec.structs.asdict(run.reference or Reference())
+    given = {name: value for name, value in stated.items() if value not in (None, (), {})}
+    settings = RuleSettings(
+        aircraft=run.aircraft or plan.aircraft,
+        profile=run.profile or plan.profile,
+        references={run.point: msgspec.structs.replace(plan.rules.reference(run.point), **given)},
+        basis=plan.basis,
+    )
+    with explained(path):
+        settings.rules().check_point(run.point)
+    return settings
 
 
 def _against_plan(path: Path, run: RunFile, plan: Plan) -> list[Finding]:
     """A run file may add to the plan, but what it changes moves the reference."""
-    parts = ((run.aircraft, plan.aircraft), (run.profile, plan.profile), (run.reference, plan.reference.get(run.point)))
-    changed = [
-        name
-        for own, planned in parts
-        if own and planned
-        for name, value in msgspec.structs.asdict(own).items()
-        if isinstance(value, float) and value != getattr(planned, name) and getattr(planned, name) is not None
-        if value != getattr(type(own)(), name)
-    ]
+    changed = _changed(run.aircraft, plan.aircraft)
+    changed += _changed(run.profile, plan.profile)
+    changed += _changed(run.reference, plan.reference.get(run.point))
+    if not changed:
+        return []
     message = (
         f"{path.name} gives another {' and '.join(changed)} than the plan. Make them agree, or record an approval."
     )
-    return [Finding(Code.REFERENCE, "unchecked", plan.rules.reference_clause, message)] if changed else []
+    return [Finding(Code.REFERENCE, "unchecked", plan.rules.reference_clause, message)]
+
+
+def _changed(stated: msgspec.Struct | None, planned: msgspec.Struct | None) -> list[str]:
+    """The names of the figures that both give, and give differently."""
+    if stated is None or planned is None:
+        return []
+    default = type(stated)()
+    names = []
+    for name, value in msgspec.structs.asdict(stated).items():
+        is_given = isinstance(value, float) and value != getattr(default, name)
+        if is_given and getattr(planned, name) not in (None, value):
+            names.append(name)
+    return names
 
 
 def _track(run: RunFile, hints: Hints, runway: Runway | None, spectra: Spectra) -> tuple[Track, ReadSummary]:
@@ -124,4 +171,4 @@ def _track(run: RunFile, hints: Hints, runway: Runway | None, spectra: Spectra) 
 def files_of_run(path: Path) -> list[Path]:
     """Return a run file and the tables that it names."""
     run = load(path, RunFile)
-    return [path, run.spectra, run.track, *([run.weather.aloft] if run.weather.aloft else [])]
+    return [file for file in (path, run.spectra, run.track, run.weather.aloft) if file]

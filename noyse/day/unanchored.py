@@ -30,7 +30,7 @@ class Unanchored:
     """`groups` are the detector's, without those that were bounded by hand."""
 
     def __init__(self, contents: DayContents, groups: Sequence[Group]) -> None:
-        self._evidence = contents
+        self._contents = contents
         self._groups = groups
         self._takes = [each for each in contents.scanners.values() if each.count]
         self._exact: dict[Action, Move | None] = {}
@@ -60,7 +60,7 @@ class Unanchored:
     def _moves_of_its_sitting(self, action: Action, has_one_clock: bool) -> list[Move]:
         """Actions with one `utc` were made under the same clocks, so those that name a peak speak for the rest."""
         moves = []
-        for other in self._evidence.actions:
+        for other in self._contents.actions:
             if other.version > 1 or other.utc != action.utc or not (has_one_clock or other.site == action.site):
                 continue
             if other not in self._exact:
@@ -72,7 +72,7 @@ class Unanchored:
     def _unmoved(self, action: Action) -> Move:
         """If the plan no longer has its site, and one run alone lies at its time, it is taken to mean that one."""
         utc = action.run_utc
-        if utc is not None and action.site not in self._evidence.sites() and action.do != "bound":
+        if utc is not None and action.site not in self._contents.sites() and action.do != "bound":
             there = [group for group in self._groups if group.reach[0] <= utc <= group.reach[1]]
             if len(there) == 1:
                 return Move(0.0, there[0].site, guessed=True)
@@ -101,12 +101,12 @@ class Unanchored:
         for take in self._takes:
             for event in (event for events in take.events for event in events) if take.redated else ():
                 if take.sent_utc_of(event.span.peak) == action.run_utc:
-                    return Move(event.peak_utc - action.run_utc, self._evidence.loaded.site(event.channel))
+                    return Move(event.peak_utc - action.run_utc, self._contents.loaded.site(event.channel))
         return None
 
     def _is_on_a_card(self, action: Action) -> bool:
         cards = (take for take in self._takes if take.card)
-        sites = {self._evidence.loaded.site(name) for take in cards for name in take.channels}
+        sites = {self._contents.loaded.site(name) for take in cards for name in take.channels}
         return bool(sites) if action.run_utc is None else action.site in sites
 
     def _is_unmoved(self, action: Action) -> bool:
@@ -116,14 +116,14 @@ class Unanchored:
                 return True
             if not take.card and take.first_utc - _LIVE_S <= action.utc <= take.last_utc + _LIVE_S:
                 return True
-        journal = self._evidence.journal
+        journal = self._contents.journal
         return any(journal.fingerprint(feed, action.utc - _LIVE_S, action.utc) for feed in ("fixes", "weather"))
 
     def _names_a_peak(self, action: Action) -> bool:
         """One that makes a run by hand, or is about such a run, names any moment within it."""
         if action.run_utc is None or action.do == "bound":
             return False
-        for other in self._evidence.actions:
+        for other in self._contents.actions:
             if other.do == "bound" and other.site == action.site and other.start_utc and other.end_utc:  # noqa: SIM102
                 if other.start_utc <= action.run_utc <= other.end_utc:
                     return False

@@ -24,13 +24,13 @@ class Reporter:
 
     def __init__(self) -> None:
         self._one_at_a_time = asyncio.Lock()
-        self._last: tuple[int | None, bytes] | None = None
+        self._last: tuple[int, bytes] | None = None
         self._scratch: Path | None = None
 
-    async def page(self, plan: Path, version: int | None) -> bytes:
-        """Return the report of one version of the runs. Without a version it is always made afresh."""
+    async def page(self, plan: Path, version: int) -> bytes:
+        """Return the report of one version of the runs."""
         async with self._one_at_a_time:
-            if self._last is None or version is None or self._last[0] != version:
+            if self._last is None or self._last[0] != version:
                 self._last = None
                 self._last = version, await self._make(plan.resolve())
             return self._last[1]

@@ -6,7 +6,7 @@ import html
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 from urllib.parse import urlencode
 
 import msgspec
@@ -28,6 +28,8 @@ from noyse.link.keys import is_loopback
 from noyse.monitor.guard import refusal
 from noyse.monitor.reporter import NoReport, Reporter
 from noyse.node.node import Node
+from noyse.node.run_detail import clip_of, open_run
+from noyse.node.state import State
 from noyse.node.views import Views
 from noyse.store.messages import Action
 from noyse.store.outputs import Destination, writing
@@ -48,6 +50,10 @@ def _json(document: object) -> Response:
     return Response(
         document if isinstance(document, bytes) else msgspec.json.encode(document), media_type="application/json"
     )
+
+
+def _channel(request: Request) -> str:
+    return request.query_params.get("channel", "")
 
 
 class _Fault(Exception):
@@ -92,12 +98,11 @@ class Routes:
         except Exception as error:
             raise _Fault(describe_fault(error)) from None
 
-    async def _state(self, request: Request) -> dict[str, Any]:
-        channel, page = request.query_params.get("channel", ""), request.query_params.get("page", "0")
+    async def _state(self, request: Request) -> State:
+        page = request.query_params.get("page", "0")
         if not (page.isascii() and page.isdigit() and len(page) < 6):
             raise InputError("page must be a whole number, from 0.")
-        may_act = request.scope["may_act"] and not self._node.read_only
-        return await self._ask(lambda: self._views.state(channel, int(page))) | {"may_act": may_act}
+        return await self._ask(lambda: self._views.state(_channel(request), int(page), request.scope["may_act"]))
 
     async def state(self, request: Request) -> Response:
         return _json(await self._state(request))
@@ -121,11 +126,11 @@ class Routes:
         return StreamingResponse(frames(), media_type="text/event-stream")
 
     async def microphone(self, request: Request) -> Response:
-        return _json(await self._ask(lambda: self._views.microphone(request.query_params.get("channel", ""))))
+        return _json(await self._ask(lambda: self._views.microphone(_channel(request))))
 
     async def code(self, request: Request) -> Response:
         """A phone needs only to look, so it gets the lesser token if there is one. Whoever asks has that already."""
-        name = (await self._ask(lambda: self._views.microphone(request.query_params.get("channel", "")))).name
+        name = (await self._ask(lambda: self._views.microphone(_channel(request)))).name
         settings = self._settings
         token = settings.view_token or settings.token
         url = request.url.replace(
@@ -141,14 +146,14 @@ class Routes:
         return _json(await self._ask(self._views.runs))
 
     async def results(self, _request: Request) -> Response:
-        return _json(await self._ask(lambda: self._node.day.results()))
+        return _json(await self._ask(self._views.results))
 
     async def run(self, request: Request) -> Response:
-        return _json(
-            await self._ask(
-                lambda: self._views.run(request.path_params["number"], request.query_params.get("channel", ""))
-            )
-        )
+        opened = await self._ask(lambda: open_run(self._node, request.path_params["number"], _channel(request)))
+        try:
+            return _json(await asyncio.to_thread(opened.with_history))
+        except Exception as error:
+            raise _Fault(describe_fault(error)) from None
 
     async def act(self, request: Request) -> Response:
         try:
@@ -161,9 +166,7 @@ class Routes:
     async def audio(self, request: Request) -> Response:
         """From raw files in the test's folder, or else from the station for as long as it stays in reach."""
         node = self._node
-        station, clip = await self._ask(
-            lambda: self._views.clip(request.path_params["number"], request.query_params.get("channel", ""))
-        )
+        station, clip = await self._ask(lambda: clip_of(node, request.path_params["number"], _channel(request)))
         path = node.scratch / "clips" / f"{station}-{clip.take}-{clip.input + 1}-{clip.first}-{clip.frames}.wav"
         if not path.exists():
             with contextlib.suppress(AudioError):
@@ -194,8 +197,7 @@ class Routes:
     async def report(self, request: Request) -> Response:
         version, loaded = await self._ask(lambda: (self._node.runs_version, self._node.day.contents.loaded))
         try:
-            # The node does not watch the runs that come from tables.
-            page = await self._reporter.page(loaded.path, None if loaded.plan.runs else version)
+            page = await self._reporter.page(loaded.path, version)
         except NoReport as error:
             if "text/html" not in request.headers.get("accept", ""):
                 return refusal(500, str(error))

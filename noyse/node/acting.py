@@ -4,8 +4,10 @@ import msgspec
 
 from noyse.day.anchors import tie
 from noyse.day.day import Day
+from noyse.day.grouping import Group
 from noyse.day.placing import standing
 from noyse.errors import InputError
+from noyse.reduction.stations import why_needed
 from noyse.store.messages import ON_A_RUN, Action
 
 _AMBIENT_FROM_S = 12.0
@@ -24,8 +26,27 @@ def complete(day: Day, action: Action, now_utc: float, entered_utc: float | None
     if action.do == "bound" and action.site not in contents.sites():
         sites = ", ".join(f"'{site}'" for site in sorted(contents.sites())) or "none yet"
         raise InputError(f"There is no site '{action.site}'. This test has {sites}.")
-    groups = contents.groups if action.do == "classify" else day.groups
+    group = _group_of(day, action)
+    if group and action.channel:
+        _check_microphone(day, group, action)
+    return tie(contents, action, group)
+
+
+def _group_of(day: Day, action: Action) -> Group | None:
+    groups = day.contents.groups if action.do == "classify" else day.groups
     group = next((group for group in groups if group.owns(action)), None)
     if group is None and action.do in ON_A_RUN and action.do != "bound":
         raise InputError("There is no such run. Reload the list of runs.")
-    return tie(contents, action, group)
+    return group
+
+
+def _check_microphone(day: Day, group: Group, action: Action) -> None:
+    run = day.runs[day.groups.index(group)]
+    microphone = next((result for result in run.channels if result.channel == action.channel), None)
+    if microphone is None:
+        raise InputError(f"{run.name} has no microphone {action.channel}. Choose one of its own.")
+    if action.do != "exclude":
+        return
+    cause = why_needed(day.contents.plan.rules, run.point, run.channels, microphone)
+    if cause:
+        raise InputError(f"{action.channel} cannot be set aside, since {cause}. Fly the run again, or exclude it.")

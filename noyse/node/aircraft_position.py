@@ -1,7 +1,6 @@
 """The aircraft now, against the reference path that it seems to be flying, and the wind against its limits."""
 
 import math
-from collections.abc import Iterator
 from typing import Literal
 
 import msgspec
@@ -53,71 +52,96 @@ class AircraftPosition(msgspec.Struct, frozen=True):
     gauges: list[Gauge]
 
 
-def where(contents: DayContents, now_utc: float) -> AircraftPosition:
+def aircraft_position(contents: DayContents, now_utc: float) -> AircraftPosition:
     plan = contents.plan
     try:
         track = contents.track(now_utc - _TRAIL_S, now_utc + 1)
     except SyncError:
         track = None
-    times = now_utc - np.arange(_TRAIL_S, 0, -0.5)
-    points = track.at(times) if track else np.zeros((0, 3))
-    # Only the stretch since the last hole is drawn.
-    known = np.flatnonzero(~np.isnan(points[:, 0]))
-    known = known[1 + np.flatnonzero(np.diff(known) > 1).max(initial=-1) :]
-    trail, references = points[known], list(filter(None, (_reference(plan, point) for point in plan.rules.points)))
-    likely = min(references, key=lambda each: _misfit(each, trail[-8:]), default=None)
-    air = contents.conditions(contents.weather(now_utc - 15, now_utc - 1), now_utc - 15, now_utc - 1, None)
-    fresh = len(trail) > 2 and now_utc - times[known[-1]] < _FRESH_S
-    flight = list(_flight(plan, likely, track, trail, times[known[-1]], air)) if likely and track and fresh else []
-    window = plan.rules.window
-    winds = (("Wind", air.wind_mps, window.wind), ("Crosswind", air.crosswind_mps, window.crosswind))
+    times_utc, trail = _trail(track, now_utc)
+    references = [reference for point in plan.rules.points if (reference := _reference(plan, point))]
+    likely = min(references, key=lambda reference: _misfit(reference, trail[-8:]), default=None)
+    air = contents.conditions(now_utc - 15, now_utc - 1)
+    is_fresh = len(trail) > 2 and now_utc - times_utc[-1] < _FRESH_S
+    if likely and track and is_fresh:
+        gauges = [*_path_gauges(likely, trail), _speed_gauge(plan, likely, track, trail, times_utc[-1], air)]
+    else:
+        gauges = [Gauge("Height", "height", None), Gauge("Track", "track", None), Gauge("Speed", "speed", None)]
+    placed = [Placed(microphone.channel, microphone.position) for microphone in plan.microphones if microphone.position]
     return AircraftPosition(
-        [Placed(each.channel, each.position) for each in plan.microphones if each.position][:_MOST_MICROPHONES],
-        trail.round(1).tolist(),
-        references,
-        likely,
-        (flight or [Gauge("Height", "height", None), Gauge("Track", "track", None), Gauge("Speed", "speed", None)])
-        + [Gauge(name, "wind", value, 0.0, limit * KNOT_MPS) for name, value, limit in winds if limit],
+        microphones=placed[:_MOST_MICROPHONES],
+        trail=trail.round(1).tolist(),
+        references=references,
+        likely=likely,
+        gauges=gauges + _wind_gauges(plan, air),
     )
+
+
+def _trail(track: Track | None, now_utc: float) -> tuple[Floats, Floats]:
+    """The times and positions of the last stretch that has no hole."""
+    if track is None:
+        return np.zeros(0), np.zeros((0, 3))
+    times_utc = now_utc - np.arange(_TRAIL_S, 0, -0.5)
+    points = track.at(times_utc)
+    known = np.flatnonzero(~np.isnan(points[:, 0]))
+    last_hole = np.flatnonzero(np.diff(known) > 1).max(initial=-1)
+    known = known[last_hole + 1 :]
+    return times_utc[known], points[known]
 
 
 def _misfit(reference: Reference, recent: Floats) -> float:
+    """In degrees of slope. Each 300 m from the point's microphone counts as one."""
     if len(recent) < 2:
         return float(reference.point != "flyover")
     step = recent[-1] - recent[0]
-    return (
-        abs(reference.climb_deg - math.degrees(math.atan2(step[2], abs(step[0]))))
-        + abs(reference.x_m - recent[-1, 0]) / 300
-    )
+    climb_deg = math.degrees(math.atan2(step[2], abs(step[0])))
+    return abs(reference.climb_deg - climb_deg) + abs(reference.x_m - recent[-1, 0]) / 300
 
 
-def _flight(plan: Plan, own: Reference, track: Track, trail: Floats, utc: float, air: Conditions) -> Iterator[Gauge]:
-    rules, (x_m, y_m, z_m) = plan.rules, trail[-1].tolist()
+def _path_gauges(reference: Reference, trail: Floats) -> list[Gauge]:
+    x_m, y_m, z_m = trail[-1].tolist()
     way = 1 if x_m >= trail[-3, 0] else -1
-    above_m = z_m - own.z_m - way * (x_m - own.x_m) * math.tan(math.radians(own.climb_deg))
-    yield Gauge("Height", "height", above_m, *(each - own.z_m for each in own.z_range_m or ()))
-    yield Gauge("Track", "track", -way * y_m, own.half_width_m and -own.half_width_m, own.half_width_m)
-    name, key = ("True airspeed", "true_airspeed") if rules.flies_true_airspeed else ("Airspeed", "airspeed")
-    speeds = track.parameter(key, utc - 1, utc) if key in track.parameters else np.zeros(0)
-    wanted_mps = rules.airspeed_to_fly_mps(rules.path(own.point), air.temperature_c)
-    if not len(speeds):
-        yield Gauge("Ground speed", "speed", math.dist(trail[-1, :2], trail[-3, :2]))
-    elif wanted_mps and rules.speed_tolerance_kt:
-        slack_mps = rules.speed_tolerance_kt * KNOT_MPS
-        yield Gauge(name, "speed", float(speeds.mean()), wanted_mps - slack_mps, wanted_mps + slack_mps)
-    else:
-        yield Gauge(name, "speed", float(speeds.mean()))
+    above_m = z_m - reference.z_m - way * (x_m - reference.x_m) * math.tan(math.radians(reference.climb_deg))
+    allowed_m = [limit_m - reference.z_m for limit_m in reference.z_range_m or ()]
+    width_m = reference.half_width_m
+    return [
+        Gauge("Height", "height", above_m, *allowed_m),
+        Gauge("Track", "track", -way * y_m, width_m and -width_m, width_m),
+    ]
+
+
+def _speed_gauge(plan: Plan, reference: Reference, track: Track, trail: Floats, utc: float, air: Conditions) -> Gauge:
+    rules = plan.rules
+    speeds_mps = track.parameter("true_airspeed" if rules.flies_true_airspeed else "airspeed", utc - 1, utc)
+    if not len(speeds_mps):
+        return Gauge("Ground speed", "speed", math.dist(trail[-1, :2], trail[-3, :2]))
+    name = "True airspeed" if rules.flies_true_airspeed else "Airspeed"
+    wanted_mps = rules.airspeed_to_fly_mps(rules.path(reference.point), air.temperature_c)
+    if not (wanted_mps and rules.speed_tolerance_kt):
+        return Gauge(name, "speed", float(speeds_mps.mean()))
+    slack_mps = rules.speed_tolerance_kt * KNOT_MPS
+    return Gauge(name, "speed", float(speeds_mps.mean()), wanted_mps - slack_mps, wanted_mps + slack_mps)
+
+
+def _wind_gauges(plan: Plan, air: Conditions) -> list[Gauge]:
+    window = plan.rules.window
+    gauges = [Gauge("Wind", "wind", air.wind_mps, 0.0, window.wind * KNOT_MPS)]
+    if window.crosswind:
+        gauges.append(Gauge("Crosswind", "wind", air.crosswind_mps, 0.0, window.crosswind * KNOT_MPS))
+    return gauges
 
 
 def _reference(plan: Plan, point: Point) -> Reference | None:
-    places = [each.position for each in plan.microphones if each.position and (not each.points or point in each.points)]
+    serving = [microphone for microphone in plan.microphones if not microphone.points or point in microphone.points]
+    places = [microphone.position for microphone in serving if microphone.position]
+    if not places:
+        return None
     try:
         path = plan.rules.path(point)
     except RuleError:
         return None
-    if not places:
-        return None
     x_m, _, z_m = min(places, key=lambda place: abs(place[1]))
-    limits, ground_m = plan.rules.corridor(point, path), z_m - plan.rules.microphone_height_m
-    heights = [ground_m + each for each in limits.height_m] if limits.height_m else None
-    return Reference(point, x_m, z_m + path.height_m, path.climb_deg, limits.half_width_m(path.height_m), heights)
+    corridor = plan.rules.corridor(point, path)
+    ground_m = z_m - plan.rules.microphone_height_m
+    z_range_m = [ground_m + height_m for height_m in corridor.height_m] if corridor.height_m else None
+    return Reference(point, x_m, z_m + path.height_m, path.climb_deg, corridor.half_width_m(path.height_m), z_range_m)

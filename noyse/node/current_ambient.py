@@ -20,11 +20,7 @@ class CurrentAmbient:
     def of(self, name: str) -> Levels | None:
         then_s, quiet = self._found.get(name, (-_FRESH_S, None))
         if time.monotonic() - then_s > _FRESH_S / self._node.timebase.speed:
-            contents, channel = self._node.day.contents, self._node.live.channels.get(name)
-            quiet = contents.given_ambient(name, channel.utc) if channel else None
-            for scanner, column in contents.takes_of(name)[-1:] if quiet is None else ():
-                recent = scanner.read(scanner.count - ambient.LOOK_BACK_RECORDS, scanner.count)[0]
-                quiet = ambient.find_quiet(recent.channel(column))
+            quiet = self._look(name)
             self._found[name] = time.monotonic(), quiet
         return quiet
 
@@ -32,3 +28,14 @@ class CurrentAmbient:
         for name in sorted(names, key=lambda name: self._found.get(name, (0.0,))[0])[:_AT_ONCE]:
             self.of(name)
         return [name for name in names if self._found.get(name, (0.0, None))[1] is None]
+
+    def _look(self, name: str) -> Levels | None:
+        contents = self._node.day.contents
+        channel = self._node.live.channels.get(name)
+        given = contents.given_ambient(name, channel.utc) if channel else None
+        takes = contents.takes_of(name)
+        if given is not None or not takes:
+            return given
+        scanner, column = takes[-1]
+        recent, _ = scanner.read(scanner.count - ambient.LOOK_BACK_RECORDS, scanner.count)
+        return ambient.find_quiet(recent.channel(column))

@@ -1,4 +1,4 @@
-"""The node's main loop: store what comes, show it, acknowledge it, and judge in the time between."""
+"""The node's main loop: store what comes, show it, acknowledge it, and hand each run over to be judged."""
 
 import contextlib
 import gc
@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import msgspec
 import zmq
 
+from noyse.config.plan import Plan
 from noyse.day import recorded
 from noyse.day.day import Day
 from noyse.day.loaded_plan import LoadedPlan, other_owner
@@ -23,18 +24,21 @@ from noyse.link import wire
 from noyse.node import acting
 from noyse.node.fetcher import Fetcher
 from noyse.node.inlet import Inlet
-from noyse.node.live import WINDOW, Live
+from noyse.node.judging import Judging
+from noyse.node.live import Arrival, Live
 from noyse.node.planwatch import PlanWatch
+from noyse.node.standing import Standing
 from noyse.reduction.results import RunResult
-from noyse.reduction.signal_checks.running_levels import warm_up
 from noyse.store import journal, messages
 from noyse.store.journal import NODE, Entry, Journal, new_id
-from noyse.store.messages import Action, Health, Message, Record, Stored, Take
+from noyse.store.messages import Action, Health, Message, Record, Stored
 from noyse.store.outbox import Outbox
 
 _SLICE_S = 0.015
-"""The longest that following or judging keeps the socket waiting, give or take one microphone."""
-_JUDGE_S = 0.25
+"""The longest that following or gathering keeps the socket waiting, give or take one take."""
+_RECALIBRATE_S = 1.0
+_IDLE_POLL_MS = 100
+_FETCHING_POLL_MS = 10
 log = logging.getLogger("noyse")
 
 
@@ -45,26 +49,17 @@ class Node:
     """
 
     def __init__(self, loaded: LoadedPlan, stack: contextlib.ExitStack, listening: bool = True) -> None:
-        plan, self.folder = loaded.plan, loaded.folder
+        plan = loaded.plan
+        self.folder = loaded.folder
         self.timebase = Timebase(plan.simulation if listening else None, "node")
         self.read_only = not listening and not journal.is_writable(self.folder)
-        self.scratch = journal.scratch_folder() if self.read_only else self.folder
-        """Where clips go."""
         if self.read_only:
+            self.scratch = journal.scratch_folder()
+            """Where clips go."""
             self.journal = stack.enter_context(recorded.gathered(self.folder))
         else:
-            self._take_over_folder(loaded, stack, listening)
-        self.inbox = stack.enter_context(contextlib.closing(Inbox()))
-        self.inlet = Inlet(plan.node, self.journal, stack) if listening else None
-        self._poller = zmq.Poller()
-        for source in (self.inbox.fileno(), *([self.inlet.socket] if self.inlet else [])):
-            self._poller.register(source, zmq.POLLIN)
-
-        self._outbox = Outbox(self.journal, NODE, new_id(self.timebase.read()[1]))
-        self._action_stream, self._actions = self._outbox.stream + "-actions", 0
-        self.fetcher = stack.enter_context(
-            contextlib.closing(Fetcher(self.inlet.fetch if self.inlet else lambda *_: False, self.journal.stored_up_to))
-        )
+            self.scratch = self.folder
+            self.journal = _take_over_folder(loaded, stack, listening)
         self.health: dict[str, tuple[float, Health]] = {}
         self.offsets: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=10))
         """Each station's UTC less this host's monotonic time, low by the link's delay."""
@@ -72,19 +67,20 @@ class Node:
         self.faults: dict[str, str] = {}
         """The last exception of each type in each part of the main loop."""
         self.runs_version = 0
-        self._besides_runs: object = None
-        self._shown: list[RunResult] = []
-        self._judged_s = self._recalibrated_s = 0.0
-        warm_up()
-        self._open(loaded)
-        stack.callback(lambda: self.day.close())
-        announced = {path for station, path in self.day.contents.stored if station == NODE}
-        for part in () if self.read_only else unannounced_logs(self.folder, announced):
-            self._emit(part)
+        self._is_busy = True
+
+        self._connect(plan, stack, listening)
+        self._start_day(loaded, stack)
+        self._outbox = Outbox(self.journal, NODE, new_id(self.timebase.read()[1]))
+        self._actions = 0
+        if not self.read_only:
+            announced = {path for station, path in self.day.contents.stored if station == NODE}
+            for part in unannounced_logs(self.folder, announced):
+                self._outbox.add(part)
         self.feeds = Feeds(plan.feeds if listening else (), self.folder, self.timebase, self.inbox, self._emit)
-        self.plan_watch = PlanWatch(loaded, lambda fresh: self.inbox.post(lambda: self._open(fresh)))
+        self.plan_watch = PlanWatch(loaded, lambda fresh: self.inbox.post(lambda: self._take_up(fresh)))
         stack.callback(self.plan_watch.stop)
-        if any(action.do == "fetch" for action in self.day.contents.actions):
+        if self._is_fetching:
             self._fetch_all()
 
     @property
@@ -94,28 +90,37 @@ class Node:
             return max((scanner.last_utc for scanner in self.day.contents.scanners.values()), default=0.0)
         return self.timebase.monotonic_s() + self.feeds.utc_offset
 
+    @property
+    def settled(self) -> bool:
+        """Whether the runs and the verdict have caught up with the journal."""
+        return self.day.settled and self._judging.is_idle and self.standing.is_complete
+
     def run(self, stop: threading.Event) -> None:
-        busy = True
         # A long collection would hold the live levels up, so they are small and leave out what has been loaded.
         gc.freeze()
         gc.set_threshold(2000, 10, 100)
         while not stop.is_set():
-            self._poller.poll(0 if busy else 10 if self.fetcher.waiting else 100)
-            busy = False
-            with self.guarded("reading its feeds"):
-                self.feeds.tick()
-                self.inbox.run()
-            with self.guarded("storing"):
-                if self.inlet:
-                    self._receive(self.inlet)
-                self._learn(self._outbox.save())
-            with self.guarded("fetching"):
-                self.fetcher.step()
-            with self.guarded("judging"):
-                busy = self._work()
+            self.turn()
         self.feeds.close()
         self.inbox.run()
         self._outbox.save()
+
+    def turn(self) -> None:
+        """Wait a moment for something to do, and do a little of each kind of work."""
+        wait_ms = _FETCHING_POLL_MS if self.fetcher.waiting else _IDLE_POLL_MS
+        self._poller.poll(0 if self._is_busy else wait_ms)
+        self._is_busy = False
+        with self.guarded("reading its feeds"):
+            self.feeds.tick()
+            self.inbox.run()
+        with self.guarded("storing"):
+            if self.inlet:
+                self._receive(self.inlet)
+            self._learn(self._outbox.save())
+        with self.guarded("fetching"):
+            self.fetcher.step()
+        with self.guarded("judging"):
+            self._is_busy = self._work()
 
     @contextlib.contextmanager
     def guarded(self, work: str) -> Iterator[None]:
@@ -134,137 +139,159 @@ class Node:
         if self.read_only:
             raise InputError(f"{self.folder}: it is read-only. To act on this test, copy it to a disk that is not.")
         action = acting.complete(self.day, action, self.utc, None if self.inlet else time.time())
-        entry = Entry(NODE, self._action_stream, self._actions + 1, action, messages.encode(action))
+        entry = Entry(NODE, f"{self._outbox.stream}-actions", self._actions + 1, action, messages.encode(action))
         try:
             self._learn(self.journal.store([entry], durably=True))
         except sqlite3.Error as error:
             raise InputError(f"The journal cannot be written ({error}). Free the node's disk and try again.") from None
-        self._actions, self._judged_s = self._actions + 1, 0.0
+        self._actions += 1
+        self._judging.hurry()
         self.runs_version += 1
         if action.do == "fetch":
             self._fetch_all()
             for station in self.health:
                 self.fetcher.close_files(station)
 
-    def _take_over_folder(self, loaded: LoadedPlan, stack: contextlib.ExitStack, listening: bool) -> None:
-        stack.enter_context(journal.exclusive(self.folder))
-        self.journal = stack.enter_context(contextlib.closing(Journal(self.folder / journal.FILE_NAME)))
-        if other := other_owner(loaded.path):
-            raise InputError(
-                f"{loaded.path}: this folder holds the test of {other}. Give each test a folder of its own."
-            )
-        if self.journal.setting("plan") != loaded.path.name:
-            self.journal.set("plan", loaded.path.name)
-        for path in () if listening else recorded.journal_paths(self.folder)[1:]:
-            with contextlib.closing(Journal(path, read_only=True)) as station:
-                self.journal.store(recorded.entries(station))
+    def _connect(self, plan: Plan, stack: contextlib.ExitStack, listening: bool) -> None:
+        self.inbox = stack.enter_context(contextlib.closing(Inbox()))
+        self._poller = zmq.Poller()
+        self._poller.register(self.inbox.fileno(), zmq.POLLIN)
+        self.inlet: Inlet | None = None
+        if listening:
+            self.inlet = Inlet(plan.node, self.journal, stack)
+            self._poller.register(self.inlet.socket, zmq.POLLIN)
+        fetcher = Fetcher(self.inlet.fetch if self.inlet else lambda *_: False, self.journal.stored_up_to)
+        self.fetcher = stack.enter_context(contextlib.closing(fetcher))
 
-    def _open(self, loaded: LoadedPlan) -> None:
-        """Take up a plan, at the start or when it has changed."""
+    def _start_day(self, loaded: LoadedPlan, stack: contextlib.ExitStack) -> None:
+        self.day = Day(loaded, self.journal, remember=True)
+        self.standing = Standing(self.day, self._wake)
+        stack.callback(self._close_day)
+        self._judging = Judging(self.day, self._wake, stack)
+        if self.inlet:
+            self._judging.start_worker()
+        self.live = Live(self.day.contents, self._publish)
+        self._announced: list[RunResult] = []
+        self._has_caught_up = False
+        self._has_resumed = False
+        self._recalibrated_s = 0.0
+
+    def _take_up(self, loaded: LoadedPlan) -> None:
+        """Judge the test afresh under a plan that has changed."""
         day = Day(loaded, self.journal, remember=True)
-        if hasattr(self, "day"):
-            self.day.close()
-        self.day: Day = day
-        self._judging: Iterator[None] | None = None
-        self._caught_up = False
-        earlier = getattr(self, "live", None)
-        self.live: Live = earlier or Live(self.day.contents, self.inlet.publish if self.inlet else lambda *_: None)
-        self.live.contents, self._resumed = self.day.contents, earlier is not None
+        self._close_day()
+        self.day = day
+        self.standing = Standing(day, self._wake)
+        self._judging.take_up(day)
+        self.live.contents = day.contents
+        self._has_caught_up = False
         self.runs_version += 1
+
+    def _close_day(self) -> None:
+        self.standing.close()
+        self.day.close()
 
     def _emit(self, message: Message) -> None:
         self._outbox.add(message)
 
+    def _wake(self) -> None:
+        """Any thread may call this, when something that the main loop waits for is ready."""
+        self.inbox.post(lambda: None)
+
+    def _publish(self, topic: str, body: dict[str, object]) -> None:
+        if self.inlet:
+            self.inlet.publish(topic, body)
+
     def _receive(self, inlet: Inlet) -> None:
         batch = inlet.receive()
-        for entries, live in ((batch.live, True), (batch.backfill, False)):
-            if not entries:
-                continue
-            try:
-                new, self.disk_error = self.journal.store(entries), None
-                self._learn(new)
-            except sqlite3.Error as error:
-                # Nothing is acknowledged, so the stations keep it; the live levels go on.
-                new, self.disk_error = entries if live else [], str(error)
-            with self.guarded("showing the live levels"):
-                self._show(inlet, new, live)
+        self._store(inlet, batch.live, live=True)
+        self._store(inlet, batch.backfill, live=False)
         inlet.acknowledge(batch, self.day.contents.plan.clock_limit_s)
         for chunk in batch.chunks:
             self.fetcher.receive(chunk)
 
+    def _store(self, inlet: Inlet, entries: list[Entry], live: bool) -> None:
+        if not entries:
+            return
+        try:
+            new = self.journal.store(entries)
+            self.disk_error = None
+            self._learn(new)
+        except sqlite3.Error as error:
+            # Nothing is acknowledged, so the stations keep it; the live levels go on.
+            new = entries if live else []
+            self.disk_error = str(error)
+        with self.guarded("showing the live levels"):
+            self._show(inlet, new, live)
+
     def _learn(self, entries: list[Entry]) -> None:
         for entry in entries:
-            # The first closed recording changes what the report lacks.
-            self.runs_version += isinstance(entry.message, Stored) and bool(self.day.contents.lacks())
             self.day.notice(entry.station, entry.message)
-            if isinstance(entry.message, Stored) and any(action.do == "fetch" for action in self.day.contents.actions):
+            if isinstance(entry.message, Stored) and self._is_fetching:
                 self._fetch(entry.station, entry.message)
 
     def _show(self, inlet: Inlet, entries: list[Entry], live: bool) -> None:
-        arrivals: list[tuple[str, Take, Record]] = []
+        arrivals = []
         for station, _, _, message, _ in entries:
             if isinstance(message, Record):
                 scanner = self.day.contents.scanners.get(f"{station}/{message.take}")
-                if take := scanner.take if scanner else inlet.peers[station.casefold()].takes.get(message.take):
-                    arrivals.append((station, take, message))
+                take = scanner.take if scanner else inlet.peers[station.casefold()].takes.get(message.take)
+                if take:
+                    arrivals.append(Arrival(station, take, message))
             elif isinstance(message, Health) and live:
-                self.health[station] = (time.monotonic(), message)
-                self.offsets[station].append(message.utc - self.timebase.monotonic_s())
-                # Weather read at the node must be dated as the stations' records are, whatever this host's clock says.
-                if message.clock != "free" or all(health.clock == "free" for _, health in self.health.values()):
-                    self.feeds.clock.observe_nmea(message.utc, self.timebase.monotonic_s(), 0.0, spread_s=1.0)
+                self._note_health(station, message)
         self.live.push(arrivals, live)
 
-    def _work(self) -> bool:
-        """Follow and judge for a moment. Return whether there is more to do at once."""
-        deadline_s = time.monotonic() + _SLICE_S
-        while (behind := self.day.follow()) and time.monotonic() < deadline_s:
-            pass
-        now_s = time.monotonic()
-        if now_s - self._recalibrated_s > 1 and not behind:
-            self._recalibrated_s = now_s
-            with self.guarded("showing the live levels"):
-                self.live.recalibrate()
-                self._resume()
-        # A verdict from part of the journal would be wrong, so the first waits until all of it has been read.
-        self._caught_up |= not behind
-        if self._judging is None and self._caught_up and (now_s - self._judged_s > _JUDGE_S or self.day.has_unjudged):
-            self._judging = self.day.judge()
-        deadline_s = time.monotonic() + _SLICE_S
-        while self._judging and time.monotonic() < deadline_s:
-            if next(self._judging, True):
-                self._judging, self._judged_s = None, time.monotonic()
-                self._announce()
-        return behind or self._judging is not None or self.day.has_unjudged
+    def _note_health(self, station: str, health: Health) -> None:
+        self.health[station] = (time.monotonic(), health)
+        self.offsets[station].append(health.utc - self.timebase.monotonic_s())
+        # Weather read at the node must be dated as the stations' records are, whatever this host's clock says.
+        if health.clock != "free" or all(other.clock == "free" for _, other in self.health.values()):
+            self.feeds.clock.observe_nmea(health.utc, self.timebase.monotonic_s(), 0.0, spread_s=1.0)
 
-    def _resume(self) -> None:
-        """After a start, put the last minute of the journal back on show."""
-        if not self._resumed:
-            self._resumed = True
-            for scanner in self.day.contents.scanners.values():
-                if scanner.count and self.utc - scanner.last_utc < WINDOW:
-                    recent = scanner.read(scanner.count - WINDOW, scanner.count)[1]
-                    self.live.push(
-                        [(scanner.station, scanner.take, record) for record in recent], live=False, quietly=True
-                    )
+    def _work(self) -> bool:
+        """Follow and gather for a moment. Return whether there is more to do at once."""
+        deadline_s = time.monotonic() + _SLICE_S
+        is_behind = self.day.follow()
+        while is_behind and time.monotonic() < deadline_s:
+            is_behind = self.day.follow()
+        if not is_behind:
+            self._has_caught_up = True
+            with self.guarded("showing the live levels"):
+                self._keep_live_levels()
+        # A verdict from part of the journal would be wrong, so the first waits until all of it has been read.
+        if not self._has_caught_up:
+            return True
+        has_shown = self._judging.step(time.monotonic() + _SLICE_S)
+        if has_shown and self.standing.update(is_settled=self.day.settled and self._judging.is_idle):
+            self.runs_version += 1
+            self._announce()
+        return is_behind or self._judging.has_work
+
+    def _keep_live_levels(self) -> None:
+        if time.monotonic() - self._recalibrated_s > _RECALIBRATE_S:
+            self._recalibrated_s = time.monotonic()
+            self.live.recalibrate()
+        if not self._has_resumed:
+            self._has_resumed = True
+            self.live.resume(self.utc)
 
     def _announce(self) -> None:
-        runs = self.day.runs
-        besides_runs = self.day.classed, self.day.unsettled, self.day.faults()
-        if besides_runs != self._besides_runs:
-            self._besides_runs = besides_runs
-            self.runs_version += 1
-        if runs is self._shown:
-            return
-        before = {run.number: run for run in self._shown}
-        for run in runs:
-            if run != before.get(run.number):
-                if self.inlet:
-                    self.inlet.publish("run", msgspec.to_builtins(run))
-                if not run.pending and (run.number not in before or run.verdict != before[run.number].verdict):
-                    level = "no level" if run.measured is None else f"{run.measured:.2f} dB"
-                    log.info("%s: %s. %s", run.name, level, run.verdict)
-        self._shown, self.runs_version = runs, self.runs_version + 1
+        """Publish each run that has changed, and log each new verdict."""
+        before = {run.number: run for run in self._announced}
+        self._announced = self.standing.recorded_runs
+        for run in self._announced:
+            earlier = before.get(run.number)
+            if run == earlier:
+                continue
+            self._publish("run", msgspec.to_builtins(run))
+            if not run.pending and (earlier is None or run.verdict != earlier.verdict):
+                level = "no level" if run.measured is None else f"{run.measured:.2f} dB"
+                log.info("%s: %s. %s", run.name, level, run.verdict)
+
+    @property
+    def _is_fetching(self) -> bool:
+        return any(action.do == "fetch" for action in self.day.contents.actions)
 
     def _fetch_all(self) -> None:
         for (station, _), stored in self.day.contents.stored.items():
@@ -272,6 +299,20 @@ class Node:
 
     def _fetch(self, station: str, stored: Stored) -> None:
         if station != NODE and self.inlet:
-            self.fetcher.want(
-                station, wire.Item(stored.path), recorded.raw_folder(self.folder, station) / stored.path, stored.sha256
-            )
+            path = recorded.raw_folder(self.folder, station) / stored.path
+            self.fetcher.want(station, wire.Item(stored.path), path, stored.sha256)
+
+
+def _take_over_folder(loaded: LoadedPlan, stack: contextlib.ExitStack, listening: bool) -> Journal:
+    """Return the folder's journal, held by this process. For a recorded test, the stations' own are copied into it."""
+    stack.enter_context(journal.exclusive(loaded.folder))
+    book = stack.enter_context(contextlib.closing(Journal(loaded.folder / journal.FILE_NAME)))
+    if other := other_owner(loaded.path):
+        raise InputError(f"{loaded.path}: this folder holds the test of {other}. Give each test a folder of its own.")
+    if book.setting("plan") != loaded.path.name:
+        book.set("plan", loaded.path.name)
+    if not listening:
+        for path in recorded.journal_paths(loaded.folder)[1:]:
+            with contextlib.closing(Journal(path, read_only=True)) as station:
+                book.store(recorded.entries(station))
+    return book

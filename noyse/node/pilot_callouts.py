@@ -1,17 +1,31 @@
 """The line that the test director reads to the pilot after a run."""
 
 import math
+from typing import NamedTuple
 
 from analysis.appendices import Appendix
-from analysis.codes import Code
+from analysis.codes import Cause, Code
 from analysis.findings import REMEDIES, Finding, listed
 from analysis.weather import KNOT_MPS
-from noyse.certification.series import PointResult, Verdict
+from noyse.certification.series import PointResult
+from noyse.certification.verdict import Verdict
 from noyse.config.plan import Units
 from noyse.reduction.results import MicrophoneResult, RunResult
+from noyse.reduction.stations import in_the_mean
 
-_SCALES = {"aviation": ((0.3048, "ft"), (KNOT_MPS, "kt")), "metric": ((1.0, "m"), (1 / 3.6, "km/h"))}
-_CAUSES = {
+_MOST_CHANGES = 2
+"""No pilot is asked to mend more at once."""
+
+
+class _Scale(NamedTuple):
+    length_m: float
+    length_unit: str
+    speed_mps: float
+    speed_unit: str
+
+
+_SCALES = {"aviation": _Scale(0.3048, "ft", KNOT_MPS, "kt"), "metric": _Scale(1.0, "m", 1 / 3.6, "km/h")}
+_TO_THE_PILOT = {
     Code.OVERLOAD: "A microphone overloaded. Hold while we calibrate, lower the gain, and calibrate again.",
     Code.INTRUSION: "Another sound spoiled it. We will listen.",
     Code.GAP: "We lost audio.",
@@ -26,89 +40,119 @@ _CAUSES = {
 
 
 def pilots_call(rules: Appendix, runs: list[RunResult], series: Verdict, units: Units) -> str:
+    """Return the call on the last of some runs."""
     if not runs:
         return ""
     run = runs[-1]
     if run.pending:
         return f"{run.name}: stand by. {run.verdict}"
-    flown = [each for each in run.channels if each.flown and each.overhead and each.position]
-    centre = min(flown, key=lambda each: abs(each.position[1]) if each.position else 0, default=None)
-    if run.counts and centre:
-        return f"{run.name} counts. {_Flight(centre, rules, units).how()}.{_next(series, run)}"
-    errors = [each for each in run.findings if each.severity == "error"]
+    flight = _as_flown(run, rules, units)
+    if run.counts and flight:
+        return f"{run.name} counts. {flight.how()}. {_next(series, run)}"
+    errors = [finding for finding in run.findings if finding.severity == "error"]
     if run.excluded or not errors:
-        return f"{run.name}: {run.verdict}{_next(series, run)}"
-    changes = dict.fromkeys(_change(each, _Flight(centre, rules, units) if centre else None) for each in errors)
-    return f"{run.name} does not count. {' '.join(list(changes)[:2])}{_next(series, run)}"
-
-
-class _Flight:
-    """A run as the pilot flew it. Left and right are the pilot's."""
-
-    def __init__(self, own: MicrophoneResult, rules: Appendix, units: Units) -> None:
-        assert own.flown and own.overhead and own.position
-        self._flown, self._overhead = own.flown, own.overhead
-        self._length, self._speed = _SCALES[units]
-        self._high_m = own.overhead.height_m - own.flown.reference.height_m
-        self._left_m = own.overhead.lateral_m + own.position[1] * math.cos(math.radians(own.overhead.course_deg))
-        speeds = own.flown.indicated_airspeed_mps, own.flown.true_airspeed_mps
-        self._airspeed_mps = next(filter(None, speeds[:: -1 if rules.flies_true_airspeed else 1]), None)
-
-    def _off(self, metres: float, words: tuple[str, str, str]) -> str:
-        size = round(metres / self._length[0])
-        return f"{abs(size)} {self._length[1]} {words[size < 0]}" if size else words[2]
-
-    def _pace(self, speed_mps: float) -> str:
-        return f"{speed_mps / self._speed[0]:.0f} {self._speed[1]}"
-
-    def how(self) -> str:
-        speed = self._pace(self._airspeed_mps or self._overhead.ground_speed_mps)
-        height, side = (
-            self._off(self._high_m, ("high", "low", "On height")),
-            self._off(self._left_m, ("left", "right", "on track")),
-        )
-        return f"{height}, {side}, {speed}{'' if self._airspeed_mps else ' over the ground'}"
-
-    def path(self, finding: Finding) -> str:
-        if "height" in finding.message:
-            return (
-                f"{self._off(self._high_m, ('high', 'low', 'Off height'))}: fly "
-                f"{'lower' if self._high_m > 0 else 'higher'}."
-            )
-        if "angle" in finding.message:
-            return (
-                f"Your slope was {abs(self._overhead.climb_deg):.1f}°: fly {abs(self._flown.reference.climb_deg):g}°."
-            )
-        way = f"keep {'right' if self._left_m > 0 else 'left'}"
-        if abs(self._left_m) < (finding.limit or 0) / 2:
-            return "You drifted across the line: hold it through the whole pass."
-        return f"{self._off(self._left_m, ('left', 'right', 'Off track'))}: {way}."
-
-    def speed(self) -> str:
-        wanted_mps = self._flown.airspeed_to_fly_mps or self._flown.reference.speed_mps
-        return f"You flew {self._pace(self._airspeed_mps or 0)}: hold {self._pace(wanted_mps)} throughout."
-
-
-def _change(finding: Finding, flight: _Flight | None) -> str:
-    if flight and finding.code in (Code.FLIGHT_PATH, Code.AIRSPEED):
-        return flight.speed() if finding.code is Code.AIRSPEED else flight.path(finding)
-    return _CAUSES.get(finding.code, finding.message)
-
-
-def _next(series: Verdict, last: RunResult) -> str:
-    left = [point for point, each in series.points.items() if each.to_fly]
-    if not left:
-        return " That was the last. Next: the closing calibration." if last.provisional else " That was the last."
-    point = last.point if last.point in left else left[0]
-    into, down = series.points[point].into_wind, series.points[point].downwind
-    if into == down == 0:
-        return f" Next: {point}."
-    was_into = any(each.weather and (each.weather.headwind_mps or 0) > 0 for each in last.channels)
-    return f" Next: {point}, {'downwind' if down > into or (down == into and was_into) else 'into the wind'}."
+        return f"{run.name}: {run.verdict} {_next(series, run)}"
+    changes = list(dict.fromkeys(_change(error, flight) for error in errors))
+    return f"{run.name} does not count. {' '.join(changes[:_MOST_CHANGES])} {_next(series, run)}"
 
 
 def still_to_fly(result: PointResult) -> str:
-    ways = [
-        f"{count} {way}" for count, way in ((result.into_wind, "into the wind"), (result.downwind, "downwind")) if count
-    ]
+    ways = []
+    if result.into_wind:
+        ways.append(f"{result.into_wind} into the wind")
+    if result.downwind:
+        ways.append(f"{result.downwind} downwind")
     return listed(ways) if ways else str(result.to_fly or "none")
+
+
+class _Flight:
+    """A run as the pilot flew it over one microphone. Left and right are the pilot's."""
+
+    def __init__(self, microphone: MicrophoneResult, rules: Appendix, units: Units) -> None:
+        flown = microphone.flown
+        overhead = microphone.overhead
+        assert flown and overhead and microphone.position
+        self._flown = flown
+        self._overhead = overhead
+        self._scale = _SCALES[units]
+        self._high_m = overhead.height_m - flown.reference.height_m
+        self._left_m = overhead.lateral_m + microphone.position[1] * math.cos(math.radians(overhead.course_deg))
+        if rules.flies_true_airspeed:
+            self._airspeed_mps = flown.true_airspeed_mps or flown.indicated_airspeed_mps
+        else:
+            self._airspeed_mps = flown.indicated_airspeed_mps or flown.true_airspeed_mps
+
+    def how(self) -> str:
+        height = self._off(self._high_m, "high", "low") or "On height"
+        side = self._off(self._left_m, "left", "right") or "on track"
+        if self._airspeed_mps:
+            return f"{height}, {side}, {self._speed(self._airspeed_mps)}"
+        return f"{height}, {side}, {self._speed(self._overhead.ground_speed_mps)} over the ground"
+
+    def mend_height(self) -> str:
+        height = self._off(self._high_m, "high", "low") or "Off height"
+        return f"{height}: fly {'lower' if self._high_m > 0 else 'higher'}."
+
+    def mend_slope(self) -> str:
+        return f"Your slope was {abs(self._overhead.climb_deg):.1f}°: fly {abs(self._flown.reference.climb_deg):g}°."
+
+    def mend_track(self, half_width_m: float) -> str:
+        if abs(self._left_m) < half_width_m / 2:
+            return "You drifted across the line: hold it through the whole pass."
+        side = self._off(self._left_m, "left", "right") or "Off track"
+        return f"{side}: keep {'right' if self._left_m > 0 else 'left'}."
+
+    def mend_speed(self) -> str:
+        wanted_mps = self._flown.airspeed_to_fly_mps or self._flown.reference.speed_mps
+        return f"You flew {self._speed(self._airspeed_mps or 0)}: hold {self._speed(wanted_mps)} throughout."
+
+    def _off(self, metres: float, positive: str, negative: str) -> str | None:
+        """None if it rounds to nothing."""
+        size = round(metres / self._scale.length_m)
+        if size == 0:
+            return None
+        return f"{abs(size)} {self._scale.length_unit} {positive if size > 0 else negative}"
+
+    def _speed(self, speed_mps: float) -> str:
+        return f"{speed_mps / self._scale.speed_mps:.0f} {self._scale.speed_unit}"
+
+
+def _as_flown(run: RunResult, rules: Appendix, units: Units) -> _Flight | None:
+    """Over the microphone nearest the track."""
+    offsets_m = [
+        (abs(channel.position[1]), channel)
+        for channel in in_the_mean(run.channels)
+        if channel.flown and channel.overhead and channel.position
+    ]
+    if not offsets_m:
+        return None
+    _, nearest = min(offsets_m, key=lambda pair: pair[0])
+    return _Flight(nearest, rules, units)
+
+
+def _change(error: Finding, flight: _Flight | None) -> str:
+    if flight is None:
+        return _TO_THE_PILOT.get(error.code, error.message)
+    if error.cause is Cause.HEIGHT:
+        return flight.mend_height()
+    if error.cause is Cause.CLIMB_ANGLE:
+        return flight.mend_slope()
+    if error.cause is Cause.OFF_TRACK:
+        return flight.mend_track(error.limit or 0.0)
+    if error.code is Code.AIRSPEED:
+        return flight.mend_speed()
+    return _TO_THE_PILOT.get(error.code, error.message)
+
+
+def _next(series: Verdict, last: RunResult) -> str:
+    left = [point for point, result in series.points.items() if result.to_fly]
+    if not left:
+        return "That was the last. Next: the closing calibration." if last.provisional else "That was the last."
+    point = last.point if last.point in left else left[0]
+    wanted = series.points[point]
+    if wanted.into_wind == wanted.downwind == 0:
+        return f"Next: {point}."
+    was_into_wind = any(channel.weather and (channel.weather.headwind_mps or 0) > 0 for channel in last.channels)
+    if wanted.downwind > wanted.into_wind or (wanted.downwind == wanted.into_wind and was_into_wind):
+        return f"Next: {point}, downwind."
+    return f"Next: {point}, into the wind."

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from noyse.day.loaded_plan import LoadedPlan, load_plan
-from noyse.errors import describe_fault
+from noyse.day.runfile import files_of_run
+from noyse.errors import InputError, describe_fault
 
 log = logging.getLogger("noyse")
 
@@ -18,6 +19,17 @@ def _changed_at(path: Path) -> tuple[int, int] | None:
     except OSError:
         return None
     return status.st_mtime_ns, status.st_ctime_ns
+
+
+def _watched(loaded: LoadedPlan) -> list[Path]:
+    """The plan's files, and those of its runs from tables. A run file that cannot be read is watched alone."""
+    paths = loaded.files()
+    for run_file in (path for entry in loaded.plan.runs for path in entry.files):
+        try:
+            paths += files_of_run(run_file)
+        except InputError:
+            paths.append(run_file)
+    return paths
 
 
 class PlanWatch:
@@ -32,7 +44,7 @@ class PlanWatch:
         self._stopping.set()
 
     def _watch(self, loaded: LoadedPlan, on_change: Callable[[LoadedPlan], None]) -> None:
-        seen = {path: _changed_at(path) for path in loaded.files()}
+        seen = {path: _changed_at(path) for path in _watched(loaded)}
         while not self._stopping.wait(1.0):
             now = {path: _changed_at(path) for path in seen}
             if now == seen and self.error is None:
@@ -46,5 +58,6 @@ class PlanWatch:
                 self.error = message
                 continue
             log.info("The plan has changed, so every run is judged again")
-            self.error, seen = None, {path: now.get(path) or _changed_at(path) for path in loaded.files()}
+            self.error = None
+            seen = {path: now.get(path) or _changed_at(path) for path in _watched(loaded)}
             on_change(loaded)

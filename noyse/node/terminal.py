@@ -1,6 +1,7 @@
 """The node's view in a terminal."""
 
 import logging
+import math
 import threading
 from concurrent.futures import TimeoutError as NoAnswer
 
@@ -10,11 +11,15 @@ from rich.table import Table
 from rich.text import Text
 
 from noyse.node.node import Node
-from noyse.node.views import Json, Series, Views
+from noyse.node.state import ChannelState, Series, State
+from noyse.node.views import Views
 from noyse.printable import plain
 from sync.timescales import iso
 
 _ROWS = 16
+_LAST_RUNS = 6
+_MOST_ALARMS = 5
+_BARS = "▁▂▃▄▅▆▇█"
 _STYLES = {"ok": "green", "unchecked": "yellow", "blocked": "bold red"}
 log = logging.getLogger("noyse")
 
@@ -24,53 +29,78 @@ def _text(words: str, style: str = "") -> Text:
 
 
 def _number(value: float | None) -> str:
-    return "–" if value is None or value != value else f"{value:.1f}"
+    return "–" if value is None or math.isnan(value) else f"{value:.1f}"
 
 
-def _latest(channel: Json) -> float | None:
-    return None if channel["stale"] else next((value for value in reversed(channel["pnlt"]) if value == value), None)
+def _latest(channel: ChannelState) -> float | None:
+    if channel.stale:
+        return None
+    return next((value for value in reversed(channel.pnlt) if not math.isnan(value)), None)
 
 
-def render(state: Json, results: Series) -> Group:
+def _curve(pnlt: list[float]) -> str:
+    """A bar for each second of the last 30, with 5 dB to a step."""
+    recent = pnlt[-60::2]
+    top = max((value for value in recent if not math.isnan(value)), default=0)
+    return "".join(" " if math.isnan(value) else _BARS[max(7 - int((top - value) / 5), 0)] for value in recent)
+
+
+def _condition(channel: ChannelState) -> str:
+    words = []
+    if channel.overload:
+        words.append("OVERLOAD")
+    if channel.stale:
+        words.append("stale")
+    if not channel.calibrated:
+        words.append("uncalibrated")
+    return " ".join(words) or "live"
+
+
+def _microphones(state: State) -> Table:
+    table = Table("Microphone", "PNLT", "Last 30 s", "Headroom", "State", box=None)
+    for channel in state.channels[:_ROWS]:
+        table.add_row(
+            _text(channel.name),
+            _number(_latest(channel)),
+            _curve(channel.pnlt),
+            _number(channel.headroom_db),
+            _condition(channel),
+        )
+    return table
+
+
+def _last_runs(state: State, results: Series) -> Table:
+    table = Table("Run", state.metric, "Adjusted", "Verdict", box=None)
+    for run in results.runs[-_LAST_RUNS:]:
+        verdict = _text(run.verdict, "green" if run.counts else "yellow")
+        table.add_row(_text(run.name), _number(run.measured), _number(run.adjusted), verdict)
+    return table
+
+
+def _alarms(state: State) -> list[Text]:
+    new = [alarm for alarm in state.alarms if not alarm.acknowledged]
+    lines = [_text(f"ALARM {iso(alarm.utc)[11:19]} {alarm.message}", "bold red") for alarm in new[:_MOST_ALARMS]]
+    if len(new) > _MOST_ALARMS:
+        lines.append(_text(f"and {len(new) - _MOST_ALARMS} more", "red"))
+    return lines
+
+
+def render(state: State, results: Series) -> Group:
     """Return the checklist, the microphones, the last runs and the alarms."""
     checks = [
-        _text(f"{item.state.upper():9} {item.name:12} {item.message}", _STYLES[item.state])
-        for item in state["checklist"]
+        _text(f"{item.state.upper():9} {item.name:12} {item.message}", _STYLES[item.state]) for item in state.checklist
     ]
-    channels = Table("Microphone", "PNLT", "Last 30 s", "Headroom", "State", box=None)
-    for channel in state["channels"][:_ROWS]:
-        recent = channel["pnlt"][-60::2]
-        top = max((value for value in recent if value == value), default=0)
-        curve = "".join(" " if value != value else "▁▂▃▄▅▆▇█"[max(7 - int((top - value) / 5), 0)] for value in recent)
-        words = [
-            word
-            for word, on in (
-                ("OVERLOAD", channel["overload"]),
-                ("stale", channel["stale"]),
-                ("uncalibrated", not channel["calibrated"]),
-            )
-            if on
-        ]
-        channels.add_row(
-            _text(channel["name"]),
-            _number(_latest(channel)),
-            curve,
-            _number(channel["headroom_db"]),
-            " ".join(words) or "live",
-        )
-    table = Table("Run", state["metric"], "Adjusted", "Verdict", box=None)
-    for run in results.runs[-6:]:
-        table.add_row(
-            _text(run.name),
-            _number(run.measured),
-            _number(run.adjusted),
-            _text(run.verdict, "green" if run.counts else "yellow"),
-        )
-    new = [alarm for alarm in state["alarms"] if not alarm.acknowledged]
-    alarms = [_text(f"ALARM {iso(alarm.utc)[11:19]} {alarm.message}", "bold red") for alarm in new[:5]]
-    alarms += [_text(f"and {len(new) - 5} more", "red")] * (len(new) > 5)
-    lines = _text(results.call[state["units"]], "bold"), _text(results.series.summary)
-    return Group(_text(state["name"], "bold"), *checks, "", channels, "", table, *lines, *alarms)
+    return Group(
+        _text(state.name, "bold"),
+        *checks,
+        "",
+        _microphones(state),
+        "",
+        _last_runs(state, results),
+        _text(results.call[state.units], "bold"),
+        _text(results.series.summary),
+        *_alarms(state),
+    )
 
 
 def watch(node: Node, views: Views, console: Console, stop: threading.Event) -> None:
@@ -83,8 +113,6 @@ def watch(node: Node, views: Views, console: Console, stop: threading.Event) -> 
                 continue
             if console.is_terminal:
                 screen.update(render(state, runs), refresh=True)
-            elif any(not channel["stale"] for channel in state["channels"]):
-                log.info(
-                    "PNLT %s",
-                    ", ".join(f"{each['name']} {_number(_latest(each))}" for each in state["channels"][:_ROWS]),
-                )
+            elif any(not channel.stale for channel in state.channels):
+                levels = (f"{channel.name} {_number(_latest(channel))}" for channel in state.channels[:_ROWS])
+                log.info("PNLT %s", ", ".join(levels))

@@ -1,4 +1,4 @@
-"""What the page and the terminal show. These run on the node's thread, and return plain data."""
+"""What the page and the terminal show. These run on the node's thread, and change nothing in the node or its day."""
 
 import math
 import time
@@ -7,55 +7,29 @@ from typing import Any, get_args
 import msgspec
 import numpy as np
 
-from analysis.adjustment import SimplifiedPeak
-from analysis.aircraft import Point
 from analysis.bands import RECORD_S
 from daq.records import Flag
-from noyse.certification.series import Verdict, assess
+from noyse.certification.verdict import results_of_test
 from noyse.config.plan import Units
-from noyse.day.grouping import Group
-from noyse.day.judge import Judge
 from noyse.errors import InputError
-from noyse.link.wire import Clip
 from noyse.node import readiness
-from noyse.node.aircraft_position import AircraftPosition, where
+from noyse.node.aircraft_position import AircraftPosition, aircraft_position
+from noyse.node.alarms import Alarms
 from noyse.node.calibration_prompts import CalibrationPrompt, calibration_prompt
 from noyse.node.current_ambient import CurrentAmbient
 from noyse.node.live import Channel
 from noyse.node.node import Node
 from noyse.node.pilot_callouts import pilots_call, still_to_fly
-from noyse.reduction.results import Results, RunResult, SetAside, Unsettled
+from noyse.node.state import AtMicrophone, ChannelState, SelectedChannel, Series, SharedState, State
+from noyse.reduction.results import Results
 
 PAGE_CHANNELS = 64
 _FRESH_S = 0.2
-
-Json = dict[str, Any]
-
-
-class Series(msgspec.Struct, frozen=True):
-    """The runs without their microphones, and what they add up to."""
-
-    version: int
-    runs: list[RunResult]
-    set_aside: list[SetAside]
-    series: Verdict
-    to_fly: dict[Point, str]
-    call: dict[Units, str]
-    unsettled: list[Unsettled]
+_CURVE_LAG_S = 2.0
+"""The curves move on with the clock once the newest record is this old, so that a silence shows."""
 
 
-class AtMicrophone(msgspec.Struct, frozen=True):
-    """Until it is `calibrated`, `la` is re full scale."""
-
-    name: str
-    la: float | None
-    calibrated: bool
-    headroom_db: float | None
-    calibration: CalibrationPrompt
-
-
-def _rounded(values: np.ndarray, digits: int = 1) -> list[Any]:
-    """NaN stays NaN here, and becomes null in JSON."""
+def rounded(values: np.ndarray, digits: int = 1) -> list[Any]:
     return np.round(values, digits).tolist()
 
 
@@ -63,151 +37,147 @@ class Views:
     """What all viewers share is made at most five times a second, however many there are."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self._alarms = node, readiness.Alarms(node)
-        self._shared: tuple[float, int, Json] = (0.0, -1, {})
-        self._quiet = CurrentAmbient(node)
+        self._node = node
+        self._alarms = Alarms(node)
+        self._ambient = CurrentAmbient(node)
+        self._shared: SharedState | None = None
+        self._shared_s = 0.0
         self._series: Series | None = None
 
-    def state(self, channel: str = "", page: int = 0) -> Json:
+    def state(self, channel: str = "", page: int = 0, may_act: bool = False) -> State:
         node = self._node
-        if time.monotonic() - self._shared[0] > _FRESH_S or self._shared[1] != node.runs_version:
-            self._shared = time.monotonic(), node.runs_version, self._common()
+        shared = self._shared_state()
         names = readiness.expected_channels(node)
         shown = names[page * PAGE_CHANNELS : (page + 1) * PAGE_CHANNELS]
-        newest = max((each.newest for each in node.live.channels.values()), default=0)
-        if node.inlet and not self._shared[2]["day_over"]:
-            newest = max(newest, round((node.utc - 2) / RECORD_S))
-        latched, chosen = self._alarms.overloaded(), node.live.channels.get(channel or next(iter(shown), ""))
-        return self._shared[2] | {
-            "channels": [self._channel(name, newest, name in latched) for name in shown],
-            "settled": node.day.settled,
-            "pages": max(math.ceil(len(names) / PAGE_CHANNELS), 1),
-            "selected": self._spectrum(chosen, newest) if chosen else None,
-        }
+        newest = max((live.newest for live in node.live.channels.values()), default=0)
+        if node.inlet and not shared.day_over:
+            newest = max(newest, round((node.utc - _CURVE_LAG_S) / RECORD_S))
+        overloaded = self._alarms.overloaded()
+        chosen = node.live.channels.get(channel or next(iter(shown), ""))
+        return State(
+            **msgspec.structs.asdict(shared),
+            channels=[self._channel(name, newest, name in overloaded) for name in shown],
+            settled=node.settled,
+            pages=max(math.ceil(len(names) / PAGE_CHANNELS), 1),
+            selected=self._selected(chosen, newest) if chosen else None,
+            may_act=may_act and not node.read_only,
+        )
 
     def runs(self) -> Series:
         node = self._node
-        if self._series is None or self._series.version != node.runs_version:
-            plan, runs = node.day.contents.plan, node.day.runs
-            results = Results(runs, node.day.classed, node.day.faults(), node.day.unsettled)
-            verdict = assess(plan, results, lacks=node.day.contents.lacks())
-            self._series = Series(
-                node.runs_version,
-                [msgspec.structs.replace(run, channels=[]) for run in runs],
-                node.day.classed,
-                verdict,
-                {point: still_to_fly(each) for point, each in verdict.points.items()},
-                {units: pilots_call(plan.rules, runs, verdict, units) for units in get_args(Units)},
-                node.day.unsettled,
-            )
+        if self._series and self._series.version == node.runs_version:
+            return self._series
+        rules = node.day.contents.plan.rules
+        results = node.standing.results
+        verdict = node.standing.verdict()
+        flown = node.standing.recorded_runs
+        self._series = Series(
+            version=node.runs_version,
+            runs=[msgspec.structs.replace(run, channels=[]) for run in results.runs],
+            set_aside=results.set_aside,
+            series=verdict,
+            to_fly={point: still_to_fly(result) for point, result in verdict.points.items()},
+            call={units: pilots_call(rules, flown, verdict, units) for units in get_args(Units)},
+            unsettled=results.unsettled,
+        )
         return self._series
+
+    def results(self) -> Results:
+        """Return what `noyse replay` would."""
+        day = self._node.day
+        return results_of_test(day.contents.plan, day.results())
 
     def microphone(self, name: str) -> AtMicrophone:
         node = self._node
         if name not in readiness.expected_channels(node):
             raise InputError(f"There is no microphone {name}. Scan its code on the monitor again.")
-        own = node.live.channels.get(name) or Channel(name)
-        if time.monotonic() - own.heard_s > 2 * readiness.STALE_S:
-            return AtMicrophone(
-                name,
-                None,
-                False,
-                None,
-                CalibrationPrompt("refused", "No audio is arriving. Check the station and its link."),
-            )
-        step = calibration_prompt(node.day, name, node.utc)
-        return AtMicrophone(name, own.la, own.full_scale is not None, own.headroom_db, step)
+        live = node.live.channels.get(name) or Channel(name)
+        if time.monotonic() - live.heard_s > 2 * readiness.STALE_S:
+            silent = CalibrationPrompt("refused", "No audio is arriving. Check the station and its link.")
+            return AtMicrophone(name, None, False, None, silent)
+        prompt = calibration_prompt(node.day, name, node.utc)
+        return AtMicrophone(name, live.la, live.full_scale is not None, live.headroom_db, prompt)
 
-    def run(self, number: int, channel: str = "") -> Json:
-        """Return a run, the actions on it, and one microphone's history and spectra."""
-        run, group, channel = self._find(number, channel)
-        contents = self._node.day.contents
-        numbers = [each.number for each in contents.placed_on(group)]
-        detail: Json = {
-            "run": run,
-            "actions": [contents.actions[each - 1] for each in numbers],
-            "action_numbers": numbers,
-            "history": None,
-        }
-        for working in () if run.unjudged else Judge(contents, group).workings(only=channel):
-            if working.corrected and (spectra := working.corrected.measured.history.spectra) is not None:
-                measured, simple = working.corrected.measured, working.adjusted.simplified if working.adjusted else None
-                peak, quiet = measured.effective.peak, working.corrected.ambient
-                detail["history"] = {
-                    "utc": measured.history.time_s.tolist(), "pnlt": _rounded(measured.perceived.pnlt, 2),
-                    "spectrogram": _rounded(spectra), "spectrum": _rounded(spectra[peak]),
-                    "tone_band_hz": float(measured.perceived.tone_band_hz[peak]),
-                    "ambient": None if quiet is None else _rounded(quiet),
-                    "adjusted": _rounded(simple.spectrum) if isinstance(simple, SimplifiedPeak) else None,
-                }  # fmt: skip
-        return detail | {"channel": channel}
+    def _shared_state(self) -> SharedState:
+        is_fresh = time.monotonic() - self._shared_s <= _FRESH_S
+        if self._shared and is_fresh and self._shared.runs_version == self._node.runs_version:
+            return self._shared
+        self._shared_s = time.monotonic()
+        self._shared = self._make_shared_state()
+        return self._shared
 
-    def clip(self, number: int, channel: str) -> tuple[str, Clip]:
-        """Return the station and the part of its audio that hold one microphone's run."""
-        _, group, channel = self._find(number, channel)
-        if (part := Judge(self._node.day.contents, group).part(channel)) is None:
-            raise InputError(f"{channel} has no audio for this run.")
-        take = part.scanner.take
-        first, end = (index * take.layout.rate_hz // 2 for index in (part.first, part.last + 1))
-        return part.scanner.station, Clip(take.id, take.inputs[part.column], first, end - first)
+    def _make_shared_state(self) -> SharedState:
+        node = self._node
+        loaded = node.day.contents.loaded
+        plan = loaded.plan
+        checklist = self._checklist()
+        where = self._aircraft_position()
+        return SharedState(
+            name=plan.name,
+            utc=node.utc,
+            recorded=node.inlet is None,
+            read_only=node.read_only,
+            units=plan.units,
+            metric=plan.rules.name,
+            unit=plan.rules.unit,
+            points=plan.rules.points,
+            runs_version=node.runs_version,
+            sites=sorted({loaded.site(name) for name in readiness.expected_channels(node)}),
+            ready=bool(checklist) and all(item.state == "ok" for item in checklist),
+            checklist=checklist,
+            alarms=self._alarms.current(),
+            files_to_fetch=node.fetcher.waiting,
+            where=where,
+            stations={name: msgspec.structs.replace(health, channels=[]) for name, (_, health) in node.health.items()},
+            day_over=readiness.day_over(node),
+            caption=self._caption(),
+        )
 
-    def _find(self, number: int, channel: str) -> tuple[RunResult, Group, str]:
-        day = self._node.day
-        if not 1 <= number <= len(day.runs):
-            raise InputError(f"There is no run {number}.")
-        names = [each.channel for each in day.runs[number - 1].channels]
-        return day.runs[number - 1], day.groups[number - 1], channel if channel in names else next(iter(names), "")
+    def _checklist(self) -> list[readiness.Readiness]:
+        if self._node.inlet is None:
+            return []
+        with self._node.guarded("checking whether it is ready to fly"):
+            return readiness.checklist(self._node, self._ambient, self._alarms.overloaded())
+        return [readiness.Readiness("checks", "unchecked", "They could not be made. See the alarm.")]
 
-    def _common(self) -> Json:
-        node, contents = self._node, self._node.day.contents
-        plan, rules = contents.plan, contents.plan.rules
-        items = [readiness.Readiness("checks", "unchecked", "They could not be made. See the alarm.")]
-        with node.guarded("checking whether it is ready to fly"):
-            items = readiness.checklist(node, self._quiet, self._alarms.overloaded()) if node.inlet else []
-        captions = node.timebase.scenario.captions if node.timebase.scenario else ()
-        shown_utc = node.utc if node.inlet or not node.day.runs else node.day.runs[-1].utc_end or 0.0
-        aircraft = AircraftPosition([], [], [], None, [])
+    def _aircraft_position(self) -> AircraftPosition:
+        """A recorded test shows the end of its last run."""
+        node = self._node
+        shown_utc = node.utc
+        if node.inlet is None and node.day.runs:
+            shown_utc = node.day.runs[-1].utc_end or 0.0
         with node.guarded("following the aircraft"):
-            aircraft = where(contents, shown_utc)
-        return {
-            "name": plan.name,
-            "utc": node.utc,
-            "recorded": node.inlet is None,
-            "read_only": node.read_only,
-            "units": plan.units,
-            "metric": rules.name,
-            "unit": rules.unit,
-            "points": rules.points,
-            "runs_version": node.runs_version,
-            "sites": sorted({contents.loaded.site(name) for name in readiness.expected_channels(node)}),
-            "ready": all(item.state == "ok" for item in items) and bool(items),
-            "checklist": items,
-            "alarms": self._alarms.current(),
-            "files_to_fetch": node.fetcher.waiting,
-            "where": aircraft,
-            "stations": {name: msgspec.structs.replace(each, channels=[]) for name, (_, each) in node.health.items()},
-            "day_over": readiness.day_over(node),
-            "caption": next((text for at_s, text in reversed(captions) if at_s <= node.timebase.monotonic_s()), ""),
-        }
+            return aircraft_position(node.day.contents, shown_utc)
+        return AircraftPosition([], [], [], None, [])
 
-    def _channel(self, name: str, newest: int, latched: bool) -> Json:
-        channel = self._node.live.channels.get(name) or Channel(name)
-        heard = channel.newest >= 0
-        return {
-            "name": name, "calibrated": channel.full_scale is not None,
-            "stale": time.monotonic() - channel.heard_s > readiness.STALE_S,
-            "utc": channel.utc if heard else None,
-            "pnlt": _rounded(channel.recent(channel.pnlt, newest)), "la": channel.la if heard else None,
-            "headroom_db": channel.headroom_db if heard else None,
-            "overload": latched or bool(channel.flags & Flag.OVERLOAD),
-            "calibration": calibration_prompt(self._node.day, name, self._node.utc),
-        }  # fmt: skip
+    def _caption(self) -> str:
+        timebase = self._node.timebase
+        captions = timebase.scenario.captions if timebase.scenario else ()
+        return next((text for at_s, text in reversed(captions) if at_s <= timebase.monotonic_s()), "")
 
-    def _spectrum(self, channel: Channel, newest: int) -> Json:
-        quiet = self._quiet.of(channel.name)
-        return {
-            "name": channel.name, "calibrated": channel.full_scale is not None, "tone_band_hz": channel.tone_band_hz,
-            "spectrum": _rounded(channel.recent(channel.spectra, channel.newest)[-1]),
-            "spectrogram": _rounded(channel.recent(channel.spectra, newest), 0),
-            "ambient": None if quiet is None else _rounded(quiet + channel.offsets),
-        }  # fmt: skip
+    def _channel(self, name: str, newest: int, is_latched: bool) -> ChannelState:
+        node = self._node
+        live = node.live.channels.get(name) or Channel(name)
+        was_heard = live.newest >= 0
+        return ChannelState(
+            name=name,
+            calibrated=live.full_scale is not None,
+            stale=time.monotonic() - live.heard_s > readiness.STALE_S,
+            utc=live.utc if was_heard else None,
+            pnlt=rounded(live.recent(live.pnlt, newest)),
+            la=live.la if was_heard else None,
+            headroom_db=live.headroom_db if was_heard else None,
+            overload=is_latched or bool(live.flags & Flag.OVERLOAD.value),
+            calibration=calibration_prompt(node.day, name, node.utc),
+        )
+
+    def _selected(self, live: Channel, newest: int) -> SelectedChannel:
+        quiet = self._ambient.of(live.name)
+        return SelectedChannel(
+            name=live.name,
+            calibrated=live.full_scale is not None,
+            tone_band_hz=live.tone_band_hz,
+            spectrum=rounded(live.recent(live.spectra, live.newest)[-1]),
+            spectrogram=rounded(live.recent(live.spectra, newest), 0),
+            ambient=None if quiet is None else rounded(quiet + live.offsets),
+        )

@@ -23,6 +23,13 @@ _MAX_TONE_SPREAD_DB = 0.5
 _FREQUENCY_SAMPLE_S = 8
 
 
+class NoCalibration(msgspec.Struct, frozen=True):
+    """Why a channel has no calibration. With `was_refused`, a calibrator was heard on it."""
+
+    cause: str
+    was_refused: bool = False
+
+
 def companion_records(
     path: Path, channels: Sequence[int], limit_db: float | None = None
 ) -> tuple[Recording, list[int], Records]:
@@ -45,13 +52,13 @@ def calibrations_in(
     pressure_hpa: float | None = None,
     temperature_c: float | None = None,
     limit_db: float | None = None,
-) -> list[Calibration | str]:
+) -> list[Calibration | NoCalibration]:
     """Return each channel's calibration, or why it has none."""
     recording, chosen, records = companion_records(path, channels, limit_db)
-    found: list[Calibration | str] = []
+    found: list[Calibration | NoCalibration] = []
     for index, channel in enumerate(chosen):
         tone = _calibrator_tone(records.channel(index), calibrator)
-        if isinstance(tone, str):
+        if isinstance(tone, NoCalibration):
             found.append(tone)
             continue
         first = (tone.first + 1) * recording.rate_hz // 2
@@ -62,17 +69,19 @@ def calibrations_in(
     return found
 
 
-def _calibrator_tone(records: Records, calibrator: Calibrator) -> Tone | str:
+def _calibrator_tone(records: Records, calibrator: Calibrator) -> Tone | NoCalibration:
     """Return one channel's longest usable tone, or why it has none."""
     tones = [tone for tone in find_tones(records) if calibrator.frequency_hz in (None, tone.frequency_hz)]
     if not tones:
-        return "there is no calibrator tone of 250 Hz or 1 kHz. Record 10 s or more of it"
+        return NoCalibration("there is no calibrator tone of 250 Hz or 1 kHz. Record 10 s or more of it")
     best = max(tones, key=lambda tone: (tone.refusal is None, tone.last - tone.first))
     if best.refusal:
-        return f"the calibrator tone was refused: {best.refusal}"
+        return NoCalibration(f"the calibrator tone was refused: {best.refusal}", was_refused=True)
     levels = [tone.level_db for tone in tones if tone.refusal is None]
     if max(levels) - min(levels) > _MAX_TONE_SPREAD_DB:
-        return "there are calibrator tones at different levels. Cut the file to the one at the stated level"
+        return NoCalibration(
+            "there are calibrator tones at different levels. Cut the file to the one at the stated level"
+        )
     return best
 
 

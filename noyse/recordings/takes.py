@@ -36,11 +36,6 @@ class Part(msgspec.Struct, frozen=True):
     source: TimeSource | None
 
     @property
-    def slate(self) -> RecorderMetadata:
-        """Another name for `metadata`."""
-        return self.metadata
-
-    @property
     def present(self) -> list[AudioFile]:
         return [file for file in self.files if file]
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from analysis.absorption import REFERENCE_TEMPERATURE_C, sound_speed_mps
 from analysis.bands import RECORD_S, Floats
-from analysis.codes import Code
+from analysis.codes import Cause, Code
 from analysis.findings import Finding
 from noyse.reduction.measure import AnalysedHistory
 from sync.track import Line, Pass, Track, angle_deg, passing
@@ -23,6 +23,8 @@ class Geometry(msgspec.Struct, frozen=True):
     distance_m: Floats
     angle_deg: Floats
     elevation_deg: Floats
+    fitted: slice
+    """The records that the mean path was fitted to."""
     line: Line
     overhead: Pass
 
@@ -37,22 +39,46 @@ def locate(
     """Return the geometry, or the finding that the track does not cover the 10 dB-down interval."""
     sound_mps = sound_speed_mps(REFERENCE_TEMPERATURE_C if temperature_c is None else temperature_c)
     emitted_s = track.emission_times(measured.history.time_s, microphone, sound_mps)
-    start = min(measured.interval.start, measured.effective.first)
-    inside = emitted_s[start : max(measured.interval.stop, measured.effective.last + 1)]
-    if missing := int(np.isnan(inside).sum()):
+    return _fit(_rows_to_fit(measured), track, microphone, emitted_s)
+
+
+def refit(geometry: Geometry, track: Track, measured: AnalysedHistory) -> Geometry | Finding:
+    """Return the geometry for other levels of the same records."""
+    rows = _rows_to_fit(measured)
+    if rows == geometry.fitted:
+        return geometry
+    return _fit(rows, track, geometry.microphone, geometry.emitted_s)
+
+
+def _rows_to_fit(measured: AnalysedHistory) -> slice:
+    """Both 10 dB-down intervals: PNLT's, and that of the appendix's own measure."""
+    first = min(measured.interval.start, measured.effective.first)
+    return slice(first, max(measured.interval.stop, measured.effective.last + 1))
+
+
+def _fit(rows: slice, track: Track, microphone: Floats, emitted_s: Floats) -> Geometry | Finding:
+    inside_s = emitted_s[rows]
+    if missing := int(np.isnan(inside_s).sum()):
         message = f"The track is missing for {missing * RECORD_S:g} s of the run. Check the tracker, and its clock."
-        return Finding(Code.POSITION, "error", "A36.2.3.2", message, float(missing), 0)
-    line = track.fit_line(float(inside[0]), float(inside[-1]))
+        return Finding(Code.POSITION, "error", "A36.2.3.2", message, float(missing), 0, cause=Cause.TRACK_TOO_SHORT)
+    line = track.fit_line(float(inside_s[0]), float(inside_s[-1]))
     position = track.at(emitted_s)
     ray = position - microphone
     distance_m = np.linalg.norm(ray, axis=1)
-    if line.speed_mps < 1 or np.nanmin(distance_m) < 1:
-        return Finding(
-            Code.POSITION, "error", "A36.2.3.2", "By the track, the aircraft was not flying past the microphone."
-        )
-    elevation_deg = np.degrees(np.arcsin(ray[:, 2] / distance_m))
-    angles = angle_deg(-ray, line.direction)
-    return Geometry(microphone, emitted_s, position, distance_m, angles, elevation_deg, line, passing(line, microphone))
+    if line.speed_mps < 1 or (distance_m < 1).any():
+        message = "By the track, the aircraft was not flying past the microphone."
+        return Finding(Code.POSITION, "error", "A36.2.3.2", message, cause=Cause.NOT_FLYING_PAST)
+    return Geometry(
+        microphone=microphone,
+        emitted_s=emitted_s,
+        position=position,
+        distance_m=distance_m,
+        angle_deg=angle_deg(-ray, line.direction),
+        elevation_deg=np.degrees(np.arcsin(ray[:, 2] / distance_m)),
+        fitted=rows,
+        line=line,
+        overhead=passing(line, microphone),
+    )
 
 
 def check_agreement(measured: AnalysedHistory, geometry: Geometry) -> list[Finding]:

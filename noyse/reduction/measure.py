@@ -1,13 +1,15 @@
 """One event's levels, and the findings that its own records give."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.appendices import Appendix
 from analysis.bands import RECORD_S
-from analysis.codes import Code
+from analysis.codes import Cause, Code
 from analysis.epnl import (
     RECORD_TOLERANCE_S,
     EpnlParts,
@@ -22,12 +24,27 @@ from analysis.perceived import composite_pnl
 from calibration.history import History
 from daq.records import Flag
 
-_FLAG_FINDINGS = (
-    (Flag.OVERLOAD, Code.OVERLOAD, "A36.3.9.1", "The converter overloaded", REMEDIES[Code.OVERLOAD]),
-    (Flag.GAP, Code.GAP, "A36.3.6.1", "Samples were missing", "Fly the run again."),
-    (Flag.SETTLING, Code.INCOMPLETE, "A36.3.7.5", "The slow average was still settling", "Start recording earlier."),
-    (Flag.UNRECORDED, Code.RECORDING, "A36.3.6.1", "The raw audio was not stored", "Free the station's disk."),
-)
+
+class _Doubt(NamedTuple):
+    """The finding that a flag in the 10 dB-down interval gives."""
+
+    code: Code
+    clause: str
+    what: str
+    remedy: str
+    cause: Cause | None = None
+
+
+_DOUBTS = {
+    Flag.OVERLOAD: _Doubt(
+        Code.OVERLOAD, "A36.3.9.1", "The converter overloaded", REMEDIES[Code.OVERLOAD], Cause.CONVERTER
+    ),
+    Flag.GAP: _Doubt(Code.GAP, "A36.3.6.1", "Samples were missing", "Fly the run again."),
+    Flag.SETTLING: _Doubt(
+        Code.INCOMPLETE, "A36.3.7.5", "The slow average was still settling", "Start recording earlier."
+    ),
+    Flag.UNRECORDED: _Doubt(Code.RECORDING, "A36.3.6.1", "The raw audio was not stored", "Free the station's disk."),
+}
 
 
 class EventLevels(msgspec.Struct, frozen=True):
@@ -51,13 +68,16 @@ class EventLevels(msgspec.Struct, frozen=True):
 
 
 class AnalysedHistory(msgspec.Struct, frozen=True):
-    """An event with its working. `interval` is the 10 dB-down interval of the level that is being certified."""
+    """A history with its PNLT and its event's levels."""
 
     history: History
     perceived: Perceived
     effective: EpnlParts
-    interval: slice
     event: EventLevels
+    level: float
+    """In the appendix's own measure."""
+    interval: slice
+    """The 10 dB-down interval of that level."""
 
     @property
     def interval_s(self) -> tuple[float, float]:
@@ -73,58 +93,90 @@ class AnalysedHistory(msgspec.Struct, frozen=True):
 
 def measure(history: History, rules: Appendix) -> AnalysedHistory:
     """Take a whole history as one flyover (A36.4). Its validity is judged on the appendix's own measure."""
-    levels, la = history.perceived(rules.tone_rule), history.a_levels()
-    has_tones, has_la = not np.isnan(levels.tone_correction).any(), not np.isnan(la).any()
-    result = effective_level(levels.pnlt, levels.tone_correction if has_tones else None, history.duration_s)
-    interval, ends, name = result.interval, (result.rises, result.falls), "PNLT"
-    if rules.metric != "epnl":
-        interval, ends, name = exposure_interval(la), (la[0] <= la.max() - 10, la[-1] <= la.max() - 10), "LA"
-
-    findings = []
-    for reached, end in zip(ends, ("start with {} already near its peak", "end before {} is 10 dB down"), strict=True):
-        if not reached:
-            message = f"The data {end.format(name)}, so the level is too low. Record the whole flyover."
-            findings.append(Finding(Code.INCOMPLETE, "error", "A36.4.5.1", message, None, 10))
-    for flag, code, clause, what, remedy in _FLAG_FINDINGS:
-        if count := np.count_nonzero(history.flags[interval] & flag):
-            message = f"{what} for {count * RECORD_S:g} s of the run. {remedy}"
-            findings.append(Finding(code, "error", clause, message, float(count), 0))
+    perceived = history.perceived(rules.tone_rule)
+    has_tones = not np.isnan(perceived.tone_correction).any()
+    parts = effective_level(perceived.pnlt, perceived.tone_correction if has_tones else None, history.duration_s)
+    la = history.a_levels()
+    if rules.metric == "epnl":
+        interval = parts.interval
+        findings = _check_ends("PNLT", parts.rises, parts.falls)
+    else:
+        interval = exposure_interval(la)
+        findings = _check_ends("LA", rises=la[0] <= la.max() - 10, falls=la[-1] <= la.max() - 10)
+    findings += _check_flags(history.flags[interval])
     if not has_tones:
-        findings.append(
-            Finding(Code.BAND_SHARING, "unchecked", "A36.4.4.2", "Without bands, band sharing is not known.")
-        )
-    findings += _check_shape(history, levels, result)
+        message = "Without bands, band sharing is not known."
+        findings.append(Finding(Code.BAND_SHARING, "unchecked", "A36.4.4.2", message))
+    findings += _check_shape(history, perceived, parts)
 
-    peak, first, last = (float(history.time_s[k]) for k in (result.peak, result.first, result.last))
-    highest = la if history.la_max is None else history.la_max
+    has_la = not np.isnan(la).any()
     event = EventLevels(
-        result.epnl,
-        result.pnltm,
-        peak,
-        first,
-        last,
-        result.band_sharing,
-        result.duration_correction,
-        pnlm=float(levels.pnl.max()) if has_tones else None,
-        pnlc=None if history.spectra is None else composite_pnl(history.spectra[result.interval]),
-        lamax=float(highest.max()) if has_la else None,
+        epnl=parts.epnl,
+        pnltm=parts.pnltm,
+        time_pnltm=float(history.time_s[parts.peak]),
+        time_start=float(history.time_s[parts.first]),
+        time_end=float(history.time_s[parts.last]),
+        band_sharing=parts.band_sharing,
+        duration_correction=parts.duration_correction,
+        pnlm=float(perceived.pnl.max()) if has_tones else None,
+        pnlc=None if history.spectra is None else composite_pnl(history.spectra[parts.interval]),
+        lamax=_lamax(history) if has_la else None,
         sel=sound_exposure_level(la, history.duration_s) if has_la else None,
-        valid=True,
-        findings=[],
+        valid=is_valid(findings),
+        findings=ranked(findings),
         lamax_read_out=float(la.max()) if has_la else None,
     )
-    return AnalysedHistory(history, levels, result, interval, event).plus(findings)
+    return AnalysedHistory(history, perceived, parts, event, getattr(event, rules.metric), interval)
 
 
-def _check_shape(history: History, levels: Perceived, result: EpnlParts) -> list[Finding]:
-    findings, duration_s = [], history.duration_s[result.interval]
-    if np.ptp(duration_s) == 0 and duration_s[0] > RECORD_S + RECORD_TOLERANCE_S:
+def certified_level(history: History, rules: Appendix) -> float:
+    """Return only the level in the appendix's own measure, of a history that has spectra."""
+    if rules.metric == "lamax":
+        return _lamax(history)
+    if rules.metric == "sel":
+        return sound_exposure_level(history.a_levels(), history.duration_s)
+    perceived = history.perceived(rules.tone_rule)
+    return effective_level(perceived.pnlt, perceived.tone_correction, history.duration_s).epnl
+
+
+def _lamax(history: History) -> float:
+    highest = history.a_levels() if history.la_max is None else history.la_max
+    return float(highest.max())
+
+
+def _check_ends(name: str, rises: bool, falls: bool) -> list[Finding]:
+    lacks = []
+    if not rises:
+        lacks.append(f"start with {name} already near its peak")
+    if not falls:
+        lacks.append(f"end before {name} is 10 dB down")
+    messages = [f"The data {lack}, so the level is too low. Record the whole flyover." for lack in lacks]
+    return [Finding(Code.INCOMPLETE, "error", "A36.4.5.1", message, None, 10) for message in messages]
+
+
+def _check_flags(flags: NDArray[np.uint8]) -> list[Finding]:
+    if not flags.any():
+        return []
+    findings = []
+    for flag, doubt in _DOUBTS.items():
+        if count := np.count_nonzero(flags & flag.value):
+            message = f"{doubt.what} for {count * RECORD_S:g} s of the run. {doubt.remedy}"
+            findings.append(Finding(doubt.code, "error", doubt.clause, message, float(count), 0, cause=doubt.cause))
+    return findings
+
+
+def _check_shape(history: History, perceived: Perceived, parts: EpnlParts) -> list[Finding]:
+    findings = []
+    durations_s = history.duration_s[parts.interval]
+    length_s = float(durations_s[0])
+    if length_s > RECORD_S + RECORD_TOLERANCE_S and np.ptp(durations_s) == 0:
         message = (
-            f"Records are {duration_s[0]:g} s long; A36.3.7.2 asks for 0.5 s, "
+            f"Records are {length_s:g} s long; A36.3.7.2 asks for 0.5 s, "
             "so the peak and the 10 dB-down points are coarse."
         )
-        findings.append(Finding(Code.RECORD_LENGTH, "warning", "A36.3.7.2", message, float(duration_s[0]), RECORD_S))
-    if (dip_db := result.pnltm - float(levels.pnlt[result.interval][1:-1].min(initial=np.inf))) > VALLEY_DB:
+        findings.append(Finding(Code.RECORD_LENGTH, "warning", "A36.3.7.2", message, length_s, RECORD_S))
+    dip_db = parts.pnltm - float(perceived.pnlt[parts.interval][1:-1].min(initial=np.inf))
+    if dip_db > VALLEY_DB:
         message = f"PNLT dips {dip_db:.0f} dB inside the interval. If these are two flyovers, take them one at a time."
         findings.append(Finding(Code.TWO_EVENTS, "warning", "A36.4.5.5", message, dip_db, VALLEY_DB))
     return findings

@@ -1,235 +1,162 @@
-"""One microphone's run to a level and findings. Every command and the API come through here."""
+"""A run's data to its levels, findings and verdict. Every command and the API come through here.
 
-from collections.abc import Sequence
+The flight is worked out once, then each microphone, then the tolerances over the time that they heard, and last the
+verdict. Nothing here reads a file, a clock or any other state.
+"""
+
+from collections.abc import Iterable, Iterator
 
 import msgspec
-import numpy as np
 
-from analysis.adjustment import Passage
-from analysis.aircraft import Point
-from analysis.atmosphere import PathAir, noise_path
-from analysis.bands import Floats, Levels
 from analysis.codes import Code
-from analysis.findings import Finding, RuleError, check, is_valid, ranked
-from analysis.flight import Flown
-from analysis.weather import Conditions, check_aloft, check_surface
-from calibration.history import History
-from daq.detail import Detail
-from daq.records import Flag
-from noyse.reduction.correct import CorrectionSteps, check_headroom, correct
-from noyse.reduction.geometry import Geometry, check_agreement, locate
-from noyse.reduction.inputs import Circumstances, Signal
-from noyse.reduction.measure import AnalysedHistory, measure
-from noyse.reduction.results import WITHOUT_DETAIL, AsFlown, MicrophoneResult, MicrophoneStages
-from noyse.reduction.signal_checks.damage import check_damage
-from noyse.reduction.signal_checks.intrusion import check_intrusion
-from noyse.reduction.tracking import check_parameters, check_track, deviation_m
+from analysis.findings import Finding, is_valid, ranked
+from analysis.flight import ALONG_M
+from noyse.reduction.decisions import bounds_decision, decisions_on, set_microphones_aside, tracked_entries
+from noyse.reduction.flight import Flight, nearest_the_track, work_out_flight
+from noyse.reduction.microphone import reduce_microphone
+from noyse.reduction.results import MicrophoneResult, RunResult
+from noyse.reduction.run_data import MicrophoneData, RunData
+from noyse.reduction.signal_checks.intrusion import acceptance
+from noyse.reduction.stages import MicrophoneStages
+from noyse.reduction.stations import in_the_mean
+from noyse.reduction.tolerances import Exposure, LineChecks, check_line
+from noyse.reduction.verdict import make_run, unjudged_run
 
-_LEVEL_DEG = 1.5
-_CLOCKS = {"pulse": "the pulse", "nmea": "the receiver", "recorder": "the recorder"} | dict.fromkeys(
-    ("host", "free"), "the station's own clock"
-)
-_NO_WEATHER = Finding(Code.WEATHER, "unchecked", "A36.2.2.2", "There is no record of the weather.")
-_ELSEWHERE = (
-    "The levels come from a table, so calibration, band corrections, overload, ambient and clock were not checked."
-)
+_UNHEARD = Finding(Code.GAP, "error", "A36.3.6.1", "No microphone has records for this time.")
 
 
-def reduce(source: Signal | History, known: Circumstances) -> MicrophoneStages:
-    """Measure, correct, locate, check and adjust a run, from our own records or from another analyser's levels."""
-    rules, signal = known.rules, source if isinstance(source, Signal) else None
-    raw = measure(source.history if isinstance(source, Signal) else source, rules)
-    conditions = known.weather(*raw.interval_s, None) if known.weather else Conditions()
-    located = _locate(raw, known, conditions)
-    point, air, incidence_deg, air_db = _point(known, located), None, None, None
-    aloft: list[Finding] = []
-    findings = [*raw.history.findings, *known.findings]
-    if isinstance(located, Geometry):
-        conditions = known.weather(*raw.interval_s, located.overhead.course_deg) if known.weather else conditions
-        air, aloft = _air(raw, known, conditions, located)
-        if signal and point and (axis := _axis(known, point)) is not None:
-            incidence_deg = located.incidence_deg(axis)
-        if air:
-            path_m = np.nan_to_num(located.distance_m, nan=float(np.nanmax(located.distance_m)))
-            air_db = np.outer(path_m / 100, air.absorption)
-    corrected = (
-        correct(raw, rules, signal, incidence_deg, air_db) if signal else CorrectionSteps(raw, raw, {}, None, None)
-    )
-    if signal and isinstance(located, Geometry):  # The corrections may have moved the interval, and the mean path.
-        located = _locate(corrected.measured, known, conditions)
-    measured = corrected.measured.plus(
-        [
-            *findings,
-            *([located] if isinstance(located, Finding) else check_agreement(corrected.measured, located)),
-            *_check_system(signal, corrected.measured, known),
-        ]
-    )
-    agrees = not any(finding.code is Code.POSITION for finding in measured.event.findings)
-    measured = measured.plus(_check_samples(signal, corrected, known, air_db if agrees else None))
-    if isinstance(located, Geometry) and not isinstance(known.track, Finding):
-        measured = measured.plus(check_track(known.track, located, measured.interval, rules.metric))
-        measured = measured.plus(check_parameters(known.track, located, measured.interval))
-    geometry, adjusted, refusal = located if isinstance(located, Geometry) else None, None, None
-    later: list[Finding] = []
-    as_flown = flown = None
-    if geometry and point:
-        try:
-            flown = _flown(measured, known, geometry, point, conditions, air)
-            path = rules.path(point, flown.microphone[1])
-            as_flown = AsFlown.of(flown, path, rules)
-            adjusted, later = rules.adjust(flown, path)
-            later += rules.check_reference(point, flown.microphone[1]) + rules.check_flight(flown, path)
-        except RuleError as error:
-            refusal, later = (
-                str(error),
-                [Finding(Code.ADJUSTMENT, "unchecked", "A36.9.1", f"The run could not be adjusted: {error}")],
-            )
-    weather = [*check_surface(rules.window, conditions), *aloft] if known.weather else [_NO_WEATHER]
-    measured = measured.plus(rules.excuse_weather(weather, adjusted))
-    measurement = MicrophoneResult(
-        channel=known.channel,
-        position=known.position,
-        station=rules.station(point, known.position, known.centre) if point and known.position else "",
-        flown=as_flown,
-        level=getattr(measured.event, rules.metric),
-        measured=measured.event,
-        adjusted=adjusted.brief() if adjusted else None,
-        overhead=geometry.overhead if geometry else None,
-        weather=conditions,
-        full_scale=signal.full_scale if signal else None,
-        provisional=bool(signal and signal.sensitivity.provisional),
-        corrections=corrected.effects(),
-        findings=ranked(measured.event.findings + later),
-    )
-    corrected = msgspec.structs.replace(corrected, measured=measured)
-    position_m = deviation_m(known.track, geometry) if geometry and not isinstance(known.track, Finding) else None
-    clock_s = signal.stamps[measured.effective.peak].uncertainty_s if signal and signal.stamps else None
-    return MicrophoneStages(
-        measurement,
-        corrected=corrected,
-        geometry=geometry,
-        incidence_deg=incidence_deg,
-        air=air,
-        adjusted=adjusted,
-        point=point,
-        refusal=refusal,
-        flown=flown,
-        clock_s=clock_s,
-        position_m=position_m,
-        rules=rules,
-    )
+class _Heard(msgspec.Struct):
+    """One microphone on the way through a run's reduction."""
+
+    data: MicrophoneData
+    result: MicrophoneResult
+    exposure: Exposure | None
 
 
-def _locate(measured: AnalysedHistory, known: Circumstances, conditions: Conditions) -> Geometry | Finding:
-    if isinstance(known.track, Finding):
-        return known.track
-    if known.position is None:
-        return Finding(Code.POSITION, "unchecked", "A36.2.3", f"The plan gives no position for {known.channel}.")
-    return locate(measured, known.track, np.array(known.position), conditions.temperature_c)
+def reduce_run(run: RunData) -> RunResult:
+    """Return a run's result, still without its number. Each microphone's stages are dropped as soon as it is done."""
+    flight = work_out_flight(run)
+    return _conclude(run, flight, _each_microphone(run, flight))
 
 
-def _point(known: Circumstances, located: Geometry | Finding) -> Point | None:
-    """The only point that the run may be at, or else the one that the climb angle suggests."""
-    points = known.points or known.rules.points
-    if len(points) == 1 or isinstance(located, Finding):
-        return points[0] if len(points) == 1 else None
-    return likely_point(points, located.overhead.climb_deg)
-
-
-def likely_point(points: Sequence[Point], climb_deg: float) -> Point:
-    """Return the one of some points that a climb angle suggests."""
-    likely = ("approach",) if climb_deg < -_LEVEL_DEG else ("takeoff",) if climb_deg > _LEVEL_DEG else ()
-    return next((point for point in points if point in likely), "flyover" if "flyover" in points else points[0])
-
-
-def _air(
-    raw: AnalysedHistory, known: Circumstances, conditions: Conditions, geometry: Geometry
-) -> tuple[PathAir | None, list[Finding]]:
-    """The air up to the aircraft's height at PNLTM; None without a temperature and a humidity."""
-    if conditions.temperature_c is None or conditions.humidity_percent is None:
-        return None, []
-    height_m = geometry.position[raw.effective.peak, 2] - geometry.microphone[2] + known.rules.microphone_height_m
-    aloft, age_s = known.aloft(raw.event.time_pnltm) if known.aloft else (None, None)
-    path = noise_path(conditions.temperature_c, conditions.humidity_percent, aloft, float(height_m))
-    air = PathAir(*known.rules.path_absorption(path), path)
-    return air, check_aloft(known.rules.window, path, age_s)
-
-
-def _axis(known: Circumstances, point: Point) -> Floats | None:
-    """Unless the plan says otherwise, the diaphragm lies in the plane of the reference path (A36.3.5.2)."""
-    if known.axis is not None or known.position is None:
-        return None if known.axis is None else np.array(known.axis)
-    y_m = known.position[1]
+def reduce_or_fault(run: RunData) -> RunResult:
+    """As `reduce_run`, but an exception costs only this run, and ends as its finding."""
     try:
-        path = known.rules.path(point, y_m)
-    except RuleError:
-        return np.array([0.0, 1.0, 0.0]) if y_m == 0 else None
-    climb = np.radians(path.climb_deg)
-    return np.cross([0.0, -y_m, path.height_m], [np.cos(climb), 0.0, np.sin(climb)]) * (-1 if y_m < 0 else 1)
+        return reduce_run(run)
+    except Exception as error:
+        return unjudged_run(run.label, error)
 
 
-def _check_system(signal: Signal | None, measured: AnalysedHistory, known: Circumstances) -> list[Finding]:
-    if signal is None:
-        return [Finding(Code.ACQUISITION, "unchecked", "A36.3", _ELSEWHERE)]
-    findings = [*signal.sensitivity.findings, *(signal.gaps(measured) if signal.gaps else ())]
-    findings += check_headroom(signal.records, measured.interval, signal.limit_db)
-    if stamps := signal.stamps[measured.interval]:
-        worst = max(stamps, key=lambda stamp: np.inf if stamp.uncertainty_s is None else stamp.uncertainty_s)
-        error_ms = None if worst.uncertainty_s is None else 1000 * worst.uncertainty_s
-        what = f"The uncertainty of the time from {_CLOCKS[worst.source]}"
-        findings += check(Code.CLOCK, "A36.2.3.2", what, error_ms, "ms", high=1000 * known.clock_limit_s)
-    return [*findings, *signal.equipment]
+def reduce_with_stages(run: RunData) -> tuple[RunResult, list[MicrophoneStages]]:
+    """Return the same result, and every stage of every microphone, for pictures and exports."""
+    flight = work_out_flight(run)
+    reduced = list(_each_microphone(run, flight))
+    result = _conclude(run, flight, reduced)
+    finished = []
+    for (stages, _), channel in zip(reduced, result.channels, strict=True):
+        finished.append(stages.with_result(channel))
+    return result, finished
 
 
-def _check_samples(
-    signal: Signal | None, corrected: CorrectionSteps, known: Circumstances, air_db: Levels | None
-) -> list[Finding]:
-    """Damage makes bands jump as an intruder does, so intruders are looked for only in whole samples."""
-    interval = corrected.measured.interval
-    if signal is None or (detail := Detail.of(signal.records)) is None:
-        return list(WITHOUT_DETAIL)
-    if np.any(signal.records.flags[interval] & (Flag.OVERLOAD | Flag.GAP)):
-        return []
-    if not is_valid(damage := check_damage(detail, interval)):
-        return damage
-    return damage + check_intrusion(corrected, detail.bands + signal.full_scale, known.rules, air_db, known.acceptance)
+def load_kernels() -> None:
+    """Load the compiled code, or compile it, so that the first verdict does not wait for that."""
+    from noyse.reduction.signal_checks.running_levels import warm_up
+
+    warm_up()
 
 
-def _flown(
-    measured: AnalysedHistory,
-    known: Circumstances,
-    g: Geometry,
-    point: Point,
-    conditions: Conditions,
-    air: PathAir | None,
-) -> Flown:
-    rules, track, spectra, passage = known.rules, known.track, measured.history.spectra, None
-    assert known.position and not isinstance(track, Finding)
-    if spectra is None:
-        raise RuleError("adjusting needs the 24 bands, and the table has only PNLT. Export the spectra.")
-    if g.overhead.height_m + rules.microphone_height_m <= 0:
-        raise RuleError("by the track, the aircraft passed below the microphone. Check the heights of both.")
-    if air:
-        heard = spectra, measured.perceived.pnlt, measured.effective
-        passage = Passage(
-            *heard, g.distance_m, g.angle_deg, g.elevation_deg, g.line.speed_mps, air.absorption, rules.tone_rule
-        )
-    places, emitted_s = g.position[measured.interval], g.emitted_s[measured.interval]
-    return Flown(
-        point=point,
-        microphone=known.position,
-        level=getattr(measured.event, rules.metric),
-        height_m=g.overhead.height_m + rules.microphone_height_m,
-        lateral_m=g.overhead.lateral_m,
-        climb_deg=g.overhead.climb_deg,
-        ground_speed_mps=g.line.speed_mps,
-        heights_m=places[:, 2] - g.microphone[2] + rules.microphone_height_m,
-        laterals_m=places[:, 1],
-        parameters={name: track.parameter(name, emitted_s[0], emitted_s[-1]) for name in track.parameters},
-        entries=known.entries,
-        conditions=conditions,
-        air=air,
-        passage=passage,
-        inside_figure_g1=known.inside_figure_g1,
-        centre=known.centre,
-    )
+def _each_microphone(run: RunData, flight: Flight) -> Iterator[tuple[MicrophoneStages, Exposure | None]]:
+    accepted = None
+    if run.label.accepted:
+        accepted = acceptance(run.label.accepted, run.label.listened)
+    for microphone in run.microphones:
+        yield reduce_microphone(microphone, _flight_at(microphone, flight), run.clock_limit_s, accepted)
+
+
+def _flight_at(microphone: MicrophoneData, flight: Flight) -> Flight:
+    if microphone.flight is None:
+        return flight
+    return msgspec.structs.replace(flight, data=microphone.flight, rules=microphone.flight.rules.rules())
+
+
+def _conclude(run: RunData, flight: Flight, reduced: Iterable[tuple[MicrophoneStages, Exposure | None]]) -> RunResult:
+    heard = []
+    for microphone, (stages, exposure) in zip(run.microphones, reduced, strict=True):
+        heard.append(_Heard(microphone, stages.result, exposure))
+    marked = set_microphones_aside(run, flight, [one.result for one in heard])
+    for one, result in zip(heard, marked, strict=True):
+        one.result = result
+
+    counted = {id(result) for result in in_the_mean(marked)}
+    leading = sorted(heard, key=lambda one: (id(one.result) not in counted, nearest_the_track(one.data, run.centre)))
+    for line in _lines_abreast(leading):
+        speaking = [one for one in line if id(one.result) in counted] or line
+        checks = check_line(_flight_at(line[0].data, flight), [one.exposure for one in speaking if one.exposure])
+        for one in line:
+            one.result = _with_line(one, checks)
+    channels = [_with_own_name(one.result) if one.exposure is None else one.result for one in heard]
+
+    decisions = decisions_on(run, channels, _as_tracked(run, flight, leading))
+    if run.interventions.bounded_by:
+        decisions.insert(0, bounds_decision(run, _bounds_omit(run, channels)))
+    hearing = [microphone.channel for microphone in run.microphones if microphone.still_hearing]
+    label = msgspec.structs.replace(run.label, point=flight.point)
+    return make_run(label, channels, [] if channels else [_UNHEARD], hearing, decisions)
+
+
+def _lines_abreast(heard: list[_Heard]) -> list[list[_Heard]]:
+    """Gather the microphones that heard the same stretch of the same flight. Each line keeps their order."""
+    lines: list[list[_Heard]] = []
+    for one in heard:
+        if one.exposure is None:
+            continue
+        line = next((line for line in lines if _are_abreast(line[0].data, one.data)), None)
+        if line is None:
+            lines.append([one])
+        else:
+            line.append(one)
+    return lines
+
+
+def _are_abreast(first: MicrophoneData, second: MicrophoneData) -> bool:
+    if first.flight is not second.flight:
+        return False
+    if first.position is None or second.position is None:
+        return True
+    return abs(first.position[0] - second.position[0]) <= ALONG_M
+
+
+def _with_own_name(result: MicrophoneResult) -> MicrophoneResult:
+    name = result.channel or None
+    return msgspec.structs.replace(result, findings=[finding.at(name) for finding in result.findings])
+
+
+def _with_line(one: _Heard, checks: LineChecks) -> MicrophoneResult:
+    """A microphone's findings are its own, which bear its name, and its line's. The weather's go with its event too."""
+    result = _with_own_name(one.result)
+    assert one.exposure and result.measured
+    of_event = [finding.at(result.channel or None) for finding in result.measured.findings]
+    of_event = ranked(of_event + checks.weather_at(one.exposure))
+    event = msgspec.structs.replace(result.measured, findings=of_event, valid=is_valid(of_event))
+    findings = ranked(of_event + result.findings + checks.flight_at(one.exposure))
+    return msgspec.structs.replace(result, measured=event, findings=findings)
+
+
+def _as_tracked(run: RunData, flight: Flight, leading: list[_Heard]) -> dict[str, object]:
+    for one in leading:
+        if one.result.overhead and one.exposure:
+            return tracked_entries(run, flight, one.result.overhead.climb_deg, one.exposure.sent_engine_setting)
+    return {}
+
+
+def _bounds_omit(run: RunData, channels: list[MicrophoneResult]) -> bool:
+    """Whether bounds by hand have voided a valid run, or joined two into one (A36.5.4.2)."""
+    kept = int(_are_valid(channels))
+    replaced = run.interventions.replaced
+    if len(replaced) <= kept:
+        return False
+    return sum(_are_valid(reduce_run(other).channels) for other in replaced) > kept
+
+
+def _are_valid(channels: list[MicrophoneResult]) -> bool:
+    return bool(channels) and all(is_valid(channel.findings) for channel in in_the_mean(channels))

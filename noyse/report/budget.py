@@ -19,7 +19,7 @@ from analysis.findings import RuleError
 from analysis.flight import Flown
 from noyse.config.plan import Plan
 from noyse.reduction.measure import measure
-from noyse.reduction.results import MicrophoneStages
+from noyse.reduction.stages import MicrophoneStages
 
 SOURCES = ("calibration", "track", "clock", "weather", "masking")
 _EVEN = 1 / math.sqrt(3)
@@ -62,7 +62,7 @@ def errors_of(working: MicrophoneStages, plan: Plan) -> Errors:
             return None
         return math.hypot(*(level - levels[0] for level in levels[1:]))
 
-    scales = [each.full_scale for each in working.measurement.calibrations]
+    scales = [each.full_scale for each in working.result.calibrations]
     nearest_m = float(np.nanmin(geometry.distance_m))
     position_m = working.position_m or _EVEN * accuracy.position_m
     warmer, damper = (

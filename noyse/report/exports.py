@@ -16,10 +16,12 @@ from analysis.appendices import Appendix
 from analysis.bands import NOMINAL_HZ
 from analysis.tones import ToneRule
 from calibration.history import History
-from noyse.certification.series import Verdict
+from noyse.certification.verdict import Verdict
 from noyse.formats.history_table import write_history
 from noyse.formats.text import write_csv
-from noyse.reduction.results import MicrophoneResult, MicrophoneStages, RunResult, by_station
+from noyse.reduction.results import MicrophoneResult, RunResult
+from noyse.reduction.stages import MicrophoneStages
+from noyse.reduction.stations import by_station
 from sync.timescales import iso
 
 
@@ -51,18 +53,18 @@ def write_series(path: Path, verdict: Verdict) -> None:
     write_csv(path, header.split(), rows)
 
 
-def write_run(folder: Path, run: RunResult, workings: list[MicrophoneStages]) -> None:
+def write_run(folder: Path, run: RunResult, stages: list[MicrophoneStages]) -> None:
     """Write every input and stage of a run. Its own channels have the method that the series settled on."""
     stations = {id(c): number for number, own in enumerate(by_station(run.channels), 1) for c in own}
-    for channel, working, stem in zip(run.channels, workings, _stems(run.channels), strict=True):
-        if working.rules:
+    for channel, working, stem in zip(run.channels, stages, _stems(run.channels), strict=True):
+        if working.corrected:
             _write_stages(folder, stem, working, working.rules.tone_rule)
             rows = [("station_number", stations.get(id(channel))), *_inputs(run, channel, working.rules)]
             cells = [
                 (name, f"{value:.10g}" if isinstance(value, float) and value >= 0 else value) for name, value in rows
             ]
             write_csv(_path(folder, stem, "inputs"), ("name", "value"), cells)
-    rules = next((working.rules for working in workings if working.rules), None)
+    rules = next((working.rules for working in stages if working.corrected), None)
     if rules and run.point:
         given = rules.reference(run.point)
         curves = {"source": given.source_curve, "mass": given.mass_curve} | {

@@ -17,10 +17,12 @@ from analysis.weather import KNOT_MPS
 from calibration.checks import worst_of_each
 from calibration.sensitivity import Calibration
 from noyse.certification.comparison import Comparison
+from noyse.certification.effects import effects_of_decisions
 from noyse.certification.missing_items import not_checked
 from noyse.certification.whole_test import Certification
 from noyse.config.plan import Microphone
 from noyse.day.contents import DayContents
+from noyse.day.gaps import gaps_of
 from noyse.errors import InputError, describe_fault
 from noyse.printable import without_control_codes
 from noyse.progress import progress
@@ -95,9 +97,9 @@ def write_report(certification: Certification, path: Path) -> None:
 def _work_through(certification: Certification, run: RunResult, folder: Path) -> Sheet:
     """Export a run's stages, and draw its sheet. A fault in one run costs the report only that run's details."""
     try:
-        workings = certification.workings(run.number)
-        exports.write_run(folder, run, workings)
-        return run_sheet(run, workings, certification.loaded.plan, certification.runs)
+        stages = certification.stages_of(run)
+        exports.write_run(folder, run, stages)
+        return run_sheet(run, stages, certification.loaded.plan, certification.runs)
     except OSError:
         raise
     except Exception as error:
@@ -107,7 +109,7 @@ def _work_through(certification: Certification, run: RunResult, folder: Path) ->
 
 
 def _write_files(certification: Certification, path: Path, data: Path) -> None:
-    plan, contents = certification.loaded.plan, certification.contents
+    plan, contents = certification.loaded.plan, certification.day.contents if certification.day else None
     rules = plan.rules
     sheets = {}
     with progress("Drawing", len(certification.runs)) as advance:
@@ -123,13 +125,16 @@ def _write_files(certification: Certification, path: Path, data: Path) -> None:
     }
     calibrations = _calibrations(contents) if contents else []
     files = contents.raw_files() if contents else []
+    gaps = [gap for channel in sorted(contents.takes) for gap in gaps_of(contents, channel)[:-1]] if contents else []
+    self_tests = certification.self_tests.by_rate_hz
     facts: dict[str, object] = {
         "software": VERSION, "error_budget": budgets, "calibrations": calibrations,
         "not_checked": not_checked(certification.runs), "duties": [duty._asdict() for duty in rules.duties],
-        "self_tests": {rate_hz: worst_of_each(checks) for rate_hz, checks in certification.self_tests.items()},
+        "self_tests": {rate_hz: worst_of_each(checks) for rate_hz, checks in self_tests.items()},
+        "worked_examples": certification.self_tests.arithmetic,
         "files": [{"station": name, **msgspec.structs.asdict(stored)} for name, stored in files],
-        "gaps": [gap for channel in sorted(contents.takes) for gap in contents.gaps(channel)[:-1]] if contents else [],
-        "actions": contents.actions if contents else [], "decisions": certification.effects(),
+        "gaps": gaps,
+        "actions": contents.actions if contents else [], "decisions": effects_of_decisions(certification),
     }  # fmt: skip
     _write_json(path.with_suffix(".json"), msgspec.structs.asdict(certification.result()) | facts)
     exports.write_runs(path.with_suffix(".csv"), certification.runs)

@@ -10,16 +10,17 @@ from matplotlib.figure import Figure
 
 from analysis.appendices import Appendix
 from analysis.bands import BANDS
-from noyse.reduction.results import MicrophoneStages, RunResult
+from noyse.reduction.results import RunResult
+from noyse.reduction.stages import MicrophoneStages
 from noyse.report.plots import BAND_LABELS, BAND_TICKS, GREY
 
 _MOST_CURVES = 8
 _ALLOWED = "#09622c"
 
 
-def run_picture(workings: list[MicrophoneStages], rules: Appendix, neighbours: list[RunResult]) -> str | None:
+def run_picture(stages: list[MicrophoneStages], rules: Appendix, neighbours: list[RunResult]) -> str | None:
     """Return a PNG as a data address, or None if no microphone has levels. It shares its `neighbours`' scales."""
-    drawn = [working for working in workings if working.corrected][:_MOST_CURVES]
+    drawn = [working for working in stages if working.corrected][:_MOST_CURVES]
     if not drawn:
         return None
     figure, a_weighted = Figure((10, 3.3)), rules.metric != "epnl"
@@ -33,7 +34,7 @@ def run_picture(workings: list[MicrophoneStages], rules: Appendix, neighbours: l
         time_s = measured.history.time_s - drawn[0].measured.event.time_pnltm
         levels = measured.history.a_levels() if a_weighted else measured.perceived.pnlt
         history.plot(time_s, levels, color=colour, linewidth=0.7)
-        label = working.measurement.channel.replace("$", r"\$")
+        label = working.result.channel.replace("$", r"\$")
         history.plot(time_s[measured.interval], levels[measured.interval], color=colour, linewidth=2, label=label)
         assert measured.history.spectra is not None
         spectrum.plot(range(BANDS), measured.history.spectra[measured.effective.peak], color=colour, marker=".")
@@ -56,8 +57,8 @@ def run_picture(workings: list[MicrophoneStages], rules: Appendix, neighbours: l
     side.set(title="Path, reference and tolerance", ylabel="Height, m")
     side.tick_params(labelbottom=False)
     plan.set(xlabel="x from the microphone, m", ylabel="y, m")
-    if flown := [each for each in drawn if each.geometry and each.measurement.flown and each.point]:
-        _path(side, plan, min(flown, key=lambda each: abs((each.measurement.position or (0, 0))[1])), reach_s)
+    if flown := [each for each in drawn if each.geometry and each.result.flown and each.flown]:
+        _path(side, plan, min(flown, key=lambda each: abs((each.result.position or (0, 0))[1])), reach_s)
     for each in axes.values():
         each.grid(alpha=0.3)
         each.title.set_fontsize("medium")
@@ -68,10 +69,10 @@ def run_picture(workings: list[MicrophoneStages], rules: Appendix, neighbours: l
 
 def _path(side: Axes, plan: Axes, working: MicrophoneStages, reach_s: float) -> None:
     """Heights are over the ground at the microphone nearest the track. A tolerance in height holds overhead."""
-    geometry, flown = working.geometry, working.measurement.flown
+    geometry, flown = working.geometry, working.result.flown
     rules = working.rules
-    assert geometry and flown and rules and working.point
-    path, limits = flown.reference, rules.corridor(working.point, flown.reference)
+    assert geometry and flown and working.flown
+    path, limits = flown.reference, rules.corridor(working.flown.point, flown.reference)
     x_m, y_m, z_m = (geometry.position[working.measured.interval] - geometry.microphone * (1, 0, 1)).T
     ends = np.array([-0.6, 0.6]) * reach_s * path.speed_mps
     slope = math.tan(math.radians(path.climb_deg)) * math.copysign(1, geometry.line.velocity[0])

@@ -5,7 +5,9 @@ import msgspec
 from analysis.atmosphere import Column
 from analysis.bands import Levels
 from noyse.config.plan import Plan
-from noyse.reduction.results import MicrophoneStages, RunResult
+from noyse.reduction.results import RunResult
+from noyse.reduction.stages import MicrophoneStages
+from noyse.reduction.stations import in_the_mean
 from noyse.report.budget import Errors, errors_of
 from noyse.report.run_picture import run_picture
 
@@ -31,19 +33,20 @@ class Sheet(msgspec.Struct, frozen=True):
     """Why it is empty."""
 
 
-def run_sheet(run: RunResult, workings: list[MicrophoneStages], plan: Plan, runs: list[RunResult]) -> Sheet:
+def run_sheet(run: RunResult, stages: list[MicrophoneStages], plan: Plan, runs: list[RunResult]) -> Sheet:
+    counted = {id(result) for result in in_the_mean([each.result for each in stages])}
     bands = [
-        Bands(each.measurement.channel, raw[peak := each.measured.effective.peak], corrected[peak])
-        for each in workings
+        Bands(each.result.channel, raw[peak := each.measured.effective.peak], corrected[peak])
+        for each in stages
         if each.corrected
         and (raw := each.corrected.raw.history.spectra) is not None
         and (corrected := each.measured.history.spectra) is not None
     ]
     return Sheet(
-        run_picture(workings, plan.rules, [each for each in runs if each.counts and each.point == run.point]),
+        run_picture(stages, plan.rules, [each for each in runs if each.counts and each.point == run.point]),
         bands,
-        next((_rows(each.air.column) for each in workings if each.air and len(each.air.column.height_m) > 1), []),
-        [errors_of(each, plan) for each in workings if run.counts and each.adjusted],
+        next((_rows(each.air.column) for each in stages if each.air and len(each.air.column.height_m) > 1), []),
+        [errors_of(each, plan) for each in stages if run.counts and id(each.result) in counted],
     )
 
 

@@ -3,12 +3,12 @@
 import contextlib
 import functools
 import hashlib
-import io
 import os
 import pickle
 import platform
 import sqlite3
 import sys
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -26,12 +26,23 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or usual) / "noyse"
 
 
+class _Hasher:
+    """A file that keeps only a hash. The pickler writes to it in frames, and other threads run between those."""
+
+    def __init__(self) -> None:
+        self.hash = hashlib.sha256()
+
+    def write(self, data: Any) -> None:
+        self.hash.update(data)
+
+
 def digest(*values: object) -> bytes:
     """Return a key for some values. They are pickled only to be hashed."""
-    pickler = pickle.Pickler(data := io.BytesIO())
+    hasher = _Hasher()
+    pickler = pickle.Pickler(hasher, protocol=4)
     pickler.fast = True  # Equal values then give equal bytes, whichever of them are one object.
     pickler.dump(values)
-    return hashlib.sha256(data.getbuffer()).digest()
+    return hasher.hash.digest()
 
 
 @functools.cache
@@ -41,22 +52,32 @@ def _code() -> bytes:
     return digest(sources, np.__version__, sys.version, platform.node())
 
 
+def _open() -> sqlite3.Connection:
+    folder = cache_folder()
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / "results.sqlite"
+    db = sqlite3.connect(path, timeout=0.05, isolation_level=None, check_same_thread=False)
+    # Another process may hold the file just now. It has then set it up, and this one can still use it.
+    with contextlib.suppress(sqlite3.Error):
+        db.execute("PRAGMA journal_mode = WAL")
+        db.execute("PRAGMA synchronous = NORMAL")
+        db.execute("CREATE TABLE IF NOT EXISTS results (key BLOB UNIQUE, body BLOB, sum BLOB)")
+        if path.stat().st_size > _MOST_BYTES:
+            db.execute("DELETE FROM results WHERE rowid < (SELECT avg(rowid) FROM results)")
+            db.execute("VACUUM")
+    return db
+
+
 class Cache:
-    """One that is off, damaged or cannot be written holds nothing, and is no error."""
+    """One that is off, damaged or cannot be written holds nothing, and is no error. Threads may share it."""
 
     def __init__(self, on: bool = True) -> None:
+        self._lock = threading.Lock()
         self._db: sqlite3.Connection | None = None
-        with contextlib.suppress(OSError, RuntimeError, sqlite3.Error):
-            if on:
+        if on:
+            with contextlib.suppress(OSError, RuntimeError, sqlite3.Error):
                 self._code = _code()
-                (folder := cache_folder()).mkdir(parents=True, exist_ok=True)
-                self._db = db = sqlite3.connect(folder / "results.sqlite", timeout=0.05, isolation_level=None)
-                db.execute("PRAGMA journal_mode = WAL")
-                db.execute("PRAGMA synchronous = NORMAL")
-                db.execute("CREATE TABLE IF NOT EXISTS results (key BLOB UNIQUE, body BLOB, sum BLOB)")
-                if (folder / "results.sqlite").stat().st_size > _MOST_BYTES:
-                    db.execute("DELETE FROM results WHERE rowid < (SELECT avg(rowid) FROM results)")
-                    db.execute("VACUUM")
+                self._db = _open()
 
     @property
     def on(self) -> bool:
@@ -64,19 +85,21 @@ class Cache:
 
     def get(self, key: bytes, kind: Any) -> Any:
         """Return what was kept, or None."""
-        with contextlib.suppress(sqlite3.Error, msgspec.MsgspecError):
-            query = "SELECT body, sum FROM results WHERE key = ?"
-            row = self._db and self._db.execute(query, (self._code + key,)).fetchone()
+        with self._lock, contextlib.suppress(sqlite3.Error, msgspec.MsgspecError):
+            if self._db is None:
+                return None
+            row = self._db.execute("SELECT body, sum FROM results WHERE key = ?", (self._code + key,)).fetchone()
             if row and digest(row[0]) == row[1]:
                 return msgspec.msgpack.decode(row[0], type=kind)
         return None
 
     def put(self, key: bytes, value: object) -> None:
-        with contextlib.suppress(sqlite3.Error):
+        with self._lock, contextlib.suppress(sqlite3.Error):
             if self._db:
                 body = msgspec.msgpack.encode(value)
                 self._db.execute("REPLACE INTO results VALUES (?, ?, ?)", (self._code + key, body, digest(body)))
 
     def close(self) -> None:
-        if self._db:
-            self._db.close()
+        with self._lock:
+            if self._db:
+                self._db.close()

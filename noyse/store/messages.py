@@ -219,12 +219,16 @@ class Action(_Message, frozen=True, tag="action", omit_defaults=True, forbid_unk
     """Of the action that is withdrawn, counted from 1 through the test."""
     entered_utc: Utc | None = None
     """When it was made, if that was on a recorded test. `utc` is then the end of the recordings."""
-    version: Literal[1, 2] = 1
+    version: Literal[1, 2, 3] = 1
     anchors: tuple[Anchor, ...] = ()
+    channel: Text = ""
+    """With `exclude` and `restore`, the one microphone that is set aside or taken back. It needs version 3."""
 
     def __post_init__(self) -> None:
         if self.do in ON_A_RUN and self.run_utc is None:
             raise ValueError(f"'{self.do}' needs the run_utc of a run")
+        if self.channel and self.do not in ("exclude", "restore"):
+            raise ValueError(f"'{self.do}' is about a whole run, and takes no channel")
         if self.do == "classify" and self.sound is None:
             raise ValueError("'classify' needs a sound: pass, elsewhere or other")
         if self.do == "withdraw" and not self.number:

@@ -8,6 +8,7 @@ import pytest
 
 from analysis import adjustment, rotorcraft
 from analysis.absorption import absorption
+from analysis.adjustment import Adjusted
 from analysis.appendices import b, f, g, h, j
 from analysis.appendices.b import Takeoff
 from analysis.epnl import effective_level, perceive
@@ -15,7 +16,7 @@ from analysis.findings import RuleError
 from analysis.reference import ReferencePath
 from analysis.tones import AIRPLANE
 from tests import plain
-from tests.support import hump
+from tests.support import hump, rules
 
 
 def heard(spectra, height_m, speed_mps, air=(25, 70)):
@@ -97,9 +98,13 @@ def test_method_is_chosen_by_a36_9_1_2(point, adjusted, limit, expected):
 
 @pytest.mark.parametrize(("point", "caps"), [("flyover", (16, 2, None)), ("approach", (8, 1, 2))])
 def test_caps_of_b36_8(point, caps):
-    assert b.check_caps(point, *(cap or 9 for cap in caps)) == []
+    def check_caps(point, whole, by_mass, by_path):
+        of_whole = rules("jet").check_method(point, 90, Adjusted(90 + whole, "integrated", {}))
+        return of_whole + b.check_caps_on_parts(point, by_mass, by_path)
+
+    assert check_caps(point, *(cap or 9 for cap in caps)) == []
     for index, cap in enumerate(filter(None, caps)):
-        assert len(b.check_caps(point, *(-cap - 0.01 if k == index else 0 for k in range(3)))) == 1
+        assert len(check_caps(point, *(-cap - 0.01 if k == index else 0 for k in range(3)))) == 1
 
 
 def test_take_off_profile_with_and_without_cutback():

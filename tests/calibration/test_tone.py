@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from calibration.sensitivity import Calibration, Calibrator, calibrate, sensitivity
+from calibration.sensitivity import Calibration, Calibrations, Calibrator, calibrate
 from calibration.tone import Tone, find_tones, frequency_hz
 from daq.analyser import analyse
 from hardware_sim.card import Card
@@ -76,11 +76,11 @@ def test_calibrator_is_corrected_for_the_air_or_says_that_it_was_not():
 
 @pytest.mark.parametrize(("drift_db", "errors"), [(0.5, set()), (-0.5, set()), (0.51, {"calibration-drift"})])
 def test_mean_of_two_calibrations_is_used_and_their_drift_held_to_half_a_db(drift_db, errors):
-    result = sensitivity(*(Calibration(120 + db, 1000, 94, 20, ()) for db in (0, drift_db)))
-    assert (result.full_scale, codes(result.findings), result.provisional) == (120 + drift_db / 2, errors, False)
+    both = Calibrations(*(Calibration(120 + db, 1000, 94, 20, ()) for db in (0, drift_db)))
+    assert (both.full_scale, codes(both.check()), both.provisional) == (120 + drift_db / 2, errors, False)
 
 
 def test_one_calibration_is_provisional_and_none_gives_no_level():
-    opening = sensitivity(Calibration(120, 1000, 94, 20, ()), None)
-    assert opening.provisional and codes(opening.findings, "unchecked") == {"calibration-drift"}
-    assert sensitivity(None, None).full_scale is None and codes(sensitivity(None, None).findings) == {"calibration"}
+    opening = Calibrations(Calibration(120, 1000, 94, 20, ()))
+    assert opening.provisional and codes(opening.check(), "unchecked") == {"calibration-drift"}
+    assert Calibrations().full_scale is None and codes(Calibrations().check()) == {"calibration"}

@@ -4,8 +4,8 @@ import contextlib
 import http.client
 import io
 import json
+import os
 import socket
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,24 +15,21 @@ from rich.console import Console
 
 import noyse
 from harness.browser import browser_page
-from harness.programs import COMMAND
+from harness.programs import COMMAND, ROOT
 from noyse.monitor.client import call
 from noyse.node import terminal
 from noyse.node.views import Views
-from tests.days import OVERHEAD_S, START, Trial, decide, monitor_of, rewrite, with_parameter
+from tests.days import OVERHEAD_S, START, Trial, decide, monitor_of, rewrite, settle, with_parameter
 from tests.support import editing, make_read_only, run, unpack_fixture, without_roots_rights
 
 ESCAPES = "A\x1b[2J\x9b31m\x07\n09:00:00 Run 9: Counts"
-WITH_A_FAULT = """
-import sys
-from noyse.cli import main
-from noyse.day import judge
+WITH_A_FAULT = f"""
+from noyse.reduction import reduce
 
-def reduce(signal, known, real=judge.reduce, utc=float(sys.argv.pop())):
-    return 1 / 0 if signal.history.time_s[0] < utc < signal.history.time_s[-1] else real(signal, known)
+def reduce_run(run, real=reduce.reduce_run):
+    return 1 / 0 if run.label.utc_start < {START + OVERHEAD_S} < run.label.utc_end else real(run)
 
-judge.reduce = reduce
-main()
+reduce.reduce_run = reduce_run
 """
 
 
@@ -139,11 +136,14 @@ def test_node_starts_and_judges_with_an_impossible_temperature_in_its_journal(be
     assert bench.until(lambda: bench.get("/api/runs")["runs"])[0]["counts"]
 
 
-def test_exception_in_one_run_is_an_alarm_and_the_node_goes_on(bench):
+def test_exception_in_one_run_is_an_alarm_and_the_node_goes_on(bench, monkeypatch):
     Trial(bench.folder, runs=2).record()
     bench.expects_faults = True
-    arguments = ("monitor", ".", "--address", bench.address, START + OVERHEAD_S)
-    bench.start("monitor", sys.executable, "-P", "-c", WITH_A_FAULT, *arguments)
+    (bench.folder / "staged").mkdir()
+    (bench.folder / "staged/sitecustomize.py").write_text(WITH_A_FAULT)
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(bench.folder / "staged"), str(ROOT)]))
+    monkeypatch.setenv("NOYSE_CACHE", str(bench.folder / "cache"))
+    open_monitor(bench)
     first, second = bench.until(lambda: bench.get("/api/state")["settled"] and bench.get("/api/runs")["runs"])
     assert "ZeroDivisionError" in first["verdict"] and second["counts"]
     assert any("Run 1: It could not be judged" in alarm["message"] for alarm in bench.get("/api/state")["alarms"])
@@ -160,7 +160,7 @@ def test_exception_in_the_main_loop_is_an_alarm_and_the_rest_of_it_goes_on(tmp_p
         stop, turns = threading.Event(), []
         monkeypatch.setattr(node.feeds, "tick", lambda: turns.append(1) or (len(turns) > 2 and stop.set()))
         node.run(stop)
-        (alarm,) = Views(node).state()["alarms"]
+        (alarm,) = Views(node).state().alarms
     assert "trouble fetching" in alarm.message and "ZeroDivisionError" in alarm.message
 
 
@@ -247,6 +247,7 @@ def test_runs_name_reaches_the_log_and_the_terminal_as_plain_text(bench):
     decide(bench.folder, "describe", 1, name=ESCAPES)
     decide(bench.folder, "exclude", 1, reason=ESCAPES)
     with monitor_of(bench.folder) as node:
+        settle(node)
         views, screen = Views(node), io.StringIO()
         Console(file=screen, color_system=None).print(terminal.render(views.state(), views.runs()))
     open_monitor(bench)

@@ -2,7 +2,7 @@
 import { get, withdraw } from "./api.js";
 import { drawHistory, drawSpectrogram, drawSpectrum } from "./charts.js";
 import { byId, clock, fixed, make, MARKS, rebuild, setText, signed } from "./dom.js";
-import { editRun, fillForms } from "./forms.js";
+import { editMicrophone, editRun, fillForms } from "./forms.js";
 import { forgetListening, noteIntrusion } from "./listening.js";
 import { verdict } from "./runs.js";
 
@@ -15,8 +15,8 @@ let shown = null;
 /** @param {Run} run @param {import("./types.js").State} state */
 export async function openRun(run, state) {
   shown = run;
-  // It opens on the microphone that its verdict names.
-  const named = state.channels.find(({ name }) => run.verdict.includes(`${name}:`))?.name ?? "";
+  // It opens on the microphone that voided it, if one did.
+  const named = run.findings.find(({ severity }) => severity === "error")?.channel ?? "";
   fillForms(run, state);
   forgetListening();
   byId("detail").showModal();
@@ -53,7 +53,9 @@ async function load(wanted = byId("detail-channel").value) {
   const own = run.channels.find((/** @type {any} */ each) => each.channel === channel);
   const names = run.channels.map((/** @type {any} */ each) => each.channel);
   editRun(run);
-  setText(byId("detail-title"), `${run.name}: ${run.point ?? "no point"} at ${clock(run.utc)} UTC`);
+  editMicrophone(own);
+  const when = run.utc === null ? "from tables" : `at ${clock(run.utc)} UTC`;
+  setText(byId("detail-title"), `${run.name}: ${run.point ?? "no point"} ${when}`);
   [byId("detail-verdict").className, byId("detail-verdict").textContent] = verdict(run);
   rebuild(byId("detail-channel"), names, () => names.map((/** @type {string} */ name) => new Option(name)));
   byId("detail-channel").value = channel;
@@ -76,12 +78,13 @@ async function load(wanted = byId("detail-channel").value) {
   drawSpectrogram(byId("run-spectrogram"), times, history.spectrogram);
 }
 
-/** @param {{utc: number, entered_utc?: number, do: string, reason?: string}} action @param {number} number */
+/** @param {{utc: number, entered_utc?: number, do: string, channel?: string, reason?: string}} action @param {number} number */
 function actionItem(action, number) {
   const button = make("button", "act", "Withdraw");
   button.onclick = () => withdraw(number, byId("detail-notice"));
   const when = action.entered_utc ? new Date(action.entered_utc * 1000).toISOString().slice(0, 16).replace("T", " ") : clock(action.utc);
-  return make("li", "", `${when} ${action.do}${action.reason ? `: ${action.reason}` : ""} `, button);
+  const what = action.channel ? `${action.do} ${action.channel}` : action.do;
+  return make("li", "", `${when} ${what}${action.reason ? `: ${action.reason}` : ""} `, button);
 }
 
 /** A player can seek only once it has the file's length. @param {number} seconds */

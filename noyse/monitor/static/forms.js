@@ -9,6 +9,8 @@ const DAY_S = 86400;
 /** @type {Run|null} */
 let run = null;
 let nearUtc = 0;
+/** The microphone that the dialog shows. @type {import("./types.js").Microphone|undefined} */
+let microphone;
 /** The description's fields as they were filled in, or last saved. @type {Record<string, unknown>} */
 let described = {};
 
@@ -19,12 +21,23 @@ export function editRun(latest) {
   byId("accept-button").hidden = !run?.findings.some((f) => f.code === "intrusion" && f.severity === "error");
 }
 
+/** Offer to set the microphone on show aside, if the run has others. @param {import("./types.js").Microphone|undefined} shown */
+export function editMicrophone(shown) {
+  microphone = shown;
+  byId("microphone-button").hidden = !shown || (run?.channels.length ?? 0) < 2;
+  setText(byId("microphone-button"), shown?.set_aside ? `Take ${shown.channel} back` : `Set ${shown?.channel} aside`);
+}
+
 /** Fill the forms for a run, or for a new one. @param {Run|null} opened @param {import("./types.js").State} state */
 export function fillForms(opened, state) {
   editRun(opened);
   nearUtc = opened?.utc ?? state.utc;
   const [describe, bound] = [byId("describe").elements, byId("bound").elements];
   byId("detail-body").hidden = byId("unbound").hidden = !opened;
+  // A run from another analyser's tables has no time and no audio, and is changed in the plan.
+  const isFromTables = opened !== null && opened.utc === null;
+  for (const id of ["describe", "exclude", "bound", "audio"]) byId(id).hidden = isFromTables;
+  byId("microphone-button").hidden = true;
   byId("site-label").hidden = Boolean(opened) || state.sites.length < 2;
   byId("detail-notice").replaceChildren();
   byId("exclude").reset();
@@ -53,6 +66,14 @@ function onSubmit(id, handle) {
   };
 }
 
+/** @param {string} reason */
+async function moveMicrophone(reason) {
+  if (!microphone) return;
+  const { channel, set_aside } = microphone;
+  const done = set_aside ? `${channel} is taken back.` : `${channel} is set aside.`;
+  if (await send({ do: set_aside ? "restore" : "exclude", channel, reason }, done)) byId("exclude").reset();
+}
+
 // Only what was changed is sent, so that a later correction of the run log still reaches the rest.
 onSubmit("describe", async (fields) => {
   const number = (/** @type {string} */ text) => (text === "" ? null : Number(text));
@@ -62,6 +83,7 @@ onSubmit("describe", async (fields) => {
   if (await send({ do: "describe", ...Object.fromEntries(changed) }, "Saved.")) described = fields;
 });
 onSubmit("exclude", async ({ reason }, button) => {
+  if (button === "microphone") return moveMicrophone(reason);
   const action = button || (run?.excluded ? "restore" : "exclude");
   const done = { accept: "Accepted.", classify: "Set aside.", restore: "Restored." }[action] ?? "Excluded.";
   const more = { accept: { listened: hasListened() }, classify: { sound: "other" } }[action];

@@ -53,7 +53,7 @@ function row(run, open) {
   return make(
     "tr",
     "",
-    make("td", "", button, make("small", "", `${run.point ?? ""} ${clock(run.utc)}`)),
+    make("td", "", button, make("small", "", `${run.point ?? ""} ${run.utc === null ? "from tables" : clock(run.utc)}`)),
     make("td", "n", fixed(run.measured)),
     make("td", "n", make("b", "", fixed(run.adjusted))),
     make("td", kind, words, make("small", "notes", run.notes)),

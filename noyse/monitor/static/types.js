@@ -2,7 +2,9 @@
  * The shapes of the JSON that the node sends. docs/monitor.md describes the routes.
  *
  * @typedef {(number|null)[]} Series
- * @typedef {{code: string, severity: string, clause: string, message: string, time_s: number|null}} Finding
+ * @typedef {{code: string, severity: string, clause: string, message: string, time_s: number|null,
+ *   cause: string|null, channel: string|null}} Finding
+ * @typedef {{channel: string, set_aside: string|null}} Microphone
  * @typedef {"aviation"|"metric"} Units
  * @typedef {{state: "idle"|"listening"|"accepted"|"refused", message: string, fitted: boolean, share: number}} Step
  * @typedef {{la: number|null, calibrated: boolean, headroom_db: number|null, calibration: Step}} AtMicrophone

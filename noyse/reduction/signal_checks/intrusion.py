@@ -3,18 +3,22 @@
 import numpy as np
 
 from analysis.appendices import Appendix
-from analysis.bands import NOMINAL_HZ, Levels, a_level
+from analysis.bands import MIDBAND_HZ, NOMINAL_HZ, RECORD_S, Floats, Levels, a_weighting, energy
 from analysis.codes import Code
-from analysis.findings import REMEDIES, Finding
+from analysis.findings import REMEDIES, Finding, Severity
 from analysis.perceived import noy
 from noyse.reduction.correct import CorrectionSteps
-from noyse.reduction.measure import measure
+from noyse.reduction.measure import AnalysedHistory, certified_level
 from sync.timescales import iso
 
-WARNING_DB, ERROR_DB = 0.2, 0.3
+WARNING_DB = 0.2
+ERROR_DB = 0.3
+_EARLIEST_UTC = 1e8
+"""A smaller time counts from the start of a recording."""
 
 
 def acceptance(reason: str, listened: bool) -> str:
+    """Return the sentence by which the engineer lets a run count with another sound in it."""
     return f"Accepted after listening: {reason}" if listened else f"Accepted: {reason}"
 
 
@@ -22,35 +26,53 @@ def check_intrusion(
     corrected: CorrectionSteps, bands: Levels, rules: Appendix, air_db: Levels | None, accepted: str | None
 ) -> list[Finding]:
     """Name the time, the bands and the worth of what is not the aircraft. `accepted` is an `acceptance`."""
-    from noyse.reduction.signal_checks.aircraft_share import (
-        aircraft_alone,  # It loads numba, which a table's levels never need.
-    )
+    from noyse.reduction.signal_checks.aircraft_share import aircraft_alone  # It loads numba.
 
-    measured, raw = corrected.measured, corrected.raw.history.spectra
-    history = measured.history
-    assert raw is not None and history.spectra is not None
+    measured = corrected.measured
+    heard = measured.history.spectra
+    raw = corrected.raw.history.spectra
+    assert raw is not None and heard is not None
+    aircraft = aircraft_alone(raw, bands, measured.interval, air_db) + sum(corrected.applied.values())
     # What the ambient's correction has already taken out is not counted again.
-    own = aircraft_alone(raw, bands, measured.interval, air_db) + sum(corrected.applied.values())
-    own = np.minimum(own, history.spectra)
-    cleaned = measure(history.with_spectra(own), rules).event
-    worth_db = getattr(measured.event, rules.metric) - getattr(cleaned, rules.metric)
+    aircraft = np.minimum(aircraft, heard)
+    worth_db = measured.level - certified_level(measured.history.with_spectra(aircraft), rules)
     if worth_db < WARNING_DB:
         return []
+
     if rules.metric == "epnl":
-        added = (noy(history.spectra) - noy(own))[measured.interval]
+        added = noy(heard) - noy(aircraft)
     else:
-        weights = 10 ** (a_level(np.where(np.eye(len(NOMINAL_HZ)), 0.0, -300.0)) / 10)
-        added = ((10 ** (history.spectra / 10) - 10 ** (own / 10)) * weights)[measured.interval]
-    times, in_bands = (np.flatnonzero(each >= each.max() / 3)[[0, -1]] for each in (added.sum(1), added.sum(0)))
-    start_s, end_s = history.time_s[measured.interval][times] + (-0.25, 0.25)
-    when = f"{iso(start_s)[11:19]} to {iso(end_s)[11:19]} UTC" if start_s > 1e8 else f"{start_s:.1f} to {end_s:.1f} s"
-    where = " to ".join(dict.fromkeys(str(NOMINAL_HZ[band]) for band in in_bands))
+        added = (energy(heard) - energy(aircraft)) * energy(a_weighting(MIDBAND_HZ))
+    start_s, when = _when(measured, added[measured.interval].sum(axis=1))
+    where = _where(added[measured.interval].sum(axis=0))
     message = f"A sound that is not the aircraft's adds about {worth_db:.1f} dB, from {when}, at {where} Hz."
-    if worth_db > ERROR_DB:
-        message += f" {accepted or REMEDIES[Code.INTRUSION]}"
-    blocks = worth_db > ERROR_DB and not accepted
-    return [
-        Finding(
-            Code.INTRUSION, "error" if blocks else "warning", "A36.3.10", message, worth_db, ERROR_DB, float(start_s)
-        )
-    ]
+    severity: Severity = "warning"
+    if worth_db > ERROR_DB and accepted:
+        message += f" {accepted}"
+    elif worth_db > ERROR_DB:
+        message += f" {REMEDIES[Code.INTRUSION]}"
+        severity = "error"
+    return [Finding(Code.INTRUSION, severity, "A36.3.10", message, worth_db, ERROR_DB, start_s)]
+
+
+def _main_part(added: Floats) -> tuple[int, int]:
+    """The first and the last place that holds a third of the most."""
+    places = np.flatnonzero(added >= added.max() / 3)
+    return int(places[0]), int(places[-1])
+
+
+def _when(measured: AnalysedHistory, by_record: Floats) -> tuple[float, str]:
+    first, last = _main_part(by_record)
+    time_s = measured.history.time_s[measured.interval]
+    start_s = float(time_s[first]) - RECORD_S / 2
+    end_s = float(time_s[last]) + RECORD_S / 2
+    if start_s > _EARLIEST_UTC:
+        return start_s, f"{iso(start_s)[11:19]} to {iso(end_s)[11:19]} UTC"
+    return start_s, f"{start_s:.1f} to {end_s:.1f} s"
+
+
+def _where(by_band: Floats) -> str:
+    first, last = _main_part(by_band)
+    if first == last:
+        return str(NOMINAL_HZ[first])
+    return f"{NOMINAL_HZ[first]} to {NOMINAL_HZ[last]}"

@@ -6,10 +6,11 @@ from msgspec.structs import replace
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Aircraft, Mass
 from analysis.weather import Conditions
-from noyse.certification.series import assess
+from noyse.certification.verdict import assess
 from noyse.config.plan import Plan
 from noyse.node.pilot_callouts import still_to_fly
-from noyse.reduction.results import MicrophoneResult, Results, RunLabel, make_run
+from noyse.reduction.results import MicrophoneResult, Results, RunLabel
+from noyse.reduction.verdict import make_run
 from noyse.simulation.demo import demo_scenario
 from sync.track import Pass
 from tests.days import Trial

@@ -7,8 +7,9 @@ from msgspec.structs import replace
 
 import noyse
 from harness.flights import fly
-from noyse.day import judge, runfile
+from noyse.day import runfile
 from noyse.day.take_scanner import TakeScanner
+from noyse.reduction import reduce
 from noyse.report import sheets
 from noyse.simulation.rig import write_toml
 from noyse.store.messages import Take
@@ -26,13 +27,12 @@ def failing_on(function, is_the_one):
 
 
 def test_exception_in_one_run_is_that_runs_finding_and_stands_in_the_way_until_it_is_excluded(tmp_path, monkeypatch):
+    monkeypatch.setenv("NOYSE_CACHE", str(tmp_path / "cache"))
     Trial(tmp_path, runs=3).record()
     clean = noyse.replay_test(tmp_path)["runs"]
-    second = failing_on(
-        judge.reduce, lambda signal, _: signal.history.time_s[0] < clean[1]["utc"] < signal.history.time_s[-1]
-    )
+    second = failing_on(reduce.reduce_run, lambda run: run.label.utc == clean[1]["utc"])
     with monkeypatch.context() as patch:
-        patch.setattr(judge, "reduce", second)
+        patch.setattr(reduce, "reduce_run", second)
         result = noyse.certify(tmp_path, tmp_path / "report.html")
         assert noyse.replay_test(tmp_path, tmp_path / "stages")["runs"] == result["runs"]
         assert [result["runs"][k] for k in (0, 2)] == [clean[0], clean[2]]
@@ -40,7 +40,7 @@ def test_exception_in_one_run_is_that_runs_finding_and_stands_in_the_way_until_i
         assert "ZeroDivisionError: staged" in result["runs"][1]["verdict"]
         noyse.certify(tmp_path)
     assert noyse.certify(tmp_path)["runs"] == clean, "the fault was cached"
-    monkeypatch.setattr(judge, "reduce", second)
+    monkeypatch.setattr(reduce, "reduce_run", second)
     decide(tmp_path, "exclude", 2, reason="It cannot be judged")
     assert "fault" not in codes(noyse.certify(tmp_path, tmp_path / "report.html")["findings"])
 

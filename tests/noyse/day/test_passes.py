@@ -4,7 +4,7 @@ from msgspec.structs import replace
 import noyse
 from hardware_sim.aircraft import circuits
 from hardware_sim.scenario import Cue
-from noyse.certification.series import assess
+from noyse.certification.verdict import assess
 from noyse.day.recorded import open_day
 from tests.days import START, Trial
 from tests.support import codes

@@ -2,7 +2,7 @@
 
 import pytest
 
-from noyse.certification.series import assess
+from noyse.certification.verdict import assess
 from noyse.node.pilot_callouts import pilots_call
 from noyse.reduction.results import Results
 from tests.days import Trial

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from calibration.history import History
-from calibration.sensitivity import sensitivity
+from analysis.appendices import RuleSettings
+from calibration.sensitivity import Calibrations
 from hardware_sim.aircraft import position
 from hardware_sim.card import Card
 from hardware_sim.instruments import output
@@ -13,11 +13,12 @@ from hardware_sim.scenario import Cue, Flight, Scenario
 from harness.spoiled import records_of
 from harness.tables import write_rows
 from noyse.recordings.flyovers import flyovers
-from noyse.reduction.inputs import Circumstances, Signal
+from noyse.reduction.reduce import reduce_run
+from noyse.reduction.run_data import FlightData, Signal
 from sync.readings import Fix
 from sync.track import Track
 from tests.days import OVERHEAD_S, START, Trial, rewrite, with_parameter
-from tests.support import codes, rules
+from tests.support import codes
 
 
 @pytest.mark.parametrize(("shift_s", "warned"), [(0, False), (18, True)])
@@ -105,9 +106,10 @@ def tracked(change=lambda time_s, point: point, **quality):
     records = records_of(Card(scenario, scenario.sites[0]).samples()[:, 0])
     points = ((t, change(t, (80 * (t - 20), 0.0, 121.2))) for t in np.arange(0, 40, 0.2))
     track = Track.from_fixes([Fix(t, local=point, **quality) for t, point in points if point], None)
-    signal = Signal(records, sensitivity(None, None, 120), History.from_records(records, 120))
-    (working,), _ = flyovers(signal, Circumstances(rules("jet"), position=(0, 0, 1.2), track=track))
-    return [each for each in working.measurement.findings if each.code == "track"]
+    signal = Signal(records=records, calibrations=Calibrations(stated=120))
+    (run,), _ = flyovers("", signal, FlightData(rules=RuleSettings(), track=track))
+    run = replace(run, microphones=(replace(run.microphones[0], position=(0, 0, 1.2)),))
+    return [each for each in reduce_run(run).channels[0].findings if each.code == "track"]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import sqlite3
 from msgspec.structs import replace
 
 from harness.tables import BANDS, write_rows
-from noyse.day.judge import Judge
+from noyse.day import judge
 from noyse.day.recorded import open_day
 from noyse.store import messages
 from tests.days import OVERHEAD_S, START, Trial
@@ -13,8 +13,8 @@ from tests.days import OVERHEAD_S, START, Trial
 
 def test_cache_gives_the_same_verdict_and_never_an_outdated_one(tmp_path, monkeypatch):
     monkeypatch.setenv("NOYSE_CACHE", str(cache := tmp_path / "cache"))
-    trial, judged, work = Trial(tmp_path / "test").record(), [], Judge.workings
-    monkeypatch.setattr(Judge, "workings", lambda self: judged.append(1) or work(self))
+    trial, judged, work = Trial(tmp_path / "test").record(), [], judge.reduce_or_fault
+    monkeypatch.setattr(judge, "reduce_or_fault", lambda run: judged.append(1) or work(run))
 
     def recalled():
         """Whether the cache served. What it gives must be what a replay, which never uses it, gives."""

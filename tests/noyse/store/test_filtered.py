@@ -11,8 +11,9 @@ import pytest
 
 import noyse
 from harness.programs import COMMAND
-from noyse.day.judge import Judge
+from noyse.day.gather import gather_run
 from noyse.recordings import audio
+from noyse.reduction.reduce import reduce_run
 from noyse.simulation.rig import write_toml
 from noyse.store import filtered
 from noyse.store.journal import Journal
@@ -98,8 +99,8 @@ def test_second_plan_in_a_folder_leaves_a_running_monitor_its_records(crew):
     write_toml(crew.folder / "other.toml", crew.plan | {"recordings": [crew.recording | {"channels": ["a"]}]})
     with monitor_of(crew.folder) as node:
         noyse.certify(crew.folder / "other.toml")
-        (again, _) = Judge(node.day.contents, node.day.groups[0]).workings()
-    assert again.measurement.level == wanted[0].channels[0].level
+        (again, _) = reduce_run(gather_run(node.day.contents, node.day.groups[0])).channels
+    assert again.level == wanted[0].channels[0].level
 
 
 def test_first_commands_at_once_all_succeed_and_agree(crew):

@@ -1,0 +1,206 @@
+"""The test's verdict. The monitor, `certify` and the report each call `results_of_test`, and then `assess`."""
+
+import difflib
+from collections.abc import Sequence
+from typing import Literal
+
+import msgspec
+
+from analysis.aircraft import Point
+from analysis.appendices import Appendix
+from analysis.codes import Code
+from analysis.findings import Finding, listed, ranked
+from analysis.limits import against_limit
+from noyse.certification.method import settle_methods
+from noyse.certification.missing_items import missing_items
+from noyse.certification.series import PointResult, assess_series
+from noyse.certification.table_runs import ReducedTables, in_order
+from noyse.config.plan import Plan
+from noyse.day.notices import unjudged
+from noyse.reduction.results import Results, RunResult
+from sync.timescales import iso
+
+State = Literal["passed", "failed", "incomplete"]
+_RESTORE = "Restore it, or record an approval with the code omitted."
+
+
+class Verdict(msgspec.Struct, frozen=True):
+    """`findings` are what stands in the way of passing. `approved` are unchecked ones that the plan excuses."""
+
+    passed: bool
+    metric: str
+    unit: str
+    points: dict[Point, PointResult]
+    cumulative_margin: float | None
+    findings: list[Finding]
+    approved: list[Finding]
+    judged_under: str
+    differences: list[str]
+    """From the appendix, if the plan has a basis of its own."""
+    notes: list[Finding]
+    """About the limits. They stand in the way of nothing."""
+    state: State
+    """`passed` here also needs a report that lacks nothing."""
+    summary: str
+    missing: list[str]
+
+
+def results_of_test(plan: Plan, recorded: Results, tables: Sequence[ReducedTables] = ()) -> Results:
+    """Return all of a test's runs, the recorded ones first, each by the method that its series calls for."""
+    runs = settle_methods(plan.rules, [*recorded.runs, *in_order(tables, len(recorded.runs) + 1)])
+    notices = ranked([*recorded.notices, *unjudged(runs), *_check_approvals(plan)])
+    return msgspec.structs.replace(recorded, runs=runs, notices=notices)
+
+
+def assess(plan: Plan, results: Results, obstacles: Sequence[Finding] = (), lacks: Sequence[str] = ()) -> Verdict:
+    """Average the runs that count, and pass only if every required check was made or its lack approved.
+
+    `obstacles` are what else stands in the way, such as a failed self-test. `lacks` are what the recordings lack.
+    """
+    rules = plan.rules
+    findings = [*obstacles, *_check_results(results, rules.series_clause)]
+    if len(rules.limits) < len(rules.points):
+        message = "There are no limits without a mass. Add it to [aircraft]."
+        findings.append(Finding(Code.LIMIT, "error", rules.series_clause, message))
+    points = {}
+    for point in rules.points:
+        points[point], of_series = assess_series(plan, point, results.runs)
+        findings += of_series
+    margins = _margins(points)
+    has_every_margin = len(margins) == len(points)
+    if has_every_margin:
+        findings += rules.trade_off().check(margins)
+
+    approved, blocking = _by_approval(plan, ranked(findings))
+    missing = [*missing_items(plan, results.runs), *lacks]
+    state, summary = _summary(rules, points, blocking, missing, bool(results.unsettled))
+    if any(note.code is Code.LIMIT for note in rules.notes()):
+        summary += " A limit used here could not be confirmed against the rule's text."
+    return Verdict(
+        passed=has_every_margin and not blocking,
+        metric=rules.name,
+        unit=rules.unit,
+        points=points,
+        cumulative_margin=sum(margins.values()) if has_every_margin else None,
+        findings=blocking,
+        approved=approved,
+        judged_under=rules.title,
+        differences=rules.differences(),
+        notes=rules.notes(),
+        state=state,
+        summary=summary,
+        missing=missing,
+    )
+
+
+def _margins(points: dict[Point, PointResult]) -> dict[Point, float]:
+    return {point: result.margin for point, result in points.items() if result.margin is not None}
+
+
+def _by_approval(plan: Plan, findings: list[Finding]) -> tuple[list[Finding], list[Finding]]:
+    """Return those that an approval excuses, and the rest. No approval excuses an error."""
+    codes = {approval.usual_spelling for approval in plan.approvals}
+    approved = []
+    blocking = []
+    for finding in findings:
+        if finding.severity == "unchecked" and finding.code in codes:
+            approved.append(finding)
+        else:
+            blocking.append(finding)
+    return approved, blocking
+
+
+def _check_approvals(plan: Plan) -> list[Finding]:
+    """An unknown code is no reason to refuse a plan, since a stored test must keep opening."""
+    known = [code.value for code in Code]
+    findings = []
+    for approval in plan.approvals:
+        if approval.usual_spelling in known:
+            continue
+        nearest = difflib.get_close_matches(approval.usual_spelling, known, n=1)
+        remedy = f"Did you mean '{nearest[0]}'?" if nearest else "docs/findings.md lists the codes."
+        message = f"approvals: no finding has the code '{approval.code}', so that approval excuses nothing. {remedy}"
+        findings.append(Finding(Code.APPROVAL, "warning", plan.rules.series_clause, message))
+    return findings
+
+
+def _check_results(results: Results, clause: str) -> list[Finding]:
+    """No valid result may be left out unless the authority approves (A36.5.4.2)."""
+    findings = [action.finding() for action in results.unsettled]
+    for run in results.runs:
+        findings += _check_counted(run, clause) + _check_decisions(run, clause)
+    for sound in results.set_aside:
+        if sound.omitted:
+            when = iso(sound.time_s)[11:19]
+            message = f"The pass at {when} UTC was set aside by hand, and the track does not bear that out. {_RESTORE}"
+            findings.append(Finding(Code.OMITTED, "unchecked", clause, message))
+    return findings + [notice for notice in results.notices if notice.code is Code.FAULT]
+
+
+def _check_counted(run: RunResult, clause: str) -> list[Finding]:
+    if run.pending:
+        return [Finding(Code.WAITING, "error", clause, f"{run.name} has no verdict yet. {run.verdict}")]
+    if run.counts or not run.valid:
+        return []
+    if run.excluded:
+        return [Finding(Code.OMITTED, "unchecked", clause, f"{run.name} is valid, but was left out. {_RESTORE}")]
+    message = f"{run.name} is valid but not adjusted, and no result may be left out. Supply what it lacks."
+    return [Finding(Code.OMITTED, "error", clause, message)]
+
+
+def _check_decisions(run: RunResult, clause: str) -> list[Finding]:
+    findings = []
+    for decision in run.decisions:
+        if decision.omits and decision.channel is None:
+            message = (
+                f"The bounds that were set on {run.name} leave out a run that is valid without them. "
+                "Withdraw them, or record an approval with the code omitted."
+            )
+            findings.append(Finding(Code.OMITTED, "unchecked", clause, message))
+        elif decision.omits and run.counts:
+            message = f"{decision.channel} has no error in {run.name}, but was set aside. {_RESTORE}"
+            findings.append(Finding(Code.OMITTED, "unchecked", clause, message, channel=decision.channel))
+    return findings
+
+
+def _summary(
+    rules: Appendix, points: dict[Point, PointResult], blocking: list[Finding], missing: list[str], is_unsettled: bool
+) -> tuple[State, str]:
+    """A test has failed only on series that are complete. Whatever more flying or paperwork could cure is not that."""
+    to_settle = " An action no longer fits any run, and must be settled." if is_unsettled else ""
+    if over := _over_the_limits(rules, points):
+        return "failed", f"Failed under {rules.title}. {over[0].message}{to_settle}"
+    if any(result.to_fly for result in points.values()):
+        return "incomplete", f"Incomplete: {_progress(points)}.{to_settle}"
+    if blocking:
+        if blocking[0].code is Code.DECISION:
+            to_settle = ""
+        return "incomplete", f"Incomplete. {blocking[0].message}{_how_many_more(len(blocking) - 1)}{to_settle}"
+    if missing:
+        lacks = missing if len(missing) < 3 else [missing[0], f"{len(missing) - 1} more items"]
+        return "incomplete", f"Incomplete. Limits met; the report still lacks {listed(lacks)}."
+    return "passed", f"Passed under {rules.title}."
+
+
+def _over_the_limits(rules: Appendix, points: dict[Point, PointResult]) -> list[Finding]:
+    complete = {point: margin for point, margin in _margins(points).items() if not points[point].to_fly}
+    trade_off = rules.trade_off()
+    if len(complete) < len(points):
+        trade_off = trade_off._replace(total=None)
+    return trade_off.check(complete)
+
+
+def _progress(points: dict[Point, PointResult]) -> str:
+    flown = sum(result.runs for result in points.values())
+    to_fly = sum(result.to_fly for result in points.values())
+    said = f"{flown} of {flown + to_fly} runs"
+    if margins := _margins(points):
+        nearest = min(margins, key=lambda point: margins[point])
+        said += f"; {against_limit(nearest, margins[nearest])} so far"
+    return said
+
+
+def _how_many_more(count: int) -> str:
+    if count == 0:
+        return ""
+    return " One more stands in the way." if count == 1 else f" {count} more stand in the way."

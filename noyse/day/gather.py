@@ -1,0 +1,225 @@
+"""Gathering one run's data from a day. This is the only place that reads the journal for a verdict."""
+
+import datetime
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import msgspec
+import numpy as np
+
+from analysis.codes import Code
+from analysis.findings import Finding
+from analysis.flight import Entries, centre_of
+from calibration import ambient
+from calibration.register import check_register
+from daq.records import Records
+from noyse.config.plan import Microphone
+from noyse.day import gaps
+from noyse.day.contents import DayContents, Part
+from noyse.day.entries import LeftOut, interventions_in, label_of, microphones_left_out
+from noyse.day.grouping import Group
+from noyse.day.loaded_plan import UNLISTED
+from noyse.day.take_scanner import Detection, TakeScanner
+from noyse.reduction.results import RunLabel
+from noyse.reduction.run_data import NO_TRACK, FlightData, MicrophoneData, RecordTimes, RunData, Signal
+from sync.errors import SyncError
+from sync.parameters import describe_dropped
+from sync.track import Track
+
+MOST_PREVIEWED = 24
+"""While a run is still heard, no more microphones than this are reduced, lest they hold its verdict up."""
+_SOUND_TRAVEL_S = 30.0
+_TRACK_AFTER_S = 1.0
+
+
+def gather_run(contents: DayContents, group: Group) -> RunData:
+    """Return all that a run's verdict depends on."""
+    return run_with(contents, group, list(each_microphone(contents, group)))
+
+
+def run_with(contents: DayContents, group: Group, microphones: Sequence[MicrophoneData]) -> RunData:
+    """Return a run's data, given its microphones'."""
+    label = label_of(contents, group)
+    interventions = interventions_in(contents, group, label)
+    replaced = tuple(gather_run(contents, other) for other in group.replaces)
+    at_site = contents.loaded.at_site(group.site)
+    return RunData(
+        label=label,
+        flight=_flight(contents, group, label),
+        microphones=tuple(microphones),
+        points=at_site[0].points if at_site else (),
+        centre=centre_of(microphone.position for microphone in at_site),
+        clock_limit_s=contents.plan.clock_limit_s,
+        interventions=msgspec.structs.replace(interventions, replaced=replaced),
+    )
+
+
+def each_microphone(contents: DayContents, group: Group, only: str | None = None) -> Iterator[MicrophoneData]:
+    """Yield the microphones of a run's site in the order of their names, so that a caller can spread the work."""
+    events = _events_by_channel(group)
+    left_out = microphones_left_out(contents, group)
+    deferred = set() if only else _deferred(contents, group, events, left_out)
+    reader = _TakeReader(group)
+    for channel in [only] if only else _channels_at(contents, group.site):
+        planned = _planned(contents, channel)
+        aside = left_out.get(channel, LeftOut())
+        microphone = MicrophoneData(
+            channel=channel,
+            levels=None,
+            position=planned.position,
+            axis=planned.axis,
+            still_hearing=channel in deferred or any(event.open for event in events[channel]),
+            set_aside=aside.reason,
+            set_aside_by=aside.actions,
+        )
+        if channel in deferred:
+            yield microphone
+        elif part := _part(contents, group, channel, events[channel]):
+            signal = _signal(contents, reader, channel, part, events[channel])
+            yield msgspec.structs.replace(microphone, levels=signal, findings=_of_its_card(contents, part.scanner))
+        elif absence := gaps.why_absent(contents, channel, group, expected=group.site != UNLISTED):
+            yield msgspec.structs.replace(microphone, findings=(absence,))
+
+
+def part_in_run(contents: DayContents, group: Group, channel: str) -> Part | None:
+    """Return where a channel's loudest event in a run lies, or its share of a run that was bounded by hand."""
+    return _part(contents, group, channel, _events_by_channel(group)[channel])
+
+
+def track_span(group: Group) -> tuple[float, float]:
+    """Return the time from before a run's first sound left the aircraft to after its last was heard."""
+    start_utc, end_utc = group.heard_utc
+    return start_utc - _SOUND_TRAVEL_S, end_utc + _TRACK_AFTER_S
+
+
+def _flight(contents: DayContents, group: Group, label: RunLabel) -> FlightData:
+    loaded = contents.loaded
+    weather = contents.weather(*group.heard_utc)
+    findings = [finding for finding in loaded.findings if finding.severity == "unchecked"]
+    if weather.spikes:
+        findings.append(Finding(Code.WEATHER, "warning", "A36.2.2.2", f"The mast's {describe_dropped(weather.spikes)}"))
+    return FlightData(
+        rules=loaded.plan.rule_settings,
+        track=_track(contents, group),
+        weather=weather,
+        aloft=tuple(loaded.soundings),
+        inside_figure_g1=loaded.plan.weather.inside_figure_g1,
+        entries=Entries(label.mass_kg, label.engine_setting),
+        findings=tuple(findings),
+    )
+
+
+def _track(contents: DayContents, group: Group) -> Track | Finding:
+    try:
+        return contents.track(*track_span(group)) or NO_TRACK
+    except SyncError as error:
+        return Finding(Code.POSITION, "error", "A36.2.3", f"The track cannot be used: {error}")
+
+
+def _channels_at(contents: DayContents, site: str) -> list[str]:
+    if site == UNLISTED:
+        return sorted(name for name in contents.takes if name not in contents.loaded.microphones)
+    return sorted(microphone.channel for microphone in contents.loaded.at_site(site))
+
+
+def _planned(contents: DayContents, channel: str) -> Microphone:
+    return contents.loaded.microphones.get(channel) or Microphone(channel=channel)
+
+
+def _events_by_channel(group: Group) -> dict[str, list[Detection]]:
+    events = defaultdict(list)
+    for event in group.events:
+        events[event.channel].append(event)
+    return events
+
+
+def _deferred(
+    contents: DayContents, group: Group, events: dict[str, list[Detection]], left_out: dict[str, LeftOut]
+) -> set[str]:
+    """The microphones of a large run that wait for its end. The rest are enough to show that it is void already."""
+    if len(events) <= MOST_PREVIEWED:
+        return set()
+    wanted = [name for name in events if left_out.get(name, LeftOut()).reason is None]
+    if not any(event.open for name in wanted for event in events[name]):
+        return set()
+
+    def distance_from_track_m(name: str) -> float:
+        position = _planned(contents, name).position
+        return abs(position[1]) if position else math.inf
+
+    def has_overloaded(name: str) -> bool:
+        scanner = contents.scanners[events[name][-1].take]
+        return scanner.overload_utc.get(name, 0.0) >= group.start_utc
+
+    overloaded = list(filter(has_overloaded, wanted))
+    previewed = [min(wanted, key=distance_from_track_m), *overloaded][:MOST_PREVIEWED]
+    return set(_channels_at(contents, group.site)).difference(previewed)
+
+
+def _part(contents: DayContents, group: Group, channel: str, events: list[Detection]) -> Part | None:
+    if group.by_hand:
+        return contents.part_over(channel, group.start_utc, group.end_utc)
+    if not events:
+        return None
+    loudest = max(events, key=lambda event: event.level_db)
+    scanner = contents.scanners[loudest.take]
+    return Part(scanner, scanner.channels.index(channel), loudest.span.first, loudest.span.last)
+
+
+def _of_its_card(contents: DayContents, scanner: TakeScanner) -> tuple[Finding, ...]:
+    if scanner.card is None:
+        return ()
+    estimate = contents.clock_estimates.get(scanner.station)
+    return (*scanner.card.findings, estimate) if estimate else tuple(scanner.card.findings)
+
+
+class _TakeReader:
+    """Reads a take once for all its channels, whose parts in a run lie at nearly the same time."""
+
+    _MARGIN_RECORDS = 10
+
+    def __init__(self, group: Group) -> None:
+        self.utc = group.utc
+        self._scanner: TakeScanner | None = None
+        self._records: Records
+        self._times: RecordTimes
+
+    def read(self, part: Part) -> tuple[Records, RecordTimes]:
+        """Return a part's channel with the quiet before it, and the part's own times."""
+        first = max(part.first - ambient.LOOK_BACK_RECORDS, 0)
+        if not self._holds(part.scanner, first, part.last):
+            self._records, sent = part.scanner.read(first - self._MARGIN_RECORDS, part.last + self._MARGIN_RECORDS)
+            self._scanner = part.scanner
+            self._times = RecordTimes(
+                utc=np.array([record.utc for record in sent]),
+                uncertainty_s=np.array([math.inf if one.uncertainty_s is None else one.uncertainty_s for one in sent]),
+                clocks=tuple(record.clock for record in sent),
+            )
+        rows = slice(part.first - self._records.first, part.last + 1 - self._records.first)
+        times = RecordTimes(self._times.utc[rows], self._times.uncertainty_s[rows], self._times.clocks[rows])
+        return self._records.channel(part.column).between(first, part.last), times
+
+    def _holds(self, scanner: TakeScanner, first: int, last: int) -> bool:
+        if scanner is not self._scanner:
+            return False
+        return self._records.first <= first and last < self._records.first + len(self._records)
+
+
+def _signal(contents: DayContents, reader: _TakeReader, channel: str, part: Part, events: list[Detection]) -> Signal:
+    with_lead, times = reader.read(part)
+    quiet = contents.given_ambient(channel, reader.utc)
+    if quiet is None:
+        quiet = ambient.find_quiet(with_lead.between(with_lead.first, part.first))
+    day = datetime.datetime.fromtimestamp(reader.utc, datetime.UTC).date()
+    return Signal(
+        records=with_lead.between(part.first, part.last).copy(),
+        calibrations=contents.calibrations(channel, reader.utc, part.scanner),
+        times=times,
+        corrections=contents.loaded.corrections_for(channel),
+        ambient=quiet,
+        limit_db=part.scanner.ceiling_db,
+        rate_hz=part.scanner.take.layout.rate_hz,
+        equipment=tuple(check_register(contents.plan.equipment, channel, day)),
+        nearby=gaps.gaps_near(contents, channel, part, (times.utc[0], times.utc[-1]), events),
+    )

@@ -1,0 +1,143 @@
+"""How the test stands at the node: all that `certify` would find in its folder, kept up to date."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+from analysis.codes import Code
+from analysis.findings import Finding
+from noyse.certification.self_tests import SelfTests, run_self_tests
+from noyse.certification.table_runs import ReducedTables, reduce_tables
+from noyse.certification.verdict import Verdict, assess, results_of_test
+from noyse.day.day import Day
+from noyse.day.grouping import Group
+from noyse.reduction.results import Results, RunResult
+from noyse.reduction.verdict import fault
+from noyse.store.cache import Cache
+from noyse.workers import Worker
+
+T = TypeVar("T")
+
+_NOTICES_FRESH_S = 5.0
+"""The notices read minutes of the track, so they are worked out only this often while the runs stay the same."""
+_SELF_TEST_RUNNING = Finding(Code.WAITING, "error", "A36.3.7", "The self-test is still running.")
+_TABLES_UNREAD = Finding(Code.WAITING, "error", "A36.5.4.2", "The runs from tables are still being read.")
+
+
+class Standing:
+    """The node's loop calls `update`, and views only read. Tables and the self-test are done in the background."""
+
+    def __init__(self, day: Day, wake: Callable[[], None]) -> None:
+        self._day = day
+        self._plan = day.contents.plan
+        self._wake = wake
+        self.results = Results([])
+        """With the runs from tables, and of the notices only those that need no search of the test's files."""
+        self.groups: list[Group] = []
+        """The group of each recorded run."""
+        self.tables: list[ReducedTables] = []
+        self.notices: list[Finding] = []
+        """What is wrong with the test's files, as it was when the runs last stood still."""
+        self._obstacles = [_SELF_TEST_RUNNING]
+        self._lacks: list[str] = []
+        self._made_from: tuple[object, ...] = ()
+        self._noticed_s: float | None = None
+        """None if the runs have changed since."""
+
+        self._reading: Future[list[ReducedTables]] | None = None
+        self._rates_hz: set[int] | None = None
+        self._testing: Future[SelfTests] | None = None
+        self._tester = Worker(low_priority=True)
+
+    def close(self) -> None:
+        self._tester.close()
+
+    @property
+    def recorded_runs(self) -> list[RunResult]:
+        return self.results.runs[: len(self.results.runs) - len(self.tables)]
+
+    @property
+    def troubles(self) -> list[Finding]:
+        """What kept the tables from being read, or the self-test from being run or passed."""
+        return [finding for finding in self._obstacles if finding.code is not Code.WAITING]
+
+    @property
+    def is_complete(self) -> bool:
+        return self._noticed_s is not None and len(self.troubles) == len(self._obstacles)
+
+    def verdict(self) -> Verdict:
+        return assess(self._plan, self.results, self._obstacles, self._lacks)
+
+    def update(self, is_settled: bool) -> bool:
+        """Take in what has changed. Return whether the runs or the verdict may have."""
+        day = self._day
+        self._obstacles = self._of_tables() + self._of_self_tests()
+        self._lacks = day.contents.lacks()
+        has_changed = self._gather_results()
+        is_due = self._noticed_s is None or time.monotonic() - self._noticed_s > _NOTICES_FRESH_S
+        if is_settled and is_due:
+            self.notices = day.results().notices
+            has_changed |= self._gather_results()
+            self._noticed_s = time.monotonic()
+        return has_changed
+
+    def _gather_results(self) -> bool:
+        day = self._day
+        faults = [*day.faults(), *(notice for notice in self.notices if notice.code is Code.FAULT)]
+        recorded = Results(day.runs, day.classed, faults, day.unsettled)
+        self.groups = day.groups
+        made_from = recorded, len(self.tables), self._obstacles, self._lacks
+        if made_from == self._made_from:
+            return False
+        self._made_from = made_from
+        self._noticed_s = None
+        self.results = results_of_test(self._plan, recorded, self.tables)
+        return True
+
+    def _of_tables(self) -> list[Finding]:
+        if not self._plan.runs:
+            return []
+        if self._reading is None:
+            self._reading = self._in_background(lambda: reduce_tables(self._plan, self._plan.runs))
+        if not self._reading.done():
+            return [_TABLES_UNREAD]
+        try:
+            self.tables = self._reading.result()
+        except Exception as error:
+            return [fault("The runs from tables could not be read", error)]
+        return []
+
+    def _of_self_tests(self) -> list[Finding]:
+        rates_hz = self._day.contents.filtered_rates_hz()
+        if self._testing is None or (rates_hz != self._rates_hz and self._testing.done()):
+            self._rates_hz = rates_hz
+            self._testing = self._in_background(lambda: self._run_self_tests(rates_hz))
+        if not self._testing.done():
+            return [_SELF_TEST_RUNNING]
+        try:
+            return self._testing.result().failures()
+        except Exception as error:
+            return [fault("The self-test could not be run", error)]
+
+    def _run_self_tests(self, rates_hz: set[int]) -> SelfTests:
+        try:
+            with contextlib.closing(Cache()) as cache:
+                return run_self_tests(rates_hz, cache, self._tester)
+        finally:
+            self._tester.rest()
+
+    def _in_background(self, call: Callable[[], T]) -> Future[T]:
+        future: Future[T] = Future()
+
+        def answer() -> None:
+            try:
+                future.set_result(call())
+            except Exception as error:
+                future.set_exception(error)
+            self._wake()
+
+        threading.Thread(target=answer, name="standing", daemon=True).start()
+        return future

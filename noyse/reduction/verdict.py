@@ -1,0 +1,183 @@
+"""From the microphones' results to the run's: its means, its findings, whether it counts, and that in words."""
+
+from collections.abc import Sequence
+
+import msgspec
+
+from analysis.codes import Cause, Code
+from analysis.findings import Finding, is_valid, listed, ranked, some_of
+from noyse.errors import describe_fault
+from noyse.reduction.results import Decision, MicrophoneResult, RunLabel, RunResult
+from noyse.reduction.stations import by_station, in_the_mean, station_mean
+
+_AT_A_MICROPHONE = (
+    Code.CALIBRATION_HEADROOM,
+    Code.GAP,
+    Code.HEADROOM,
+    Code.INTRUSION,
+    Code.NO_EVENT,
+    Code.OVERLOAD,
+    Code.RECORDING,
+    Code.WAITING,
+)
+"""A finding with one of these codes names its microphones, even if all of them have it."""
+_SURELY_OFF_HEIGHT_M = 1.0
+"""A record or two more at the end of the interval moves the fitted height by less than this."""
+
+_Kind = tuple[str, Code, str, Cause | None]
+
+
+def make_run(
+    label: RunLabel,
+    channels: list[MicrophoneResult],
+    findings: Sequence[Finding] = (),
+    hearing: Sequence[str] = (),
+    decisions: Sequence[Decision] = (),
+) -> RunResult:
+    """Average the stations (A36.5.4.1, H36.203(a)), and word the verdict.
+
+    `findings` are the run's own, and `hearing` the microphones at which the sound has not yet died away.
+    """
+    counted = in_the_mean(channels)
+    stations = by_station(counted)
+    adjusted = station_mean(stations, lambda channel: channel.adjusted_level)
+    provisional = any(channel.provisional for channel in counted)
+    wait = _what_it_waits_for(counted, hearing)
+    every = ranked([*findings, *_of_those_left_out(channels, counted), *_one_of_each_kind(counted)])
+    if wait and (certain := _certain_errors(counted)):
+        wait = None
+        every = certain + [finding for finding in every if finding.severity != "error"]
+
+    if label.excluded:
+        verdict = f"Excluded: {label.excluded}"
+        decisions = [Decision("exclude", verdict), *(decision for decision in decisions if decision.omits)]
+    else:
+        outcome = wait or _outcome(every, adjusted, provisional)
+        verdict = sentences([outcome, *(decision.text for decision in decisions)])
+    return RunResult(
+        measured=station_mean(stations, lambda channel: channel.level),
+        adjusted=adjusted,
+        valid=is_valid(every),
+        counts=is_valid(every) and adjusted is not None and not (label.excluded or wait),
+        provisional=provisional,
+        verdict=verdict,
+        findings=every,
+        channels=channels,
+        pending=bool(wait) and not label.excluded,
+        decisions=list(decisions),
+        **msgspec.structs.asdict(label),
+    )
+
+
+def unjudged_run(label: RunLabel, error: Exception) -> RunResult:
+    """Return the run that stands for one whose judging ended in an exception."""
+    return make_run(label, [], [fault("It could not be judged", error)])
+
+
+def fault(what: str, error: Exception) -> Finding:
+    """Return the finding for an exception that nothing expected. No valid result may go missing (A36.5.4.2)."""
+    return Finding(Code.FAULT, "error", "A36.5.4.2", f"{what}. {describe_fault(error)}")
+
+
+def sentences(texts: Sequence[str]) -> str:
+    """Join texts, some of which end in a user's own words with no full stop."""
+    closed = []
+    for text in texts[:-1]:
+        closed.append(text if text.rstrip().endswith((".", "!", "?")) else f"{text}.")
+    return " ".join([*closed, *texts[-1:]])
+
+
+def _what_it_waits_for(counted: list[MicrophoneResult], hearing: Sequence[str]) -> str | None:
+    waiting = [channel.channel for channel in counted if channel.has(Code.WAITING)]
+    if waiting:
+        return f"Waiting for {some_of(waiting)}."
+    still_heard = {channel.channel for channel in counted}.intersection(hearing)
+    if still_heard:
+        return f"Still being heard at {some_of(still_heard)}."
+    return None
+
+
+def _outcome(findings: list[Finding], adjusted: float | None, provisional: bool) -> str:
+    if not is_valid(findings):
+        return f"Does not count. {findings[0].message}"
+    said = ["Valid, but not adjusted." if adjusted is None else "Counts."]
+    if provisional:
+        said.append("The closing calibration is still to come.")
+    unchecked = {finding.code for finding in findings if finding.severity == "unchecked"} - {Code.CALIBRATION_DRIFT}
+    if unchecked:
+        said.append(f"Not checked: {listed(sorted(unchecked)).replace('-', ' ')}.")
+    return " ".join(said)
+
+
+def _certain_errors(counted: list[MicrophoneResult]) -> list[Finding]:
+    """The errors that nothing still to be heard can take back, so that the pilot need not wait for the verdict."""
+    past = []
+    for channel in counted:
+        if channel.measured is None:
+            continue
+        # Until the aircraft has gone by, the sound so far may be something else, with the run's own peak to come.
+        if channel.overhead is None or channel.overhead.time_s <= channel.measured.time_end:
+            certain = [finding for finding in channel.findings if _is_certain(finding)]
+            past.append(msgspec.structs.replace(channel, findings=certain))
+    return _one_of_each_kind(past)
+
+
+def _is_certain(finding: Finding) -> bool:
+    if finding.cause is Cause.HEIGHT and finding.measured is not None and finding.limit is not None:
+        return abs(finding.measured - finding.limit) > _SURELY_OFF_HEIGHT_M
+    return finding.cause is Cause.CONVERTER
+
+
+def _kind(finding: Finding) -> _Kind:
+    return finding.severity, finding.code, finding.clause, finding.cause
+
+
+def _by_kind(channels: list[MicrophoneResult]) -> dict[_Kind, list[tuple[str, Finding]]]:
+    kinds: dict[_Kind, list[tuple[str, Finding]]] = {}
+    for channel in channels:
+        for finding in channel.findings:
+            kinds.setdefault(_kind(finding), []).append((channel.channel, finding))
+    return kinds
+
+
+def _one_of_each_kind(channels: list[MicrophoneResult]) -> list[Finding]:
+    """One finding of each kind stands for the run. It names its microphones, unless it holds for all alike."""
+    merged = []
+    for found in _by_kind(channels).values():
+        first = found[0][1]
+        is_everywhere = len({name for name, _ in found}) == len(channels)
+        if first.cause is Cause.NO_DETAIL or (is_everywhere and first.code not in _AT_A_MICROPHONE):
+            merged.append(first.at(None))
+        else:
+            merged.append(_naming(found))
+    return merged
+
+
+def _naming(found: list[tuple[str, Finding]]) -> Finding:
+    """The first finding, with the names of the microphones that have the very same, and then of the others."""
+    first = found[0][1].at(None)
+    same = {name for name, finding in found if finding.at(None) == first}
+    others = {name for name, _ in found} - same
+    message = f"{some_of(same)}: {first.message}"
+    if others:
+        message += f" Likewise at {some_of(others)}."
+    only_one = found[0][0] if len(same | others) == 1 else None
+    return msgspec.structs.replace(first, message=message, channel=only_one)
+
+
+def _of_those_left_out(channels: list[MicrophoneResult], counted: list[MicrophoneResult]) -> list[Finding]:
+    """A microphone that enters no mean cannot void the run, so what it alone has becomes a warning."""
+    kept = {id(channel) for channel in counted}
+    left_out = [channel for channel in channels if id(channel) not in kept]
+    if not left_out:
+        return []
+    findings = []
+    elsewhere = [channel.channel for channel in left_out if channel.set_aside is None]
+    if elsewhere:
+        message = f"The run's level leaves out {some_of(elsewhere)}, for standing at none of the appendix's stations."
+        findings.append(Finding(Code.MICROPHONES, "warning", "A36.5.4.1", message))
+    of_the_run = _by_kind(counted)
+    for kind, found in _by_kind(left_out).items():
+        if kind not in of_the_run:
+            findings.append(msgspec.structs.replace(_naming(found), severity="warning"))
+    return findings

@@ -5,12 +5,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.absorption import absorption
 from analysis.bands import MIDBAND_HZ, Floats, Levels
 from hardware_sim.scenario import Air, AircraftKind, Flight
 
 _LOG_BANDS = np.log(MIDBAND_HZ)
+_LOG_POWER_PER_DB = np.log(10) / 10
+"""Natural logarithms and exponentials are quicker than those to base 10."""
 _FADE_S = 4.0
 _TONES_LOUDEST_DEG = 80
 
@@ -33,16 +36,13 @@ class _Source(NamedTuple):
 class _Ray(NamedTuple):
     """When and where a sound was made, and its way to the listener."""
 
-    emitted_s: float
-    place: tuple[float, ...]
-    distance_m: float
-    cosine: float
-    """Of the angle from the nose."""
-    doppler: float
-
-    @property
-    def angle_deg(self) -> float:
-        return math.degrees(math.acos(min(max(self.cosine, -1), 1)))
+    flown_s: Floats
+    """Since the flight's `at_s`."""
+    height_m: Floats
+    distance_m: Floats
+    angle_deg: Floats
+    """From the nose."""
+    doppler: Floats
 
 
 _SOURCES: dict[AircraftKind, _Source] = {
@@ -55,13 +55,18 @@ _SOURCES: dict[AircraftKind, _Source] = {
 
 
 def velocity(flight: Flight) -> Floats:
-    climb = np.radians(flight.climb_deg)
+    return np.array(_velocity(flight))
+
+
+def _velocity(flight: Flight) -> tuple[float, float, float]:
+    climb = math.radians(flight.climb_deg)
     direction = -1 if flight.reverse else 1
-    return flight.speed_mps * np.array([np.cos(climb) * direction, 0.0, np.sin(climb)])
+    return flight.speed_mps * math.cos(climb) * direction, 0.0, flight.speed_mps * math.sin(climb)
 
 
 def position(flight: Flight, time_s: float) -> Floats:
-    return np.array(flight.through) + velocity(flight) * (time_s - flight.at_s)
+    flown_s = time_s - flight.at_s
+    return np.array([at_m + mps * flown_s for at_m, mps in zip(flight.through, _velocity(flight), strict=True)])
 
 
 def circuits(passes: tuple[Flight, ...], width_m: float = 1000.0, height_m: float = 300.0) -> tuple[Flight, ...]:
@@ -80,14 +85,17 @@ def circuits(passes: tuple[Flight, ...], width_m: float = 1000.0, height_m: floa
 
 
 class Flyby:
-    """One flight as heard at one place. It knows the truth about where each sound was made."""
+    """One flight as heard at one place. It knows the truth about where each sound was made.
+
+    Given a column of times, `broadband` and `tones` return a row for each.
+    """
 
     def __init__(self, aircraft: AircraftKind, flight: Flight, air: Air, listener: tuple[float, float, float]) -> None:
         self._source = _SOURCES[aircraft]
         self.flight = flight
         self._air = air
         self._listener = listener
-        self._velocity = velocity(flight).tolist()
+        self._climb_mps = float(velocity(flight)[2])
         self._sound_mps = float(np.sqrt(1.4 * 287.05 * (air.temperature_c + 273.15)))
         self._log_absorption = np.log(absorption(air.temperature_c, air.humidity_percent) / 100)
         offset = np.array(flight.through) - self._listener
@@ -102,41 +110,46 @@ class Flyby:
         path_m = (np.sqrt(along**2 + (1 - mach**2) * self._closest_m2) - mach * along) / (1 - mach**2)
         return heard_s - path_m / self._sound_mps
 
-    def audible(self, heard_s: float, slack_s: float = 0.0) -> bool:
-        return bool(abs(self.emitted_s(heard_s) - self.flight.at_s) < self.flight.reach_s + slack_s)
+    def audible(self, heard_s: Floats, slack_s: float = 0.0) -> NDArray[np.bool_]:
+        return np.abs(self.emitted_s(heard_s) - self.flight.at_s) < self.flight.reach_s + slack_s
 
-    def broadband(self, heard_s: float, frequency_hz: Floats) -> Levels:
+    def broadband(self, heard_s: Floats | float, frequency_hz: Floats) -> Levels:
         """Return the one-third-octave level of the noise at each frequency."""
         ray = self._ray(heard_s)
-        power = np.zeros(len(frequency_hz))
+        powers = []
         for hump in self._source.humps:
-            octaves = np.log2(frequency_hz / ray.doppler / hump.peak_hz)
+            octaves = np.log2(frequency_hz / hump.peak_hz) - np.log2(ray.doppler)
             shape = -hump.fall_db_per_octave * (np.sqrt(octaves**2 + 1) - 1)
-            power += 10 ** ((hump.level_db + shape + _directivity(ray.angle_deg, hump.loudest_deg)) / 10)
-        return 10 * np.log10(power) + self._gain_db(ray, frequency_hz)
+            level_db = hump.level_db + _directivity(ray.angle_deg, hump.loudest_deg) + shape
+            powers.append(np.exp(level_db * _LOG_POWER_PER_DB))
+        return np.log(sum(powers)) / _LOG_POWER_PER_DB + self._gain_db(ray, frequency_hz)
 
-    def tones(self, heard_s: float) -> tuple[Floats, Levels]:
+    def tones(self, heard_s: Floats | float) -> tuple[Floats, Levels]:
         """Return each tone's frequency and level as heard."""
         ray = self._ray(heard_s)
         emitted_hz, level_db = np.array(self._source.tones).T
         heard_hz = emitted_hz * ray.doppler
         return heard_hz, level_db + _directivity(ray.angle_deg, _TONES_LOUDEST_DEG) + self._gain_db(ray, heard_hz)
 
-    def _ray(self, heard_s: float) -> _Ray:
+    def _ray(self, heard_s: Floats | float) -> _Ray:
         flight = self.flight
-        emitted_s = float(self.emitted_s(np.float64(heard_s)))
-        flown_s = emitted_s - flight.at_s
-        place = tuple(at_m + mps * flown_s for at_m, mps in zip(flight.through, self._velocity, strict=True))
-        distance_m = math.dist(place, self._listener)
-        cosine = -(self._along_m + flight.speed_mps * flown_s) / distance_m
-        doppler = 1 / (1 - cosine * flight.speed_mps / self._sound_mps)
-        return _Ray(emitted_s, place, distance_m, cosine, doppler)
+        flown_s = self.emitted_s(heard_s) - flight.at_s
+        along_m = self._along_m + flight.speed_mps * flown_s
+        distance_m = np.sqrt(along_m**2 + self._closest_m2)
+        cosine = np.clip(-along_m / distance_m, -1, 1)
+        return _Ray(
+            flown_s=flown_s,
+            height_m=flight.through[2] + self._climb_mps * flown_s,
+            distance_m=distance_m,
+            angle_deg=np.degrees(np.arccos(cosine)),
+            doppler=1 / (1 - cosine * flight.speed_mps / self._sound_mps),
+        )
 
     def _gain_db(self, ray: _Ray, frequency_hz: Floats) -> Levels:
         """The gain of spreading, absorption and the ground. The sound fades out at each end of the flight."""
         flight = self.flight
-        fade = min(max((flight.reach_s - abs(ray.emitted_s - flight.at_s)) / _FADE_S, 1e-6), 1)
-        spreading_db = 20 * math.log10(fade / ray.distance_m)
+        fade = np.clip((flight.reach_s - np.abs(ray.flown_s)) / _FADE_S, 1e-6, 1)
+        spreading_db = 20 * np.log10(fade / ray.distance_m)
         absorbed_db = self._absorption_db_per_m(frequency_hz) * ray.distance_m
         return flight.gain_db + spreading_db - absorbed_db + self._ground_db(ray, frequency_hz)
 
@@ -146,15 +159,16 @@ class Flyby:
         return np.exp(np.interp(log_hz, _LOG_BANDS, self._log_absorption) + 1.5 * above)
 
     def _ground_db(self, ray: _Ray, frequency_hz: Floats) -> Levels:
-        x_m, y_m, z_m = ray.place
-        detour_m = math.dist(self._listener, (x_m, y_m, -z_m)) - ray.distance_m
+        # The reflection comes from the aircraft's image, as far below the ground as the aircraft is above it.
+        image_m = np.sqrt(ray.distance_m**2 + 4 * ray.height_m * self._listener[2])
+        detour_m = image_m - ray.distance_m
         reflection = self._air.ground_reflection
         # Turbulence and rough ground blur the reflection's phase at high frequencies.
         coherence = np.exp(-((frequency_hz / 500) ** 2))
         phase = 2 * np.pi * frequency_hz * detour_m / self._sound_mps
         power = 1 + reflection**2 + 2 * reflection * coherence * np.cos(phase)
-        return 10 * np.log10(power + 1e-12)
+        return np.log(power + 1e-12) / _LOG_POWER_PER_DB
 
 
-def _directivity(angle_deg: float, loudest_deg: float) -> float:
-    return 8 * (math.cos(math.radians(angle_deg - loudest_deg)) - 1)
+def _directivity(angle_deg: Floats, loudest_deg: float) -> Levels:
+    return 8 * (np.cos(np.radians(angle_deg - loudest_deg)) - 1)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from analysis.bands import Floats
 from hardware_sim import adc, timesignal
+from hardware_sim.draws import BATCH, generators
 from hardware_sim.microphone import CHUNK, MicrophoneSignal
 from hardware_sim.scenario import Cue, CueKind, Scenario, Site
 
@@ -26,14 +27,28 @@ class Card:
         self.rate_hz = adc.true_rate_hz(site.converter)
         self.channels = len(site.microphones) + site.pulse
         self._signals = [MicrophoneSignal(scenario, site, microphone, ideal) for microphone in site.microphones]
+        self._batch_number: int | None = None
+        self._batch: list[NDArray[np.int32]] = []
 
     def codes(self, index: int) -> NDArray[np.int32]:
         """Return one chunk, as (CHUNK, channels) converter codes."""
-        columns = [signal.chunk(index) for signal in self._signals]
+        number = index // BATCH
+        if number != self._batch_number:
+            self._batch = self._make_batch(number)
+            self._batch_number = number
+        return self._batch[index % BATCH].copy()
+
+    def _make_batch(self, number: int) -> list[NDArray[np.int32]]:
+        indices = range(number * BATCH, (number + 1) * BATCH)
+        inputs = [[signal.chunk(index) for index in indices] for signal in self._signals]
         if self.site.pulse:
-            columns.append(self.pulse(index * CHUNK, CHUNK))
-        rng = np.random.default_rng((self.scenario.seed, index))
-        return adc.quantise(self.site.converter, np.column_stack(columns), rng)
+            inputs.append([self.pulse(index * CHUNK, CHUNK) for index in indices])
+        rngs = generators((self.scenario.seed, index) for index in indices)
+        batch = []
+        for rng, *columns in zip(rngs, *inputs, strict=True):
+            signal = np.column_stack(columns)
+            batch.append(adc.quantise(self.site.converter, signal, adc.draw_dither(signal.shape, rng)))
+        return batch
 
     def pulse(self, first: int, frames: int) -> Floats:
         """Return the site's time signal, which stops when its receiver has no sky."""

@@ -1,6 +1,7 @@
 """What receivers, a tracker and a weather mast send, and when."""
 
 import functools
+import math
 import operator
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
@@ -61,10 +62,10 @@ def _tracker_line(scenario: Scenario, time_s: float, rng: np.random.Generator) -
     flight = _tracked(scenario, time_s)
     if flight is None:
         return b""
-    x, y, z = position(flight, time_s) + rng.normal(0, 0.05, 3)
+    x, y, z = (position(flight, time_s) + rng.normal(0, 0.05, 3)).tolist()
     stamp = datetime.fromtimestamp(scenario.start_utc + time_s, UTC).isoformat(timespec="milliseconds")
     air = scenario.air  # It is still aloft, and as warm as at the mast. An airspeed indicator reads by density.
-    density = 100 * air.pressure_hpa * np.exp(-z / 8600) / (287.05 * (air.temperature_c + 273.15))
+    density = 100 * air.pressure_hpa * math.exp(-z / 8600) / (287.05 * (air.temperature_c + 273.15))
     indicated_mps = flight.speed_mps * (density / 1.225) ** 0.5
     return (
         f"{stamp},{x:.2f},{y:.2f},{z:.2f},{indicated_mps:.2f},{flight.engine_setting:g},{flight.rotor_rpm:g},"

@@ -18,7 +18,6 @@ class Outcomes:
         """The group of each run."""
         self.set_aside: dict[Group, SetAside] = {}
         """The groups that are no runs."""
-        self._shown: list[Outcome] = []
 
     def has(self, group: Group) -> bool:
         return group in self._of
@@ -39,25 +38,39 @@ class Outcomes:
 
     def show(self, current: list[Group]) -> None:
         """Bring `runs`, `groups` and `set_aside` up to date. `runs` stays the same list if nothing has changed."""
-        is_current = set(current)
         waiting = [group for group in current if group not in self._of]
-        outgrown = [old for old in self._of if old not in is_current and any(_same_run(old, new) for new in waiting)]
-        # Runs are judged newest first, and none is shown under a number that an earlier one is about to take.
-        unseen = [group for group in waiting if not any(_same_run(old, group) for old in outgrown)]
-        if unseen and any(group in self._of for group in current[current.index(unseen[0]) :]):
+        is_current = set(current)
+        outgrown = [old for old in self._of if old not in is_current and _is_among(old, waiting)]
+        if self._would_renumber(current, waiting, outgrown):
             return
         shown = [group for group in current if group in self._of] + outgrown
         shown.sort(key=lambda group: (group.start_utc, group.site))
         self._of = {group: self._of[group] for group in shown}
-        self.groups = [group for group in shown if not self.is_set_aside(group)]
-        self.set_aside = {group: outcome for group, outcome in self._of.items() if isinstance(outcome, SetAside)}
-        outcomes = list(self._of.values())
-        if list(map(id, outcomes)) != list(map(id, self._shown)):
-            self._shown = outcomes
-            results = [outcome.result for outcome in outcomes if isinstance(outcome, Judged)]
-            runs = [result.numbered(number) for number, result in enumerate(results, 1)]
-            if runs != self.runs:
-                self.runs = runs
+        self._list_outcomes()
+
+    def _would_renumber(self, current: list[Group], waiting: list[Group], outgrown: list[Group]) -> bool:
+        """Runs are judged newest first, and none is shown under a number that an earlier one is about to take."""
+        for group in waiting:
+            if not any(_same_run(old, group) for old in outgrown):
+                return any(later in self._of for later in current[current.index(group) :])
+        return False
+
+    def _list_outcomes(self) -> None:
+        self.groups = []
+        self.set_aside = {}
+        runs = []
+        for group, outcome in self._of.items():
+            if isinstance(outcome, SetAside):
+                self.set_aside[group] = outcome
+            else:
+                self.groups.append(group)
+                runs.append(outcome.result.numbered(len(self.groups)))
+        if runs != self.runs:
+            self.runs = runs
+
+
+def _is_among(old: Group, groups: list[Group]) -> bool:
+    return any(_same_run(old, new) for new in groups)
 
 
 def _same_run(old: Group, new: Group) -> bool:

@@ -42,21 +42,26 @@ class Arrivals:
 
 def reach_of(contents: DayContents, group: Group, run: RunData) -> list[Stretch]:
     """Return the stretches that a run's data were gathered from, and that may not be whole yet."""
-    reach = {Stretch("fixes", *track_span(group))}
+    signals = [microphone.levels for microphone in run.microphones if isinstance(microphone.levels, Signal)]
+    reach = {Stretch("fixes", *track_span(group)), *_of_calibrations(contents, signals)}
     if isinstance(run.flight.weather, MastReadings):
         reach.add(_of_weather(run.flight.weather))
-    signals = [microphone.levels for microphone in run.microphones if isinstance(microphone.levels, Signal)]
     # An event's own records are all there, or it would not have been found.
     if group.by_hand or len(signals) < len(run.microphones) or any(signal.nearby.gaps for signal in signals):
         reach.add(Stretch("records", group.start_utc - _RECORDS_BEFORE_S, group.end_utc + gaps.FALLING_S + 1))
     for station in {microphone.channel.partition(".")[0] for microphone in run.microphones}:
         reach |= {Stretch("records", *mark) for mark in contents.ambient_marks(station)}
-    if contents.plan.calibrator and contents.plan.calibrator.depends_on_air:
-        moments = {made.utc for signal in signals for made in signal.calibrations.made if made.utc}
-        reach |= {_of_weather(contents.weather(utc, utc)) for utc in moments}
     for other_group, other in zip(group.replaces, run.interventions.replaced, strict=True):
         reach.update(reach_of(contents, other_group, other))
     return list(reach)
+
+
+def _of_calibrations(contents: DayContents, signals: list[Signal]) -> list[Stretch]:
+    calibrator = contents.plan.calibrator
+    if calibrator is None or not calibrator.depends_on_air:
+        return []
+    moments = {made.utc for signal in signals for made in signal.calibrations.made if made.utc}
+    return [_of_weather(contents.weather(utc, utc)) for utc in moments]
 
 
 def _of_weather(readings: MastReadings) -> Stretch:

@@ -19,7 +19,7 @@ from noyse.reduction.run_data import MicrophoneData, RunData
 from noyse.reduction.signal_checks.intrusion import acceptance
 from noyse.reduction.stages import MicrophoneStages
 from noyse.reduction.stations import in_the_mean
-from noyse.reduction.tolerances import Exposure, LineChecks, check_line
+from noyse.reduction.tolerances import Exposure, check_line
 from noyse.reduction.verdict import make_run, unjudged_run
 
 _UNHEARD = Finding(Code.GAP, "error", "A36.3.6.1", "No microphone has records for this time.")
@@ -31,6 +31,7 @@ class _Heard(msgspec.Struct):
     data: MicrophoneData
     result: MicrophoneResult
     exposure: Exposure | None
+    is_in_mean: bool = False
 
 
 def reduce_run(run: RunData) -> RunResult:
@@ -83,18 +84,11 @@ def _conclude(run: RunData, flight: Flight, reduced: Iterable[tuple[MicrophoneSt
     heard = []
     for microphone, (stages, exposure) in zip(run.microphones, reduced, strict=True):
         heard.append(_Heard(microphone, stages.result, exposure))
-    marked = set_microphones_aside(run, flight, [one.result for one in heard])
-    for one, result in zip(heard, marked, strict=True):
-        one.result = result
-
-    counted = {id(result) for result in in_the_mean(marked)}
-    leading = sorted(heard, key=lambda one: (id(one.result) not in counted, nearest_the_track(one.data, run.centre)))
+    _mark_those_in_the_mean(run, flight, heard)
+    leading = sorted(heard, key=lambda one: (not one.is_in_mean, nearest_the_track(one.data, run.centre)))
     for line in _lines_abreast(leading):
-        speaking = [one for one in line if id(one.result) in counted] or line
-        checks = check_line(_flight_at(line[0].data, flight), [one.exposure for one in speaking if one.exposure])
-        for one in line:
-            one.result = _with_line(one, checks)
-    channels = [_with_own_name(one.result) if one.exposure is None else one.result for one in heard]
+        _add_line_findings(line, _flight_at(line[0].data, flight))
+    channels = [one.result for one in heard]
 
     decisions = decisions_on(run, channels, _as_tracked(run, flight, leading))
     if run.interventions.bounded_by:
@@ -102,6 +96,14 @@ def _conclude(run: RunData, flight: Flight, reduced: Iterable[tuple[MicrophoneSt
     hearing = [microphone.channel for microphone in run.microphones if microphone.still_hearing]
     label = msgspec.structs.replace(run.label, point=flight.point)
     return make_run(label, channels, [] if channels else [_UNHEARD], hearing, decisions)
+
+
+def _mark_those_in_the_mean(run: RunData, flight: Flight, heard: list[_Heard]) -> None:
+    results = set_microphones_aside(run, flight, [one.result for one in heard])
+    counted = {id(result) for result in in_the_mean(results)}
+    for one, result in zip(heard, results, strict=True):
+        one.is_in_mean = id(result) in counted
+        one.result = _with_own_name(result)
 
 
 def _lines_abreast(heard: list[_Heard]) -> list[list[_Heard]]:
@@ -127,19 +129,24 @@ def _are_abreast(first: MicrophoneData, second: MicrophoneData) -> bool:
 
 
 def _with_own_name(result: MicrophoneResult) -> MicrophoneResult:
+    """So far its findings are all its own."""
     name = result.channel or None
-    return msgspec.structs.replace(result, findings=[finding.at(name) for finding in result.findings])
+    event = result.measured
+    if event:
+        event = msgspec.structs.replace(event, findings=[finding.at(name) for finding in event.findings])
+    return msgspec.structs.replace(result, measured=event, findings=[finding.at(name) for finding in result.findings])
 
 
-def _with_line(one: _Heard, checks: LineChecks) -> MicrophoneResult:
-    """A microphone's findings are its own, which bear its name, and its line's. The weather's go with its event too."""
-    result = _with_own_name(one.result)
-    assert one.exposure and result.measured
-    of_event = [finding.at(result.channel or None) for finding in result.measured.findings]
-    of_event = ranked(of_event + checks.weather_at(one.exposure))
-    event = msgspec.structs.replace(result.measured, findings=of_event, valid=is_valid(of_event))
-    findings = ranked(of_event + result.findings + checks.flight_at(one.exposure))
-    return msgspec.structs.replace(result, measured=event, findings=findings)
+def _add_line_findings(line: list[_Heard], flight: Flight) -> None:
+    """Check the line once, and give each of its microphones the findings. The weather's go with its event too."""
+    speaking = [one for one in line if one.is_in_mean] or line
+    checks = check_line(flight, [one.exposure for one in speaking if one.exposure])
+    for one in line:
+        assert one.exposure and one.result.measured
+        of_event = ranked(one.result.measured.findings + checks.weather_at(one.exposure))
+        event = msgspec.structs.replace(one.result.measured, findings=of_event, valid=is_valid(of_event))
+        findings = ranked(of_event + one.result.findings + checks.flight_at(one.exposure))
+        one.result = msgspec.structs.replace(one.result, measured=event, findings=findings)
 
 
 def _as_tracked(run: RunData, flight: Flight, leading: list[_Heard]) -> dict[str, object]:

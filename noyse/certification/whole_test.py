@@ -2,12 +2,13 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import msgspec
 
 from analysis.findings import Finding
-from noyse.certification.self_tests import run_self_tests
+from noyse.certification.self_tests import SelfTests, run_self_tests
 from noyse.certification.table_runs import files_beside, reduce_tables
 from noyse.certification.verdict import Verdict, assess, results_of_test
 from noyse.config.plan import TableRun
@@ -22,6 +23,10 @@ from noyse.reduction.results import Results, RunResult, SetAside, Unsettled
 from noyse.reduction.run_data import RunData
 from noyse.reduction.stages import MicrophoneStages
 from noyse.store.cache import Cache
+from noyse.workers import Worker, WorkerLost
+
+_LARGE_DAY_RECORDS = 100_000
+"""Counted for each channel. Scanning so many takes longer than starting another process."""
 
 
 class Certified(Verdict, frozen=True):
@@ -42,17 +47,15 @@ class Certification:
         self.day = day
         self._listed = listed
         self.tables = reduce_tables(loaded.plan, listed)
-        recorded = Results([])
-        rates_hz: set[int] = set()
-        lacks: list[str] = []
-        if day:
-            recorded = day.results()
-            rates_hz = day.contents.filtered_rates_hz()
-            lacks = day.contents.lacks()
+        with contextlib.closing(Cache(remember)) as cache:
+            if day:
+                recorded, self.self_tests = _judge_and_test(day, cache)
+            else:
+                recorded = Results([])
+                self.self_tests = run_self_tests((), cache)
         if day and not remember:
             recorded = msgspec.structs.replace(recorded, notices=recorded.notices + changed_raw_files(day.contents))
-        with contextlib.closing(Cache(remember)) as cache:
-            self.self_tests = run_self_tests(rates_hz, cache)
+        lacks = day.contents.lacks() if day else []
         self.results = results_of_test(loaded.plan, recorded, self.tables)
         self.verdict = assess(loaded.plan, self.results, self.self_tests.failures(), lacks)
 
@@ -82,6 +85,22 @@ class Certification:
         return reduce_with_stages(data)[1] if data else []
 
 
+def _judge_and_test(day: Day, cache: Cache) -> tuple[Results, SelfTests]:
+    """Judge a day's runs, and run the self-tests: for a large day, on another core meanwhile."""
+    rates_hz = day.contents.filtered_rates_hz()
+    if day.channel_records < _LARGE_DAY_RECORDS:
+        day.settle()
+        return day.results(), run_self_tests(rates_hz, cache)
+    with ThreadPoolExecutor(1, "self-test") as thread, contextlib.closing(Worker()) as worker:
+        testing = thread.submit(run_self_tests, rates_hz, cache, worker)
+        day.settle()
+        results = day.results()
+        try:
+            return results, testing.result()
+        except WorkerLost:
+            return results, run_self_tests(rates_hz, cache)
+
+
 @contextlib.contextmanager
 def open_certification(place: Path, remember: bool = False) -> Iterator[Certification]:
     """With `remember`, results that the cache holds are not computed again, and files that look the same not read."""
@@ -90,7 +109,7 @@ def open_certification(place: Path, remember: bool = False) -> Iterator[Certific
     with contextlib.ExitStack() as stack:
         day = None
         if is_recorded(loaded):
-            day = stack.enter_context(open_day(loaded, remember=remember))
+            day = stack.enter_context(open_day(loaded, remember=remember, settle=False))
         elif not listed:
             listed = files_beside(loaded)
         if not day and not listed:

@@ -4,17 +4,13 @@ The work comes in steps, so that a node can do other things between them:
 
 1. `notice` each new message, and `follow` the takes to find their events.
 2. `refresh`: group the events into runs, lay the engineer's actions over them, and see which runs are due a look.
-3. `gather` the `next_due` run's data, have a `Judge` reduce them anywhere, and `accept` the result.
+3. `gather` the `next_due` run's data, `judge` them anywhere, and `accept` the result.
 
 `settle` does all of that at once.
 """
 
 import contextlib
-import os
-from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple
 
 from analysis.codes import Code
 from analysis.findings import Finding, ranked
@@ -24,7 +20,7 @@ from noyse.day.contents import DayContents
 from noyse.day.entries import label_of
 from noyse.day.gather import each_microphone, run_with
 from noyse.day.grouping import Group
-from noyse.day.judge import Judge, Judged
+from noyse.day.judge import Job, Judged, judge_all
 from noyse.day.loaded_plan import LoadedPlan, other_owner
 from noyse.day.outcomes import Outcome, Outcomes
 from noyse.day.reach import Arrivals, Stretch, reach_of
@@ -33,24 +29,10 @@ from noyse.day.take_scanner import TakeScanner
 from noyse.day.unheard import PassFinder
 from noyse.progress import progress
 from noyse.reduction.results import Results, RunResult, SetAside, Unsettled
-from noyse.reduction.run_data import RunData
 from noyse.reduction.verdict import fault, unjudged_run
 from noyse.store.cache import Cache
 from noyse.store.journal import Journal
 from noyse.store.messages import ON_A_TIME, Action, Message, Reading, Record, Stored, Take, TakeEnd
-from noyse.workers import Worker
-
-_EVENTS_FOR_A_WORKER = 400
-"""About as many microphones are reduced in the time that another process takes to start."""
-_MOST_WORKERS = 7
-
-
-class Job(NamedTuple):
-    """A run that is ready for `Judge.judge`, with its last result if it has one."""
-
-    group: Group
-    run: RunData
-    before: Judged | None
 
 
 class Day:
@@ -137,6 +119,11 @@ class Day:
         """Return what could not be judged or read, because of an exception."""
         return [*self._scanning.unreadable.values(), *notices.unjudged(self.runs)]
 
+    @property
+    def channel_records(self) -> int:
+        """How many records the journals hold, counted once for each channel."""
+        return sum(len(scanner.channels) * scanner.stored_count() for scanner in self.contents.scanners.values())
+
     # Step 1.
 
     def notice(self, station: str, message: Message) -> None:
@@ -214,7 +201,7 @@ class Day:
             run = run_with(self.contents, group, microphones)
             self._reach[group] += reach_of(self.contents, group, run)
         except Exception as error:
-            self._put(group, Judged(b"", unjudged_run(label_of(self.contents, group), error)))
+            self._put(group, Judged.fault(unjudged_run(label_of(self.contents, group), error)))
             return None
         return Job(group, run, self._outcomes.judged(group))
 
@@ -262,25 +249,12 @@ class Day:
 
     def _judge_all_due(self) -> None:
         due = list(self._due)
-        events = sum(len(group.events) for group in due)
-        count = min(_cores() - 1, len(due) - 1, events // _EVENTS_FOR_A_WORKER, _MOST_WORKERS)
-        with contextlib.ExitStack() as stack:
-            advance = stack.enter_context(progress("Judging", len(due)))
-            workers = [stack.enter_context(contextlib.closing(Worker())) for _ in range(count)]
-            judge = Judge(self.cache, [None, *workers])
-            threads = ThreadPoolExecutor(count + 1, "judge")
-            stack.callback(threads.shutdown, wait=False, cancel_futures=True)
-            started: deque[tuple[Job, Future[Judged]]] = deque()
-            for group in due:
-                job = at_once(self.gather(group))
-                if job and workers:
-                    started.append((job, threads.submit(judge.judge, job.run, job.before)))
-                elif job:
-                    self.accept(job, judge.judge(job.run, job.before))
-                # Only so many runs' data are held at a time.
-                while len(started) > 4 * (count + 1) or (started and group is due[-1]):
-                    job, future = started.popleft()
-                    self.accept(job, future.result())
+        # A single run is not worth another process, however large.
+        microphones = sum(len(group.events) for group in due) if len(due) > 1 else 0
+        jobs = (job for group in due if (job := at_once(self.gather(group))))
+        with progress("Judging", len(due)) as advance:
+            for job, judged in judge_all(jobs, self.cache, microphones):
+                self.accept(job, judged)
                 advance(1)
 
     def _put(self, group: Group, outcome: Outcome) -> None:
@@ -330,12 +304,6 @@ class Day:
             *contents.clock_estimates.values(),
             *logbook.unmatched(loaded, self.groups, contents.logged, by_hand),
         ]
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def at_once(gathering: Generator[None, None, Job | None]) -> Job | None:

@@ -1,15 +1,25 @@
-"""From a run's data to its result: from the cache, or by reducing it here or in a worker."""
+"""From a run's data to its result: from the cache, or by reducing it here or in a worker process."""
 
-import queue
-from collections.abc import Sequence
+import contextlib
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
-from noyse.reduction.reduce import reduce_or_fault
+from noyse.day.grouping import Group
+from noyse.reduction.reduce import load_kernels, reduce_or_fault
 from noyse.reduction.results import RunResult
 from noyse.reduction.run_data import RunData
 from noyse.reduction.verdict import unjudged_run
 from noyse.store.cache import Cache, digest
 from noyse.workers import Worker, WorkerLost
+
+_MICROPHONES_FOR_A_WORKER = 400
+"""About so many are reduced in twice the time that another process takes to start."""
+_MOST_WORKERS = 7
+_JOBS_IN_HAND = 2
+"""A worker has its next run waiting when it finishes one."""
 
 
 class Judged(NamedTuple):
@@ -18,44 +28,96 @@ class Judged(NamedTuple):
     digest: bytes
     result: RunResult
 
+    @classmethod
+    def fault(cls, result: RunResult) -> "Judged":
+        """What ended in a fault has no digest, so it is tried again at the next look."""
+        return cls(b"", result)
 
-class Judge:
-    """Each of `places` reduces one run at a time: a worker, or for None the caller's own thread."""
 
-    def __init__(self, cache: Cache, places: Sequence[Worker | None] = (None,)) -> None:
+class Job(NamedTuple):
+    """A run that is ready to be judged, with its last result if it has one."""
+
+    group: Group
+    run: RunData
+    before: Judged | None
+
+
+def judge(job: Job, cache: Cache, reduce: Callable[[RunData], RunResult] | None = None) -> Judged:
+    """Reduce a run only if its data are new: to the day, and to the cache."""
+    key = digest(job.run)
+    if job.before and job.before.digest == key:
+        return job.before
+    result = cache.get(key, RunResult)
+    if result:
+        return Judged(key, result)
+    result = (reduce or reduce_or_fault)(job.run)
+    if result.unjudged:
+        return Judged.fault(result)
+    if not (result.open or result.pending):
+        cache.put(key, result)
+    return Judged(key, result)
+
+
+class BackgroundJudge:
+    """Judges runs one after another: a thread takes the digest, and a worker process does the arithmetic."""
+
+    def __init__(self, cache: Cache, low_priority: bool = False) -> None:
         self._cache = cache
-        self._free: queue.SimpleQueue[Worker | None] = queue.SimpleQueue()
-        for place in places:
-            self._free.put(place)
+        self._thread = ThreadPoolExecutor(1, "judge")
+        self._worker = Worker(low_priority)
 
-    def judge(self, run: RunData, before: Judged | None = None) -> Judged:
-        """Return `before` if the data are still the same."""
-        key = digest(run)
-        if before and before.digest == key:
-            return before
-        result = self._cache.get(key, RunResult)
-        if result is None:
-            result = self._reduce(run)
-            if not (result.open or result.pending or result.unjudged):
-                self._cache.put(key, result)
-        # What ended in a fault is tried again at the next look, whatever the data.
-        return Judged(b"" if result.unjudged else key, result)
+    def prepare(self) -> None:
+        """Start the worker now. Otherwise it starts with the first run that the cache does not hold."""
+        self._thread.submit(self._worker.call, load_kernels)
+
+    def submit(self, job: Job) -> Future[Judged]:
+        return self._thread.submit(self._judge, job)
+
+    def close(self) -> None:
+        self._worker.close()
+        self._thread.shutdown(cancel_futures=True)
+
+    def _judge(self, job: Job) -> Judged:
+        try:
+            return judge(job, self._cache, self._reduce)
+        except Exception as error:
+            return Judged.fault(unjudged_run(job.run.label, error))
 
     def _reduce(self, run: RunData) -> RunResult:
-        worker = self._free.get()
-        try:
-            return _in_worker(worker, run) if worker else reduce_or_fault(run)
-        finally:
-            self._free.put(worker)
+        """A worker that is lost is started again, once. If that is lost too, the run is the likely cause."""
+        with contextlib.suppress(WorkerLost):
+            return self._worker.call(reduce_or_fault, run)
+        return self._worker.call(reduce_or_fault, run)
 
 
-def _in_worker(worker: Worker, run: RunData) -> RunResult:
-    """A worker that is lost is started again, once. If that is lost too, the run is the likely cause."""
-    try:
-        return worker.call(reduce_or_fault, run)
-    except WorkerLost:
-        pass
-    try:
-        return worker.call(reduce_or_fault, run)
-    except WorkerLost as error:
-        return unjudged_run(run.label, error)
+def judge_all(jobs: Iterable[Job], cache: Cache, microphones: int) -> Iterator[tuple[Job, Judged]]:
+    """Yield each job's result, in any order. With enough `microphones` among them, every core takes a share."""
+    count = min(_cores() - 1, microphones // _MICROPHONES_FOR_A_WORKER, _MOST_WORKERS)
+    with contextlib.ExitStack() as stack:
+        helpers = [stack.enter_context(contextlib.closing(BackgroundJudge(cache))) for _ in range(count)]
+        in_hand: dict[BackgroundJudge, deque[tuple[Job, Future[Judged]]]] = {helper: deque() for helper in helpers}
+        for job in jobs:
+            for started in in_hand.values():
+                while started and started[0][1].done():
+                    done, future = started.popleft()
+                    yield done, _or_here(done, future.result(), cache)
+            freest = min(helpers, key=lambda helper: len(in_hand[helper]), default=None)
+            if freest and len(in_hand[freest]) < _JOBS_IN_HAND:
+                in_hand[freest].append((job, freest.submit(job)))
+            else:
+                yield job, judge(job, cache)
+        for started in in_hand.values():
+            # What a worker has not begun is done sooner here.
+            for job, future in reversed(started):
+                yield job, judge(job, cache) if future.cancel() else _or_here(job, future.result(), cache)
+
+
+def _or_here(job: Job, judged: Judged, cache: Cache) -> Judged:
+    """A fault may be the worker's own, so the run gets another try in this process."""
+    return judge(job, cache) if judged.result.unjudged else judged
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -130,8 +130,13 @@ def gathered(folder: Path) -> Iterator[Journal]:
 
 
 @contextlib.contextmanager
-def open_day(loaded: LoadedPlan, audit: Audit | None = None, remember: bool = False) -> Iterator[Day]:
-    """Yield a recorded test with its runs judged. With an `audit`, levels and readings come from the raw files."""
+def open_day(
+    loaded: LoadedPlan, audit: Audit | None = None, remember: bool = False, settle: bool = True
+) -> Iterator[Day]:
+    """Yield a recorded test with its runs judged. With an `audit`, levels and readings come from the raw files.
+
+    Without `settle`, the caller has the runs judged.
+    """
     folder = loaded.folder
     if not is_recorded(loaded) and not any(folder.glob("stations/*/audio/*")):
         raise InputError(
@@ -148,7 +153,8 @@ def open_day(loaded: LoadedPlan, audit: Audit | None = None, remember: bool = Fa
                 Entry(station, "replay", seq, message, messages.encode(message)) for seq, (station, message) in numbered
             )
         day = stack.enter_context(contextlib.closing(Day(loaded, journal, remember and audit is None)))
-        day.settle()
+        if settle:
+            day.settle()
         yield day
 
 

@@ -89,6 +89,11 @@ class TakeScanner:
             self._close()
         return len(batch) == _STEP_RECORDS
 
+    def stored_count(self) -> int:
+        """Return how many records the journal holds, if none is missing, whether or not they were taken in."""
+        last = self._journal.latest(self.key)
+        return 0 if last is None else int(last) + 1
+
     def read(self, first: int, last: int) -> tuple[Records, list[Record]]:
         """Return some of the records that were taken in, as arrays and as they were sent."""
         batch = self._records(max(first, 0), min(last, self.count - 1))

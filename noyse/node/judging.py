@@ -7,14 +7,11 @@ in the cache, and a worker process does the arithmetic. So nothing that a page a
 import contextlib
 import time
 from collections.abc import Callable, Generator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 
-from noyse.day.day import Day, Job
-from noyse.day.judge import Judge, Judged
-from noyse.reduction.reduce import load_kernels
-from noyse.reduction.verdict import unjudged_run
+from noyse.day.day import Day
+from noyse.day.judge import BackgroundJudge, Job, Judged
 from noyse.store.cache import Cache
-from noyse.workers import Worker
 
 _REFRESH_S = 0.25
 """How often it looks for runs that are new or have changed."""
@@ -25,10 +22,9 @@ class Judging:
 
     def __init__(self, day: Day, wake: Callable[[], None], stack: contextlib.ExitStack) -> None:
         self._wake = wake
-        self._cache = stack.enter_context(contextlib.closing(Cache()))
-        self._thread = stack.enter_context(ThreadPoolExecutor(1, "judge"))
-        self._worker = stack.enter_context(contextlib.closing(Worker(low_priority=True)))
-        self._judge = Judge(self._cache, [self._worker])
+        self._has_shown = False
+        cache = stack.enter_context(contextlib.closing(Cache()))
+        self._judge = stack.enter_context(contextlib.closing(BackgroundJudge(cache, low_priority=True)))
         self.take_up(day)
 
     def take_up(self, day: Day) -> None:
@@ -40,7 +36,7 @@ class Judging:
 
     def start_worker(self) -> None:
         """Have the worker ready before the first run."""
-        self._thread.submit(self._worker.call, load_kernels)
+        self._judge.prepare()
 
     def hurry(self) -> None:
         """Look for changes at the next step."""
@@ -84,7 +80,7 @@ class Judging:
         if job is None:
             self._show()
             return
-        future = self._thread.submit(self._judge.judge, job.run, job.before)
+        future = self._judge.submit(job)
         future.add_done_callback(lambda _: self._wake())
         self._started = job, future
 
@@ -93,11 +89,7 @@ class Judging:
             return
         job, future = self._started
         self._started = None
-        try:
-            judged = future.result()
-        except Exception as error:
-            judged = Judged(b"", unjudged_run(job.run.label, error))
-        self._day.accept(job, judged)
+        self._day.accept(job, future.result())
         self._show()
 
     def _show(self) -> None:

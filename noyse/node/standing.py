@@ -123,11 +123,8 @@ class Standing:
             return [fault("The self-test could not be run", error)]
 
     def _run_self_tests(self, rates_hz: set[int]) -> SelfTests:
-        try:
-            with contextlib.closing(Cache()) as cache:
-                return run_self_tests(rates_hz, cache, self._tester)
-        finally:
-            self._tester.rest()
+        with contextlib.closing(Cache()) as cache:
+            return run_self_tests(rates_hz, cache, self._tester)
 
     def _in_background(self, call: Callable[[], T]) -> Future[T]:
         future: Future[T] = Future()

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 import noyse
 from hardware_sim.scenario import Cue
 from noyse.day.day import Day, at_once
-from noyse.day.judge import Judge
+from noyse.day.judge import judge
 from noyse.simulation.demo import demo_plan, demo_scenario
 from noyse.store.journal import Journal
 from noyse.store.messages import Reading, Record
@@ -71,7 +71,7 @@ def test_reopened_test_never_shows_a_run_under_anothers_number(tmp_path):
         while not day.settled:
             day.refresh()
             job = at_once(day.gather(day.next_due()))
-            day.accept(job, Judge(day.cache).judge(job.run))
+            day.accept(job, judge(job, day.cache))
             day.show()
             shown |= {(run.number, run.utc) for run in day.runs}
     assert shown == {(run.number, run.utc) for run in test.runs()}

@@ -1,0 +1,48 @@
+import contextlib
+import os
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from noyse.workers import Worker, WorkerLost
+
+
+@pytest.fixture
+def worker():
+    with contextlib.closing(Worker(low_priority=True)) as started:
+        yield started
+
+
+def test_call_is_made_in_one_other_process_whatever_it_prints_or_raises(worker):
+    pid = worker.call(os.getpid)
+    assert worker.call(print, "This is no answer") is None
+    with pytest.raises(ZeroDivisionError):
+        worker.call(divmod, 1, 0)
+    assert worker.call(os.getpid) == pid != os.getpid()
+    assert psutil.Process(pid).nice() > psutil.Process().nice() or psutil.Process().nice() == 19
+
+
+def test_lost_worker_is_said_to_be_and_the_next_call_starts_another(worker):
+    first = worker.call(os.getpid)
+    with pytest.raises(WorkerLost, match="status 7"):
+        worker.call(os._exit, 7)
+    assert worker.call(os.getpid) != first
+    worker.close()
+    with pytest.raises(WorkerLost):
+        worker.call(os.getpid)
+
+
+def test_script_with_no_main_guard_runs_once_and_its_worker_ends_when_it_is_killed(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import os\nfrom noyse.workers import Worker\n"
+        "worker = Worker()\nprint(worker.call(os.getpid), flush=True)\ninput()\n"
+    )
+    with subprocess.Popen([sys.executable, script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as parent:
+        child = psutil.Process(int(parent.stdout.readline()))
+        parent.kill()
+        assert parent.stdout.read() == b""
+    _, alive = psutil.wait_procs([child], timeout=3)
+    assert not alive or child.status() == psutil.STATUS_ZOMBIE

@@ -88,6 +88,12 @@ def test_actions_of_version_2_are_found_in_a_take_and_on_a_card_whose_clock_was_
     assert not result["unsettled"]
 
 
+def test_action_of_version_3_still_sets_its_microphone_aside(tmp_path):
+    (run,) = noyse.certify(unpack_fixture("recorded-5", tmp_path))["runs"]
+    assert [channel["set_aside"] for channel in run["channels"]] == [None, "Its gain was wrong"]
+    assert run["counts"] and run["adjusted"] == run["channels"][0]["adjusted"]["level"]
+
+
 def test_list_of_outputs_of_version_1_still_tells_an_edited_table(tmp_path):
     table = unpack_fixture("recorded-4", tmp_path) / "outputs/pnlt.csv"
     spectra, written = fly(tmp_path, seed=2).with_name("spectra.csv"), table.read_bytes()

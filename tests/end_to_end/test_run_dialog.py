@@ -1,0 +1,39 @@
+"""A run's dialog on the monitor, in a real browser."""
+
+from playwright.sync_api import expect
+
+from harness.browser import browser_page
+from harness.flights import fly
+from tests.arrays import widen
+from tests.days import Trial
+from tests.support import editing
+
+
+def test_microphone_is_set_aside_and_taken_back_and_a_run_from_tables_is_shown_without_forms(bench):
+    trial = widen(Trial(bench.folder).record(), 2, overloaded=[1])
+    with editing(fly(bench.folder / "table")) as run_file:
+        run_file.pop("aircraft", None)
+    trial.plan["runs"] = [{"files": ["table/run.toml"], "name": "From the van"}]
+    trial.loaded()
+    bench.noyse("monitor", ".", "--address", bench.address)
+    bench.until(lambda: bench.get("/api/state")["settled"])
+    with browser_page() as page:
+        errors = []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto(f"http://{bench.address}/")
+        verdict = page.locator("#detail-verdict")
+        reason = page.get_by_label("Reason, which stays on record")
+        page.get_by_role("button", name="Run 1").click()
+        reason.fill("Its gain was wrong")
+        page.get_by_role("button", name="Set centre.1 aside").click()
+        expect(verdict).to_contain_text("Counts. centre.1 was set aside: Its gain was wrong", timeout=60_000)
+        reason.fill("It was right")
+        page.get_by_role("button", name="Take centre.1 back").click()
+        expect(verdict).to_contain_text("Does not count. centre.1: The converter overloaded", timeout=60_000)
+
+        page.locator("#close").click()
+        page.get_by_role("button", name="From the van").click()
+        expect(page.locator("#detail-title")).to_contain_text("from tables")
+        expect(page.locator("#history")).to_be_visible()
+        expect(reason).to_be_hidden()
+        assert not errors

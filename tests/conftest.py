@@ -1,8 +1,15 @@
+import gc
 import os
 import tempfile
+from pathlib import Path
 
 import hypothesis
 import pytest
+
+from harness import once
+
+# As in the command: the matrices are tiny, and idle BLAS threads spin. It must be set before numpy is imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -18,8 +25,15 @@ def pytest_runtest_makereport():
 
 
 def pytest_configure(config):
-    """The workers and their commands share one cache, which is not the user's."""
-    if not hasattr(config, "workerinput"):
-        folder = tempfile.TemporaryDirectory(prefix="noyse-cache-")
-        config.add_cleanup(folder.cleanup)
-        os.environ["NOYSE_CACHE"] = folder.name
+    """The workers and their commands share one cache, which is not the user's, and the inputs that are made once."""
+    if hasattr(config, "workerinput"):
+        return
+    folder = tempfile.TemporaryDirectory(prefix="noyse-tests-")
+    config.add_cleanup(folder.cleanup)
+    os.environ["NOYSE_CACHE"] = str(Path(folder.name) / "cache")
+    os.environ[once.FOLDER_VARIABLE] = folder.name
+
+
+def pytest_collection_finish():
+    """What has been imported is no garbage, and need not be looked through again and again."""
+    gc.freeze()

@@ -1,6 +1,7 @@
 """A simulated day that goes straight into a journal."""
 
 import contextlib
+import shutil
 import sqlite3
 import time
 
@@ -9,6 +10,7 @@ from msgspec.structs import replace
 import noyse
 from hardware_sim.card import Card
 from hardware_sim.scenario import Scenario
+from harness.once import folder_of
 from noyse.day.day import Day
 from noyse.day.loaded_plan import find_plan, load_plan
 from noyse.day.recorded import entries, open_day
@@ -54,7 +56,14 @@ class Trial:
         return self
 
     def record(self, audio=False):
-        record_day(self.scenario, self.loaded(), audio)
+        """Put the day's journal into the folder, and its raw audio if asked. Like days are simulated only once."""
+        loaded = self.loaded()
+
+        def fill(folder):
+            record_day(self.scenario, replace(loaded, path=folder / loaded.path.name), audio)
+
+        assert not (self.folder / "journal.sqlite").exists(), "record a day before acting on it"
+        shutil.copytree(folder_of((self.scenario, self.plan, audio), fill), self.folder, dirs_exist_ok=True)
         return self
 
     def act(self, do, at_s=100, **fields):

@@ -12,6 +12,7 @@ import soundfile
 from daq.records import Flag
 from hardware_sim.card import Card
 from hardware_sim.microphone import CHUNK
+from harness.once import once
 from noyse.day.gaps import gaps_of
 from noyse.day.loaded_plan import load_plan
 from noyse.day.recorded import Audit, entries, open_day
@@ -72,16 +73,18 @@ def _digest(codes):
     return hashlib.md5(np.ascontiguousarray(codes, np.int32).tobytes()).digest()
 
 
+@once
+def _numbers_by_digest(scenario, site):
+    return {_digest(codes): index for index, codes in enumerate(Card(scenario, site).chunks())}
+
+
 class Truth:
     """Finds each piece of the recorded audio among the samples that the simulator made."""
 
     def __init__(self, rig):
         self._rig = rig
         self._cards = {site.name: Card(rig.scenario, site) for site in rig.scenario.sites}
-        self._chunks = {
-            name: {_digest(codes): index for index, codes in enumerate(card.chunks())}
-            for name, card in self._cards.items()
-        }
+        self._chunks = {site.name: _numbers_by_digest(rig.scenario, site) for site in rig.scenario.sites}
 
     def _takes(self, station):
         """Yield each take's id and the simulator's number for each of its chunks; None after a slip."""

@@ -53,7 +53,7 @@ def fly_twice(folder):
     clock = {"utc_offset": "+02:00", "clock_error_s": 7.25, "clock_uncertainty_s": 0.05}
     plan["recordings"] = [{"station": "rec", "files": ["card/*.WAV"], "channels": ["a", "b"]} | clock]
     write_toml(folder / "test.toml", plan)
-    return folder, scenario, Card(scenario, site).samples(), truth
+    return scenario, Card(scenario, site).samples(), truth
 
 
 class Crew:

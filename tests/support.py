@@ -12,8 +12,10 @@ import pytest
 
 from harness.programs import COMMAND, ROOT, program
 from noyse.simulation.rig import write_toml
+from tests.forked import run_forked
 
 FIXTURES = ROOT / "tests/fixtures"
+TIMEOUT_S = 400
 
 
 def shared(name):
@@ -33,8 +35,12 @@ def unpack_fixture(name, folder):
     return folder / name
 
 
-def run(*arguments, **options):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=400, **options)
+def run(*arguments, cwd=".", fresh=False, **options):
+    """Run the command. With `fresh`, or any option of `subprocess.run`, it starts from a new interpreter."""
+    words = [str(argument) for argument in arguments]
+    if fresh or options:
+        return subprocess.run([*COMMAND, *words], cwd=cwd, capture_output=True, text=True, timeout=TIMEOUT_S, **options)
+    return run_forked(words, os.path.abspath(cwd), TIMEOUT_S)
 
 
 def run_json(*arguments, status=0, **options):

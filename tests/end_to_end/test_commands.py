@@ -30,7 +30,7 @@ def running_in(folder):
 
 
 def test_demo_equals_its_replay_and_leaves_no_process(tmp_path):
-    live = run_json("demo", "--headless", "--runs", 1, "--speed", 10, "--out", tmp_path)
+    live = run_json("demo", "--headless", "--runs", 1, "--speed", 10, "--out", tmp_path, fresh=True)
     assert [each["counts"] for each in live["runs"]] == [True] and not running_in(tmp_path)
     assert run_json("replay", tmp_path) == live
     assert "already holds a test" in refusal("demo", "--headless", "--out", tmp_path)
@@ -84,7 +84,7 @@ def test_starter_files_load_and_are_never_overwritten(tmp_path):
 
 
 def test_systemd_accepts_the_units(tmp_path):
-    run("init", tmp_path, "--systemd")
+    run("init", tmp_path, "--systemd", fresh=True)
     units = sorted(tmp_path.glob("*.service"))
     done = subprocess.run([program("systemd-analyze"), "verify", *units], capture_output=True, text=True)
     assert len(units) == 2 and done.returncode == 0 and "noyse" not in done.stderr

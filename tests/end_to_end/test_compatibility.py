@@ -143,8 +143,8 @@ def offered(recorded, bench):
     frames = (wire.Hello, wire.Data, wire.Chunk, wire.Ack, wire.Fetch, wire.Refusal)
     for kind in (Plan, Station, RunFile, *frames, *typing.get_args(messages.Message)):
         yield from fields(msgspec.inspect.type_info(kind))
-    for kind in (noyse.ReplayOptions, noyse.Hints, noyse.Calibrator, noyse.Event, noyse.Finding):
-        yield f"api {kind.__name__}", kind.__struct_fields__
+    for name in ("ReplayOptions", "Hints", "Calibrator", "Event", "Finding"):
+        yield f"api {name}", getattr(noyse, name).__struct_fields__
     yield "routes", [route.path for route in Routes(None, None, None).application().routes]
 
     run_file, tone = fly(bench.folder / "run"), bench.folder / "tone.wav"
@@ -166,7 +166,7 @@ def offered(recorded, bench):
         (0, "init", bench.folder / "draft", "--from", later / "cards"),
         (0, "simulate", "--out", bench.folder / "simulated"),
     ):
-        yield from keys(f"json {arguments[0]} ", run_json(*arguments, status=status))
+        yield from keys(f"json {arguments[0]} ", run_json(*arguments, status=status, fresh=True))
     yield from keys("json report ", json.loads(report.with_suffix(".json").read_text("utf-8")))
     routes = ("/api/state", "/api/runs", "/api/runs/1", "/api/results", "/api/microphone", "/api/microphone/code")
     for folder in (recorded, later / "cards"):
@@ -194,4 +194,4 @@ def test_commands_flags_keys_routes_and_api_are_all_still_there(recorded, bench)
 
 @pytest.mark.parametrize("name", typer.main.get_command(app).commands)
 def test_help_has_an_example(name):
-    assert f"Example: noyse {name}" in run(name, "--help").stdout
+    assert f"Example: noyse {name}" in run(name, "--help", fresh=True).stdout

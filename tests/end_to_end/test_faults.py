@@ -124,7 +124,7 @@ def test_raw_audio_is_fetched_from_where_it_stopped_and_checked(tmp_path):
         for name, start in (("left", (tmp_path / "apart" / wanted["left"]).read_bytes()[:999]), ("centre", b"torn")):
             (tmp_path / "stations" / wanted[name]).parent.mkdir(parents=True)
             (tmp_path / "stations" / wanted[name]).with_suffix(".wav.part").write_bytes(start)
-        assert run("fetch", tmp_path).returncode == 0
+        assert run("fetch", tmp_path, fresh=True).returncode == 0
     for path in (each.relative_to(tmp_path / "apart") for each in tmp_path.glob("apart/*/audio/*/*.wav")):
         assert (tmp_path / "stations" / path).read_bytes() == (tmp_path / "apart" / path).read_bytes()
     whole = soundfile.read(tmp_path / "apart" / wanted["left"], dtype="int32")[0][:, 0]

@@ -130,7 +130,7 @@ def test_address_beyond_loopback_is_refused_without_its_protection(node, cause, 
 
 def test_recording_plays_into_a_node_over_curve_and_gives_the_files_epnl(bench):
     soundfile.write(bench.folder / "run.wav", swell(), 48000, "FLOAT")
-    run("keys", "a", "--out", bench.folder / "keys")
+    run("keys", "a", "--out", bench.folder / "keys", fresh=True)
     bench.node({"microphones": [{"channel": "a.1", "full_scale": 120}]}, keys="keys/node")
     options = ("--speed", 20, "--node", f"tcp://{bench.listen}", "--name", "a", "--keys", "keys/a")
     assert bench.noyse("replay", "run.wav", *options).wait(120) == 0

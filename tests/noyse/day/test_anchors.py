@@ -1,8 +1,11 @@
 """An action stays with its sound, or is reported. Every decision is shown with what it does to a mean."""
 
+import shutil
+
 import pytest
 
 import noyse
+from harness.once import folder_of
 from harness.programs import ROOT
 from harness.tables import BANDS, write_rows
 from noyse.simulation.rig import write_toml
@@ -18,7 +21,7 @@ CORRECTIONS = [{"clock_error_s": 7 + s} for s in (0.3, 15, -15, 47, 74, -74)] + 
 @pytest.fixture
 def decided(tmp_path):
     """Four passes on a card: one accepted, one named and bounded, one excluded and one set aside, in version 1."""
-    return unpack_fixture("recorded-3", tmp_path) / "cards"
+    return decided_in(1, tmp_path)
 
 
 def decide_again(folder):
@@ -30,6 +33,17 @@ def decide_again(folder):
     for action in actions:
         with monitor_of(folder) as node:
             node.act(action)
+
+
+def decided_in(version, folder):
+    """Return a copy of the card's test with its actions in one version."""
+
+    def fill(made):
+        cards = unpack_fixture("recorded-3", made) / "cards"
+        if version == 2:
+            decide_again(cards)
+
+    return shutil.copytree(folder_of(("decided", version), fill) / "recorded-3/cards", folder / "cards")
 
 
 def correct_clock(folder, correction, recorder=0):
@@ -47,9 +61,8 @@ def moved_by_s(correction):
 
 @pytest.mark.parametrize("correction", CORRECTIONS, ids=str)
 @pytest.mark.parametrize("version", [1, 2])
-def test_every_kind_of_action_stays_with_its_sound_when_the_clock_is_corrected(version, correction, decided):
-    if version == 2:
-        decide_again(decided)
+def test_every_kind_of_action_stays_with_its_sound_when_the_clock_is_corrected(version, correction, tmp_path):
+    decided = decided_in(version, tmp_path)
     with editing(decided / "test.toml") as plan:
         del plan["track"]  # A clock that is wrong for the track would change the band corrections.
     before = noyse.certify(decided).typed

@@ -8,6 +8,10 @@ import pytest
 
 from harness import once
 
+END_TO_END = Path(__file__).parent / "end_to_end"
+LAST_END_TO_END = 0.7
+"""How far through the other tests the last end-to-end test starts, so that no core waits for it at the end."""
+
 # As in the command: the matrices are tiny, and idle BLAS threads spin. It must be set before numpy is imported.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -32,6 +36,19 @@ def pytest_configure(config):
     config.add_cleanup(folder.cleanup)
     os.environ["NOYSE_CACHE"] = str(Path(folder.name) / "cache")
     os.environ[once.FOLDER_VARIABLE] = folder.name
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Every end-to-end test is slow. They mostly wait, so they are spread among those that compute, and end sooner."""
+    waiting = [item for item in items if END_TO_END in item.path.parents]
+    computing = [item for item in items if END_TO_END not in item.path.parents]
+    for item in waiting:
+        item.add_marker("slow")
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        progress = {item: k / len(computing) for k, item in enumerate(computing)}
+        progress |= {item: LAST_END_TO_END * k / len(waiting) for k, item in enumerate(waiting)}
+        items.sort(key=progress.get)
 
 
 def pytest_collection_finish():

@@ -31,6 +31,7 @@ def test_api_example_runs(capsys):
     assert "valid: True" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_first_steps_print_what_they_say(tmp_path):
     text = (ROOT / "docs/first-steps.md").read_text("utf-8")
     commands, *outputs = re.findall(r"```\w*\n(.*?)```", text, re.DOTALL)
@@ -68,6 +69,7 @@ def run_all(commands, folder):
         assert "unexpected" not in done.stdout + done.stderr and "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_manuals_run_file_is_adjusted_and_certified_beside_a_plan_with_only_the_aircraft(tmp_path):
     heading = "One run to reference conditions"
     folder = fly(tmp_path / "DIR").parent
@@ -85,6 +87,7 @@ def test_manuals_run_file_is_adjusted_and_certified_beside_a_plan_with_only_the_
     assert "data:image/png" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_manuals_commands_for_audio_tables_and_the_converter_run(tmp_path):
     shutil.copy(shared("class-1-meter/2026-02-06_SLM_004_RTA_3rd_Log.txt"), tmp_path / "meter-log.txt")
     shutil.copy(shared("exports/garmin-g1000.csv"), tmp_path / "flight.csv")
@@ -93,6 +96,7 @@ def test_manuals_commands_for_audio_tables_and_the_converter_run(tmp_path):
     assert all((tmp_path / name).exists() for name in ("out/1-event-1.png", "filters.png", "signals"))
 
 
+@pytest.mark.slow
 def test_manuals_commands_for_cards_run(tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     init, certify, _monitor, simulate = shell_lines("replay.md", "From cards to the report")
@@ -102,6 +106,7 @@ def test_manuals_commands_for_cards_run(tmp_path):
     assert len(json.loads((tmp_path / "my-test/report.json").read_text("utf-8"))["runs"]) >= 1
 
 
+@pytest.mark.slow
 def test_field_guides_commands_for_setting_up_and_reporting_run(tmp_path):
     day = unpack_fixture("recorded-3", tmp_path) / "live"
     _fetch, *reporting = shell_lines("field-guide.md", "Report it")

@@ -30,11 +30,13 @@ def sounds(samples, lead_s, floor=0.0):
     return [span.sound for span in find_events(records.levels(SLOW), records.levels(MEAN))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", [1, 1.25, 2])
 def test_landing_is_found_at_every_start(speed):
     assert [sounds(played("jet-landing.ogg", speed), 3 + k / 100) for k in range(50)] == [["flyover"]] * 50
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     name=st.sampled_from(["jet-landing.ogg", "jet-late-start.ogg", "light-propeller.mp3"]),
@@ -69,6 +71,7 @@ OTHERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OTHERS)
 @settings(max_examples=15)
 @given(lead_s=st.floats(4, 9), floor=st.sampled_from([0, 3e-5, 2e-4]))

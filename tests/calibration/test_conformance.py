@@ -16,6 +16,7 @@ def failed(checks):
     return {check.name for check in checks if not check.passed}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [28000, 32000, 44100, 48000, 51200, 96000, 192000])
 def test_self_test_passes_in_all_24_bands(rate):
     checks = self_test(rate).checks
@@ -24,6 +25,7 @@ def test_self_test_passes_in_all_24_bands(rate):
         assert tuple(check.band_hz for check in checks if check.name == name) == BANDS
 
 
+@pytest.mark.slow
 def test_self_test_fails_for_filters_that_are_too_wide():
     assert failed(self_test(48000, design(48000, width=1.15)).checks) >= {
         "filter mask 1995",
@@ -45,6 +47,7 @@ def test_converter_without_its_anti_alias_filter_fails():
     assert failed(check_converter("aliasing", recorded("aliasing", anti_alias=False), 48000)) == {"converter aliasing"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("test", "step", "limit_db"), [("response", 0, 1.5), ("response", 25, 0.3), ("linearity", 5, 0.5)]
 )

@@ -62,6 +62,7 @@ def test_ground_makes_a_notch_where_the_detour_is_half_a_wave():
     assert hz[np.argmin(effect)] == pytest.approx(SOUND_MPS / 4.8, abs=1.5)
 
 
+@pytest.mark.slow
 def test_ambient_has_the_band_levels_that_were_asked_for():
     wanted = np.linspace(60, 40, 24)
     signal = samples(flights=(), duration_s=40, air=Air(ambient_db=tuple(wanted)))

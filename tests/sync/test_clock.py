@@ -10,6 +10,7 @@ from sync.host import HostClock
 from sync.pulse import SlipWatch, TimeInput
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ppm", [100, -100])
 def test_pulse_keeps_an_hour_within_0_1_ms_and_an_outage_within_5_ms(ppm):
     time_s, error, claimed = errors(ppm, "pulse", 4260, outage_s=(3600, 600), host_step=(1000, 7)).T

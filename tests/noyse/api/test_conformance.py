@@ -1,3 +1,4 @@
+import pytest
 import soundfile
 
 from tests.support import run, run_json
@@ -13,6 +14,7 @@ def test_verify_reports_and_draws(tmp_path):
     assert result["passed"] and (tmp_path / "filters.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_verify_judges_a_converter_from_the_signal_that_it_wrote(tmp_path):
     assert run("verify", "--write-signals", tmp_path).returncode == 0
     samples, rate = soundfile.read(tmp_path / "aliasing.wav")

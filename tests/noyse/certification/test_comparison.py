@@ -5,6 +5,7 @@ import noyse
 from tests.support import refusal, run_json
 
 
+@pytest.mark.slow
 def test_compare_shows_an_increase_and_refuses_another_reference(cases, edited):
     louder = edited("j_all")
     for path in louder.glob("*.s.csv"):

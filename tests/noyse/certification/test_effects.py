@@ -14,6 +14,7 @@ from tests.days import OVERHEAD_S, START, Trial, decide, monitor_of
 from tests.support import codes
 
 
+@pytest.mark.slow
 def test_each_decision_stands_beside_its_run_and_on_the_first_page_with_its_effect(tmp_path):
     trial = Trial(tmp_path, runs=6).change(cues=(Cue("chirps", OVERHEAD_S - 1, 5, size=76),)).record()
     untouched = trial.runs()
@@ -58,6 +59,7 @@ def test_entry_is_a_decision_where_it_overrules_the_flight_path_or_the_run_log(t
     assert second.verdict == "Counts. Its mass in kg was set by hand to 3400, in place of 3450."
 
 
+@pytest.mark.slow
 def test_rain_and_a_misplaced_ambient_mark_are_on_the_first_page(tmp_path):
     trial = Trial(tmp_path, runs=3).record()
     decide(tmp_path, "rain", start_utc=START + 125)

@@ -17,6 +17,7 @@ from tests.days import Trial
 from tests.support import codes
 
 
+@pytest.mark.slow
 def test_a_test_is_incomplete_until_it_has_passed_or_failed(tmp_path):
     trial = Trial(tmp_path, runs=6)
     trial.plan["aircraft"] |= {"category": "light-helicopter", "mass": "3000 kg"}

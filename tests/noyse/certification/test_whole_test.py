@@ -13,6 +13,7 @@ def approval(code):
     return "test.toml", r"\Z", f'\n[[approvals]]\ncode = "{code}"\nreason = "Letter <7>"\n'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "blocking", "point", "mean"),
     [
@@ -59,6 +60,7 @@ def test_a_run_is_judged_by_the_quantity_that_its_clause_names(cases, name, erro
     assert delta_2 is None or result["terms"]["delta_2"] == pytest.approx(delta_2, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "code"), [("b_refheight", "reference"), ("j_excl", "omitted")])
 def test_an_approval_lets_it_pass_and_leads_the_report(edited, name, code):
     folder = edited(name, approval(code))
@@ -106,11 +108,13 @@ def test_the_8_khz_limit_holds_when_the_peak_of_noy_is_high(edited):
     assert "absorption" in codes(noyse.adjust(folder / "ref.toml")["findings"])
 
 
+@pytest.mark.slow
 def test_a_microphone_at_no_station_enters_no_mean(edited):
     folder = edited("h_mics_four", ("*_2.toml", r"0.0, 150.0", "0.0, 190.0"))
     assert noyse.certify(folder)["points"]["takeoff"]["mean"] == pytest.approx(96.26, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("metric", "slope"), [("sel", 12.5), ("lamax", 20)])
 def test_a_basis_replaces_the_metric_and_the_height_and_says_so(edited, metric, slope):
     basis = '[basis]\nname="Q4"\nmetric="{}"\nheight_m={}\nheight_tolerance_m=40.0\nlimits={{flyover=99.0}}\n[profile]'

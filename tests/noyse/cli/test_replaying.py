@@ -101,6 +101,7 @@ def test_low_headroom_warns_before_an_overload_voids(gain, errors, warnings, tmp
     assert (codes(event["findings"]), codes(event["findings"], "warning")) == (errors, warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("after_db", "errors"), [(0.4, set()), (0.6, {"calibration-drift"})])
 def test_calibration_from_recorded_tones(after_db, errors, tmp_path):
     before, after = (wav(tmp_path / f"{db}.wav", sine(1000, 12, 0.1 * 10 ** (db / 20))) for db in (0, after_db))

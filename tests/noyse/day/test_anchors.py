@@ -59,6 +59,7 @@ def moved_by_s(correction):
     return 7 - correction.get("clock_error_s", 7 - 3600)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correction", CORRECTIONS, ids=str)
 @pytest.mark.parametrize("version", [1, 2])
 def test_every_kind_of_action_stays_with_its_sound_when_the_clock_is_corrected(version, correction, tmp_path):
@@ -79,6 +80,7 @@ def test_every_kind_of_action_stays_with_its_sound_when_the_clock_is_corrected(v
     assert not after.unsettled and "decision" not in codes(after.notices, "warning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correction", CORRECTIONS, ids=str)
 def test_exclusion_stays_on_its_run_against_a_track_that_did_not_move(correction, decided):
     wanted_utc = noyse.certify(decided).typed.runs[2].utc + moved_by_s(correction)
@@ -115,6 +117,7 @@ def find_an_earlier_take(crew):
     bwf(crew.folder / "card/0.WAV", crew.samples[: 80 * RATE], crew.clock_s - 600)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change", [rename_file, rename_station, name_the_site, restamp_file, find_an_earlier_part, find_an_earlier_take]
 )
@@ -164,6 +167,7 @@ def on_two_recorders(crew):
     return crew.certify()
 
 
+@pytest.mark.slow
 def test_action_whose_sound_two_clocks_tear_apart_is_unsettled_until_they_agree_again(crew):
     on_two_recorders(crew)
     decide(crew.folder, "exclude", 2, reason="A car")
@@ -174,6 +178,7 @@ def test_action_whose_sound_two_clocks_tear_apart_is_unsettled_until_they_agree_
     assert [each.excluded for each in noyse.certify(crew.folder).typed.runs] == [None, "A car"]
 
 
+@pytest.mark.slow
 def test_ambient_mark_and_rain_keep_to_each_recorders_own_sound(crew):
     on_two_recorders(crew)
     decide(crew.folder, "ambient", start_utc=START + 20, end_utc=START + 31)
@@ -194,6 +199,7 @@ def test_ambient_mark_and_rain_keep_to_each_recorders_own_sound(crew):
     assert heard() == before
 
 
+@pytest.mark.slow
 def test_action_that_fits_no_run_keeps_a_test_from_passing_until_it_is_withdrawn(tmp_path):
     noyse.simulate(tmp_path, ROOT / "examples/light-helicopter.toml")
     (plan,) = tmp_path.glob("*.toml")
@@ -209,6 +215,7 @@ def test_action_that_fits_no_run_keeps_a_test_from_passing_until_it_is_withdrawn
     assert noyse.certify(tmp_path)["passed"]
 
 
+@pytest.mark.slow
 def test_action_on_a_card_that_was_replaced_is_unsettled_and_not_laid_on_the_new_one(crew):
     crew.write("a.WAV")
     crew.certify()
@@ -237,6 +244,7 @@ def test_action_on_a_sound_that_the_track_now_sets_aside_is_unsettled_until_it_i
     assert not noyse.certify(tmp_path).typed.unsettled
 
 
+@pytest.mark.slow
 def test_action_of_version_1_that_names_no_peak_is_not_guessed_at_after_a_correction(crew):
     crew.write("a.WAV")
     second = crew.certify().runs[1]
@@ -249,6 +257,7 @@ def test_action_of_version_1_that_names_no_peak_is_not_guessed_at_after_a_correc
     assert "by time alone" in result.unsettled[0].message and not any(each.excluded for each in result.runs)
 
 
+@pytest.mark.slow
 def test_action_of_version_1_follows_a_corrected_drift_and_says_so(decided):
     wanted_utc = noyse.certify(decided).typed.runs[2].utc - 47.1
     correct_clock(decided, {"clock_error_s": 54.0, "clock_error_end_s": 54.2})
@@ -276,6 +285,7 @@ def test_anchors_that_a_program_sends_are_not_stored(tmp_path):
     assert [each["excluded"] for each in noyse.certify(tmp_path)["runs"]] == [None, "A car"]
 
 
+@pytest.mark.slow
 def test_actions_of_version_1_are_unsettled_once_their_sites_recorders_are_seen_to_have_moved_apart(crew):
     on_two_recorders(crew)
     # As with real recorders, each has peaks and an end at times of its own.

@@ -44,6 +44,7 @@ def with_a_silent_pass(folder):
     return test.record()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_results_do_not_depend_on_the_order_of_arrival(seed, tmp_path):
     test = with_a_silent_pass(tmp_path)
@@ -62,6 +63,7 @@ def test_pass_that_nobody_heard_is_noticed_though_its_fixes_come_after_the_recor
     assert late == noyse.replay_test(tmp_path).typed
 
 
+@pytest.mark.slow
 def test_reopened_test_never_shows_a_run_under_anothers_number(tmp_path):
     test = Trial(tmp_path, runs=3).record()
     with contextlib.closing(Journal(tmp_path / "journal.sqlite")) as journal:
@@ -87,6 +89,7 @@ def test_closing_calibration_revises_the_result_and_the_earlier_one_is_kept(tmp_
     assert revised.channels[0].earlier[0].measured == first.measured
 
 
+@pytest.mark.slow
 def test_run_has_no_verdict_until_it_is_final_wherever_a_link_is_cut(tmp_path):
     trial = Trial(tmp_path)
     trial.plan = demo_plan(tmp_path)

@@ -26,6 +26,7 @@ def failing_on(function, is_the_one):
     return stand_in
 
 
+@pytest.mark.slow
 def test_exception_in_one_run_is_that_runs_finding_and_stands_in_the_way_until_it_is_excluded(tmp_path, monkeypatch):
     monkeypatch.setenv("NOYSE_CACHE", str(tmp_path / "cache"))
     Trial(tmp_path, runs=3).record()
@@ -45,6 +46,7 @@ def test_exception_in_one_run_is_that_runs_finding_and_stands_in_the_way_until_i
     assert "fault" not in codes(noyse.certify(tmp_path, tmp_path / "report.html")["findings"])
 
 
+@pytest.mark.slow
 def test_exception_in_a_run_from_tables_or_in_its_picture_costs_only_that(tmp_path, monkeypatch):
     for seed in (1, 2):
         fly(tmp_path / str(seed), seed)
@@ -66,6 +68,7 @@ def test_take_that_cannot_be_read_on_is_named_and_its_earlier_runs_stand(tmp_pat
     assert "fault" in codes(noyse.certify(tmp_path)["findings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate_hz", "severity"), [(22050, "error"), (384000, "unchecked")])
 def test_take_at_a_rate_that_we_would_refuse_is_a_finding_of_its_runs(rate_hz, severity, tmp_path):
     Trial(tmp_path).record()

@@ -19,6 +19,7 @@ def circuit_day(folder):
     return test
 
 
+@pytest.mark.slow
 def test_only_passes_over_the_microphones_are_runs_and_the_engineer_can_overrule(tmp_path):
     test = circuit_day(tmp_path).record()
     with open_day(test.loaded()) as day:

@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 import subprocess
 
+import pytest
 from msgspec.structs import replace
 
 import noyse
@@ -15,6 +16,7 @@ from tests.days import Trial
 from tests.support import make_read_only, unpack_fixture, without_roots_rights
 
 
+@pytest.mark.slow
 def test_replay_leaves_out_audio_that_fails_its_checksum(tmp_path):
     test, audit = Trial(tmp_path).record(audio=True), Audit()
     segment = sorted(tmp_path.glob("stations/*/audio/*/*.wav"))[1]
@@ -23,6 +25,7 @@ def test_replay_leaves_out_audio_that_fails_its_checksum(tmp_path):
     assert audit.damaged_files == [str(segment)] and audit.records_from_audio and audit.records_from_journal
 
 
+@pytest.mark.slow
 def test_report_names_a_stations_file_that_is_not_the_one_recorded(tmp_path):
     Trial(tmp_path).record(audio=True)
     assert not noyse.certify(tmp_path, tmp_path / "report.html")["notices"]

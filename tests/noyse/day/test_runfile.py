@@ -26,6 +26,7 @@ def at_reference(tmp_path_factory):
     return mean_epnls(tmp_path_factory.mktemp("reference"), SEEDS)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OFF_REFERENCE)
 def test_integrated_method_closes_the_loop(name, at_reference, tmp_path):
     measured, _, integrated = mean_epnls(tmp_path, SEEDS, **OFF_REFERENCE[name])
@@ -64,6 +65,7 @@ def test_caps_of_h36_111(point, delta_1, delta_2, cap):
     assert (limits(0), limits(0.01)) == ([], [cap])
 
 
+@pytest.mark.slow
 def test_tables_alone_certify_only_once_what_was_unchecked_is_approved(tmp_path):
     for seed in range(6):
         fly(tmp_path / str(seed), seed)

@@ -116,6 +116,7 @@ PIECES = st.sampled_from([*",;\t\n\r\"'.-:0 9eE[]=#k\0", "nan", "1e999", "time",
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 @settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), PIECES), min_size=1, max_size=4))

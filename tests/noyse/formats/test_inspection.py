@@ -72,6 +72,7 @@ SAVINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("saving", SAVINGS)
 @pytest.mark.parametrize("name", EVERY)
 def test_export_saved_again_reads_alike(name, saving, tmp_path):
@@ -79,6 +80,7 @@ def test_export_saved_again_reads_alike(name, saving, tmp_path):
     assert values(tmp_path / "again") == values(shared(name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*EVERY, *OTHERS, "../cases/files/two-sheets.xlsx", "exports/px4.ulg"])
 @settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(share=st.floats(0, 1), seed=st.integers(0, 999), unit=st.sampled_from([None, b"\n", b",", b"."]))

@@ -77,6 +77,7 @@ def test_real_px4(name):
     assert (fixes[0].latitude, fixes[0].height_msl_m) == pytest.approx((63.4170622, 66.814), abs=1e-7)
 
 
+@pytest.mark.slow
 def test_kmz_and_the_limits_on_archives_and_xml(tmp_path):
     def kmz(text):
         with zipfile.ZipFile(tmp_path / "t.kmz", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:

@@ -23,6 +23,7 @@ def test_call_is_from_the_pilots_seat_in_the_crews_units(reverse, side, next_way
     assert f"1 m low, 2 m {side}, 226 km/h" in call(trial, "metric")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flight", "change"),
     [

@@ -20,6 +20,7 @@ def levels(result):
     return [[channel.level for channel in each.channels] for each in result.runs]
 
 
+@pytest.mark.slow
 def test_split_mono_files_on_a_local_clock_give_the_true_epnl(crew):
     result = crew.mono(0, 51.3, 99, 1e3).certify()
     assert [each.counts for each in result.runs] == [True, True] and not result.notices
@@ -169,6 +170,7 @@ def test_files_that_are_not_there_are_refused(crew):
     assert "no file matches" in refusal("certify", crew.folder)
 
 
+@pytest.mark.slow
 def test_simulated_cards_give_the_live_days_levels(tmp_path):
     results = []
     for name, options in (("live", ()), ("cards", ("--cards",))):

@@ -22,6 +22,7 @@ def test_702t_says_that_its_times_disagree():
     assert "disagree by 45 s" in run("replay", shared("recorders/sound-devices-702t.wav"), "--full-scale", 110).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stamps", [{"reference": False}, {"stamp_s": 1782032400}, {}], ids=["coarse", "kept", "both"])
 def test_split_take_joins_however_it_is_stamped(stamps, tmp_path):
     samples = noise(9, rate=RATE)[:, 0]

@@ -17,6 +17,7 @@ def with_time_track(crew, kind, lost_at_s=None):
     crew.recording["pulse_input"] = 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "error_s", "within_s", "counts"),
     [
@@ -36,6 +37,7 @@ def test_time_signal_on_a_spare_track_dates_the_card(crew, kind, error_s, within
         assert result.runs[0].utc - crew.scenario.start_utc == pytest.approx(crew.scenario.flights[0].at_s, abs=1.5)
 
 
+@pytest.mark.slow
 def test_time_signal_shows_ten_lost_milliseconds_on_a_card(crew):
     with_time_track(crew, "pulse", lost_at_s=51)
     assert ["gap" in codes(each.findings) for each in crew.certify().runs] == [True, False]

@@ -13,6 +13,7 @@ from tests.support import codes
 COLOUR = 1.4 * np.sin((np.arange(24) - 13) / 5) ** 2
 
 
+@pytest.mark.slow
 def test_unknown_sensitivity_and_a_coloured_microphone_give_the_true_epnl(tmp_path):
     errors = []
     for seed in range(1, 7):
@@ -37,6 +38,7 @@ def test_recorded_pink_noise_takes_the_colour_out(tmp_path):
     assert test.runs()[0].measured == pytest.approx(test.truth().epnl, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_masked_top_four_bands_cost_under_0_3_db(seed, tmp_path):
     ambient = (*np.linspace(30, 10, 19), 20, 46, 43, 40, 38)

@@ -6,6 +6,7 @@ from tests.days import OVERHEAD_S, START, Trial
 from tests.support import codes, run_json
 
 
+@pytest.mark.slow
 def test_fifty_clean_runs_all_count(tmp_path):
     runs = [run for seed in range(10) for run in Trial(tmp_path / str(seed), seed, 5).record().runs()]
     assert [run.verdict for run in runs] == ["Counts."] * 50
@@ -25,6 +26,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", FAULTS)
 def test_each_fault_raises_its_own_finding_and_no_other(code, tmp_path):
     (run,) = Trial(tmp_path).change(**FAULTS[code]).record().runs()
@@ -55,6 +57,7 @@ def test_rain_voids_only_the_runs_that_it_fell_on(tmp_path):
     assert [codes(run.findings) for run in test.runs()] == [set(), {"weather"}, set()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost_s", [-0.5, 0.2, 0.5, 1.5])
 def test_track_that_stops_overhead_leaves_a_void_run_and_not_something_else(lost_s, tmp_path):
     (run,) = Trial(tmp_path).change(cues=(Cue("tracker-outage", OVERHEAD_S + lost_s, 30),)).record().runs()

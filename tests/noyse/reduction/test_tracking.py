@@ -21,6 +21,7 @@ from tests.days import OVERHEAD_S, START, Trial, rewrite, with_parameter
 from tests.support import codes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shift_s", "warned"), [(0, False), (18, True)])
 def test_better_track_clears_the_hole_and_one_in_gps_time_is_suspected(shift_s, warned, tmp_path):
     test = Trial(tmp_path).change((Cue("tracker-outage", 45, 10),)).record()
@@ -127,6 +128,7 @@ def test_the_quality_of_fixes_becomes_decibels(quality, severity, sigma_m):
     assert sum(each.measured for each in found) == pytest.approx(7 * np.log(1 + 2 * sigma_m / 120), rel=0.03)
 
 
+@pytest.mark.slow
 def test_jumps_and_impossible_speeds_are_found_but_scatter_is_not():
     rng = np.random.default_rng(1)
     assert not tracked(lambda _, point: tuple(point + rng.normal(0, (3, 0.5, 0.5))))

@@ -2,6 +2,7 @@ import contextlib
 import shutil
 import sqlite3
 
+import pytest
 from msgspec.structs import replace
 
 from harness.tables import BANDS, write_rows
@@ -11,6 +12,7 @@ from noyse.store import messages
 from tests.days import OVERHEAD_S, START, Trial
 
 
+@pytest.mark.slow
 def test_cache_gives_the_same_verdict_and_never_an_outdated_one(tmp_path, monkeypatch):
     monkeypatch.setenv("NOYSE_CACHE", str(cache := tmp_path / "cache"))
     trial, judged, work = Trial(tmp_path / "test").record(), [], judge.reduce_or_fault

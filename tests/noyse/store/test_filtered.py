@@ -37,6 +37,7 @@ def keeping_its_date(path):
     assert path.stat().st_size == before.st_size
 
 
+@pytest.mark.slow
 def test_card_is_filtered_once_whatever_becomes_of_its_date_its_clock_and_its_folder(crew, filterings, tmp_path):
     path = crew.write("a.WAV")
     first = crew.certify()
@@ -48,6 +49,7 @@ def test_card_is_filtered_once_whatever_becomes_of_its_date_its_clock_and_its_fo
     assert [each.name for each in path.parent.iterdir()] == ["a.WAV"]
 
 
+@pytest.mark.slow
 def test_plain_certify_notices_another_card_of_the_same_size_and_date(crew, monkeypatch):
     monkeypatch.setattr(filtered, "_file_state", lambda path: "as on a disk that keeps no time of change")
     path = crew.write("a.WAV")
@@ -58,6 +60,7 @@ def test_plain_certify_notices_another_card_of_the_same_size_and_date(crew, monk
     assert crew.certify().runs[0].channels[0].full_scale - before == pytest.approx(6.02, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["report", "replay", "certify"])
 def test_change_to_a_few_seconds_of_a_card_is_found(command, crew, monkeypatch):
     if command != "certify":
@@ -76,6 +79,7 @@ def test_change_to_a_few_seconds_of_a_card_is_found(command, crew, monkeypatch):
         assert listed["sha256"] == hashlib.sha256(path.read_bytes()).hexdigest()
 
 
+@pytest.mark.slow
 def test_filtering_that_was_cut_short_is_not_joined_to_other_contents(crew, monkeypatch):
     crew.write("a.WAV")
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
@@ -103,6 +107,7 @@ def test_second_plan_in_a_folder_leaves_a_running_monitor_its_records(crew):
     assert again.level == wanted[0].channels[0].level
 
 
+@pytest.mark.slow
 def test_first_commands_at_once_all_succeed_and_agree(crew):
     crew.mono(0, 60, 1e3)
     write_toml(crew.folder / "test.toml", crew.plan)

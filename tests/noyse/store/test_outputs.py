@@ -60,6 +60,7 @@ def tables(sources, tmp_path):
     return shutil.copytree(sources / "tables", tmp_path / "tables")
 
 
+@pytest.mark.slow
 def test_report_does_not_replace_the_run_log(cards):
     before = (cards / "runs.csv").read_bytes()
     message = refusal("certify", cards, "--report", cards / "runs.html")
@@ -68,6 +69,7 @@ def test_report_does_not_replace_the_run_log(cards):
     assert not list(cards.glob("runs[.-][!c]*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["flyover.csv", "flyover.json", "flyover.html", "flyover-data/notes.txt"])
 def test_report_does_not_replace_a_file_that_it_did_not_write(name, tables):
     (tables / name).parent.mkdir(exist_ok=True)
@@ -78,12 +80,14 @@ def test_report_does_not_replace_a_file_that_it_did_not_write(name, tables):
     assert contents(tables) == before
 
 
+@pytest.mark.slow
 def test_report_does_not_replace_a_table_that_another_command_wrote(tables):
     noyse.epnl_from_table(tables / "spectra.csv", out=tables / "flyover.csv")
     with pytest.raises(noyse.InputError, match=r"flyover\.csv: it holds the results of another command"):
         noyse.certify(tables, tables / "flyover.html")
 
 
+@pytest.mark.slow
 def test_report_is_written_again_until_one_of_its_files_is_edited(tables):
     report = tables / "report.html"
     noyse.certify(tables, report)
@@ -96,6 +100,7 @@ def test_report_is_written_again_until_one_of_its_files_is_edited(tables):
         noyse.certify(tables, report)
 
 
+@pytest.mark.slow
 def test_outputs_of_a_release_that_kept_no_list_are_written_again(recorded, sources):
     outputs = recorded / "outputs"
     before = contents(outputs)
@@ -108,6 +113,7 @@ def test_outputs_of_a_release_that_kept_no_list_are_written_again(recorded, sour
         assert (outputs / name).read_bytes() != before[outputs / name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("listed", [True, False])
 def test_report_and_comparison_do_not_replace_each_other(listed, tables):
     noyse.certify(tables, tables / "report.html")
@@ -120,6 +126,7 @@ def test_report_and_comparison_do_not_replace_each_other(listed, tables):
         noyse.certify(tables, tables / "change.html")
 
 
+@pytest.mark.slow
 def test_edit_to_a_report_of_a_release_that_kept_no_list_is_never_lost(recorded):
     page = recorded / "outputs/report.html"
     before = page.stat()
@@ -133,6 +140,7 @@ def test_edit_to_a_report_of_a_release_that_kept_no_list_is_never_lost(recorded)
     assert [copy.read_bytes() for copy in page.parent.glob(".noyse-replaced-*/report.html")] == [signed]
 
 
+@pytest.mark.slow
 def test_names_in_an_old_encoding_are_listed_for_a_card_and_refused_for_an_output(crew):
     crew.write(os.fsdecode(b"T\xe9.WAV"), reference=False)
     crew.certify()
@@ -144,6 +152,7 @@ def test_names_in_an_old_encoding_are_listed_for_a_card_and_refused_for_an_outpu
         noyse.certify(crew.folder, crew.folder / os.fsdecode(b"caf\xe9.html"))
 
 
+@pytest.mark.slow
 def test_draft_of_a_plan_takes_no_output_for_a_recorder(cards, tmp_path):
     noyse.certify(cards, cards / "report.html")
     noyse.init_from(cards, tmp_path / "draft")
@@ -166,6 +175,7 @@ def test_table_is_not_written_over_its_own_input_under_any_name(link, tables):
     assert contents(tables) == before
 
 
+@pytest.mark.slow
 def test_simulated_day_leaves_the_real_logs_of_its_plan_alone(cards, tmp_path):
     plan = tomllib.loads((cards / "test.toml").read_text("utf-8"))
     (tmp_path / "logs").mkdir()
@@ -183,6 +193,7 @@ def test_simulated_day_leaves_the_real_logs_of_its_plan_alone(cards, tmp_path):
     assert [run["counts"] for run in noyse.certify(tmp_path / "try")["runs"]] == [True] * 3
 
 
+@pytest.mark.slow
 def test_simulated_flyover_replaces_only_a_simulated_one(tmp_path):
     soundfile.write(tmp_path / "flyover.wav", swell(5), 48000)
     before = contents(tmp_path)
@@ -192,6 +203,7 @@ def test_simulated_flyover_replaces_only_a_simulated_one(tmp_path):
     assert noyse.simulate(tmp_path / "new", seed=2)[2].read_bytes() != first
 
 
+@pytest.mark.slow
 def test_two_reports_at_once_leave_one_whole_report(recorded, tmp_path):
     report = tmp_path / "out/report.html"
     tests = (recorded / "live", unpack_fixture("recorded-2", tmp_path), recorded / "live")
@@ -215,6 +227,7 @@ def test_stages_of_runs_that_no_longer_exist_go_and_notes_beside_them_stay(recor
     assert [path.name for path in (out / "run-003").iterdir()] == ["notes.csv"]
 
 
+@pytest.mark.slow
 def test_microphones_whose_run_files_share_a_name_each_keep_their_tables(tables):
     fly(tables / "second", seed=2)
     plan = tomllib.loads((tables / "test.toml").read_text())
@@ -258,6 +271,7 @@ def scenario_file(folder):
     return folder / "short.toml"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", WRITERS)
 def test_every_command_leaves_a_users_files_unchanged(command, sources, tmp_path):
     """The user has files beside the outputs, in place of all of them, in place of one, and at random."""

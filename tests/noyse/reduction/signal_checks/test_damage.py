@@ -27,6 +27,7 @@ def test_damage_that_no_flag_reports_is_found(name, cause, size, code):
     assert codes(event_of(np.round(samples * 32767).astype(np.int16)).findings) - {"incomplete"} == {code}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("left", ["stuck", "hiss"])
 def test_a_channel_that_dies_at_the_peak_is_a_gap(left):
     rng = np.random.default_rng(2)

@@ -52,6 +52,7 @@ def tone(time_s, rng):
     return np.sin(2 * np.pi * 1000 * time_s)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [slap, buzz_saw, ground_dips, drone, tone])
 @pytest.mark.parametrize("seconds", [3, 7])
 def test_what_aircraft_really_do_raises_no_alarm(source, seconds):

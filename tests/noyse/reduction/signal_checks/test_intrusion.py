@@ -25,6 +25,7 @@ def test_an_intruder_is_named_with_its_time_bands_and_worth():
     assert (first_s, last_s) == pytest.approx((start / RATE_HZ, start / RATE_HZ + 2), abs=1.5)
 
 
+@pytest.mark.slow
 def test_four_in_five_recorded_intruders_worth_1_db_are_named():
     named = []
     for clean in (0.1 * real("flyovers/jet-landing.ogg"), simulated("propeller", np.random.default_rng(5))):

@@ -67,6 +67,8 @@ class MicrophoneSignal:
         self._rumble = self._part_sizes(80 - 15 * np.log10(np.maximum(self._bin_hz, 60) / 60))
         calibrators = [cue for cue in scenario.cues if cue.kind == "calibrator"]
         self._calibrator_peaks = {cue: self._calibrator_peak(cue) for cue in calibrators}
+        self._parts = np.empty((BATCH, 2 * len(self._bin_hz)))
+        """Room for a batch's spectra, which is used again because fresh memory is slow."""
         self._batches: dict[int, _Batch] = {}
         self._spoiler: tuple[Cue, Floats] | None = None
         self._spoilers = self._find_spoilers()
@@ -169,11 +171,12 @@ class MicrophoneSignal:
         return _Batch(heard, frames)
 
     def _background_spectra(self, indices: range) -> NDArray[np.complex128]:
+        parts = self._parts
         if self._ideal:
-            return np.zeros((BATCH, len(self._bin_hz)), complex)
+            parts.fill(0)
+            return parts.view(complex)
         rngs = generators((self._scenario.seed, self._key, index, 0) for index in indices)
         sizes = [self._background(index * CHUNK / self._rate_hz) for index in indices]
-        parts = np.empty((BATCH, 2 * len(self._bin_hz)))
         for row, rng in enumerate(rngs):
             parts[row] = rng.standard_normal(parts.shape[1], dtype=np.float32)
             parts[row] *= sizes[row]

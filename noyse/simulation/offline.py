@@ -7,12 +7,15 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
 from analysis.bands import record_time_s
 from daq.recorder import Recorder
 from daq.wav import Layout
 from hardware_sim import adc, instruments
 from hardware_sim.card import Card
+from hardware_sim.draws import BATCH
 from hardware_sim.scenario import AircraftKind, Cue, Flight, Scenario, Site
 from noyse.day.loaded_plan import LoadedPlan
 from noyse.day.recorded import raw_folder
@@ -116,7 +119,7 @@ def _site(scenario: Scenario, site: Site, home: Path | None, progress: Callable[
     if home:
         yield stored(home, write_manifest(home / "audio" / take.id, take))
         recorder = Recorder(home / "audio" / take.id, layout, take.start_utc, 60)
-    for codes in card.chunks():
+    for codes in _blocks(card):
         data = adc.pack(converter, codes)
         if home and recorder:
             yield from (stored(home, path) for path in recorder.write(data))
@@ -131,14 +134,24 @@ def _site(scenario: Scenario, site: Site, home: Path | None, progress: Callable[
     yield TakeEnd(take.id, count, STATION_STOPPED)
 
 
-def _instruments(scenario: Scenario) -> Iterator[Message]:
+def _blocks(card: Card) -> Iterator[NDArray[np.int32]]:
+    """A card's codes in blocks of a second or two, which are quicker to analyse than single chunks."""
+    chunks = card.chunks()
+    while batch := list(itertools.islice(chunks, BATCH)):
+        yield np.concatenate(batch)
+
+
+def _instruments(scenario: Scenario) -> list[Message]:
+    """Each stage is run to its end before the next, which is far quicker than taking them in turn for each line."""
+    found: list[Message] = []
     for settings, output in (
-        (TRACKER, instruments.output(scenario, "tracker")),
-        (MAST, instruments.output(scenario, "weather")),
+        (TRACKER, list(instruments.output(scenario, "tracker"))),
+        (MAST, list(instruments.output(scenario, "weather"))),
     ):
         parser = settings.parser()
         for time_s, data in output:
-            yield from readings(settings, parser.push(data, Arrival(scenario.start_utc + time_s, time_s)), None, 0)
+            found += readings(settings, parser.push(data, Arrival(scenario.start_utc + time_s, time_s)), None, 0)
+    return found
 
 
 def _masses(scenario: Scenario, loaded: LoadedPlan) -> Iterator[Message]:

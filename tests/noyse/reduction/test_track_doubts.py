@@ -1,0 +1,93 @@
+"""The track's own doubts, as the dB by which they could move the adjusted level."""
+
+import math
+
+import numpy as np
+import pytest
+
+from noyse.reduction.reduce import reduce_with_stages
+from sync.quality import KINDS, Quality
+from sync.track import Track
+from tests.runs import LIGHT, OVERHEAD_UTC, PROPELLER, during, facts, found, microphone, reduced, run_data, track
+
+
+def of_quality(kind, vertical_m, horizontal_m=None, stated=True):
+    whole = track()
+    count = len(whole.time_s)
+    sigma_m = np.tile([vertical_m if horizontal_m is None else horizontal_m, vertical_m], (count, 1))
+    quality = Quality(np.full(count, list(KINDS).index(kind)), sigma_m, np.full(count, stated))
+    return Track.of(whole.time_s, whole.points, whole.parameters, quality=quality)
+
+
+def deviation_worth(worth_db):
+    """The deviation whose double, added to 148.8 m, moves an exposure level by so much."""
+    return 148.8 * math.expm1(worth_db / 7) / 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "stated", "worth_db", "severity"),
+    [
+        ("rtk", True, 0.09, None),
+        ("gps", True, 0.01, "warning"),
+        ("rtk", True, 0.11, "warning"),
+        ("rtk", True, 0.49, "warning"),
+        ("rtk", True, 0.51, "unchecked"),
+        ("rtk", True, 0.99, "unchecked"),
+        ("rtk", True, 1.01, "error"),
+        ("gps", False, 1.01, "error"),
+        ("unstated", True, 1.01, "error"),
+        ("unstated", False, 0.6, "warning"),
+        ("unstated", False, 1.01, "warning"),
+    ],
+)
+def test_inaccurate_fixes_are_weighed_in_db(kind, stated, worth_db, severity):
+    doubts = found(reduced(track=of_quality(kind, deviation_worth(worth_db), stated=stated)), "track")
+    expected = [(severity, "A36.2.3.2", pytest.approx(worth_db, abs=0.002), 0.5)] if severity else []
+    assert list(map(facts, doubts)) == expected
+
+
+def test_maximum_level_gets_nothing_back_from_a_longer_duration():
+    flight = of_quality("rtk", 3.0)
+    sel, lamax = (found(reduced(plan=plan, track=flight), "track")[0].measured for plan in (LIGHT, PROPELLER))
+    assert lamax / sel == pytest.approx(9.6 / 7)
+
+
+def test_only_the_error_along_the_sounds_path_counts():
+    # From 150 m to the side, the aircraft is 45° up.
+    run = reduced(microphone(y_m=148.8), track=of_quality("rtk", 3.0, 4.0))
+    along_m = math.sqrt((3**2 + 4**2) / 2)
+    assert found(run, "track")[0].measured == pytest.approx(7 * math.log1p(2 * along_m / 210.4), abs=0.003)
+
+
+def test_stages_give_the_larger_deviation_of_the_fix_overhead():
+    flight = of_quality("rtk", 0.04, 0.02)
+    flight.quality.sigma_m[39:42] = 0.5, 0.25
+    assert reduce_with_stages(run_data(track=flight))[1][0].position_m == 0.5
+    assert reduce_with_stages(run_data(track=of_quality("local", 0.0)))[1][0].position_m is None
+
+
+def test_hole_is_a_warning_by_how_far_the_aircraft_could_swerve_in_it():
+    # At 1 m/s² it strays 6² / 8 = 4.5 m from the line between two fixes that are 6 s apart.
+    whole = track()
+    kept = np.abs(whole.time_s - OVERHEAD_UTC) >= 3
+    run = reduced(track=Track.of(whole.time_s[kept], whole.points[kept], max_hole_s=10))
+    worth_db = pytest.approx(7 * math.log1p(4.5 / 148.8), abs=0.002)
+    assert list(map(facts, found(run, "track"))) == [("warning", "A36.2.3.2", worth_db, 0.5)]
+
+
+@pytest.mark.parametrize(("jump_m", "severity"), [(4.4, None), (4.6, "warning"), (15, "unchecked"), (30, "error")])
+def test_step_of_over_2_m_and_5_m_a_second_is_a_jump(jump_m, severity):
+    doubts = found(reduced(track=track(during(2, 99, 150 + jump_m, 150))), "track")
+    worth_db = pytest.approx(7 * math.log1p(jump_m / 148.8), abs=0.002)
+    assert [(doubt.severity, doubt.measured) for doubt in doubts] == ([(severity, worth_db)] if severity else [])
+
+
+def test_jump_outside_the_interval_is_no_doubt():
+    assert not found(reduced(track=track(during(-5, 4.5, 150, 180))), "track")
+
+
+@pytest.mark.parametrize(("ahead_m", "doubts"), [(95, 0), (101, 1)])
+def test_step_along_the_path_is_a_jump_only_at_over_250_m_a_second(ahead_m, doubts):
+    whole = track()
+    whole.points[whole.time_s > OVERHEAD_UTC + 2, 0] += ahead_m
+    assert len(found(reduced(track=whole), "track")) == doubts

@@ -93,7 +93,7 @@ VOID = {
 }
 
 
-@pytest.mark.parametrize("said", VOID)
+@pytest.mark.parametrize("said", VOID, ids=range(len(VOID)))
 def test_void_run_is_called_with_at_most_two_things_to_change(said):
     assert call_on(**VOID[said]).startswith(f"Run 1 does not count. {said} Next: ")
 
@@ -118,7 +118,7 @@ def reworded(run):
     return make_run(run.label, channels, decisions=run.decisions)
 
 
-@pytest.mark.parametrize("change", [{}, *VOID.values()], ids=["counts", *VOID])
+@pytest.mark.parametrize("change", [{}, *VOID.values()])
 def test_rewording_every_finding_changes_neither_the_call_nor_the_verdict(change):
     plan = change.get("plan", LIGHT)
     runs = [*series([72.6] * 5, first=2), reduced(**change)]

@@ -46,13 +46,18 @@ def pilots_call(rules: Appendix, runs: list[RunResult], series: Verdict, units: 
     run = runs[-1]
     if run.pending:
         return f"{run.name}: stand by. {run.verdict}"
-    flight = _as_flown(run, rules, units)
+    counted = in_the_mean(run.channels)
+    flight = _as_flown(counted, rules, units)
     if run.counts and flight:
         return f"{run.name} counts. {flight.how()}. {_next(series, run)}"
     errors = [finding for finding in run.findings if finding.severity == "error"]
     if run.excluded or not errors:
         return f"{run.name}: {run.verdict} {_next(series, run)}"
-    changes = list(dict.fromkeys(_change(error, flight) for error in errors))
+    changes = []
+    for error in errors:
+        change = _change(error, _as_flown(_that_have(error, counted), rules, units) or flight)
+        if change not in changes:
+            changes.append(change)
     return f"{run.name} does not count. {' '.join(changes[:_MOST_CHANGES])} {_next(series, run)}"
 
 
@@ -117,11 +122,17 @@ class _Flight:
         return f"{speed_mps / self._scale.speed_mps:.0f} {self._scale.speed_unit}"
 
 
-def _as_flown(run: RunResult, rules: Appendix, units: Units) -> _Flight | None:
+def _that_have(error: Finding, channels: list[MicrophoneResult]) -> list[MicrophoneResult]:
+    """Microphones that stand apart hear other stretches of the flight, and only one of those may be at fault."""
+    kind = (error.severity, error.code, error.cause)
+    return [channel for channel in channels if any((f.severity, f.code, f.cause) == kind for f in channel.findings)]
+
+
+def _as_flown(channels: list[MicrophoneResult], rules: Appendix, units: Units) -> _Flight | None:
     """Over the microphone nearest the track."""
     offsets_m = [
         (abs(channel.position[1]), channel)
-        for channel in in_the_mean(run.channels)
+        for channel in channels
         if channel.flown and channel.overhead and channel.position
     ]
     if not offsets_m:

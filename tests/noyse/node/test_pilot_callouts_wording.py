@@ -103,6 +103,14 @@ def test_pilot_who_was_within_half_the_corridor_overhead_has_drifted(off_m, said
     assert said in call_on(plan=HELICOPTER, track=track(y_m=lambda time_s: off_m + 5 * time_s))
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_change_is_for_the_microphone_that_has_the_error(order):
+    # The aircraft is 2 m low over the first microphone, and 20 m high over the second.
+    climbing = track(lambda time_s: 148 + 1.1 * time_s)
+    microphones = [microphone(), microphone("far", x_m=1080)][::order]
+    assert "does not count. 20 m high: fly lower. Next" in call_on(*microphones, track=climbing)
+
+
 def test_error_that_has_no_call_is_read_out():
     for channel in (heard(findings=[finding(Code.CLOCK)]), heard(findings=[finding(Code.CLOCK)], flown=None)):
         assert call(run_of(channel)).startswith("Run 1 does not count. About clock. Next")

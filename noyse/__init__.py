@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from noyse.api.files import inspect, soundings, track, weather
     from noyse.api.levels import (
         BANDS_HZ,
-        Event,
         absorption,
         epnl,
         epnl_from_pnlt,
@@ -37,18 +36,20 @@ if TYPE_CHECKING:
     from noyse.api.starting import check_station, init, init_from
     from noyse.errors import InputError
     from noyse.formats.hints import Hints
+    from noyse.reduction.measure import Event
 
 _HOMES = {
     "analysis.findings": "Finding",
     "calibration.sensitivity": "Calibrator",
     "noyse.errors": "InputError",
+    "noyse.reduction.measure": "Event",
     "noyse.api.audio": "ReplayOptions analyse calibrate replay",
     "noyse.api.certifying": "adjust certify compare limits replay_test",
     "noyse.api.conformance": "verify",
     "noyse.api.field": "play run_station",
     "noyse.api.files": "inspect soundings track weather",
     "noyse.formats.hints": "Hints",
-    "noyse.api.levels": "BANDS_HZ Event absorption epnl epnl_from_pnlt epnl_from_table noy octave_pnl pnl read_table "
+    "noyse.api.levels": "BANDS_HZ absorption epnl epnl_from_pnlt epnl_from_table noy octave_pnl pnl read_table "
     "simulate_slow tone_correction",
     "noyse.api.serving": "fetch run_monitor run_node",
     "noyse.api.simulating": "simulate",

@@ -36,7 +36,7 @@ from noyse.recordings.audio import (
 )
 from noyse.recordings.flyovers import flyovers
 from noyse.recordings.takes import Recording
-from noyse.reduction.measure import EventLevels
+from noyse.reduction.measure import Event
 from noyse.reduction.reduce import reduce_with_stages
 from noyse.reduction.results import SetAside
 from noyse.reduction.run_data import FlightData, Signal
@@ -66,7 +66,7 @@ class Analysis(msgspec.Struct, frozen=True):
     peak: Levels
     pnlt: Levels
     flags: NDArray[np.uint8]
-    events: list[EventLevels]
+    events: list[Event]
     set_aside: list[SetAside]
     name: str
     full_scale: float

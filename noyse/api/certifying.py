@@ -20,7 +20,7 @@ from noyse.day.loaded_plan import find_plan, load_plan
 from noyse.day.recorded import Audit, open_day
 from noyse.day.runfile import read_run_file, refuse_unless_adjusted, run_of_files
 from noyse.errors import InputError, explained
-from noyse.reduction.measure import EventLevels
+from noyse.reduction.measure import Event
 from noyse.reduction.reduce import reduce_with_stages
 from noyse.reduction.results import Results, RunLabel
 from noyse.report.exports import write_run
@@ -32,7 +32,7 @@ log = logging.getLogger("noyse")
 
 
 class AdjustedRun(Adjusted, frozen=True, kw_only=True):
-    measured: EventLevels
+    measured: Event
     overhead: Pass
     findings: list[Finding]
     valid: bool

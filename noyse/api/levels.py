@@ -19,15 +19,13 @@ from noyse.errors import InputError, explained
 from noyse.formats.hints import NO_HINTS, Hints
 from noyse.formats.history_table import write_history
 from noyse.formats.spectra import read_spectra
-from noyse.reduction.measure import EventLevels
+from noyse.reduction.measure import Event
 from noyse.reduction.reduce import reduce_run
 from noyse.reduction.run_data import FlightData, MicrophoneData, RunData
 from noyse.store.output_kinds import HISTORY
 from noyse.store.outputs import writing_file
 
 BANDS_HZ = NOMINAL_HZ
-Event = EventLevels
-"""Its name in the API."""
 _UNEVEN_S = 0.0201
 """Times that were rounded to 0.01 s make steps that differ by up to this."""
 
@@ -68,7 +66,7 @@ def _history(records: int, time_s: ArrayLike | None, duration_s: ArrayLike | Non
     return History(times_s, durations_s, np.zeros(records, dtype=np.uint8), **levels)
 
 
-def _event(history: History, rules: RuleSettings) -> EventLevels:
+def _event(history: History, rules: RuleSettings) -> Event:
     run = reduce_run(RunData(flight=FlightData(rules=rules), microphones=(MicrophoneData(levels=history),)))
     event = run.channels[0].measured
     assert event is not None
@@ -117,16 +115,14 @@ def epnl(
     *,
     helicopter: bool = False,
     pseudo_tones_hz: Sequence[int] = (),
-) -> EventLevels:
+) -> Event:
     """Measure one flyover from its slow-weighted spectra, of shape (records, 24)."""
     levels = _levels(spectra, dimensions=2)
     history = _history(len(levels), time_s, duration_s, spectra=levels)
     return _event(history, plain_rules(helicopter, pseudo_tones_hz))
 
 
-def epnl_from_pnlt(
-    pnlt: ArrayLike, time_s: ArrayLike | None = None, duration_s: ArrayLike | None = None
-) -> EventLevels:
+def epnl_from_pnlt(pnlt: ArrayLike, time_s: ArrayLike | None = None, duration_s: ArrayLike | None = None) -> Event:
     """Measure one flyover from its PNLT alone."""
     levels = _levels(pnlt, None, 1)
     history = _history(len(levels), time_s, duration_s, pnlt=levels)
@@ -146,7 +142,7 @@ def epnl_from_table(
     slow: str | None = None,
     out: PathName | None = None,
     hints: Hints = NO_HINTS,
-) -> EventLevels:
+) -> Event:
     """Measure one flyover from a table, and write each record's PNL, tone correction and PNLT to `out`."""
     rules = plain_rules(helicopter, pseudo_tones_hz)
     equation = slow_equation(slow)

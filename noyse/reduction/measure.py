@@ -47,7 +47,7 @@ _DOUBTS = {
 }
 
 
-class EventLevels(msgspec.Struct, frozen=True):
+class Event(msgspec.Struct, frozen=True):
     """The EVENT of the command-line contract. A level that its input cannot give is None."""
 
     epnl: float
@@ -73,7 +73,7 @@ class AnalysedHistory(msgspec.Struct, frozen=True):
     history: History
     perceived: Perceived
     effective: EpnlParts
-    event: EventLevels
+    event: Event
     level: float
     """In the appendix's own measure."""
     interval: slice
@@ -110,7 +110,7 @@ def measure(history: History, rules: Appendix) -> AnalysedHistory:
     findings += _check_shape(history, perceived, parts)
 
     has_la = not np.isnan(la).any()
-    event = EventLevels(
+    event = Event(
         epnl=parts.epnl,
         pnltm=parts.pnltm,
         time_pnltm=float(history.time_s[parts.peak]),

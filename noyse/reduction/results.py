@@ -11,7 +11,7 @@ from analysis.flight import Flown
 from analysis.reference import ReferencePath
 from analysis.weather import Conditions
 from calibration.sensitivity import Calibration
-from noyse.reduction.measure import EventLevels
+from noyse.reduction.measure import Event
 from sync.track import Pass
 
 _NAMED = ("airspeed", "true_airspeed", "oat", "rotor_rpm", "engine_setting")
@@ -71,7 +71,7 @@ class MicrophoneResult(msgspec.Struct, frozen=True, kw_only=True):
     station: str = ""
     flown: AsFlown | None = None
     level: float | None = None
-    measured: EventLevels | None = None
+    measured: Event | None = None
     adjusted: Adjusted | None = None
     overhead: Pass | None = None
     weather: Conditions | None = None

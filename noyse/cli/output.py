@@ -78,6 +78,11 @@ def print_findings(findings: Iterable[Any]) -> None:
         print(f"  {finding['severity']:9} {finding['code']}: {plain(finding['message'])} ({finding['clause']})")
 
 
+def findings_of(event: Any) -> list[dict[str, Any]]:
+    """Return an event's findings without their channel, so that the same one at two microphones is known as such."""
+    return [finding | {"channel": None} for finding in msgspec.to_builtins(event)["findings"]]
+
+
 def print_event(title: str, event: Any, said: Container[Any] = ()) -> None:
     """Print an event's figures, and those of its findings that are not among the ones already `said`."""
     event = msgspec.to_builtins(event)
@@ -93,7 +98,7 @@ def print_event(title: str, event: Any, said: Container[Any] = ()) -> None:
     print("  " + ", ".join(f"{name} {number(event[key])}" for key, name in names.items() if event[key] is not None))
     if event["lamax"] is not None and event["lamax"] - event["lamax_read_out"] >= 0.005:
         print(f"  LAmax fell between two read-outs, so a table of them gives {round(event['lamax_read_out'], 3):.2f}.")
-    print_findings(finding for finding in event["findings"] if finding not in said)
+    print_findings(finding for finding in findings_of(event) if finding not in said)
 
 
 def print_results(results: Mapping[str, Any]) -> None:

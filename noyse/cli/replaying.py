@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import msgspec
 import typer
 
 import noyse
@@ -106,7 +105,7 @@ def _print_json(channels: "list[Analysis]") -> None:
 
 def _print(channels: "list[Analysis]") -> None:
     """A finding that every event has is printed once, at the end."""
-    by_event = [msgspec.to_builtins(event.findings) for channel in channels for event in channel.events]
+    by_event = [output.findings_of(event) for channel in channels for event in channel.events]
     common = _common(by_event)
     logged = [finding for findings in by_event for finding in findings if _was_logged(finding)]
     if start := channels[0].start:

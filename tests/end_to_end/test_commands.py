@@ -39,7 +39,8 @@ def test_demo_equals_its_replay_and_leaves_no_process(tmp_path):
 def test_ctrl_c_leaves_no_process(bench):
     demo = bench.noyse("demo", "--headless", "--speed", 1, "--out", "day", start_new_session=True)
     bench.until(lambda: "Calibrating" in bench.log("demo"), 240)
-    assert len(running_in(bench.folder / "day")) == 8
+    # The node has a worker that judges, and for its first seconds may have another for the self-test.
+    bench.until(lambda: len(running_in(bench.folder / "day")) == 9)
     os.killpg(demo.pid, signal.SIGINT)
     demo.wait(60)
     assert not running_in(bench.folder / "day")

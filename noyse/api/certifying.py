@@ -78,7 +78,7 @@ def adjust(path: PathName) -> Document[AdjustedRun]:
 
 
 def certify(place: PathName, report: PathName | None = None) -> Document[Certified]:
-    """Judge a test's folder, and write its report if asked. A report takes nothing from the cache."""
+    """Judge a test's folder, and write its report if asked. A report takes no run from the cache."""
     with open_certification(Path(place), remember=report is None) as certification:
         if report is not None:
             from noyse.report.report import write_report

@@ -42,12 +42,15 @@ class Certification:
     """A whole test with its verdict. Its runs' data can be had for as long as it is open."""
 
     def __init__(self, loaded: LoadedPlan, day: Day | None, listed: Sequence[TableRun], remember: bool) -> None:
-        """Without `remember`, the raw files are checked against their checksums too."""
+        """Without `remember`, the raw files are checked against their checksums too.
+
+        The self-test depends on no test's data, so it comes from the cache either way.
+        """
         self.loaded = loaded
         self.day = day
         self._listed = listed
         self.tables = reduce_tables(loaded.plan, listed)
-        with contextlib.closing(Cache(remember)) as cache:
+        with contextlib.closing(Cache()) as cache:
             if day:
                 recorded, self.self_tests = _judge_and_test(day, cache)
             else:

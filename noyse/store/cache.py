@@ -9,6 +9,7 @@ import platform
 import sqlite3
 import sys
 import threading
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,7 @@ def digest(*values: object) -> bytes:
 def _code() -> bytes:
     home = Path(__file__).parents[2]
     sources = [path.read_bytes() for name in _PACKAGES for path in sorted((home / name).rglob("*.py"))]
-    return digest(sources, np.__version__, sys.version, platform.node())
+    return digest(sources, np.__version__, version("numba"), sys.version, platform.node(), platform.machine())
 
 
 def _open() -> sqlite3.Connection:

@@ -15,6 +15,8 @@ Climb = Annotated[float, msgspec.Meta(gt=-60, lt=60)]
 Metres = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]
 Vector = tuple[Metres, Metres, Metres]
 Curve = tuple[tuple[float, float], ...]
+_TOP_PSEUDO_TONE_HZ = 1000
+"""Ground reflection makes pseudo-tones only in the low bands."""
 
 
 class Mass(float):
@@ -45,13 +47,15 @@ class Aircraft(_Values, frozen=True, kw_only=True):
     pseudo_tones_hz: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        for hz in self.pseudo_tones_hz:  # Ground reflection makes pseudo-tones only in the low bands.
-            if hz not in NOMINAL_HZ or hz > 1000:
+        for hz in self.pseudo_tones_hz:
+            if hz not in NOMINAL_HZ or hz > _TOP_PSEUDO_TONE_HZ:
                 raise ValueError(f"{hz} Hz is not a band that can hold a pseudo-tone. Name bands from 50 to 1000 Hz")
 
     def mass_at(self, point: Point) -> float | None:
         """Return the mass for which a point is certified."""
-        return (self.landing_mass if point == "approach" else None) or self.mass
+        if point == "approach" and self.landing_mass:
+            return self.landing_mass
+        return self.mass
 
 
 class Profile(_Values, frozen=True, kw_only=True):

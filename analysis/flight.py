@@ -15,11 +15,19 @@ from analysis.codes import Cause, Code
 from analysis.findings import Finding, RuleError, Severity, check
 from analysis.weather import KNOT_MPS, Conditions
 
-ALONG_M, ACROSS_M = 10.0, 5.0
-"""How far a station may lie from its place. The first is B36.4(b)'s; the rule gives no second, so it is ours."""
+ALONG_M = 10.0
+"""How far along the track a station may lie from its place (B36.4(b))."""
+ACROSS_M = 5.0
+"""How far across the track. The rule gives no figure, so this one is ours."""
 ELSEWHERE = "elsewhere"
 """The station of a microphone that is at none of the appendix's."""
-_GAS_J_KG_K, _GRAVITY_MPS2, _STANDARD_KG_M3 = 287.053, 9.80665, 1.225
+_GAS_J_KG_K = 287.053
+_GRAVITY_MPS2 = 9.80665
+_STANDARD_KG_M3 = 1.225
+_DIAPHRAGM_M = 1.2
+_NEAR_DATUM_M = 30
+"""A lone station further than this from z = 0 is taken to have its height from another datum."""
+_LEAST_INVERSION_C = 1
 
 
 def _trimmed_mean(readings: Floats) -> float | None:
@@ -75,14 +83,17 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True):
         """How far this station stands above the centre one. Alone, it takes that one's ground to be z = 0."""
         if self.centre:
             return self.microphone[2] - self.centre[2]
-        ground_m = self.microphone[2] - 1.2
-        return ground_m if abs(ground_m) <= 30 else None
+        ground_m = self.microphone[2] - _DIAPHRAGM_M
+        return ground_m if abs(ground_m) <= _NEAR_DATUM_M else None
 
     @property
     def aircraft_temperature_c(self) -> float | None:
         """The outside air temperature on board, or else the profile's at that height. Never the mast's."""
-        known = (self.value("oat"), self.value("temperature"), self.air.aircraft_temperature_c if self.air else None)
-        return next((each for each in known if each is not None), None)
+        for name in ("oat", "temperature"):
+            on_board_c = self.value(name)
+            if on_board_c is not None:
+                return on_board_c
+        return self.air.aircraft_temperature_c if self.air else None
 
     @property
     def nearest_temperature_c(self) -> float | None:
@@ -97,8 +108,12 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def true_airspeeds_mps(self) -> Floats:
         """As sent, or else from the indicated ones and the air's density. Never from the speed over the ground."""
-        temperature_c, pressure_hpa = self.nearest_temperature_c, self.conditions.pressure_hpa
-        if len(sent := self.series("true_airspeed")) or temperature_c is None or not pressure_hpa:
+        sent = self.series("true_airspeed")
+        if len(sent):
+            return sent
+        temperature_c = self.nearest_temperature_c
+        pressure_hpa = self.conditions.pressure_hpa
+        if temperature_c is None or not pressure_hpa:
             return sent
         gas = _GAS_J_KG_K * (temperature_c + 273.15)
         density = 100 * pressure_hpa * math.exp(-_GRAVITY_MPS2 * self.height_m / gas) / gas
@@ -120,8 +135,10 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True):
 
     def check_air_aloft(self, clause: str, severity: Severity) -> list[Finding]:
         """Say so if the mast's temperature stood in for the aircraft's."""
+        if self.aircraft_temperature_c is not None:
+            return []
         message = "The temperature at the aircraft is not known, so the mast's stood in. Log `oat` with the track."
-        return [Finding(Code.WEATHER_ALOFT, severity, clause, message)] if self.aircraft_temperature_c is None else []
+        return [Finding(Code.WEATHER_ALOFT, severity, clause, message)]
 
     def mast(self) -> tuple[float, float]:
         """Return the temperature and the humidity."""
@@ -161,7 +178,8 @@ def centre_of(microphones: Iterable[Vector | None]) -> Vector | None:
     places = [place for place in microphones if place]
     beside = [place[0] for place in places if abs(place[1]) > ACROSS_M]
     x_m = float(np.median(beside)) if beside else 0.0
-    return min((p for p in places if abs(p[1]) <= ACROSS_M), key=lambda p: (abs(p[0] - x_m), abs(p[1])), default=None)
+    under = [place for place in places if abs(place[1]) <= ACROSS_M]
+    return min(under, key=lambda place: (abs(place[0] - x_m), abs(place[1])), default=None)
 
 
 class Corridor(NamedTuple):
@@ -182,8 +200,9 @@ class Corridor(NamedTuple):
         return flown.height_m
 
     def half_width_m(self, height_m: float) -> float | None:
-        least_m = self.least_half_width_m
-        return None if least_m is None else max(least_m, height_m * math.tan(math.radians(self.zenith_deg)))
+        if self.least_half_width_m is None:
+            return None
+        return max(self.least_half_width_m, height_m * math.tan(math.radians(self.zenith_deg)))
 
     def check(self, flown: Flown) -> list[Finding]:
         return self._check_height(flown) + self._check_climb(flown) + self._check_width(flown)
@@ -221,7 +240,9 @@ class Corridor(NamedTuple):
 
 
 def percent(value: float | None, whole: float | None) -> float | None:
-    return None if value is None or not whole else 100 * value / whole
+    if value is None or not whole:
+        return None
+    return 100 * value / whole
 
 
 def check_airspeed(clause: str, kind: str, speeds_mps: Floats, wanted_mps: float, most_kt: float) -> list[Finding]:
@@ -235,8 +256,9 @@ def check_airspeed(clause: str, kind: str, speeds_mps: Floats, wanted_mps: float
 
 def check_inversion(clause: str, flown: Flown) -> list[Finding]:
     """The rule bars an inversion that matters, and leaves the size to the authority."""
-    aloft_c, mast_c = flown.aircraft_temperature_c, flown.conditions.temperature_c
-    if aloft_c is None or mast_c is None or aloft_c <= mast_c + 1:
+    aloft_c = flown.aircraft_temperature_c
+    mast_c = flown.conditions.temperature_c
+    if aloft_c is None or mast_c is None or aloft_c <= mast_c + _LEAST_INVERSION_C:
         return []
     message = f"The air is {aloft_c - mast_c:.1f} °C warmer at the aircraft than at the mast: an inversion."
     return [Finding(Code.WEATHER, "warning", clause, message, aloft_c - mast_c)]
@@ -248,21 +270,25 @@ def check_rotor(clause: str, flown: Flown, wanted_rpm: float | None) -> list[Fin
 
 
 def check_mass(clause: str, flown: Flown, wanted_kg: float | None) -> list[Finding]:
-    share = percent(flown.entries.mass_kg, wanted_kg)
     if flown.entries.mass_kg is None:
         return [Finding(Code.MASS, "unchecked", clause, "Nobody has entered the run's mass.", None, 105.0)]
+    share = percent(flown.entries.mass_kg, wanted_kg)
     return check(Code.MASS, clause, "The run's share of the certification mass", share, "%", low=90, high=105)
 
 
 def check_wind_balance(clause: str, runs: list[Counted]) -> list[Finding]:
     """Hold a series to as many flights into the wind as with it."""
-    winds = [run.conditions.headwind_mps for run in runs]
-    if None in winds:
+    headwinds_mps = [run.conditions.headwind_mps for run in runs if run.conditions.headwind_mps is not None]
+    if len(headwinds_mps) < len(runs):
         return [Finding(Code.WIND_BALANCE, "unchecked", clause, "The headwind is not known for every flyover.")]
-    if not (excess := sum((wind > 0) - (wind < 0) for wind in winds if wind)):
+    into_the_wind = sum(headwind > 0 for headwind in headwinds_mps)
+    with_the_wind = sum(headwind < 0 for headwind in headwinds_mps)
+    if into_the_wind == with_the_wind:
         return []
-    message = f"Flyover needs {more_runs(abs(excess))} {'with' if excess > 0 else 'into'} the wind."
-    return [Finding(Code.WIND_BALANCE, "error", clause, message, float(abs(excess)), 0.0)]
+    needed = abs(into_the_wind - with_the_wind)
+    way = "with" if into_the_wind > with_the_wind else "into"
+    message = f"Flyover needs {more_runs(needed)} {way} the wind."
+    return [Finding(Code.WIND_BALANCE, "error", clause, message, float(needed), 0.0)]
 
 
 def more_runs(count: int) -> str:

@@ -13,8 +13,10 @@ from analysis.findings import Finding, check
 
 KNOT_MPS = 1852 / 3600
 MAX_AGE_S = 1800.0
+"""The air is measured within 30 minutes of each run (A36.2.2.2(g))."""
 WIND_AVERAGE_S = 30.0
 _WIND_HOLE_S = 10.0
+"""With a longer time between two readings, the wind's average is not known."""
 TIME, TEMPERATURE, HUMIDITY, PRESSURE, WIND_SPEED, WIND_FROM = range(6)
 """The columns of a table of readings."""
 
@@ -64,7 +66,9 @@ def air_at(readings: Floats, column: int, time_s: float) -> AirReading:
     read_s = readings[known, TIME]
     if not len(read_s):
         return AirReading(None, None)
-    return AirReading(float(np.interp(time_s, read_s, readings[known, column])), float(np.abs(read_s - time_s).min()))
+    value = np.interp(time_s, read_s, readings[known, column])
+    age_s = np.abs(read_s - time_s).min()
+    return AirReading(float(value), float(age_s))
 
 
 def summarise(readings: Floats, start_s: float, end_s: float, bearing_deg: float | None) -> Conditions:
@@ -119,20 +123,21 @@ def _wind(readings: Floats, start_s: float, end_s: float, bearing_deg: float | N
 
 def check_surface(window: Window, conditions: Conditions) -> list[Finding]:
     """Hold the weather at the mast against the category's window."""
-    c, findings = conditions, []
-    if c.precipitation is None:
+    findings = []
+    if conditions.precipitation is None:
         findings.append(Finding(Code.WEATHER, "unchecked", window.clause, "Nobody has reported whether it is dry."))
-    elif c.precipitation:
+    elif conditions.precipitation:
         findings.append(Finding(Code.WEATHER, "error", window.clause, "Precipitation was reported; none is allowed."))
-    findings += _check_air(window, c.temperature_c, c.humidity_percent, "")
-    if c.reading_age_s is not None:
+    findings += _check_air(window, conditions.temperature_c, conditions.humidity_percent, "")
+    if conditions.reading_age_s is not None:
         what = "The time to the nearest weather reading"
-        findings += check(Code.WEATHER, window.clause, what, c.reading_age_s / 60, "min", high=MAX_AGE_S / 60)
+        minutes = conditions.reading_age_s / 60
+        findings += check(Code.WEATHER, window.clause, what, minutes, "min", high=MAX_AGE_S / 60)
     winds = (
-        ("The 30 s mean wind", c.wind_mps, window.wind),
-        ("The 30 s mean crosswind", c.crosswind_mps, window.crosswind),
-        ("The peak wind", c.wind_max_mps, window.peak_wind),
-        ("The peak crosswind", c.crosswind_max_mps, window.peak_crosswind),
+        ("The 30 s mean wind", conditions.wind_mps, window.wind),
+        ("The 30 s mean crosswind", conditions.crosswind_mps, window.crosswind),
+        ("The peak wind", conditions.wind_max_mps, window.peak_wind),
+        ("The peak crosswind", conditions.crosswind_max_mps, window.peak_crosswind),
     )
     for what, speed_mps, limit in winds:
         if limit is not None:
@@ -148,9 +153,12 @@ def check_aloft(window: Window, path: Column | None, age_s: float | None) -> lis
     if path is None or len(path.height_m) < 2:
         message = "No profile of temperature and humidity reaches the aircraft, so the mast's values were used."
         return [Finding(Code.WEATHER_ALOFT, "unchecked", window.clause, message)]
-    what, minutes = "The time to the nearest profile aloft", None if age_s is None else age_s / 60
+    what = "The time to the nearest profile aloft"
+    minutes = None if age_s is None else age_s / 60
     findings = check(Code.WEATHER_ALOFT, window.clause, what, minutes, "min", high=MAX_AGE_S / 60)
-    for level in range(len(path.height_m) - 1, len(path.height_m) - 2 if window.aloft == "aircraft" else 0, -1):
+    top = len(path.height_m) - 1
+    lowest = top if window.aloft == "aircraft" else 1  # Level 0 is the mast's.
+    for level in reversed(range(lowest, top + 1)):
         where = f" at {path.height_m[level]:.0f} m"
         if outside := _check_air(window, path.temperature_c[level], path.humidity_percent[level], where):
             return findings + outside
@@ -158,7 +166,9 @@ def check_aloft(window: Window, path: Column | None, age_s: float | None) -> lis
 
 
 def _check_air(window: Window, temperature_c: float | None, humidity: float | None, where: str) -> list[Finding]:
-    clause, (cold, hot), (dry, damp) = window.clause, window.temperature, window.humidity
+    clause = window.clause
+    cold, hot = window.temperature
+    dry, damp = window.humidity
     findings = check(Code.WEATHER, clause, f"The temperature{where}", temperature_c, "°C", low=cold, high=hot)
     findings += check(Code.WEATHER, clause, f"The relative humidity{where}", humidity, "%", low=dry, high=damp)
     if window.absorption is not None and temperature_c is not None and humidity is not None:

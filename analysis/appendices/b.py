@@ -11,7 +11,7 @@ from analysis.adjustment import Adjusted, IntegratedHistory, Passage, Simplified
 from analysis.aircraft import Point, Vector
 from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, LateralMethod, unconfirmed
 from analysis.atmosphere import Column, path_absorption
-from analysis.bands import NOMINAL_HZ, Levels
+from analysis.bands import NOMINAL_HZ, Floats, Levels
 from analysis.codes import Cause, Code
 from analysis.findings import ROUNDING, Finding, RuleError, Severity, check
 from analysis.flight import ALONG_M, ELSEWHERE, Corridor, Counted, Flown, not_adjusted, percent
@@ -25,6 +25,8 @@ FLYOVER_POINT_M = 6500.0
 """From brake release (B36.3(b))."""
 _OFF_LINE_M = 45.0
 """A tenth of the lateral distance. The rule gives no figure."""
+_CLEARLY_ON_SPEED_KT = 10
+"""Ground speed and the mast's wind give only a rough airspeed, so 5 kt of the 15 in A36.9.1.1(d) are kept in hand."""
 
 
 class Takeoff(msgspec.Struct, frozen=True):
@@ -45,7 +47,8 @@ class Takeoff(msgspec.Struct, frozen=True):
 
     def at(self, distance_m: float) -> tuple[float, float]:
         """Return the height and climb angle at a distance from brake release."""
-        first, second = math.tan(math.radians(self.climb_deg)), math.tan(math.radians(self.cutback_climb_deg))
+        first = math.tan(math.radians(self.climb_deg))
+        second = math.tan(math.radians(self.cutback_climb_deg))
         if distance_m <= self.liftoff_m:
             raise RuleError(f"the reference take-off is still on the runway at {distance_m:g} m. Check its lift-off.")
         if self.cutback_height_m is None or distance_m <= self.cutback_end_m - self.transition_m:
@@ -59,23 +62,41 @@ class Takeoff(msgspec.Struct, frozen=True):
         """Hold the cutback against B36.7(b)(1)(ii) and (2)(i)."""
         if self.cutback_height_m is None:
             return []
-        lowest_m = 210 if engines > 3 else 260 if engines == 3 else 300
+        if engines > 3:
+            lowest_m = 210
+        elif engines == 3:
+            lowest_m = 260
+        else:
+            lowest_m = 300
+        what = "The reference cutback height"
+        findings = check(Code.REFERENCE, "B36.7(b)(1)", what, self.cutback_height_m, "m", low=lowest_m)
+        what = "The reference gradient after cutback"
         gradient = 100 * math.tan(math.radians(self.cutback_climb_deg))
-        return [
-            *check(
-                Code.REFERENCE, "B36.7(b)(1)", "The reference cutback height", self.cutback_height_m, "m", low=lowest_m
-            ),
-            *check(Code.REFERENCE, "B36.7(b)(2)", "The reference gradient after cutback", gradient, "%", low=4),
-        ]
+        return findings + check(Code.REFERENCE, "B36.7(b)(2)", what, gradient, "%", low=4)
 
 
 class AppendixB(Appendix):
-    letter, sounds_like, metric = "B", "jet", "epnl"
+    letter = "B"
+    sounds_like = "jet"
+    metric = "epnl"
     points = ("lateral", "flyover", "approach")
-    window = Window("A36.2.2.2", (-10, 35), (20, 95), 12, 12, 7, 15, 10, aloft="path")
-    stages, usual_engines = (3, 2, 4, 5), 2
+    window = Window(
+        clause="A36.2.2.2",
+        temperature=(-10, 35),
+        humidity=(20, 95),
+        absorption=12,
+        wind=12,
+        crosswind=7,
+        peak_wind=15,
+        peak_crosswind=10,
+        aloft="path",
+    )
+    stages = (3, 2, 4, 5)
+    usual_engines = 2
     has_two_methods = True
-    reference_clause, series_clause, report_clause = "B36.3, B36.7", "A36.5.4.2", "A36.5.2"
+    reference_clause = "B36.3, B36.7"
+    series_clause = "A36.5.4.2"
+    report_clause = "A36.5.2"
     report_items = (
         "dimensions",
         "configuration",
@@ -104,7 +125,9 @@ class AppendixB(Appendix):
     # Points and microphones (B36.3, B36.4).
 
     def station(self, point: Point, microphone: Vector, centre: Vector | None) -> str:
-        return ELSEWHERE if self.sideline_m(point, microphone[1]) and abs(microphone[1]) < _OFF_LINE_M else ""
+        if self.sideline_m(point, microphone[1]) and abs(microphone[1]) < _OFF_LINE_M:
+            return ELSEWHERE
+        return ""
 
     def stands_for(self, point: Point, station: str, microphone: Vector) -> str:
         """The lateral point needs a microphone on each side (B36.4(b))."""
@@ -122,16 +145,14 @@ class AppendixB(Appendix):
             if abs(abs(heard.lateral_m) - line_m) > _OFF_LINE_M
         }
         where = f"{line_m:g} m to the side" if line_m else "under the track"
-        return [
-            Finding(
-                Code.MICROPHONES,
-                "unchecked",
-                "B36.3, B36.4(a)",
-                f"The {point} point lies {where}, but it was measured at y = {y_m:g} m. That needs an approval.",
-            )
-            for y_m in sorted(places)
-            if abs(abs(y_m) - line_m) > _OFF_LINE_M
-        ]
+        findings = []
+        for y_m in sorted(places):
+            if abs(abs(y_m) - line_m) > _OFF_LINE_M:
+                message = (
+                    f"The {point} point lies {where}, but it was measured at y = {y_m:g} m. That needs an approval."
+                )
+                findings.append(Finding(Code.MICROPHONES, "unchecked", "B36.3, B36.4(a)", message))
+        return findings
 
     @property
     def _early_four_engined(self) -> bool:
@@ -139,7 +160,9 @@ class AppendixB(Appendix):
 
     @property
     def lateral_height_m(self) -> float:
-        return 650.0 if self.aircraft.propeller_driven else 435.0 if self._early_four_engined else 300.0
+        if self.aircraft.propeller_driven:
+            return 650.0
+        return 435.0 if self._early_four_engined else 300.0
 
     def sideline_m(self, point: Point, microphone_y_m: float) -> float:
         if point != "lateral" or self.aircraft.propeller_driven:
@@ -150,19 +173,28 @@ class AppendixB(Appendix):
 
     @property
     def takeoff(self) -> Takeoff | None:
-        p = self.profile
-        if p.liftoff_m is None or p.climb_deg is None:
+        profile = self.profile
+        if profile.liftoff_m is None or profile.climb_deg is None:
             return None
-        return Takeoff(p.liftoff_m, p.climb_deg, p.cutback_height_m, p.cutback_climb_deg, p.transition_m)
+        return Takeoff(
+            liftoff_m=profile.liftoff_m,
+            climb_deg=profile.climb_deg,
+            cutback_height_m=profile.cutback_height_m,
+            cutback_climb_deg=profile.cutback_climb_deg,
+            transition_m=profile.transition_m,
+        )
 
     def course(self, point: Point) -> Course:
-        p = self.profile
+        profile = self.profile
         if point == "approach":
-            return Course(120.0, -3.0, p.approach_speed)
+            return Course(120.0, -3.0, profile.approach_speed)
         if point == "lateral":
-            return Course(self.lateral_height_m, p.climb_deg, p.takeoff_speed)
-        height_m, climb_deg = self.takeoff.at(FLYOVER_POINT_M) if self.takeoff else (None, None)
-        return Course(height_m, climb_deg, p.takeoff_speed)
+            return Course(self.lateral_height_m, profile.climb_deg, profile.takeoff_speed)
+        takeoff = self.takeoff
+        if takeoff is None:
+            return Course(None, None, profile.takeoff_speed)
+        height_m, climb_deg = takeoff.at(FLYOVER_POINT_M)
+        return Course(height_m, climb_deg, profile.takeoff_speed)
 
     # Weather (A36.2.2).
 
@@ -171,35 +203,35 @@ class AppendixB(Appendix):
 
     def excuse_weather(self, findings: list[Finding], adjusted: Adjusted | None) -> list[Finding]:
         """The limit at 8 kHz does not hold if the adjusted peak of noy is at 400 Hz or below (A36.2.2.2(c)(2))."""
-        if not (adjusted and isinstance(peak := adjusted.simplified, SimplifiedPeak)):
+        if not adjusted or not isinstance(adjusted.simplified, SimplifiedPeak):
             return findings
-        if (hz := NOMINAL_HZ[int(np.argmax(noy(peak.spectrum)))]) > 400:
+        hz = NOMINAL_HZ[int(np.argmax(noy(adjusted.simplified.spectrum)))]
+        if hz > 400:
             return findings
         message = f"The air absorbs over 12 dB/100 m at 8 kHz, which is allowed since the peak of noy lies at {hz} Hz."
         excuse = Finding(Code.ABSORPTION, "warning", "A36.2.2.2(c)(2)", message)
-        return [excuse if each.code is Code.ABSORPTION else each for each in findings]
+        return [excuse if finding.code is Code.ABSORPTION else finding for finding in findings]
 
     # Tolerances (B36.8).
 
     def corridor(self, point: Point, path: ReferencePath) -> Corridor:
-        return Corridor("B36.8(e)", climb_deg=(-3.5, -2.5) if point == "approach" else None)
+        if point == "approach":
+            return Corridor("B36.8(e)", climb_deg=(-3.5, -2.5))
+        return Corridor("B36.8(e)")
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
-        speeds = flown.indicated_airspeeds_mps
-        swing_mps = float(np.abs(speeds - speeds.mean()).max()) if len(speeds) > 1 else None
-        share = percent(swing_mps, float(speeds.mean()) if len(speeds) else None)
-        findings = check(Code.AIRSPEED, "B36.8(g)", "The indicated airspeed's largest variation", share, "%", high=3)
-        if swing_mps is not None and not findings:
-            what = "Unless the flight deck rules out turbulence, the airspeed's variation"
-            findings += check(Code.AIRSPEED, "B36.8(g)", what, swing_mps / KNOT_MPS, "kt", high=3, severity="warning")
-        return super().check_flight(flown, path) + findings + _check_true_airspeed(flown, path)
+        findings = super().check_flight(flown, path)
+        findings += _check_steady_airspeed(flown.indicated_airspeeds_mps)
+        return findings + _check_true_airspeed(flown, path)
 
     # Adjustment (A36.9, B36.8).
 
     def adjust(self, flown: Flown, path: ReferencePath) -> tuple[Adjusted, list[Finding]]:
         point = flown.point
         passage = flown.known_passage()
-        delta_3, by_mass, findings = self._source_and_mass(flown)
+        delta_3, of_source = self._for_source_noise(flown)
+        by_mass, of_mass = self._for_mass(flown)
+        findings = of_source + of_mass
         simple = adjustment.simplified(passage, path, delta_3)
         whole = adjustment.integrated(passage, path, delta_3)
         if point not in self.limits and point != "lateral":
@@ -238,24 +270,30 @@ class AppendixB(Appendix):
     def choose_method(self, point: Point, measured: float, adjusted: Adjusted, series_mean: float) -> Adjusted:
         """A36.9.1.2(a) looks at the run, and (b) at the final level, which is the series' mean."""
         adjustment_db = adjusted.simplified_level - measured
-        return _by_method(
-            measured, adjusted, needs_integrated(point, adjustment_db, series_mean, self.limits.get(point))
-        )
+        integrate = needs_integrated(point, adjustment_db, series_mean, self.limits.get(point))
+        return _by_method(measured, adjusted, integrate)
 
-    def _source_and_mass(self, flown: Flown) -> tuple[float, float, list[Finding]]:
-        given, setting, findings = self.reference(flown.point), flown.value("engine_setting"), []
-        delta_3 = by_mass = 0.0
+    def _for_source_noise(self, flown: Flown) -> tuple[float, list[Finding]]:
+        """Δ3 (A36.9.3.4)."""
+        given = self.reference(flown.point)
+        setting = flown.value("engine_setting")
         if setting is not None and given.engine_setting is not None and given.source_curve:
-            delta_3 = curve_adjustment(given.source_curve, setting, given.engine_setting, "engine setting")
-        elif setting is None or setting != given.engine_setting:
-            lack = "source noise: it needs the engine settings and a source curve"
-            findings += not_adjusted(Code.SOURCE_NOISE, "A36.9.3.4", lack)
-        mass_kg, wanted_kg = flown.entries.mass_kg, self.aircraft.mass_at(flown.point)
-        if mass_kg and wanted_kg and given.mass_curve:
-            by_mass = curve_adjustment(given.mass_curve, mass_kg, wanted_kg, "mass")
-        elif mass_kg is None or mass_kg != wanted_kg:
-            findings += not_adjusted(Code.MASS, "B36.8(d)", "mass: it needs the run's mass and a mass curve")
-        return delta_3, by_mass, findings
+            return curve_adjustment(given.source_curve, setting, given.engine_setting, "engine setting"), []
+        if setting is not None and setting == given.engine_setting:
+            return 0.0, []
+        lack = "source noise: it needs the engine settings and a source curve"
+        return 0.0, not_adjusted(Code.SOURCE_NOISE, "A36.9.3.4", lack)
+
+    def _for_mass(self, flown: Flown) -> tuple[float, list[Finding]]:
+        """The adjustment to the certification mass (B36.8(d))."""
+        curve = self.reference(flown.point).mass_curve
+        mass_kg = flown.entries.mass_kg
+        wanted_kg = self.aircraft.mass_at(flown.point)
+        if mass_kg and wanted_kg and curve:
+            return curve_adjustment(curve, mass_kg, wanted_kg, "mass"), []
+        if mass_kg is not None and mass_kg == wanted_kg:
+            return 0.0, []
+        return 0.0, not_adjusted(Code.MASS, "B36.8(d)", "mass: it needs the run's mass and a mass curve")
 
     def _check_cutback(self, whole: IntegratedHistory) -> list[Finding]:
         takeoff = self.takeoff
@@ -281,24 +319,36 @@ class AppendixB(Appendix):
             return {"lateral": 88.6, "flyover": 80.6, "approach": 93.1}
         if self.stage == 5 and mass_kg < 8618:
             log = math.log10(mass_kg / 1000)
-            lateral, flyover = 86.03754 + 8.512295 * log, 76.57059 + 13.28771 * log
-            return {"lateral": lateral, "flyover": flyover, "approach": 90.77481 + 7.72412 * log}
-        top, floor_kg = (106, 20_200) if self.engines > 3 else (104, 28_600) if self.engines == 3 else (101, 48_100)
+            return {
+                "lateral": 86.03754 + 8.512295 * log,
+                "flyover": 76.57059 + 13.28771 * log,
+                "approach": 90.77481 + 7.72412 * log,
+            }
+        if self.engines > 3:
+            flyover = limit_line(mass_kg, 106, 385_000, 4, 89, 20_200)
+        elif self.engines == 3:
+            flyover = limit_line(mass_kg, 104, 385_000, 4, 89, 28_600)
+        else:
+            flyover = limit_line(mass_kg, 101, 385_000, 4, 89, 48_100)
         return {
             "lateral": limit_line(mass_kg, 103, 400_000, 2.56, 94, 35_000),
-            "flyover": limit_line(mass_kg, top, 385_000, 4, 89, floor_kg),
+            "flyover": flyover,
             "approach": limit_line(mass_kg, 105, 280_000, 2.33, 98, 35_000),
         }
 
     def notes(self) -> list[Finding]:
         if self.stage == 5:
             return [unconfirmed("Annex 16, Chapter 14", "The least margin of 1 dB, and the lines below 8618 kg,")]
-        return [unconfirmed("B36.5(d)", "The least sum of 2 dB for any two margins")] if self.stage == 4 else []
+        if self.stage == 4:
+            return [unconfirmed("B36.5(d)", "The least sum of 2 dB for any two margins")]
+        return []
 
     def trade_off(self) -> TradeOff:
         if self.stage == 5:
             return TradeOff("Annex 16, Chapter 14", 1, total=17)
-        return TradeOff("B36.5(d)", total=10, pair=2) if self.stage == 4 else TradeOff("B36.6", -2, 3, 0)
+        if self.stage == 4:
+            return TradeOff("B36.5(d)", total=10, pair=2)
+        return TradeOff("B36.6", -2, 3, 0)
 
     # The series (A36.5.4, A36.9.3.5, B36.4).
 
@@ -322,20 +372,27 @@ class AppendixB(Appendix):
             return super().estimate(point, runs, lateral)
         findings = _check_symmetry(runs) + self._check_places(point, runs)
         every = [heard for run in runs for heard in run.stations]
-        heights_m, target_m = [heard.height_m + self.microphone_height_m for heard in every], self.lateral_height_m
-        what, outside = "The height at the lateral point", []
-        for height_m in sorted({min(heights_m), max(heights_m)}):
-            outside += check(
-                Code.FLIGHT_PATH, "B36.3(a)(1)", what, height_m, "m", low=target_m - 50, high=target_m + 100
-            )
+        heights_m = [heard.height_m + self.microphone_height_m for heard in every]
+        outside = self._check_lateral_heights(heights_m)
         if lateral == "fixed-height" or (lateral == "auto" and not outside):
             return average([_mean_of_sides(run) for run in runs]), findings + outside
-        left, levels = [heard.position[1] > 0 for heard in every], [heard.level for heard in every]
+        left = [heard.position[1] > 0 for heard in every]
+        levels = [heard.level for heard in every]
         try:
             return lateral_maximum(heights_m, left, levels, len(runs)), findings
         except RuleError as error:
             findings.append(Finding(Code.LATERAL_MAXIMUM, "error", "A36.9.3.5.1", str(error)))
             return average([run.level for run in runs]), findings
+
+    def _check_lateral_heights(self, heights_m: list[float]) -> list[Finding]:
+        """Hold the lowest and the highest to +100 m and −50 m of the target height (B36.3(a)(1))."""
+        low_m = self.lateral_height_m - 50
+        high_m = self.lateral_height_m + 100
+        what = "The height at the lateral point"
+        findings = []
+        for height_m in sorted({min(heights_m), max(heights_m)}):
+            findings += check(Code.FLIGHT_PATH, "B36.3(a)(1)", what, height_m, "m", low=low_m, high=high_m)
+        return findings
 
 
 def _large_adjustment_db(point: Point) -> float:
@@ -350,10 +407,18 @@ def needs_integrated(point: Point, adjustment_db: float, final: float, limit: fl
 
 
 def _by_method(measured: float, adjusted: Adjusted, integrate: bool) -> Adjusted:
-    simple, whole, by_mass = adjusted.simplified, adjusted.integrated, adjusted.terms["delta_mass"]
+    simple = adjusted.simplified
+    whole = adjusted.integrated
     assert simple and whole
-    terms = {"delta_integrated": whole.epnl - whole.delta_3 - measured, "delta_3": whole.delta_3}
-    level, method, terms = (whole.epnl, "integrated", terms) if integrate else (simple.epnl, "simplified", simple.terms)
+    if integrate:
+        method = "integrated"
+        level = whole.epnl
+        terms = {"delta_integrated": whole.epnl - whole.delta_3 - measured, "delta_3": whole.delta_3}
+    else:
+        method = "simplified"
+        level = simple.epnl
+        terms = simple.terms
+    by_mass = adjusted.terms["delta_mass"]
     return Adjusted(level + by_mass, method, terms | {"delta_mass": by_mass}, simple, whole)
 
 
@@ -363,22 +428,40 @@ def path_adjustment(passage: Passage, path: ReferencePath) -> float:
     return in_reference_air.delta_1 + in_reference_air.delta_peak + in_reference_air.delta_2_distance
 
 
+def _check_steady_airspeed(speeds_mps: Floats) -> list[Finding]:
+    """Hold the indicated airspeed within 3 % of its mean, and advise on 3 kt (B36.8(g))."""
+    clause = "B36.8(g)"
+    what = "The indicated airspeed's largest variation"
+    if len(speeds_mps) < 2:
+        return check(Code.AIRSPEED, clause, what, None, "%", high=3)
+    mean_mps = speeds_mps.mean()
+    swing_mps = float(np.abs(speeds_mps - mean_mps).max())
+    if findings := check(Code.AIRSPEED, clause, what, percent(swing_mps, float(mean_mps)), "%", high=3):
+        return findings
+    what = "Unless the flight deck rules out turbulence, the airspeed's variation"
+    return check(Code.AIRSPEED, clause, what, swing_mps / KNOT_MPS, "kt", high=3, severity="warning")
+
+
 def _check_true_airspeed(flown: Flown, path: ReferencePath) -> list[Finding]:
     """Hold it within 15 kt of the reference (A36.9.1.1(d)). Ground speed and wind can show only a clear pass."""
-    clause, true_mps, c = "A36.9.1.1(d)", flown.true_airspeed_mps, flown.conditions
+    clause = "A36.9.1.1(d)"
+    true_mps = flown.true_airspeed_mps
     if true_mps is not None:
         what = "Without approved data for source noise, the true airspeed's difference from the reference"
         error_kt = abs(true_mps - path.speed_mps) / KNOT_MPS
         found = check(Code.AIRSPEED_SOURCE, clause, what, error_kt, "kt", high=15, severity="unchecked")
         return found + flown.check_true_airspeed(clause)
-    error_kt = abs(flown.ground_speed_mps + (c.headwind_mps or 0) - path.speed_mps) / KNOT_MPS
-    doubt_mps = 0 if c.headwind_mps is not None else c.wind_mps
-    clear = doubt_mps is not None and error_kt + doubt_mps / KNOT_MPS <= 10
+    mast = flown.conditions
+    error_kt = abs(flown.ground_speed_mps + (mast.headwind_mps or 0) - path.speed_mps) / KNOT_MPS
+    doubt_mps = mast.wind_mps if mast.headwind_mps is None else 0
+    severity: Severity = "unchecked"
+    if doubt_mps is not None and error_kt + doubt_mps / KNOT_MPS <= _CLEARLY_ON_SPEED_KT:
+        severity = "warning"
     message = (
         f"The true airspeed is not known. By the ground speed and the mast's wind it is {error_kt:.0f} kt from the "
         "reference, and over 15 kt needs approved data for source noise."
     )
-    return [Finding(Code.AIRSPEED_SOURCE, "warning" if clear else "unchecked", clause, message, error_kt, 15.0)]
+    return [Finding(Code.AIRSPEED_SOURCE, severity, clause, message, error_kt, 15.0)]
 
 
 def check_caps_on_parts(point: Point, by_mass: float, by_path: float) -> list[Finding]:
@@ -395,16 +478,19 @@ def _check_symmetry(runs: list[Counted]) -> list[Finding]:
     findings = []
     for run in runs:
         places = [heard.position for heard in run.stations]
-        if not any(
-            a[1] > 0 > b[1] and abs(a[0] - b[0]) <= ALONG_M and abs(a[1] + b[1]) <= _OFF_LINE_M
-            for a in places
-            for b in places
-        ):
+        left = [place for place in places if place[1] > 0]
+        right = [place for place in places if place[1] < 0]
+        if not any(_are_symmetrical(one, other) for one in left for other in right):
             message = f"{run.name} was not heard at two symmetrical points, within 10 m of each other along the runway."
             findings.append(Finding(Code.SYMMETRY, "unchecked", "B36.4(b)", message))
     return findings
 
 
+def _are_symmetrical(left: Vector, right: Vector) -> bool:
+    return abs(left[0] - right[0]) <= ALONG_M and abs(left[1] + right[1]) <= _OFF_LINE_M
+
+
 def _mean_of_sides(run: Counted) -> float:
-    sides = [[each.level for each in run.stations if (each.position[1] > 0) == left] for left in (True, False)]
-    return float(np.mean([np.mean(side) for side in sides if side]))
+    left = [heard.level for heard in run.stations if heard.position[1] > 0]
+    right = [heard.level for heard in run.stations if heard.position[1] <= 0]
+    return float(np.mean([np.mean(side) for side in (left, right) if side]))

@@ -20,6 +20,10 @@ from analysis.weather import Window
 
 LateralMethod = Literal["auto", "fixed-height", "regression"]
 METRICS = {"epnl": ("EPNL", "EPNdB"), "sel": ("SEL", "dB(A)"), "lamax": ("LAmax", "dB(A)")}
+_SAME_PLACE_M = 0.5
+_SAME_ANGLE_DEG = 0.05
+_SAME_SPEED_MPS = 0.1
+"""A reference that is given this near to the rule's is the rule's, rounded."""
 
 
 class Course(NamedTuple):
@@ -74,9 +78,23 @@ class Appendix(abc.ABC):
     def __init__(
         self, aircraft: Aircraft, profile: Profile | None = None, references: Mapping[Point, Reference] | None = None
     ) -> None:
-        self.aircraft, self.profile, self._references = aircraft, profile or Profile(), references or {}
+        self._check_aircraft(aircraft)
+        self.aircraft = aircraft
+        self.profile = profile or Profile()
+        self._references = references or {}
+        self.stage = aircraft.stage or next(iter(self.stages), None)
+        self.engines = aircraft.engines or self.usual_engines
+        self.name, self.unit = METRICS[self.metric]
+        self.tone_rule = ToneRule(self.tones_from_50_hz, aircraft.pseudo_tones_hz)
+        self.limits = self.limits_for(aircraft.mass) if aircraft.mass else {}
+        for point in self._references:
+            self.check_point(point)
+
+    def _check_aircraft(self, aircraft: Aircraft) -> None:
         if aircraft.stage is not None and aircraft.stage not in self.stages:
-            known = f"Stage {', '.join(map(str, sorted(self.stages)))}" if self.stages else "no stages"
+            known = "no stages"
+            if self.stages:
+                known = f"Stage {', '.join(map(str, sorted(self.stages)))}"
             raise RuleError(
                 f"there is no Stage {aircraft.stage} for category {aircraft.category}, which has {known}. "
                 "Change or omit it."
@@ -89,20 +107,13 @@ class Appendix(abc.ABC):
                 f"a mass of {aircraft.mass:g} kg is outside the range of {clause}, up to {heaviest_kg:.0f} kg. "
                 "Check the mass and the category."
             )
-        self.stage, self.engines = (
-            aircraft.stage or next(iter(self.stages), None),
-            aircraft.engines or self.usual_engines,
-        )
-        self.name, self.unit = METRICS[self.metric]
-        self.tone_rule = ToneRule(self.tones_from_50_hz, aircraft.pseudo_tones_hz)
-        self.limits = self.limits_for(aircraft.mass) if aircraft.mass else {}
-        for point in self._references:
-            self.check_point(point)
 
     @property
     def title(self) -> str:
         """What a test is judged under."""
-        return f"Part 36, Appendix {self.letter}" + f", Stage {self.stage}" * bool(self.stage)
+        if self.stage:
+            return f"Part 36, Appendix {self.letter}, Stage {self.stage}"
+        return f"Part 36, Appendix {self.letter}"
 
     def differences(self) -> list[str]:
         """Return each way in which these rules are not the appendix's own."""
@@ -143,58 +154,65 @@ class Appendix(abc.ABC):
 
     def path(self, point: Point, microphone_y_m: float = 0.0) -> ReferencePath:
         """Return the reference path for a microphone this far from the track, with what was given outright."""
-        given, (height_m, climb_deg, speed_mps) = self.reference(point), self.course(point)
-        values = Course(
-            given.height_m or (None if height_m is None else height_m - self.microphone_height_m),
-            climb_deg if given.climb_deg is None else given.climb_deg,
-            given.speed_mps or speed_mps,
-        )
-        if missing := [name for name, value in values._asdict().items() if value is None]:
+        given = self.reference(point)
+        ruled = self.course(point)
+        height_m = given.height_m or self._above_microphone_m(ruled.height_m)
+        climb_deg = ruled.climb_deg if given.climb_deg is None else given.climb_deg
+        speed_mps = given.speed_mps or ruled.speed_mps
+        if height_m is None or climb_deg is None or speed_mps is None:
+            figures = {"height_m": height_m, "climb_deg": climb_deg, "speed_mps": speed_mps}
+            missing = [name for name, value in figures.items() if value is None]
             raise RuleError(
                 f"the reference path for {point} lacks {' and '.join(missing)}. "
                 "Give that under [reference], or the performance under [profile]."
             )
-        lateral_m = self.sideline_m(point, microphone_y_m) if given.lateral_m is None else given.lateral_m
-        height, climb, speed = (float(value or 0) for value in values)
-        return ReferencePath(height, climb, speed, lateral_m, slides=point == "lateral" and lateral_m > 0)
+        lateral_m = given.lateral_m
+        if lateral_m is None:
+            lateral_m = self.sideline_m(point, microphone_y_m)
+        return ReferencePath(
+            height_m=float(height_m),
+            climb_deg=float(climb_deg or 0),  # Never −0.
+            speed_mps=float(speed_mps),
+            lateral_m=lateral_m,
+            slides=point == "lateral" and lateral_m > 0,
+        )
+
+    def _above_microphone_m(self, height_m: float | None) -> float | None:
+        if height_m is None:
+            return None
+        return height_m - self.microphone_height_m
 
     def check_reference(self, point: Point, microphone_y_m: float) -> list[Finding]:
         """Find what [reference] gives otherwise than the rule, or the rule applied to the profile, has it."""
-        given, (height_m, climb_deg, speed_mps) = self.reference(point), self.course(point)
+        given = self.reference(point)
+        ruled = self.course(point)
+        ruled_m = ruled.height_m and ruled.height_m - self.microphone_height_m
         # A height is let pass whether it was taken from the ground or from the diaphragm.
-        from_ground = height_m is not None and abs((given.height_m or 0) - height_m) <= 0.5
-        pairs = (
-            (
-                "height",
-                None if from_ground else given.height_m,
-                height_m and height_m - self.microphone_height_m,
-                "m",
-                0.5,
-            ),
-            ("climb angle", given.climb_deg, climb_deg, "°", 0.05),
-            ("speed", given.speed_mps, speed_mps, "m/s", 0.1),
-            ("distance to the side", given.lateral_m, self.sideline_m(point, microphone_y_m), "m", 0.5),
+        if ruled.height_m is not None and abs((given.height_m or 0) - ruled.height_m) <= _SAME_PLACE_M:
+            ruled_m = ruled.height_m
+        figures = (
+            ("height", given.height_m, ruled_m, "m", _SAME_PLACE_M),
+            ("climb angle", given.climb_deg, ruled.climb_deg, "°", _SAME_ANGLE_DEG),
+            ("speed", given.speed_mps, ruled.speed_mps, "m/s", _SAME_SPEED_MPS),
+            ("distance to the side", given.lateral_m, self.sideline_m(point, microphone_y_m), "m", _SAME_PLACE_M),
         )
-        return [
-            Finding(
-                Code.REFERENCE,
-                "unchecked",
-                self.reference_clause,
-                f"The {point} reference {what} is given as {value:.1f} {unit}, where the rule makes it "
-                f"{ruled:.1f} {unit}. Remove it, or record an approval.",
-                float(value),
-                float(ruled),
-            )
-            for what, value, ruled, unit, slack in pairs
-            if value is not None and ruled is not None and abs(value - ruled) > slack
-        ]
+        findings = []
+        for what, value, wanted, unit, slack in figures:
+            if value is not None and wanted is not None and abs(value - wanted) > slack:
+                message = (
+                    f"The {point} reference {what} is given as {value:.1f} {unit}, where the rule makes it "
+                    f"{wanted:.1f} {unit}. Remove it, or record an approval."
+                )
+                clause = self.reference_clause
+                findings.append(Finding(Code.REFERENCE, "unchecked", clause, message, float(value), float(wanted)))
+        return findings
 
     @property
     def best_climb_deg(self) -> float | None:
-        p = self.profile
-        if p.climb_deg is None and p.climb_rate and p.vy and p.climb_rate < p.vy:
-            return math.degrees(math.asin(p.climb_rate / p.vy))
-        return p.climb_deg
+        profile = self.profile
+        if profile.climb_deg is None and profile.climb_rate and profile.vy and profile.climb_rate < profile.vy:
+            return math.degrees(math.asin(profile.climb_rate / profile.vy))
+        return profile.climb_deg
 
     # Weather.
 
@@ -249,7 +267,10 @@ class Appendix(abc.ABC):
 
     def estimate(self, point: Point, runs: list[Counted], lateral: LateralMethod) -> tuple[Estimate, list[Finding]]:
         """Return a point's level from its runs, and what the appendix asks of them as a whole and they lack."""
-        return average([run.level for run in runs]), self.check_series(point, runs) if runs else []
+        estimate = average([run.level for run in runs])
+        if not runs:
+            return estimate, []
+        return estimate, self.check_series(point, runs)
 
     def check_margin(self, point: Point, runs: list[Counted], margin: float) -> list[Finding]:
         return []

@@ -14,16 +14,28 @@ from analysis.reference import ReferencePath
 from analysis.weather import Conditions, Window
 
 _BREEZE_MPS = 7 / 3.6
+"""In more wind than this, 4 kt or 7 km/h, the flights must be in line with it (F36.101(b)(4))."""
 
 
 class AppendixF(Appendix):
-    letter, sounds_like, metric = "F", "propeller", "lamax"
+    letter = "F"
+    sounds_like = "propeller"
+    metric = "lamax"
     points = ("flyover",)
     both_ways = True
     ambient_margin = ("F36.107(c)", 10)
-    window = Window("F36.101(b)", (5, 30), (30, 90), None, 10, None)
+    window = Window(
+        clause="F36.101(b)",
+        temperature=(5, 30),
+        humidity=(30, 90),
+        absorption=None,
+        wind=10,
+        crosswind=None,
+    )
     heaviest = ("F36.1", 8618.3)
-    reference_clause, series_clause, report_clause = "F36.111(a)", "F36.203", "F36.109"
+    reference_clause = "F36.111(a)"
+    series_clause = "F36.203"
+    report_clause = "F36.109"
     report_items = ("modifications", "engine_performance", "rpm")
     symbols = {"Δatmosphere, Δperformance": "The corrections for the air, and for the airplane's climb"}
     duties = (
@@ -53,12 +65,13 @@ class AppendixF(Appendix):
     # Adjustment (F36.201).
 
     def adjust(self, flown: Flown, path: ReferencePath) -> tuple[Adjusted, list[Finding]]:
-        p = self.profile
-        if not (p.climb_rate and p.vy):
+        profile = self.profile
+        if not (profile.climb_rate and profile.vy):
             raise RuleError("the performance correction of F36.201(c) needs climb_rate and vy. Add them to [profile].")
+        by_performance = performance_correction(profile.distance_15m_m, profile.climb_rate, profile.vy, self.engines)
         terms = {
             "delta_atmosphere": delta_atmosphere(flown.height_m, *flown.mast()),
-            "delta_performance": performance_correction(p.distance_15m_m, p.climb_rate, p.vy, self.engines),
+            "delta_performance": by_performance,
         }
         return Adjusted.summed(flown.level, "F36.201", terms), []
 
@@ -73,25 +86,30 @@ class AppendixF(Appendix):
     # The series (F36.101(b)(4)).
 
     def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
-        breezy = any((run.conditions.wind_mps or 0) > _BREEZE_MPS for run in runs)
-        return check_wind_balance("F36.101(b)(4)", runs) if breezy else []
+        if any((run.conditions.wind_mps or 0) > _BREEZE_MPS for run in runs):
+            return check_wind_balance("F36.101(b)(4)", runs)
+        return []
 
 
-def off_wind_deg(c: Conditions) -> float | None:
+def off_wind_deg(conditions: Conditions) -> float | None:
     """Return the angle from 0 to 90° between the flight and the wind, from any two of its speed and components."""
-    if c.crosswind_mps is not None and c.headwind_mps is not None:
-        return math.degrees(math.atan2(abs(c.crosswind_mps), abs(c.headwind_mps)))
-    if c.wind_mps and c.crosswind_mps is not None:
-        return math.degrees(math.asin(min(abs(c.crosswind_mps) / c.wind_mps, 1)))
-    if c.wind_mps and c.headwind_mps is not None:
-        return math.degrees(math.acos(min(abs(c.headwind_mps) / c.wind_mps, 1)))
+    wind_mps = conditions.wind_mps
+    across_mps = conditions.crosswind_mps
+    along_mps = conditions.headwind_mps
+    if across_mps is not None and along_mps is not None:
+        return math.degrees(math.atan2(abs(across_mps), abs(along_mps)))
+    if wind_mps and across_mps is not None:
+        return math.degrees(math.asin(min(abs(across_mps) / wind_mps, 1)))
+    if wind_mps and along_mps is not None:
+        return math.degrees(math.acos(min(abs(along_mps) / wind_mps, 1)))
     return None
 
 
 def performance_correction(distance_15m_m: float | None, climb_rate_mps: float, vy_mps: float, engines: int) -> float:
     """Return the correction of F36.201(b) to (d), limited to 5 dB either way."""
-    distance_m = distance_15m_m if distance_15m_m is not None else 610 if engines == 1 else 825
-    height_m = (3500 - distance_m) * climb_rate_mps / vy_mps + 15
+    if distance_15m_m is None:
+        distance_15m_m = 610 if engines == 1 else 825
+    height_m = (3500 - distance_15m_m) * climb_rate_mps / vy_mps + 15
     return max(-5.0, min(5.0, 49.6 - 20 * math.log10(max(height_m, 1.0))))
 
 

@@ -18,20 +18,34 @@ from analysis.weather import Window
 POINT_M = 2500.0
 """From brake release (G36.111(a))."""
 FOOT_M = 0.3048
+_LAPSE_C_PER_M = 0.0065
+"""The standard atmosphere's."""
+_NOMINAL_K2 = 150
 
 
 class AppendixG(Appendix):
-    letter, sounds_like, metric = "G", "propeller", "lamax"
+    letter = "G"
+    sounds_like = "propeller"
+    metric = "lamax"
     points = ("takeoff",)
     microphone_height_m = 0.0
     """G36.107(a) lays it on the ground."""
     ambient_margin = ("G36.107(c)", 10)
     reference_temperature_c = 15.0
     """At sea level (G36.111(b)); it falls 6.5 °C a kilometre, as in the standard atmosphere."""
-    window = Window("G36.101(b)", (2.2, 35), (20, 95), None, 10, 5)
+    window = Window(
+        clause="G36.101(b)",
+        temperature=(2.2, 35),
+        humidity=(20, 95),
+        absorption=None,
+        wind=10,
+        crosswind=5,
+    )
     heaviest = ("G36.301", 8618.3)
     speed_tolerance_kt = 5.0
-    reference_clause, series_clause, report_clause = "G36.111", "G36.203", "G36.109"
+    reference_clause = "G36.111"
+    series_clause = "G36.203"
+    report_clause = "G36.109"
     report_items = ("modifications", "engine_performance", "rpm", "oat")
     symbols = {
         "Δ1, Δm": "The adjustments for height and for the air",
@@ -51,53 +65,72 @@ class AppendixG(Appendix):
     # The reference path and tolerances (G36.111).
 
     def course(self, point: Point) -> Course:
-        p, height_m = self.profile, None
-        if p.distance_15m_m and p.climb_rate and p.vy:
-            height_m = reference_height_m(p.distance_15m_m, p.climb_rate, p.vy)
-        return Course(height_m, self.best_climb_deg, p.vy)
+        profile = self.profile
+        height_m = None
+        if profile.distance_15m_m and profile.climb_rate and profile.vy:
+            height_m = reference_height_m(profile.distance_15m_m, profile.climb_rate, profile.vy)
+        return Course(height_m, self.best_climb_deg, profile.vy)
 
     def corridor(self, point: Point, path: ReferencePath) -> Corridor:
         return Corridor("G36.111(a)", (0.8 * path.height_m, 1.2 * path.height_m), least_half_width_m=0)
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
-        clause, speeds_mps = "G36.111(a)", flown.indicated_airspeeds_mps
-        findings = check_airspeed(clause, "indicated", speeds_mps, path.speed_mps, self.speed_tolerance_kt)
+        clause = "G36.111(a)"
+        speeds_mps = flown.indicated_airspeeds_mps
+        findings = super().check_flight(flown, path)
+        findings += check_airspeed(clause, "indicated", speeds_mps, path.speed_mps, self.speed_tolerance_kt)
         if share := percent(flown.entries.mass_kg, self.aircraft.mass):
-            findings += check(
-                Code.MASS, clause, "The share of the maximum mass", share, "%", low=90, severity="warning"
-            )
-        return super().check_flight(flown, path) + findings + check_inversion("G36.101(b)(5)", flown)
+            what = "The share of the maximum mass"
+            findings += check(Code.MASS, clause, what, share, "%", low=90, severity="warning")
+        return findings + check_inversion("G36.101(b)(5)", flown)
 
     # Adjustment (G36.201).
 
     def adjust(self, flown: Flown, path: ReferencePath) -> tuple[Adjusted, list[Finding]]:
-        profile, findings = self.profile, []
         terms = {"delta_1": delta_height(flown.height_m, path.height_m, flown.inside_figure_g1)}
         if not flown.inside_figure_g1:
             terms["delta_m"] = delta_absorption(flown.height_m, path.height_m, *flown.mast())
-        tips, airspeed = rotorcraft.tip_speeds_mps(self.aircraft, flown.value("rotor_rpm")), flown.true_airspeed_mps
-        if tips and airspeed and (temperature_c := flown.nearest_temperature_c) is not None:
-            findings += flown.check_true_airspeed("G36.201(d)(3)") + flown.check_air_aloft("G36.109(g)(4)", "unchecked")
-            test = helical_tip_mach(tips[0], airspeed, temperature_c)
-            reference = helical_tip_mach(tips[1], path.speed_mps, self.reference_temperature_c - 0.0065 * path.height_m)
-            terms["delta_2"] = delta_mach(test, reference, profile.k2, profile.mechanical_tachometer)
-        else:
+
+        delta_2 = self._for_tip_mach(flown, path)
+        if delta_2 is None:
             lack = "tip Mach number: it needs the propeller's size and speed, and the true airspeed"
-            findings += not_adjusted(Code.SOURCE_NOISE, "G36.201(d)(3)", lack)
-        power, reference_power = flown.value("engine_setting"), self.reference(flown.point).engine_setting
+            findings = not_adjusted(Code.SOURCE_NOISE, "G36.201(d)(3)", lack)
+        else:
+            terms["delta_2"] = delta_2
+            findings = flown.check_true_airspeed("G36.201(d)(3)") + flown.check_air_aloft("G36.109(g)(4)", "unchecked")
+
+        power = flown.value("engine_setting")
+        reference_power = self.reference(flown.point).engine_setting
         if power and reference_power and min(power, reference_power) > 0:
-            terms["delta_3"] = delta_power(power, reference_power, profile.k3)
+            terms["delta_3"] = delta_power(power, reference_power, self.profile.k3)
         else:
             lack = "power: it needs the run's and the reference engine setting"
             findings += not_adjusted(Code.SOURCE_NOISE, "G36.201(d)(4)", lack)
         return Adjusted.summed(flown.level, "G36.201", terms), findings
 
+    def _for_tip_mach(self, flown: Flown, path: ReferencePath) -> float | None:
+        """Δ(2), or None without what it needs."""
+        tips_mps = rotorcraft.tip_speeds_mps(self.aircraft, flown.value("rotor_rpm"))
+        airspeed_mps = flown.true_airspeed_mps
+        if not tips_mps or not airspeed_mps:
+            return None
+        temperature_c = flown.nearest_temperature_c
+        if temperature_c is None:
+            return None
+        test_tip_mps, reference_tip_mps = tips_mps
+        reference_c = self.reference_temperature_c - _LAPSE_C_PER_M * path.height_m
+        test = helical_tip_mach(test_tip_mps, airspeed_mps, temperature_c)
+        reference = helical_tip_mach(reference_tip_mps, path.speed_mps, reference_c)
+        return delta_mach(test, reference, self.profile.k2, self.profile.mechanical_tachometer)
+
     # The limit (G36.301).
 
     def limits_for(self, mass_kg: float) -> dict[Point, float]:
-        earlier = self.aircraft.earlier_type or self.engines > 1
-        floor, floor_kg, per_doubling, top = (76, 600, 9.83, 88) if earlier else (70, 570, 10.75, 85)
-        return {"takeoff": float(max(floor, min(top, floor + per_doubling * math.log2(mass_kg / floor_kg))))}
+        if self.aircraft.earlier_type or self.engines > 1:
+            line_db = 76 + 9.83 * math.log2(mass_kg / 600)
+            return {"takeoff": max(76.0, min(88.0, line_db))}
+        line_db = 70 + 10.75 * math.log2(mass_kg / 570)
+        return {"takeoff": max(70.0, min(85.0, line_db))}
 
     def trade_off(self) -> TradeOff:
         return TradeOff("G36.301")
@@ -131,10 +164,22 @@ def helical_tip_mach(tip_mps: float, true_airspeed_mps: float, temperature_c: fl
 
 def delta_mach(test: float, reference: float, k2: float | None = None, mechanical_tachometer: bool = False) -> float:
     """Return Δ(2) (G36.201(c), (d)(3)). The nominal K2 of 150 may only add."""
-    slack = 0.014 if reference <= 0.70 else 0.007 if reference <= 0.80 else 0.008 if mechanical_tachometer else 0.005
-    if abs(test - reference) <= slack + ROUNDING or (k2 is None and test > reference):
+    if abs(test - reference) <= _mach_slack(reference, mechanical_tachometer) + ROUNDING:
         return 0.0
-    return (150 if k2 is None else k2) * math.log10(reference / test)
+    if k2 is None:
+        if test > reference:
+            return 0.0
+        k2 = _NOMINAL_K2
+    return k2 * math.log10(reference / test)
+
+
+def _mach_slack(reference: float, mechanical_tachometer: bool) -> float:
+    """How far from the reference a tip Mach number needs no adjustment (G36.201(c))."""
+    if reference <= 0.70:
+        return 0.014
+    if reference <= 0.80:
+        return 0.007
+    return 0.008 if mechanical_tachometer else 0.005
 
 
 def delta_power(test: float, reference: float, k3: float = 17.0) -> float:

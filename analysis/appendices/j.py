@@ -25,14 +25,27 @@ from analysis.weather import Window
 
 
 class AppendixJ(Appendix):
-    letter, sounds_like, metric = "J", "helicopter", "sel"
+    letter = "J"
+    sounds_like = "helicopter"
+    metric = "sel"
     points = ("flyover",)
-    tones_from_50_hz = both_ways = True
+    tones_from_50_hz = True
+    both_ways = True
     ambient_margin = ("J36.109(f)(3)", 15)
-    window = Window("J36.101(c)", (2, 35), (20, 95), 10, 10, 5)
-    stages, heaviest = (2, 3), ("J36.305", 3175.2)
+    window = Window(
+        clause="J36.101(c)",
+        temperature=(2, 35),
+        humidity=(20, 95),
+        absorption=10,
+        wind=10,
+        crosswind=5,
+    )
+    stages = (2, 3)
+    heaviest = ("J36.305", 3175.2)
     speed_tolerance_kt = 3.0
-    reference_clause, series_clause, report_clause = "J36.3", "J36.203", "J36.111(b)"
+    reference_clause = "J36.3"
+    series_clause = "J36.203"
+    report_clause = "J36.111(b)"
     report_items = (
         "dimensions",
         "configuration",
@@ -56,8 +69,10 @@ class AppendixJ(Appendix):
     # The reference path (J36.3).
 
     def course(self, point: Point) -> Course:
-        p = self.profile
-        return Course(150.0, 0.0, rotorcraft.flyover_speed_mps(p.vh, p.vne) if p.vh and p.vne else None)
+        speed_mps = None
+        if self.profile.vh and self.profile.vne:
+            speed_mps = rotorcraft.flyover_speed_mps(self.profile.vh, self.profile.vne)
+        return Course(150.0, 0.0, speed_mps)
 
     # Tolerances (J36.105).
 
@@ -71,23 +86,25 @@ class AppendixJ(Appendix):
         return adjusted_reference_airspeed_mps(path.speed_mps, tips[1], temperature_c)
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
-        wanted_mps = self.airspeed_to_fly_mps(path, flown.nearest_temperature_c)
-        return [
-            *super().check_flight(flown, path),
-            *check_airspeed(
-                "J36.105(c)", "true", flown.true_airspeeds_mps, wanted_mps or path.speed_mps, self.speed_tolerance_kt
-            ),
-            *flown.check_true_airspeed("J36.105(c)"),
-            *(flown.check_air_aloft("J36.105(c)", "warning") if wanted_mps else []),
-            *check_rotor("J36.105(c)", flown, self.aircraft.rotor_rpm),
-            *check_mass("J36.105(d)", flown, self.aircraft.mass),
-        ]
+        clause = "J36.105(c)"
+        adjusted_mps = self.airspeed_to_fly_mps(path, flown.nearest_temperature_c)
+        wanted_mps = adjusted_mps or path.speed_mps
+        findings = super().check_flight(flown, path)
+        findings += check_airspeed(clause, "true", flown.true_airspeeds_mps, wanted_mps, self.speed_tolerance_kt)
+        findings += flown.check_true_airspeed(clause)
+        if adjusted_mps:
+            findings += flown.check_air_aloft(clause, "warning")
+        findings += check_rotor(clause, flown, self.aircraft.rotor_rpm)
+        return findings + check_mass("J36.105(d)", flown, self.aircraft.mass)
 
     # Adjustment (J36.205).
 
     def adjust(self, flown: Flown, path: ReferencePath) -> tuple[Adjusted, list[Finding]]:
-        reference_m = path.height_m + self.microphone_height_m * (path.height_m != 150)
-        terms, findings = {"delta_j1": delta_j1(flown.height_m, reference_m)}, []
+        reference_m = path.height_m
+        if reference_m != 150:  # The rule's own figure is over the ground already.
+            reference_m += self.microphone_height_m
+        terms = {"delta_j1": delta_j1(flown.height_m, reference_m)}
+        findings = []
         speed_mps = self.airspeed_to_fly_mps(path, flown.nearest_temperature_c)
         if speed_mps and speed_mps > 0:
             terms["delta_j3"] = delta_j3(speed_mps, path.speed_mps)
@@ -105,7 +122,9 @@ class AppendixJ(Appendix):
         return {"flyover": max(82.0, 83.03 + 9.97 * math.log10(mass_kg / 1000))}
 
     def notes(self) -> list[Finding]:
-        return [stage_2_note() if self.stage == 2 else unconfirmed("J36.305", "This limit, taken from Annex 16,")]
+        if self.stage == 2:
+            return [stage_2_note()]
+        return [unconfirmed("J36.305", "This limit, taken from Annex 16,")]
 
     def trade_off(self) -> TradeOff:
         return TradeOff("J36.305")

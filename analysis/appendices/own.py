@@ -5,7 +5,7 @@ import math
 from analysis import adjustment
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Basis, Point
-from analysis.appendices.base import METRICS, Appendix, Course
+from analysis.appendices.base import Appendix, Course
 from analysis.findings import Finding, RuleError
 from analysis.flight import Corridor, Counted, Flown
 from analysis.limits import TradeOff
@@ -28,10 +28,17 @@ class OwnBasis(Appendix):
             raise RuleError(f"the basis changes the metric, so it needs its own limit for: {', '.join(plain.points)}")
         if basis.speed_tolerance and plain.speed_tolerance_kt is None:
             raise RuleError(f"Appendix {plain.letter} has no speed tolerance to replace. Start from another category")
-        tolerance_kt = basis.speed_tolerance / KNOT_MPS if basis.speed_tolerance else plain.speed_tolerance_kt
-        own = {"basis": basis, "plain": plain, "metric": metric, "speed_tolerance_kt": tolerance_kt}
-        own["has_two_methods"] = plain.has_two_methods and metric == plain.metric
-        kind = type(cls.__name__, (cls, type(plain)), own)
+        tolerance_kt = plain.speed_tolerance_kt
+        if basis.speed_tolerance:
+            tolerance_kt = basis.speed_tolerance / KNOT_MPS
+        attributes = {
+            "basis": basis,
+            "plain": plain,
+            "metric": metric,
+            "speed_tolerance_kt": tolerance_kt,
+            "has_two_methods": plain.has_two_methods and metric == plain.metric,
+        }
+        kind = type(cls.__name__, (cls, type(plain)), attributes)
         rules: Appendix = kind(plain.aircraft, plain.profile, {point: plain.reference(point) for point in plain.points})
         rules.limits = plain.limits | basis.limits
         return rules
@@ -41,24 +48,38 @@ class OwnBasis(Appendix):
         return f"the plan's own basis “{self.basis.name}”, and not Appendix {self.letter} itself"
 
     def differences(self) -> list[str]:
-        b, plain = self.basis, self.plain
-        course, corridor = plain.course(self._point), plain.corridor(self._point, ReferencePath(150, 0, 1))
-        allowed_m = corridor.height_m and (corridor.height_m[1] - corridor.height_m[0]) / 2
-        changes = [
-            ("reference height", b.height_m, course.height_m, "m"),
-            ("reference speed", b.speed and b.speed / KNOT_MPS, course.speed_mps and course.speed_mps / KNOT_MPS, "kt"),
-            ("height tolerance", b.height_tolerance_m, allowed_m, "m"),
-            ("speed tolerance", b.speed_tolerance and self.speed_tolerance_kt, plain.speed_tolerance_kt, "kt"),
-            ("tolerance from the zenith", b.zenith_tolerance_deg, corridor.zenith_deg, "°"),
-            *((f"{point} limit", limit, plain.limits.get(point), "dB") for point, limit in b.limits.items()),
+        lines = []
+        if self.metric != self.plain.metric:
+            lines.append(f"The metric is {self.name}, in place of {self.plain.name}.")
+        for what, value, usual, unit in self._figures():
+            if not value or value == usual:
+                continue
+            if usual:
+                lines.append(f"The {what} is {value:.1f} {unit}, in place of {usual:.1f} {unit}.")
+            else:
+                lines.append(f"The {what} is {value:.1f} {unit}.")
+        return lines + [f"Nothing is asked under the code {code}." for code in self.basis.waived]
+
+    def _figures(self) -> list[tuple[str, float | None, float | None, str]]:
+        """Each figure that a basis may replace: its name, the basis's value, the appendix's value, and the unit."""
+        basis = self.basis
+        plain = self.plain
+        course = plain.course(self._point)
+        corridor = plain.corridor(self._point, ReferencePath(150, 0, 1))
+        allowed_m = None
+        if corridor.height_m:
+            low_m, high_m = corridor.height_m
+            allowed_m = (high_m - low_m) / 2
+        figures = [
+            ("reference height", basis.height_m, course.height_m, "m"),
+            ("reference speed", _knots(basis.speed), _knots(course.speed_mps), "kt"),
+            ("height tolerance", basis.height_tolerance_m, allowed_m, "m"),
+            ("speed tolerance", _knots(basis.speed_tolerance), plain.speed_tolerance_kt, "kt"),
+            ("tolerance from the zenith", basis.zenith_tolerance_deg, corridor.zenith_deg, "°"),
         ]
-        lines = [f"The metric is {self.name}, in place of {METRICS[plain.metric][0]}."] * (self.metric != plain.metric)
-        for what, value, usual, unit in changes:
-            if value and value != usual:
-                lines.append(
-                    f"The {what} is {value:.1f} {unit}" + (f", in place of {usual:.1f} {unit}." if usual else ".")
-                )
-        return lines + [f"Nothing is asked under the code {code}." for code in b.waived]
+        for point, limit in basis.limits.items():
+            figures.append((f"{point} limit", limit, plain.limits.get(point), "dB"))
+        return figures
 
     @property
     def _point(self) -> Point:
@@ -66,19 +87,30 @@ class OwnBasis(Appendix):
         return "flyover" if "flyover" in self.points else self.points[0]
 
     def course(self, point: Point) -> Course:
-        usual, b = self.plain.course(point), self.basis
+        usual = self.plain.course(point)
         if point != self._point:
             return usual
-        return Course(b.height_m or usual.height_m, usual.climb_deg, b.speed or usual.speed_mps)
+        return Course(self.basis.height_m or usual.height_m, usual.climb_deg, self.basis.speed or usual.speed_mps)
 
     def corridor(self, point: Point, path: ReferencePath) -> Corridor:
-        usual, b = self.plain.corridor(point, path), self.basis
-        allowed, height_m = usual.height_m, path.height_m + self.microphone_height_m
-        if point == self._point and b.height_tolerance_m:
-            allowed = height_m - b.height_tolerance_m, height_m + b.height_tolerance_m
-        elif point == self._point == "flyover" and allowed and (usual_m := self.plain.course(point).height_m):
-            allowed = allowed[0] + height_m - usual_m, allowed[1] + height_m - usual_m
-        return usual._replace(height_m=allowed, zenith_deg=b.zenith_tolerance_deg or usual.zenith_deg)
+        usual = self.plain.corridor(point, path)
+        allowed_m = usual.height_m
+        if point == self._point:
+            allowed_m = self._allowed_heights_m(path, allowed_m)
+        return usual._replace(height_m=allowed_m, zenith_deg=self.basis.zenith_tolerance_deg or usual.zenith_deg)
+
+    def _allowed_heights_m(self, path: ReferencePath, usual: tuple[float, float] | None) -> tuple[float, float] | None:
+        """The basis's tolerance about the reference height. Without one, a flyover's window moves with that height."""
+        height_m = path.height_m + self.microphone_height_m
+        if tolerance_m := self.basis.height_tolerance_m:
+            return height_m - tolerance_m, height_m + tolerance_m
+        if self._point != "flyover" or not usual:
+            return usual
+        usual_m = self.plain.course("flyover").height_m
+        if not usual_m:
+            return usual
+        low_m, high_m = usual
+        return low_m + height_m - usual_m, high_m + height_m - usual_m
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         return self._asked(super().check_flight(flown, path))
@@ -93,10 +125,10 @@ class OwnBasis(Appendix):
             whole = adjustment.integrated(flown.known_passage(), path)
             return Adjusted(simple.epnl, "simplified", simple.terms, simple, whole), []
         side_m = abs(flown.lateral_m) if path.lateral_m else 0.0
-        ratio = math.hypot(flown.height_m, side_m) / math.hypot(
-            path.height_m + self.microphone_height_m, path.lateral_m
-        )
-        terms = {"delta_distance": (12.5 if self.metric == "sel" else 20) * math.log10(ratio)}
+        distance_m = math.hypot(flown.height_m, side_m)
+        reference_m = math.hypot(path.height_m + self.microphone_height_m, path.lateral_m)
+        db_per_decade = 12.5 if self.metric == "sel" else 20
+        terms = {"delta_distance": db_per_decade * math.log10(distance_m / reference_m)}
         return Adjusted.summed(flown.level, "distance", terms), []
 
     def limits_for(self, mass_kg: float) -> dict[Point, float]:
@@ -106,10 +138,16 @@ class OwnBasis(Appendix):
         return self.plain.trade_off()
 
     def notes(self) -> list[Finding]:
-        return [] if len(self.basis.limits) == len(self.points) else self.plain.notes()
+        if len(self.basis.limits) == len(self.points):
+            return []
+        return self.plain.notes()
 
     def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
         return self._asked(super().check_series(point, runs))
 
     def _asked(self, findings: list[Finding]) -> list[Finding]:
-        return [each for each in findings if each.code not in self.basis.waived]
+        return [finding for finding in findings if finding.code not in self.basis.waived]
+
+
+def _knots(speed_mps: float | None) -> float | None:
+    return None if speed_mps is None else speed_mps / KNOT_MPS

@@ -25,7 +25,9 @@ SOURCES = ("calibration", "track", "clock", "weather", "masking")
 _EVEN = 1 / math.sqrt(3)
 """The standard deviation of an error that is as likely anywhere within ±1."""
 _NINETY = 1.645
+"""The half-width of a normal distribution's 90 % interval, in standard deviations."""
 _REBUILT_DB = 3.0
+"""How far a band that was rebuilt from its neighbours is taken to be out."""
 
 Errors = dict[str, float | None]
 """Standard uncertainties in dB. One that the data cannot give is None."""
@@ -41,43 +43,58 @@ class Budget(msgspec.Struct, frozen=True):
 
 def combine(errors: Sequence[Errors], confidence: float | None) -> Budget:
     """Return a point's budget from its microphones' in each run, and the rule's own confidence limit."""
-    terms: Errors = {}
-    for source in SOURCES:
-        known = [value for each in errors if (value := each[source]) is not None]
-        terms[source] = _NINETY * statistics.fmean(known) if errors and len(known) == len(errors) else None
-    parts = [each for each in (*terms.values(), confidence) if each is not None]
-    return Budget(terms, confidence, math.hypot(*parts) if len(parts) > len(SOURCES) else None)
+    terms = {source: _half_width([microphone[source] for microphone in errors]) for source in SOURCES}
+    known = [part for part in (*terms.values(), confidence) if part is not None]
+    total = None
+    if len(known) == len(SOURCES) + 1:
+        total = math.hypot(*known)
+    return Budget(terms, confidence, total)
 
 
-def errors_of(working: MicrophoneStages, plan: Plan) -> Errors:
-    flown, geometry, accuracy = working.flown, working.geometry, plan.accuracy
-    rules = working.rules
-    assert flown and geometry and rules and working.adjusted
+def _half_width(uncertainties: list[float | None]) -> float | None:
+    known = [value for value in uncertainties if value is not None]
+    if not known or len(known) < len(uncertainties):
+        return None
+    return _NINETY * statistics.fmean(known)
+
+
+def errors_of(stages: MicrophoneStages, plan: Plan) -> Errors:
+    """Return the standard uncertainty that each source gives one microphone's adjusted level."""
+    flown = stages.flown
+    rules = stages.rules
+    accuracy = plan.accuracy
+    assert flown and stages.geometry and stages.adjusted
     path = rules.path(flown.point, flown.microphone[1])
 
-    def moved(*changed: Flown) -> float | None:
+    def effect_of(*changes: Flown) -> float | None:
         try:
-            levels = [rules.adjust(each, path)[0].level for each in (flown, *changed)]
+            level, *moved = [rules.adjust(flight, path)[0].level for flight in (flown, *changes)]
         except RuleError:
             return None
-        return math.hypot(*(level - levels[0] for level in levels[1:]))
+        return math.hypot(*(other - level for other in moved))
 
-    scales = [each.full_scale for each in working.result.calibrations]
-    nearest_m = float(np.nanmin(geometry.distance_m))
-    position_m = working.position_m or _EVEN * accuracy.position_m
-    warmer, damper = (
-        _in_other_air(flown, _EVEN * accuracy.temperature_c, 0),
-        _in_other_air(flown, 0, _EVEN * accuracy.humidity_percent),
-    )
+    nearest_m = float(np.nanmin(stages.geometry.distance_m))
+    position_m = stages.position_m or _EVEN * accuracy.position_m
+    warmer = _in_other_air(flown, _EVEN * accuracy.temperature_c, 0)
+    damper = _in_other_air(flown, 0, _EVEN * accuracy.humidity_percent)
+    by_clock = None
+    if stages.clock_s is not None:
+        by_clock = effect_of(_later(flown, _EVEN * stages.clock_s))
     return {
-        "calibration": _EVEN * math.hypot(accuracy.calibrator_db, (scales[1] - scales[0]) / 2)
-        if len(scales) == 2
-        else None,
-        "track": moved(_farther(flown, 1 + position_m / nearest_m)),
-        "clock": None if working.clock_s is None else moved(_later(flown, _EVEN * working.clock_s)),
-        "weather": moved(warmer, damper),
-        "masking": _masking(working, rules),
+        "calibration": _calibration(stages, accuracy.calibrator_db),
+        "track": effect_of(_farther(flown, 1 + position_m / nearest_m)),
+        "clock": by_clock,
+        "weather": effect_of(warmer, damper),
+        "masking": _masking(stages, rules),
     }
+
+
+def _calibration(stages: MicrophoneStages, calibrator_db: float) -> float | None:
+    """The calibrator's own error, with half the drift between the two calibrations."""
+    if len(stages.result.calibrations) != 2:
+        return None
+    before, after = stages.result.calibrations
+    return _EVEN * math.hypot(calibrator_db, (after.full_scale - before.full_scale) / 2)
 
 
 def _farther(flown: Flown, factor: float) -> Flown:
@@ -87,35 +104,46 @@ def _farther(flown: Flown, factor: float) -> Flown:
 
 def _later(flown: Flown, by_s: float) -> Flown:
     """The aircraft was further along its path when each sound was made."""
-    if (passage := flown.passage) is None:
+    passage = flown.passage
+    if passage is None:
         return flown
-    angle, step_m = np.radians(passage.angle_deg), flown.ground_speed_mps * by_s
-    across, along = passage.distance_m * np.sin(angle), passage.distance_m * np.cos(angle) - step_m
+    step_m = flown.ground_speed_mps * by_s
+    angle = np.radians(passage.angle_deg)
+    across = passage.distance_m * np.sin(angle)
+    along = passage.distance_m * np.cos(angle) - step_m
     passage = replace(passage, distance_m=np.hypot(across, along), angle_deg=np.degrees(np.arctan2(across, along)))
     return replace(flown, passage=passage, height_m=flown.height_m + step_m * math.sin(math.radians(flown.climb_deg)))
 
 
-def _in_other_air(flown: Flown, warmer_c: float, damper: float) -> Flown:
-    cold_c, dry = flown.conditions.temperature_c, flown.conditions.humidity_percent
-    if cold_c is None or dry is None or flown.passage is None:
+def _in_other_air(flown: Flown, warmer_c: float, damper_percent: float) -> Flown:
+    mast = flown.conditions
+    if mast.temperature_c is None or mast.humidity_percent is None or flown.passage is None:
         return flown
-    change = absorption(cold_c + warmer_c, dry + damper) - absorption(cold_c, dry)
+    temperature_c = mast.temperature_c + warmer_c
+    humidity_percent = mast.humidity_percent + damper_percent
+    change = absorption(temperature_c, humidity_percent) - absorption(mast.temperature_c, mast.humidity_percent)
+    parameters = dict(flown.parameters)
+    if "oat" in parameters:
+        parameters["oat"] = parameters["oat"] + warmer_c
     return replace(
         flown,
-        conditions=replace(flown.conditions, temperature_c=cold_c + warmer_c, humidity_percent=dry + damper),
-        parameters=flown.parameters
-        | {name: each + warmer_c for name, each in flown.parameters.items() if name == "oat"},
+        conditions=replace(mast, temperature_c=temperature_c, humidity_percent=humidity_percent),
+        parameters=parameters,
         passage=replace(flown.passage, absorption=flown.passage.absorption + change),
     )
 
 
-def _masking(working: MicrophoneStages, rules: Appendix) -> float | None:
+def _masking(stages: MicrophoneStages, rules: Appendix) -> float | None:
     """What the rebuilt bands could be out by; or where the rule makes no correction, what the ambient adds."""
-    corrected, metric = working.corrected, rules.metric
-    if corrected is None or corrected.ambient is None or (spectra := corrected.measured.history.spectra) is None:
+    corrected = stages.corrected
+    if corrected is None or corrected.ambient is None:
+        return None
+    measured = corrected.measured
+    spectra = measured.history.spectra
+    if spectra is None:
         return None
     if corrected.rebuilt is None:
-        margin_db = float(np.median(a_level(spectra[corrected.measured.interval])) - a_level(corrected.ambient))
+        margin_db = float(np.median(a_level(spectra[measured.interval])) - a_level(corrected.ambient))
         return 10 * math.log10(1 + 10 ** (-margin_db / 10))
-    lower = measure(corrected.measured.history.with_spectra(spectra - _REBUILT_DB * corrected.rebuilt), rules)
-    return _EVEN * abs(getattr(lower.event, metric) - getattr(corrected.measured.event, metric))
+    lower = measure(measured.history.with_spectra(spectra - _REBUILT_DB * corrected.rebuilt), rules)
+    return _EVEN * abs(getattr(lower.event, rules.metric) - getattr(measured.event, rules.metric))

@@ -8,11 +8,15 @@ from matplotlib.figure import Figure
 
 from analysis.bands import BANDS, MIDBAND_HZ, NOMINAL_HZ, RECORD_S
 from calibration import masks
+from calibration.history import History
 from calibration.selftest import SelfTest
 from noyse.errors import InputError
 from noyse.reduction.measure import AnalysedHistory
 
-BLUE, ORANGE, GREY = "#0b5cad", "#c2500a", "#666666"
+BLUE = "#0b5cad"
+ORANGE = "#c2500a"
+GREY = "#666666"
+DPI = 110
 BAND_TICKS = range(1, BANDS, 3)
 BAND_LABELS = [f"{hz / 1000:g}k" if hz >= 1000 else str(hz) for hz in NOMINAL_HZ[1::3]]
 
@@ -23,36 +27,47 @@ def check_name(path: Path) -> None:
 
 
 def save(figure: Figure, path: Path) -> None:
-    figure.savefig(path, dpi=110)
+    figure.savefig(path, dpi=DPI)
 
 
 def event_figure(measured: AnalysedHistory, title: str) -> Figure:
     """PNLT with its 10 dB-down interval, over a band spectrogram."""
-    history, event, levels = measured.history, measured.event, measured.perceived
-    assert history.spectra is not None
     figure = Figure((9, 6), layout="constrained")
     top, bottom = figure.subplots(2, 1, sharex=True)
-    top.axvspan(event.time_start, event.time_end, color=BLUE, alpha=0.1, label="10 dB-down interval")
-    top.plot(history.time_s, levels.pnlt, color=BLUE, marker=".", label="PNLT")
-    top.plot(history.time_s, levels.pnl, color=GREY, linewidth=0.8, label="PNL")
-    top.axhline(event.pnltm - 10, color=ORANGE, linestyle="--", linewidth=1, label="PNLTM − 10")
-    if (flagged := history.flags > 0).any():
-        top.plot(history.time_s[flagged], levels.pnlt[flagged], "x", color="red", label="flagged")
-    verdict = (
-        "valid"
-        if event.valid
-        else "INVALID: " + ", ".join(sorted({f.code for f in event.findings if f.severity == "error"}))
-    )
-    top.set_title(f"{title}\nEPNL {event.epnl:.2f} EPNdB, PNLTM {event.pnltm:.2f} TPNdB, {verdict}", parse_math=False)
-    top.set(ylabel="TPNdB", ylim=(max(levels.pnl.min() - 1, event.pnltm - 40), event.pnltm + 6))
-    top.legend(loc="upper center", ncols=5, fontsize="small", frameon=False)
-    top.grid(alpha=0.3)
+    _draw_pnlt(top, measured, title)
+    _draw_spectrogram(figure, bottom, measured.history)
+    return figure
+
+
+def _draw_pnlt(axes: Axes, measured: AnalysedHistory, title: str) -> None:
+    time_s = measured.history.time_s
+    event = measured.event
+    levels = measured.perceived
+    axes.axvspan(event.time_start, event.time_end, color=BLUE, alpha=0.1, label="10 dB-down interval")
+    axes.plot(time_s, levels.pnlt, color=BLUE, marker=".", label="PNLT")
+    axes.plot(time_s, levels.pnl, color=GREY, linewidth=0.8, label="PNL")
+    axes.axhline(event.pnltm - 10, color=ORANGE, linestyle="--", linewidth=1, label="PNLTM − 10")
+    flagged = measured.history.flags > 0
+    if flagged.any():
+        axes.plot(time_s[flagged], levels.pnlt[flagged], "x", color="red", label="flagged")
+
+    verdict = "valid"
+    if not event.valid:
+        codes = {finding.code for finding in event.findings if finding.severity == "error"}
+        verdict = "INVALID: " + ", ".join(sorted(codes))
+    axes.set_title(f"{title}\nEPNL {event.epnl:.2f} EPNdB, PNLTM {event.pnltm:.2f} TPNdB, {verdict}", parse_math=False)
+    axes.set(ylabel="TPNdB", ylim=(max(levels.pnl.min() - 1, event.pnltm - 40), event.pnltm + 6))
+    axes.legend(loc="upper center", ncols=5, fontsize="small", frameon=False)
+    axes.grid(alpha=0.3)
+
+
+def _draw_spectrogram(figure: Figure, axes: Axes, history: History) -> None:
+    assert history.spectra is not None
     extent = (history.time_s[0] - RECORD_S / 2, history.time_s[-1] + RECORD_S / 2, -0.5, BANDS - 0.5)
     loudest = history.spectra.max()
-    image = bottom.imshow(history.spectra.T, "magma", origin="lower", aspect="auto", extent=extent, vmin=loudest - 60)
-    bottom.set(xlabel="Time, s", ylabel="Band, Hz", yticks=BAND_TICKS, yticklabels=BAND_LABELS)
-    figure.colorbar(image, ax=bottom, label="dB re 20 µPa", pad=0.01)
-    return figure
+    image = axes.imshow(history.spectra.T, "magma", origin="lower", aspect="auto", extent=extent, vmin=loudest - 60)
+    axes.set(xlabel="Time, s", ylabel="Band, Hz", yticks=BAND_TICKS, yticklabels=BAND_LABELS)
+    figure.colorbar(image, ax=axes, label="dB re 20 µPa", pad=0.01)
 
 
 def self_test_figure(test: SelfTest, rate_hz: int) -> Figure:

@@ -22,6 +22,7 @@ _MOST_FOR_A_TIME = 64
 _NEAR_S = 30.0
 """A station's newest records may be this late, and an action of that moment is still tied to its take."""
 _SOUND_S = 1.0
+"""The length of the sound that is hashed."""
 
 
 class Sighting(NamedTuple):
@@ -76,9 +77,10 @@ def _at_its_time(contents: DayContents, action: Action, site: str | None) -> lis
     def distance_s(scanner: TakeScanner) -> float:
         return max(scanner.first_utc - utc, utc - scanner.last_utc, 0.0)
 
-    near = [each for each in contents.scanners.values() if each.count and distance_s(each) <= _NEAR_S]
+    near = [scanner for scanner in contents.scanners.values() if scanner.count and distance_s(scanner) <= _NEAR_S]
+    near.sort(key=lambda scanner: (scanner.card is not None, distance_s(scanner)))
     anchors: dict[str, Anchor] = {}
-    for scanner in sorted(near, key=lambda each: (each.card is not None, distance_s(each))):
+    for scanner in near:
         channels = {name for name in scanner.channels if contents.loaded.site(name) == site}
         if scanner.station not in anchors and (channels or site is None):
             index = min(max(scanner.index_at(utc), 0), scanner.count - 1)
@@ -122,8 +124,10 @@ def _sound(piece: _Piece, offset_s: float) -> str:
         rate_hz = piece.audio.rate_hz
         with contextlib.suppress(AudioError):
             values = next(read_blocks(piece.audio, round(offset_s * rate_hz), round(_SOUND_S * rate_hz)), values)
-    elif (index := round(offset_s / RECORD_S)) < piece.scanner.count:
-        values = piece.scanner.read(index, index + 1)[0].levels(SLOW).round(1)
+    else:
+        index = round(offset_s / RECORD_S)
+        if index < piece.scanner.count:
+            values = piece.scanner.read(index, index + 1)[0].levels(SLOW).round(1)
     if not values.size or not np.ptp(values) > 0:
         return ""
     return hashlib.sha256(values.astype("<f4").tobytes()).hexdigest()[:32]
@@ -134,15 +138,21 @@ class Finder:
 
     def __init__(self, contents: DayContents) -> None:
         self._contents = contents
-        self._pieces = [piece for each in contents.scanners.values() if each.card for piece in _pieces(each)]
+        self._pieces: list[_Piece] = []
+        for scanner in contents.scanners.values():
+            if scanner.card:
+                self._pieces += _pieces(scanner)
         self._found: dict[Anchor, Sighting | None] = {}
 
     def sightings(self, action: Action) -> list[Sighting]:
         """Return those of an action's anchors that are in the test's recordings."""
+        sightings = []
         for anchor in action.anchors:
             if anchor not in self._found:
                 self._found[anchor] = self._find(anchor)
-        return [sighting for anchor in action.anchors if (sighting := self._found[anchor])]
+            if sighting := self._found[anchor]:
+                sightings.append(sighting)
+        return sightings
 
     def _find(self, anchor: Anchor) -> Sighting | None:
         offset_s = anchor.offset_s
@@ -169,4 +179,7 @@ class Finder:
                 return piece
         if not anchor.sound:
             return None
-        return next((piece for piece in likeliest if _sound(piece, anchor.offset_s) == anchor.sound), None)
+        for piece in likeliest:
+            if _sound(piece, anchor.offset_s) == anchor.sound:
+                return piece
+        return None

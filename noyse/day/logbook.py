@@ -1,6 +1,7 @@
 """Matching the rows of a run log to the runs, by time."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,30 +10,47 @@ from analysis.findings import Finding
 from noyse.day.grouping import Group
 from noyse.day.loaded_plan import UNLISTED, LoadedPlan
 from noyse.formats.runlog import LoggedRun
-from sync.timescales import iso, nearest
+from sync.timescales import DAY_S, iso, nearest
 
 _REACH_S = 90.0
 """A time is written down by hand, and often only to the minute."""
+_HALF_MINUTE_S = 30.0
+
+
+class _TimedRow(NamedTuple):
+    utc: float
+    logged: LoggedRun
 
 
 def match(loaded: LoadedPlan, groups: Sequence[Group]) -> dict[Group, LoggedRun]:
     """Pair rows and runs at each site, keeping the order of both. A row for another site's point is not its own."""
-    points = loaded.plan.rules.points
-    pairs: dict[Group, LoggedRun] = {}
-    late_s = 30.0 if all(row.utc % 60 == 0 for row in loaded.run_log) else 0.0
-    for site in {group.site for group in groups} if loaded.run_log else ():
-        own = [group for group in groups if group.site == site]
-        served = points if site in ("", UNLISTED) else site.split("+")
-        middle = (own[0].utc + own[-1].utc) / 2
-        timed = [
-            (row.utc if row.dated else nearest(row.utc, middle), row)
-            for row in loaded.run_log
-            if row.point in served or row.point not in points
-        ]
-        timed.sort(key=lambda pair: pair[0])
-        apart_s = np.abs(np.array([group.utc for group in own])[:, None] - [utc + late_s for utc, _ in timed])
-        pairs |= {own[run]: timed[row][1] for run, row in _align(_REACH_S - apart_s)}
+    if not loaded.run_log:
+        return {}
+    # A log that is kept to the minute means some moment within that minute.
+    is_in_minutes = all(row.utc % 60 == 0 for row in loaded.run_log)
+    late_s = _HALF_MINUTE_S if is_in_minutes else 0.0
+    pairs = {}
+    for site in {group.site for group in groups}:
+        runs = [group for group in groups if group.site == site]
+        rows = _timed_rows(loaded, site, middle_utc=(runs[0].utc + runs[-1].utc) / 2)
+        heard_utc = np.array([group.utc for group in runs])
+        logged_utc = np.array([row.utc + late_s for row in rows])
+        apart_s = np.abs(heard_utc[:, None] - logged_utc)
+        for run, row in _align(_REACH_S - apart_s):
+            pairs[runs[run]] = rows[row].logged
     return pairs
+
+
+def _timed_rows(loaded: LoadedPlan, site: str, middle_utc: float) -> list[_TimedRow]:
+    """The rows that may be a site's, in order of time. One without a date gets the nearest to the site's runs."""
+    points = loaded.plan.rules.points
+    served = points if site in ("", UNLISTED) else site.split("+")
+    rows = []
+    for row in loaded.run_log:
+        if row.point in served or row.point not in points:
+            utc = row.utc if row.dated else nearest(row.utc, middle_utc)
+            rows.append(_TimedRow(utc, row))
+    return sorted(rows, key=lambda row: row.utc)
 
 
 def _align(worth: np.ndarray) -> list[tuple[int, int]]:
@@ -40,14 +58,16 @@ def _align(worth: np.ndarray) -> list[tuple[int, int]]:
     total = np.zeros((worth.shape[0] + 1, worth.shape[1] + 1))
     for k, row in enumerate(worth):
         total[k + 1, 1:] = np.maximum.accumulate(np.maximum(total[k, 1:], total[k, :-1] + row))
-    pairs, (run, row) = [], worth.shape
+    pairs = []
+    run, row = worth.shape
     while run and row:
         if total[run, row] == total[run - 1, row]:
             run -= 1
         elif total[run, row] == total[run, row - 1]:
             row -= 1
         else:
-            run, row = run - 1, row - 1
+            run -= 1
+            row -= 1
             pairs.append((run, row))
     return pairs
 
@@ -57,12 +77,14 @@ def unmatched(
 ) -> list[Finding]:
     """List the rows and the runs that have no partner. A pass that was set aside `by_hand` accounts for its row."""
     log = loaded.plan.run_log
-    used = {*pairs.values(), *match(loaded, by_hand).values()}
     if log is None:
         return []
-    advice = "" if used else f' If its times are local, give its utc_offset under [files."{log.name}"].'
+    used = {*pairs.values(), *match(loaded, by_hand).values()}
+    advice = ""
+    if not used:
+        advice = f' If its times are local, give its utc_offset under [files."{log.name}"].'
     messages = [
-        f"{log.name}, {row.place}: no run was heard near {iso(row.utc % 86400)[11:19]} UTC for '{row.name}'.{advice}"
+        f"{log.name}, {row.place}: no run was heard near {iso(row.utc % DAY_S)[11:19]} UTC for '{row.name}'.{advice}"
         for row in loaded.run_log
         if row not in used
     ]

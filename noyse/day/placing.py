@@ -54,11 +54,11 @@ def place_actions(contents: DayContents, detected: list[Group], finder: Finder, 
     for number, action in actions.items():
         if action.do == "bound":
             placer.place(number, action)
-    placement.groups = with_bounds(detected, [each.action for each in placement.placed])
+    placement.groups = with_bounds(detected, [placed.action for placed in placement.placed])
     for number, action in actions.items():
         if action.do != "bound":
             placer.place(number, action)
-    placement.placed.sort(key=lambda each: each.number)
+    placement.placed.sort(key=lambda placed: placed.number)
     return placement
 
 
@@ -82,7 +82,9 @@ def on_sounds_set_aside(contents: DayContents, set_aside: Iterable[Group]) -> li
 
 def _title(number: int, action: Action) -> str:
     time_of_day = iso(action.run_utc or action.start_utc or action.utc)[11:19]
-    words = action.reason or (action.name if isinstance(action.name, str) else "")
+    words = action.reason
+    if not words and isinstance(action.name, str):
+        words = action.name
     quoted = f": “{words}”" if words else ""
     return f"Action {number} ({action.do}, at what was then {time_of_day} UTC{quoted})"
 
@@ -96,16 +98,21 @@ class _Placer:
 
     def place(self, number: int, action: Action) -> None:
         try:
-            if action.do in ON_A_TIME:
-                self.placement.placed.append(self._in_time(number, action))
-            else:
-                candidates = self._at_sites(number, action)
-                fitting = self._bounds(candidates) if action.do == "bound" else self._on_runs(candidates)
-                self.placement.placed += [Placed(number, each) for each in fitting]
+            self.placement.placed += self._places(number, action)
         except _Misfit as misfit:
             undoes_a_bound = action.do == "bound" and action.start_utc is None
             if not undoes_a_bound:
                 self.placement.unsettled.append(unsettled(number, action, str(misfit)))
+
+    def _places(self, number: int, action: Action) -> list[Placed]:
+        if action.do in ON_A_TIME:
+            return [self._in_time(number, action)]
+        candidates = self._at_sites(number, action)
+        if action.do == "bound":
+            fitting = self._bounds(candidates)
+        else:
+            fitting = self._on_runs(candidates)
+        return [Placed(number, moved) for moved in fitting]
 
     def _sightings(self, action: Action) -> list[Sighting]:
         found = self._finder.sightings(action)
@@ -121,7 +128,10 @@ class _Placer:
         if move is None:
             raise _Misfit(_UNTIED)
         if move.guessed:
-            where = f"{move.by_s:+.1f} s from there" if move.site == action.site else f"at the site '{move.site}'"
+            if move.site == action.site:
+                where = f"{move.by_s:+.1f} s from there"
+            else:
+                where = f"at the site '{move.site}'"
             message = f"{_title(number, action)} is not tied to its recording, and was taken to lie {where}. Check it."
             self.placement.guesses.append(Finding(Code.DECISION, "warning", "A36.5.4.2", message))
         return msgspec.structs.replace(action.moved(move.by_s), site=move.site)
@@ -130,7 +140,7 @@ class _Placer:
         if not action.anchors:
             return Placed(number, self._without_anchors(number, action))
         first, *others = self._sightings(action)
-        later_s = tuple((each.scanner.station, each.shift_s - first.shift_s) for each in others)
+        later_s = tuple((other.scanner.station, other.shift_s - first.shift_s) for other in others)
         return Placed(number, action.moved(first.shift_s), later_s)
 
     def _at_sites(self, number: int, action: Action) -> list[Action]:
@@ -161,10 +171,12 @@ class _Placer:
     def _on_runs(self, candidates: list[Action]) -> list[Action]:
         by_site: dict[str, tuple[Group, Action]] = {}
         for candidate in candidates:
-            if group := next((group for group in self.placement.groups if group.owns(candidate)), None):
-                first, _ = by_site.setdefault(group.site, (group, candidate))
-                if first is not group:
-                    raise _Misfit(_SPLIT)
+            group = next((group for group in self.placement.groups if group.owns(candidate)), None)
+            if group is None:
+                continue
+            first, _ = by_site.setdefault(group.site, (group, candidate))
+            if first is not group:
+                raise _Misfit(_SPLIT)
         if not by_site:
             raise _Misfit(_NO_RUN)
         fitting = [action for _, action in by_site.values() if self._has_its_microphone(action)]

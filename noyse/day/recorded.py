@@ -3,13 +3,13 @@
 import contextlib
 import itertools
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from pathlib import Path
 
 import msgspec
 import numpy as np
 
-from analysis.bands import record_time_s
+from analysis.bands import RECORD_S, record_time_s
 from analysis.codes import Code
 from analysis.findings import Finding
 from daq.recorder import checksum
@@ -30,6 +30,10 @@ from sync.errors import SyncError
 _RANGE_DB = 80.0
 """A band further below its record's peak than this holds mostly the filters' own rounding."""
 _ROUNDING_DB = 0.01
+_RECORDS_AT_ONCE = 1000
+
+_Log = tuple[str, str | None]
+"""A station, and the name of one of its raw serial logs."""
 
 
 class Audit(msgspec.Struct):
@@ -49,8 +53,10 @@ class Audit(msgspec.Struct):
         if (values, flags) == (sent.values, sent.flags):
             return
         self.records_changed += 1
-        self.changed_without_detail += not sent.detail
-        old, new = (np.frombuffer(each, "<f4").reshape(len(flags), -1) for each in (sent.values, values))
+        if not sent.detail:
+            self.changed_without_detail += 1
+        old = np.frombuffer(sent.values, "<f4").reshape(len(flags), -1)
+        new = np.frombuffer(values, "<f4").reshape(len(flags), -1)
         heard = old > old[:, [PEAK]] - _RANGE_DB
         self.largest_change_db = max(self.largest_change_db, float(np.abs(new - old)[heard].max(initial=0.0)))
 
@@ -74,7 +80,9 @@ def raw_folder(folder: Path, station: str) -> Path:
 
 
 def journal_paths(folder: Path) -> list[Path]:
-    return [path for path in (folder / FILE_NAME, *sorted(folder.glob(f"stations/*/{FILE_NAME}"))) if path.exists()]
+    """Return the node's journal and then the stations', as far as they exist."""
+    paths = [folder / FILE_NAME, *sorted(folder.glob(f"stations/*/{FILE_NAME}"))]
+    return [path for path in paths if path.exists()]
 
 
 def is_recorded(loaded: LoadedPlan) -> bool:
@@ -115,18 +123,20 @@ def _scratch() -> Iterator[Journal]:
 def gathered(folder: Path) -> Iterator[Journal]:
     """Yield one journal with all that the node's and the stations' journals hold."""
     with contextlib.ExitStack() as stack:
-        journals = [
-            stack.enter_context(contextlib.closing(Journal(path, read_only=True))) for path in journal_paths(folder)
-        ]
-        if journals and all(
-            journals[0].stored_up_to(*key) >= last for other in journals[1:] for key, last in other.streams().items()
-        ):
+        journals = []
+        for path in journal_paths(folder):
+            journals.append(stack.enter_context(contextlib.closing(Journal(path, read_only=True))))
+        if journals and all(_holds_all_of(journals[0], other) for other in journals[1:]):
             yield journals[0]
             return
         union = stack.enter_context(_scratch())
         for journal in journals:
             union.store(entries(journal))
         yield union
+
+
+def _holds_all_of(journal: Journal, other: Journal) -> bool:
+    return all(journal.stored_up_to(station, stream) >= last for (station, stream), last in other.streams().items())
 
 
 @contextlib.contextmanager
@@ -146,16 +156,19 @@ def open_day(
     with contextlib.ExitStack() as stack:
         journal = stack.enter_context(gathered(folder))
         if audit is not None:
-            source, journal = journal, stack.enter_context(_scratch())
+            source = journal
+            journal = stack.enter_context(_scratch())
             advance = stack.enter_context(progress("Replaying", _count_records(source) or None))
-            numbered = enumerate(_from_raw(folder, source, audit, advance), 1)
-            journal.store(
-                Entry(station, "replay", seq, message, messages.encode(message)) for seq, (station, message) in numbered
-            )
+            journal.store(_numbered(_from_raw(folder, source, audit, advance)))
         day = stack.enter_context(contextlib.closing(Day(loaded, journal, remember and audit is None)))
         if settle:
             day.settle()
         yield day
+
+
+def _numbered(replayed: Iterator[tuple[str, Message]]) -> Iterator[Entry]:
+    for seq, (station, message) in enumerate(replayed, 1):
+        yield Entry(station, "replay", seq, message, messages.encode(message))
 
 
 def _count_records(journal: Journal) -> float:
@@ -170,15 +183,13 @@ def _from_raw(
     takes = {(station, fact.id): fact for station, fact in facts if isinstance(fact, Take)}
     ended = {(station, fact.take) for station, fact in facts if isinstance(fact, TakeEnd)}
     yield from facts
-    for path in sorted(folder.glob("stations/*/audio/*")):
-        station = path.parent.parent.name
-        take = None if (station, path.name) in takes else read_manifest(path)
-        if take and take.id == path.name:  # Under another name it is a user's copy.
-            takes[station, take.id] = take
-            yield station, take
+    for station, take in _takes_on_disk_alone(folder, takes):
+        takes[station, take.id] = take
+        yield station, take
     for (station, _), take in takes.items():
         count = 0
-        for count, record in enumerate(_records(raw_folder(folder, station), source, station, take, audit), 1):  # noqa: B007
+        for record in _records(raw_folder(folder, station), source, station, take, audit):
+            count += 1
             advance(1)
             yield station, record
         if (station, take.id) not in ended:
@@ -186,56 +197,101 @@ def _from_raw(
     yield from _readings(folder, source, audit)
 
 
+def _takes_on_disk_alone(folder: Path, journalled: Container[tuple[str, str]]) -> Iterator[tuple[str, Take]]:
+    for path in sorted(folder.glob("stations/*/audio/*")):
+        station = path.parent.parent.name
+        if (station, path.name) in journalled:
+            continue
+        take = read_manifest(path)
+        if take and take.id == path.name:  # Under another name it is a user's copy.
+            yield station, take
+
+
 def _records(folder: Path, source: Journal, station: str, take: Take, audit: Audit) -> Iterator[Record]:
     """Levels come from the audio as far as there is any, and times from the journal, which alone has them."""
     damaged: list[Path] = []
-    count, last = 0, None
+    count = 0
+    last = None
     for records in reanalyse(folder / "audio" / take.id, take, damaged):
         sent = source.records(station, take.id, count, count + len(records) - 1)
         for row in range(len(records)):
             values, flags, detail = pack(records, row)
             if row < len(sent):
-                flags = bytes(new | old & Flag.UNRECORDED for new, old in zip(flags, sent[row].flags, strict=True))
+                # Only the station knew that it could not write some audio.
+                flags = bytes(new | (old & Flag.UNRECORDED) for new, old in zip(flags, sent[row].flags, strict=True))
                 audit.compare(sent[row], values, flags)
                 last = msgspec.structs.replace(sent[row], values=values, flags=flags, detail=detail)
             else:
-                utc = last.utc + 0.5 if last else take.start_utc + float(record_time_s(count))
-                last = Record(take.id, count, utc, "free", None, values, flags, detail)
-            count, audit.records_from_audio = count + 1, audit.records_from_audio + 1
+                last = Record(
+                    take=take.id,
+                    index=count,
+                    utc=_free_running_utc(take, count, last),
+                    clock="free",
+                    uncertainty_s=None,
+                    values=values,
+                    flags=flags,
+                    detail=detail,
+                )
+            count += 1
+            audit.records_from_audio += 1
             yield last
     audit.damaged_files += map(str, damaged)
-    while sent := source.records(station, take.id, count, count + 999):
-        count, audit.records_from_journal = count + len(sent), audit.records_from_journal + len(sent)
+    while sent := source.records(station, take.id, count, count + _RECORDS_AT_ONCE - 1):
+        count += len(sent)
+        audit.records_from_journal += len(sent)
         yield from sent
+
+
+def _free_running_utc(take: Take, index: int, before: Record | None) -> float:
+    if before:
+        return before.utc + RECORD_S
+    return take.start_utc + float(record_time_s(index))
 
 
 def _readings(folder: Path, source: Journal, audit: Audit) -> Iterator[tuple[str, Message]]:
     """A log is read as far as the journal shows that it was read live; the journal fills in for what is not on disk."""
+    read_live: dict[_Log, int] = {}
+    for station, reading in _journalled_readings(source):
+        log = (station, reading.log)
+        read_live[log] = max(reading.chunk, read_live.get(log, 0))
 
-    def journalled() -> Iterator[tuple[str, Reading]]:
-        both = itertools.chain(source.topic("fixes"), source.topic("weather"))
-        return ((station, each) for station, each in both if isinstance(each, Reading))
-
-    seen_live: dict[tuple[str, str | None], int] = {}
-    for station, reading in journalled():
-        seen_live[station, reading.log] = max(reading.chunk, seen_live.get((station, reading.log), 0))
-    on_disk: dict[tuple[str, str | None], int] = {}
-    logs = [(NODE, path) for path in folder.glob("serial/*")] + [
-        (path.parent.parent.name, path) for path in folder.glob("stations/*/serial/*")
-    ]
-    for station, path in sorted(logs):
-        parts = sorted(path.glob(f"*{rawlog.SUFFIX}"))
-        unbroken = [part for number, part in enumerate(parts, 1) if part.stem == f"{number:05d}"]
-        try:
-            settings = rawlog.read_settings(unbroken[0])
-        except (IndexError, SyncError):
-            continue
-        parser, chunks = settings.parser(), itertools.chain.from_iterable(map(rawlog.read_chunks, unbroken))
-        for number, (data, arrival) in enumerate(
-            itertools.islice(chunks, seen_live.get((station, path.name), 0 if seen_live else None)), 1
-        ):
-            on_disk[station, path.name] = number
-            for reading in readings(settings, parse(parser, data, arrival), path.name, number):
+    on_disk: dict[_Log, int] = {}
+    for station, path in _serial_logs(folder):
+        log = (station, path.name)
+        most_chunks = read_live.get(log, 0) if read_live else None
+        for number, of_chunk in _read_log(path, most_chunks):
+            on_disk[log] = number
+            for reading in of_chunk:
                 audit.readings_from_logs += 1
                 yield station, reading
-    yield from ((station, each) for station, each in journalled() if each.chunk > on_disk.get((station, each.log), -1))
+
+    for station, reading in _journalled_readings(source):
+        if reading.chunk > on_disk.get((station, reading.log), -1):
+            yield station, reading
+
+
+def _journalled_readings(journal: Journal) -> Iterator[tuple[str, Reading]]:
+    for station, message in itertools.chain(journal.topic("fixes"), journal.topic("weather")):
+        if isinstance(message, Reading):
+            yield station, message
+
+
+def _serial_logs(folder: Path) -> list[tuple[str, Path]]:
+    """Each raw log's station and folder."""
+    logs = [(NODE, path) for path in folder.glob("serial/*")]
+    logs += [(path.parent.parent.name, path) for path in folder.glob("stations/*/serial/*")]
+    return sorted(logs)
+
+
+def _read_log(path: Path, most_chunks: int | None) -> Iterator[tuple[int, Iterable[Reading]]]:
+    """Yield each chunk's number and readings, up to the first part that is missing."""
+    parts = sorted(path.glob(f"*{rawlog.SUFFIX}"))
+    unbroken = [part for number, part in enumerate(parts, 1) if part.stem == f"{number:05d}"]
+    try:
+        settings = rawlog.read_settings(unbroken[0])
+    except (IndexError, SyncError):
+        return
+    parser = settings.parser()
+    chunks = itertools.chain.from_iterable(map(rawlog.read_chunks, unbroken))
+    for number, (data, arrival) in enumerate(itertools.islice(chunks, most_chunks), 1):
+        yield number, readings(settings, parse(parser, data, arrival), path.name, number)

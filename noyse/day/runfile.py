@@ -152,18 +152,21 @@ def _changed(stated: msgspec.Struct | None, planned: msgspec.Struct | None) -> l
 
 def _track(run: RunFile, hints: Hints, runway: Runway | None, spectra: Spectra) -> tuple[Track, ReadSummary]:
     """A table in the runway frame shares the spectra's time axis. Any other log is dated, and is moved to it."""
-    log = read_own_format(
-        run.track, read_bytes(run.track, MAX_TABLE_BYTES), spectra.midnight and spectra.midnight + DAY_S / 2
-    )
+    noon = spectra.midnight and spectra.midnight + DAY_S / 2
+    log = read_own_format(run.track, read_bytes(run.track, MAX_TABLE_BYTES), noon)
     if log is None and not open_table(run.track, hints).has("latitude"):
         return read_local_track(run.track, hints)
-    log = log or read_log(run.track, None, hints)
+    if log is None:
+        log = read_log(run.track, None, hints)
     if not log.fixes:
         raise InputError(f"{run.track}: it holds no fix. See what was skipped with `noyse track`.")
-    midnight = log.fixes[0].utc // DAY_S * DAY_S if spectra.midnight is None else spectra.midnight
+    midnight = spectra.midnight
+    if midnight is None:
+        midnight = log.fixes[0].utc // DAY_S * DAY_S
     if spectra.zone_s is None:
         log.account.say(Code.ZONE, "A36.2.3.2", f"the times of {run.spectra.name} name no zone, and were taken as UTC.")
-    fixes = [msgspec.structs.replace(fix, utc=fix.utc - midnight + (spectra.zone_s or 0.0)) for fix in log.fixes]
+    zone_s = spectra.zone_s or 0.0
+    fixes = [msgspec.structs.replace(fix, utc=fix.utc - midnight + zone_s) for fix in log.fixes]
     with explained(run.track):
         return Track.from_fixes(fixes, runway), log.account
 

@@ -4,6 +4,8 @@ import { byId, fixed, make, rebuild, setText } from "./dom.js";
 import { highest } from "./plot.js";
 
 const LAST_MINUTE = Array.from({ length: 120 }, (_, k) => (k - 119) / 2);
+/** How long a calibrator must sound: MIN_DURATION_S in calibration/tone.py. */
+const TONE_S = 10;
 const LOW_HEADROOM_DB = 6;
 
 /** @param {import("./types.js").State} state @param {(name: string) => void} choose */
@@ -37,8 +39,9 @@ function fill(element, channel, chosen, recorded, top) {
   const low = (channel.headroom_db ?? 99) < LOW_HEADROOM_DB;
   element.setAttribute("aria-pressed", chosen);
   element.classList.toggle("silent", silent);
-  const { fitted, state, message } = channel.calibration;
-  const calibrating = { idle: "", listening: message.replace("Tone steady,", "Tone"), accepted: "✓ Accepted", refused: "✕ Refused" }[state];
+  const { fitted, state, share } = channel.calibration;
+  const listening = `Tone ${Math.floor(share * TONE_S)} of ${TONE_S} s`;
+  const calibrating = { idle: "", listening, accepted: "✓ Accepted", refused: "✕ Refused" }[state];
   setText(level, fitted ? calibrating : fixed(channel.pnlt.findLast((value) => value != null)));
   level.classList.toggle("words", fitted);
   setText(headroom, silent ? "✕ No data" : `${low ? "! " : ""}Headroom ${fixed(channel.headroom_db, 0)} dB`);

@@ -37,10 +37,17 @@ class History(msgspec.Struct, frozen=True):
         time_s = record_time_s(records.first + np.arange(len(records)))
         duration_s = np.full(len(records), RECORD_S)
         if slow and len(records):
-            spectra, la = (simulate_slow(records.levels(which) + full_scale, slow) for which in (MEAN, LA_MEAN))
-            return cls(time_s, duration_s, records.flags, spectra, la)
-        spectra, la, la_max = (records.levels(which) + full_scale for which in (SLOW, LA_SLOW, LA_MAX))
-        return cls(time_s, duration_s, records.flags, spectra, la, la_max)
+            spectra = simulate_slow(records.levels(MEAN) + full_scale, slow)
+            la = simulate_slow(records.levels(LA_MEAN) + full_scale, slow)
+            return cls(time_s, duration_s, records.flags, spectra=spectra, la=la)
+        return cls(
+            time_s=time_s,
+            duration_s=duration_s,
+            flags=records.flags,
+            spectra=records.levels(SLOW) + full_scale,
+            la=records.levels(LA_SLOW) + full_scale,
+            la_max=records.levels(LA_MAX) + full_scale,
+        )
 
     def rows(self, rows: slice) -> "History":
         columns = {
@@ -52,7 +59,8 @@ class History(msgspec.Struct, frozen=True):
         """Return it with other spectra, and its A-weighted levels moved as they move."""
         assert self.spectra is not None
         shift = a_level(spectra) - a_level(self.spectra)
-        la, la_max = (None if level is None else level + shift for level in (self.la, self.la_max))
+        la = None if self.la is None else self.la + shift
+        la_max = None if self.la_max is None else self.la_max + shift
         return msgspec.structs.replace(self, spectra=spectra, la=la, la_max=la_max)
 
     def slowed(self, equation: Simulation) -> "History":
@@ -62,21 +70,26 @@ class History(msgspec.Struct, frozen=True):
         flags = self.flags.copy()
         flags[:SETTLING_RECORDS] |= Flag.SETTLING.value
         la = None if self.la is None else simulate_slow(self.la, equation)
-        return History(
-            self.time_s, self.duration_s, flags, simulate_slow(self.spectra, equation), la, findings=self.findings
-        )
+        spectra = simulate_slow(self.spectra, equation)
+        return History(self.time_s, self.duration_s, flags, spectra=spectra, la=la, findings=self.findings)
 
     def perceived(self, rule: ToneRule) -> Perceived:
         """Return PNL, C and PNLT, with NaN for what a table of PNLT does not give."""
         if self.spectra is not None:
             return perceive(self.spectra, rule)
         assert self.pnlt is not None
-        pnl = np.full(len(self), np.nan) if self.pnl is None else self.pnl
-        correction = self.pnlt - pnl if self.tone_correction is None else self.tone_correction
+        if self.tone_correction is not None:
+            correction = self.tone_correction
+        elif self.pnl is not None:
+            correction = self.pnlt - self.pnl
+        else:
+            correction = np.full(len(self), np.nan)
         return Perceived(self.pnlt - correction, correction, np.zeros(len(self)), self.pnlt)
 
     def a_levels(self) -> Levels:
         """Return LA as filtered from the samples, or else from the bands, or else NaN."""
         if self.la is not None:
             return self.la
-        return np.full(len(self), np.nan) if self.spectra is None else a_level(self.spectra)
+        if self.spectra is not None:
+            return a_level(self.spectra)
+        return np.full(len(self), np.nan)

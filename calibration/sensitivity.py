@@ -10,7 +10,10 @@ from analysis.findings import Finding, check
 from calibration.tone import Tone
 
 MAX_DRIFT_DB = 0.5
-_REFERENCE_HPA, _REFERENCE_C = 1013.25, 23.0
+"""A36.3.9.8."""
+_REFERENCE_HPA = 1013.25
+_REFERENCE_C = 23.0
+_SINE_CREST_DB = 10 * math.log10(2)
 
 
 class Calibrator(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -27,8 +30,11 @@ class Calibrator(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         level = self.level_db
         if pressure_hpa is not None:
             level += self.db_per_hpa * (pressure_hpa - _REFERENCE_HPA)
-            level += 20 * math.log10(pressure_hpa / _REFERENCE_HPA) if self.pistonphone else 0.0
-        return level if temperature_c is None else level + self.db_per_c * (temperature_c - _REFERENCE_C)
+            if self.pistonphone:
+                level += 20 * math.log10(pressure_hpa / _REFERENCE_HPA)
+        if temperature_c is not None:
+            level += self.db_per_c * (temperature_c - _REFERENCE_C)
+        return level
 
     @property
     def depends_on_air(self) -> bool:
@@ -36,8 +42,9 @@ class Calibrator(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     def lacks(self, pressure_hpa: float | None, temperature_c: float | None) -> bool:
         """Return whether its level depends on a reading that is missing."""
-        by_pressure = self.pistonphone or self.db_per_hpa != 0
-        return (by_pressure and pressure_hpa is None) or (self.db_per_c != 0 and temperature_c is None)
+        if pressure_hpa is None and (self.pistonphone or self.db_per_hpa != 0):
+            return True
+        return temperature_c is None and self.db_per_c != 0
 
 
 class Calibration(msgspec.Struct, frozen=True):
@@ -60,13 +67,19 @@ def calibrate(
 ) -> Calibration:
     """Return the sensitivity that an accepted tone shows. `ceiling_db` is the peak at which the channel overloads."""
     level_db = calibrator.level(pressure_hpa, temperature_c)
-    headroom_db = ceiling_db - 10 * math.log10(2) - tone.level_db
+    headroom_db = ceiling_db - _SINE_CREST_DB - tone.level_db
     what = "The headroom above the calibrator's level"
     findings = check(Code.CALIBRATION_HEADROOM, "A36.3.6.6", what, round(headroom_db, 2), "dB", low=5, high=30)
     if calibrator.lacks(pressure_hpa, temperature_c):
         message = "The calibrator's level could not be corrected: the air pressure or temperature is not known."
         findings.append(Finding(Code.CALIBRATION, "unchecked", "A36.3.9.7", message))
-    return Calibration(level_db - tone.level_db, tone.frequency_hz, level_db, headroom_db, tuple(findings))
+    return Calibration(
+        full_scale=level_db - tone.level_db,
+        frequency_hz=tone.frequency_hz,
+        level_db=level_db,
+        headroom_db=headroom_db,
+        findings=tuple(findings),
+    )
 
 
 class Calibrations(msgspec.Struct, frozen=True):
@@ -107,9 +120,10 @@ class Calibrations(msgspec.Struct, frozen=True):
             what = "The drift between the calibrations"
             return check(Code.CALIBRATION_DRIFT, clause, what, drift_db, "dB", high=MAX_DRIFT_DB)
         if self.before or self.after:
-            message = (
-                "The closing calibration is still to come." if self.before else "There was no opening calibration."
-            )
+            if self.before:
+                message = "The closing calibration is still to come."
+            else:
+                message = "There was no opening calibration."
             return [Finding(Code.CALIBRATION_DRIFT, "unchecked", clause, message, None, MAX_DRIFT_DB)]
         if self.stated is not None:
             stated = self.stated_by or "The full scale was stated"

@@ -39,32 +39,49 @@ if TYPE_CHECKING:
     from noyse.reduction.measure import Event
 
 _HOMES = {
-    "analysis.findings": "Finding",
-    "calibration.sensitivity": "Calibrator",
-    "noyse.errors": "InputError",
-    "noyse.reduction.measure": "Event",
-    "noyse.api.audio": "ReplayOptions analyse calibrate replay",
-    "noyse.api.certifying": "adjust certify compare limits replay_test",
-    "noyse.api.conformance": "verify",
-    "noyse.api.field": "play run_station",
-    "noyse.api.files": "inspect soundings track weather",
-    "noyse.formats.hints": "Hints",
-    "noyse.api.levels": "BANDS_HZ absorption epnl epnl_from_pnlt epnl_from_table noy octave_pnl pnl read_table "
-    "simulate_slow tone_correction",
-    "noyse.api.serving": "fetch run_monitor run_node",
-    "noyse.api.simulating": "simulate",
-    "noyse.api.starting": "check_station init init_from",
+    "analysis.findings": ("Finding",),
+    "calibration.sensitivity": ("Calibrator",),
+    "noyse.errors": ("InputError",),
+    "noyse.reduction.measure": ("Event",),
+    "noyse.api.audio": ("ReplayOptions", "analyse", "calibrate", "replay"),
+    "noyse.api.certifying": ("adjust", "certify", "compare", "limits", "replay_test"),
+    "noyse.api.conformance": ("verify",),
+    "noyse.api.field": ("play", "run_station"),
+    "noyse.api.files": ("inspect", "soundings", "track", "weather"),
+    "noyse.formats.hints": ("Hints",),
+    "noyse.api.levels": (
+        "BANDS_HZ",
+        "absorption",
+        "epnl",
+        "epnl_from_pnlt",
+        "epnl_from_table",
+        "noy",
+        "octave_pnl",
+        "pnl",
+        "read_table",
+        "simulate_slow",
+        "tone_correction",
+    ),
+    "noyse.api.serving": ("fetch", "run_monitor", "run_node"),
+    "noyse.api.simulating": ("simulate",),
+    "noyse.api.starting": ("check_station", "init", "init_from"),
 }
-__all__ = ["__version__", *" ".join(_HOMES.values()).split()]
+"""The names on offer, by the module that has them."""
+__all__ = ["__version__", *(name for names in _HOMES.values() for name in names)]
 
 
 def _refuse_shadows() -> None:
+    """Our other packages have common names, and a user's own module of such a name would be imported instead."""
     home = Path(__file__).resolve().parent.parent
     for name in ("analysis", "calibration", "daq", "hardware_sim", "sync"):
         spec = importlib.util.find_spec(name)
-        if spec is None or spec.origin is None or Path(spec.origin).resolve().parent != home / name:
-            other = spec and (spec.origin or next(iter(spec.submodule_search_locations or ()), None))
-            raise ImportError(f"noyse has a package named '{name}', but {other} hides it. Rename or move that one.")
+        if spec and spec.origin and Path(spec.origin).resolve().parent == home / name:
+            continue
+        other = None
+        if spec:
+            folders = spec.submodule_search_locations or ()
+            other = spec.origin or next(iter(folders), None)
+        raise ImportError(f"noyse has a package named '{name}', but {other} hides it. Rename or move that one.")
 
 
 _refuse_shadows()
@@ -74,7 +91,7 @@ logging.getLogger("noyse").addFilter(make_plain)
 def __getattr__(name: str) -> Any:
     """Load the numerical libraries only when they are first needed."""
     for module, names in _HOMES.items():
-        if name in names.split():
+        if name in names:
             return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'noyse' has no attribute '{name}'")
 

@@ -43,9 +43,8 @@ def rules_for(category: str, mass_kg: float, stage: int | None, engines: int | N
     if kind is None:
         raise InputError(f"'{category}' is not a category. Use one of: {', '.join(APPENDICES)}.")
     with explained():
-        return APPENDICES[kind](
-            Aircraft(category=kind, mass=Mass(mass_kg), stage=stage, engines=engines, earlier_type=earlier_type)
-        )
+        aircraft = Aircraft(category=kind, mass=Mass(mass_kg), stage=stage, engines=engines, earlier_type=earlier_type)
+        return APPENDICES[kind](aircraft)
 
 
 def limits(
@@ -57,7 +56,8 @@ def limits(
     earlier_type: bool = False,
 ) -> dict[Point, float]:
     """Return the noise limit at each of a category's points."""
-    return {point: float(db) for point, db in rules_for(category, mass_kg, stage, engines, earlier_type).limits.items()}
+    rules = rules_for(category, mass_kg, stage, engines, earlier_type)
+    return {point: float(db) for point, db in rules.limits.items()}
 
 
 def adjust(path: PathName) -> Document[AdjustedRun]:
@@ -126,10 +126,11 @@ def _write_stages(day: Day, results: Results, folder: Path) -> None:
 
 def _log_audit(audit: Audit, has_cards: bool) -> None:
     if audit.records_from_audio or audit.readings_from_logs or not has_cards:
-        counts = audit.records_from_audio, audit.readings_from_logs
-        log.info("%d records and %d readings were computed again from raw files.", *counts)
-    if count := audit.records_from_journal:
-        log.warning("%d records have no raw audio here, so the journal's were used. See `noyse fetch`.", count)
+        message = "%d records and %d readings were computed again from raw files."
+        log.info(message, audit.records_from_audio, audit.readings_from_logs)
+    if audit.records_from_journal:
+        message = "%d records have no raw audio here, so the journal's were used. See `noyse fetch`."
+        log.warning(message, audit.records_from_journal)
     if audit.records_changed:
         log.warning("%s", audit.describe_changes())
     for path in audit.damaged_files:

@@ -41,17 +41,18 @@ def _serve(place: Path, stop: threading.Event, listening: bool, address: str | N
         raise InputError(f"{loaded.folder}: nothing has been recorded here. Run `noyse node` for a live test.")
     settings = msgspec.structs.replace(loaded.plan.node, monitor=address or loaded.plan.node.monitor)
     with contextlib.ExitStack() as stack:
-        running = Node(loaded, stack, listening)
-        views = Views(running)
+        node = Node(loaded, stack, listening)
+        views = Views(node)
         if settings.monitor:
-            log.info("The monitor is at %s", stack.enter_context(serving(running, views, settings)))
+            url = stack.enter_context(serving(node, views, settings))
+            log.info("The monitor is at %s", url)
         if listening:
             log.info("Stations can join at %s", settings.listen)
-            screen = threading.Thread(target=terminal.watch, args=(running, views, Console(), stop), daemon=True)
+            screen = threading.Thread(target=terminal.watch, args=(node, views, Console(), stop), daemon=True)
             screen.start()
             stack.callback(screen.join, 3)
             stack.callback(stop.set)
-        running.run(stop)
+        node.run(stop)
 
 
 def fetch(place: PathName) -> None:
@@ -61,10 +62,13 @@ def fetch(place: PathName) -> None:
     try:
         ask("/api/actions", {"do": "fetch"})
         waiting = None
-        while (state := ask("/api/state"))["files_to_fetch"]:
+        state = ask("/api/state")
+        while state["files_to_fetch"]:
             if state["files_to_fetch"] != waiting:
-                log.info("%d files to go", waiting := state["files_to_fetch"])
+                waiting = state["files_to_fetch"]
+                log.info("%d files to go", waiting)
             time.sleep(0.5)
+            state = ask("/api/state")
     except OSError:
         raise InputError(f"{settings.monitor}: no node answers there. Start `noyse node` first.") from None
     for alarm in state["alarms"]:

@@ -75,9 +75,10 @@ class Microphone(Section, frozen=True, kw_only=True):
     def survey(self, runway: Runway | None) -> None:
         """Turn a surveyed place into `position`."""
         place = (self.latitude, self.longitude, self.height_msl_m, self.height_ellipsoid_m)
-        if place == (None,) * 4:
+        if all(figure is None for figure in place):
             return
-        if self.position or None in place[:2] or place[2:] == (None, None):
+        has_height = self.height_msl_m is not None or self.height_ellipsoid_m is not None
+        if self.position or self.latitude is None or self.longitude is None or not has_height:
             raise ValueError(
                 f"microphone '{self.channel}' needs either a position, or latitude, longitude and a height. "
                 "Give one of those"
@@ -106,10 +107,13 @@ class Recorded(Section, frozen=True, kw_only=True):
     @property
     def inputs(self) -> int:
         """How many inputs the recorder had, or 0 if the plan does not say."""
-        return max(len(self.channels), self.pulse_input or 0) if self.channels else 0
+        if not self.channels:
+            return 0
+        return max(len(self.channels), self.pulse_input or 0)
 
     def __post_init__(self) -> None:
-        if self.pulse_input and any(self.channels[self.pulse_input - 1 :][:1]):
+        named_inputs = [number for number, name in enumerate(self.channels, 1) if name]
+        if self.pulse_input in named_inputs:
             raise ValueError(f"input {self.pulse_input} is both a microphone and the pulse. Give it an empty name")
         check_channels([name for name in self.channels if name])
         parse_offset(self.utc_offset or "Z")
@@ -179,6 +183,11 @@ class NodeSettings(Section, frozen=True, kw_only=True):
     certificate: File | None = None
     certificate_key: File | None = None
 
+    @property
+    def monitor_host(self) -> str:
+        """The monitor's address without its port."""
+        return self.monitor.rpartition(":")[0]
+
 
 class Simulation(Section, frozen=True, kw_only=True):
     """Runs a process on a scenario's clock. That starts when `start` exists, and holds the host's time of it."""
@@ -223,8 +232,9 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
         for microphone in self.microphones:
             microphone.survey(self.runway)
         rules = self.rules
-        for point in (point for microphone in self.microphones for point in microphone.points):
-            rules.check_point(point)
+        for microphone in self.microphones:
+            for point in microphone.points:
+                rules.check_point(point)
 
     def hints(self, path: Path, sheet: str | None = None) -> Hints:
         return hints_for(self.files, path, sheet)
@@ -261,9 +271,11 @@ def check_channels(names: list[str]) -> None:
 
 def hints_for(files: dict[str, Hints], path: Path, sheet: str | None = None) -> Hints:
     """Return what [files] says of how to read a file, which it names by its path or by a pattern."""
-    hints = next(
-        (own for name, own in files.items() if name.strip(".") and (path.name == name or path.match(name))), NO_HINTS
-    )
+    hints = NO_HINTS
+    for name, given in files.items():
+        if name.strip(".") and (path.name == name or path.match(name)):
+            hints = given
+            break
     return msgspec.structs.replace(hints, sheet=sheet or hints.sheet)
 
 

@@ -30,22 +30,33 @@ def _name(host: str) -> x509.GeneralName:
 def make_certificate(folder: Path, hosts: list[str]) -> tuple[Path, Path, str]:
     """Write a self-signed certificate for the hosts and loopback. Return it, its key, and its SHA-256 fingerprint."""
     names = x509.SubjectAlternativeName(map(_name, dict.fromkeys([*hosts, "localhost", "127.0.0.1"])))
-    path, key_path = folder / "monitor.crt", folder / "monitor.pem"
+    path = folder / "monitor.crt"
+    key_path = folder / "monitor.pem"
     if path.exists() or key_path.exists():
         raise InputError(f"{path}: it exists, and phones may trust it. To make another, delete it and {key_path.name}.")
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC) - datetime.timedelta(1)
+    key = ec.generate_private_key(ec.SECP256R1())
+    certificate = _self_signed(key, names)
+    pem = serialization.Encoding.PEM
+    with writing(Destination(folder)) as scratch:
+        with open(scratch / key_path.name, "wb", opener=_for_owner_only) as file:
+            file.write(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
+        (scratch / path.name).write_bytes(certificate.public_bytes(pem))
+    return path, key_path, certificate.fingerprint(hashes.SHA256()).hex(":").upper()
+
+
+def _self_signed(key: ec.EllipticCurvePrivateKey, names: x509.SubjectAlternativeName) -> x509.Certificate:
+    # It is valid from yesterday, in case a phone's clock is behind.
+    start = datetime.datetime.now(datetime.UTC) - datetime.timedelta(days=1)
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "noyse monitor")])
-    certificate = (
+    return (
         x509.CertificateBuilder(subject, subject, key.public_key(), x509.random_serial_number())
-        .not_valid_before(now)
-        .not_valid_after(now + datetime.timedelta(_DAYS))
+        .not_valid_before(start)
+        .not_valid_after(start + datetime.timedelta(days=_DAYS))
         .add_extension(names, critical=False)
         .add_extension(x509.ExtendedKeyUsage([x509.ExtendedKeyUsageOID.SERVER_AUTH]), critical=False)
         .sign(key, hashes.SHA256())
     )
-    pem = serialization.Encoding.PEM
-    with writing(Destination(folder)) as scratch:
-        with open(scratch / key_path.name, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            file.write(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
-        (scratch / path.name).write_bytes(certificate.public_bytes(pem))
-    return path, key_path, certificate.fingerprint(hashes.SHA256()).hex(":").upper()
+
+
+def _for_owner_only(name: str, flags: int) -> int:
+    return os.open(name, flags, 0o600)

@@ -18,17 +18,15 @@ def call(
     certificate: Path | None = None,
 ) -> Any:
     """Get a route, or post an action to it. Raises OSError if the node is out of reach."""
-    address = address.replace("0.0.0.0", "127.0.0.1")
-    connection = http.client.HTTPConnection(address, timeout=timeout_s)
-    if certificate:  # Only that very certificate is trusted, whatever names it holds.
-        context = ssl.create_default_context(cafile=certificate)
-        context.check_hostname, context.verify_flags = False, ssl.VERIFY_X509_PARTIAL_CHAIN
-        connection = http.client.HTTPSConnection(address, timeout=timeout_s, context=context)
-    headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
+    connection = _connection(address.replace("0.0.0.0", "127.0.0.1"), timeout_s, certificate)
+    headers = {"Content-Type": "application/json"}
+    if token:
+        headers["Authorization"] = f"Bearer {token}"
     try:
-        connection.request(
-            "GET" if action is None else "POST", path, None if action is None else json.dumps(action), headers
-        )
+        if action is None:
+            connection.request("GET", path, headers=headers)
+        else:
+            connection.request("POST", path, json.dumps(action), headers)
         response = connection.getresponse()
         answer = json.load(response)
     except (http.client.HTTPException, ValueError) as error:
@@ -38,3 +36,13 @@ def call(
     if response.status != 200:
         raise InputError(answer["error"])
     return answer
+
+
+def _connection(address: str, timeout_s: float, certificate: Path | None) -> http.client.HTTPConnection:
+    if not certificate:
+        return http.client.HTTPConnection(address, timeout=timeout_s)
+    # Only that very certificate is trusted, whatever names it holds.
+    context = ssl.create_default_context(cafile=certificate)
+    context.check_hostname = False
+    context.verify_flags = ssl.VERIFY_X509_PARTIAL_CHAIN
+    return http.client.HTTPSConnection(address, timeout=timeout_s, context=context)

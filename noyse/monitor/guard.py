@@ -36,9 +36,10 @@ class Guard:
     """
 
     def __init__(self, app: ASGIApp, settings: NodeSettings, admit: Callable[[tuple[str, int]], None]) -> None:
-        self._app, self._settings = app, settings
+        self._app = app
+        self._settings = settings
         self._admit = admit
-        self._names = {"localhost", settings.monitor.rpartition(":")[0].casefold(), *map(str.casefold, settings.hosts)}
+        self._names = {name.casefold() for name in ("localhost", settings.monitor_host, *settings.hosts)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def with_headers(message: Message) -> None:
@@ -47,7 +48,8 @@ class Guard:
                     MutableHeaders(scope=message).setdefault(name, value)
             await send(message)
 
-        await (self._answer(Request(scope)) or self._app)(scope, receive, with_headers)
+        answer = self._answer(Request(scope)) or self._app
+        await answer(scope, receive, with_headers)
 
     def _answer(self, request: Request) -> Response | None:
         """Return the guard's own answer, or None if the application is to answer."""

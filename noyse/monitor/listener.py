@@ -37,16 +37,19 @@ class Listener(socket.socket):
 
     def admit(self, address: Address) -> None:
         """Note that a connection has sent a request which may be answered."""
-        if connection := self._strangers.pop(address, None) or self._admitted.pop(address, None):
+        connection = self._strangers.pop(address, None) or self._admitted.pop(address, None)
+        if connection:
             _add(self._admitted, address, connection, MAX_ADMITTED)
 
 
 def _add(held: dict[Address, socket.socket], address: Address, connection: socket.socket, most: int) -> None:
-    for stale in [key for key, each in held.items() if each.fileno() < 0]:
-        del held[stale]
+    closed = [key for key, other in held.items() if other.fileno() < 0]
+    for key in closed:
+        del held[key]
     held[address] = connection
     if len(held) > most:
-        ((busiest, _),) = Counter(host for host, _ in held).most_common(1)
+        by_host = Counter(host for host, _ in held)
+        busiest, _ = by_host.most_common(1)[0]
         stalest = next(key for key in held if key[0] == busiest)
         with contextlib.suppress(OSError):
             held.pop(stalest).shutdown(socket.SHUT_RDWR)  # The server sees its end, and closes it.

@@ -24,16 +24,18 @@ class Reporter:
 
     def __init__(self) -> None:
         self._one_at_a_time = asyncio.Lock()
-        self._last: tuple[int, bytes] | None = None
+        self._version: int | None = None
+        self._page = b""
         self._scratch: Path | None = None
 
     async def page(self, plan: Path, version: int) -> bytes:
         """Return the report of one version of the runs."""
         async with self._one_at_a_time:
-            if self._last is None or self._last[0] != version:
-                self._last = None
-                self._last = version, await self._make(plan.resolve())
-            return self._last[1]
+            if version != self._version:
+                self._version = None  # Nothing is kept if this one fails.
+                self._page = await self._make(plan.resolve())
+                self._version = version
+            return self._page
 
     async def _make(self, plan: Path) -> bytes:
         """It goes into the test's folder, unless that is read-only or a file of the user's is in the way."""
@@ -67,4 +69,6 @@ async def _certify(plan: Path, report: Path) -> tuple[int, str | None]:
             return process.returncode, None
         errors.seek(0)
         lines = errors.read().decode(errors="replace").strip().splitlines()
-        return process.returncode, lines[-1] if lines else f"Its process ended with status {process.returncode}."
+        if lines:
+            return process.returncode, lines[-1]
+        return process.returncode, f"Its process ended with status {process.returncode}."

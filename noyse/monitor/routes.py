@@ -36,6 +36,7 @@ from noyse.store.outputs import Destination, writing
 
 MAX_STREAMS = 32
 _FRAME_S = 0.4
+_MOST_PAGE_DIGITS = 5
 _STATIC = Path(__file__).parent / "static"
 _REPORT_HEADERS = {"content-security-policy": "default-src 'none'; img-src data:; style-src 'unsafe-inline'"}
 _NO_REPORT = """<!doctype html>
@@ -47,13 +48,21 @@ T = TypeVar("T")
 
 
 def _json(document: object) -> Response:
-    return Response(
-        document if isinstance(document, bytes) else msgspec.json.encode(document), media_type="application/json"
-    )
+    if not isinstance(document, bytes):
+        document = msgspec.json.encode(document)
+    return Response(document, media_type="application/json")
 
 
 def _channel(request: Request) -> str:
     return request.query_params.get("channel", "")
+
+
+class _PhoneLink(msgspec.Struct, frozen=True, kw_only=True):
+    """The address of a microphone's page, its QR code, and whether another device could open it."""
+
+    url: str
+    image: str
+    reachable: bool
 
 
 class _Fault(Exception):
@@ -61,14 +70,17 @@ class _Fault(Exception):
 
 
 def _refuse(_request: Request, error: Exception) -> Response:
-    return refusal(400 if isinstance(error, InputError) else 500, str(error))
+    status = 400 if isinstance(error, InputError) else 500
+    return refusal(status, str(error))
 
 
 class Routes:
     """Each request asks the node's thread for what it needs, so a browser that stops reading costs the node nothing."""
 
     def __init__(self, node: Node, views: Views, settings: NodeSettings) -> None:
-        self._node, self._views, self._settings = node, views, settings
+        self._node = node
+        self._views = views
+        self._settings = settings
         self._streams = 0
         self._reporter = Reporter()
 
@@ -100,7 +112,7 @@ class Routes:
 
     async def _state(self, request: Request) -> State:
         page = request.query_params.get("page", "0")
-        if not (page.isascii() and page.isdigit() and len(page) < 6):
+        if not (page.isascii() and page.isdigit() and len(page) <= _MOST_PAGE_DIGITS):
             raise InputError("page must be a whole number, from 0.")
         return await self._ask(lambda: self._views.state(_channel(request), int(page), request.scope["may_act"]))
 
@@ -130,17 +142,18 @@ class Routes:
 
     async def code(self, request: Request) -> Response:
         """A phone needs only to look, so it gets the lesser token if there is one. Whoever asks has that already."""
-        name = (await self._ask(lambda: self._views.microphone(_channel(request)))).name
+        microphone = await self._ask(lambda: self._views.microphone(_channel(request)))
         settings = self._settings
-        token = settings.view_token or settings.token
-        url = request.url.replace(
-            path="/microphone", query=urlencode({"channel": name} | ({"token": token} if token else {}))
-        )
-        shared = not is_loopback(settings.monitor.rpartition(":")[0])
+        query = {"channel": microphone.name}
+        if token := settings.view_token or settings.token:
+            query["token"] = token
+        url = request.url.replace(path="/microphone", query=urlencode(query))
+        shared = not is_loopback(settings.monitor_host)
         if shared and settings.hosts and is_loopback(url.hostname or ""):
             url = url.replace(hostname=settings.hosts[0])
         image = segno.make_qr(str(url)).svg_data_uri(scale=6, light="#fff")
-        return _json({"url": str(url), "image": image, "reachable": shared and not is_loopback(url.hostname or "")})
+        reachable = shared and not is_loopback(url.hostname or "")
+        return _json(_PhoneLink(url=str(url), image=image, reachable=reachable))
 
     async def runs(self, _request: Request) -> Response:
         return _json(await self._ask(self._views.runs))

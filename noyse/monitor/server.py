@@ -46,15 +46,18 @@ def _check_sharing(settings: NodeSettings, host: str) -> None:
         )
 
 
+def _is_port(text: str) -> bool:
+    return text.isdecimal() and len(text) <= 5 and int(text) <= 65535
+
+
 def _listen(settings: NodeSettings) -> socket.socket:
     host, _, port = settings.monitor.rpartition(":")
-    if not host or not port.isdecimal() or len(port) > 5 or int(port) > 65535:
+    if not host or not _is_port(port):
         raise InputError(f"node.monitor: '{settings.monitor}' is not an address. Write it like 127.0.0.1:8750.")
     _check_sharing(settings, host)
+    family = socket.AF_INET6 if "[" in host else socket.AF_INET
     try:
-        return socket.create_server(
-            (host.strip("[]"), int(port)), family=socket.AF_INET6 if "[" in host else socket.AF_INET
-        )
+        return socket.create_server((host.strip("[]"), int(port)), family=family)
     except OSError as error:
         raise InputError(
             f"node.monitor: cannot listen on {settings.monitor} ({error.strerror}). "
@@ -109,15 +112,23 @@ def serving(node: Node, views: Views, settings: NodeSettings) -> Iterator[str]:
         routes = Routes(node, views, settings).application()
         application = Guard(_answering_when_cut(routes), settings, listener.admit)
         config = uvicorn.Config(
-            application, log_config=None, access_log=False, lifespan="off", ws="none",
-            timeout_graceful_shutdown=_LAST_ANSWERS_S, server_header=False, ssl_certfile=settings.certificate,
+            application,
+            log_config=None,
+            access_log=False,
+            lifespan="off",
+            ws="none",
+            timeout_graceful_shutdown=_LAST_ANSWERS_S,
+            server_header=False,
+            ssl_certfile=settings.certificate,
             ssl_keyfile=settings.certificate_key,
-        )  # fmt: skip
+        )
         logging.getLogger("uvicorn").setLevel(logging.WARNING)
         server = uvicorn.Server(config)
         thread = threading.Thread(target=_serve, args=(server, listener), name="monitor", daemon=True)
         thread.start()
+        scheme = "https" if settings.certificate else "http"
         try:
-            yield f"http{'s' * bool(settings.certificate)}://{settings.monitor.rpartition(':')[0]}:{listener.getsockname()[1]}/"
+            port = listener.getsockname()[1]
+            yield f"{scheme}://{settings.monitor_host}:{port}/"
         finally:
             _stop(server, thread, node)

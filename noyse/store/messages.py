@@ -15,6 +15,11 @@ from sync.readings import Fix, Number, Utc, Weather
 
 MAX_CHANNELS = 256
 """Of one device."""
+_MOST_PLAUSIBLE_DB = 300
+"""From full scale, either way."""
+_SHORTEST_S = {"bound": 2, "ambient": 10}
+_LONGEST_S = 480
+"""Of the stretch of time that an action marks."""
 
 # These become parts of paths, so nothing else is ever let into them.
 Name = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_-]{0,31}\Z")]
@@ -45,10 +50,9 @@ class Take(_Message, frozen=True, tag="take"):
     limit_db: Annotated[float, Meta(ge=-60, le=0)] | None = None
 
     def __post_init__(self) -> None:
-        if (
-            not len(set(self.channels)) == len(self.channels) == len(self.inputs)
-            or max(self.inputs) >= self.layout.channels
-        ):
+        names_differ = len(set(self.channels)) == len(self.channels)
+        all_have_inputs = len(self.inputs) == len(self.channels)
+        if not names_differ or not all_have_inputs or max(self.inputs) >= self.layout.channels:
             raise ValueError("channels and inputs do not match")
 
 
@@ -70,22 +74,26 @@ class Record(_Message, frozen=True, tag="record", omit_defaults=True):
             raise ValueError(f"values must hold {VALUES} float32 for each byte of flags")
 
     def plausible(self) -> bool:
-        return bool(np.all(np.abs(np.frombuffer(self.values, "<f4")) <= 300))
+        return bool(np.all(np.abs(np.frombuffer(self.values, "<f4")) <= _MOST_PLAUSIBLE_DB))
 
 
 def unpack(messages: list[Record]) -> Records:
     """Return consecutive messages as arrays."""
     values = np.frombuffer(b"".join(message.values for message in messages), "<f4").reshape(len(messages), -1, VALUES)
     flags = np.frombuffer(b"".join(message.flags for message in messages), np.uint8).reshape(len(messages), -1)
-    size, codes = 1 + flags.shape[1] * detail.SIZE, None
+    size = 1 + flags.shape[1] * detail.SIZE
+    codes = None
     if all(len(message.detail) == size and message.detail[0] == detail.VERSION for message in messages):
-        codes = np.frombuffer(b"".join(each.detail[1:] for each in messages), np.uint8).reshape(*flags.shape, -1)
+        joined = b"".join(message.detail[1:] for message in messages)
+        codes = np.frombuffer(joined, np.uint8).reshape(*flags.shape, -1)
     return Records(messages[0].index, values, flags, codes)
 
 
 def pack(records: Records, row: int) -> tuple[bytes, bytes, bytes]:
     """Return one record's `values`, `flags` and `detail`."""
-    codes = b"" if records.detail is None else bytes([detail.VERSION]) + records.detail[row].tobytes()
+    codes = b""
+    if records.detail is not None:
+        codes = bytes([detail.VERSION]) + records.detail[row].tobytes()
     return records.values[row].astype("<f4").tobytes(), records.flags[row].tobytes(), codes
 
 
@@ -235,10 +243,15 @@ class Action(_Message, frozen=True, tag="action", omit_defaults=True, forbid_unk
             raise ValueError("'withdraw' needs the number of an action")
         if self.do in ("exclude", "restore", "accept", "classify", "withdraw") and not self.reason.strip():
             raise ValueError("a reason is needed, and it stays on record (A36.5.4.2)")
-        if self.do in ("bound", "ambient") and (self.start_utc is not None or self.end_utc is not None):
-            least_s = 10 if self.do == "ambient" else 2
-            if self.start_utc is None or self.end_utc is None or not least_s <= self.end_utc - self.start_utc <= 480:
-                raise ValueError(f"the end must come {least_s} to 480 s after the start")
+        if self.do in _SHORTEST_S:
+            self._check_length(_SHORTEST_S[self.do])
+
+    def _check_length(self, least_s: int) -> None:
+        """An action may give no times at all, but never just one."""
+        if self.start_utc is None and self.end_utc is None:
+            return
+        if self.start_utc is None or self.end_utc is None or not least_s <= self.end_utc - self.start_utc <= _LONGEST_S:
+            raise ValueError(f"the end must come {least_s} to {_LONGEST_S} s after the start")
 
     def moved(self, by_s: float) -> "Action":
         """Return it with each of its times later by some seconds."""

@@ -1,5 +1,6 @@
 """A run as it was flown, and the kinds of tolerance that the appendices put on it."""
 
+import functools
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -34,7 +35,7 @@ def _trimmed_mean(readings: Floats) -> float | None:
     """The mean without the highest and the lowest reading, so that no single one can move it."""
     if len(readings) > 2:
         readings = np.sort(readings)[1:-1]
-    return float(readings.mean()) if len(readings) else None
+    return float(readings.sum()) / len(readings) if len(readings) else None
 
 
 class Entries(msgspec.Struct, frozen=True):
@@ -45,7 +46,7 @@ class Entries(msgspec.Struct, frozen=True):
     rotor_rpm: float | None = None
 
 
-class Flown(msgspec.Struct, frozen=True, kw_only=True):
+class Flown(msgspec.Struct, frozen=True, kw_only=True, dict=True):
     """The flight as one microphone heard it. Heights are above its ground; arrays cover the 10 dB-down interval."""
 
     point: Point
@@ -72,7 +73,11 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True):
         return self.parameters.get(name, np.zeros(0))
 
     def sent(self, name: str) -> float | None:
-        return _trimmed_mean(self.series(name))
+        return self._means.get(name)
+
+    @functools.cached_property
+    def _means(self) -> dict[str, float | None]:
+        return {name: _trimmed_mean(readings) for name, readings in self.parameters.items()}
 
     def value(self, name: str) -> float | None:
         entered = getattr(self.entries, name, None)
@@ -119,7 +124,7 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True):
         density = 100 * pressure_hpa * math.exp(-_GRAVITY_MPS2 * self.height_m / gas) / gas
         return self.indicated_airspeeds_mps * math.sqrt(_STANDARD_KG_M3 / density)
 
-    @property
+    @functools.cached_property
     def true_airspeed_mps(self) -> float | None:
         return _trimmed_mean(self.true_airspeeds_mps)
 

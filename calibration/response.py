@@ -23,6 +23,8 @@ class BandTable(msgspec.Struct, frozen=True):
     corrections: Levels
 
     def at(self, angles_deg: Floats) -> Levels:
+        if len(self.angles_deg) == 1:
+            return self.corrections.repeat(len(angles_deg), axis=0)
         row = np.interp(angles_deg, self.angles_deg, np.arange(len(self.angles_deg)))
         below = self.corrections[np.floor(row).astype(int)]
         above = self.corrections[np.ceil(row).astype(int)]

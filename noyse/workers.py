@@ -5,9 +5,9 @@ and its workers outlive a parent that is killed. This one ends when its pipe doe
 """
 
 import contextlib
+import gc
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import threading
@@ -16,9 +16,15 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from noyse.workers import serve; serve()"
+_START = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
+    "from noyse.workers import serve; serve()"
+)
+"""Ctrl-C reaches every process of the terminal, and it is for the parent to act on it."""
 _NICENESS = 3
 """On a busy core it then gets half the time that its parent does."""
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""Its work makes many objects and hardly any cycles."""
 
 
 class WorkerLost(Exception):
@@ -98,7 +104,7 @@ def _start(low_priority: bool) -> subprocess.Popen[bytes]:
 
 def serve() -> None:
     """Be the worker: answer calls until the parent closes the pipe."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process of the terminal. The parent decides.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Whatever a library prints must not pass for an answer.
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):

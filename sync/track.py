@@ -140,16 +140,16 @@ class Track(msgspec.Struct, frozen=True, kw_only=True):
         for piece in self._pieces():
             time_s = self.time_s[piece]
             points = self.points[piece] - microphone
-            arrival_s = np.maximum.accumulate(time_s + np.linalg.norm(points, axis=1) / sound_mps)
+            arrival_s = np.maximum.accumulate(time_s + lengths(points) / sound_mps)
             inside = (heard_s >= arrival_s[0]) & (heard_s <= arrival_s[-1])
-            leg = np.clip(np.searchsorted(arrival_s, heard_s[inside]) - 1, 0, len(time_s) - 2)
+            leg = np.maximum(arrival_s.searchsorted(heard_s[inside]) - 1, 0)
             velocity = (points[leg + 1] - points[leg]) / (time_s[leg + 1] - time_s[leg])[:, None]
             # On a straight leg the travel time d obeys |r − v·d| = c·d, with r the place at the time of hearing.
             r = points[leg] + velocity * (heard_s[inside] - time_s[leg])[:, None]
-            a = sound_mps**2 - (velocity**2).sum(axis=1)
+            a = sound_mps**2 - np.vecdot(velocity, velocity)
             a[a <= 0] = np.nan  # A leg faster than sound is a tracking glitch.
-            b = (r * velocity).sum(axis=1)
-            travel_s = (np.sqrt(b**2 + a * (r**2).sum(axis=1)) - b) / a
+            b = np.vecdot(r, velocity)
+            travel_s = (np.sqrt(b**2 + a * np.vecdot(r, r)) - b) / a
             emitted_s[inside] = np.clip(heard_s[inside] - travel_s, time_s[0], time_s[-1])
         return emitted_s
 
@@ -173,10 +173,11 @@ class Track(msgspec.Struct, frozen=True, kw_only=True):
         known = ~np.isnan(points[:, 0])
         offsets_s = offsets_s[known]
         points = points[known]
-        centred_s = offsets_s - offsets_s.mean()
+        mean_s = offsets_s.mean()
+        centred_s = offsets_s - mean_s
         mean_point = points.mean(axis=0)
         velocity = centred_s @ (points - mean_point) / max(centred_s @ centred_s, 1e-12)
-        return Line(middle_s, mean_point - velocity * offsets_s.mean(), velocity)
+        return Line(middle_s, mean_point - velocity * mean_s, velocity)
 
     def parameter(self, name: str, start_s: float, end_s: float) -> Floats:
         """Return the readings of a run parameter within an interval."""
@@ -230,8 +231,13 @@ def _closest_approaches(distances_m: list[float], receding: float) -> list[int]:
     return found
 
 
+def lengths(vectors: Floats) -> Floats:
+    """Return the length of each vector on the last axis."""
+    return np.sqrt(np.vecdot(vectors, vectors))
+
+
 def _unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-9)
+    return vectors / np.maximum(lengths(vectors)[..., None], 1e-9)
 
 
 def _interpolate(time_s: Floats, known_s: Floats, points: Floats) -> Floats:

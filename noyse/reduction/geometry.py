@@ -8,7 +8,7 @@ from analysis.bands import RECORD_S, Floats
 from analysis.codes import Cause, Code
 from analysis.findings import Finding
 from noyse.reduction.measure import AnalysedHistory
-from sync.track import Line, Pass, Track, angle_deg, passing
+from sync.track import Line, Pass, Track, angle_deg, lengths, passing
 
 _PEAK_ANGLES_DEG = (30.0, 150.0)
 """Directivity puts the loudest moment well inside these emission angles."""
@@ -64,7 +64,7 @@ def _fit(rows: slice, track: Track, microphone: Floats, emitted_s: Floats) -> Ge
     line = track.fit_line(float(inside_s[0]), float(inside_s[-1]))
     position = track.at(emitted_s)
     ray = position - microphone
-    distance_m = np.linalg.norm(ray, axis=1)
+    distance_m = lengths(ray)
     if line.speed_mps < 1 or (distance_m < 1).any():
         message = "By the track, the aircraft was not flying past the microphone."
         return Finding(Code.POSITION, "error", "A36.2.3.2", message, cause=Cause.NOT_FLYING_PAST)

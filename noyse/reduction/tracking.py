@@ -11,7 +11,7 @@ from analysis.findings import Finding, Severity
 from noyse.reduction.geometry import Geometry
 from sync.parameters import describe_dropped
 from sync.quality import KINDS, Quality
-from sync.track import Track
+from sync.track import Track, lengths
 
 WARNING_DB = 0.1
 UNCHECKED_DB = 0.5
@@ -88,14 +88,14 @@ def _of_the_receiver(quality: Quality, elevation_deg: float) -> _Doubt:
 def _of_a_jump(time_s: Floats, points: Floats, overhead_s: float) -> list[_Doubt]:
     steps_s = np.diff(time_s)
     steps = np.diff(points, axis=0)
-    lengths_m = np.linalg.norm(steps, axis=1)
+    lengths_m = lengths(steps)
     velocity = percentile(steps.T / steps_s)
-    off = steps - np.outer(steps_s, velocity)
+    off = steps - steps_s[:, None] * velocity
     direction = velocity / max(math.hypot(*velocity), 1e-9)
     # A fix dated a little late seems to jump along the path, so there only an impossible speed counts.
     impossible = lengths_m > _FASTEST_MPS * np.maximum(steps_s, 0.2)
     along = np.where(impossible, 0.0, off @ direction)
-    jumps_m = np.linalg.norm(off - np.outer(along, direction), axis=1)
+    jumps_m = lengths(off - along[:, None] * direction)
     worst = int(np.argmax(jumps_m - _JUMP_MPS * steps_s))
     if jumps_m[worst] <= _JUMP_M + _JUMP_MPS * steps_s[worst] + _JUMP_OVER_USUAL * percentile(jumps_m):
         return []

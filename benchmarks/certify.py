@@ -5,14 +5,16 @@ with ten times the runs; that needs 1 GB of disk.
 """
 
 import argparse
+import contextlib
 import json
+import sqlite3
 import tempfile
 from pathlib import Path
 
 import msgspec
 
 from benchmarks.card_day import write_card_day
-from benchmarks.measure import NOW, RELEASE, both_versions, cost, scratch
+from benchmarks.measure import NOW, RELEASE, both_versions, cost, scratch, timed
 from benchmarks.traffic import PERIOD_S, Target, store_traffic
 
 Versions = dict[str, dict[str, str]]
@@ -73,17 +75,25 @@ def _warm_up(versions: Versions) -> None:
             _certify_afresh(folder, env)
 
 
+def _bare_read(folder: Path) -> None:
+    """The least that any program would have to do: take each message out of SQLite, and decode it."""
+    with contextlib.closing(sqlite3.connect(folder / "journal.sqlite")) as db:
+        for (body,) in db.execute("SELECT body FROM messages"):
+            msgspec.msgpack.decode(body)
+
+
 def journal(versions: Versions, channels: int, runs: int) -> None:
     first: dict[str, Certified] = {}
     again: dict[str, Certified] = {}
     with scratch() as folder:
         Target(folder, channels)
         store_traffic(folder, channels, runs * PERIOD_S)
+        bare_s = timed(lambda: _bare_read(folder))
         for name, env in versions.items():
             with scratch() as cache:
                 first[name] = _certify(folder, env, cache)
                 again[name] = _certify(folder, env, cache)
-    print(f"{channels} microphones, {runs} runs in {runs * PERIOD_S / 3600:.1f} h")
+    print(f"{channels} microphones, {runs} runs in {runs * PERIOD_S / 3600:.1f} h; a bare read takes {bare_s:.2f} s")
     for label, results in (("with an empty cache", first), ("from the cache", again)):
         print(f"  {label}: {results[NOW].took_s / results[RELEASE].took_s:.2f} of the release's time")
         for name, result in results.items():

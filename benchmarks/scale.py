@@ -17,7 +17,7 @@ from analysis.bands import STAMP_DELAY_S
 from analysis.events import find_events
 from benchmarks.measure import NOW, RELEASE, PeakMemory, both_versions, scratch, usage
 from benchmarks.open_page import OpenPage
-from benchmarks.traffic import PER_STATION, SCENARIO, Target, channel_name, traffic
+from benchmarks.traffic import PER_STATION, SCENARIO, Target, channel_name, store_traffic, traffic
 from daq.records import MEAN, SLOW
 from noyse.store.journal import Entry
 from noyse.store.messages import Record, unpack
@@ -162,6 +162,9 @@ def main() -> None:
         for channels in arguments.channels:
             sent = list(traffic(channels, arguments.seconds))
             closes_s = _last_event_closes_s(sent)
+            with scratch() as folder:
+                bare_s = store_traffic(folder, channels, arguments.seconds)
+            print(f"{channels} channels: a bare insert takes {100 * bare_s / arguments.seconds:.2f} % of a core")
             baseline = None
             for name in arguments.cases:
                 case = CASES[name]

@@ -20,7 +20,9 @@ def progress(what: str, total: float | None) -> Iterator[Callable[[float], None]
         yield lambda amount: None
         return
     with contextlib.ExitStack() as stack:
-        started_s, done, show = time.monotonic(), 0.0, None
+        started_s = time.monotonic()
+        done = 0.0
+        show = None
 
         def advance(amount: float) -> None:
             nonlocal done, show
@@ -49,7 +51,8 @@ def _lines(what: str, total: float | None, started_s: float) -> Callable[[float]
     def show(done: float) -> None:
         nonlocal due_s
         if (now_s := time.monotonic()) > due_s and done < (total or math.inf):
-            due_s, left = now_s + 3, "…"
+            due_s = now_s + 3
+            left = "…"
             if total and done:
                 left = f": {100 * done / total:.0f} %, about {(now_s - started_s) * (total / done - 1):.0f} s left"
             log.info("%s%s", what, left)

@@ -34,7 +34,7 @@ class Quality(msgspec.Struct, frozen=True):
             [order.get(f.quality or "", order["local" if f.local else "unstated"]) for f in fixes], np.uint8
         )
         stated = np.array([(f.sigma_horizontal_m or 0, f.sigma_vertical_m or 0) for f in fixes], np.float32)
-        assumed = np.array([each[1:] for each in KINDS.values()], np.float32)[kind]
+        assumed = np.array([deviations for _, *deviations in KINDS.values()], np.float32)[kind]
         return cls(kind, np.where(stated > 0, stated, assumed), stated[:, 1] > 0)
 
     def rows(self, rows: slice | NDArray[np.intp]) -> "Quality":

@@ -21,8 +21,8 @@ _MOST_BYTES = 200e6
 
 
 def cache_folder() -> Path:
-    if own := os.environ.get("NOYSE_CACHE"):
-        return Path(own)
+    if chosen := os.environ.get("NOYSE_CACHE"):
+        return Path(chosen)
     usual = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
     return Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or usual) / "noyse"
 

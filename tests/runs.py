@@ -203,6 +203,7 @@ def found(result, code):
 
 def facts(finding):
     """Return what a program may read of a finding, but for its code, cause and channel."""
+    assert finding.message
     return finding.severity, finding.clause, finding.measured, finding.limit
 
 

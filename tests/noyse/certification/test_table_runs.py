@@ -111,3 +111,11 @@ def test_file_that_cannot_be_adjusted_is_refused_unless_it_is_set_aside(folder):
 def test_files_of_a_run_must_agree_on_the_point_and_the_category(folder, change):
     with pytest.raises(InputError, match=r"b\.toml: its point or category"):
         certified(folder, {"files": [run_file(folder, "a"), run_file(folder, "b", 72, **change)]})
+
+
+def test_copy_is_known_by_any_microphone_of_any_earlier_run_however_its_table_is_cut(folder):
+    first = [run_file(folder, "a"), run_file(folder, "spare", 71)]
+    runs = [{"files": first}, {"files": [run_file(folder, "b", 72)]}, {"files": [run_file(folder, "c")]}]
+    lines = (folder / "c.csv").read_text().splitlines(keepends=True)
+    (folder / "c.csv").write_text("".join(lines[:-2]))
+    assert [run.counts for run in certified(folder, *runs).runs] == [True, True, False]

@@ -57,7 +57,11 @@ def test_side_microphone_alone_gives_the_distance_from_the_track(reverse, side):
 
 
 def test_height_is_over_the_microphone_in_the_mean_that_is_nearest_the_track():
-    microphones = [microphone("right", -150, z_m=4.2), microphone(y_m=2), microphone("spare", z_m=9, set_aside="Wet")]
+    microphones = [
+        microphone("right", -150, z_m=-1.8),
+        microphone(y_m=2),
+        microphone("spare", z_m=3.2, set_aside="Wet"),
+    ]
     assert "counts. On height," in call_on(*microphones, plan=HELICOPTER)
 
 
@@ -160,7 +164,13 @@ def test_run_that_is_left_out_is_called_by_its_verdict(run, said):
 
 @pytest.mark.parametrize(
     ("headwinds_mps", "way"),
-    [([-1, 0.5], "downwind"), ([1, -1], "into the wind"), ([1, 1, -1], "downwind"), ([-1, -1, 1], "into the wind")],
+    [
+        ([-1, 0.5], "downwind"),
+        ([1, -1], "into the wind"),
+        ([1, -1, 0], "into the wind"),
+        ([1, 1, -1], "downwind"),
+        ([-1, -1, 1], "into the wind"),
+    ],
 )
 def test_next_flyover_is_the_way_that_lacks_more_or_else_the_way_back(headwinds_mps, way):
     assert call(*(run_of(heard(headwind_mps=wind)) for wind in headwinds_mps)).endswith(f"Next: flyover, {way}.")

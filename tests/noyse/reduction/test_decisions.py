@@ -112,3 +112,7 @@ def test_accepting_a_sound_is_a_decision_if_the_run_needed_it(worth_db, label, s
     run = reduced(microphone(findings=findings), interventions=Interventions(accepted_by=(6,)), **label)
     expected = [("accept", [6], said)] if said else []
     assert [(decision.do, decision.actions, decision.text) for decision in run.decisions] == expected
+
+
+def test_accepting_a_run_with_no_other_sound_is_no_decision():
+    assert reduced(microphone(levels=None), accepted="A bird").decisions == []

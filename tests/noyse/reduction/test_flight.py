@@ -55,7 +55,7 @@ def far(y_m, **fields):
         ((far(20), microphone(y_m=-30)), None, "takeoff"),
         ((far(0), microphone()), (0, 0, 1.2), "approach"),
         ((far(0), microphone()), (1000, 0, 1.2), "takeoff"),
-        ((far(4), microphone(y_m=-3)), (0, 4, 1.2), "takeoff"),
+        ((far(4), microphone()), (0, 4, 1.2), "takeoff"),
         ((far(20), microphone(set_aside="Wet")), None, "takeoff"),
         ((far(20), microphone(set_aside="Wet")), (0, 0, 1.2), "takeoff"),
         ((far(20), microphone(levels=None)), None, "takeoff"),

@@ -5,7 +5,7 @@ import pytest
 
 from noyse.reduction.reduce import reduce_with_stages
 from sync.track import Track
-from tests.runs import JET, OVERHEAD_UTC, facts, found, hump, microphone, reduced, run_data, signal, track
+from tests.runs import JET, OVERHEAD_UTC, RECORDS_S, facts, found, hump, microphone, reduced, run_data, signal, track
 
 
 def test_track_that_ends_inside_the_interval_voids_the_run():
@@ -46,3 +46,14 @@ def test_mean_path_is_fitted_to_the_interval_of_the_corrected_levels():
     interval = stages.measured.interval
     assert interval != stages.corrected.raw.interval
     assert stages.geometry.line.time_s == pytest.approx(stages.geometry.emitted_s[interval][[0, -1]].mean(), abs=1e-4)
+
+
+def test_track_must_also_cover_the_interval_of_pnlt_where_that_is_the_longer():
+    # A tone at 125 Hz, which the A-weighting all but removes, holds PNLT up until 7 s after the peak.
+    spectra = hump(60)
+    spectra[(RECORDS_S >= 0) & (RECORDS_S <= 7), 4] = 60
+    spectra[(RECORDS_S >= 0) & (RECORDS_S <= 7), 23] = 42
+    event = reduced(microphone(spectra=spectra)).channels[0].measured
+    assert event.time_end - OVERHEAD_UTC == 7.5
+    assert reduced(microphone(spectra=spectra), track=track(end_s=6.5)).counts
+    assert found(reduced(microphone(spectra=spectra), track=track(end_s=6)), "position")

@@ -113,3 +113,16 @@ def test_deep_dip_may_part_two_flyovers(dip_db, warnings):
 def test_simulated_slow_weighting_stands_in_for_the_analysers():
     levels = replace(signal(), simulated=table(hump(73)))
     assert reduced(microphone(levels=levels)).measured == pytest.approx(reduced().measured + 3)
+
+
+def test_band_sharing_is_added_to_the_peak():
+    # The tone correction is 2 dB, but 0 at the peak, so its mean over five records is 1.6 dB more.
+    pnlt = 90 - 2.55 * np.abs(RECORDS_S)
+    history = replace(table(), spectra=None, pnlt=pnlt, tone_correction=2.0 * (RECORDS_S != 0))
+    event = reduced(microphone(levels=history), plan=JET).channels[0].measured
+    assert (event.band_sharing, event.pnltm) == pytest.approx((1.6, 91.6))
+
+
+def test_a_weighted_level_that_is_just_10_db_down_at_both_ends_is_whole():
+    history = replace(table().rows(slice(16, 33)), la=80 - 2.5 * np.abs(RECORDS_S[16:33]))
+    assert reduced(microphone(levels=history)).counts

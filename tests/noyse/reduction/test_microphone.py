@@ -119,6 +119,7 @@ def test_run_without_a_reference_path_is_valid_and_not_adjusted(y_m, unchecked):
     assert (run.valid, run.counts, run.adjusted) == (True, False, None)
     assert {one.code for one in run.findings if one.severity == "unchecked" and not one.cause} == unchecked
     assert "speed_mps" in stages.refusal
+    assert y_m or stages.incidence_deg == pytest.approx(90)
 
 
 @pytest.mark.parametrize(
@@ -174,7 +175,7 @@ def test_earlier_level_is_the_one_that_was_given_before_the_closing_calibration(
     assert (before.provisional, before.channels[0].earlier) == (True, [])
 
 
-@pytest.mark.parametrize("levels", [signal(), table(), signal(calibrations=Calibrations())])
+@pytest.mark.parametrize("levels", [signal(rate_hz=48_000), table(), signal(calibrations=Calibrations())])
 def test_findings_that_came_with_the_inputs_reach_the_run(levels):
     if not hasattr(levels, "records"):
         levels = replace(levels, findings=(finding(Code.WEIGHTING, "warning"),))
@@ -191,3 +192,35 @@ def test_microphone_without_levels_keeps_its_place():
 def test_wild_reading_is_dropped_and_counted():
     flight = track(airspeed=lambda time_s: np.where(time_s == 0, 999, 54))
     assert [(one.severity, one.measured) for one in found(reduced(track=flight), "parameter")] == [("warning", 1)]
+
+
+def test_adjustment_over_its_cap_voids_the_run():
+    (error,) = found(reduced(track=track(250)), "adjustment")
+    assert (error.severity, error.measured, error.limit) == ("error", pytest.approx(12.5 * math.log10(250 / 150)), 2)
+
+
+def test_side_microphones_reference_is_checked_for_its_own_place():
+    plan = replace(HELICOPTER, reference={"flyover": replace(HELICOPTER.reference["flyover"], lateral_m=150.0)})
+    assert not found(reduced(microphone(y_m=150), plan=plan), "reference")
+    assert found(reduced(microphone(), plan=plan), "reference")
+
+
+def test_parameters_are_averaged_over_the_time_in_which_the_intervals_sound_was_sent():
+    # That is from 4.3 s before overhead to 3.8 s after, so the readings are from −4 s to 3.5 s.
+    flown = reduced(track=track(engine_setting=lambda time_s: 90 + time_s)).channels[0].flown
+    assert flown.engine_setting == pytest.approx(89.75)
+
+
+def test_earlier_level_of_a_run_without_a_track_is_not_adjusted():
+    assert reduced(microphone(position=None)).channels[0].earlier[0].adjusted is None
+
+
+@pytest.mark.parametrize(("uncertainty_s", "clock_s"), [(0.002, 0.002), (np.inf, None)])
+def test_stages_give_the_clocks_uncertainty_at_the_peak(uncertainty_s, clock_s):
+    levels = signal()
+    levels.times.uncertainty_s[24] = uncertainty_s
+    assert stages_of(microphone(levels=levels)).clock_s == clock_s
+
+
+def test_table_has_no_angle_of_incidence():
+    assert stages_of(microphone(levels=table())).incidence_deg is None

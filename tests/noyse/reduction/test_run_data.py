@@ -1,5 +1,6 @@
 """A run's data is a plain value, and its digest is the cache's only key."""
 
+import contextlib
 import pickle
 
 import msgspec
@@ -9,15 +10,18 @@ from msgspec.structs import replace
 
 from analysis.atmosphere import Sounding
 from analysis.codes import Code
+from calibration.sensitivity import Calibrations
 from daq.detail import SIZE
+from noyse.day.judge import Job, judge
 from noyse.reduction.mast import RainReport
 from noyse.reduction.reduce import reduce_run
 from noyse.reduction.run_data import Gap, Interventions, NearbyGaps
-from noyse.store.cache import digest
+from noyse.store.cache import Cache, digest
 from tests.runs import (
     HELICOPTER,
     OVERHEAD_UTC,
     air,
+    calibration,
     finding,
     mast,
     microphone,
@@ -92,6 +96,17 @@ def test_detail_changes_the_digest():
     details = [np.full((len(records), SIZE), code, np.uint8) for code in (0, 1)]
     runs = [run_data(microphone(levels=signal(records=replace(records, detail=detail)))) for detail in details]
     assert digest(runs[0]) != digest(runs[1])
+
+
+def test_closing_calibration_is_not_answered_from_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NOYSE_CACHE", str(tmp_path))
+    levels = []
+    with contextlib.closing(Cache()) as cache:
+        for full_scale in (120.0, 120.4):
+            calibrations = Calibrations(calibration(), calibration(full_scale))
+            run = run_data(microphone(levels=signal(calibrations=calibrations)))
+            levels.append(judge(Job(None, run, None), cache).result.measured)
+    assert levels[1] - levels[0] == pytest.approx(0.2)
 
 
 def test_reducing_a_run_changes_nothing_in_it():

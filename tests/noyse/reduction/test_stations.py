@@ -100,3 +100,8 @@ def test_microphone_with_no_position_covers_no_station():
     run = reduced(microphone(set_aside="Wet"), microphone("unplaced", position=None), plan=HELICOPTER)
     assert run.channels[0].set_aside is None
     assert reduced(microphone(), microphone("unplaced", position=None, set_aside="Wet")).counts
+
+
+def test_microphone_with_no_position_covers_neither_side_of_the_runway():
+    microphones = microphone("left", 450, set_aside="Wet"), microphone("unplaced", position=None)
+    assert reduced(*microphones, plan=JET, point="lateral").channels[0].set_aside is None

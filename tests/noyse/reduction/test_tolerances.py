@@ -116,10 +116,10 @@ def test_systems_at_one_station_share_its_corridor(y_m, counts):
     assert reduced(microphone(), microphone("second", y_m), track=track(y_m=-20)).counts == counts
 
 
-@pytest.mark.parametrize(("off_m", "counts"), [(26, True), (27, False)])
+@pytest.mark.parametrize(("off_m", "counts"), [(26.4, True), (26.5, False)])
 @pytest.mark.parametrize("ground_m", [-5, 5])
 def test_helicopters_corridor_stands_on_the_centre_stations_ground(ground_m, off_m, counts):
-    # 10° from the vertical is 26.4 m at a height of 150 m.
+    # 10° from the vertical is 26.45 m at a height of 150 m.
     sides = [microphone("left", 150, z_m=1.2 + ground_m), microphone(z_m=1.2)]
     assert reduced(*sides, plan=HELICOPTER, track=track(y_m=off_m)).counts == counts
 
@@ -173,3 +173,27 @@ def test_dry_air_is_excused_for_a_jet_whose_noisiest_band_is_low(tilt_db, severi
     spectra[:, 15:20] += 10 * (tilt_db == 0)
     run = reduced(microphone(spectra=spectra), plan=JET, weather=mast(15, 30), aloft=air(15, 30))
     assert {finding.severity for finding in found(run, "absorption")} == {severity}
+
+
+@pytest.mark.parametrize(("time_s", "counts"), [(-4.5, True), (-4, False), (3.5, False), (4, True)])
+def test_tolerances_hold_from_the_first_sound_of_the_interval_to_the_last(time_s, counts):
+    assert reduced(track=track(true_airspeed=during(time_s, time_s, 58, 54))).counts == counts
+
+
+def test_microphones_are_abreast_wherever_they_stand_along_the_track():
+    far_side = microphone("left", 150, x_m=540, spectra=hump(fall_db_per_s=1.275))
+    run = reduced(microphone(x_m=540), far_side, plan=HELICOPTER, track=track(airspeed=during(15, 16, 58, 54)))
+    assert [codes(channel.findings) for channel in run.channels] == [{"airspeed"}] * 2
+
+
+def test_microphone_in_no_mean_does_not_part_those_that_are_abreast():
+    # It is abreast of the left microphone, and not of the centre one.
+    left = microphone("left", 150, x_m=-9, spectra=hump(fall_db_per_s=1.275))
+    flight = track(airspeed=during(5, 6, 58, 54))
+    run = reduced(microphone(), left, microphone("stray", x_m=-15), plan=HELICOPTER, track=flight, centre=(0, 0, 1.2))
+    assert [codes(channel.findings) for channel in run.channels] == [{"airspeed"}, {"airspeed"}, set()]
+
+
+def test_flight_is_checked_though_the_centre_microphone_has_no_records():
+    run = reduced(microphone(levels=None), microphone("left", 150), plan=HELICOPTER, track=track(170))
+    assert codes(run.findings) == {"flight-path"}

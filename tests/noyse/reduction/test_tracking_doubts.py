@@ -91,3 +91,27 @@ def test_step_along_the_path_is_a_jump_only_at_over_250_m_a_second(ahead_m, doub
     whole = track()
     whole.points[whole.time_s > OVERHEAD_UTC + 2, 0] += ahead_m
     assert len(found(reduced(track=whole), "track")) == doubts
+
+
+@pytest.mark.parametrize(("time_s", "doubts"), [(-5, 0), (-4.5, 1), (4, 1), (4.5, 0)])
+def test_fixes_that_count_are_those_of_the_interval_and_the_one_beyond_each_end(time_s, doubts):
+    # The interval's sound was sent from 4.3 s before overhead to 3.8 s after.
+    flight = of_quality("rtk", 0.04)
+    flight.quality.sigma_m[flight.time_s == OVERHEAD_UTC + time_s] = 20
+    assert len(found(reduced(track=flight), "track")) == doubts
+
+
+@pytest.mark.parametrize(("time_s", "warnings"), [(-4.5, 0), (-4, 1), (3.5, 1), (4, 0)])
+def test_dropped_reading_is_counted_only_within_the_interval(time_s, warnings):
+    run = reduced(track=track(airspeed=during(time_s, time_s, 999, 54)))
+    assert list(map(facts, found(run, "parameter"))) == [("warning", "A36.2.3", 1, 0)] * warnings
+
+
+def test_track_that_is_rough_throughout_has_no_jump():
+    assert not found(reduced(track=track(lambda time_s: 150 + 2 * np.sin(5 * time_s))), "track")
+
+
+def test_impossible_step_is_as_large_as_it_leaves_the_steady_path():
+    whole = track()
+    whole.points[whole.time_s > OVERHEAD_UTC + 2, 0] += 120
+    assert found(reduced(track=whole), "track")[0].measured == pytest.approx(7 * math.log1p(120 / 148.8), abs=0.01)

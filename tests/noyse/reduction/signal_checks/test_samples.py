@@ -5,6 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from analysis.bands import NOMINAL_HZ
+from calibration.response import Corrections
 from daq.detail import BAND_STEP_DB, BAND_TOP_DB, BLOCKS, SIZE, STILL, WAVE
 from daq.records import MEAN, Flag
 from tests.runs import (
@@ -14,6 +15,7 @@ from tests.runs import (
     OVERHEAD_UTC,
     PROPELLER,
     RECORDS_S,
+    flat,
     found,
     hump,
     microphone,
@@ -110,3 +112,15 @@ def test_top_bands_that_cannot_have_come_so_far_are_another_sound_if_the_track_i
     assert found(judged(with_detail(spectra, peak_s=1.7), track=far), "intrusion")
     wrong_clock = judged(with_detail(spectra, peak_s=-18), track=track(600, start_s=-60))
     assert found(wrong_clock, "position") and not found(wrong_clock, "intrusion")
+
+
+def test_band_corrections_do_not_change_what_a_sound_adds():
+    corrected = with_detail(whistled(20), corrections=Corrections(flat(3)))
+    worths_db = [found(judged(one), "intrusion")[0].measured for one in (with_detail(whistled(20)), corrected)]
+    assert worths_db[1] == pytest.approx(worths_db[0])
+
+
+def test_steady_sound_that_is_heard_before_and_after_the_pass_is_another_sound():
+    spectra = hump()
+    spectra[:, BAND_2K] = 10 * np.log10(10 ** (spectra[:, BAND_2K] / 10) + 10**5.2)
+    assert found(judged(with_detail(spectra)), "intrusion")

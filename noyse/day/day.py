@@ -60,6 +60,7 @@ class Day:
         self._all_due = False
         self._actions_changed = False
         self._clocks_changed = False
+        self._is_gathering = False
 
         for station, fact in journal.topic("facts"):
             self.notice(station, fact)
@@ -141,9 +142,12 @@ class Day:
             self._actions_changed = True
 
     def follow(self) -> bool:
-        """Take in a few more records of one take. Return whether any is still behind."""
-        if not self._scanning.is_behind:
-            return False
+        """Take in a few more records of one take. Return whether any is still behind.
+
+        The takes stand still while a run is gathered, so that its data all come from one state of the day.
+        """
+        if self._is_gathering or not self._scanning.is_behind:
+            return self._scanning.is_behind
         step = self._scanning.step()
         if step.records_utc:
             self._arrivals.add("records", *step.records_utc)
@@ -178,7 +182,12 @@ class Day:
     # Step 3.
 
     def next_due(self) -> Group | None:
-        """Return the newest run that has no result yet, or else the one that has waited longest."""
+        """Return the newest run that has no result yet, or else the one that has waited longest.
+
+        None is due while new events await a `refresh`. A microphone would seem to have missed a run that it heard.
+        """
+        if self._scanning.has_new_events:
+            return None
         unseen = [group for group in self._due if not self._outcomes.has(group)]
         if unseen:
             return max(unseen, key=lambda group: group.start_utc)
@@ -188,6 +197,7 @@ class Day:
         """Gather a run's data, pausing after each microphone. Return None if the group needs no judging."""
         del self._due[group]
         self._reach[group] = []
+        self._is_gathering = True
         try:
             classing = passes.classify(self.contents, group)
             self._reach[group] += classing.reach
@@ -203,6 +213,8 @@ class Day:
         except Exception as error:
             self._put(group, Judged.fault(unjudged_run(label_of(self.contents, group), error)))
             return None
+        finally:
+            self._is_gathering = False
         return Job(group, run, self._outcomes.judged(group))
 
     def accept(self, job: Job, judged: Judged) -> None:

@@ -103,3 +103,34 @@ def test_run_has_no_verdict_until_it_is_final_wherever_a_link_is_cut(tmp_path):
                     assert cut_s == now_s or not each.counts
                     assert each.counts or ".mic" in each.verdict
     assert each.counts
+
+
+@pytest.mark.parametrize("comes", ["before it is gathered", "while it is gathered"])
+def test_stations_backlog_never_makes_a_run_seem_unheard_there(comes, tmp_path):
+    trial = Trial(tmp_path)
+    trial.plan = demo_plan(tmp_path)
+    trial.scenario = demo_scenario(tmp_path, trial.plan, 1, 1, 32000)
+    every = trial.record().entries()
+    kept_back = [e for e in every if e.station == "right" and isinstance(e.message, Record) and e.message.index > 90]
+    verdicts = []
+    with contextlib.closing(Journal(tmp_path / "node.sqlite")) as journal:
+        day = Day(trial.loaded(), journal)
+
+        def take_in(entries):
+            for entry in journal.store(entries):
+                day.notice(entry.station, entry.message)
+            for _ in range(20):
+                day.follow()
+
+        take_in([entry for entry in every if entry not in kept_back])
+        day.refresh()
+        if comes == "before it is gathered":
+            take_in(kept_back)
+        if group := day.next_due():
+            gathering = day.gather(group)
+            next(gathering)
+            take_in(kept_back)
+            verdicts.append(judge(at_once(gathering), day.cache).result.verdict)
+        day.settle()
+    assert verdicts in ([], ["Waiting for right.mic."])
+    assert [run.counts for run in day.runs] == [True]

@@ -22,6 +22,7 @@ class CalibrationPrompt(msgspec.Struct, frozen=True):
     message: str
     fitted: bool = False
     share: float = 0.0
+    needed_s: float = MIN_DURATION_S
 
 
 def calibration_prompt(day: Day, channel: str, now_utc: float) -> CalibrationPrompt:

@@ -4,8 +4,6 @@ import { byId, fixed, make, rebuild, setText } from "./dom.js";
 import { highest } from "./plot.js";
 
 const LAST_MINUTE = Array.from({ length: 120 }, (_, k) => (k - 119) / 2);
-/** How long a calibrator must sound: MIN_DURATION_S in calibration/tone.py. */
-const TONE_S = 10;
 const LOW_HEADROOM_DB = 6;
 
 /** @param {import("./types.js").State} state @param {(name: string) => void} choose */
@@ -39,8 +37,8 @@ function fill(element, channel, chosen, recorded, top) {
   const low = (channel.headroom_db ?? 99) < LOW_HEADROOM_DB;
   element.setAttribute("aria-pressed", chosen);
   element.classList.toggle("silent", silent);
-  const { fitted, state, share } = channel.calibration;
-  const listening = `Tone ${Math.floor(share * TONE_S)} of ${TONE_S} s`;
+  const { fitted, state, share, needed_s } = channel.calibration;
+  const listening = `Tone ${Math.floor(share * needed_s)} of ${needed_s} s`;
   const calibrating = { idle: "", listening, accepted: "✓ Accepted", refused: "✕ Refused" }[state];
   setText(level, fitted ? calibrating : fixed(channel.pnlt.findLast((value) => value != null)));
   level.classList.toggle("words", fitted);

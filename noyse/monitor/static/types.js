@@ -6,7 +6,8 @@
  *   cause: string|null, channel: string|null}} Finding
  * @typedef {{channel: string, set_aside: string|null}} Microphone
  * @typedef {"aviation"|"metric"} Units
- * @typedef {{state: "idle"|"listening"|"accepted"|"refused", message: string, fitted: boolean, share: number}} Step
+ * @typedef {{state: "idle"|"listening"|"accepted"|"refused", message: string, fitted: boolean, share: number,
+ *   needed_s: number}} Step
  * @typedef {{la: number|null, calibrated: boolean, headroom_db: number|null, calibration: Step}} AtMicrophone
  * @typedef {{name: string, kind: "height"|"track"|"speed"|"wind", value: number|null, low: number|null,
  *   high: number|null}} Gauge

@@ -38,7 +38,10 @@ def run_monitor(place: PathName, stop: threading.Event, address: str = "127.0.0.
 def _serve(place: Path, stop: threading.Event, listening: bool, address: str | None = None) -> None:
     loaded = load_plan(find_plan(place))
     if not listening and not is_recorded(loaded):
-        raise InputError(f"{loaded.folder}: nothing has been recorded here. Run `noyse node` for a live test.")
+        raise InputError(
+            f"{loaded.folder}: nothing has been recorded here. Run `noyse node` for a live test. "
+            "For a test that has only tables, `noyse certify --report` shows each run."
+        )
     settings = msgspec.structs.replace(loaded.plan.node, monitor=address or loaded.plan.node.monitor)
     with contextlib.ExitStack() as stack:
         node = Node(loaded, stack, listening)

@@ -9,7 +9,7 @@ import msgspec
 from analysis.aircraft import Point
 from analysis.appendices import Appendix
 from analysis.codes import Code
-from analysis.findings import Finding, listed, ranked
+from analysis.findings import Finding, listed, ranked, some_of
 from analysis.limits import against_limit
 from noyse.certification.method import settle_methods
 from noyse.certification.missing_items import missing_items
@@ -48,7 +48,7 @@ class Verdict(msgspec.Struct, frozen=True):
 def results_of_test(plan: Plan, recorded: Results, tables: Sequence[ReducedTables] = ()) -> Results:
     """Return all of a test's runs, the recorded ones first, each by the method that its series calls for."""
     runs = settle_methods(plan.rules, [*recorded.runs, *in_order(tables, len(recorded.runs) + 1)])
-    notices = ranked([*recorded.notices, *unjudged(runs), *_check_approvals(plan)])
+    notices = ranked([*recorded.notices, *unjudged(runs), *_check_approvals(plan), *_not_set_aside(runs)])
     return msgspec.structs.replace(recorded, runs=runs, notices=notices)
 
 
@@ -115,6 +115,11 @@ def _check_approvals(plan: Plan) -> list[Finding]:
     known = [code.value for code in Code]
     findings = []
     for approval in plan.approvals:
+        if not approval.reason.strip():
+            message = (
+                f"approvals: the one with the code '{approval.code}' has a blank reason. Name the authority's letter."
+            )
+            findings.append(Finding(Code.APPROVAL, "warning", plan.rules.series_clause, message))
         if approval.usual_spelling in known:
             continue
         nearest = difflib.get_close_matches(approval.usual_spelling, known, n=1)
@@ -122,6 +127,20 @@ def _check_approvals(plan: Plan) -> list[Finding]:
         message = f"approvals: no finding has the code '{approval.code}', so that approval excuses nothing. {remedy}"
         findings.append(Finding(Code.APPROVAL, "warning", plan.rules.series_clause, message))
     return findings
+
+
+def _not_set_aside(runs: list[RunResult]) -> list[Finding]:
+    """Say once for each microphone that it could not be set aside as was asked."""
+    refused: dict[Finding, list[str]] = {}
+    for run in runs:
+        for channel in run.channels:
+            for finding in channel.findings:
+                if finding.code is Code.DECISION:
+                    refused.setdefault(finding, []).append(run.name)
+    return [
+        msgspec.structs.replace(finding, message=f"{finding.channel}, in {some_of(names)}: {finding.message}")
+        for finding, names in refused.items()
+    ]
 
 
 def _check_results(results: Results, clause: str) -> list[Finding]:

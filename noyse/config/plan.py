@@ -67,6 +67,8 @@ class Microphone(Section, frozen=True, kw_only=True):
     """Why it is left out of every run's mean."""
 
     def __post_init__(self) -> None:
+        if self.set_aside is not None:
+            _check_reason(self.set_aside)
         if self.system and self.pink_noise:
             raise ValueError("system and pink_noise both give the system's correction. Keep one")
         if (self.pink_noise is None) != (self.pink_certificate is None):
@@ -165,9 +167,12 @@ class TableRun(Section, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         names = [path.stem for path in self.files]
-        for name in self.set_aside:
-            if names.count(name) != 1:
-                raise ValueError(f"set_aside names '{name}', which is not just one of: {', '.join(names)}. Correct it")
+        for name, reason in self.set_aside.items():
+            _check_reason(reason)
+            if name not in names:
+                raise ValueError(f"set_aside names '{name}', but the run's files are {', '.join(names)}. Correct it")
+            if names.count(name) > 1:
+                raise ValueError(f"set_aside names '{name}', as more than one of the files is called. Rename one")
 
 
 class NodeSettings(Section, frozen=True, kw_only=True):
@@ -251,6 +256,11 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
     @functools.cached_property
     def rules(self) -> Appendix:
         return self.rule_settings.rules()
+
+
+def _check_reason(reason: str) -> None:
+    if not reason.strip():
+        raise ValueError("set_aside is blank. Give the reason, which stays on record")
 
 
 def refuse_repeats(what: str, names: Iterable[str]) -> None:

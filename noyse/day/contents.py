@@ -14,6 +14,7 @@ from calibration import ambient
 from calibration.sensitivity import Calibration, Calibrations, calibrate
 from noyse.day.grouping import Group
 from noyse.day.loaded_plan import LoadedPlan
+from noyse.day.outsiders import outsiders
 from noyse.day.take_scanner import Sounded, TakeScanner
 from noyse.formats.runlog import LoggedRun
 from noyse.reduction.mast import MastReadings, RainReport
@@ -60,6 +61,8 @@ class DayContents:
         self.loaded = loaded
         self.plan = loaded.plan
         self.journal = journal
+        self.outsiders = outsiders(loaded)
+        """The microphones that enter no mean. Nothing waits for them, and what they alone hear is no run."""
         self.scanners: dict[str, TakeScanner] = {}
         """One for each take, by `station/take`."""
         self.takes: dict[str, list[tuple[TakeScanner, int]]] = {}

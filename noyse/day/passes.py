@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis.absorption import REFERENCE_SOUND_MPS
 from analysis.bands import Floats
+from analysis.findings import some_of
 from noyse.day.contents import DayContents
 from noyse.day.grouping import Group
 from noyse.day.reach import Stretch
@@ -50,11 +51,16 @@ class _ByTrack(NamedTuple):
     sound: str = "pass"
     reason: str = ""
     looked_around: bool = False
+    is_shown: bool = False
+    """The track shows the test pass. Otherwise a pass is only what nothing speaks against."""
 
 
 def classify(contents: DayContents, group: Group) -> Classing:
     """A group stays a run unless the track, or the engineer, shows otherwise."""
-    sound, reason, looked_around = _by_track(contents, group)
+    sound, reason, looked_around, is_shown = _by_track(contents, group)
+    if sound == "pass" and not is_shown and _is_only_of_outsiders(contents, group):
+        sound = "other"
+        reason = f"It was heard only at {some_of(event.channel for event in group.events)}, outside the run's mean."
     reach = [Stretch("fixes", *_near(group))]
     if looked_around:
         reach.append(Stretch("fixes", *_around(group)))
@@ -68,6 +74,13 @@ def classify(contents: DayContents, group: Group) -> Classing:
         return Classing(None, reach)
     channel = group.events[0].channel if group.events else ""
     return Classing(SetAside(channel, group.utc, sound, reason, group.site, omitted), reach)
+
+
+def _is_only_of_outsiders(contents: DayContents, group: Group) -> bool:
+    """A sound that the engineer has treated as a run stays one, so that the action keeps its place."""
+    if group.by_hand or any(placed.action.do != "classify" for placed in contents.placed_on(group)):
+        return False
+    return all(event.channel in contents.outsiders for event in group.events)
 
 
 def _near(group: Group) -> tuple[float, float]:
@@ -89,19 +102,22 @@ def _by_track(contents: DayContents, group: Group) -> _ByTrack:
         return _ByTrack()
     heard = [approach for approach in approaches(track, place) if is_heard_in(group, approach.heard_utc)]
     if any(approach.is_test for approach in heard):
-        return _ByTrack()
+        return _ByTrack(is_shown=True)
     if _has_unclaimed_pass_nearby(contents, group, place):
         return _ByTrack(looked_around=True)
-    if heard:
-        near = min((approach.passing for approach in heard), key=lambda passing: abs(passing.lateral_m))
-        reason = (
-            f"The test aircraft went by {abs(near.lateral_m):.0f} m to the side and {near.height_m:.0f} m up, "
-            f"at {abs(near.course_deg):.0f}° to the test's direction: not a pass over the microphones."
-        )
-        return _ByTrack("elsewhere", reason, looked_around=True)
-    distance_m = np.linalg.norm(track.at(np.array([group.utc - 1]))[0] - place)
-    reason = f"Something else: the test aircraft was {distance_m:.0f} m away, and not going by."
-    return _ByTrack("other", reason, looked_around=True)
+    return _no_test_pass(heard, float(np.linalg.norm(track.at(np.array([group.utc - 1]))[0] - place)))
+
+
+def _no_test_pass(heard: list[Approach], distance_m: float) -> _ByTrack:
+    if not heard:
+        reason = f"Something else: the test aircraft was {distance_m:.0f} m away, and not going by."
+        return _ByTrack("other", reason, looked_around=True)
+    near = min((approach.passing for approach in heard), key=lambda passing: abs(passing.lateral_m))
+    reason = (
+        f"The test aircraft went by {abs(near.lateral_m):.0f} m to the side and {near.height_m:.0f} m up, "
+        f"at {abs(near.course_deg):.0f}° to the test's direction: not a pass over the microphones."
+    )
+    return _ByTrack("elsewhere", reason, looked_around=True)
 
 
 def _has_unclaimed_pass_nearby(contents: DayContents, group: Group, place: Floats) -> bool:

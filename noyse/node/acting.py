@@ -7,6 +7,7 @@ from noyse.day.day import Day
 from noyse.day.grouping import Group
 from noyse.day.placing import standing
 from noyse.errors import InputError
+from noyse.reduction.results import MicrophoneResult
 from noyse.reduction.stations import why_needed
 from noyse.store.messages import ON_A_RUN, Action
 
@@ -42,11 +43,25 @@ def _group_of(day: Day, action: Action) -> Group | None:
 
 def _check_microphone(day: Day, group: Group, action: Action) -> None:
     run = day.runs[day.groups.index(group)]
-    microphone = next((result for result in run.channels if result.channel == action.channel), None)
+    channels = _as_decided(day, group, run.channels)
+    microphone = next((result for result in channels if result.channel == action.channel), None)
     if microphone is None:
         raise InputError(f"{run.name} has no microphone {action.channel}. Choose one of its own.")
-    if action.do != "exclude":
+    if action.do == "restore":
+        if microphone.set_aside is None:
+            raise InputError(f"{action.channel} is not set aside in {run.name}. Reload the list of runs.")
         return
-    cause = why_needed(day.contents.plan.rules, run.point, run.channels, microphone)
+    cause = why_needed(day.contents.plan.rules, run.point, channels, microphone)
     if cause:
         raise InputError(f"{action.channel} cannot be set aside, since {cause}. Fly the run again, or exclude it.")
+
+
+def _as_decided(day: Day, group: Group, channels: list[MicrophoneResult]) -> list[MicrophoneResult]:
+    """A run's microphones, set aside as every action so far has it. The last ones may not have been judged yet."""
+    contents = day.contents
+    reasons = {name: contents.loaded.microphones[name].set_aside for name in contents.outsiders}
+    placed = {placed.number for placed in contents.placed_on(group)}
+    for number, action in standing(contents.actions).items():
+        if action.channel and (number in placed or group.owns(action)):
+            reasons[action.channel] = action.reason if action.do == "exclude" else None
+    return [msgspec.structs.replace(result, set_aside=reasons.get(result.channel)) for result in channels]

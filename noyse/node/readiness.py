@@ -15,6 +15,7 @@ from noyse.node.calibration_prompts import is_fitted
 from noyse.node.current_ambient import CurrentAmbient
 from noyse.node.node import Node
 from noyse.reduction.results import MicrophoneResult
+from noyse.reduction.stations import in_the_mean
 from noyse.store.messages import Alarm
 
 STALE_S = 1.5
@@ -45,7 +46,7 @@ def checklist(node: Node, ambient: CurrentAmbient, overloaded: set[str]) -> list
     return [
         _stations(node),
         _calibration(node),
-        _gain(node, overloaded),
+        _gain(node, overloaded - node.day.contents.outsiders),
         _ambient(node, ambient),
         _clock(node),
         _track(node),
@@ -127,6 +128,11 @@ def _station_clocks(node: Node) -> list[_StationClock]:
     return clocks
 
 
+def _needed_channels(node: Node) -> list[str]:
+    """A microphone that enters no mean is no reason to keep the aircraft waiting."""
+    return [name for name in expected_channels(node) if name not in node.day.contents.outsiders]
+
+
 def _from_findings(name: str, findings: list[Finding], fine: str) -> Readiness:
     for finding in findings:
         if finding.severity == "error":
@@ -138,7 +144,7 @@ def _from_findings(name: str, findings: list[Finding], fine: str) -> Readiness:
 
 
 def _stations(node: Node) -> Readiness:
-    names = expected_channels(node)
+    names = _needed_channels(node)
     live = node.live.channels
     now_s = time.monotonic()
     if not names:
@@ -147,6 +153,7 @@ def _stations(node: Node) -> Readiness:
     if silent:
         return Readiness("stations", "blocked", f"No audio from {some_of(silent)}.")
     dead = dead_channels(node) + [name for name, channel in live.items() if channel.unplugged]
+    dead = [name for name in dead if name not in node.day.contents.outsiders]
     if dead:
         return Readiness("stations", "blocked", f"Nothing is heard at {some_of(dead)}. Check the cable and the power.")
     return Readiness("stations", "ok", "Every microphone is live.")
@@ -154,7 +161,7 @@ def _stations(node: Node) -> Readiness:
 
 def _calibration(node: Node) -> Readiness:
     contents = node.day.contents
-    names = expected_channels(node)
+    names = _needed_channels(node)
     fitted = [name for name in names if is_fitted(contents, name, node.utc)]
     if fitted:
         return Readiness("calibration", "blocked", f"The calibrator is still on {some_of(fitted)}.")
@@ -181,7 +188,7 @@ def _gain(node: Node, overloaded: set[str]) -> Readiness:
     last: dict[str, MicrophoneResult] = {}
     for run in node.day.runs:
         if not run.pending:
-            last |= {result.channel: result for result in run.channels if result.full_scale}
+            last |= {result.channel: result for result in in_the_mean(run.channels) if result.full_scale}
     unchanged = [name for name, result in last.items() if _has_overloaded(result) and _has_same_gain(node, result)]
     if unchanged:
         message = f"{some_of(unchanged)} overloaded, and the gain has not changed. {REMEDIES[Code.OVERLOAD]}"
@@ -201,7 +208,7 @@ def _has_same_gain(node: Node, result: MicrophoneResult) -> bool:
 
 
 def _ambient(node: Node, ambient: CurrentAmbient) -> Readiness:
-    names = expected_channels(node)
+    names = _needed_channels(node)
     lacking = ambient.lacking(names)
     if not lacking:
         return Readiness("ambient", "ok", "The ambient noise is known.")

@@ -19,9 +19,10 @@ _ENTRIES = {"point": "point", "mass_kg": "mass in kg", "engine_setting": "engine
 def set_microphones_aside(run: RunData, flight: Flight, results: list[MicrophoneResult]) -> list[MicrophoneResult]:
     """Mark those that the engineer wants left out, as far as the rule's stations stay covered."""
     marked = list(results)
-    for number, microphone in enumerate(run.microphones):
-        if microphone.set_aside is None:
-            continue
+    wanted = [number for number, microphone in enumerate(run.microphones) if microphone.set_aside is not None]
+    # If one of them has to stay, let it be one that has no error.
+    for number in sorted(wanted, key=lambda number: is_valid(results[number].findings)):
+        microphone = run.microphones[number]
         result = marked[number]
         cause = why_needed(flight.rules, flight.point, marked, result)
         if cause is None:
@@ -53,10 +54,10 @@ def decisions_on(run: RunData, channels: Sequence[MicrophoneResult], as_tracked:
     return decisions + _precipitation(run, counted) + _accepted(run, counted) + _set_aside(run, channels)
 
 
-def tracked_entries(run: RunData, flight: Flight, climb_deg: float, engine_setting: float | None) -> dict[str, object]:
+def tracked_entries(flight: Flight, climb_deg: float, engine_setting: float | None) -> dict[str, object]:
     """Return the point and the engine setting that a run would have if nobody had entered any."""
     return {
-        "point": likely_point(run.points or flight.rules.points, climb_deg),
+        "point": likely_point(flight.points, climb_deg),
         "engine_setting": engine_setting and round(engine_setting, 2),
     }
 

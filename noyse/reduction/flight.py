@@ -10,6 +10,7 @@ from analysis.appendices import Appendix
 from analysis.atmosphere import Column, aloft_at
 from analysis.codes import Code
 from analysis.findings import Finding
+from analysis.flight import ELSEWHERE
 from analysis.weather import Conditions
 from calibration.history import History
 from noyse.reduction.geometry import Geometry, locate
@@ -28,6 +29,8 @@ class Flight(msgspec.Struct, frozen=True):
     rules: Appendix
     centre: Vector | None
     point: Point | None
+    points: Sequence[Point]
+    """Those that it may have been flown for."""
 
     def conditions(self, start_s: float, end_s: float, course_deg: float = 0.0) -> Conditions:
         """Return the weather at the mast over an interval."""
@@ -62,18 +65,21 @@ class Flight(msgspec.Struct, frozen=True):
 
     def station_of(self, microphone: MicrophoneData) -> str:
         """Return the name of a microphone's station in the appendix, as `Appendix.station` does."""
-        if self.point is None or microphone.position is None:
+        if microphone.position is None:
             return ""
-        return self.rules.station(self.point, microphone.position, self.centre)
+        if self.point:
+            return self.rules.station(self.point, microphone.position, self.centre)
+        stations = {self.rules.station(point, microphone.position, self.centre) for point in self.points}
+        return ELSEWHERE if stations == {ELSEWHERE} else ""
 
 
 def work_out_flight(run: RunData) -> Flight:
     """Return the run's flight, at the only point that it may be at, or else at the one that its climb suggests."""
     rules = run.flight.rules.rules()
-    flight = Flight(run.flight, rules, run.centre, run.label.point)
+    points = run.points or rules.points
+    flight = Flight(run.flight, rules, run.centre, run.label.point, points)
     if flight.point:
         return flight
-    points = run.points or rules.points
     for microphone in sorted(run.microphones, key=lambda microphone: nearest_the_track(microphone, run.centre)):
         history = calibrated_history(microphone)
         if history is None:

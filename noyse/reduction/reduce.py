@@ -90,7 +90,7 @@ def _conclude(run: RunData, flight: Flight, reduced: Iterable[tuple[MicrophoneSt
         _add_line_findings(line, _flight_at(line[0].data, flight))
     channels = [one.result for one in heard]
 
-    decisions = decisions_on(run, channels, _as_tracked(run, flight, leading))
+    decisions = decisions_on(run, channels, _as_tracked(flight, leading))
     if run.interventions.bounded_by:
         decisions.insert(0, bounds_decision(run, _bounds_omit(run, channels)))
     hearing = [microphone.channel for microphone in run.microphones if microphone.still_hearing]
@@ -149,10 +149,10 @@ def _add_line_findings(line: list[_Heard], flight: Flight) -> None:
         one.result = msgspec.structs.replace(one.result, measured=event, findings=findings)
 
 
-def _as_tracked(run: RunData, flight: Flight, leading: list[_Heard]) -> dict[str, object]:
+def _as_tracked(flight: Flight, leading: list[_Heard]) -> dict[str, object]:
     for one in leading:
         if one.result.overhead and one.exposure:
-            return tracked_entries(run, flight, one.result.overhead.climb_deg, one.exposure.sent_engine_setting)
+            return tracked_entries(flight, one.result.overhead.climb_deg, one.exposure.sent_engine_setting)
     return {}
 
 

@@ -78,7 +78,7 @@ def why_needed(
 
     def role(channel: MicrophoneResult) -> str:
         if point is None or channel.position is None:
-            return ""
+            return channel.station
         return rules.stands_for(point, channel.station, channel.position)
 
     others = [channel for channel in channels if channel is not leaving and channel.set_aside is None]

@@ -51,9 +51,10 @@ def make_run(
     if label.excluded:
         verdict = f"Excluded: {label.excluded}"
         decisions = [Decision("exclude", verdict), *(decision for decision in decisions if decision.omits)]
+    elif wait:
+        verdict = wait
     else:
-        outcome = wait or _outcome(every, adjusted, provisional)
-        verdict = sentences([outcome, *(decision.text for decision in decisions)])
+        verdict = sentences([_outcome(every, adjusted, provisional), *(decision.text for decision in decisions)])
     return RunResult(
         measured=station_mean(stations, lambda channel: channel.level),
         adjusted=adjusted,

@@ -7,9 +7,9 @@ from msgspec.structs import replace
 
 import noyse
 from noyse.errors import InputError
-from noyse.store.messages import Take
+from noyse.store.messages import Action, Take
 from tests.arrays import widen
-from tests.days import Trial, decide, rewrite
+from tests.days import Trial, decide, monitor_of, rewrite
 from tests.support import codes
 
 
@@ -67,3 +67,20 @@ def test_plan_sets_a_microphone_aside_for_every_run_and_the_report_gives_the_eff
     assert row["mean_without"] == pytest.approx(sum(run.adjusted for run in before) / 2)
     # In the first run it was 0.02 dB over the quietest, and the two others 0.005 dB on average.
     assert row["effect_db"] == pytest.approx(-0.005 / 2, abs=3e-4)
+
+
+def test_action_is_checked_against_those_just_before_it_though_they_are_not_judged_yet(tmp_path):
+    widen(Trial(tmp_path).record(), 2)
+    with monitor_of(tmp_path) as node:
+
+        def act(do, channel):
+            node.act(Action(do, run_utc=node.day.runs[0].utc, channel=channel, reason="Doubtful"))
+
+        with pytest.raises(InputError, match="is not set aside"):
+            act("restore", "centre.0")
+        act("exclude", "centre.0")
+        with pytest.raises(InputError, match="cannot be set aside"):
+            act("exclude", "centre.1")
+        act("restore", "centre.0")
+        act("exclude", "centre.1")
+    assert [channel.set_aside for channel in noyse.certify(tmp_path).typed.runs[0].channels] == [None, "Doubtful"]

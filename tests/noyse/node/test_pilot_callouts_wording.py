@@ -56,9 +56,14 @@ def test_side_microphone_alone_gives_the_distance_from_the_track(reverse, side):
     assert f" 5 m {side}," in call_on(microphone(y_m=150), plan=HELICOPTER, track=track(y_m=5, reverse=reverse))
 
 
+def test_distance_from_the_track_is_taken_square_to_the_course():
+    crossing = track(y_m=lambda time_s: 6 * time_s)
+    assert " on track," in call_on(microphone(y_m=150), plan=HELICOPTER, track=crossing, centre=None)
+
+
 def test_height_is_over_the_microphone_in_the_mean_that_is_nearest_the_track():
     microphones = [
-        microphone("right", -150, z_m=-1.8),
+        microphone("right", -150, z_m=-0.8),
         microphone(y_m=2),
         microphone("spare", z_m=3.2, set_aside="Wet"),
     ]

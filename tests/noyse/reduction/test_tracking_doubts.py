@@ -61,6 +61,7 @@ def test_only_the_error_along_the_sounds_path_counts():
 
 def test_stages_give_the_larger_deviation_of_the_fix_overhead():
     flight = of_quality("rtk", 0.04, 0.02)
+    flight.quality.sigma_m[0] = 9
     flight.quality.sigma_m[39:42] = 0.5, 0.25
     assert reduce_with_stages(run_data(track=flight))[1][0].position_m == 0.5
     assert reduce_with_stages(run_data(track=of_quality("local", 0.0)))[1][0].position_m is None
@@ -115,3 +116,17 @@ def test_impossible_step_is_as_large_as_it_leaves_the_steady_path():
     whole = track()
     whole.points[whole.time_s > OVERHEAD_UTC + 2, 0] += 120
     assert found(reduced(track=whole), "track")[0].measured == pytest.approx(7 * math.log1p(120 / 148.8), abs=0.01)
+
+
+def test_jump_is_not_hidden_by_a_larger_step_across_a_hole():
+    # 11 m in 2.5 s is no jump, and 6 m in 0.5 s is one.
+    whole = track(lambda time_s: 150 + 11 * (time_s > -2) + 6 * (time_s > 2))
+    kept = (whole.time_s <= OVERHEAD_UTC - 3) | (whole.time_s >= OVERHEAD_UTC - 0.5)
+    (doubt,) = found(reduced(track=Track.of(whole.time_s[kept], whole.points[kept])), "track")
+    assert doubt.measured == pytest.approx(7 * math.log1p(6 / 155), abs=0.01)
+
+
+def test_jump_between_slow_fixes_is_not_hidden_by_a_few_quick_ones():
+    time_s = np.sort(np.append(np.arange(-20.0, 20), 0.05))
+    points = np.column_stack([54 * time_s, 0 * time_s, 150 + 8 * (time_s > 2)])
+    assert found(reduced(track=Track.of(OVERHEAD_UTC + time_s, points)), "track")

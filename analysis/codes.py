@@ -113,4 +113,4 @@ class Cause(enum.StrEnum):
     unchecked, but stands in the way of no verdict."""
 
     METHOD_USED = "method-used"
-    """The size of an adjustment by the method that was used. It is checked again if the series calls for the other."""
+    """It depends on the method of adjustment, and is checked again if the series calls for the other."""

@@ -240,12 +240,6 @@ class AppendixB(Appendix):
         adjusted = _by_method(flown.level, Adjusted(0, "", {"delta_mass": by_mass}, simple, whole), integrate=False)
         # Until its series is known, the run's own level stands for the series' mean.
         adjusted = self.choose_method(point, flown.level, adjusted, adjusted.level)
-        if not whole.complete:
-            message = (
-                "The measured records do not reach the adjusted 10 dB-down points, so the integrated EPNL is too low."
-            )
-            severity: Severity = "error" if adjusted.method == "integrated" else "warning"
-            findings.append(Finding(Code.INCOMPLETE, severity, "A36.9.4.2", message))
         findings += self.check_method(point, flown.level, adjusted)
         by_path = path_adjustment(passage, path) if point == "approach" else 0.0
         findings += check_caps_on_parts(point, by_mass, by_path)
@@ -254,11 +248,12 @@ class AppendixB(Appendix):
         return adjusted, findings
 
     def check_method(self, point: Point, measured: float, adjusted: Adjusted) -> list[Finding]:
-        """Hold the whole adjustment against B36.8(f)."""
+        """Hold the records' length against A36.9.4.2, and the whole adjustment against B36.8(f)."""
+        findings = _check_length(adjusted)
         whole_db = abs(adjusted.level - measured)
         cap_db = 2 * _large_adjustment_db(point)
         what = "The whole adjustment"
-        findings = check(Code.ADJUSTMENT, "B36.8(f)", what, whole_db, "dB", high=cap_db, cause=Cause.METHOD_USED)
+        findings += check(Code.ADJUSTMENT, "B36.8(f)", what, whole_db, "dB", high=cap_db, cause=Cause.METHOD_USED)
         if point in self.limits and whole_db > _large_adjustment_db(point):
             what = "After so large an adjustment, an equivalent procedure's margin"
             margin_db = self.limits[point] - adjusted.level
@@ -393,6 +388,14 @@ class AppendixB(Appendix):
         for height_m in sorted({min(heights_m), max(heights_m)}):
             findings += check(Code.FLIGHT_PATH, "B36.3(a)(1)", what, height_m, "m", low=low_m, high=high_m)
         return findings
+
+
+def _check_length(adjusted: Adjusted) -> list[Finding]:
+    if adjusted.integrated is None or adjusted.integrated.complete:
+        return []
+    message = "The measured records do not reach the adjusted 10 dB-down points, so the integrated EPNL is too low."
+    severity: Severity = "error" if adjusted.method == "integrated" else "warning"
+    return [Finding(Code.INCOMPLETE, severity, "A36.9.4.2", message, cause=Cause.METHOD_USED)]
 
 
 def _large_adjustment_db(point: Point) -> float:

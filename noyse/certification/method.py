@@ -19,7 +19,7 @@ def settle_methods(rules: Appendix, runs: list[RunResult]) -> list[RunResult]:
     if not rules.has_two_methods:
         return settled
     for point in rules.points:
-        series = [place for place, run in enumerate(runs) if run.point == point and _counts_by_some_method(run)]
+        series = [place for place, run in enumerate(runs) if run.point == point and counts_by_some_method(run)]
         # A run that its method voids leaves the series, whose mean may then call for the other method.
         while series:
             mean = statistics.fmean(_simplified_level(runs[place]) for place in series)
@@ -32,7 +32,8 @@ def settle_methods(rules: Appendix, runs: list[RunResult]) -> list[RunResult]:
     return settled
 
 
-def _counts_by_some_method(run: RunResult) -> bool:
+def counts_by_some_method(run: RunResult) -> bool:
+    """Return whether a run counts, or would if its series called for the other method."""
     if run.excluded or run.pending or run.adjusted is None:
         return False
     return all(finding.cause is Cause.METHOD_USED for finding in run.findings if finding.severity == "error")

@@ -59,7 +59,7 @@ def assess_series(plan: Plan, point: Point, every_run: list[RunResult]) -> tuple
     runs = counted_at(point, every_run)
     counted = list(map(_counted, runs))
     estimate, findings = rules.estimate(point, counted, plan.lateral_method)
-    findings += _unchecked(runs) + _check_references(rules, point, runs) + _check_lengths(runs)
+    findings += _unchecked(runs) + _check_references(rules, point, runs)
     if estimate.runs < MIN_RUNS:
         message = f"{point.capitalize()} needs {more_runs(MIN_RUNS - estimate.runs)}, to make {MIN_RUNS}."
         findings.append(
@@ -121,17 +121,6 @@ def _check_references(rules: Appendix, point: Point, runs: list[RunResult]) -> l
         return []
     message = f"The {point} runs were adjusted to different references. Give the reference once, in the plan."
     return [Finding(Code.REFERENCE, "unchecked", rules.reference_clause, message)]
-
-
-def _check_lengths(runs: list[RunResult]) -> list[Finding]:
-    findings = []
-    for run in runs:
-        adjusted = [channel.adjusted for channel in in_the_mean(run.channels) if channel.adjusted]
-        integrated = [one.integrated for one in adjusted if one.method == "integrated" and one.integrated]
-        if not all(one.complete for one in integrated):
-            message = f"The series needs the integrated method, and the records of {run.name} are too short for it."
-            findings.append(Finding(Code.INCOMPLETE, "error", "A36.9.4.2", message))
-    return findings
 
 
 def _counted(run: RunResult) -> Counted:

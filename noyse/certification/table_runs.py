@@ -8,6 +8,7 @@ import msgspec
 from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.flight import centre_of
+from noyse.certification.method import counts_by_some_method
 from noyse.config.plan import Plan, TableRun
 from noyse.config.toml import File
 from noyse.day.loaded_plan import LoadedPlan
@@ -67,7 +68,7 @@ def in_order(tables: Sequence[ReducedTables], first_number: int) -> list[RunResu
             findings.insert(0, Finding(Code.DUPLICATE, "error", "A36.5.4.2", message))
         if findings:
             run = make_run(run.label, run.channels, findings, decisions=run.decisions)
-        if run.counts:
+        if counts_by_some_method(run):
             counted |= dict.fromkeys(table.marks, run.name)
         runs.append(run)
     return runs

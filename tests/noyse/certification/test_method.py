@@ -6,6 +6,7 @@ from msgspec.structs import replace
 from analysis.adjustment import Adjusted, Integrated, Simplified
 from analysis.codes import Cause, Code
 from noyse.certification.method import settle_methods
+from noyse.certification.table_runs import ReducedTables
 from noyse.certification.verdict import results_of_test
 from noyse.reduction.results import Decision, Results
 from noyse.reduction.verdict import make_run
@@ -66,6 +67,19 @@ def test_run_counts_again_if_the_series_method_keeps_it_under_the_cap():
     assert (void.counts, run.counts, run.adjusted, run.findings) == (False, True, 97.5, [warning])
 
 
+@pytest.mark.parametrize(("other", "severity"), [(98, "error"), (90, "warning")])
+def test_records_that_are_too_short_void_a_run_only_if_its_series_is_integrated(other, severity):
+    own_method = "simplified" if severity == "error" else "integrated"
+    run = approach(96.5 if severity == "error" else 98, 97, own_method)
+    (channel,) = run.channels
+    adjusted = replace(channel.adjusted, integrated=replace(channel.adjusted.integrated, complete=False))
+    findings = JET.rules.check_method("approach", channel.level, adjusted)
+    run = make_run(run.label, [replace(channel, adjusted=adjusted, findings=findings)])
+    short, _ = settled(run, approach(other, other))
+    assert (run.counts, short.counts) == (severity == "error", severity == "warning")
+    assert [(one.severity, one.clause) for one in found(short, "incomplete")] == [(severity, "A36.9.4.2")]
+
+
 def test_voided_run_leaves_the_mean_that_chooses_for_the_rest():
     runs = settled(approach(99.5, 104.1, measured=96), approach(96, 96.4))
     assert [(run.counts, run.adjusted) for run in runs] == [(False, 104.1), (True, 96)]
@@ -99,3 +113,9 @@ def test_run_keeps_its_label_its_decisions_and_a_microphone_that_has_no_level():
 def test_helicopter_has_one_method():
     runs = [approach(90, 90.5)]
     assert settle_methods(HELICOPTER.rules, runs) == runs
+
+
+def test_run_that_only_the_series_method_revives_is_not_counted_twice():
+    void = approach(97.5, 102.1, "integrated", measured=94, findings=[OVER_THE_CAP])
+    tables = [ReducedTables(void, marks=["same"]), ReducedTables(void, marks=["same"]), ReducedTables(approach(90, 90))]
+    assert [run.counts for run in results_of_test(JET, Results([]), tables).runs] == [True, False, True]

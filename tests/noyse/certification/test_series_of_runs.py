@@ -5,7 +5,7 @@ import math
 import pytest
 from msgspec.structs import replace
 
-from analysis.adjustment import Adjusted, Integrated
+from analysis.adjustment import Adjusted
 from analysis.codes import Code
 from noyse.certification.series import PointResult
 from noyse.certification.verdict import assess
@@ -88,15 +88,6 @@ def test_engine_setting_is_part_of_the_reference_but_only_in_the_mean():
     other = heard(channel="other", flown=replace(AS_FLOWN, reference_engine_setting=91.0))
     assert found(verdict_of([run_of(heard(), other)]), "reference")
     assert not found(verdict_of([run_of(heard(), replace(other, set_aside="Wet"))]), "reference")
-
-
-@pytest.mark.parametrize(
-    ("method", "complete", "errors"), [("integrated", False, 1), ("integrated", True, 0), ("simplified", False, 0)]
-)
-def test_integrated_method_needs_records_that_are_long_enough(method, complete, errors):
-    adjusted = Adjusted(80, method, {}, integrated=Integrated(80, 80, 0, 0, complete, 148.8))
-    findings = found(verdict_of([run_of(heard(adjusted=adjusted))], JET), "incomplete")
-    assert list(map(facts, findings)) == [("error", "A36.9.4.2", None, None)] * errors
 
 
 @pytest.mark.parametrize(("measured", "level", "errors"), [(78, 87, 1), (79, 87, 0), (77, 86.9, 0)])

@@ -54,6 +54,9 @@ class Records(msgspec.Struct, frozen=True):
         rows = slice(first - self.first, max(last + 1 - self.first, 0))
         return self._part(first, rows)
 
+    def holds(self, first: int, last: int) -> bool:
+        return self.first <= first and last < self.first + len(self)
+
     def copy(self) -> "Records":
         """Return the same records in arrays of their own, so that they do not keep larger ones alive."""
         return Records(

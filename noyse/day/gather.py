@@ -11,7 +11,6 @@ import numpy as np
 from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.flight import Entries, centre_of
-from calibration import ambient
 from calibration.register import check_register
 from daq.records import Records
 from noyse.config.plan import Microphone
@@ -20,7 +19,7 @@ from noyse.day.contents import DayContents, Part
 from noyse.day.entries import LeftOut, interventions_in, label_of, microphones_left_out
 from noyse.day.grouping import Group
 from noyse.day.loaded_plan import UNLISTED
-from noyse.day.take_scanner import Detection, TakeScanner
+from noyse.day.take_scanner import NEIGHBOUR_RECORDS, Detection, TakeScanner
 from noyse.reduction.results import RunLabel
 from noyse.reduction.run_data import NO_TRACK, FlightData, MicrophoneData, RecordTimes, RunData, Signal
 from sync.errors import SyncError
@@ -177,8 +176,6 @@ def _of_its_card(contents: DayContents, scanner: TakeScanner) -> tuple[Finding, 
 class _TakeReader:
     """Reads a take once for all its channels, whose parts in a run lie at nearly the same time."""
 
-    _MARGIN_RECORDS = 10
-
     def __init__(self, group: Group) -> None:
         self.utc = group.utc
         self._scanner: TakeScanner | None = None
@@ -186,10 +183,9 @@ class _TakeReader:
         self._times: RecordTimes
 
     def read(self, part: Part) -> tuple[Records, RecordTimes]:
-        """Return a part's channel with the quiet before it, and the part's own times."""
-        first = max(part.first - ambient.LOOK_BACK_RECORDS, 0)
-        if not self._holds(part.scanner, first, part.last):
-            self._records, sent = part.scanner.read(first - self._MARGIN_RECORDS, part.last + self._MARGIN_RECORDS)
+        """Return a part's records, and their times."""
+        if part.scanner is not self._scanner or not self._records.holds(part.first, part.last):
+            self._records, sent = part.scanner.read(part.first - NEIGHBOUR_RECORDS, part.last + NEIGHBOUR_RECORDS)
             self._scanner = part.scanner
             self._times = RecordTimes(
                 utc=np.array([record.utc for record in sent]),
@@ -198,22 +194,17 @@ class _TakeReader:
             )
         rows = slice(part.first - self._records.first, part.last + 1 - self._records.first)
         times = RecordTimes(self._times.utc[rows], self._times.uncertainty_s[rows], self._times.clocks[rows])
-        return self._records.channel(part.column).between(first, part.last), times
-
-    def _holds(self, scanner: TakeScanner, first: int, last: int) -> bool:
-        if scanner is not self._scanner:
-            return False
-        return self._records.first <= first and last < self._records.first + len(self._records)
+        return self._records.channel(part.column).between(part.first, part.last).copy(), times
 
 
 def _signal(contents: DayContents, reader: _TakeReader, channel: str, part: Part, events: list[Detection]) -> Signal:
-    with_lead, times = reader.read(part)
+    records, times = reader.read(part)
     quiet = contents.given_ambient(channel, reader.utc)
     if quiet is None:
-        quiet = ambient.find_quiet(with_lead.between(with_lead.first, part.first))
+        quiet = part.scanner.quiet_before(part.column, part.first)
     day = datetime.datetime.fromtimestamp(reader.utc, datetime.UTC).date()
     return Signal(
-        records=with_lead.between(part.first, part.last).copy(),
+        records=records,
         calibrations=contents.calibrations(channel, reader.utc, part.scanner),
         times=times,
         corrections=contents.loaded.corrections_for(channel),

@@ -5,8 +5,9 @@ import math
 import msgspec
 import numpy as np
 
-from analysis.bands import RECORD_S
+from analysis.bands import RECORD_S, Levels
 from analysis.events import EventDetector, Span, detection_level
+from calibration.ambient import LOOK_BACK_RECORDS, find_quiet
 from calibration.tone import Tone, ToneFinder, tonal
 from daq.records import MEAN, SLOW, Flag, Records
 from noyse.day.take_clock import TakeClock
@@ -15,6 +16,8 @@ from noyse.store.journal import Journal
 from noyse.store.messages import Record, Take, TakeEnd, unpack
 
 _STEP_RECORDS = 240
+NEIGHBOUR_RECORDS = 10
+"""The events of one take's channels begin and end within about so many records of each other."""
 
 
 class Detection(msgspec.Struct, frozen=True):
@@ -69,6 +72,10 @@ class TakeScanner:
         self._clock = TakeClock(may_redate=card is None)
         self._detectors = [EventDetector() for _ in self.channels]
         self._finders = [ToneFinder() for _ in self.channels]
+        self._quiet: dict[tuple[int, int], Levels | None] = {}
+        """The ambient before each flyover, by its column and first record. It is ready before the flyover ends."""
+        self._lead: Records | None = None
+        """Within one step, the records last read for that. The other channels are likely to need them too."""
         self._last_peak: tuple[Record, list[float]] | None = None
         """Neighbouring microphones often peak in the same record, so it is kept with its levels."""
 
@@ -87,6 +94,7 @@ class TakeScanner:
             self._scan(unpack(batch), batch)
         if len(batch) < _STEP_RECORDS and self.end and self.count >= self.end.records:
             self._close()
+        self._lead = None
         return len(batch) == _STEP_RECORDS
 
     def stored_count(self) -> int:
@@ -103,6 +111,14 @@ class TakeScanner:
             flags[max(self.end.doubtful_from - records.first, 0) :] |= Flag.GAP.value
             records = msgspec.structs.replace(records, flags=flags)
         return records, batch
+
+    def quiet_before(self, column: int, first: int) -> Levels | None:
+        """Return a channel's ambient in the two minutes up to a record, if it was steady for long enough."""
+        has_doubts = self.end is not None and self.end.doubtful_from is not None
+        if (column, first) in self._quiet and not has_doubts:
+            return self._quiet[column, first]
+        lead, _ = self.read(first - LOOK_BACK_RECORDS, first)
+        return find_quiet(lead.channel(column))
 
     def sounding(self, column: int) -> Sounded | None:
         """Return the tone that a channel hears now."""
@@ -199,6 +215,14 @@ class TakeScanner:
             Detection(self.channels[column], self.key, span, record.utc, levels_db[column], is_open)
         )
         self.changed_events.add(column)
+        if span.sound == "flyover" and (column, span.first) not in self._quiet:
+            self._quiet[column, span.first] = find_quiet(self._lead_up_to(span.first).channel(column))
+
+    def _lead_up_to(self, last: int) -> Records:
+        first = max(last - LOOK_BACK_RECORDS, 0)
+        if self._lead is None or not self._lead.holds(first, last):
+            self._lead, _ = self.read(first - NEIGHBOUR_RECORDS, last + NEIGHBOUR_RECORDS)
+        return self._lead.between(first, last)
 
     def _add_tones(self, column: int, tones: list[Tone]) -> None:
         for tone in tones:

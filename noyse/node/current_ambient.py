@@ -4,6 +4,7 @@ import time
 
 from analysis.bands import Levels
 from calibration import ambient
+from noyse.day.take_scanner import TakeScanner
 from noyse.node.node import Node
 
 _FRESH_S = 3.0
@@ -16,6 +17,8 @@ class CurrentAmbient:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._found: dict[str, tuple[float, Levels | None]] = {}
+        self._of_take: tuple[TakeScanner, int, list[Levels | None]] | None = None
+        """The take last looked at, its count of records then, and the ambient of each of its channels."""
 
     def of(self, name: str) -> Levels | None:
         then_s, quiet = self._found.get(name, (-_FRESH_S, None))
@@ -37,5 +40,7 @@ class CurrentAmbient:
         if given is not None or not takes:
             return given
         scanner, column = takes[-1]
-        recent, _ = scanner.read(scanner.count - ambient.LOOK_BACK_RECORDS, scanner.count)
-        return ambient.find_quiet(recent.channel(column))
+        if self._of_take is None or self._of_take[:2] != (scanner, scanner.count):
+            recent, _ = scanner.read(scanner.count - ambient.LOOK_BACK_RECORDS, scanner.count)
+            self._of_take = scanner, scanner.count, ambient.find_quiet_by_channel(recent)
+        return self._of_take[2][column]

@@ -25,6 +25,9 @@ from noyse.reduction.results import Results
 
 PAGE_CHANNELS = 64
 _FRESH_S = 0.2
+_MOST_SHARE = 0.03
+_STALEST_S = 1.0
+"""With many microphones the shared state is made less often, so that it takes only that share of the node's time."""
 _CURVE_LAG_S = 2.0
 """The curves move on with the clock once the newest record is this old, so that a silence shows."""
 
@@ -41,7 +44,7 @@ class Views:
         self._alarms = Alarms(node)
         self._ambient = CurrentAmbient(node)
         self._shared: SharedState | None = None
-        self._shared_s = 0.0
+        self._fresh_until_s = 0.0
         self._series: Series | None = None
 
     def state(self, channel: str = "", page: int = 0, may_act: bool = False) -> State:
@@ -99,11 +102,13 @@ class Views:
         return AtMicrophone(name, live.la, live.full_scale is not None, live.headroom_db, prompt)
 
     def _shared_state(self) -> SharedState:
-        is_fresh = time.monotonic() - self._shared_s <= _FRESH_S
+        is_fresh = time.monotonic() <= self._fresh_until_s
         if self._shared and is_fresh and self._shared.runs_version == self._node.runs_version:
             return self._shared
-        self._shared_s = time.monotonic()
+        started_s = time.monotonic()
         self._shared = self._make_shared_state()
+        took_s = time.monotonic() - started_s
+        self._fresh_until_s = started_s + min(max(_FRESH_S, took_s / _MOST_SHARE), _STALEST_S)
         return self._shared
 
     def _make_shared_state(self) -> SharedState:

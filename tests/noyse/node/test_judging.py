@@ -49,7 +49,7 @@ def listening(trial):
 
 def test_busy_node_with_a_page_open_judges_every_run_and_then_rests(tmp_path, monkeypatch):
     monkeypatch.setenv("NOYSE_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(views, "_FRESH_S", 0.0)
+    monkeypatch.setattr(views, "_STALEST_S", 0.0)
     trial = widen(Trial(tmp_path / "test", runs=2).record(), 48)
     gathered = []
     monkeypatch.setattr(day, "run_with", lambda *given, real=day.run_with: gathered.append(1) or real(*given))

@@ -24,6 +24,7 @@ from sync.delimited import WEATHER_COLUMNS
 from sync.errors import SyncError
 from sync.parameters import screen
 from sync.readings import Fix, Weather
+from sync.runway import to_local
 from sync.track import Track
 
 _WEATHER_BEFORE_S = 60.0
@@ -193,21 +194,33 @@ class DayContents:
 
     # The track and the weather.
 
-    def track(self, start_utc: float, end_utc: float) -> Track | None:
-        """Return the track over some time; None if the test has none. Raises SyncError if it cannot be placed."""
+    def track(self, start_utc: float, end_utc: float, positions_only: bool = False) -> Track | None:
+        """Return the track over some time; None if the test has none. Raises SyncError if it cannot be placed.
+
+        With `positions_only`, a live track is made without its parameters and quality, in half the time.
+        """
         if isinstance(self.loaded.track, str):
             raise SyncError(self.loaded.track)
         if self.loaded.track:
             return self.loaded.track.between(start_utc - _FILE_TRACK_SLACK_S, end_utc + _FILE_TRACK_SLACK_S)
         if self.journal.latest("fixes") is None:
             return None
+        fixes = self._fixes(start_utc, end_utc)
+        if positions_only:
+            track = Track.of(np.array([fix.utc for fix in fixes]), to_local(fixes, self.plan.runway))
+        else:
+            track = Track.from_fixes(fixes, self.plan.runway)
+        return track.of_reference_point(self.plan.aircraft.antenna_m)
+
+    def _fixes(self, start_utc: float, end_utc: float) -> list[Fix]:
+        """Two trackers never quite agree, so the one that covers the most seconds is used alone."""
         feeds: dict[tuple[str, str], list[Fix]] = defaultdict(list)
         for station, reading in self.journal.topic("fixes", start_utc, end_utc):
             if isinstance(reading, Reading) and reading.fix:
                 feeds[station, reading.feed].append(reading.fix)
-        # Two trackers never quite agree, so the one that covers the most seconds is used alone.
-        fixes = max((feeds[key] for key in sorted(feeds)), key=_seconds_covered, default=[])
-        return Track.from_fixes(fixes, self.plan.runway).of_reference_point(self.plan.aircraft.antenna_m)
+        if len(feeds) == 1:
+            return feeds.popitem()[1]
+        return max((feeds[key] for key in sorted(feeds)), key=_seconds_covered, default=[])
 
     def weather(self, start_utc: float, end_utc: float) -> MastReadings:
         """Return the readings round some time, without wild ones. Where they are sparse, it looks further."""

@@ -155,7 +155,7 @@ def middle_of(contents: DayContents, site: str) -> Floats | None:
 def track_over(contents: DayContents, start_utc: float, end_utc: float) -> Track | None:
     """Return just the track of some time; None if there is none that can be used."""
     try:
-        track = contents.track(start_utc, end_utc)
+        track = contents.track(start_utc, end_utc, positions_only=True)
     except SyncError:
         return None
     return track and track.between(start_utc, end_utc)

@@ -21,7 +21,7 @@ async function refresh() {
   } catch (error) {
     const refused = error instanceof Error && error.name === "Error";
     const message = refused ? error.message : "No word from the node. Check the phone's network.";
-    show({ la: null, calibrated: true, headroom_db: null, calibration: { state: "refused", message, share: 0, fitted: false } });
+    show({ la: null, calibrated: true, headroom_db: null, calibration: { state: "refused", message, share: 0, fitted: false, needed_s: 0 } });
   }
   setTimeout(refresh, 300);
 }

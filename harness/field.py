@@ -141,39 +141,62 @@ def _declared(day, channel):
     return [(start - doubt_s, end + doubt_s) for start, end in joined]
 
 
+def _mistimed_utc(day, station):
+    """The times of the records that a station itself says may be seconds out."""
+    found = []
+    for scanner, _ in day.contents.takes_of(f"{station}.mic"):
+        _, sent = scanner.read(0, scanner.count)
+        found += [record.utc for record in sent if (record.uncertainty_s or 0) > 3]
+    return found
+
+
+def _check_declared(day, station, lost, start_utc):
+    declared = [(a - start_utc, b - start_utc) for a, b in _declared(day, f"{station}.mic")]
+    for start_s, end_s in lost:
+        covered = any(a - 0.2 <= start_s and end_s <= b + 0.2 for a, b in declared)
+        assert covered, f"{station} lost {start_s:.2f} to {end_s:.2f} s, and declared {declared}"
+
+
+def _has_hole(holes, from_s, to_s):
+    return any(start_s < to_s and end_s > from_s for start_s, end_s in holes)
+
+
+def _check_whole(near, at_s, mistimed):
+    errors = [{f["code"] for f in run["findings"] if f["severity"] == "error"} for run in near]
+    whole = len(near) == 1 and not errors[0] & {"gap", "waiting", "recording", "incomplete", "no-event"}
+    # A station that says its time is seconds out may be heard apart from the other. That must not count.
+    whole |= any(abs(time_s - at_s) < 30 for time_s in mistimed) and not any(run["counts"] for run in near)
+    assert whole, f"the whole run at {at_s:.0f} s has {errors}"
+
+
 def check_results(rig, truth, live, until_s=1e6):
     """Up to a time: times hold, lost audio is declared, it alone voids a run, and replay equals `live`.
 
     Return how many flights lost audio overhead.
     """
-    start_utc, audit = rig.scenario.start_utc, Audit()
+    start_utc = rig.scenario.start_utc
+    audit = Audit()
+    holes = []
+    mistimed = []
     with open_day(load_plan(rig.folder / "test.toml"), audit) as day:
         replayed = json.loads(msgspec.json.encode(day.runs))
-        holes, mistimed = [], []
         for station in rig.stations:
             truth.check_times(day, station)
-            for scanner, _ in day.contents.takes_of(f"{station}.mic"):
-                sent = scanner.read(0, scanner.count)[1]
-                mistimed += [each.utc - start_utc for each in sent if (each.uncertainty_s or 0) > 3]
-            declared = [(a - start_utc, b - start_utc) for a, b in _declared(day, f"{station}.mic")]
-            for start_s, end_s in truth.lost(station, until_s):
-                covered = any(a - 0.2 <= start_s and end_s <= b + 0.2 for a, b in declared)
-                assert covered, f"{station} lost {start_s:.2f} to {end_s:.2f} s, and declared {declared}"
-                holes.append((start_s, end_s))
+            mistimed += [utc - start_utc for utc in _mistimed_utc(day, station)]
+            lost = list(truth.lost(station, until_s))
+            _check_declared(day, station, lost, start_utc)
+            holes += lost
     assert not audit.records_changed and not audit.damaged_files, audit
-    live, replayed = ([run for run in runs if run["utc"] < start_utc + until_s] for runs in (live, replayed))
+    live = [run for run in live if run["utc"] < start_utc + until_s]
+    replayed = [run for run in replayed if run["utc"] < start_utc + until_s]
     assert live == replayed, "replay differs from live"
 
     damaged = 0
     for at_s in (flight.at_s for flight in rig.scenario.flights if flight.at_s + 15 < until_s):
         near = [run for run in live if abs(run["utc"] - start_utc - at_s) < 15]
-        if any(start_s < at_s + 3 and end_s > at_s - 2 for start_s, end_s in holes):
+        if _has_hole(holes, at_s - 2, at_s + 3):
             damaged += 1
             assert not any(run["valid"] for run in near), f"the damaged run at {at_s:.0f} s is called valid"
-        elif not any(start_s < at_s + 15 and end_s > at_s - 15 for start_s, end_s in holes):
-            errors = [{f["code"] for f in run["findings"] if f["severity"] == "error"} for run in near]
-            whole = len(near) == 1 and not errors[0] & {"gap", "waiting", "recording", "incomplete", "no-event"}
-            # A station that says its time is seconds out may be heard apart from the other. That must not count.
-            whole |= any(abs(each - at_s) < 30 for each in mistimed) and not any(run["counts"] for run in near)
-            assert whole, f"the whole run at {at_s:.0f} s has {errors}"
+        elif not _has_hole(holes, at_s - 15, at_s + 15):
+            _check_whole(near, at_s, mistimed)
     return damaged

@@ -1,10 +1,9 @@
 """How the test stands at the node: all that `certify` would find in its folder, kept up to date."""
 
 import contextlib
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from analysis.codes import Code
@@ -51,9 +50,11 @@ class Standing:
         self._rates_hz: set[int] | None = None
         self._testing: Future[SelfTests] | None = None
         self._tester = Worker(low_priority=True)
+        self._threads = ThreadPoolExecutor(2, "standing")
 
     def close(self) -> None:
         self._tester.close()
+        self._threads.shutdown(wait=False)
 
     @property
     def recorded_runs(self) -> list[RunResult]:
@@ -127,14 +128,6 @@ class Standing:
             return run_self_tests(rates_hz, cache, self._tester)
 
     def _in_background(self, call: Callable[[], T]) -> Future[T]:
-        future: Future[T] = Future()
-
-        def answer() -> None:
-            try:
-                future.set_result(call())
-            except Exception as error:
-                future.set_exception(error)
-            self._wake()
-
-        threading.Thread(target=answer, name="standing", daemon=True).start()
+        future = self._threads.submit(call)
+        future.add_done_callback(lambda _: self._wake())
         return future

@@ -17,7 +17,7 @@ from noyse.config.plan import Microphone
 from noyse.day import gaps
 from noyse.day.contents import DayContents, Part
 from noyse.day.entries import LeftOut, interventions_in, label_of, microphones_left_out
-from noyse.day.grouping import Group
+from noyse.day.grouping import SOUND_TRAVEL_S, Group
 from noyse.day.loaded_plan import UNLISTED
 from noyse.day.take_scanner import NEIGHBOUR_RECORDS, Detection, TakeScanner
 from noyse.reduction.results import RunLabel
@@ -28,7 +28,6 @@ from sync.track import Track
 
 MOST_PREVIEWED = 24
 """While a run is still heard, no more microphones than this are reduced, lest they hold its verdict up."""
-_SOUND_TRAVEL_S = 30.0
 _TRACK_AFTER_S = 1.0
 
 
@@ -89,7 +88,7 @@ def part_in_run(contents: DayContents, group: Group, channel: str) -> Part | Non
 def track_span(group: Group) -> tuple[float, float]:
     """Return the time from before a run's first sound left the aircraft to after its last was heard."""
     start_utc, end_utc = group.heard_utc
-    return start_utc - _SOUND_TRAVEL_S, end_utc + _TRACK_AFTER_S
+    return start_utc - SOUND_TRAVEL_S, end_utc + _TRACK_AFTER_S
 
 
 def _flight(contents: DayContents, group: Group, label: RunLabel) -> FlightData:

@@ -9,6 +9,8 @@ from noyse.day.take_scanner import Detection
 from noyse.store.messages import Action
 
 SLACK_S = 2.0
+SOUND_TRAVEL_S = 30.0
+"""A run's sound left the aircraft no longer than this before it was heard."""
 
 
 class Group(msgspec.Struct, frozen=True, cache_hash=True, dict=True):

@@ -9,7 +9,7 @@ from analysis.absorption import REFERENCE_SOUND_MPS
 from analysis.bands import Floats
 from analysis.findings import some_of
 from noyse.day.contents import DayContents
-from noyse.day.grouping import Group
+from noyse.day.grouping import SOUND_TRAVEL_S, Group
 from noyse.day.reach import Stretch
 from noyse.reduction.results import SetAside
 from sync.errors import SyncError
@@ -19,7 +19,6 @@ SLACK_S = 4.0
 """A pass is an event's own if its sound arrives this near to the event's loudest 10 dB."""
 CLOCK_S = 40.0
 """A track in GPS time, or worse, may lie this far from its sound."""
-_SOUND_TRAVEL_S = 30.0
 _CORRIDOR_M = 300.0
 _OVERHEAD_M = 150.0
 _ALIGNED_DEG = 45.0
@@ -84,11 +83,11 @@ def _is_only_of_outsiders(contents: DayContents, group: Group) -> bool:
 
 
 def _near(group: Group) -> tuple[float, float]:
-    return group.start_utc - SLACK_S - _SOUND_TRAVEL_S, group.end_utc + 1
+    return group.start_utc - SLACK_S - SOUND_TRAVEL_S, group.end_utc + 1
 
 
 def _around(group: Group) -> tuple[float, float]:
-    return group.utc - CLOCK_S - _SOUND_TRAVEL_S, group.utc + CLOCK_S + 10
+    return group.utc - CLOCK_S - SOUND_TRAVEL_S, group.utc + CLOCK_S + 10
 
 
 def _by_track(contents: DayContents, group: Group) -> _ByTrack:

@@ -20,6 +20,7 @@ _HEADER = re.compile(
     r"(?P<number>\d[\d., ]*?(?:e\+?\d\d?)?)[\s_]*(?P<kilo>k(?P<tail>\d*))?[\s_]*(?:hz)?\)?[\s_]*"
     r"(?P<unit>(?:[(\[]|db|l[a-z])[^\d]*)?"
 )
+_PLAIN_NUMBER = re.compile(r"(\d{2,4})(?:[.,]\d*)?")
 _THIRDS = re.compile(r"\(?1[/⁄]3[\s_-]*(?:oct(?:ave)?\b\.?)?\)?|^x1\.3\.")
 _METRIC = re.compile(
     r"(?<![a-z])lp?[ _,]?(?P<weighting>[acz]|lin|f(?=eq|[sfi]))?[ _,]?(?P<speed>[sfi])?[ _,]?"
@@ -119,10 +120,17 @@ def band_in(header: str) -> int | None:
 
 def count_bands(row: Row) -> int:
     """Count the bands that a row names. A level can look like one of the lowest bands, so a few do not count."""
-    distinct = len(set(map(band_in, row)) - {None})
-    if distinct < _FEWEST_BANDS:
+    named = [band for band in map(band_in, row) if band is not None]
+    distinct = len(set(named))
+    if distinct < _FEWEST_BANDS or sum(map(_lies_between_bands, row)) > len(named):
         return 0
     return distinct
+
+
+def _lies_between_bands(cell: str) -> bool:
+    """Heights or times that rise in even steps hit some bands' frequencies, but miss more."""
+    number = _PLAIN_NUMBER.fullmatch(cell)
+    return bool(number and NOMINAL_HZ[0] < int(number[1]) < NOMINAL_HZ[-1] and band_in(cell) is None)
 
 
 def band_sets(grid: Grid) -> dict[str, list[int]]:

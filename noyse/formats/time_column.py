@@ -23,7 +23,13 @@ _COUNT_WORDS = re.compile(
 _OTHER_WORDS = re.compile(r"(?:^|_)(timer|duration|dt|delta|step|interval|source|emission|emitted|run_time)(?:_|$)")
 END_WORDS = re.compile(r"(?:^|_)(end|stop|ende|fin|fine)(?:_|$)")
 START_WORDS = re.compile(r"(?:^|_)(start|begin|beginn|début|debut|inicio|inizio)(?:_|$)")
-_SCALES = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
+_SCALES = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hours"), 3600.0),
+}
 _DATE_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first")
 _EXCEL_EPOCH_DAYS = 25569
 """1970-01-01 as a spreadsheet counts days."""
@@ -35,6 +41,7 @@ _MIN_POSIX_S = 3e8
 MAX_POSIX_S = 1e10
 """POSIX times from 1979 to 2286."""
 _USUAL_STEPS_MS = (50, 100, 125, 200, 250, 500, 1000)
+_MILLISECOND_WORDS = re.compile("millis|msec", re.IGNORECASE)
 _SAMPLED_CELLS = 40
 _EVEN_ROWS = 200
 _EVEN_TOLERANCE = 0.09
@@ -290,6 +297,6 @@ def _numbers(grid: Grid, column: int, unit: str) -> Times:
     name = grid.column_name(column)
     if grid.header[column]:
         name = f"'{name}'"
-    if round(step) in _USUAL_STEPS_MS:
+    if round(step) in _USUAL_STEPS_MS or _MILLISECOND_WORDS.search(name):
         return Times(values / 1000, guess=UnitGuess(name, milliseconds=True))
     return Times(values, guess=UnitGuess(name, milliseconds=False))

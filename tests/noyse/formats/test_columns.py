@@ -23,3 +23,20 @@ def test_columns_left_unread_are_said_and_can_be_named(tmp_path):
     )
     first = noyse.weather(path, hints)[0][0]
     assert (first.utc, first.temperature_c, first.wind_mps) == pytest.approx((1769932800, 20, 2 * KNOT), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("header", "step", "is_a_guess"),
+    [
+        ("Time (milliseconds)", 40, False),
+        ("time [msec]", 40, False),
+        ("Time (µs)", 40_000, False),
+        ("time_millis", 40, True),
+        ("Time milliseconds", 40, True),
+    ],
+)
+def test_unit_of_time_may_be_spelt_out(header, step, is_a_guess, tmp_path):
+    rows = [(row * step, 2.5 * row, 0, 150) for row in range(200)]
+    read = noyse.inspect(write_rows(tmp_path / "track.csv", (header, "x_m", "y_m", "z_m"), rows))
+    assert read.step_s == pytest.approx(0.04)
+    assert ("taken as the time in milliseconds" in messages(read.findings)) == is_a_guess

@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import noyse
+from harness.tables import write_rows
 from tests.support import case, refusal, run, shared
 
 
@@ -97,3 +98,11 @@ def test_cut_or_shuffled_file_is_read_or_refused_by_name(name, share, seed, unit
         assert noyse.inspect(tmp_path / "damaged").kind
     except noyse.InputError as error:
         assert "damaged" in str(error) and "\n" not in str(error)
+
+
+@pytest.mark.parametrize("step_m", [20, 50, 100])
+def test_heights_in_even_steps_are_not_taken_for_bands(step_m, tmp_path):
+    rows = [(step_m * row, 20 - step_m * row / 200, 60) for row in range(1, 41)]
+    path = write_rows(tmp_path / "aloft.csv", ("height_m", "temperature_c", "humidity_percent"), rows)
+    read = noyse.inspect(path)
+    assert (read.kind, read.rows) == ("aloft", 40)

@@ -34,7 +34,12 @@ def settle_methods(rules: Appendix, runs: list[RunResult]) -> list[RunResult]:
 
 def counts_by_some_method(run: RunResult) -> bool:
     """Return whether a run counts, or would if its series called for the other method."""
-    if run.excluded or run.pending or run.adjusted is None:
+    return not run.excluded and is_valid_by_some_method(run)
+
+
+def is_valid_by_some_method(run: RunResult) -> bool:
+    """Return whether a run is adjusted, and has no error but those of the method that it is adjusted by."""
+    if run.pending or run.adjusted is None:
         return False
     return all(finding.cause is Cause.METHOD_USED for finding in run.findings if finding.severity == "error")
 

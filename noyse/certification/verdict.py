@@ -11,7 +11,7 @@ from analysis.appendices import Appendix
 from analysis.codes import Code
 from analysis.findings import Finding, listed, ranked, some_of
 from analysis.limits import against_limit
-from noyse.certification.method import settle_methods
+from noyse.certification.method import is_valid_by_some_method, settle_methods
 from noyse.certification.missing_items import missing_items
 from noyse.certification.series import PointResult, assess_series
 from noyse.certification.table_runs import ReducedTables, in_order
@@ -159,10 +159,13 @@ def _check_results(results: Results, clause: str) -> list[Finding]:
 def _check_counted(run: RunResult, clause: str) -> list[Finding]:
     if run.pending:
         return [Finding(Code.WAITING, "error", clause, f"{run.name} has no verdict yet. {run.verdict}")]
+    if run.excluded and run.valid:
+        return [Finding(Code.OMITTED, "unchecked", clause, f"{run.name} is valid, but was left out. {_RESTORE}")]
+    if run.excluded and is_valid_by_some_method(run):
+        message = f"{run.name} may be valid by its series' method of adjustment, but was left out. {_RESTORE}"
+        return [Finding(Code.OMITTED, "unchecked", clause, message)]
     if run.counts or not run.valid:
         return []
-    if run.excluded:
-        return [Finding(Code.OMITTED, "unchecked", clause, f"{run.name} is valid, but was left out. {_RESTORE}")]
     message = f"{run.name} is valid but not adjusted, and no result may be left out. Supply what it lacks."
     return [Finding(Code.OMITTED, "error", clause, message)]
 

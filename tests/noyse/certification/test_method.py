@@ -7,7 +7,7 @@ from analysis.adjustment import Adjusted, Integrated, Simplified
 from analysis.codes import Cause, Code
 from noyse.certification.method import settle_methods
 from noyse.certification.table_runs import ReducedTables
-from noyse.certification.verdict import results_of_test
+from noyse.certification.verdict import assess, results_of_test
 from noyse.reduction.results import Decision, Results
 from noyse.reduction.verdict import make_run
 from tests.runs import HELICOPTER, JET, finding, found, heard, run_of
@@ -65,6 +65,15 @@ def test_run_counts_again_if_the_series_method_keeps_it_under_the_cap():
     void = approach(97.5, 102.1, "integrated", measured=94, findings=[OVER_THE_CAP, warning])
     run, _ = settled(void, approach(90, 90))
     assert (void.counts, run.counts, run.adjusted, run.findings) == (False, True, 97.5, [warning])
+
+
+@pytest.mark.parametrize(
+    ("errors", "is_omitted"), [([OVER_THE_CAP], True), ([OVER_THE_CAP, finding(Code.WIND)], False)]
+)
+def test_run_that_only_its_own_method_voids_cannot_be_excluded_without_an_approval(errors, is_omitted):
+    excluded = approach(97.5, 102.1, "integrated", measured=94, findings=errors, excluded="Too loud")
+    verdict = assess(JET, results_of_test(JET, Results([excluded, approach(90, 90)])))
+    assert bool(found(verdict, "omitted")) == is_omitted
 
 
 @pytest.mark.parametrize(("other", "severity"), [(98, "error"), (90, "warning")])

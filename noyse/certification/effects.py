@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import msgspec
 
 from analysis.aircraft import Point
+from analysis.codes import Code
 from analysis.findings import some_of
 from noyse.certification.method import settle_methods
 from noyse.certification.series import PointResult, assess_series
@@ -13,6 +14,7 @@ from noyse.certification.whole_test import Certification
 from noyse.day.day import Day
 from noyse.reduction.reduce import reduce_run
 from noyse.reduction.results import Decision, Results, RunResult
+from noyse.reduction.verdict import make_run
 from sync.timescales import iso
 
 _LEAST_AMBIENT_DB = 0.05
@@ -99,7 +101,9 @@ class _Trial:
         for place, microphone in enumerate(microphones):
             if microphone.channel == channel:
                 microphones[place] = msgspec.structs.replace(microphone, set_aside=None)
-        return reduce_run(msgspec.structs.replace(data, microphones=tuple(microphones))).numbered(run.number)
+        again = reduce_run(msgspec.structs.replace(data, microphones=tuple(microphones)))
+        duplicates = [finding for finding in run.findings if finding.code is Code.DUPLICATE]
+        return make_run(again.label, again.channels, duplicates, decisions=again.decisions).numbered(run.number)
 
     def _effect(self, name: str, text: str, point: Point, without: PointResult) -> Effect:
         now = self._points[point]

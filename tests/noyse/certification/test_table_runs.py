@@ -4,6 +4,7 @@ import pytest
 
 from analysis.bands import NOMINAL_HZ
 from harness.tables import write_rows
+from noyse.certification.effects import effects_of_decisions
 from noyse.certification.whole_test import open_certification
 from noyse.errors import InputError
 from noyse.simulation.rig import write_toml
@@ -97,6 +98,14 @@ def test_plan_sets_a_microphone_aside_if_its_station_stays_covered(folder, y_m, 
     assert (run.measured == run.channels[0].level) == is_set_aside
     assert ("omitted" in codes(test.findings, "unchecked")) == is_set_aside
     assert ("decision" in codes(run.findings, "warning")) != is_set_aside
+
+
+def test_microphone_set_aside_in_a_copied_run_has_no_effect(folder):
+    copy = {"files": [run_file(folder, "a"), run_file(folder, "b", 72)], "set_aside": {"b": "Wet"}}
+    write_toml(folder / "test.toml", PLAN | {"runs": [{"files": ["a.toml"]}, copy]})
+    with open_certification(folder) as certification:
+        (effect,) = effects_of_decisions(certification)
+    assert (effect.runs_without, effect.effect_db) == (1, 0)
 
 
 def test_file_that_cannot_be_adjusted_is_refused_unless_it_is_set_aside(folder):

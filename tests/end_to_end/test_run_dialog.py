@@ -10,7 +10,7 @@ from tests.support import editing
 
 
 def test_microphone_is_set_aside_and_taken_back_and_a_run_from_tables_is_shown_without_forms(bench):
-    trial = widen(Trial(bench.folder).record(), 2, overloaded=[1])
+    trial = widen(Trial(bench.folder).record(), 3, overloaded=[1, 2])
     with editing(fly(bench.folder / "table")) as run_file:
         run_file.pop("aircraft", None)
     trial.plan["runs"] = [{"files": ["table/run.toml"], "name": "From the van"}]
@@ -23,10 +23,18 @@ def test_microphone_is_set_aside_and_taken_back_and_a_run_from_tables_is_shown_w
         page.goto(f"http://{bench.address}/")
         verdict = page.locator("#detail-verdict")
         reason = page.get_by_label("Reason, which stays on record")
+        expect(page.locator("#call")).to_contain_class("error")
         page.get_by_role("button", name="Run 1").click()
+        expect(page.locator("#detail-channel")).to_have_value("centre.1")
+        page.locator("#detail-channel").select_option("centre.2")
+        reason.fill("Wet")
+        page.get_by_role("button", name="Set centre.2 aside").click()
+        expect(verdict).to_contain_text("centre.2 was set aside", timeout=60_000)
+        page.locator("#detail-channel").select_option("centre.1")
         reason.fill("Its gain was wrong")
         page.get_by_role("button", name="Set centre.1 aside").click()
         expect(verdict).to_contain_text("Counts. centre.1 was set aside: Its gain was wrong", timeout=60_000)
+        expect(page.locator("#call")).to_contain_class("warning")
         reason.fill("It was right")
         page.get_by_role("button", name="Take centre.1 back").click()
         expect(verdict).to_contain_text("Does not count. centre.1: The converter overloaded", timeout=60_000)

@@ -15,12 +15,10 @@ let shown = null;
 /** @param {Run} run @param {import("./types.js").State} state */
 export async function openRun(run, state) {
   shown = run;
-  // It opens on the microphone that voided it, if one did.
-  const named = run.findings.find(({ severity }) => severity === "error")?.channel ?? "";
   fillForms(run, state);
   forgetListening();
   byId("detail").showModal();
-  await load(named);
+  await load("");
 }
 
 /** Open the dialog with nothing but the bounds of a new run. @param {import("./types.js").State} state */
@@ -44,12 +42,21 @@ export async function refreshRun(runs) {
   await load();
 }
 
+/** The first microphone that has the error which a run's verdict gives. @param {Run} run @returns {string|undefined} */
+function voidedBy(run) {
+  const error = run.findings.find(({ severity }) => severity === "error");
+  const isTheSame = (/** @type {import("./types.js").Finding} */ f) => f.severity === "error" && f.code === error?.code;
+  return error?.channel ?? run.channels.find((each) => !each.set_aside && each.findings.some(isTheSame))?.channel;
+}
+
 /** @param {string} [wanted] */
 async function load(wanted = byId("detail-channel").value) {
   if (!shown) return;
   const path = `/api/runs/${shown.number}`;
   const query = (/** @type {string} */ name) => `?channel=${encodeURIComponent(name)}`;
   const { run, channel, history, actions, action_numbers } = await get(path + query(wanted));
+  const culprit = voidedBy(run);
+  if (!wanted && culprit && culprit !== channel) return load(culprit);
   const own = run.channels.find((/** @type {any} */ each) => each.channel === channel);
   const names = run.channels.map((/** @type {any} */ each) => each.channel);
   editRun(run);

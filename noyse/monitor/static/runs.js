@@ -14,7 +14,7 @@ export function verdict(run) {
 
 /** @param {import("./types.js").Results} results @param {import("./types.js").Units} units */
 export function showCall({ runs, call }, units) {
-  const last = runs.at(-1);
+  const last = runs.filter((run) => run.utc !== null).at(-1); // The call is never about a run from tables.
   byId("call").className = `fades ${last ? verdict(last)[0] : "pending"}`;
   setText(byId("call"), call[units]);
 }

@@ -1,15 +1,18 @@
 """The monitor's verdict on the test is that of `certify`."""
 
 import contextlib
+import re
 
 import msgspec
 import pytest
+from rich.console import Console
 
 import noyse
 from calibration.checks import bounded
 from harness.flights import fly
 from noyse.certification.verdict import Verdict
 from noyse.errors import InputError
+from noyse.node import terminal
 from noyse.node.run_detail import clip_of, open_run
 from noyse.node.views import Views
 from noyse.store.cache import Cache, digest
@@ -46,6 +49,16 @@ def test_runs_from_tables_are_in_the_monitors_list_and_verdict(tmp_path):
         assert max(history.pnlt) == pytest.approx(runs[1]["channels"][0]["measured"]["pnltm"], abs=0.3)
         with pytest.raises(InputError, match="no audio"):
             clip_of(node, 2, "")
+
+
+def test_runs_from_tables_do_not_push_a_flown_run_off_the_terminal(tmp_path, monkeypatch):
+    monkeypatch.setattr(terminal, "_LAST_RUNS", 1)
+    with_a_run_from_tables(tmp_path)
+    with monitor_of(tmp_path) as node:
+        settle(node)
+        console = Console(width=200, record=True)
+        console.print(terminal.render(Views(node).state(), Views(node).runs()))
+    assert re.search(r"^ *Run 1 +\d", console.export_text(), re.MULTILINE)
 
 
 def test_run_file_with_a_mistake_is_an_alarm_and_stands_in_the_way_until_it_is_mended(tmp_path):

@@ -46,15 +46,14 @@ def make_run(
     every = ranked([*findings, *_of_those_left_out(channels, counted), *_one_of_each_kind(counted)])
     if wait and (certain := _certain_errors(counted)):
         wait = None
-        every = certain + [finding for finding in every if finding.severity != "error"]
+        every = certain + _beside(certain, every, is_still_heard=any(one.channel in hearing for one in counted))
 
     if label.excluded:
         verdict = f"Excluded: {label.excluded}"
         decisions = [Decision("exclude", verdict), *(decision for decision in decisions if decision.omits)]
-    elif wait:
-        verdict = wait
     else:
-        verdict = sentences([_outcome(every, adjusted, provisional), *(decision.text for decision in decisions)])
+        outcome = wait or _outcome(every, adjusted, provisional)
+        verdict = sentences([outcome, *(decision.text for decision in decisions)])
     return RunResult(
         measured=station_mean(stations, lambda channel: channel.level),
         adjusted=adjusted,
@@ -121,6 +120,14 @@ def _certain_errors(counted: list[MicrophoneResult]) -> list[Finding]:
             certain = [finding for finding in channel.findings if _is_certain(finding)]
             past.append(msgspec.structs.replace(channel, findings=certain))
     return _one_of_each_kind(past)
+
+
+def _beside(certain: list[Finding], every: list[Finding], is_still_heard: bool) -> list[Finding]:
+    """The run's other findings. While it is still heard, any other error may yet go away."""
+    if is_still_heard:
+        return [finding for finding in every if finding.severity != "error"]
+    said = set(map(_kind, certain))
+    return [finding for finding in every if _kind(finding) not in said]
 
 
 def _is_certain(finding: Finding) -> bool:

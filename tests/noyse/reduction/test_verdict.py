@@ -44,7 +44,8 @@ def test_nothing_is_called_before_the_aircraft_has_passed(peak_s, pending):
 def test_overload_is_called_early_without_a_track_and_without_waiting_for_another_station():
     absent = microphone("absent", levels=None, findings=(finding(Code.WAITING),))
     run = reduced(absent, microphone(flagged={0: Flag.OVERLOAD}, position=None), weather=None)
-    assert (run.pending, codes(run.findings)) == (False, {"overload"})
+    assert (run.pending, codes(run.findings)) == (False, {"overload", "waiting"})
+    assert run.findings[0].code == "overload" and [one.cause for one in run.findings].count(Cause.CONVERTER) == 1
     assert "weather" in codes(run.findings, "unchecked")
 
 
@@ -89,6 +90,8 @@ def test_verdict_names_each_decision():
     decisions = [Decision("accept", "Accepted: a bird"), Decision("rain", "Rain!"), Decision("classify", "By ear")]
     run = make_run(RunLabel(), [heard()], decisions=decisions)
     assert (run.verdict, run.decisions) == ("Counts. Accepted: a bird. Rain! By ear", decisions)
+    waiting = make_run(RunLabel(), [heard()], hearing=["centre"], decisions=decisions[:1])
+    assert waiting.verdict == "Still being heard at centre. Accepted: a bird"
 
 
 def test_run_is_provisional_only_for_a_microphone_in_its_mean():

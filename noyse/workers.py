@@ -41,7 +41,15 @@ class Worker:
         self._closed = False
 
     def call(self, function: Callable[..., T], *arguments: object) -> T:
-        """Return what a module's function returns there. If it raises, so does this."""
+        """Return what a module's function returns there. If it raises, so does this.
+
+        A process that is lost is started again, once. If that is lost too, the call is the likely cause.
+        """
+        with contextlib.suppress(WorkerLost):
+            return self._call_once(function, arguments)
+        return self._call_once(function, arguments)
+
+    def _call_once(self, function: Callable[..., T], arguments: tuple[object, ...]) -> T:
         process = self._running()
         assert process.stdin and process.stdout
         try:

@@ -13,7 +13,7 @@ from noyse.reduction.results import RunResult
 from noyse.reduction.run_data import RunData
 from noyse.reduction.verdict import unjudged_run
 from noyse.store.cache import Cache, digest
-from noyse.workers import Worker, WorkerLost
+from noyse.workers import Worker
 
 _MICROPHONES_FOR_A_WORKER = 400
 """About so many are reduced in twice the time that another process takes to start."""
@@ -84,9 +84,6 @@ class BackgroundJudge:
             return Judged.fault(unjudged_run(job.run.label, error))
 
     def _reduce(self, run: RunData) -> RunResult:
-        """A worker that is lost is started again, once. If that is lost too, the run is the likely cause."""
-        with contextlib.suppress(WorkerLost):
-            return self._worker.call(reduce_or_fault, run)
         return self._worker.call(reduce_or_fault, run)
 
 

@@ -46,3 +46,9 @@ def test_script_with_no_main_guard_runs_once_and_its_worker_ends_when_it_is_kill
         assert parent.stdout.read() == b""
     _, alive = psutil.wait_procs([child], timeout=3)
     assert not alive or child.status() == psutil.STATUS_ZOMBIE
+
+
+def test_worker_that_was_killed_costs_no_call(worker):
+    first = worker.call(os.getpid)
+    psutil.Process(first).kill()
+    assert worker.call(os.getpid) != first

@@ -142,12 +142,12 @@ class Day:
             self._actions_changed = True
 
     def follow(self) -> bool:
-        """Take in a few more records of one take. Return whether any is still behind.
+        """Take in a few more records of one take. Return whether more can be taken in now.
 
         The takes stand still while a run is gathered, so that its data all come from one state of the day.
         """
         if self._is_gathering or not self._scanning.is_behind:
-            return self._scanning.is_behind
+            return False
         step = self._scanning.step()
         if step.records_utc:
             self._arrivals.add("records", *step.records_utc)

@@ -130,6 +130,7 @@ def test_stations_backlog_never_makes_a_run_seem_unheard_there(comes, tmp_path):
             gathering = day.gather(group)
             next(gathering)
             take_in(kept_back)
+            assert not day.follow(), "a node would spin until its time was up"
             verdicts.append(judge(at_once(gathering), day.cache).result.verdict)
         day.settle()
     assert verdicts in ([], ["Waiting for right.mic."])

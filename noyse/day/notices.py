@@ -11,6 +11,7 @@ from noyse.day.contents import DayContents
 from noyse.day.take_scanner import TakeScanner
 from noyse.recordings.clock import estimate_error
 from noyse.reduction.results import RunResult
+from noyse.reduction.verdict import fault
 from sync.errors import SyncError
 from sync.timescales import iso
 from sync.track import Track
@@ -95,7 +96,10 @@ def _searched(contents: DayContents, station: str) -> Span:
 
 def _clock_estimate(contents: DayContents, station: str) -> Finding:
     message = f"The error of {station}'s clock is not given, and was taken as nil."
-    found = _clock_error(contents, station)
+    try:
+        found = _clock_error(contents, station)
+    except Exception as error:
+        return fault(f"The error of {station}'s clock could not be estimated", error)
     if found is None:
         return Finding(Code.CLOCK, "unchecked", "A36.2.3.2", message)
     error_s, count = found

@@ -86,6 +86,15 @@ def test_drift_between_two_errors(crew):
     assert before - crew.certify().runs[0].utc == pytest.approx(0.2 * 52 / 200, abs=0.003)
 
 
+def test_exception_in_estimating_a_clock_costs_only_its_runs(crew, monkeypatch):
+    crew.write("1.WAV")
+    del crew.recording["clock_error_s"]
+    monkeypatch.setattr("noyse.day.notices.estimate_error", lambda *_: 1 / 0)
+    result = crew.certify()
+    assert [codes(run.findings) for run in result.runs] == [{"fault"}] * 2
+    assert "could not be estimated" in result.runs[0].verdict and not result.passed
+
+
 def test_times_that_disagree_are_the_uncertainty_until_one_is_chosen(crew):
     crew.write("1.WAV", stamp_s=crew.clock_s + 5)
     assert "clock" in codes(crew.certify().runs[0].findings)

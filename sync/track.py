@@ -181,7 +181,7 @@ class Track(msgspec.Struct, frozen=True, kw_only=True):
 
     def parameter(self, name: str, start_s: float, end_s: float) -> Floats:
         """Return the readings of a run parameter within an interval."""
-        if name not in self.parameters:
+        if name not in self.parameters or not start_s <= end_s:
             return np.zeros(0)
         values = self.parameters[name][self.time_s.searchsorted(start_s) : self.time_s.searchsorted(end_s, "right")]
         return values[~np.isnan(values)]

@@ -25,7 +25,10 @@ class OwnBasis(Appendix):
             plain.check_point(point)
         metric = basis.metric or plain.metric
         if metric != plain.metric and len(basis.limits) < len(plain.points):
-            raise RuleError(f"the basis changes the metric, so it needs its own limit for: {', '.join(plain.points)}")
+            raise RuleError(
+                f"the basis changes the metric, so it needs its own limit for: {', '.join(plain.points)}. "
+                "Give them as limits under [basis]"
+            )
         if basis.speed_tolerance and plain.speed_tolerance_kt is None:
             raise RuleError(f"Appendix {plain.letter} has no speed tolerance to replace. Start from another category")
         tolerance_kt = plain.speed_tolerance_kt

@@ -35,6 +35,8 @@ def simulate(
     """Write a single flyover's recordings, a scenario's, or the day that flies a plan. Return what was written."""
     if aircraft not in get_args(AircraftKind):
         raise InputError(f"--aircraft: '{aircraft}' is not known. Use jet, propeller or helicopter.")
+    if seed < 0:
+        raise InputError(f"--seed: {seed} is negative. Give 0 or more.")
     folder = Path(out)
     if source is None:
         with writing(Destination(folder, SIMULATION)) as scratch:

@@ -1,6 +1,7 @@
 """Grouping the channels' events into runs, and laying the engineer's own bounds over them."""
 
 import functools
+import math
 from collections.abc import Iterable, Sequence
 
 import msgspec
@@ -71,7 +72,7 @@ class Grouper:
     def _sweep(self, events: Iterable[Detection]) -> list[Group]:
         groups = []
         pile: list[Detection] = []
-        pile_end_utc = 0.0
+        pile_end_utc = -math.inf
         for event in sorted(events, key=_core):
             start_utc, end_utc = _core(event)
             if pile and start_utc > pile_end_utc + 2 * SLACK_S:

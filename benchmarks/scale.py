@@ -124,7 +124,8 @@ def _play(target: Target, sent: Sent, channels: int) -> tuple[list[float], Verdi
 def _measure(sent: Sent, channels: int, env: dict[str, str], page: bool) -> Figures:
     with contextlib.ExitStack() as stack:
         target = Target(stack.enter_context(scratch()), channels)
-        pid = stack.enter_context(target.node(env))
+        # Every case has the same run, so a cache that they shared would hold its verdict.
+        pid = stack.enter_context(target.node(env | {"NOYSE_CACHE": str(stack.enter_context(scratch()))}))
         memory = stack.enter_context(PeakMemory(pid))
         if page:
             stack.enter_context(OpenPage(target.address))

@@ -14,6 +14,8 @@ from daq.design import Bank, design
 from daq.records import LA_MEAN, MEAN, PEAK, SLOW, Records, Samples
 
 _SINE_DB = 10 * np.log10(0.5)
+_SINE_S = 1.6
+_SINES_AT_ONCE = 8
 _GRID_PER_BAND = 10
 # IEC 61672-1's design goals from 20 Hz to 12.5 kHz, held here to the tightest of its class 1 limits.
 _A_GOALS = (
@@ -57,7 +59,7 @@ def self_test(rate_hz: int, bank: Bank | None = None) -> SelfTest:
 
 
 def _stream(bank: Bank, signal: Samples) -> Records:
-    analyser = Analyser(bank.rate_hz, signal.shape[1], bank=bank)
+    analyser = Analyser(bank.rate_hz, signal.shape[1], threads=False, bank=bank)
     blocks = np.array_split(signal, 3)
     return Records.join([*map(analyser.push, blocks), analyser.finish()])
 
@@ -74,13 +76,19 @@ def _sine(rate_hz: int, frequency_hz: float, seconds: float, phase: float = 0.0)
 
 def _gains(bank: Bank, frequency_hz: Floats, level_db: float = -6.0) -> Levels:
     """Return the settled record for a sine at each frequency, relative to the sine's level."""
-    rows = []
     fade = np.sin(np.linspace(0, np.pi / 2, bank.rate_hz // 4)) ** 2
-    for frequency in frequency_hz:
-        signal = _sine(bank.rate_hz, frequency, 1.6) * 10 ** (level_db / 20)
-        signal[: len(fade)] *= fade
-        rows.append(_stream(bank, signal.astype(np.float32)[:, None]).values[2, 0])
-    return np.array(rows, dtype=float) - level_db - _SINE_DB
+    # The sines go through several at a time, each on a channel of its own.
+    signal = np.empty((round(_SINE_S * bank.rate_hz), _SINES_AT_ONCE), np.float32)
+    records = []
+    for first in range(0, len(frequency_hz), _SINES_AT_ONCE):
+        batch_hz = frequency_hz[first : first + _SINES_AT_ONCE]
+        for channel, hz in enumerate(batch_hz):
+            sine = _sine(bank.rate_hz, hz, _SINE_S)
+            sine *= 10 ** (level_db / 20)
+            sine[: len(fade)] *= fade
+            signal[:, channel] = sine
+        records.append(_stream(bank, signal[:, : len(batch_hz)]).values[2])
+    return np.concatenate(records, dtype=float) - level_db - _SINE_DB
 
 
 def _check_masks(frequency_hz: Floats, attenuation: Levels) -> list[Check]:

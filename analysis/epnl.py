@@ -1,5 +1,8 @@
 """From a history of spectra to EPNL (A36.4.4 to A36.4.6), and to LAmax and SEL (J36.109)."""
 
+import itertools
+from collections.abc import Sequence
+
 import msgspec
 import numpy as np
 
@@ -19,6 +22,9 @@ class Perceived(msgspec.Struct, frozen=True):
     tone_correction: Levels
     tone_band_hz: Floats
     pnlt: Levels
+
+    def rows(self, rows: slice) -> "Perceived":
+        return Perceived(self.pnl[rows], self.tone_correction[rows], self.tone_band_hz[rows], self.pnlt[rows])
 
 
 class EpnlParts(msgspec.Struct, frozen=True):
@@ -48,6 +54,15 @@ def perceive(spectra: Levels, rule: ToneRule = AIRPLANE) -> Perceived:
     level = pnl(spectra)
     correction, band_hz = tone_correction(spectra, rule)
     return Perceived(pnl=level, tone_correction=correction, tone_band_hz=band_hz, pnlt=level + correction)
+
+
+def perceive_each(histories: Sequence[Levels], rule: ToneRule = AIRPLANE) -> list[Perceived]:
+    """Return what `perceive` does for each history of spectra. Taken as one, they share the fixed cost of each step."""
+    if not histories:
+        return []
+    joined = perceive(np.concatenate(histories), rule)
+    edges = itertools.accumulate(map(len, histories), initial=0)
+    return [joined.rows(slice(start, stop)) for start, stop in itertools.pairwise(edges)]
 
 
 def band_sharing(tone_corrections: Levels, peak: int) -> float:

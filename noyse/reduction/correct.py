@@ -5,10 +5,11 @@ import numpy as np
 
 from analysis.appendices import Appendix
 from analysis.bands import Floats, Levels, Mask, a_level
+from analysis.findings import Finding
 from calibration.ambient import Cleaned, check_ambient, check_rebuilt, remove_ambient
 from calibration.history import History
 from calibration.response import band_corrections
-from noyse.reduction.measure import AnalysedHistory, measure
+from noyse.reduction.measure import AnalysedHistory
 from noyse.reduction.run_data import Signal
 
 
@@ -38,11 +39,34 @@ class CorrectionSteps(msgspec.Struct, frozen=True):
         return dict(zip(names, np.diff(a_level(np.array(spectra))).tolist(), strict=True))
 
 
+class Correction(msgspec.Struct, frozen=True):
+    """An event's corrected history, which is still to be measured."""
+
+    raw: AnalysedHistory
+    history: History
+    applied: dict[str, Levels] = {}
+    ambient: Levels | None = None
+    cleaned: Cleaned | None = None
+    findings: list[Finding] = []
+
+    def steps_to(self, measured: AnalysedHistory) -> CorrectionSteps:
+        """Return the event before and after, given the levels of the corrected history."""
+        if self.cleaned is None:
+            return CorrectionSteps(self.raw, measured.plus(self.findings), self.applied, self.ambient)
+        findings = self.findings + check_rebuilt(self.cleaned, measured.interval)
+        return CorrectionSteps(self.raw, measured.plus(findings), self.applied, self.ambient, self.cleaned.rebuilt)
+
+
 def correct(
-    raw: AnalysedHistory, rules: Appendix, signal: Signal, incidence_deg: Floats | None, air_db: Levels | None
-) -> CorrectionSteps:
-    """Apply each correction once. `air_db` is the absorption along each record's noise path."""
+    raw: AnalysedHistory, rules: Appendix, signal: Signal | None, incidence_deg: Floats | None, air_db: Levels | None
+) -> Correction:
+    """Apply each correction once. `air_db` is the absorption along each record's noise path.
+
+    Another analyser's levels come with no signal, and are taken as corrected.
+    """
     history = raw.history
+    if signal is None:
+        return Correction(raw, history)
     assert history.spectra is not None
     if incidence_deg is None:
         incidence_deg = np.full(len(history), np.nan)
@@ -52,13 +76,8 @@ def correct(
     if signal.ambient is not None:
         ambient = signal.ambient + signal.full_scale + total[raw.effective.peak]
     findings += check_ambient(rules, history.spectra + total, ambient)
-
     corrected, cleaned = apply_corrections(history, signal, applied, rules, air_db)
-    measured = raw if corrected is history else measure(corrected, rules)
-    if cleaned is None:
-        return CorrectionSteps(raw, measured.plus(findings), applied, ambient)
-    findings += check_rebuilt(cleaned, measured.interval)
-    return CorrectionSteps(raw, measured.plus(findings), applied, ambient, cleaned.rebuilt)
+    return Correction(raw, corrected, applied, ambient, cleaned, findings)
 
 
 def apply_corrections(

@@ -1,6 +1,6 @@
 """One event's levels, and the findings that its own records give."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import msgspec
@@ -16,6 +16,7 @@ from analysis.epnl import (
     Perceived,
     effective_level,
     exposure_interval,
+    perceive_each,
     sound_exposure_level,
 )
 from analysis.events import VALLEY_DB
@@ -93,7 +94,19 @@ class AnalysedHistory(msgspec.Struct, frozen=True):
 
 def measure(history: History, rules: Appendix) -> AnalysedHistory:
     """Take a whole history as one flyover (A36.4). Its validity is judged on the appendix's own measure."""
-    perceived = history.perceived(rules.tone_rule)
+    return _analyse(history, history.perceived(rules.tone_rule), rules)
+
+
+def measure_each(histories: Sequence[History], rules: Appendix) -> list[AnalysedHistory]:
+    """Return what `measure` does for each history, in less time."""
+    spectra = [history.spectra for history in histories if history.spectra is not None]
+    if len(spectra) < len(histories):
+        return [measure(history, rules) for history in histories]
+    perceived = perceive_each(spectra, rules.tone_rule)
+    return [_analyse(history, own, rules) for history, own in zip(histories, perceived, strict=True)]
+
+
+def _analyse(history: History, perceived: Perceived, rules: Appendix) -> AnalysedHistory:
     has_tones = not np.isnan(perceived.tone_correction).any()
     parts = effective_level(perceived.pnlt, perceived.tone_correction if has_tones else None, history.duration_s)
     la = history.a_levels()

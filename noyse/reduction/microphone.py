@@ -1,16 +1,22 @@
-"""One microphone's part in a run: measure, locate, correct, check and adjust."""
+"""Each microphone's part in a run: measure, locate, correct, check and adjust.
+
+No microphone's result depends on another's. But each step is taken for several before the next step, since the arrays
+are small, and a processor is quicker at repeating one step than at taking them all in turn.
+"""
+
+from collections.abc import Sequence
 
 import msgspec
 import numpy as np
 
 from analysis.codes import Code
 from analysis.findings import Finding, ranked
-from noyse.reduction.adjust import adjust, before_closing
+from noyse.reduction.adjust import Adjustment, adjust, before_closing
 from noyse.reduction.correct import CorrectionSteps, correct
 from noyse.reduction.flight import Flight, calibrated_history
-from noyse.reduction.measure import AnalysedHistory, measure
-from noyse.reduction.noise_path import check_position, path_for, trace_path
-from noyse.reduction.results import Earlier, MicrophoneResult
+from noyse.reduction.measure import AnalysedHistory, measure_each
+from noyse.reduction.noise_path import NoisePath, check_position, path_for, trace_path
+from noyse.reduction.results import MicrophoneResult
 from noyse.reduction.run_data import MicrophoneData, Signal
 from noyse.reduction.signal_checks.samples import check_samples
 from noyse.reduction.stages import MicrophoneStages
@@ -19,92 +25,128 @@ from noyse.reduction.tolerances import Exposure
 from noyse.reduction.tracking import check_parameters, check_track, deviation_m
 from sync.track import Track
 
+Reduced = tuple[MicrophoneStages, Exposure | None]
+"""A microphone's stages with its own findings, and the stretch of the flight that it heard."""
 
-def reduce_microphone(
-    microphone: MicrophoneData, flight: Flight, clock_limit_s: float, acceptance: str | None
-) -> tuple[MicrophoneStages, Exposure | None]:
-    """Return a microphone's stages with its own findings, and the stretch of the flight that it heard.
 
-    The weather window and the flight's tolerances are the run's, and are not checked here.
-    """
-    rules = flight.rules
-    signal = microphone.levels if isinstance(microphone.levels, Signal) else None
-    history = calibrated_history(microphone)
-    if history is None:
-        return MicrophoneStages(result=_without_levels(microphone, flight, signal), rules=rules), None
+class _Levels(msgspec.Struct, frozen=True):
+    """One microphone's corrected levels, and the way that the sound came to it."""
 
-    raw = measure(history, rules)
-    path = trace_path(microphone, flight, raw)
-    corrected = CorrectionSteps(raw, raw)
-    if signal:
-        corrected = correct(raw, rules, signal, path.incidence_deg, path.air_db)
-    measured = corrected.measured
-    path = path_for(path, flight, measured)
-    geometry = path.geometry
+    microphone: MicrophoneData
+    corrected: CorrectionSteps
+    path: NoisePath
 
-    findings = [*history.findings, *_of_the_inputs(microphone, flight, signal)]
-    findings += check_position(path, measured)
-    findings += check_system(signal, measured, clock_limit_s)
-    position_is_sound = all(finding.code is not Code.POSITION for finding in findings)
-    findings += check_samples(signal, corrected, rules, path.air_db if position_is_sound else None, acceptance)
-    position_m = None
+    @property
+    def measured(self) -> AnalysedHistory:
+        return self.corrected.measured
+
+
+def reduce_microphones(
+    microphones: Sequence[MicrophoneData], flight: Flight, clock_limit_s: float, acceptance: str | None
+) -> list[Reduced]:
+    """Reduce some microphones of one flight. The weather window and the flight's tolerances are not checked here."""
+    histories = [calibrated_history(microphone) for microphone in microphones]
+    heard = [microphone for microphone, history in zip(microphones, histories, strict=True) if history is not None]
+    raws = measure_each([history for history in histories if history is not None], flight.rules)
+    levels = _locate_and_correct(heard, raws, flight)
+    findings = _check(levels, flight, clock_limit_s, acceptance)
+    adjustments = [adjust(one.microphone, flight, one.measured, one.path) for one in levels]
+    finished = (_finish(*parts, flight) for parts in zip(levels, findings, adjustments, strict=True))
+
+    reduced = []
+    for microphone, history in zip(microphones, histories, strict=True):
+        reduced.append(_without_levels(microphone, flight) if history is None else next(finished))
+    return reduced
+
+
+def _locate_and_correct(
+    microphones: list[MicrophoneData], raws: list[AnalysedHistory], flight: Flight
+) -> list[_Levels]:
+    """The corrections need the noise path, and that needs the 10 dB-down interval, so the levels are measured twice."""
+    paths = [trace_path(microphone, flight, raw) for microphone, raw in zip(microphones, raws, strict=True)]
+    corrections = []
+    for microphone, raw, path in zip(microphones, raws, paths, strict=True):
+        corrections.append(correct(raw, flight.rules, microphone.signal, path.incidence_deg, path.air_db))
+    again = measure_each([correction.history for correction in corrections], flight.rules)
+
+    levels = []
+    for microphone, path, correction, measured in zip(microphones, paths, corrections, again, strict=True):
+        levels.append(_Levels(microphone, correction.steps_to(measured), path_for(path, flight, measured)))
+    return levels
+
+
+def _check(levels: list[_Levels], flight: Flight, clock_limit_s: float, acceptance: str | None) -> list[list[Finding]]:
+    """Return each microphone's findings on its inputs and its system, on its signal, and on the track."""
+    found = [_check_inputs_and_system(one, flight, clock_limit_s) for one in levels]
+    for one, findings in zip(levels, found, strict=True):
+        position_is_sound = all(finding.code is not Code.POSITION for finding in findings)
+        air_db = one.path.air_db if position_is_sound else None
+        findings += check_samples(one.microphone.signal, one.corrected, flight.rules, air_db, acceptance)
+    for one, findings in zip(levels, found, strict=True):
+        findings += _check_track(one, flight)
+    return found
+
+
+def _check_inputs_and_system(levels: _Levels, flight: Flight, clock_limit_s: float) -> list[Finding]:
+    return [
+        *levels.corrected.raw.history.findings,
+        *_of_the_inputs(levels.microphone, flight),
+        *check_position(levels.path, levels.measured),
+        *check_system(levels.microphone.signal, levels.measured, clock_limit_s),
+    ]
+
+
+def _check_track(levels: _Levels, flight: Flight) -> list[Finding]:
     track = flight.data.track
-    if geometry and isinstance(track, Track):
-        findings += check_track(track, geometry, measured.interval, rules.metric)
-        findings += check_parameters(track, geometry, measured.interval)
-        position_m = deviation_m(track, geometry)
-    event = measured.plus(findings).event
+    geometry = levels.path.geometry
+    if geometry is None or not isinstance(track, Track):
+        return []
+    interval = levels.measured.interval
+    return check_track(track, geometry, interval, flight.rules.metric) + check_parameters(track, geometry, interval)
 
-    adjustment = adjust(microphone, flight, measured, path)
-    result = MicrophoneResult(
-        channel=microphone.channel,
-        position=microphone.position,
-        station=flight.station_of(microphone),
-        flown=adjustment.as_flown,
-        level=measured.level,
-        measured=event,
-        adjusted=adjustment.adjusted and adjustment.adjusted.brief(),
-        overhead=geometry.overhead if geometry else None,
-        weather=path.conditions,
-        corrections=corrected.effects(),
-        findings=ranked(event.findings + adjustment.findings),
-    )
-    if signal:
-        result = _with_calibrations(result, signal, before_closing(microphone, flight, signal, corrected, path))
+
+def _finish(levels: _Levels, findings: list[Finding], adjustment: Adjustment, flight: Flight) -> Reduced:
+    path = levels.path
+    position_m = None
+    if path.geometry and isinstance(flight.data.track, Track):
+        position_m = deviation_m(flight.data.track, path.geometry)
     stages = MicrophoneStages(
-        result=result,
-        rules=rules,
-        corrected=corrected,
-        geometry=geometry,
+        result=_result(levels, findings, adjustment, flight),
+        rules=flight.rules,
+        corrected=levels.corrected,
+        geometry=path.geometry,
         incidence_deg=path.incidence_deg,
         air=path.air,
         flown=adjustment.flown,
         adjusted=adjustment.adjusted,
         refusal=adjustment.refusal,
-        clock_s=_clock_uncertainty_s(signal, measured),
+        clock_s=_clock_uncertainty_s(levels.microphone.signal, levels.measured),
         position_m=position_m,
     )
     return stages, Exposure.of(stages, path.aircraft_height_m, path.sounding_age_s)
 
 
-def _without_levels(microphone: MicrophoneData, flight: Flight, signal: Signal | None) -> MicrophoneResult:
-    findings = list(microphone.findings)
-    if signal:
-        findings = [*signal.calibrations.check(), *_of_the_inputs(microphone, flight, signal)]
-    station = flight.station_of(microphone)
-    return MicrophoneResult(
-        channel=microphone.channel, position=microphone.position, station=station, findings=findings
+def _result(levels: _Levels, findings: list[Finding], adjustment: Adjustment, flight: Flight) -> MicrophoneResult:
+    microphone = levels.microphone
+    geometry = levels.path.geometry
+    event = levels.measured.plus(findings).event
+    result = MicrophoneResult(
+        channel=microphone.channel,
+        position=microphone.position,
+        station=flight.station_of(microphone),
+        flown=adjustment.as_flown,
+        level=levels.measured.level,
+        measured=event,
+        adjusted=adjustment.adjusted and adjustment.adjusted.brief(),
+        overhead=geometry.overhead if geometry else None,
+        weather=levels.path.conditions,
+        corrections=levels.corrected.effects(),
+        findings=ranked(event.findings + adjustment.findings),
     )
-
-
-def _of_the_inputs(microphone: MicrophoneData, flight: Flight, signal: Signal | None) -> list[Finding]:
-    findings = list(microphone.findings)
-    if signal and signal.rate_hz:
-        findings += check_rate(signal.rate_hz)
-    return [*findings, *flight.data.findings]
-
-
-def _with_calibrations(result: MicrophoneResult, signal: Signal, earlier: Earlier | None) -> MicrophoneResult:
+    signal = microphone.signal
+    if signal is None:
+        return result
+    earlier = before_closing(microphone, flight, signal, levels.corrected, levels.path)
     return msgspec.structs.replace(
         result,
         full_scale=signal.full_scale,
@@ -112,6 +154,26 @@ def _with_calibrations(result: MicrophoneResult, signal: Signal, earlier: Earlie
         calibrations=signal.calibrations.made,
         earlier=[earlier] if earlier else [],
     )
+
+
+def _without_levels(microphone: MicrophoneData, flight: Flight) -> Reduced:
+    findings = list(microphone.findings)
+    if microphone.signal:
+        findings = [*microphone.signal.calibrations.check(), *_of_the_inputs(microphone, flight)]
+    result = MicrophoneResult(
+        channel=microphone.channel,
+        position=microphone.position,
+        station=flight.station_of(microphone),
+        findings=findings,
+    )
+    return MicrophoneStages(result=result, rules=flight.rules), None
+
+
+def _of_the_inputs(microphone: MicrophoneData, flight: Flight) -> list[Finding]:
+    findings = list(microphone.findings)
+    if microphone.signal and microphone.signal.rate_hz:
+        findings += check_rate(microphone.signal.rate_hz)
+    return [*findings, *flight.data.findings]
 
 
 def _clock_uncertainty_s(signal: Signal | None, measured: AnalysedHistory) -> float | None:

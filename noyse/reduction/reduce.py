@@ -4,6 +4,7 @@ The flight is worked out once, then each microphone, then the tolerances over th
 verdict. Nothing here reads a file, a clock or any other state.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 import msgspec
@@ -13,7 +14,7 @@ from analysis.findings import Finding, is_valid, ranked
 from analysis.flight import ALONG_M
 from noyse.reduction.decisions import bounds_decision, decisions_on, set_microphones_aside, tracked_entries
 from noyse.reduction.flight import Flight, nearest_the_track, work_out_flight
-from noyse.reduction.microphone import reduce_microphone
+from noyse.reduction.microphone import Reduced, reduce_microphones
 from noyse.reduction.results import MicrophoneResult, RunResult
 from noyse.reduction.run_data import MicrophoneData, RunData
 from noyse.reduction.signal_checks.intrusion import acceptance
@@ -22,6 +23,8 @@ from noyse.reduction.stations import in_the_mean
 from noyse.reduction.tolerances import Exposure, check_line
 from noyse.reduction.verdict import make_run, unjudged_run
 
+_MICROPHONES_AT_ONCE = 32
+"""More save no time, and their stages take memory."""
 _UNHEARD = Finding(Code.GAP, "error", "A36.3.6.1", "No microphone has records for this time.")
 
 
@@ -35,7 +38,7 @@ class _Heard(msgspec.Struct):
 
 
 def reduce_run(run: RunData) -> RunResult:
-    """Return a run's result, still without its number. Each microphone's stages are dropped as soon as it is done."""
+    """Return a run's result, still without its number. The microphones' stages are dropped as they are done."""
     flight = work_out_flight(run)
     return _conclude(run, flight, _each_microphone(run, flight))
 
@@ -66,12 +69,13 @@ def load_kernels() -> None:
     warm_up()
 
 
-def _each_microphone(run: RunData, flight: Flight) -> Iterator[tuple[MicrophoneStages, Exposure | None]]:
+def _each_microphone(run: RunData, flight: Flight) -> Iterator[Reduced]:
     accepted = None
     if run.label.accepted:
         accepted = acceptance(run.label.accepted, run.label.listened)
-    for microphone in run.microphones:
-        yield reduce_microphone(microphone, _flight_at(microphone, flight), run.clock_limit_s, accepted)
+    for _, of_one_flight in itertools.groupby(run.microphones, key=lambda microphone: id(microphone.flight)):
+        while batch := list(itertools.islice(of_one_flight, _MICROPHONES_AT_ONCE)):
+            yield from reduce_microphones(batch, _flight_at(batch[0], flight), run.clock_limit_s, accepted)
 
 
 def _flight_at(microphone: MicrophoneData, flight: Flight) -> Flight:
@@ -80,7 +84,7 @@ def _flight_at(microphone: MicrophoneData, flight: Flight) -> Flight:
     return msgspec.structs.replace(flight, data=microphone.flight, rules=microphone.flight.rules.rules())
 
 
-def _conclude(run: RunData, flight: Flight, reduced: Iterable[tuple[MicrophoneStages, Exposure | None]]) -> RunResult:
+def _conclude(run: RunData, flight: Flight, reduced: Iterable[Reduced]) -> RunResult:
     heard = []
     for microphone, (stages, exposure) in zip(run.microphones, reduced, strict=True):
         heard.append(_Heard(microphone, stages.result, exposure))

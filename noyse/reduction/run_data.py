@@ -128,6 +128,10 @@ class MicrophoneData(msgspec.Struct, frozen=True, kw_only=True):
     flight: FlightData | None = None
     """A run file brings its own, on its own time axis, in place of the run's."""
 
+    @property
+    def signal(self) -> Signal | None:
+        return self.levels if isinstance(self.levels, Signal) else None
+
 
 class Logged(msgspec.Struct, frozen=True):
     """What the run log says of a run."""

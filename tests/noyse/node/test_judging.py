@@ -85,7 +85,7 @@ def workers_of_this_process():
 def test_node_does_no_arithmetic_itself_and_outlives_its_worker(tmp_path, monkeypatch):
     trial = Trial(tmp_path).record()
     noyse.certify(tmp_path)
-    monkeypatch.setattr("noyse.reduction.reduce.reduce_microphone", lambda *_: pytest.fail("reduced in the node"))
+    monkeypatch.setattr("noyse.reduction.reduce.reduce_microphones", lambda *_: pytest.fail("reduced in the node"))
     with listening(trial) as (node, _):
         settle(node)
         (run,) = node.day.runs

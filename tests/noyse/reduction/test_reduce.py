@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from hardware_sim.scenario import Cue
+from noyse.reduction import reduce
 from tests.days import OVERHEAD_S, START, Trial
+from tests.runs import HELICOPTER, hump, microphone, reduced, table
 from tests.support import codes, run_json
 
 
@@ -10,6 +12,22 @@ from tests.support import codes, run_json
 def test_fifty_clean_runs_all_count(tmp_path):
     runs = [run for seed in range(10) for run in Trial(tmp_path / str(seed), seed, 5).record().runs()]
     assert [run.verdict for run in runs] == ["Counts."] * 50
+
+
+@pytest.mark.parametrize("at_once", [2, 3, 32])
+def test_microphones_result_does_not_depend_on_those_that_are_reduced_with_it(at_once, monkeypatch):
+    rng = np.random.default_rng(1)
+    microphones = []
+    for number in range(7):
+        spectra = hump(70 + number)[: 49 - number] + rng.normal(0, 2, (49 - number, 24))
+        microphones.append(microphone(str(number), spectra=spectra))
+    microphones[2] = microphone("silent", levels=None)
+    microphones[4] = microphone("table", levels=table())
+    monkeypatch.setattr(reduce, "_MICROPHONES_AT_ONCE", 1)
+    one_by_one = reduced(*microphones, plan=HELICOPTER)
+    monkeypatch.setattr(reduce, "_MICROPHONES_AT_ONCE", at_once)
+    assert reduced(*microphones, plan=HELICOPTER) == one_by_one
+    assert len({channel.level for channel in one_by_one.channels}) == 7
 
 
 FAULTS = {

@@ -1,6 +1,7 @@
 """Results that were computed before, in the user's cache folder. Each is keyed by all that it depends on."""
 
 import contextlib
+import copyreg
 import functools
 import hashlib
 import os
@@ -37,11 +38,18 @@ class _Hasher:
         self.hash.update(data)
 
 
+def _array_as_values(array: np.ndarray) -> tuple[Any, ...]:
+    """numpy's own pickle takes several times as long, and differs with the way that an array lies in memory."""
+    assert not array.dtype.hasobject
+    return np.ndarray, (array.shape, array.dtype.str, array.tobytes())
+
+
 def digest(*values: object) -> bytes:
     """Return a key for some values. They are pickled only to be hashed."""
     hasher = _Hasher()
     pickler = pickle.Pickler(hasher, protocol=4)
     pickler.fast = True  # Equal values then give equal bytes, whichever of them are one object.
+    pickler.dispatch_table = {**copyreg.dispatch_table, np.ndarray: _array_as_values}
     pickler.dump(values)
     return hasher.hash.digest()
 

@@ -2,6 +2,7 @@ import contextlib
 import shutil
 import sqlite3
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
@@ -9,6 +10,7 @@ from harness.tables import BANDS, write_rows
 from noyse.day import judge
 from noyse.day.recorded import open_day
 from noyse.store import messages
+from noyse.store.cache import digest
 from tests.days import OVERHEAD_S, START, Trial
 
 
@@ -46,3 +48,10 @@ def test_cache_gives_the_same_verdict_and_never_an_outdated_one(tmp_path, monkey
         assert [recalled(), recalled()] == [False, True]
     (cache / "results.sqlite").write_bytes(b"torn" * 999)
     assert not recalled()
+
+
+def test_digest_tells_arrays_apart_by_values_shape_and_type_but_not_by_their_order_in_memory():
+    table = np.arange(6.0).reshape(2, 3)
+    others = [table + 1e-12, table.reshape(3, 2), table.view(np.int64), table.T]
+    assert len({digest(array) for array in (table, *others)}) == 5
+    assert digest(np.asfortranarray(table)) == digest(table) == digest(np.repeat(table, 2, axis=1)[:, ::2])

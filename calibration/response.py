@@ -1,5 +1,7 @@
 """Band corrections for the system, the microphone and the windscreen (A36.3.9.2, .3, .5 and .10)."""
 
+import functools
+
 import msgspec
 import numpy as np
 
@@ -16,7 +18,7 @@ _MAX_INSERTION_LOSS_DB = 1.5
 """A36.3.4.1."""
 
 
-class BandTable(msgspec.Struct, frozen=True):
+class BandTable(msgspec.Struct, frozen=True, dict=True):
     """Decibels to add to each band, in one row for each rising angle of incidence."""
 
     angles_deg: Floats
@@ -29,6 +31,10 @@ class BandTable(msgspec.Struct, frozen=True):
         below = self.corrections[np.floor(row).astype(int)]
         above = self.corrections[np.ceil(row).astype(int)]
         return below + (above - below) * (row % 1)[:, None]
+
+    @functools.cached_property
+    def grazing(self) -> Levels:
+        return self.at(np.array([GRAZING_DEG]))[0]
 
 
 class Corrections(msgspec.Struct, frozen=True):
@@ -43,7 +49,7 @@ class Corrections(msgspec.Struct, frozen=True):
         total = np.zeros(len(NOMINAL_HZ))
         for table in (self.system, self.microphone, self.windscreen):
             if table:
-                total += table.at(np.array([GRAZING_DEG]))[0]
+                total += table.grazing
         return total
 
 
@@ -86,11 +92,12 @@ def band_corrections(
     inside = incidence_deg[interval]
     known = inside[~np.isnan(inside)]
     oblique = bool(np.any(np.abs(known - GRAZING_DEG) > GRAZING_REACH_DEG))
-    angles = np.full(len(incidence_deg), GRAZING_DEG)
-    if oblique:
-        angles = np.nan_to_num(incidence_deg, nan=GRAZING_DEG)
     tables = _given_tables(corrections)
-    applied = {name: table.at(angles) for name, table in tables.items()}
+    if oblique:
+        angles_deg = np.nan_to_num(incidence_deg, nan=GRAZING_DEG)
+        applied = {name: table.at(angles_deg) for name, table in tables.items()}
+    else:
+        applied = {name: np.tile(table.grazing, (len(incidence_deg), 1)) for name, table in tables.items()}
 
     findings = _missing(tables)
     by_angle = {name: table for name, table in tables.items() if name != "system"}
@@ -100,7 +107,7 @@ def band_corrections(
         message = "The angle of incidence is not known, so the corrections for grazing incidence were used."
         findings.append(Finding(Code.INCIDENCE, "unchecked", "A36.3.9.3", message))
     if corrections.windscreen:
-        loss_db = float(np.abs(corrections.windscreen.at(np.array([GRAZING_DEG]))).max())
+        loss_db = float(np.abs(corrections.windscreen.grazing).max())
         what = "The windscreen's insertion loss"
         findings += check(Code.RESPONSE, "A36.3.4.1", what, loss_db, "dB", high=_MAX_INSERTION_LOSS_DB)
     return applied, findings

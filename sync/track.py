@@ -1,5 +1,6 @@
 """The aircraft's path, and where on it each sound was made (A36.2.3, A36.9.3.2)."""
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -50,7 +51,7 @@ class Pass(msgspec.Struct, frozen=True):
     """Anticlockwise from the x axis."""
 
 
-class Track(msgspec.Struct, frozen=True, kw_only=True):
+class Track(msgspec.Struct, frozen=True, kw_only=True, dict=True):
     """Positions in the runway frame, in time order, joined by straight lines except across a hole."""
 
     time_s: Floats
@@ -102,7 +103,7 @@ class Track(msgspec.Struct, frozen=True, kw_only=True):
         if not any(antenna_m):
             return self
         moved = self.points.copy()
-        for piece in self._pieces():
+        for piece in self._pieces:
             time_s = self.time_s[piece]
             points = self.points[piece]
             forward = _unit(_interpolate(time_s + 1, time_s, points) - _interpolate(time_s - 1, time_s, points))
@@ -124,20 +125,20 @@ class Track(msgspec.Struct, frozen=True, kw_only=True):
 
     def at(self, time_s: Floats) -> Floats:
         """Return positions, NaN where the track does not reach."""
-        points = np.full((len(time_s), 3), np.nan)
-        wanted_s = time_s[~np.isnan(time_s)]
-        if not len(wanted_s):
-            return points
-        for piece in self._pieces(self._rows_over(wanted_s.min(), wanted_s.max())):
-            known = self.time_s[piece]
-            inside = (time_s >= known[0]) & (time_s <= known[-1])
-            points[inside] = _interpolate(time_s[inside], known, self.points[piece])
+        if not (len(time_s) and self._pieces):
+            return np.full((len(time_s), 3), np.nan)
+        rows = self._rows_over(np.fmin.reduce(time_s), np.fmax.reduce(time_s))
+        points = _interpolate(time_s, self.time_s[rows], self.points[rows])
+        starts_s, ends_s = self._pieces_s
+        piece = starts_s.searchsorted(time_s, "right") - 1
+        is_covered = (piece >= 0) & (time_s <= ends_s[piece])
+        points[~is_covered] = np.nan
         return points
 
     def emission_times(self, heard_s: Floats, microphone: Floats, sound_mps: float) -> Floats:
         """Solve τ + |p(τ) − microphone| / c = t for each time of hearing; NaN where the track does not reach."""
         emitted_s = np.full(len(heard_s), np.nan)
-        for piece in self._pieces():
+        for piece in self._pieces:
             time_s = self.time_s[piece]
             points = self.points[piece] - microphone
             arrival_s = np.maximum.accumulate(time_s + lengths(points) / sound_mps)
@@ -156,7 +157,7 @@ class Track(msgspec.Struct, frozen=True, kw_only=True):
     def passes(self, microphone: Floats, within_m: float, receding: float = _RECEDING) -> list[tuple[float, float]]:
         """Return the time and distance of each closest approach that the aircraft comes to and leaves."""
         found = []
-        for piece in self._pieces():
+        for piece in self._pieces:
             known_s = self.time_s[piece]
             time_s = np.arange(known_s[0], known_s[-1], 0.25)
             distance_m = np.linalg.norm(_interpolate(time_s, known_s, self.points[piece]) - microphone, axis=1)
@@ -170,12 +171,13 @@ class Track(msgspec.Struct, frozen=True, kw_only=True):
         middle_s = (start_s + end_s) / 2
         offsets_s = _FITTED_SHARES * max((end_s - start_s) / 2, 0.25)
         points = self.at(middle_s + offsets_s)
-        known = ~np.isnan(points[:, 0])
-        offsets_s = offsets_s[known]
-        points = points[known]
-        mean_s = offsets_s.mean()
+        unknown = np.isnan(points[:, 0])
+        if unknown.any():
+            offsets_s = offsets_s[~unknown]
+            points = points[~unknown]
+        mean_s = offsets_s.sum() / len(offsets_s)
         centred_s = offsets_s - mean_s
-        mean_point = points.mean(axis=0)
+        mean_point = points.sum(axis=0) / len(points)
         velocity = centred_s @ (points - mean_point) / max(centred_s @ centred_s, 1e-12)
         return Line(middle_s, mean_point - velocity * mean_s, velocity)
 
@@ -203,13 +205,19 @@ class Track(msgspec.Struct, frozen=True, kw_only=True):
         stop = int(self.time_s.searchsorted(end_s, "right"))
         return slice(max(first - 1, 0), min(stop + 1, len(self.time_s)))
 
-    def _pieces(self, rows: slice | None = None) -> list[slice]:
-        """The stretches of two fixes or more that have no hole, among some rows or all."""
-        rows = rows or slice(0, len(self.time_s))
-        time_s = self.time_s[rows]
-        holes = rows.start + 1 + np.flatnonzero(time_s[1:] - time_s[:-1] > self.max_hole_s)
-        edges = [rows.start, *holes.tolist(), rows.stop]
+    @functools.cached_property
+    def _pieces(self) -> list[slice]:
+        """The stretches of two fixes or more that have no hole."""
+        holes = 1 + np.flatnonzero(np.diff(self.time_s) > self.max_hole_s)
+        edges = [0, *holes.tolist(), len(self.time_s)]
         return [slice(first, stop) for first, stop in itertools.pairwise(edges) if stop - first > 1]
+
+    @functools.cached_property
+    def _pieces_s(self) -> tuple[Floats, Floats]:
+        """When each of those starts, and when it ends."""
+        firsts = [piece.start for piece in self._pieces]
+        lasts = [piece.stop - 1 for piece in self._pieces]
+        return self.time_s[firsts], self.time_s[lasts]
 
 
 def _closest_approaches(distances_m: list[float], receding: float) -> list[int]:

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -79,3 +81,13 @@ def test_real_tracks_have_no_strays(name):
     fixes = noyse.track(shared(name)).fixes
     runway = Runway(heading_deg=0, latitude=fixes[0].latitude, longitude=fixes[0].longitude, height_msl_m=0)
     assert not Track.from_fixes(fixes, runway).dropped(0, 1e10)
+
+
+@given(st.lists(st.integers(0, 60), unique=True, max_size=25), st.lists(st.integers(-4, 130), max_size=12))
+def test_position_is_known_just_where_a_leg_without_a_hole_covers_it(fixes_s, halves):
+    known_s = np.array(sorted(fixes_s), float)
+    track = Track.of(known_s, np.column_stack([50 * known_s, 0 * known_s, 150 + 0 * known_s]))
+    legs = [(start, end) for start, end in itertools.pairwise(known_s) if end - start <= 2.5]
+    asked_s = np.array([*halves, np.nan]) / 2
+    wanted = [50 * at if any(start <= at <= end for start, end in legs) else np.nan for at in asked_s]
+    np.testing.assert_allclose(track.at(asked_s)[:, 0], wanted)

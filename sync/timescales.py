@@ -48,6 +48,9 @@ _DATES = (
     "%b %d %Y",
     "%B %d %Y",
 )
+_LEAST_DATE_DIGITS = 3
+"""As in 1-Jun-26."""
+_NO_SEPARATOR = re.compile(r"[\w\s%]")
 _WEEKDAYS_AND_ORDINALS = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|,|(?<=\d)(st|nd|rd|th)\b")
 
 
@@ -96,9 +99,18 @@ def parse_date(text: str, order: DateOrder | None = None) -> float:
     raise SyncError(f"'{text}' is not a date. {remedy}.")
 
 
+def _separators(text: str) -> str:
+    return _NO_SEPARATOR.sub("", text)
+
+
 def _read_as(text: str, patterns: tuple[str, ...]) -> set[float]:
+    """strptime keeps only five patterns compiled, so it is not given text that plainly does not fit."""
+    if sum(map(str.isdigit, text)) < _LEAST_DATE_DIGITS:
+        return set()
     days = set()
     for pattern in patterns:
+        if _separators(pattern) != _separators(text):
+            continue
         with contextlib.suppress(ValueError):
             day = datetime.strptime(text, pattern).replace(tzinfo=UTC)
             if day.year >= 1970:

@@ -99,10 +99,7 @@ def measure(history: History, rules: Appendix) -> AnalysedHistory:
 
 def measure_each(histories: Sequence[History], rules: Appendix) -> list[AnalysedHistory]:
     """Return what `measure` does for each history, in less time."""
-    spectra = [history.spectra for history in histories if history.spectra is not None]
-    if len(spectra) < len(histories):
-        return [measure(history, rules) for history in histories]
-    perceived = perceive_each(spectra, rules.tone_rule)
+    perceived = _perceive_each(histories, rules)
     return [_analyse(history, own, rules) for history, own in zip(histories, perceived, strict=True)]
 
 
@@ -142,14 +139,23 @@ def _analyse(history: History, perceived: Perceived, rules: Appendix) -> Analyse
     return AnalysedHistory(history, perceived, parts, event, getattr(event, rules.metric), interval)
 
 
-def certified_level(history: History, rules: Appendix) -> float:
-    """Return only the level in the appendix's own measure, of a history that has spectra."""
+def certified_levels(histories: Sequence[History], rules: Appendix) -> list[float]:
+    """Return only each history's level in the appendix's own measure."""
     if rules.metric == "lamax":
-        return _lamax(history)
+        return [_lamax(history) for history in histories]
     if rules.metric == "sel":
-        return sound_exposure_level(history.a_levels(), history.duration_s)
-    perceived = history.perceived(rules.tone_rule)
-    return effective_level(perceived.pnlt, perceived.tone_correction, history.duration_s).epnl
+        return [sound_exposure_level(history.a_levels(), history.duration_s) for history in histories]
+    levels = []
+    for history, perceived in zip(histories, _perceive_each(histories, rules), strict=True):
+        levels.append(effective_level(perceived.pnlt, perceived.tone_correction, history.duration_s).epnl)
+    return levels
+
+
+def _perceive_each(histories: Sequence[History], rules: Appendix) -> list[Perceived]:
+    spectra = [history.spectra for history in histories if history.spectra is not None]
+    if len(spectra) == len(histories):
+        return perceive_each(spectra, rules.tone_rule)
+    return [history.perceived(rules.tone_rule) for history in histories]
 
 
 def _lamax(history: History) -> float:

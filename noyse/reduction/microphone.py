@@ -18,7 +18,7 @@ from noyse.reduction.measure import AnalysedHistory, measure_each
 from noyse.reduction.noise_path import NoisePath, check_position, path_for, trace_path
 from noyse.reduction.results import MicrophoneResult
 from noyse.reduction.run_data import MicrophoneData, Signal
-from noyse.reduction.signal_checks.samples import check_samples
+from noyse.reduction.signal_checks.samples import Sampled, check_samples
 from noyse.reduction.stages import MicrophoneStages
 from noyse.reduction.system_checks import check_rate, check_system
 from noyse.reduction.tolerances import Exposure
@@ -77,14 +77,14 @@ def _locate_and_correct(
 
 def _check(levels: list[_Levels], flight: Flight, clock_limit_s: float, acceptance: str | None) -> list[list[Finding]]:
     """Return each microphone's findings on its inputs and its system, on its signal, and on the track."""
-    found = [_check_inputs_and_system(one, flight, clock_limit_s) for one in levels]
-    for one, findings in zip(levels, found, strict=True):
+    of_system = [_check_inputs_and_system(one, flight, clock_limit_s) for one in levels]
+    events = []
+    for one, findings in zip(levels, of_system, strict=True):
         position_is_sound = all(finding.code is not Code.POSITION for finding in findings)
-        air_db = one.path.air_db if position_is_sound else None
-        findings += check_samples(one.microphone.signal, one.corrected, flight.rules, air_db, acceptance)
-    for one, findings in zip(levels, found, strict=True):
-        findings += _check_track(one, flight)
-    return found
+        events.append(Sampled(one.microphone.signal, one.corrected, one.path.air_db if position_is_sound else None))
+    of_signal = check_samples(events, flight.rules, acceptance)
+    of_track = [_check_track(one, flight) for one in levels]
+    return [system + signal + track for system, signal, track in zip(of_system, of_signal, of_track, strict=True)]
 
 
 def _check_inputs_and_system(levels: _Levels, flight: Flight, clock_limit_s: float) -> list[Finding]:

@@ -7,8 +7,9 @@ from analysis.bands import MIDBAND_HZ, NOMINAL_HZ, RECORD_S, Floats, Levels, a_w
 from analysis.codes import Code
 from analysis.findings import REMEDIES, Finding, Severity
 from analysis.perceived import noy
+from calibration.history import History
 from noyse.reduction.correct import CorrectionSteps
-from noyse.reduction.measure import AnalysedHistory, certified_level
+from noyse.reduction.measure import AnalysedHistory
 from sync.timescales import iso
 
 WARNING_DB = 0.2
@@ -22,10 +23,8 @@ def acceptance(reason: str, listened: bool) -> str:
     return f"Accepted after listening: {reason}" if listened else f"Accepted: {reason}"
 
 
-def check_intrusion(
-    corrected: CorrectionSteps, bands: Levels, rules: Appendix, air_db: Levels | None, accepted: str | None
-) -> list[Finding]:
-    """Name the time, the bands and the worth of what is not the aircraft. `accepted` is an `acceptance`."""
+def without_other_sounds(corrected: CorrectionSteps, bands: Levels, air_db: Levels | None) -> History:
+    """Return an event's corrected history without what seems not to be the aircraft, given its 100 ms `bands`."""
     from noyse.reduction.signal_checks.aircraft_share import aircraft_alone  # It loads numba.
 
     measured = corrected.measured
@@ -34,11 +33,23 @@ def check_intrusion(
     assert raw is not None and heard is not None
     aircraft = aircraft_alone(raw, bands, measured.interval, air_db) + sum(corrected.applied.values())
     # What the ambient's correction has already taken out is not counted again.
-    aircraft = np.minimum(aircraft, heard)
-    worth_db = measured.level - certified_level(measured.history.with_spectra(aircraft), rules)
+    return measured.history.with_spectra(np.minimum(aircraft, heard))
+
+
+def check_intrusion(
+    measured: AnalysedHistory, alone: History, alone_db: float, rules: Appendix, accepted: str | None
+) -> list[Finding]:
+    """Name the time, the bands and the worth of what is not the aircraft.
+
+    `alone` is the history `without_other_sounds`, and `alone_db` its level. `accepted` is an `acceptance`.
+    """
+    worth_db = measured.level - alone_db
     if worth_db < WARNING_DB:
         return []
 
+    heard = measured.history.spectra
+    aircraft = alone.spectra
+    assert heard is not None and aircraft is not None
     if rules.metric == "epnl":
         added = noy(heard) - noy(aircraft)
     else:

@@ -1,5 +1,8 @@
 """The checks that need a station's finer detail: first for damage, and then for other sounds."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from analysis.appendices import Appendix
@@ -9,8 +12,10 @@ from analysis.findings import Finding, is_valid
 from daq.detail import Detail
 from daq.records import Flag
 from noyse.reduction.correct import CorrectionSteps
+from noyse.reduction.measure import certified_levels
 from noyse.reduction.run_data import Signal
-from noyse.reduction.signal_checks.intrusion import check_intrusion
+from noyse.reduction.signal_checks.damage import check_damage
+from noyse.reduction.signal_checks.intrusion import check_intrusion, without_other_sounds
 
 
 def _not_looked_for(code: Code, clause: str, what: str) -> Finding:
@@ -25,19 +30,42 @@ _WITHOUT_DETAIL = (
 )
 
 
-def check_samples(
-    signal: Signal | None, corrected: CorrectionSteps, rules: Appendix, air_db: Levels | None, acceptance: str | None
-) -> list[Finding]:
-    """Damage makes bands jump as an intruder does, so intruders are looked for only in whole samples."""
+class Sampled(NamedTuple):
+    """One microphone's event. `air_db` is the absorption along each record's path, if the track can be trusted."""
+
+    signal: Signal | None
+    corrected: CorrectionSteps
+    air_db: Levels | None
+
+
+class _Damage(NamedTuple):
+    findings: list[Finding]
+    whole_bands: Levels | None = None
+    """The calibrated bands of each 100 ms, if the samples are known to be whole."""
+
+
+def check_samples(events: Sequence[Sampled], rules: Appendix, acceptance: str | None) -> list[list[Finding]]:
+    """Return each event's findings. Damage makes bands jump as an intruder does, so only whole samples are searched."""
+    damages = [_damage_to(event) for event in events]
+    found = [damage.findings for damage in damages]
+    alone = {}
+    for place, (event, damage) in enumerate(zip(events, damages, strict=True)):
+        if damage.whole_bands is not None:
+            alone[place] = without_other_sounds(event.corrected, damage.whole_bands, event.air_db)
+    for place, alone_db in zip(alone, certified_levels(list(alone.values()), rules), strict=True):
+        found[place] += check_intrusion(events[place].corrected.measured, alone[place], alone_db, rules, acceptance)
+    return found
+
+
+def _damage_to(event: Sampled) -> _Damage:
+    signal = event.signal
     detail = Detail.of(signal.records) if signal else None
     if signal is None or detail is None:
-        return list(_WITHOUT_DETAIL)
-    from noyse.reduction.signal_checks.damage import check_damage  # It may load numba.
-
-    interval = corrected.measured.interval
+        return _Damage(list(_WITHOUT_DETAIL))
+    interval = event.corrected.measured.interval
     if np.any(signal.records.flags[interval] & (Flag.OVERLOAD | Flag.GAP).value):
-        return []
-    damage = check_damage(detail, interval)
-    if not is_valid(damage):
-        return damage
-    return damage + check_intrusion(corrected, detail.bands + signal.full_scale, rules, air_db, acceptance)
+        return _Damage([])  # The flags have their own findings.
+    findings = check_damage(detail, interval)
+    if not is_valid(findings):
+        return _Damage(findings)
+    return _Damage(findings, detail.bands + signal.full_scale)

@@ -19,27 +19,28 @@ _JITTER_S = 0.002
 
 
 class Card:
-    """Makes a site's samples. Sample 0 is at the scenario's start."""
+    """Makes a site's samples. Sample 0 is at the scenario's start. They are the same whatever the `batch`."""
 
-    def __init__(self, scenario: Scenario, site: Site, ideal: bool = False) -> None:
+    def __init__(self, scenario: Scenario, site: Site, ideal: bool = False, batch: int = BATCH) -> None:
+        self._per_batch = batch
         self.scenario = scenario
         self.site = site
         self.rate_hz = adc.true_rate_hz(site.converter)
         self.channels = len(site.microphones) + site.pulse
-        self._signals = [MicrophoneSignal(scenario, site, microphone, ideal) for microphone in site.microphones]
+        self._signals = [MicrophoneSignal(scenario, site, microphone, ideal, batch) for microphone in site.microphones]
         self._batch_number: int | None = None
         self._batch: list[NDArray[np.int32]] = []
 
     def codes(self, index: int) -> NDArray[np.int32]:
         """Return one chunk, as (CHUNK, channels) converter codes."""
-        number = index // BATCH
+        number = index // self._per_batch
         if number != self._batch_number:
             self._batch = self._make_batch(number)
             self._batch_number = number
-        return self._batch[index % BATCH].copy()
+        return self._batch[index % self._per_batch].copy()
 
     def _make_batch(self, number: int) -> list[NDArray[np.int32]]:
-        indices = range(number * BATCH, (number + 1) * BATCH)
+        indices = range(number * self._per_batch, (number + 1) * self._per_batch)
         inputs = [[signal.chunk(index) for index in indices] for signal in self._signals]
         if self.site.pulse:
             inputs.append([self.pulse(index * CHUNK, CHUNK) for index in indices])

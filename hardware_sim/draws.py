@@ -6,7 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 BATCH = 16
-"""Chunks that are made at once, to share the cost of each call. A batch starts at a multiple of this."""
+"""Chunks that are usually made at once, to share the cost of each call. A batch starts at a multiple of its size."""
+
+
+def live_batch(speed: float) -> int:
+    """Return as many chunks as come in the real time of one. Making more at once would delay some, as no card does."""
+    return min(max(int(speed), 1), BATCH)
 
 
 def generators(seeds: Iterable[tuple[int, ...]]) -> list[np.random.Generator]:

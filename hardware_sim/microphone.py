@@ -45,7 +45,10 @@ class _Batch(NamedTuple):
 class MicrophoneSignal:
     """With `ideal`, the truth: the aircraft's own sound, with no ambient, colour or faults, at the same scale."""
 
-    def __init__(self, scenario: Scenario, site: Site, microphone: Capsule, ideal: bool = False) -> None:
+    def __init__(
+        self, scenario: Scenario, site: Site, microphone: Capsule, ideal: bool = False, batch: int = BATCH
+    ) -> None:
+        self._per_batch = batch
         self._scenario = scenario
         self._converter = site.converter
         self._microphone = microphone
@@ -67,7 +70,7 @@ class MicrophoneSignal:
         self._rumble = self._part_sizes(80 - 15 * np.log10(np.maximum(self._bin_hz, 60) / 60))
         calibrators = [cue for cue in scenario.cues if cue.kind == "calibrator"]
         self._calibrator_peaks = {cue: self._calibrator_peak(cue) for cue in calibrators}
-        self._parts = np.empty((BATCH, 2 * len(self._bin_hz)))
+        self._parts = np.empty((self._per_batch, 2 * len(self._bin_hz)))
         """Room for a batch's spectra, which is used again because fresh memory is slow."""
         self._batches: dict[int, _Batch] = {}
         self._spoiler: tuple[Cue, Floats] | None = None
@@ -113,7 +116,7 @@ class MicrophoneSignal:
 
     def _unspoiled(self, index: int) -> Floats:
         signal = self._frame(index)[CHUNK:] + self._frame(index + 1)[:CHUNK]
-        for heard in self._batch(index // BATCH).heard[index % BATCH]:
+        for heard in self._batch(index // self._per_batch).heard[index % self._per_batch]:
             signal += _tones(heard, self._times_s(index))
         if self._ideal:
             return signal
@@ -152,7 +155,7 @@ class MicrophoneSignal:
 
     def _frame(self, index: int) -> Floats:
         """The noise of the frame centred on the start of a chunk."""
-        return self._batch(index // BATCH).frames[index % BATCH]
+        return self._batch(index // self._per_batch).frames[index % self._per_batch]
 
     def _batch(self, number: int) -> _Batch:
         """The batch before the newest is kept too, since a chunk lies under two frames."""
@@ -162,7 +165,7 @@ class MicrophoneSignal:
         return self._batches[number]
 
     def _make_batch(self, number: int) -> _Batch:
-        indices = range(number * BATCH, (number + 1) * BATCH)
+        indices = range(number * self._per_batch, (number + 1) * self._per_batch)
         heard = self._hear(indices.start)
         spectra = self._background_spectra(indices)
         self._add_flights(spectra, indices, heard)
@@ -215,7 +218,7 @@ class MicrophoneSignal:
 
     def _hear(self, first: int) -> list[list[_Heard]]:
         """The flights that are heard in each chunk of the batch that starts at chunk `first`."""
-        edges_s = np.arange(first, first + BATCH + 1) * CHUNK / self._rate_hz
+        edges_s = np.arange(first, first + self._per_batch + 1) * CHUNK / self._rate_hz
         starts_s = edges_s[:-1]
         heard: list[list[_Heard]] = [[] for _ in starts_s]
         for flyby in self.flybys:

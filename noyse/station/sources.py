@@ -8,6 +8,7 @@ from daq.capture import Block, SoundCard, Source
 from daq.errors import AudioError
 from daq.wav import Layout
 from hardware_sim.card import Card, LiveCard
+from hardware_sim.draws import live_batch
 from noyse.config.station import Device
 from noyse.field.timebase import Timebase
 from noyse.recordings.takes import Recording
@@ -46,7 +47,7 @@ class _Simulated:
         site = next((site for site in timebase.scenario.sites if site.name == device.name), None)
         if site is None:
             raise AudioError(f"device '{device.name}' is not a site of the scenario. Name it after one.")
-        card = Card(timebase.scenario, site)
+        card = Card(timebase.scenario, site, batch=live_batch(timebase.speed))
         converter = site.converter
         simulated = (converter.rate_hz, card.channels, f"int{converter.bits}")
         configured = (device.rate_hz, device.layout.channels, device.format)

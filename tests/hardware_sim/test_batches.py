@@ -5,7 +5,8 @@ import pytest
 
 from hardware_sim import adc
 from hardware_sim.card import Card
-from hardware_sim.draws import BATCH, generators
+from hardware_sim.draws import BATCH, generators, live_batch
+from hardware_sim.microphone import MicrophoneSignal
 from hardware_sim.scenario import Capsule, Converter, Cue, Flight, Scenario, Site
 
 
@@ -18,6 +19,16 @@ def test_chunks_are_the_same_in_any_order():
     jumping = Card(scenario, site)
     for index in (2 * BATCH, BATCH - 1, 3 * BATCH - 1, BATCH, 0):
         assert np.array_equal(jumping.codes(index), wanted[index])
+
+
+@pytest.mark.parametrize("speed", [0.5, 6, 100])
+def test_sound_is_the_same_to_the_last_bit_in_the_batches_of_any_speed(speed):
+    scenario = Scenario(flights=(Flight(2.0, reach_s=2.0),), aircraft="helicopter")
+    parts = scenario, scenario.sites[0], scenario.sites[0].microphones[0]
+    usual = MicrophoneSignal(*parts)
+    live = MicrophoneSignal(*parts, batch=live_batch(speed))
+    assert all(np.array_equal(live.chunk(index), usual.chunk(index)) for index in range(5 * BATCH))
+    assert np.array_equal(Card(*parts[:2], batch=live_batch(speed)).samples(1, 3), Card(*parts[:2]).samples(1, 3))
 
 
 def test_changing_a_chunk_leaves_the_card_as_it_was():

@@ -1,5 +1,6 @@
 """A table as a header and rows of text, and its cells as numbers, whatever its decimal mark."""
 
+import functools
 import itertools
 import math
 import re
@@ -230,6 +231,7 @@ def _without_decoration(cell: str) -> str:
     return re.sub(r"(?<=\d)[ '’](?=\d{3}\b)", "", cell).lstrip("'")
 
 
+@functools.lru_cache(4096)
 def split_header(text: str) -> tuple[str, str]:
     """Return a header's name and unit, from `Height (ft)`, `height [ft]` or `height_ft` alike."""
     text = text.casefold().lstrip("#' ")

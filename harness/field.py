@@ -70,7 +70,7 @@ def check_delivered(rig, sent):
 
 
 def _digest(codes):
-    return hashlib.md5(np.ascontiguousarray(codes, np.int32).tobytes()).digest()
+    return hashlib.sha256(np.ascontiguousarray(codes, np.int32)).digest()
 
 
 @once
@@ -85,17 +85,25 @@ class Truth:
         self._rig = rig
         self._cards = {site.name: Card(rig.scenario, site) for site in rig.scenario.sites}
         self._chunks = {site.name: _numbers_by_digest(rig.scenario, site) for site in rig.scenario.sites}
+        self._found = {}
 
     def _takes(self, station):
         """Yield each take's id and the simulator's number for each of its chunks; None after a slip."""
         for take in (self._rig.folder / "stations" / station / "audio").iterdir():
-            parts = []
-            for path in sorted(take.glob("*.wav")):
-                with contextlib.suppress(soundfile.LibsndfileError):  # A segment that was torn inside its header.
-                    parts.append(soundfile.read(path, dtype="int32")[0] >> 8)
-            codes = np.concatenate(parts) if parts else ()
-            starts = range(0, len(codes) - CHUNK + 1, CHUNK)
-            yield take.name, [self._chunks[station].get(_digest(codes[k : k + CHUNK])) for k in starts]
+            paths = sorted(take.glob("*.wav"))
+            files = tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in paths)
+            if files not in self._found:
+                self._found[files] = self._numbers(station, paths)
+            yield take.name, self._found[files]
+
+    def _numbers(self, station, paths):
+        parts = []
+        for path in paths:
+            with contextlib.suppress(soundfile.LibsndfileError):  # A segment that was torn inside its header.
+                parts.append(soundfile.read(path, dtype="int32")[0] >> 8)
+        codes = np.concatenate(parts) if parts else ()
+        starts = range(0, len(codes) - CHUNK + 1, CHUNK)
+        return [self._chunks[station].get(_digest(codes[k : k + CHUNK])) for k in starts]
 
     def check_times(self, day, station):
         """Each record's time is within what it claims, as far as its take is unbroken."""

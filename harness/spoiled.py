@@ -18,6 +18,7 @@ from daq.records import LA_SLOW, Records
 from hardware_sim import spoilers
 from hardware_sim.card import Card
 from hardware_sim.scenario import Air, AircraftKind, Flight, Scenario
+from harness.once import once
 from noyse.recordings.flyovers import flyovers
 from noyse.reduction.reduce import reduce_run
 from noyse.reduction.results import MicrophoneResult
@@ -40,6 +41,7 @@ CATEGORIES = tuple(_FLOWN)
 
 
 @functools.cache
+@once
 def recording(name: str) -> Floats:
     samples, rate_hz = soundfile.read(DATA / name, always_2d=True)
     return resample_poly(samples[:, 0], RATE_HZ, rate_hz)

@@ -8,9 +8,8 @@ import tempfile
 from pathlib import Path
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(
-    ["noyse.cli", "noyse.api.audio", "noyse.api.certifying", "noyse.api.simulating", "noyse.report.report", __name__]
-)
+_OURS = ["noyse.cli", "noyse.api.audio", "noyse.api.certifying", "noyse.api.simulating", "noyse.report.report"]
+_FORKS.set_forkserver_preload([*_OURS, "scipy.special", "openpyxl", __name__])
 
 
 def run_forked(arguments, cwd, timeout_s):

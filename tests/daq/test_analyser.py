@@ -15,6 +15,7 @@ def flagged(records, flag, channel=0):
     return np.flatnonzero(records.flags[:, channel] & flag).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [28000, 44100, 96000])
 def test_levels_agree_with_plain_full_rate_filters(rate):
     samples = noise(12, rate=rate)

@@ -34,6 +34,7 @@ def test_lost_worker_is_said_to_be_and_the_next_call_starts_another(worker):
         worker.call(os.getpid)
 
 
+@pytest.mark.slow
 def test_script_with_no_main_guard_runs_once_and_its_worker_ends_when_it_is_killed(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

@@ -90,6 +90,7 @@ def test_second_reader_is_told_that_the_port_is_in_use(tmp_path):
             assert "in use" in until(lambda: second.error) and stolen.empty()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("error", "cause"),
     [

@@ -99,6 +99,7 @@ def test_no_bytes_crash_a_parser_or_keep_it_from_the_next_line(settings, pieces)
     assert parser.understood > before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["socket", "terminal"])
 def test_port_is_opened_again_after_it_was_unplugged(kind, tmp_path):
     outlet, received = SocketOutlet() if kind == "socket" else TerminalOutlet(tmp_path / "port"), []

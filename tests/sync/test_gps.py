@@ -56,6 +56,7 @@ def test_real_log_gives_gpsds_fixes(name):
     assert_like_gpsd(name, read_log(shared(f"nmea/{name}.nmea")).fixes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LOGS)
 def test_real_log_through_a_pseudo_terminal_in_random_pieces(name, tmp_path):
     data, received, rng = shared(f"nmea/{name}.nmea").read_bytes(), [], np.random.default_rng(1)

@@ -9,6 +9,7 @@ def wav(path, samples, rate=48000, subtype="PCM_24"):
     return path
 
 
+@pytest.mark.slow
 def test_verify_reports_and_draws(tmp_path):
     result = run_json("verify", "--rate", 32000, "--plot", tmp_path / "filters.png")
     assert result["passed"] and (tmp_path / "filters.png").stat().st_size > 10_000

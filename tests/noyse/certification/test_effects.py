@@ -48,6 +48,7 @@ def test_each_decision_stands_beside_its_run_and_on_the_first_page_with_its_effe
     assert "after listening" not in page
 
 
+@pytest.mark.slow
 def test_entry_is_a_decision_where_it_overrules_the_flight_path_or_the_run_log(tmp_path):
     trial = Trial(tmp_path, runs=2).record()
     trial.plan["run_log"] = write_rows(tmp_path / "log.csv", ("time", "mass_kg"), [("09:01:38", 3450)]).name
@@ -70,6 +71,7 @@ def test_rain_and_a_misplaced_ambient_mark_are_on_the_first_page(tmp_path):
     assert "Rain was reported" in trial.runs()[2].verdict
 
 
+@pytest.mark.slow
 def test_run_from_tables_that_the_plan_excludes_is_on_the_first_page(tmp_path):
     for seed in (1, 2):
         fly(tmp_path / str(seed), seed)
@@ -80,6 +82,7 @@ def test_run_from_tables_that_the_plan_excludes_is_on_the_first_page(tmp_path):
     assert effect["effect_db"] == pytest.approx((kept.adjusted - left.adjusted) / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("from_s", "to_s", "omits"), [(-2, 2, True), (-20, 67, True), (-20, 20, False)])
 def test_bounds_that_void_a_valid_run_or_swallow_another_need_an_approval(from_s, to_s, omits, tmp_path):
     first, _ = Trial(tmp_path, runs=2).record().runs()

@@ -17,6 +17,7 @@ from harness.tables import BANDS, read_rows, write_rows
 from tests.support import codes, refusal, run, run_json, shared
 
 
+@pytest.mark.slow
 def test_replay_says_a_thing_once_and_names_its_files(tmp_path):
     done = run("replay", shared("flyovers/jet-landing.ogg"), "--full-scale", 110, "--out", tmp_path)
     said = done.stdout + done.stderr
@@ -168,6 +169,7 @@ def test_real_flyover_keeps_its_level_wherever_the_records_begin(name, epnl):
         assert event.epnl == pytest.approx(epnl, abs=0.3)
 
 
+@pytest.mark.slow
 def test_long_replay_shows_its_time_left_and_stops_cleanly_on_ctrl_c(tmp_path):
     pty, path = pytest.importorskip("pty"), tmp_path / "day.wav"
     head = struct.pack(

@@ -34,6 +34,7 @@ def test_mistake_in_a_plan_is_named(plan, cause, tmp_path):
         load(tmp_path / "test.toml", Plan)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

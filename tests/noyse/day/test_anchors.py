@@ -133,6 +133,7 @@ def test_exclusion_stays_with_its_sound_through_a_change_of_plan_or_files(change
     assert sum(each.excluded is not None for each in result.runs) == 1 and not result.unsettled
 
 
+@pytest.mark.slow
 def test_exclusion_holds_at_both_sites_when_the_plan_divides_its_own(crew):
     crew.write("a.WAV")
     crew.certify()
@@ -141,6 +142,7 @@ def test_exclusion_holds_at_both_sites_when_the_plan_divides_its_own(crew):
     assert [each.excluded for each in crew.certify().runs] == ["A car", "A car", None, None]
 
 
+@pytest.mark.slow
 def test_action_on_a_meters_log_stays_with_its_sound(crew):
     (heard, _) = crew.truth
     rows = [

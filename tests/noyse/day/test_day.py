@@ -55,6 +55,7 @@ def test_results_do_not_depend_on_the_order_of_arrival(seed, tmp_path):
     assert msgspec.json.encode(last) == msgspec.json.encode(noyse.replay_test(tmp_path))
 
 
+@pytest.mark.slow
 def test_pass_that_nobody_heard_is_noticed_though_its_fixes_come_after_the_records(tmp_path):
     test = with_a_silent_pass(tmp_path)
     every = test.entries()
@@ -105,6 +106,7 @@ def test_run_has_no_verdict_until_it_is_final_wherever_a_link_is_cut(tmp_path):
     assert each.counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("comes", ["before it is gathered", "while it is gathered"])
 def test_stations_backlog_never_makes_a_run_seem_unheard_there(comes, tmp_path):
     trial = Trial(tmp_path)

@@ -31,6 +31,7 @@ def test_overloaded_run_is_called_while_it_is_still_heard_and_a_sound_one_is_not
     assert sum(channel.level is not None for channel in run.channels) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, MOST_PREVIEWED + 6])
 def test_run_that_is_too_low_is_called_while_it_is_still_heard(count, tmp_path):
     trial = widen(Trial(tmp_path).change(flight={"through": (0, 0, 135)}).record(), count)
@@ -65,6 +66,7 @@ def test_cache_does_not_serve_a_run_whose_closing_calibration_has_changed(tmp_pa
     assert after.measured - before.measured == pytest.approx(0.1, abs=0.005)
 
 
+@pytest.mark.slow
 def test_runs_that_are_shared_out_to_workers_come_out_the_same(tmp_path, monkeypatch):
     trial = Trial(tmp_path, runs=3).record()
     alone = trial.runs()

@@ -46,6 +46,7 @@ def heard_far_along_the_track(folder):
     return trial.record()
 
 
+@pytest.mark.slow
 def test_sound_that_only_an_outsider_heard_is_no_run_until_the_engineer_makes_it_one(tmp_path):
     heard_far_along_the_track(tmp_path)
     with contextlib.closing(sqlite3.connect(tmp_path / "journal.sqlite")) as db, db:

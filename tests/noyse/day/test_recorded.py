@@ -35,6 +35,7 @@ def test_report_names_a_stations_file_that_is_not_the_one_recorded(tmp_path):
     assert f"{segment.name} no longer has the SHA-256" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_read_only_copy_of_a_test_that_was_still_running_has_its_last_actions(tmp_path):
     trial = Trial(tmp_path / "test").record()
     with contextlib.closing(Journal(trial.folder / "journal.sqlite")):
@@ -45,6 +46,7 @@ def test_read_only_copy_of_a_test_that_was_still_running_has_its_last_actions(tm
     assert "Excluded: A car" in done.stdout, done.stderr
 
 
+@pytest.mark.slow
 def test_replay_says_why_records_differ_from_the_journals(tmp_path, caplog):
     def warning(folder):
         caplog.clear()

@@ -47,6 +47,7 @@ def listening(trial):
         yield node, send_fix
 
 
+@pytest.mark.slow
 def test_busy_node_with_a_page_open_judges_every_run_and_then_rests(tmp_path, monkeypatch):
     monkeypatch.setenv("NOYSE_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(views, "_STALEST_S", 0.0)
@@ -82,6 +83,7 @@ def workers_of_this_process():
     return [child for child in psutil.Process().children() if "noyse.workers" in " ".join(child.cmdline())]
 
 
+@pytest.mark.slow
 def test_node_does_no_arithmetic_itself_and_outlives_its_worker(tmp_path, monkeypatch):
     trial = Trial(tmp_path).record()
     noyse.certify(tmp_path)

@@ -13,6 +13,7 @@ def call(trial, units="aviation"):
     return pilots_call(plan.rules, runs, assess(plan, Results(runs)), units)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("reverse", "side", "next_way"), [(False, "left", "downwind"), (True, "right", "into the wind")]
 )

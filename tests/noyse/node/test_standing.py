@@ -61,6 +61,7 @@ def test_runs_from_tables_do_not_push_a_flown_run_off_the_terminal(tmp_path, mon
     assert re.search(r"^ *Run 1 +\d", console.export_text(), re.MULTILINE)
 
 
+@pytest.mark.slow
 def test_run_file_with_a_mistake_is_an_alarm_and_stands_in_the_way_until_it_is_mended(tmp_path):
     with_a_run_from_tables(tmp_path)
     run_file = tmp_path / "table/run.toml"

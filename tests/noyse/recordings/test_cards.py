@@ -68,6 +68,7 @@ def test_track_from_another_day_is_named_and_the_levels_are_still_measured(crew)
     assert [(each.counts, each.measured is None) for each in result.runs] == [(False, False)] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lacks", [("clock_error_s",), ("clock_error_s", "utc_offset")])
 def test_clock_error_that_is_not_given_is_estimated_and_unchecked(crew, lacks):
     crew.write("1.WAV")
@@ -102,6 +103,7 @@ def test_times_that_disagree_are_the_uncertainty_until_one_is_chosen(crew):
     assert crew.certify().runs[0].counts
 
 
+@pytest.mark.slow
 def test_time_from_the_name_and_a_zone_and_full_scale_from_the_file(crew):
     (crew.folder / "card").mkdir()
     soundfile.write(crew.folder / "card/REC_20260621_110007.wav", crew.samples, RATE, "PCM_24")
@@ -158,6 +160,7 @@ def test_meters_log_stands_in_for_audio_beside_a_recorder(crew):
     )
 
 
+@pytest.mark.slow
 def test_init_drafts_a_plan_that_runs_as_it_is(crew, tmp_path):
     crew.mono(0, 60, 1e3)
     (crew.folder / "notes.txt").write_text("It was sunny.")

@@ -29,6 +29,7 @@ def test_unknown_sensitivity_and_a_coloured_microphone_give_the_true_epnl(tmp_pa
     assert np.mean(errors) < 0.1
 
 
+@pytest.mark.slow
 def test_recorded_pink_noise_takes_the_colour_out(tmp_path):
     test = Trial(tmp_path, 2).change(microphone={"colour_db": tuple(COLOUR)}).record()
     generator = replace(test.scenario, duration_s=120, flights=(), cues=(Cue("pink-noise", 0, size=80),))

@@ -1,3 +1,4 @@
+import pytest
 from msgspec.structs import replace
 
 from harness.flights import fly
@@ -12,6 +13,7 @@ def reduced(path):
     return reduce_with_stages(run_of_files([read_run_file(path, Plan())], RunLabel()))
 
 
+@pytest.mark.slow
 def test_picture_shows_nothing_of_the_runs_that_were_drawn_before_it(tmp_path):
     first_run, first = reduced(fly(tmp_path / "first", seed=1))
     second_run, second = reduced(fly(tmp_path / "second", seed=2))

@@ -5,6 +5,7 @@ import socket
 import threading
 
 import numpy as np
+import pytest
 import soundfile
 
 from noyse.config.station import Station
@@ -12,6 +13,7 @@ from noyse.config.toml import convert
 from noyse.station import supervisor
 
 
+@pytest.mark.slow
 def test_device_that_cannot_open_is_logged_and_one_that_is_starting_is_not(tmp_path, monkeypatch):
     soundfile.write(tmp_path / "wrong-rate.wav", np.zeros(32_000), 32_000)
     device = {"name": "card", "channels": ["mic"], "format": "float32", "rate_hz": 48_000, "play": ["wrong-rate.wav"]}

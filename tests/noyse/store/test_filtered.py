@@ -97,6 +97,7 @@ def interrupt():
     raise KeyboardInterrupt
 
 
+@pytest.mark.slow
 def test_second_plan_in_a_folder_leaves_a_running_monitor_its_records(crew):
     crew.write("a.WAV")
     wanted = crew.certify().runs

@@ -17,6 +17,7 @@ HEALTH = Health(1.8e9, "host", 0.01)
 BODY = messages.encode(HEALTH)
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(1, 12)))
 def test_each_message_is_stored_once_and_acknowledged_only_up_to_the_first_hole(tmp_path_factory, numbers):
     with contextlib.closing(Journal(tmp_path_factory.mktemp("j") / "journal.sqlite")) as journal:
@@ -36,6 +37,7 @@ def test_later_version_and_other_files_are_refused_and_left_alone(tmp_path):
         assert (tmp_path / name).read_bytes() == before
 
 
+@pytest.mark.slow
 def test_folder_has_one_writer(tmp_path):
     with exclusive(tmp_path), pytest.raises(InputError, match="another noyse process"), exclusive(tmp_path):
         pass
@@ -68,6 +70,7 @@ def test_writers_that_make_one_journal_at_once_all_store_into_it(tmp_path):
             assert (errors, journal.stored_up_to("a", "s")) == ([], 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["recordings.sqlite", "journal.sqlite"])
 def test_users_own_database_under_one_of_our_names_is_left_alone(name, crew):
     crew.write("a.WAV")

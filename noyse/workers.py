@@ -23,6 +23,12 @@ _START = (
 """Ctrl-C reaches every process of the terminal, and it is for the parent to act on it."""
 _NICENESS = 3
 """On a busy core it then gets half the time that its parent does."""
+_ENVIRONMENT = {
+    # Its arrays are small, so more threads would only spin.
+    "OPENBLAS_NUM_THREADS": "1",
+    # Without this much to spare, glibc hands each freed array back to the system, and must fault the next one in.
+    "MALLOC_TOP_PAD_": str(16 * 2**20),
+}
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 """Its work makes many objects and hardly any cycles."""
 
@@ -92,14 +98,12 @@ class Worker:
 
 def _start(low_priority: bool) -> subprocess.Popen[bytes]:
     flags = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0) if low_priority else 0
-    # Its arrays are small, so more threads would only spin.
-    environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
     try:
         process = subprocess.Popen(
             [sys.executable, "-c", _START, *sys.path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=environment,
+            env=_ENVIRONMENT | os.environ,
             creationflags=flags,
         )
     except OSError as error:

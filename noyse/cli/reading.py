@@ -84,44 +84,44 @@ def inspect(
     Example: noyse inspect meter-log.txt flight.csv
     """
     given = hints(sheet, step, column, unit, utc_offset, read)
-    accounts = []
+    summaries = []
     refusals = []
     for path in files:
         try:
-            accounts.append(noyse.inspect(path, date, given))
+            summaries.append(noyse.inspect(path, date, given))
         except InputError as error:
             refusals.append({"file": str(path), "error": str(error)})
     if not json:
-        for account in accounts:
-            _print(account)
-    elif accounts:
-        output.print_json({"files": accounts, "refused": refusals})
+        for summary in summaries:
+            _print(summary)
+    elif summaries:
+        output.print_json({"files": summaries, "refused": refusals})
     if refusals:
         raise InputError("\n".join(refusal["error"] for refusal in refusals))
 
 
-def _print(account: "ReadSummary") -> None:
+def _print(summary: "ReadSummary") -> None:
     from noyse.formats.read_summary import listed
 
-    used = [f"{key} from '{header}'" if header else key for key, header in account.columns.items()]
-    rows = str(account.rows)
-    if account.step_s:
-        rows += f", {account.step_s:.4g} s apart"
+    used = [f"{key} from '{header}'" if header else key for key, header in summary.columns.items()]
+    rows = str(summary.rows)
+    if summary.step_s:
+        rows += f", {summary.step_s:.4g} s apart"
     lines = {
-        "sheet": account.sheet,
+        "sheet": summary.sheet,
         "used": "; ".join(used),
-        "left": listed(account.unused, 20),
-        "units": ", ".join(f"{key} in {unit}" for key, unit in account.units.items()),
+        "left": listed(summary.unused, 20),
+        "units": ", ".join(f"{key} in {unit}" for key, unit in summary.units.items()),
         "rows": rows,
-        "zone": account.zone or "not stated",
+        "zone": summary.zone or "not stated",
     }
-    if account.start is not None:
-        lines["span"] = f"{account.start} to {account.end}"
-    print(plain(f"{account.file}: {account.kind}, {account.format}"))
+    if summary.start is not None:
+        lines["span"] = f"{summary.start} to {summary.end}"
+    print(plain(f"{summary.file}: {summary.kind}, {summary.format}"))
     for key, text in lines.items():
         if text:
             print(plain(f"  {key:9} {text}"))
-    output.print_findings(account.findings)
+    output.print_findings(summary.findings)
 
 
 def track(

@@ -167,16 +167,7 @@ class Day:
         moved: list[Action] = []
         if self._scanning.regroup() or self._actions_changed or self._finder is None:
             moved = self._place_actions()
-        everything = self._all_due or any(action.do in ON_A_TIME for action in moved)
-        groups = self.contents.groups
-        self._reach = {group: self._reach[group] for group in groups if group in self._reach}
-        self._due = {group: None for group in self._due if group in self._reach}
-        for group in groups:
-            reach = self._reach.get(group)
-            if everything or reach is None or self._arrivals.touch(reach) or any(map(group.owns, moved)):
-                self._due.setdefault(group)
-        self._all_due = False
-        self._arrivals = Arrivals()
+        self._mark_due(moved)
         self.show()
 
     # Step 3.
@@ -258,6 +249,19 @@ class Day:
         self._left_out = actions
         self._actions_changed = True
         self.settle()
+
+    def _mark_due(self, moved: list[Action]) -> None:
+        """A group is due if it is new, if something has arrived within its reach, or if one of its actions `moved`."""
+        everything = self._all_due or any(action.do in ON_A_TIME for action in moved)
+        groups = self.contents.groups
+        self._reach = {group: self._reach[group] for group in groups if group in self._reach}
+        self._due = {group: None for group in self._due if group in self._reach}
+        for group in groups:
+            reach = self._reach.get(group)
+            if everything or reach is None or self._arrivals.touch(reach) or any(map(group.owns, moved)):
+                self._due.setdefault(group)
+        self._all_due = False
+        self._arrivals = Arrivals()
 
     def _judge_all_due(self) -> None:
         due = list(self._due)

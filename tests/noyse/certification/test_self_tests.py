@@ -1,6 +1,7 @@
 """Which self-tests a verdict rests on."""
 
 import contextlib
+from unittest.mock import Mock
 
 import pytest
 from msgspec.structs import replace
@@ -44,6 +45,13 @@ def test_each_rate_is_tested_once_and_remembered(tmp_path, monkeypatch):
         tests = run_self_tests({48_000, 32_000}, cache, worker)
     assert worker.rates_hz == [48_000, 32_000]
     assert {rate_hz: check.measured for rate_hz, (check,) in tests.by_rate_hz.items()} == {32e3: 32e3, 48e3: 48e3}
+
+
+def test_without_a_worker_each_rate_is_tested_here(monkeypatch):
+    monkeypatch.setattr(
+        "calibration.selftest.self_test", lambda rate_hz: Mock(checks=[replace(FAILED, measured=rate_hz)])
+    )
+    assert run_self_tests({44_100}, Cache(False)).by_rate_hz == {44_100: [replace(FAILED, measured=44_100)]}
 
 
 @pytest.mark.parametrize("tests", [SelfTests({48_000: [PASSED, FAILED]}), SelfTests(arithmetic=[PASSED, FAILED])])

@@ -128,3 +128,14 @@ def test_copy_is_known_by_any_microphone_of_any_earlier_run_however_its_table_is
     lines = (folder / "c.csv").read_text().splitlines(keepends=True)
     (folder / "c.csv").write_text("".join(lines[:-2]))
     assert [run.counts for run in certified(folder, *runs).runs] == [True, True, False]
+
+
+@pytest.mark.parametrize(("louder_db", "higher_m", "counts"), [(0.001, 0.001, False), (0.02, 0, True), (0, 0.3, True)])
+def test_copy_is_known_though_it_was_saved_with_other_rounding(folder, louder_db, higher_m, counts):
+    rows = [(t, 54 * t, 0, 150 + higher_m) for t in range(-20, 21)]
+    write_rows(folder / "again.csv", ("time_s", "x_m", "y_m", "z_m"), rows)
+    runs = [
+        {"files": [run_file(folder, "a", 70.002)]},
+        {"files": [run_file(folder, "b", 70.002 + louder_db, track="again.csv")]},
+    ]
+    assert [run.counts for run in certified(folder, *runs).runs] == [True, counts]

@@ -3,10 +3,14 @@ import re
 import numpy as np
 import pytest
 
+from analysis.bands import NOMINAL_HZ
 from hardware_sim.scenario import Cue
 from harness import spoiled
 from harness.spoiled import RATE_HZ, judged, records_of, simulated
+from noyse.reduction.measure import measure
+from noyse.reduction.signal_checks.intrusion import check_intrusion
 from tests.days import OVERHEAD_S, Trial
+from tests.runs import HELICOPTER, LIGHT, table
 from tests.sounds import event_of, real
 from tests.support import codes
 
@@ -44,3 +48,15 @@ def test_a_run_with_chirps_counts_only_once_it_is_accepted(tmp_path):
     (later,) = test.act("accept", site=run.site, run_utc=run.utc, reason="A lark; harmless").runs()
     assert later.counts and later.measured == run.measured and later.accepted == "A lark; harmless"
     assert any(each.code == "intrusion" and "A lark" in each.message for each in later.findings)
+
+
+@pytest.mark.parametrize(("plan", "named"), [(LIGHT, "1000"), (HELICOPTER, "50 to 1000")], ids=["SEL", "EPNL"])
+def test_bands_that_are_named_add_most_in_the_appendixs_own_measure(plan, named):
+    # A-weighted, 85 dB at 50 Hz is 15 dB under 70 dB at 1 kHz. By Table A36-3 they are both about 8 noy.
+    alone = table(np.zeros((49, 24)))
+    spectra = alone.spectra.copy()
+    spectra[20:28, NOMINAL_HZ.index(50)] = 85
+    spectra[20:28, NOMINAL_HZ.index(1000)] = 70
+    measured = measure(alone.with_spectra(spectra), plan.rules)
+    (finding,) = check_intrusion(measured, alone, measured.level - 1, plan.rules, None)
+    assert f"at {named} Hz" in finding.message

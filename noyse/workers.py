@@ -8,10 +8,12 @@ import contextlib
 import gc
 import os
 import pickle
+import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -94,6 +96,23 @@ class Worker:
             process.kill()
             with contextlib.suppress(OSError), process:  # Leaving the block closes its pipes, and waits for it.
                 pass
+
+
+def share_out(workers: Sequence[Worker], function: Callable[[Any], T], items: Iterable[object]) -> list[T]:
+    """Return a module's function's result for each item, in order. Each item goes to the first worker that is free."""
+    free: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+    for worker in workers:
+        free.put(worker)
+
+    def call(item: object) -> T:
+        worker = free.get()
+        try:
+            return worker.call(function, item)
+        finally:
+            free.put(worker)
+
+    with ThreadPoolExecutor(len(workers), "share") as threads:
+        return list(threads.map(call, items))
 
 
 def _start(low_priority: bool) -> subprocess.Popen[bytes]:

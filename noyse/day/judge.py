@@ -1,6 +1,7 @@
 """From a run's data to its result: from the cache, or by reducing it here or in a worker process."""
 
 import contextlib
+import functools
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -8,15 +9,17 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 from noyse.day.grouping import Group
-from noyse.reduction.reduce import load_kernels, reduce_or_fault
+from noyse.reduction.reduce import load_kernels, reduce_or_fault, reduce_shared
 from noyse.reduction.results import RunResult
 from noyse.reduction.run_data import RunData
 from noyse.reduction.verdict import unjudged_run
 from noyse.store.cache import Cache, digest
-from noyse.workers import Worker
+from noyse.workers import Worker, share_out
 
 _MICROPHONES_FOR_A_WORKER = 400
 """About so many are reduced in twice the time that another process takes to start."""
+_LARGE_RUN_MICROPHONES = 250
+"""One worker takes about a second over so many. Each further worker takes over 100 MB, so a run has two at most."""
 _MOST_WORKERS = 7
 _JOBS_IN_HAND = 2
 """A worker has its next run waiting when it finishes one."""
@@ -59,22 +62,29 @@ def judge(job: Job, cache: Cache, reduce: Callable[[RunData], RunResult] | None 
 
 
 class BackgroundJudge:
-    """Judges runs one after another: a thread takes the digest, and a worker process does the arithmetic."""
+    """Judges runs one after another: a thread takes the digest, and a worker process does the arithmetic.
 
-    def __init__(self, cache: Cache, low_priority: bool = False) -> None:
+    Beside a `live` node its priority is low, and as someone waits for each verdict, a second worker shares a large run.
+    """
+
+    def __init__(self, cache: Cache, live: bool = False) -> None:
         self._cache = cache
         self._thread = ThreadPoolExecutor(1, "judge")
-        self._worker = Worker(low_priority)
+        self._workers = [Worker(low_priority=live)]
+        if live and _cores() > 1:
+            self._workers.append(Worker(low_priority=True))
 
-    def prepare(self) -> None:
-        """Start the worker now. Otherwise it starts with the first run that the cache does not hold."""
-        self._thread.submit(self._worker.call, load_kernels)
+    def prepare(self, microphones: int) -> None:
+        """Start the workers for a run of so many now. Otherwise each starts with the first run that needs it."""
+        for worker in self._workers_for(microphones):
+            self._thread.submit(worker.call, load_kernels)
 
     def submit(self, job: Job) -> Future[Judged]:
         return self._thread.submit(self._judge, job)
 
     def close(self) -> None:
-        self._worker.close()
+        for worker in self._workers:
+            worker.close()
         self._thread.shutdown(cancel_futures=True)
 
     def _judge(self, job: Job) -> Judged:
@@ -83,8 +93,15 @@ class BackgroundJudge:
         except Exception as error:
             return Judged.fault(unjudged_run(job.run.label, error))
 
+    def _workers_for(self, microphones: int) -> list[Worker]:
+        return self._workers if microphones >= _LARGE_RUN_MICROPHONES else self._workers[:1]
+
     def _reduce(self, run: RunData) -> RunResult:
-        return self._worker.call(reduce_or_fault, run)
+        """A shared run is concluded in this process. That may mean reducing the runs it replaced, so those go whole."""
+        workers = self._workers_for(sum(microphone.levels is not None for microphone in run.microphones))
+        if len(workers) == 1 or run.interventions.replaced:
+            return workers[0].call(reduce_or_fault, run)
+        return reduce_shared(run, functools.partial(share_out, workers))
 
 
 def judge_all(jobs: Iterable[Job], cache: Cache, microphones: int) -> Iterator[tuple[Job, Judged]]:

@@ -24,7 +24,7 @@ class Judging:
         self._wake = wake
         self._has_shown = False
         cache = stack.enter_context(contextlib.closing(Cache()))
-        self._judge = stack.enter_context(contextlib.closing(BackgroundJudge(cache, low_priority=True)))
+        self._judge = stack.enter_context(contextlib.closing(BackgroundJudge(cache, live=True)))
         self.take_up(day)
 
     def take_up(self, day: Day) -> None:
@@ -34,9 +34,9 @@ class Judging:
         self._started: tuple[Job, Future[Judged]] | None = None
         self.hurry()
 
-    def start_worker(self) -> None:
-        """Have the worker ready before the first run."""
-        self._judge.prepare()
+    def start_workers(self) -> None:
+        """Have the workers ready before the first run."""
+        self._judge.prepare(len(self._day.contents.loaded.microphones))
 
     def hurry(self) -> None:
         """Look for changes at the next step."""

@@ -169,7 +169,7 @@ class Node:
         stack.callback(self._close_day)
         self._judging = Judging(self.day, self._wake, stack)
         if self.inlet:
-            self._judging.start_worker()
+            self._judging.start_workers()
         self.live = Live(self.day.contents, self._publish)
         self._announced: list[RunResult] = []
         self._has_caught_up = False

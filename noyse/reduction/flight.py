@@ -1,5 +1,6 @@
 """What a run's microphones have in common: the rules, the certification point, the track and the air."""
 
+import functools
 from collections.abc import Sequence
 
 import msgspec
@@ -22,15 +23,18 @@ _LEVEL_DEG = 1.5
 """A flight within this of the horizontal is neither a take-off nor an approach."""
 
 
-class Flight(msgspec.Struct, frozen=True):
+class Flight(msgspec.Struct, frozen=True, dict=True):
     """A flight's data with its rules, and the point that it was flown for if that can be told."""
 
     data: FlightData
-    rules: Appendix
     centre: Vector | None
     point: Point | None
     points: Sequence[Point]
     """Those that it may have been flown for."""
+
+    @functools.cached_property
+    def rules(self) -> Appendix:
+        return self.data.rules.rules()
 
     def conditions(self, start_s: float, end_s: float, course_deg: float = 0.0) -> Conditions:
         """Return the weather at the mast over an interval."""
@@ -77,7 +81,7 @@ def work_out_flight(run: RunData) -> Flight:
     """Return the run's flight, at the only point that it may be at, or else at the one that its climb suggests."""
     rules = run.flight.rules.rules()
     points = run.points or rules.points
-    flight = Flight(run.flight, rules, run.centre, run.label.point, points)
+    flight = Flight(run.flight, run.centre, run.label.point, points)
     if flight.point:
         return flight
     for microphone in sorted(run.microphones, key=lambda microphone: nearest_the_track(microphone, run.centre)):

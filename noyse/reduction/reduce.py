@@ -5,7 +5,8 @@ verdict. Nothing here reads a file, a clock or any other state.
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import msgspec
 
@@ -37,10 +38,39 @@ class _Heard(msgspec.Struct):
     is_in_mean: bool = False
 
 
+class Batch(msgspec.Struct, frozen=True):
+    """Some microphones of one flight, with all that is needed to reduce them. It can be sent to another process."""
+
+    microphones: tuple[MicrophoneData, ...]
+    flight: Flight
+    clock_limit_s: float
+    acceptance: str | None
+
+    def reduce(self) -> list[Reduced]:
+        return reduce_microphones(self.microphones, self.flight, self.clock_limit_s, self.acceptance)
+
+
+class Kept(NamedTuple):
+    """What the run still needs of a microphone once it has been reduced."""
+
+    result: MicrophoneResult
+    exposure: Exposure | None
+
+
+Share = Callable[[Callable[[Batch], list[Kept]], Iterable[Batch]], Iterable[list[Kept]]]
+"""Like `map`, but it may do the work elsewhere."""
+
+
 def reduce_run(run: RunData) -> RunResult:
-    """Return a run's result, still without its number. The microphones' stages are dropped as they are done."""
+    """Return a run's result, still without its number."""
+    return reduce_shared(run, map)
+
+
+def reduce_shared(run: RunData, share: Share) -> RunResult:
+    """As `reduce_run`, with the microphones' part of the work shared out."""
     flight = work_out_flight(run)
-    return _conclude(run, flight, _each_microphone(run, flight))
+    batches = share(_reduce_and_drop_stages, _batches(run, flight))
+    return _conclude(run, flight, itertools.chain.from_iterable(batches))
 
 
 def reduce_or_fault(run: RunData) -> RunResult:
@@ -54,8 +84,8 @@ def reduce_or_fault(run: RunData) -> RunResult:
 def reduce_with_stages(run: RunData) -> tuple[RunResult, list[MicrophoneStages]]:
     """Return the same result, and every stage of every microphone, for pictures and exports."""
     flight = work_out_flight(run)
-    reduced = list(_each_microphone(run, flight))
-    result = _conclude(run, flight, reduced)
+    reduced = [microphone for batch in _batches(run, flight) for microphone in batch.reduce()]
+    result = _conclude(run, flight, _kept_of(reduced))
     finished = []
     for (stages, _), channel in zip(reduced, result.channels, strict=True):
         finished.append(stages.with_result(channel))
@@ -69,25 +99,33 @@ def load_kernels() -> None:
     warm_up()
 
 
-def _each_microphone(run: RunData, flight: Flight) -> Iterator[Reduced]:
+def _batches(run: RunData, flight: Flight) -> Iterator[Batch]:
     accepted = None
     if run.label.accepted:
         accepted = acceptance(run.label.accepted, run.label.listened)
     for _, of_one_flight in itertools.groupby(run.microphones, key=lambda microphone: id(microphone.flight)):
-        while batch := list(itertools.islice(of_one_flight, _MICROPHONES_AT_ONCE)):
-            yield from reduce_microphones(batch, _flight_at(batch[0], flight), run.clock_limit_s, accepted)
+        while microphones := tuple(itertools.islice(of_one_flight, _MICROPHONES_AT_ONCE)):
+            yield Batch(microphones, _flight_at(microphones[0], flight), run.clock_limit_s, accepted)
+
+
+def _reduce_and_drop_stages(batch: Batch) -> list[Kept]:
+    return _kept_of(batch.reduce())
+
+
+def _kept_of(reduced: list[Reduced]) -> list[Kept]:
+    return [Kept(stages.result, exposure) for stages, exposure in reduced]
 
 
 def _flight_at(microphone: MicrophoneData, flight: Flight) -> Flight:
     if microphone.flight is None:
         return flight
-    return msgspec.structs.replace(flight, data=microphone.flight, rules=microphone.flight.rules.rules())
+    return msgspec.structs.replace(flight, data=microphone.flight)
 
 
-def _conclude(run: RunData, flight: Flight, reduced: Iterable[Reduced]) -> RunResult:
+def _conclude(run: RunData, flight: Flight, kept: Iterable[Kept]) -> RunResult:
     heard = []
-    for microphone, (stages, exposure) in zip(run.microphones, reduced, strict=True):
-        heard.append(_Heard(microphone, stages.result, exposure))
+    for microphone, (result, exposure) in zip(run.microphones, kept, strict=True):
+        heard.append(_Heard(microphone, result, exposure))
     _mark_those_in_the_mean(run, flight, heard)
     leading = sorted(heard, key=lambda one: (not one.is_in_mean, nearest_the_track(one.data, run.centre)))
     for line in _lines_abreast(leading):

@@ -1,4 +1,5 @@
 import contextlib
+import operator
 import os
 import subprocess
 import sys
@@ -6,7 +7,7 @@ import sys
 import psutil
 import pytest
 
-from noyse.workers import Worker, WorkerLost
+from noyse.workers import Worker, WorkerLost, share_out
 
 
 @pytest.fixture
@@ -53,3 +54,14 @@ def test_worker_that_was_killed_costs_no_call(worker):
     first = worker.call(os.getpid)
     psutil.Process(first).kill()
     assert worker.call(os.getpid) != first
+
+
+def test_work_that_is_shared_out_comes_back_in_order_and_a_fault_in_it_is_raised(worker):
+    with contextlib.closing(Worker()) as other:
+        assert share_out([worker, other], abs, range(0, -50, -1)) == list(range(50))
+        assert set(share_out([worker, other], operator.call, [os.getpid] * 20)) == {
+            worker.call(os.getpid),
+            other.call(os.getpid),
+        }
+        with pytest.raises(ValueError, match="three"):
+            share_out([worker, other], int, ["1", "2", "three", "4"])

@@ -11,7 +11,7 @@ import zmq
 from msgspec.structs import replace
 
 import noyse
-from noyse.day import day
+from noyse.day import day, judge
 from noyse.link import wire
 from noyse.node import views
 from noyse.node.node import Node
@@ -96,4 +96,19 @@ def test_node_does_no_arithmetic_itself_and_outlives_its_worker(tmp_path, monkey
         node.act(Action("describe", run_utc=run.utc, notes=str(tmp_path)))
         settle(node)
         assert [(again.notes, again.adjusted) for again in node.day.runs] == [(str(tmp_path), run.adjusted)]
+    assert not workers_of_this_process()
+
+
+@pytest.mark.slow
+def test_large_run_is_shared_between_two_workers_and_comes_out_the_same(tmp_path, monkeypatch):
+    trial = widen(Trial(tmp_path / "test").record(), 70, overloaded=[40])
+    trial.plan["basis"] = {"name": "A rule of its own", "height_tolerance_m": 20}
+    alone = trial.runs()
+    monkeypatch.setenv("NOYSE_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(judge, "_LARGE_RUN_MICROPHONES", 70)
+    monkeypatch.setattr(judge, "_cores", lambda: 2)
+    monkeypatch.setattr(judge, "reduce_or_fault", None)
+    with listening(trial) as (node, _):
+        settle(node)
+        assert node.day.runs == alone and len(workers_of_this_process()) == 2
     assert not workers_of_this_process()

@@ -19,7 +19,7 @@ from noyse.workers import Worker, share_out
 _MICROPHONES_FOR_A_WORKER = 400
 """About so many are reduced in twice the time that another process takes to start."""
 _LARGE_RUN_MICROPHONES = 250
-"""One worker takes about a second over so many. Each further worker takes over 100 MB, so a run has two at most."""
+"""One worker needs about a second for so many. A worker holds over 100 MB, so a run is shared by two at most."""
 _MOST_WORKERS = 7
 _JOBS_IN_HAND = 2
 """A worker has its next run waiting when it finishes one."""

@@ -1,6 +1,8 @@
 """Recognising the 24 bands among a table's headers, and tables of band corrections."""
 
+import contextlib
 import functools
+import itertools
 import re
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -88,25 +90,32 @@ def _levelling(speed: str, kind: str, words: set[str]) -> Levelling:
 
 
 @functools.lru_cache(4096)
-def _band_and_label(header: str) -> tuple[int, str] | None:
+def _frequencies_and_label(header: str) -> tuple[tuple[float, ...], str]:
+    """Return each frequency that a header's number can mean, since its comma or point may part thousands."""
     if len(header) > _LONGEST_HEADER:
-        return None
+        return (), ""
     match = _HEADER.fullmatch(_THIRDS.sub("", header.casefold()).strip("#' _"))
     if not match:
-        return None
+        return (), ""
     number = match["number"].replace(" ", "")
     if match["tail"]:
         number += f".{match['tail']}"
     scale = 1000 if match["kilo"] else 1
     as_decimal = number.replace(",", ".")
     as_thousands = re.sub(r"[.,](?=\d{3}\b)", "", number)
+    frequencies_hz = []
     for reading in (as_decimal, as_thousands):
-        try:
-            band = band_of(float(reading) * scale)
-        except ValueError:
-            continue
+        with contextlib.suppress(ValueError):
+            frequencies_hz.append(float(reading) * scale)
+    return tuple(frequencies_hz), f"{match['label'] or ''} {match['unit'] or ''}".strip()
+
+
+@functools.lru_cache(4096)
+def _band_and_label(header: str) -> tuple[int, str] | None:
+    frequencies_hz, label = _frequencies_and_label(header)
+    for band in map(band_of, frequencies_hz):
         if band is not None:
-            return band, f"{match['label'] or ''} {match['unit'] or ''}".strip()
+            return band, label
     return None
 
 
@@ -136,6 +145,7 @@ def _lies_between_bands(cell: str) -> bool:
 def band_sets(grid: Grid) -> dict[str, list[int]]:
     """Return the columns of each whole set of 24 bands, by what the header and the rows round it call the set."""
     found = _band_columns(grid)
+    _refuse_finer_bands(grid, found)
     sets = _group_by_label(grid, found)
     whole = {}
     for label, columns in sets.items():
@@ -160,6 +170,21 @@ def _band_columns(grid: Grid) -> list[_BandColumn]:
         if found:
             columns.append(_BandColumn(column, *found))
     return columns
+
+
+def _refuse_finer_bands(grid: Grid, found: list[_BandColumn]) -> None:
+    """Sixths and twelfths of an octave include the thirds' midbands. Those alone would read 3 or 6 dB low."""
+    filled_steps = 0
+    for one, other in itertools.pairwise(found):
+        low_hz, high_hz = sorted((NOMINAL_HZ[one.band], NOMINAL_HZ[other.band]))
+        between = grid.header[one.column + 1 : other.column]
+        if any(low_hz < hz < high_hz for header in between for hz in _frequencies_and_label(header)[0]):
+            filled_steps += 1
+    if filled_steps >= _FEWEST_BANDS:
+        raise InputError(
+            f"{grid.path}: its bands are narrower than one-third octaves. "
+            "A36.3.7.2 needs the 24 thirds from 50 Hz to 10 kHz; export those."
+        )
 
 
 def _group_by_label(grid: Grid, found: list[_BandColumn]) -> dict[str, dict[int, int]]:

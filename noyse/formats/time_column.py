@@ -26,9 +26,10 @@ START_WORDS = re.compile(r"(?:^|_)(start|begin|beginn|début|debut|inicio|inizio
 _SCALES = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "μs", "usec", "microsecond", "microseconds"), 1e-6),
-    **dict.fromkeys(("min", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hours"), 3600.0),
+    **dict.fromkeys(("us", "μs", "usec", "μsec", "micros", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nsec", "nanos", "nanosecond", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
 }
 _DATE_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first")
 _EXCEL_EPOCH_DAYS = 25569
@@ -204,10 +205,17 @@ def read_times(grid: Grid, column: int, date: int | None, unit: str = "", order:
         dates = [_date_text(row[date]) for row in grid.rows]
     if any(":" in row[column] for row in grid.rows[:3]):
         return _clock_times(grid, column, dates, order)
-    times = _numbers(grid, column, unit or split_header(grid.header[column])[1])
+    times = _numbers(grid, column, unit or _unit_in(grid.header[column]))
     if times.midnight is None and any(dates):
         _apply_dates(times, dates, order)
     return times
+
+
+def _unit_in(header: str) -> str:
+    """Return the unit of `Time (ms)`, or that which ends a name such as `Time in minutes` or `millis`."""
+    name, unit = split_header(header)
+    last_word = name.rpartition("_")[2]
+    return unit or (last_word if last_word in _SCALES else "")
 
 
 def _date_text(cell: str) -> str:
@@ -279,7 +287,7 @@ def _fault_in(dates: list[str], order: DateOrder | None) -> str:
 
 def _numbers(grid: Grid, column: int, unit: str) -> Times:
     values = grid.numbers(column)
-    for per_second in (1, 1e3, 1e6):
+    for per_second in (1, 1e3, 1e6, 1e9):
         if values.min() / per_second > _MIN_POSIX_S and values.max() / per_second < MAX_POSIX_S:
             return Times(values / per_second, midnight=0.0, zoned=True)
     if unit in _SCALES:

@@ -31,8 +31,11 @@ def test_columns_left_unread_are_said_and_can_be_named(tmp_path):
         ("Time (milliseconds)", 40, False),
         ("time [msec]", 40, False),
         ("Time (µs)", 40_000, False),
-        ("time_millis", 40, True),
-        ("Time milliseconds", 40, True),
+        ("time_millis", 40, False),
+        ("Time in minutes", 0.04 / 60, False),
+        ("Time (hrs)", 0.04 / 3600, False),
+        ("time_ns", 40_000_000, False),
+        ("time_millis_since_start", 40, True),
     ],
 )
 def test_unit_of_time_may_be_spelt_out(header, step, is_a_guess, tmp_path):

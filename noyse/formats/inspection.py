@@ -55,7 +55,9 @@ def _track_or_weather(path: Path, hints: Hints, date_utc: float | None) -> ReadS
     if as_weather and _is_aloft(as_weather, as_track):
         return read_aloft(path, hints)[1]
     if as_track and _is_undated_local_track(as_track) and date_utc is None:
-        return read_local_track(path, hints)[1]
+        summary = read_local_track(path, hints)[1]
+        _say_why_undated(summary, as_track.times().undated)
+        return summary
     is_a_weather_logger = as_weather is not None and not as_weather.general
     if is_a_weather_logger:
         return read_weather(path, hints)[1]
@@ -86,6 +88,12 @@ def _is_undated_local_track(table: Table) -> bool:
     return table.has("x", "y", "z", "time") and table.times().midnight is None
 
 
+def _say_why_undated(summary: ReadSummary, reason: str) -> None:
+    """A single run needs no date, so only an inspection mentions it."""
+    if reason:
+        summary.say(Code.ZONE, "A36.2.3.2", f"its dates were not used: {reason}")
+
+
 def _run_log(path: Path, hints: Hints) -> ReadSummary:
     runs = read_run_log(path, hints)
     summary = ReadSummary(str(path), "run-log", "table", zone=zone_name(hints.zone_s or 0.0))
@@ -102,6 +110,7 @@ def _levels(path: Path, hints: Hints) -> ReadSummary:
     if history.spectra is not None and (len(history) == 1 or "angle" in headers.casefold()):
         corrections = read_band_table(path, hints)
         return ReadSummary(str(path), "corrections", "table", sheet=summary.sheet, rows=len(corrections.angles_deg))
+    _say_why_undated(summary, spectra.undated)
     if summary.step_s and summary.step_s > RECORD_S + RECORD_TOLERANCE_S:
         message = f"its records are {summary.step_s:g} s long; A36.3.7.2 asks for 0.5 s."
         summary.say(Code.RECORD_LENGTH, "A36.3.7.2", message)

@@ -53,6 +53,8 @@ _MIN_LEVEL_DB = -300.0
 _MAX_LEVEL_DB = 250.0
 _FEWEST_UNTIMED_ROWS = 10
 """In a workbook, a sheet with fewer rows and no time is a summary."""
+_TIME_IN_MINUTES = (("time", "min"), ("t", "min"))
+"""In a table's corner, this `min` is no minimum."""
 _LONGEST_METRIC = 11
 """A line of a title may be a metric alone if it has no more letters than this."""
 _PREFERENCE = ("slow", "unstated", "leq", "fast", "other")
@@ -68,6 +70,8 @@ class Spectra(msgspec.Struct, frozen=True):
     zone_s: float | None = None
     mean: Levels | None = None
     """The mean squares, where the table held those."""
+    undated: str = ""
+    """Why its dates cannot be used, if it has any."""
 
 
 class _Unsuitable(InputError):
@@ -153,7 +157,9 @@ def _read_sheet(grid: Grid, hints: Hints, holes: bool) -> Spectra:
     _note_columns(summary, grid, columns, bands)
     _note_times(summary, times, duration_s, zone_s)
     history = msgspec.structs.replace(history, findings=tuple(summary.findings))
-    return Spectra(history=history, account=summary, midnight=times.midnight, zone_s=zone_s, mean=mean)
+    return Spectra(
+        history=history, account=summary, midnight=times.midnight, zone_s=zone_s, mean=mean, undated=times.undated
+    )
 
 
 def _choose_bands(grid: Grid, meter: Meter, hints: Hints, summary: ReadSummary) -> tuple[list[int], Metric]:
@@ -192,7 +198,7 @@ def _preference(label: str) -> tuple[int, bool]:
 def _metric_of(label: str, grid: Grid, meter: Meter, hints: Hints) -> Metric:
     """Return what a set of bands holds, by the user's word or else by the first text round it that says."""
     texts = [label, meter.label]
-    if grid.turned:
+    if grid.turned and split_header(grid.header[0]) not in _TIME_IN_MINUTES:
         texts.append(grid.header[0])
     # A title says what the bands are only where it speaks of a weighting, or is nothing but a metric.
     texts += [line for line in grid.title.splitlines() if "weight" in line.casefold() or len(line) <= _LONGEST_METRIC]

@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import noyse
-from harness.tables import write_rows
-from tests.support import case, refusal, run, shared
+from harness.tables import BANDS, write_rows
+from tests.support import case, messages, refusal, run, shared
 
 
 def test_refusal_says_what_was_seen_and_what_is_read(tmp_path):
@@ -106,3 +106,18 @@ def test_heights_in_even_steps_are_not_taken_for_bands(step_m, tmp_path):
     path = write_rows(tmp_path / "aloft.csv", ("height_m", "temperature_c", "humidity_percent"), rows)
     read = noyse.inspect(path)
     assert (read.kind, read.rows) == ("aloft", 40)
+
+
+@pytest.mark.parametrize(
+    ("date", "others", "is_said"),
+    [
+        ("01/06/2026", ("x_m", "y_m", "z_m"), True),
+        ("21 Juni 2026", ("x_m", "y_m", "z_m"), True),
+        ("01/06/2026", BANDS, True),
+        ("2026-06-21", BANDS, False),
+    ],
+)
+def test_date_that_cannot_be_used_is_said_to_be(date, others, is_said, tmp_path):
+    rows = [(date, f"09:30:{k / 2:04.1f}", *[60 + k] * len(others)) for k in range(30)]
+    read = noyse.inspect(write_rows(tmp_path / "dated.csv", ("Date", "Time", *others), rows))
+    assert ("dates were not used" in messages(read.findings)) == is_said

@@ -6,8 +6,9 @@ from pathlib import Path
 import msgspec
 
 from analysis.codes import Code
-from analysis.findings import Finding
+from analysis.findings import Finding, some_of
 from noyse.day.contents import DayContents
+from noyse.day.loaded_plan import UNLISTED
 from noyse.day.take_scanner import TakeScanner
 from noyse.recordings.clock import estimate_error
 from noyse.reduction.results import RunResult
@@ -25,7 +26,7 @@ Span = tuple[float, float]
 
 
 def misplaced(contents: DayContents) -> list[Finding]:
-    """Name a track or a weather log from another time than the audio, and a microphone that no card holds."""
+    """Name a track or a weather log from another time than the audio, and channels that differ from the plan's."""
     loaded = contents.loaded
     plan = contents.plan
     heard = [scanner for scanner in contents.scanners.values() if scanner.count]
@@ -41,7 +42,7 @@ def misplaced(contents: DayContents) -> list[Finding]:
         findings += _check_overlap(Code.WEATHER, plan.weather.readings, weather, audio, _WEATHER_SLACK_S)
     for station in sorted({card.station for card in loaded.cards.takes}):
         findings += _check_channels(contents, station)
-    return findings
+    return findings + _check_unlisted(contents)
 
 
 def _span_of(scanners: list[TakeScanner]) -> Span:
@@ -70,6 +71,18 @@ def _check_channels(contents: DayContents, station: str) -> list[Finding]:
             message = f"No recording has the channel {name}; there are {', '.join(held)}. Correct its name."
             findings.append(Finding(Code.RECORDING, "warning", "A36.3.6.1", message))
     return findings
+
+
+def _check_unlisted(contents: DayContents) -> list[Finding]:
+    """A plan that lists no microphone asks only for levels, and is left in peace."""
+    unlisted = {event.channel for group in contents.groups if group.site == UNLISTED for event in group.events}
+    if not (unlisted and contents.plan.microphones):
+        return []
+    message = (
+        f"The plan does not list {some_of(unlisted)}, so what was heard there makes runs of its own, which cannot be "
+        "adjusted. Add each to [[microphones]], with set_aside if it is not wanted."
+    )
+    return [Finding(Code.MICROPHONES, "warning", "A36.5.4.2", message)]
 
 
 def clock_estimates(contents: DayContents) -> dict[str, Finding]:

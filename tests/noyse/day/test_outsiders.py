@@ -12,6 +12,7 @@ from noyse.day.outsiders import outsiders
 from noyse.node import readiness
 from noyse.node.current_ambient import CurrentAmbient
 from noyse.simulation.demo import demo_plan, demo_scenario
+from tests.arrays import widen
 from tests.days import Trial, decide, monitor_of
 from tests.support import codes
 
@@ -83,3 +84,12 @@ def test_plans_entry_that_cannot_be_applied_is_a_notice_and_a_blank_one_is_refus
     trial.plan["microphones"][0]["set_aside"] = " "
     with pytest.raises(noyse.InputError, match="set_aside is blank"):
         trial.loaded()
+
+
+def test_channel_that_the_plan_does_not_list_is_named_as_the_cause_of_its_runs(tmp_path):
+    trial = widen(Trial(tmp_path).record(), 2)
+    assert not noyse.certify(tmp_path)["notices"]
+    del trial.plan["microphones"][1]
+    trial.loaded()
+    (notice,) = noyse.certify(tmp_path)["notices"]
+    assert notice["code"] == "microphones" and "does not list centre.1" in notice["message"]

@@ -75,7 +75,7 @@ def calibrate(
         findings.append(Finding(Code.CALIBRATION, "unchecked", "A36.3.9.7", message))
     return Calibration(
         full_scale=level_db - tone.level_db,
-        frequency_hz=tone.frequency_hz,
+        frequency_hz=float(tone.frequency_hz),
         level_db=level_db,
         headroom_db=headroom_db,
         findings=tuple(findings),

@@ -42,7 +42,7 @@ class Arrivals:
 
 def reach_of(contents: DayContents, group: Group, run: RunData) -> list[Stretch]:
     """Return the stretches that a run's data were gathered from, and that may not be whole yet."""
-    signals = [microphone.levels for microphone in run.microphones if isinstance(microphone.levels, Signal)]
+    signals = [microphone.signal for microphone in run.microphones if microphone.signal]
     reach = {Stretch("fixes", *track_span(group)), *_of_calibrations(contents, signals)}
     if isinstance(run.flight.weather, MastReadings):
         reach.add(_of_weather(run.flight.weather))

@@ -12,7 +12,7 @@ from noyse.node.state import RunDetail, RunHistory
 from noyse.node.views import rounded
 from noyse.reduction.reduce import reduce_with_stages
 from noyse.reduction.results import RunResult
-from noyse.reduction.run_data import MicrophoneData, RunData, Signal
+from noyse.reduction.run_data import MicrophoneData, RunData
 
 
 class Opened(msgspec.Struct, frozen=True):
@@ -83,10 +83,11 @@ def _of_one_microphone(data: RunData, run: RunResult, channel: str) -> RunData:
 
 
 def _without_detail(microphone: MicrophoneData) -> MicrophoneData:
-    if not isinstance(microphone.levels, Signal):
+    signal = microphone.signal
+    if signal is None:
         return microphone
-    records = msgspec.structs.replace(microphone.levels.records, detail=None)
-    return msgspec.structs.replace(microphone, levels=msgspec.structs.replace(microphone.levels, records=records))
+    records = msgspec.structs.replace(signal.records, detail=None)
+    return msgspec.structs.replace(microphone, levels=msgspec.structs.replace(signal, records=records))
 
 
 def _history(data: RunData) -> RunHistory | None:

@@ -79,8 +79,7 @@ class Flight(msgspec.Struct, frozen=True, dict=True):
 
 def work_out_flight(run: RunData) -> Flight:
     """Return the run's flight, at the only point that it may be at, or else at the one that its climb suggests."""
-    rules = run.flight.rules.rules()
-    points = run.points or rules.points
+    points = run.points or run.flight.rules.rules().points
     flight = Flight(run.flight, run.centre, run.label.point, points)
     if flight.point:
         return flight
@@ -92,7 +91,7 @@ def work_out_flight(run: RunData) -> Flight:
             return msgspec.structs.replace(flight, point=points[0])
         if isinstance(run.flight.track, Finding):
             break
-        geometry = flight.locate(microphone, measure(history, rules))
+        geometry = flight.locate(microphone, measure(history, flight.rules))
         if isinstance(geometry, Geometry):
             return msgspec.structs.replace(flight, point=likely_point(points, geometry.overhead.climb_deg))
     return flight

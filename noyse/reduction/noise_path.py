@@ -10,7 +10,7 @@ from analysis.weather import Conditions
 from noyse.reduction.flight import Flight
 from noyse.reduction.geometry import Geometry, check_agreement, refit
 from noyse.reduction.measure import AnalysedHistory
-from noyse.reduction.run_data import MicrophoneData, Signal
+from noyse.reduction.run_data import MicrophoneData
 
 
 class NoisePath(msgspec.Struct, frozen=True):
@@ -63,7 +63,7 @@ def path_for(path: NoisePath, flight: Flight, measured: AnalysedHistory) -> Nois
 
 def _axis(microphone: MicrophoneData, flight: Flight) -> Floats | None:
     """Unless the plan says otherwise, the diaphragm lies in the plane of the reference path (A36.3.5.2)."""
-    if flight.point is None or microphone.position is None or not isinstance(microphone.levels, Signal):
+    if flight.point is None or microphone.position is None or microphone.signal is None:
         return None
     if microphone.axis is not None:
         return np.array(microphone.axis)

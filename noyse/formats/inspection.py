@@ -54,9 +54,7 @@ def _track_or_weather(path: Path, hints: Hints, date_utc: float | None) -> ReadS
     as_weather = _table(weather_table, path, hints)
     if as_weather and _is_aloft(as_weather, as_track):
         return read_aloft(path, hints)[1]
-    if as_track and _is_undated_local_track(as_track) and date_utc is None:
-        summary = read_local_track(path, hints)[1]
-        _say_why_undated(summary, as_track.times().undated)
+    if as_track and date_utc is None and (summary := _undated_local_track(as_track, hints)):
         return summary
     is_a_weather_logger = as_weather is not None and not as_weather.general
     if is_a_weather_logger:
@@ -84,8 +82,15 @@ def _is_aloft(as_weather: Table, as_track: Table | None) -> bool:
     return as_weather.general and has_height and as_weather.has("temperature", "humidity")
 
 
-def _is_undated_local_track(table: Table) -> bool:
-    return table.has("x", "y", "z", "time") and table.times().midnight is None
+def _undated_local_track(table: Table, hints: Hints) -> ReadSummary | None:
+    if not table.has("x", "y", "z", "time"):
+        return None
+    times = table.times()
+    if times.midnight is not None:
+        return None
+    _, summary = read_local_track(table.path, hints)
+    _say_why_undated(summary, times.undated)
+    return summary
 
 
 def _say_why_undated(summary: ReadSummary, reason: str) -> None:

@@ -198,7 +198,12 @@ def check_results(rig, truth, live, until_s=1e6):
     live = [run for run in live if run["utc"] < start_utc + until_s]
     replayed = [run for run in replayed if run["utc"] < start_utc + until_s]
     assert live == replayed, "replay differs from live"
+    return _check_flights(rig, live, holes, mistimed, until_s)
 
+
+def _check_flights(rig, live, holes, mistimed, until_s):
+    """A hole overhead voids a flight's run, and one with no hole near it is whole. Return how many had one overhead."""
+    start_utc = rig.scenario.start_utc
     damaged = 0
     for at_s in (flight.at_s for flight in rig.scenario.flights if flight.at_s + 15 < until_s):
         near = [run for run in live if abs(run["utc"] - start_utc - at_s) < 15]

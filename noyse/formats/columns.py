@@ -283,6 +283,8 @@ class Table:
         times = read_times(self.grid, column, date, unit, self._hints.date_order)
         if times.guess and times.guess.milliseconds:
             self.summary.say(Code.UNIT, "A36.2.3.2", f"{times.guess}. If it is not, give --unit time=s, or units.")
+        if times.date_guess:
+            self.summary.say(Code.ZONE, "A36.2.3.2", times.date_guess)
         return times
 
     def utc(self, near_utc: float | None = None) -> Floats:

@@ -340,6 +340,8 @@ def _note_columns(summary: ReadSummary, grid: Grid, columns: dict[str, int], ban
 
 
 def _note_times(summary: ReadSummary, times: Times, duration_s: Floats, zone_s: float | None) -> None:
+    if times.date_guess:
+        summary.say(Code.ZONE, "A36.2.3.2", times.date_guess)
     summary.rows = len(duration_s)
     summary.step_s = round(float(np.median(duration_s)), 4)
     if zone_s is not None:

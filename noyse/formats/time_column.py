@@ -72,6 +72,8 @@ class Times(msgspec.Struct):
     guess: UnitGuess | None = None
     undated: str = ""
     """Why its dates cannot be used."""
+    date_guess: str = ""
+    """How its first date was read, if the year could also have come first."""
 
 
 class _Sign(enum.IntEnum):
@@ -212,10 +214,12 @@ def read_times(grid: Grid, column: int, date: int | None, unit: str = "", order:
 
 
 def _unit_in(header: str) -> str:
-    """Return the unit of `Time (ms)`, or that which ends a name such as `Time in minutes` or `millis`."""
+    """Return the unit of `Time (ms)`, or that which ends `Time in minutes`. `Seconds of the hour` ends in no unit."""
     name, unit = split_header(header)
-    last_word = name.rpartition("_")[2]
-    return unit or (last_word if last_word in _SCALES else "")
+    *others, last = name.split("_")
+    if unit or last not in _SCALES or not _SCALES.keys().isdisjoint(others):
+        return unit
+    return last
 
 
 def _date_text(cell: str) -> str:
@@ -245,6 +249,8 @@ def _apply_dates(times: Times, dates: list[str], order: DateOrder | None) -> Non
     """Give the times their midnight, and carry them over any later one."""
     distinct = [text for text in dict.fromkeys(dates) if text]
     midnights = _midnights(distinct, order)
+    if midnights and order is None:
+        times.date_guess = _guess_in(distinct[0], midnights[distinct[0]])
     if midnights and all(dates):
         times.midnight = midnights[dates[0]]
         times.seconds = times.seconds + np.array([midnights[text] for text in dates]) - times.midnight
@@ -256,6 +262,13 @@ def _apply_dates(times: Times, dates: list[str], order: DateOrder | None) -> Non
         times.undated = _fault_in(distinct, order)
     if times.of_day:
         times.seconds = np.unwrap(times.seconds, period=DAY_S)
+
+
+def _guess_in(date: str, midnight: float) -> str:
+    """26-06-21 is read with its year last, but it looks like an ISO date that has lost its century."""
+    if not re.fullmatch(r"\d\d-\d\d-\d\d", date) or _day(f"20{date}", "day-first") in (None, midnight):
+        return ""
+    return f"'{date}' was taken as {iso(midnight)[:10]}. If its year comes first, write that in full."
 
 
 def _midnights(dates: list[str], order: DateOrder | None) -> dict[str, float]:

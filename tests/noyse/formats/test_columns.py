@@ -35,6 +35,7 @@ def test_columns_left_unread_are_said_and_can_be_named(tmp_path):
         ("Time in minutes", 0.04 / 60, False),
         ("Time (hrs)", 0.04 / 3600, False),
         ("time_ns", 40_000_000, False),
+        ("time_seconds_of_hour", 0.04, False),
         ("time_millis_since_start", 40, True),
     ],
 )

@@ -121,3 +121,15 @@ def test_date_that_cannot_be_used_is_said_to_be(date, others, is_said, tmp_path)
     rows = [(date, f"09:30:{k / 2:04.1f}", *[60 + k] * len(others)) for k in range(30)]
     read = noyse.inspect(write_rows(tmp_path / "dated.csv", ("Date", "Time", *others), rows))
     assert ("dates were not used" in messages(read.findings)) == is_said
+
+
+@pytest.mark.parametrize("others", [("x_m", "y_m", "z_m"), BANDS], ids=["track", "spectra"])
+@pytest.mark.parametrize(
+    ("date", "order", "is_said"),
+    [("26-06-21", None, True), ("26-06-21", "day-first", False), ("26.06.21", None, False)],
+)
+def test_date_whose_year_could_come_first_is_said_to_be_a_guess(date, order, is_said, others, tmp_path):
+    rows = [(date, f"09:30:{k / 2:04.1f}", *[60 + k] * len(others)) for k in range(30)]
+    path = write_rows(tmp_path / "dated.csv", ("Date", "Time", *others), rows)
+    read = noyse.inspect(path, hints=noyse.Hints(date_order=order))
+    assert ("was taken as 2021-06-26" in messages(read.findings)) == is_said

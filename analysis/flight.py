@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -12,7 +11,7 @@ from analysis.adjustment import Passage
 from analysis.aircraft import Point, Vector
 from analysis.atmosphere import PathAir
 from analysis.bands import Floats
-from analysis.codes import Cause, Code
+from analysis.codes import Code
 from analysis.findings import Finding, RuleError, Severity, check
 from analysis.weather import KNOT_MPS, Conditions
 
@@ -187,63 +186,6 @@ def centre_of(microphones: Iterable[Vector | None]) -> Vector | None:
     return min(under, key=lambda place: (abs(place[0] - x_m), abs(place[1])), default=None)
 
 
-class Corridor(NamedTuple):
-    """Allowed heights over the microphone's ground, and climb angles. None is no limit."""
-
-    clause: str
-    height_m: tuple[float, float] | None = None
-    climb_deg: tuple[float, float] | None = None
-    least_half_width_m: float | None = None
-    """The aircraft stays within `zenith_deg` of the vertical, or within this if that is more."""
-    throughout: bool = False
-    """The width holds over the whole 10 dB-down interval, and heights are over the centre station's ground."""
-    zenith_deg: float = 10.0
-
-    def height_of(self, flown: Flown) -> float:
-        if self.throughout:
-            return flown.height_m + (flown.above_centre_m or 0.0)
-        return flown.height_m
-
-    def half_width_m(self, height_m: float) -> float | None:
-        if self.least_half_width_m is None:
-            return None
-        return max(self.least_half_width_m, height_m * math.tan(math.radians(self.zenith_deg)))
-
-    def check(self, flown: Flown) -> list[Finding]:
-        return self._check_height(flown) + self._check_climb(flown) + self._check_width(flown)
-
-    def _check_height(self, flown: Flown) -> list[Finding]:
-        if not self.height_m:
-            return []
-        low, high = self.height_m
-        height_m = self.height_of(flown)
-        return check(Code.FLIGHT_PATH, self.clause, "The height", height_m, "m", low=low, high=high, cause=Cause.HEIGHT)
-
-    def _check_climb(self, flown: Flown) -> list[Finding]:
-        if not self.climb_deg:
-            return []
-        low, high = self.climb_deg
-        what = "The climb angle"
-        return check(
-            Code.FLIGHT_PATH, self.clause, what, flown.climb_deg, "°", low=low, high=high, cause=Cause.CLIMB_ANGLE
-        )
-
-    def _check_width(self, flown: Flown) -> list[Finding]:
-        if self.least_half_width_m is None:
-            return []
-        if self.throughout:
-            heights_m = flown.heights_m + self.height_of(flown) - flown.height_m
-            offsets_m = np.abs(flown.laterals_m)
-        else:
-            heights_m = np.array([flown.height_m])
-            offsets_m = np.array([abs(flown.lateral_m)])
-        widths_m = np.maximum(self.least_half_width_m, heights_m * math.tan(math.radians(self.zenith_deg)))
-        worst = int(np.argmax(offsets_m - widths_m))
-        what = "The distance off the reference track"
-        width_m = float(widths_m[worst])
-        return check(Code.FLIGHT_PATH, self.clause, what, offsets_m[worst], "m", high=width_m, cause=Cause.OFF_TRACK)
-
-
 def percent(value: float | None, whole: float | None) -> float | None:
     if value is None or not whole:
         return None
@@ -279,21 +221,6 @@ def check_mass(clause: str, flown: Flown, wanted_kg: float | None) -> list[Findi
         return [Finding(Code.MASS, "unchecked", clause, "Nobody has entered the run's mass.", None, 105.0)]
     share = percent(flown.entries.mass_kg, wanted_kg)
     return check(Code.MASS, clause, "The run's share of the certification mass", share, "%", low=90, high=105)
-
-
-def check_wind_balance(clause: str, runs: list[Counted]) -> list[Finding]:
-    """Hold a series to as many flights into the wind as with it."""
-    headwinds_mps = [run.conditions.headwind_mps for run in runs if run.conditions.headwind_mps is not None]
-    if len(headwinds_mps) < len(runs):
-        return [Finding(Code.WIND_BALANCE, "unchecked", clause, "The headwind is not known for every flyover.")]
-    into_the_wind = sum(headwind > 0 for headwind in headwinds_mps)
-    with_the_wind = sum(headwind < 0 for headwind in headwinds_mps)
-    if into_the_wind == with_the_wind:
-        return []
-    needed = abs(into_the_wind - with_the_wind)
-    way = "with" if into_the_wind > with_the_wind else "into"
-    message = f"Flyover needs {more_runs(needed)} {way} the wind."
-    return [Finding(Code.WIND_BALANCE, "error", clause, message, float(needed), 0.0)]
 
 
 def more_runs(count: int) -> str:

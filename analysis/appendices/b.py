@@ -13,8 +13,9 @@ from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, Late
 from analysis.atmosphere import Column, path_absorption
 from analysis.bands import NOMINAL_HZ, Floats, Levels
 from analysis.codes import Cause, Code
+from analysis.corridor import Corridor
 from analysis.findings import ROUNDING, Finding, RuleError, Severity, check
-from analysis.flight import ALONG_M, ELSEWHERE, Corridor, Counted, Flown, not_adjusted, percent
+from analysis.flight import ALONG_M, ELSEWHERE, Counted, Flown, not_adjusted, percent
 from analysis.limits import TradeOff, limit_line
 from analysis.perceived import noy
 from analysis.reference import ReferencePath

@@ -10,8 +10,9 @@ from analysis.aircraft import Aircraft, Metric, Point, Profile, Reference, Vecto
 from analysis.atmosphere import Column
 from analysis.bands import Levels
 from analysis.codes import Code
+from analysis.corridor import Corridor
 from analysis.findings import Finding, RuleError
-from analysis.flight import Corridor, Counted, Flown
+from analysis.flight import Counted, Flown
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.series import Estimate, average

@@ -7,11 +7,13 @@ from analysis.aircraft import Point
 from analysis.appendices.base import Appendix, Course, Duty
 from analysis.appendices.g import FOOT_M, alpha_500
 from analysis.codes import Code
+from analysis.corridor import Corridor
 from analysis.findings import Finding, RuleError, check
-from analysis.flight import Corridor, Counted, Flown, check_inversion, check_wind_balance
+from analysis.flight import Counted, Flown, check_inversion
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.weather import Conditions, Window
+from analysis.wind_balance import check_wind_balance
 
 _BREEZE_MPS = 7 / 3.6
 """In more wind than this, 4 kt or 7 km/h, the flights must be in line with it (F36.101(b)(4))."""

@@ -9,8 +9,9 @@ from analysis.aircraft import Point
 from analysis.appendices.base import Appendix, Course, Duty
 from analysis.bands import NOMINAL_HZ
 from analysis.codes import Code
+from analysis.corridor import Corridor
 from analysis.findings import ROUNDING, Finding, RuleError, check
-from analysis.flight import Corridor, Flown, check_airspeed, check_inversion, not_adjusted, percent
+from analysis.flight import Flown, check_airspeed, check_inversion, not_adjusted, percent
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.weather import Window

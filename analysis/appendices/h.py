@@ -7,23 +7,23 @@ from analysis.adjustment import Adjusted, Simplified
 from analysis.aircraft import Point, Side, Vector
 from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, stage_2_note, unconfirmed
 from analysis.codes import Code
+from analysis.corridor import Corridor
 from analysis.findings import Finding, check
 from analysis.flight import (
     ACROSS_M,
     ALONG_M,
     ELSEWHERE,
-    Corridor,
     Counted,
     Flown,
     check_airspeed,
     check_mass,
     check_rotor,
-    check_wind_balance,
     not_adjusted,
 )
 from analysis.limits import TradeOff, limit_line
 from analysis.reference import ReferencePath
 from analysis.weather import Window
+from analysis.wind_balance import check_wind_balance
 
 SIDELINE_M = 150.0
 """H36.101(b)(2)."""

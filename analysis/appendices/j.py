@@ -8,20 +8,13 @@ from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
 from analysis.appendices.base import Appendix, Course, Duty, stage_2_note, unconfirmed
 from analysis.codes import Code
+from analysis.corridor import Corridor
 from analysis.findings import Finding, check
-from analysis.flight import (
-    Corridor,
-    Counted,
-    Flown,
-    check_airspeed,
-    check_mass,
-    check_rotor,
-    check_wind_balance,
-    not_adjusted,
-)
+from analysis.flight import Counted, Flown, check_airspeed, check_mass, check_rotor, not_adjusted
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.weather import Window
+from analysis.wind_balance import check_wind_balance
 
 
 class AppendixJ(Appendix):

@@ -6,8 +6,9 @@ from analysis import adjustment
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Basis, Point
 from analysis.appendices.base import Appendix, Course
+from analysis.corridor import Corridor
 from analysis.findings import Finding, RuleError
-from analysis.flight import Corridor, Counted, Flown
+from analysis.flight import Counted, Flown
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.weather import KNOT_MPS

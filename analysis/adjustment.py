@@ -33,8 +33,8 @@ class Passage(msgspec.Struct, frozen=True):
     """NaN where the track does not reach, which is never inside the 10 dB-down interval."""
     angle_deg: Floats
     elevation_deg: Floats
-    speed_mps: float
-    """Along the path, relative to the ground."""
+    ground_speed_mps: float
+    """Horizontal."""
     absorption: Levels
     rule: ToneRule
 
@@ -157,7 +157,7 @@ def simplified(
     delta_1 = float(adjusted[0]) - measured.pnltm
     delta_peak = float(adjusted.max() - adjusted[0])
     by_distance = -7.5 * math.log10(distance_m[0] / reference_m[0])
-    delta_2 = by_distance + 10 * math.log10(passage.speed_mps / path.speed_mps)
+    delta_2 = by_distance + 10 * math.log10(passage.ground_speed_mps / path.ground_speed_mps)
     return SimplifiedPeak(
         epnl=measured.epnl + delta_1 + delta_peak + delta_2 + delta_3,
         delta_1=delta_1,

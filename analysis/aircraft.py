@@ -10,6 +10,7 @@ Category = Literal["jet", "helicopter", "light-helicopter", "tiltrotor", "propel
 Point = Literal["lateral", "flyover", "approach", "takeoff"]
 Side = Literal["centre", "left", "right"]
 Metric = Literal["epnl", "sel", "lamax"]
+Procedure = Literal["equivalent-mach"]
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e7)]
 Climb = Annotated[float, msgspec.Meta(gt=-60, lt=60)]
 Metres = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]
@@ -75,6 +76,8 @@ class Profile(_Values, frozen=True, kw_only=True):
     climb_rate: Speed | None = None
     distance_15m_m: Positive | None = None
     k2: float | None = None
+    k2_approved: bool = False
+    """A `k2` of 150 comes from approved data, and is not just the rule's nominal value."""
     k3: float = 17.0
     mechanical_tachometer: bool = False
 
@@ -90,6 +93,8 @@ class Reference(_Values, frozen=True, kw_only=True):
     source_curve: Curve = ()
     mass_curve: tuple[tuple[Mass, float], ...] = ()
     mach_curves: dict[Side, Curve] = {}
+    procedure: Procedure | None = None
+    """How the source noise is brought to reference, if not by a curve that is given here."""
 
 
 class Basis(_Values, frozen=True, kw_only=True):

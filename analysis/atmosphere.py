@@ -1,5 +1,6 @@
 """The air between the mast and the aircraft (A36.2.2.2(d), A36.2.2.3)."""
 
+import math
 from collections.abc import Sequence
 
 import msgspec
@@ -10,6 +11,9 @@ from analysis.bands import NOMINAL_HZ, Floats, Levels
 
 MAST_HEIGHT_M = 10.0
 BAND_8K = NOMINAL_HZ.index(8000)
+_GAS_J_KG_K = 287.053
+_GRAVITY_MPS2 = 9.80665
+_STANDARD_KG_M3 = 1.225
 _BAND_3150 = NOMINAL_HZ.index(3150)
 _LAYER_M = 30.0
 _MOST_STRAY_3150_DB = 0.5
@@ -107,3 +111,17 @@ def path_absorption(path: Column) -> tuple[Levels, int]:
         return (alpha[0] + alpha[-1]) / 2, 1
     edges = path.at(np.linspace(MAST_HEIGHT_M, path.height_m[-1], layers + 1)).absorption()
     return ((edges[:-1] + edges[1:]) / 2).mean(axis=0), layers
+
+
+def true_per_indicated(temperature_c: float | None, mast_hpa: float | None, height_m: float) -> float | None:
+    """Return the ratio of true to indicated airspeed at a height over the mast, by the air's density."""
+    if temperature_c is None or not mast_hpa:
+        return None
+    gas = _GAS_J_KG_K * (temperature_c + 273.15)
+    density = 100 * mast_hpa * math.exp(-_GRAVITY_MPS2 * height_m / gas) / gas
+    return math.sqrt(_STANDARD_KG_M3 / density)
+
+
+def pressure_altitude_m(pressure_hpa: float) -> float:
+    """Return the height at which the standard atmosphere has this pressure."""
+    return 44_330.8 * (1 - (pressure_hpa / 1013.25) ** 0.190263)

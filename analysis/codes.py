@@ -72,6 +72,7 @@ class Code(enum.StrEnum):
     ADJUSTMENT = "adjustment"
     AIRSPEED_SOURCE = "airspeed-source"
     CUTBACK = "cutback"
+    HIGH_SITE = "high-site"
     METHOD = "method"
     REFERENCE = "reference"
     SOURCE_NOISE = "source-noise"
@@ -100,10 +101,18 @@ class Cause(enum.StrEnum):
     HEIGHT = "height"
     CLIMB_ANGLE = "climb-angle"
     OFF_TRACK = "off-track"
+    NOT_LEVEL = "not-level"
+    UNSTEADY_SLOPE = "unsteady-slope"
+    """These two are of a flight whose mean path is right, but which leaves its window on the way."""
 
     # Of a position.
     TRACK_TOO_SHORT = "track-too-short"
     NOT_FLYING_PAST = "not-flying-past"
+    HOVER = "hover"
+
+    # Of the microphones.
+    MISSED = "missed"
+    """A station that heard other runs did not hear this one."""
 
     # Of an overload.
     CONVERTER = "converter"

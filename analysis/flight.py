@@ -1,7 +1,6 @@
 """A run as it was flown, and the kinds of tolerance that the appendices put on it."""
 
 import functools
-import math
 from collections.abc import Iterable
 
 import msgspec
@@ -9,10 +8,11 @@ import numpy as np
 
 from analysis.adjustment import Passage
 from analysis.aircraft import Point, Vector
-from analysis.atmosphere import PathAir
+from analysis.atmosphere import PathAir, true_per_indicated
 from analysis.bands import Floats
 from analysis.codes import Code
 from analysis.findings import Finding, RuleError, Severity, check
+from analysis.stretch import Stretch
 from analysis.weather import KNOT_MPS, Conditions
 
 ALONG_M = 10.0
@@ -21,13 +21,11 @@ ACROSS_M = 5.0
 """How far across the track. The rule gives no figure, so this one is ours."""
 ELSEWHERE = "elsewhere"
 """The station of a microphone that is at none of the appendix's."""
-_GAS_J_KG_K = 287.053
-_GRAVITY_MPS2 = 9.80665
-_STANDARD_KG_M3 = 1.225
-_DIAPHRAGM_M = 1.2
 _NEAR_DATUM_M = 30
 """A lone station further than this from z = 0 is taken to have its height from another datum."""
 _LEAST_INVERSION_C = 1
+ANOMALOUS_INVERSION_C = 2.0
+"""Air so much warmer at a helicopter than at the mast is anomalous (AC 36-4D 402(c)(1)(E), 601(c)(2))."""
 
 
 def _trimmed_mean(readings: Floats) -> float | None:
@@ -57,8 +55,14 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True, dict=True):
     climb_deg: float
     ground_speed_mps: float
     """Along the path."""
-    heights_m: Floats
-    laterals_m: Floats
+    off_track_m: float = 0.0
+    """The aircraft's y as it passes."""
+    above_ground_m: float = 1.2
+    """The diaphragm's."""
+    stretch: Stretch | None = None
+    """All that the microphones abreast of this one heard. It is worked out once for them, to check the tolerances."""
+    runway_msl_m: float | None = None
+    """The height of z = 0 above the sea."""
     parameters: dict[str, Floats] = {}
     entries: Entries = Entries()
     conditions: Conditions = Conditions()
@@ -83,12 +87,15 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True, dict=True):
         return self.sent(name) if entered is None else entered
 
     @property
+    def ground_z_m(self) -> float:
+        return self.microphone[2] - self.above_ground_m
+
+    @property
     def above_centre_m(self) -> float | None:
         """How far this station stands above the centre one. Alone, it takes that one's ground to be z = 0."""
         if self.centre:
             return self.microphone[2] - self.centre[2]
-        ground_m = self.microphone[2] - _DIAPHRAGM_M
-        return ground_m if abs(ground_m) <= _NEAR_DATUM_M else None
+        return self.ground_z_m if abs(self.ground_z_m) <= _NEAR_DATUM_M else None
 
     @property
     def aircraft_temperature_c(self) -> float | None:
@@ -106,6 +113,13 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True, dict=True):
         return self.conditions.temperature_c if aloft_c is None else aloft_c
 
     @property
+    def inversion_c(self) -> float | None:
+        """How much warmer it is at the aircraft than at the mast."""
+        aloft_c = self.aircraft_temperature_c
+        mast_c = self.conditions.temperature_c
+        return None if aloft_c is None or mast_c is None else aloft_c - mast_c
+
+    @property
     def indicated_airspeeds_mps(self) -> Floats:
         return self.series("airspeed")
 
@@ -113,15 +127,18 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True, dict=True):
     def true_airspeeds_mps(self) -> Floats:
         """As sent, or else from the indicated ones and the air's density. Never from the speed over the ground."""
         sent = self.series("true_airspeed")
-        if len(sent):
+        if len(sent) or self.true_per_indicated is None:
             return sent
-        temperature_c = self.nearest_temperature_c
-        pressure_hpa = self.conditions.pressure_hpa
-        if temperature_c is None or not pressure_hpa:
-            return sent
-        gas = _GAS_J_KG_K * (temperature_c + 273.15)
-        density = 100 * pressure_hpa * math.exp(-_GRAVITY_MPS2 * self.height_m / gas) / gas
-        return self.indicated_airspeeds_mps * math.sqrt(_STANDARD_KG_M3 / density)
+        return self.indicated_airspeeds_mps * self.true_per_indicated
+
+    @functools.cached_property
+    def true_per_indicated(self) -> float | None:
+        """By the aircraft's own two airspeeds, or else by the air's density."""
+        true_mps = self.sent("true_airspeed")
+        indicated_mps = self.sent("airspeed")
+        if true_mps and indicated_mps:
+            return true_mps / indicated_mps
+        return true_per_indicated(self.nearest_temperature_c, self.conditions.pressure_hpa, self.height_m)
 
     @functools.cached_property
     def true_airspeed_mps(self) -> float | None:
@@ -175,6 +192,8 @@ class Counted(msgspec.Struct, frozen=True):
     mass_kg: float | None
     conditions: Conditions
     stations: list[Heard]
+    direction: int = 1
+    """1 along the x axis, and −1 against it."""
 
 
 def centre_of(microphones: Iterable[Vector | None]) -> Vector | None:
@@ -203,12 +222,14 @@ def check_airspeed(clause: str, kind: str, speeds_mps: Floats, wanted_mps: float
 
 def check_inversion(clause: str, flown: Flown) -> list[Finding]:
     """The rule bars an inversion that matters, and leaves the size to the authority."""
-    aloft_c = flown.aircraft_temperature_c
-    mast_c = flown.conditions.temperature_c
-    if aloft_c is None or mast_c is None or aloft_c <= mast_c + _LEAST_INVERSION_C:
+    if flown.inversion_c is None or flown.inversion_c <= _LEAST_INVERSION_C:
         return []
-    message = f"The air is {aloft_c - mast_c:.1f} °C warmer at the aircraft than at the mast: an inversion."
-    return [Finding(Code.WEATHER, "warning", clause, message, aloft_c - mast_c)]
+    return [inversion(clause, flown.inversion_c, "warning")]
+
+
+def inversion(clause: str, warmer_c: float, severity: Severity, sequel: str = "") -> Finding:
+    message = f"The air is {warmer_c:.1f} °C warmer at the aircraft than at the mast: an inversion. {sequel}"
+    return Finding(Code.WEATHER, severity, clause, message.strip(), warmer_c)
 
 
 def check_rotor(clause: str, flown: Flown, wanted_rpm: float | None) -> list[Finding]:

@@ -24,6 +24,11 @@ class ReferencePath(msgspec.Struct, frozen=True):
     slides: bool = False
 
     @property
+    def ground_speed_mps(self) -> float:
+        """The horizontal part of the airspeed, since the reference has no wind (AC 36-4D 401(h)(13))."""
+        return self.speed_mps * math.cos(math.radians(self.climb_deg))
+
+    @property
     def closest_m(self) -> float:
         return math.hypot(self.lateral_m, self.height_m * math.cos(math.radians(self.climb_deg)))
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from analysis.absorption import sound_speed_mps
+from analysis.absorption import REFERENCE_SOUND_MPS, sound_speed_mps
 from analysis.adjustment import curve_adjustment
 from analysis.aircraft import Aircraft
 from analysis.findings import ROUNDING
@@ -45,3 +45,15 @@ def flyover_speed_mps(vh_mps: float, vne_mps: float) -> float:
     """Return the reference airspeed of a level flyover (H36.3(d), J36.3(c))."""
     slower = min(vh_mps, vne_mps)
     return min(0.9 * slower, 0.45 * slower + 120 / 3.6)
+
+
+def equivalent_airspeed_mps(aircraft: Aircraft, reference_mps: float, temperature_c: float | None) -> float | None:
+    """Return the true airspeed that gives the reference tip Mach number in the day's air.
+
+    It is the adjusted reference airspeed of J36.105(c)(1) and AC 36-4D 402(c)(2)(B).
+    """
+    tips_mps = tip_speeds_mps(aircraft, aircraft.rotor_rpm)
+    if tips_mps is None or temperature_c is None:
+        return None
+    _, tip_mps = tips_mps
+    return (tip_mps + reference_mps) * sound_speed_mps(temperature_c) / REFERENCE_SOUND_MPS - tip_mps

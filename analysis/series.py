@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from analysis.findings import RuleError
+from analysis.regression import fit, student
 
 MIN_RUNS = 6
 MAX_INTERVAL_DB = 1.5
@@ -25,22 +26,16 @@ class Estimate(msgspec.Struct, frozen=True):
     height_of_maximum_m: float | None = None
 
 
-def _student(freedom: float) -> float:
-    from scipy.special import stdtrit
-
-    return float(stdtrit(freedom, 0.95))
-
-
 def _estimate(runs: int, mean: float, standard_error: float | None, fitted: int) -> Estimate:
     if standard_error is None:
         return Estimate(runs, mean, None, MIN_RUNS - runs)
     enough = max(runs, MIN_RUNS)
     while enough < runs + _MOST_MORE_RUNS:
-        interval_db = _student(enough - fitted) * standard_error * math.sqrt(runs / enough)
+        interval_db = student(enough - fitted) * standard_error * math.sqrt(runs / enough)
         if not interval_db > MAX_INTERVAL_DB:
             break
         enough += 1
-    return Estimate(runs, mean, _student(runs - fitted) * standard_error, enough - runs)
+    return Estimate(runs, mean, student(runs - fitted) * standard_error, enough - runs)
 
 
 def average(levels: Sequence[float]) -> Estimate:
@@ -54,33 +49,19 @@ def average(levels: Sequence[float]) -> Estimate:
     return _estimate(runs, float(np.mean(levels)), standard_error, fitted=1)
 
 
-def lateral_maximum(heights_m: Sequence[float], left: Sequence[bool], levels: Sequence[float], runs: int) -> Estimate:
-    """Return the highest lateral level over height, and that height (A36.9.3.5.1(b)).
-
-    Both sides follow one parabola, a constant apart, and the result is the top of the line midway between them.
-    """
-    heights = np.array(heights_m)
-    centre = heights.mean()
-    span = max(float(np.ptp(heights)), 1.0)
-    h = (heights - centre) / span
-    design = np.column_stack([np.ones(len(h)), h, h**2, np.where(left, 0.5, -0.5)])
-    fit, _, rank, _ = np.linalg.lstsq(design, np.array(levels), rcond=None)
-    if rank < 4 or runs < 4:
+def lateral_maximum(levels: Sequence[tuple[float, float]], runs: int) -> Estimate:
+    """Return the top of a parabola through the lateral levels by height (A36.9.3.5.1(b), AC 36-4D 402(a)(1)(C))."""
+    heights_m = [height_m for height_m, _ in levels]
+    if runs < 4 or len(set(heights_m)) < 3:
         raise RuleError("The lateral maximum needs four runs, at three heights or more, heard on both sides.")
-    top = np.inf
-    if fit[2] < 0:
-        top = -fit[1] / (2 * fit[2])
-    if not h.min() <= top <= h.max():
+    parabola = fit(levels, order=2)
+    top_m = parabola.maximum()
+    if top_m is None or not min(heights_m) <= top_m <= max(heights_m):
         raise RuleError("The lateral level has no maximum within the heights flown. Fly higher and lower.")
-    at_top = np.array([1, top, top**2, 0])
-    standard_error = None
-    if len(h) > 4:
-        variance = np.sum((design @ fit - levels) ** 2) / (len(h) - 4)
-        leverage = at_top @ np.linalg.inv(design.T @ design) @ at_top
-        # The microphones of one run are not independent samples, so the interval counts runs.
-        standard_error = math.sqrt(variance * leverage * len(h) / runs)
-    estimate = _estimate(runs, float(at_top @ fit), standard_error, fitted=3)
-    return msgspec.structs.replace(estimate, height_of_maximum_m=float(centre + top * span))
+    # Several pairs of microphones in one run are not known to be independent, so the interval counts runs.
+    standard_error = parabola.standard_error(top_m) * math.sqrt(len(levels) / runs)
+    estimate = _estimate(runs, parabola.at(top_m), standard_error, fitted=3)
+    return msgspec.structs.replace(estimate, height_of_maximum_m=top_m)
 
 
 class Difference(msgspec.Struct, frozen=True):
@@ -102,13 +83,13 @@ def difference(first: Estimate, second: Estimate, threshold_db: float) -> Differ
         return Difference(change, None, "undecided", None)
     runs = np.array([first.runs, second.runs])
     freedom = np.array([_freedom(first), _freedom(second)])
-    variances = (np.array([first.confidence, second.confidence]) / list(map(_student, freedom))) ** 2
+    variances = (np.array([first.confidence, second.confidence]) / list(map(student, freedom))) ** 2
 
     def half_width(more: int) -> float:
         shares = variances * runs / (runs + more)
         if not shares.any():
             return 0.0
-        return _student(shares.sum() ** 2 / np.sum(shares**2 / (freedom + more))) * math.sqrt(shares.sum())
+        return student(shares.sum() ** 2 / np.sum(shares**2 / (freedom + more))) * math.sqrt(shares.sum())
 
     width = half_width(0)
     if change - width > threshold_db:

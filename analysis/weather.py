@@ -9,7 +9,7 @@ from analysis.absorption import absorption
 from analysis.atmosphere import BAND_8K, Column
 from analysis.bands import Floats
 from analysis.codes import Code
-from analysis.findings import Finding, check
+from analysis.findings import ROUNDING, Finding, check
 
 KNOT_MPS = 1852 / 3600
 MAX_AGE_S = 1800.0
@@ -133,17 +133,35 @@ def check_surface(window: Window, conditions: Conditions) -> list[Finding]:
         what = "The time to the nearest weather reading"
         minutes = conditions.reading_age_s / 60
         findings += check(Code.WEATHER, window.clause, what, minutes, "min", high=MAX_AGE_S / 60)
-    winds = (
-        ("The 30 s mean wind", conditions.wind_mps, window.wind),
-        ("The 30 s mean crosswind", conditions.crosswind_mps, window.crosswind),
-        ("The peak wind", conditions.wind_max_mps, window.peak_wind),
-        ("The peak crosswind", conditions.crosswind_max_mps, window.peak_crosswind),
+    findings += _check_wind(window.clause, "The 30 s mean wind", conditions.wind_mps, window.wind)
+    findings += _check_crosswind(
+        window, "The 30 s mean", conditions.crosswind_mps, conditions.wind_mps, window.crosswind
     )
-    for what, speed_mps, limit in winds:
-        if limit is not None:
-            knots = None if speed_mps is None else speed_mps / KNOT_MPS
-            findings += check(Code.WIND, window.clause, what, knots, "kt", high=limit)
-    return findings
+    findings += _check_wind(window.clause, "The peak wind", conditions.wind_max_mps, window.peak_wind)
+    peak_mps = conditions.crosswind_max_mps
+    return findings + _check_crosswind(window, "The peak", peak_mps, conditions.wind_max_mps, window.peak_crosswind)
+
+
+def _check_wind(clause: str, what: str, speed_mps: float | None, limit_kt: float | None) -> list[Finding]:
+    if limit_kt is None:
+        return []
+    return check(Code.WIND, clause, what, None if speed_mps is None else speed_mps / KNOT_MPS, "kt", high=limit_kt)
+
+
+def _check_crosswind(
+    window: Window, which: str, across_mps: float | None, whole_mps: float | None, limit_kt: float | None
+) -> list[Finding]:
+    """A wind of no known direction is held to the crosswind's limit (AC 36-4D 401(b)(3), 501(b)(2))."""
+    if across_mps is not None or whole_mps is None or limit_kt is None:
+        return _check_wind(window.clause, f"{which} crosswind", across_mps, limit_kt)
+    whole_kt = whole_mps / KNOT_MPS
+    if whole_kt <= limit_kt + ROUNDING:
+        return []
+    message = (
+        f"{which} crosswind is not known, and the whole wind of {whole_kt:.1f} kt is over its {limit_kt:g} kt. "
+        "Give the wind's direction and the runway's heading."
+    )
+    return [Finding(Code.WIND, "unchecked", window.clause, message, None, float(limit_kt))]
 
 
 def check_aloft(window: Window, path: Column | None, age_s: float | None) -> list[Finding]:

@@ -113,14 +113,21 @@ class Track(msgspec.Struct, frozen=True, kw_only=True, dict=True):
 
     def between(self, start_s: float, end_s: float) -> "Track":
         """Return the part that reaches over some time. Its cost does not grow with the length of the whole."""
-        rows = self._rows_over(start_s, end_s)
-        return Track(
+        dropped_s = {name: at_s[(at_s >= start_s) & (at_s <= end_s)] for name, at_s in self.dropped_s.items()}
+        return msgspec.structs.replace(self._rows(self._rows_over(start_s, end_s)), dropped_s=dropped_s)
+
+    def piece_at(self, time_s: float) -> "Track":
+        """Return the part without a hole that holds some moment. Ask only of a moment that the track covers."""
+        starts_s, _ = self._pieces_s
+        return self._rows(self._pieces[int(starts_s.searchsorted(time_s, "right")) - 1])
+
+    def _rows(self, rows: slice) -> "Track":
+        return msgspec.structs.replace(
+            self,
             time_s=self.time_s[rows],
             points=self.points[rows],
             parameters={name: values[rows] for name, values in self.parameters.items()},
             quality=self.quality and self.quality.rows(rows),
-            dropped_s={name: at_s[(at_s >= start_s) & (at_s <= end_s)] for name, at_s in self.dropped_s.items()},
-            max_hole_s=self.max_hole_s,
         )
 
     def at(self, time_s: Floats) -> Floats:

@@ -224,6 +224,7 @@ AS_FLOWN = AsFlown(
     rotor_rpm=400.0,
     engine_setting=90.0,
     mass_kg=700.0,
+    true_per_indicated=1.0,
 )
 
 
@@ -235,7 +236,9 @@ def heard(level=80.0, channel="centre", y_m=0.0, x_m=0.0, headwind_mps=1.0, **fi
         flown=AS_FLOWN,
         level=level,
         adjusted=Adjusted(level, "simplified", {}),
-        overhead=Pass(OVERHEAD_UTC, 148.8, -y_m, SPEED_MPS, climb_deg=0.0, course_deg=0.0),
+        overhead=Pass(
+            OVERHEAD_UTC, 148.8, -y_m, SPEED_MPS, climb_deg=0.0, course_deg=180.0 * ((headwind_mps or 0) < 0)
+        ),
         weather=Conditions(pressure_hpa=1013.25, wind_mps=1.0, wind_max_mps=1.0, headwind_mps=headwind_mps),
     )
     return replace(result, **fields)

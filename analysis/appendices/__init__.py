@@ -11,6 +11,7 @@ from analysis.appendices.h import AppendixH
 from analysis.appendices.j import AppendixJ
 from analysis.appendices.k import AppendixK
 from analysis.appendices.own import OwnBasis
+from analysis.codes import Code
 
 APPENDICES: dict[Category, type[Appendix]] = {
     "jet": AppendixB,
@@ -29,10 +30,12 @@ class RuleSettings(msgspec.Struct, frozen=True, kw_only=True):
     profile: Profile = Profile()
     references: dict[Point, Reference] = {}
     basis: Basis | None = None
+    approved: dict[Code, float] = {}
+    """The figure of each approved departure."""
 
     def rules(self) -> Appendix:
         """Return the aircraft's appendix, or the basis that starts from it."""
-        plain = APPENDICES[self.aircraft.category](self.aircraft, self.profile, self.references)
+        plain = APPENDICES[self.aircraft.category](self.aircraft, self.profile, self.references, self.approved)
         if self.basis:
             return OwnBasis.over(plain, self.basis)
         return plain

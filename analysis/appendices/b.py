@@ -1,6 +1,7 @@
 """Appendix B, with Appendix A: jets and large propeller airplanes."""
 
 import math
+import statistics
 
 import msgspec
 import numpy as np
@@ -9,13 +10,13 @@ from analysis import adjustment
 from analysis.absorption import REFERENCE_ABSORPTION
 from analysis.adjustment import Adjusted, IntegratedHistory, Passage, SimplifiedPeak, curve_adjustment
 from analysis.aircraft import Point, Vector
-from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, LateralMethod, unconfirmed
-from analysis.atmosphere import Column, path_absorption
+from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, LateralMethod, Leave, NeededStations
+from analysis.atmosphere import Column, path_absorption, pressure_altitude_m
 from analysis.bands import NOMINAL_HZ, Floats, Levels
 from analysis.codes import Cause, Code
 from analysis.corridor import Corridor
 from analysis.findings import ROUNDING, Finding, RuleError, Severity, check
-from analysis.flight import ALONG_M, ELSEWHERE, Counted, Flown, not_adjusted, percent
+from analysis.flight import ALONG_M, ELSEWHERE, Counted, Flown, Heard, not_adjusted, percent
 from analysis.limits import TradeOff, limit_line
 from analysis.perceived import noy
 from analysis.reference import ReferencePath
@@ -26,6 +27,7 @@ FLYOVER_POINT_M = 6500.0
 """From brake release (B36.3(b))."""
 _OFF_LINE_M = 45.0
 """A tenth of the lateral distance. The rule gives no figure."""
+_HIGH_SITE_M = 366.0
 _CLEARLY_ON_SPEED_KT = 10
 """Ground speed and the mast's wind give only a rough airspeed, so 5 kt of the 15 in A36.9.1.1(d) are kept in hand."""
 
@@ -123,6 +125,10 @@ class AppendixB(Appendix):
         Duty("B36.8(a), (f)", "The procedures, equivalent ones too, are approved"),
     )
 
+    def leave(self, code: Code) -> Leave | None:
+        """With a dew-point instrument and layered air, any absorption may be approved."""
+        return Leave("A36.2.2.2(c)(1)") if code is Code.ABSORPTION else None
+
     # Points and microphones (B36.3, B36.4).
 
     def station(self, point: Point, microphone: Vector, centre: Vector | None) -> str:
@@ -135,6 +141,11 @@ class AppendixB(Appendix):
         if station == ELSEWHERE or not self.sideline_m(point, microphone[1]):
             return station
         return "left" if microphone[1] > 0 else "right"
+
+    def needed_stations(self, point: Point) -> NeededStations | None:
+        if self.sideline_m(point, 0.0):
+            return NeededStations("B36.4(b), AC 36-4D 402(a)(1)(C)", ("left", "right"))
+        return None
 
     def _check_places(self, point: Point, runs: list[Counted]) -> list[Finding]:
         """B36.4(a) adjusts a shift along the track. One across it changes the sound's angle to the ground too."""
@@ -233,6 +244,8 @@ class AppendixB(Appendix):
         delta_3, of_source = self._for_source_noise(flown)
         by_mass, of_mass = self._for_mass(flown)
         findings = of_source + of_mass
+        if not self.aircraft.propeller_driven:
+            findings += _check_site_height(flown)
         simple = adjustment.simplified(passage, path, delta_3)
         whole = adjustment.integrated(passage, path, delta_3)
         if point not in self.limits and point != "lateral":
@@ -334,10 +347,15 @@ class AppendixB(Appendix):
 
     def notes(self) -> list[Finding]:
         if self.stage == 5:
-            return [unconfirmed("Annex 16, Chapter 14", "The least margin of 1 dB, and the lines below 8618 kg,")]
+            return [_unconfirmed("Annex 16, Chapter 14", "The least margin of 1 dB, and the lines below 8618 kg,")]
+        message = (
+            f"This is Stage {self.stage}. A new type must meet Stage 5 if it was applied for since 31 December 2017, "
+            "or under 55,000 kg since 31 December 2020."
+        )
+        notes = [Finding(Code.STAGE, "warning", "36.103", message)]
         if self.stage == 4:
-            return [unconfirmed("B36.5(d)", "The least sum of 2 dB for any two margins")]
-        return []
+            notes.append(_unconfirmed("B36.5(d)", "The least sum of 2 dB for any two margins"))
+        return notes
 
     def trade_off(self) -> TradeOff:
         if self.stage == 5:
@@ -372,13 +390,26 @@ class AppendixB(Appendix):
         outside = self._check_lateral_heights(heights_m)
         if lateral == "fixed-height" or (lateral == "auto" and not outside):
             return average([_mean_of_sides(run) for run in runs]), findings + outside
-        left = [heard.position[1] > 0 for heard in every]
-        levels = [heard.level for heard in every]
         try:
-            return lateral_maximum(heights_m, left, levels, len(runs)), findings
+            return lateral_maximum(self._midway_levels(runs), len(runs)), findings
         except RuleError as error:
             findings.append(Finding(Code.LATERAL_MAXIMUM, "error", "A36.9.3.5.1", str(error)))
             return average([run.level for run in runs]), findings
+
+    def _midway_levels(self, runs: list[Counted]) -> list[tuple[float, float]]:
+        """Return the height and the mean level of each symmetrical pair (AC 36-4D 402(a)(1)(C)).
+
+        A microphone with none opposite is moved by half of what the pairs show between left and right (A36.9.3.5.1).
+        """
+        pairs = [pair for run in runs for pair in _symmetrical_pairs(run)]
+        if not pairs:
+            raise RuleError("The lateral maximum needs runs that were heard on both sides.")
+        half_db = statistics.fmean(left.level - right.level for left, right in pairs) / 2
+        midway = [((left.height_m + right.height_m) / 2, (left.level + right.level) / 2) for left, right in pairs]
+        paired = {id(heard) for pair in pairs for heard in pair}
+        for heard in (heard for run in runs for heard in run.stations if id(heard) not in paired):
+            midway.append((heard.height_m, heard.level - (half_db if heard.position[1] > 0 else -half_db)))
+        return [(height_m + self.microphone_height_m, level) for height_m, level in midway]
 
     def _check_lateral_heights(self, heights_m: list[float]) -> list[Finding]:
         """Hold the lowest and the highest to +100 m and −50 m of the target height (B36.3(a)(1))."""
@@ -389,6 +420,31 @@ class AppendixB(Appendix):
         for height_m in sorted({min(heights_m), max(heights_m)}):
             findings += check(Code.FLIGHT_PATH, "B36.3(a)(1)", what, height_m, "m", low=low_m, high=high_m)
         return findings
+
+
+def _unconfirmed(clause: str, what: str) -> Finding:
+    return Finding(Code.LIMIT, "warning", clause, f"{what} could not be confirmed against the rule's own text.")
+
+
+def _check_site_height(flown: Flown) -> list[Finding]:
+    """Thin air quietens a jet. To adjust for that takes the engine's jet velocities, which only its maker has."""
+    if flown.runway_msl_m is not None:
+        site_m = flown.runway_msl_m + flown.ground_z_m
+        source = "The site is"
+        otherwise = ""
+    elif flown.conditions.pressure_hpa:
+        site_m = pressure_altitude_m(flown.conditions.pressure_hpa)
+        source = "By its air pressure, the site is"
+        otherwise = " If it lies lower, give height_msl_m under [runway]."
+    else:
+        return []
+    if site_m < _HIGH_SITE_M:
+        return []
+    message = (
+        f"{source} about {round(site_m, -1):.0f} m above the sea. From {_HIGH_SITE_M:g} m up, a jet's noise must be "
+        f"adjusted for the thin air (AC 36-4D 403(b)(3)), and that was not done. It needs an approval.{otherwise}"
+    )
+    return [Finding(Code.HIGH_SITE, "unchecked", "AC 36-4D 401(i)(1)(3)", message, round(site_m, -1), _HIGH_SITE_M)]
 
 
 def _check_length(adjusted: Adjusted) -> list[Finding]:
@@ -481,13 +537,16 @@ def check_caps_on_parts(point: Point, by_mass: float, by_path: float) -> list[Fi
 def _check_symmetry(runs: list[Counted]) -> list[Finding]:
     findings = []
     for run in runs:
-        places = [heard.position for heard in run.stations]
-        left = [place for place in places if place[1] > 0]
-        right = [place for place in places if place[1] < 0]
-        if not any(_are_symmetrical(one, other) for one in left for other in right):
+        if not _symmetrical_pairs(run):
             message = f"{run.name} was not heard at two symmetrical points, within 10 m of each other along the runway."
             findings.append(Finding(Code.SYMMETRY, "unchecked", "B36.4(b)", message))
     return findings
+
+
+def _symmetrical_pairs(run: Counted) -> list[tuple[Heard, Heard]]:
+    left = [heard for heard in run.stations if heard.position[1] > 0]
+    right = [heard for heard in run.stations if heard.position[1] < 0]
+    return [(one, other) for one in left for other in right if _are_symmetrical(one.position, other.position)]
 
 
 def _are_symmetrical(left: Vector, right: Vector) -> bool:

@@ -6,21 +6,23 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from analysis.adjustment import Adjusted
-from analysis.aircraft import Aircraft, Metric, Point, Profile, Reference, Vector
+from analysis.aircraft import Aircraft, Metric, Point, Procedure, Profile, Reference, Vector
 from analysis.atmosphere import Column
 from analysis.bands import Levels
 from analysis.codes import Code
 from analysis.corridor import Corridor
-from analysis.findings import Finding, RuleError
+from analysis.findings import Finding, RuleError, listed
 from analysis.flight import Counted, Flown
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.series import Estimate, average
 from analysis.tones import ToneRule
 from analysis.weather import Window
+from analysis.wind_balance import WindBalance
 
 LateralMethod = Literal["auto", "fixed-height", "regression"]
 METRICS = {"epnl": ("EPNL", "EPNdB"), "sel": ("SEL", "dB(A)"), "lamax": ("LAmax", "dB(A)")}
+_SAME_MOUNTING_M = 0.05
 _SAME_PLACE_M = 0.5
 _SAME_ANGLE_DEG = 0.05
 _SAME_SPEED_MPS = 0.1
@@ -42,6 +44,18 @@ class Duty(NamedTuple):
     what: str
 
 
+class NeededStations(NamedTuple):
+    clause: str
+    names: tuple[str, ...]
+
+
+class Leave(NamedTuple):
+    """A clause that lets the authority approve another figure for one limit, up to `most`."""
+
+    clause: str
+    most: float = math.inf
+
+
 class Appendix(abc.ABC):
     """One appendix, applied to one aircraft. Raises RuleError if it does not cover that aircraft."""
 
@@ -50,6 +64,7 @@ class Appendix(abc.ABC):
     metric: Metric
     points: tuple[Point, ...]
     microphone_height_m = 1.2
+    mounting_clause = "A36.3.5.2"
     tones_from_50_hz = False
     ambient_margin = ("A36.3.10.1", 20.0)
     """The clause, and the dB by which the aircraft must stand above the ambient."""
@@ -77,19 +92,34 @@ class Appendix(abc.ABC):
     has_two_methods = False
 
     def __init__(
-        self, aircraft: Aircraft, profile: Profile | None = None, references: Mapping[Point, Reference] | None = None
+        self,
+        aircraft: Aircraft,
+        profile: Profile | None = None,
+        references: Mapping[Point, Reference] | None = None,
+        approvals: Mapping[Code, float] | None = None,
     ) -> None:
         self._check_aircraft(aircraft)
         self.aircraft = aircraft
         self.profile = profile or Profile()
         self._references = references or {}
+        self.approvals = approvals or {}
         self.stage = aircraft.stage or next(iter(self.stages), None)
         self.engines = aircraft.engines or self.usual_engines
         self.name, self.unit = METRICS[self.metric]
         self.tone_rule = ToneRule(self.tones_from_50_hz, aircraft.pseudo_tones_hz)
         self.limits = self.limits_for(aircraft.mass) if aircraft.mass else {}
-        for point in self._references:
+        for point, reference in self._references.items():
             self.check_point(point)
+            self._check_procedure(point, reference)
+        if most_db := self.approved(Code.ABSORPTION):
+            self.window = self.window._replace(absorption=most_db)
+
+    def _check_procedure(self, point: Point, reference: Reference) -> None:
+        offered = self.procedures(point)
+        if reference.procedure is None or reference.procedure in offered:
+            return
+        remedy = f"Use {listed(map(repr, offered), 'or')}, or remove it." if offered else "Remove it."
+        raise RuleError(f"the {point} of Appendix {self.letter} has no procedure '{reference.procedure}'. {remedy}")
 
     def _check_aircraft(self, aircraft: Aircraft) -> None:
         if aircraft.stage is not None and aircraft.stage not in self.stages:
@@ -120,6 +150,24 @@ class Appendix(abc.ABC):
         """Return each way in which these rules are not the appendix's own."""
         return []
 
+    # Approved departures.
+
+    def leave(self, code: Code) -> Leave | None:
+        """Return the clause by which the limit of this code may be moved, if there is one."""
+        return None
+
+    def approved(self, code: Code) -> float | None:
+        """Return the figure that the authority has approved for a limit, if a clause allows that figure."""
+        figure = self.approvals.get(code)
+        leave = self.leave(code) if figure else None
+        if figure and leave and figure <= leave.most:
+            return figure
+        return None
+
+    def procedures(self, point: Point) -> tuple[Procedure, ...]:
+        """Return the equivalent procedures that a plan may name for a point."""
+        return ()
+
     # Points and microphones.
 
     def station(self, point: Point, microphone: Vector, centre: Vector | None) -> str:
@@ -130,9 +178,23 @@ class Appendix(abc.ABC):
         """Name what a microphone at a station is needed for. One may be set aside if another has the same name."""
         return station
 
+    def needed_stations(self, point: Point) -> NeededStations | None:
+        """Return the stations that must all hear a run for it to count, by the names of `stands_for`."""
+        return None
+
     def check_station(self, flown: Flown) -> list[Finding]:
         """Return what is wrong with where one microphone stands."""
         return []
+
+    def above_ground_m(self, microphone: Vector, given_m: float | None) -> tuple[float, list[Finding]]:
+        """Return a diaphragm's height above its ground, and what there is to say of that."""
+        if given_m is None or abs(given_m - self.microphone_height_m) <= _SAME_MOUNTING_M:
+            return self.microphone_height_m, []
+        message = (
+            f"The microphone is {given_m:g} m above the ground, and the rule's is {self.microphone_height_m:g} m. "
+            "The ground reflects other sound to it, so that needs an approval."
+        )
+        return given_m, [Finding(Code.MICROPHONES, "unchecked", self.mounting_clause, message)]
 
     def check_point(self, point: str) -> None:
         if point not in self.points:
@@ -230,8 +292,16 @@ class Appendix(abc.ABC):
     @abc.abstractmethod
     def corridor(self, point: Point, path: ReferencePath) -> Corridor: ...
 
-    def airspeed_to_fly_mps(self, path: ReferencePath, temperature_c: float | None) -> float | None:
+    def height_to_fly_m(self, path: ReferencePath) -> float:
+        """Return the height over the ground that a run aims for: the reference's, unless another was approved."""
+        return self.approved(Code.FLIGHT_PATH) or path.height_m + self.microphone_height_m
+
+    def airspeed_to_fly_mps(self, point: Point, path: ReferencePath, temperature_c: float | None) -> float | None:
         return path.speed_mps
+
+    def speed_tolerance_at(self, point: Point) -> float | None:
+        """Return it in knots."""
+        return self.speed_tolerance_kt
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         """Return what was outside the flight tolerances, or could not be checked."""
@@ -276,12 +346,13 @@ class Appendix(abc.ABC):
     def check_margin(self, point: Point, runs: list[Counted], margin: float) -> list[Finding]:
         return []
 
+    def wind_balance(self, point: Point, runs: list[Counted]) -> WindBalance | None:
+        """Return the rule by which a series is flown as often into the wind as with it, if it has one."""
+        return None
+
     def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
-        return []
-
-
-def unconfirmed(clause: str, what: str) -> Finding:
-    return Finding(Code.LIMIT, "warning", clause, f"{what} could not be confirmed against the rule's own text.")
+        balance = self.wind_balance(point, runs)
+        return balance.check(runs) if balance else []
 
 
 def stage_2_note() -> Finding:

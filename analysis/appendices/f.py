@@ -13,7 +13,7 @@ from analysis.flight import Counted, Flown, check_inversion
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.weather import Conditions, Window
-from analysis.wind_balance import check_wind_balance
+from analysis.wind_balance import WindBalance
 
 _BREEZE_MPS = 7 / 3.6
 """In more wind than this, 4 kt or 7 km/h, the flights must be in line with it (F36.101(b)(4))."""
@@ -24,6 +24,7 @@ class AppendixF(Appendix):
     sounds_like = "propeller"
     metric = "lamax"
     points = ("flyover",)
+    mounting_clause = "F36.107(a)"
     both_ways = True
     ambient_margin = ("F36.107(c)", 10)
     window = Window(
@@ -87,10 +88,10 @@ class AppendixF(Appendix):
 
     # The series (F36.101(b)(4)).
 
-    def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
+    def wind_balance(self, point: Point, runs: list[Counted]) -> WindBalance | None:
         if any((run.conditions.wind_mps or 0) > _BREEZE_MPS for run in runs):
-            return check_wind_balance("F36.101(b)(4)", runs)
-        return []
+            return WindBalance("F36.101(b)(4)")
+        return None
 
 
 def off_wind_deg(conditions: Conditions) -> float | None:

@@ -6,12 +6,12 @@ from analysis import rotorcraft
 from analysis.absorption import absorption_english, sound_speed_mps
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
-from analysis.appendices.base import Appendix, Course, Duty
+from analysis.appendices.base import Appendix, Course, Duty, Leave
 from analysis.bands import NOMINAL_HZ
 from analysis.codes import Code
 from analysis.corridor import Corridor
 from analysis.findings import ROUNDING, Finding, RuleError, check
-from analysis.flight import Flown, check_airspeed, check_inversion, not_adjusted, percent
+from analysis.flight import Counted, Flown, check_airspeed, check_inversion, not_adjusted, percent
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.weather import Window
@@ -22,6 +22,9 @@ FOOT_M = 0.3048
 _LAPSE_C_PER_M = 0.0065
 """The standard atmosphere's."""
 _NOMINAL_K2 = 150
+_LEAST_MASS_PERCENT = 90.0
+_LEAST_FIRST_MASS_PERCENT = 95.0
+"""G36.111(a) starts at the maximum mass, and makes it up each hour. These two allow for the fuel that is burnt."""
 
 
 class AppendixG(Appendix):
@@ -31,6 +34,7 @@ class AppendixG(Appendix):
     points = ("takeoff",)
     microphone_height_m = 0.0
     """G36.107(a) lays it on the ground."""
+    mounting_clause = "G36.107(a)"
     ambient_margin = ("G36.107(c)", 10)
     reference_temperature_c = 15.0
     """At sea level (G36.111(b)); it falls 6.5 °C a kilometre, as in the standard atmosphere."""
@@ -63,6 +67,13 @@ class AppendixG(Appendix):
         Duty("G36.201(b), (d)", "Whether the day is inside Figure G1; K2 and K3 are approved"),
     )
 
+    def leave(self, code: Code) -> Leave | None:
+        """A microphone nearer to the start of the roll has the airplane lower over it (AC 36-4D 501(d)(9))."""
+        if code is Code.FLIGHT_PATH:
+            reference_m = self.reference("takeoff").height_m or self.course("takeoff").height_m
+            return Leave("G36.107(c)", most=reference_m or math.inf)
+        return None
+
     # The reference path and tolerances (G36.111).
 
     def course(self, point: Point) -> Course:
@@ -73,7 +84,8 @@ class AppendixG(Appendix):
         return Course(height_m, self.best_climb_deg, profile.vy)
 
     def corridor(self, point: Point, path: ReferencePath) -> Corridor:
-        return Corridor("G36.111(a)", (0.8 * path.height_m, 1.2 * path.height_m), least_half_width_m=0)
+        height_m = self.height_to_fly_m(path)
+        return Corridor("G36.111(a)", (0.8 * height_m, 1.2 * height_m), least_half_width_m=0)
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         clause = "G36.111(a)"
@@ -82,7 +94,9 @@ class AppendixG(Appendix):
         findings += check_airspeed(clause, "indicated", speeds_mps, path.speed_mps, self.speed_tolerance_kt)
         if share := percent(flown.entries.mass_kg, self.aircraft.mass):
             what = "The share of the maximum mass"
-            findings += check(Code.MASS, clause, what, share, "%", low=90, severity="warning")
+            findings += check(Code.MASS, clause, what, share, "%", low=_LEAST_MASS_PERCENT, severity="warning")
+        elif self.aircraft.mass:
+            findings.append(Finding(Code.MASS, "warning", clause, "Nobody has entered the run's mass."))
         return findings + check_inversion("G36.101(b)(5)", flown)
 
     # Adjustment (G36.201).
@@ -99,6 +113,7 @@ class AppendixG(Appendix):
         else:
             terms["delta_2"] = delta_2
             findings = flown.check_true_airspeed("G36.201(d)(3)") + flown.check_air_aloft("G36.109(g)(4)", "unchecked")
+            findings += self._check_k2()
 
         power = flown.value("engine_setting")
         reference_power = self.reference(flown.point).engine_setting
@@ -119,10 +134,23 @@ class AppendixG(Appendix):
         if temperature_c is None:
             return None
         test_tip_mps, reference_tip_mps = tips_mps
-        reference_c = self.reference_temperature_c - _LAPSE_C_PER_M * path.height_m
         test = helical_tip_mach(test_tip_mps, airspeed_mps, temperature_c)
-        reference = helical_tip_mach(reference_tip_mps, path.speed_mps, reference_c)
-        return delta_mach(test, reference, self.profile.k2, self.profile.mechanical_tachometer)
+        reference = helical_tip_mach(reference_tip_mps, path.speed_mps, temperature_at_reference_c(path.height_m))
+        k2 = None if self._has_nominal_k2 else self.profile.k2
+        return delta_mach(test, reference, k2, self.profile.mechanical_tachometer)
+
+    @property
+    def _has_nominal_k2(self) -> bool:
+        return self.profile.k2 == _NOMINAL_K2 and not self.profile.k2_approved
+
+    def _check_k2(self) -> list[Finding]:
+        if not self._has_nominal_k2:
+            return []
+        message = (
+            "The k2 of 150 was taken as the rule's nominal value, which may only add. "
+            "If it comes from approved data, give k2_approved = true under [profile]."
+        )
+        return [Finding(Code.SOURCE_NOISE, "warning", "G36.201(d)(3)", message)]
 
     # The limit (G36.301).
 
@@ -136,12 +164,31 @@ class AppendixG(Appendix):
     def trade_off(self) -> TradeOff:
         return TradeOff("G36.301")
 
+    # The series (G36.111(a)).
+
+    def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
+        """A run whose mass is not known may have been the heaviest."""
+        clause = "G36.111(a)"
+        shares = [share for run in runs if (share := percent(run.mass_kg, self.aircraft.mass))]
+        if len(shares) == len(runs):
+            what = "The test must start at the maximum mass, and the heaviest run's share of it"
+            if findings := check(Code.MASS, clause, what, max(shares), "%", low=_LEAST_FIRST_MASS_PERCENT):
+                return findings
+        what = "The mass must be made up each hour, and the lightest run's share of the maximum"
+        lightest = min(shares, default=100.0)
+        return check(Code.MASS, clause, what, lightest, "%", low=_LEAST_MASS_PERCENT, severity="unchecked")
+
 
 def reference_height_m(distance_15m_m: float, climb_rate_mps: float, vy_mps: float) -> float:
     """Return the height of the two-segment reference take-off, 2500 m from brake release (G36.111(c))."""
     if climb_rate_mps >= vy_mps or distance_15m_m >= POINT_M:
         raise RuleError("the reference take-off does not climb over the microphone. Check its distance and climb rate.")
     return 15 + (POINT_M - distance_15m_m) * math.tan(math.asin(climb_rate_mps / vy_mps))
+
+
+def temperature_at_reference_c(height_m: float) -> float:
+    """Return the standard atmosphere's temperature at the reference height (AC 36-4D 503(a)(4))."""
+    return AppendixG.reference_temperature_c - _LAPSE_C_PER_M * height_m
 
 
 def alpha_500(temperature_c: float, humidity_percent: float) -> float:

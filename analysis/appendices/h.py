@@ -1,33 +1,55 @@
 """Appendix H: helicopters."""
 
 import math
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from analysis import adjustment, rotorcraft
+from analysis.absorption import absorption
 from analysis.adjustment import Adjusted, Simplified
-from analysis.aircraft import Point, Side, Vector
-from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, stage_2_note, unconfirmed
-from analysis.codes import Code
+from analysis.aircraft import Point, Procedure, Side, Vector
+from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, Leave, NeededStations, stage_2_note
+from analysis.atmosphere import Column
+from analysis.bands import Levels
+from analysis.codes import Cause, Code
 from analysis.corridor import Corridor
-from analysis.findings import Finding, check
+from analysis.findings import ROUNDING, Finding, check, is_valid
 from analysis.flight import (
     ACROSS_M,
     ALONG_M,
+    ANOMALOUS_INVERSION_C,
     ELSEWHERE,
     Counted,
     Flown,
     check_airspeed,
     check_mass,
     check_rotor,
+    inversion,
     not_adjusted,
 )
 from analysis.limits import TradeOff, limit_line
 from analysis.reference import ReferencePath
 from analysis.weather import Window
-from analysis.wind_balance import check_wind_balance
+from analysis.wind_balance import CALM_MPS, WindBalance
 
 SIDELINE_M = 150.0
 """H36.101(b)(2)."""
 _STATIONS = {"centre": 0.0, "left": SIDELINE_M, "right": -SIDELINE_M}
+THROUGHOUT = (Cause.HEIGHT, Cause.CLIMB_ANGLE, Cause.OFF_TRACK)
+_EQUIVALENT_MACH = "AC 36-4D 402(c)(2)(B)"
+_EQUIVALENT_MACH_KT = 3.0
+
+
+class RotorcraftClauses(NamedTuple):
+    """Where an appendix says the things that helicopters and tiltrotors have in common."""
+
+    stations: str
+    missed_station: str
+    airspeed: Mapping[Point, str]
+    rotor_speed: Mapping[Point, str]
+    mass: str
+    wind_balance: str
+    caps: str
 
 
 class AppendixH(Appendix):
@@ -48,22 +70,48 @@ class AppendixH(Appendix):
     )
     stages: tuple[int, ...] = (2, 3)
     speed_tolerance_kt = 5.0
+    flies_true_airspeed = True
+    clauses = RotorcraftClauses(
+        stations="H36.101(b)(2)",
+        missed_station="H36.111(d)(3)",
+        airspeed={"takeoff": "H36.103(b)", "flyover": "H36.105", "approach": "H36.107"},
+        rotor_speed={"takeoff": "H36.103(b)", "flyover": "H36.105", "approach": "H36.107"},
+        mass="H36.101(b)",
+        wind_balance="H36.105(b)",
+        caps="H36.111(c)(2)",
+    )
     reference_clause = "H36.3"
     series_clause = "H36.111(d)"
     report_clause = "H36.111(b)"
     report_items = ("dimensions", "configuration", "engine_performance", "mass")
 
+    site_duties = (
+        Duty("H36.101(b)(4), (5)", "Short ground cover, a clear 80° cone, and a clear line of sight"),
+        Duty("H36.101(c)(5), (6)", "No anomalous wind; the mast is 10 m high, in an approved place"),
+        Duty("H36.101(d)", "The tracker is approved, and independent of the flight instruments"),
+        *SYSTEM_DUTIES,
+        Duty("H36.205(e)", "The curves against tip Mach number, or the equivalent Mach number, are approved"),
+    )
     duties: tuple[Duty, ...] = (
         Duty("H36.3(c), (e)", "VH, VNE, VY and the climb angle are the approved ones"),
-        Duty("H36.101(b)(4), (5)", "Short ground cover, a clear 80° cone, and a clear line of sight"),
-        Duty("H36.101(c)(5), (6)", "No anomalous weather; the mast is 10 m high, in an approved place"),
-        Duty("H36.101(d)", "The tracker is approved, and independent of the flight instruments"),
         Duty("H36.103(b)(2), (3), (7)", "The take-off's level start at 20 m, its power and its configuration"),
         Duty("H36.105(b)(1), (c)(3)", "The flyover's cruise configuration and steady power"),
         Duty("H36.107(b)(4), (6)", "The approach's steady power, configuration and touchdown"),
-        *SYSTEM_DUTIES,
-        Duty("H36.205(e)", "The curves against tip Mach number are approved"),
+        *site_duties,
     )
+
+    # Approved departures.
+
+    def leave(self, code: Code) -> Leave | None:
+        if code is Code.ABSORPTION:
+            return Leave("AC 36-4D 402(c)(1)(C)", most=14.0)
+        return None
+
+    def procedures(self, point: Point) -> tuple[Procedure, ...]:
+        return ("equivalent-mach",) if point == "flyover" else ()
+
+    def _flies_equivalent_mach(self, point: Point) -> bool:
+        return self.reference(point).procedure == "equivalent-mach"
 
     # Points and microphones (H36.101(b)).
 
@@ -74,6 +122,9 @@ class AppendixH(Appendix):
             if abs(microphone[1] - y_m) <= ACROSS_M:
                 return name
         return ELSEWHERE
+
+    def needed_stations(self, point: Point) -> NeededStations | None:
+        return NeededStations(self.clauses.missed_station, tuple(_STATIONS))
 
     def check_station(self, flown: Flown) -> list[Finding]:
         if abs(flown.microphone[1]) <= ACROSS_M:
@@ -101,23 +152,44 @@ class AppendixH(Appendix):
             speed_mps = rotorcraft.flyover_speed_mps(profile.vh, profile.vne)
         return Course(150.0, 0.0, speed_mps)
 
+    # Weather (H36.101(c)).
+
+    def path_absorption(self, path: Column) -> tuple[Levels, int]:
+        """In an inversion, the air is the mean of that at the mast and at the helicopter (AC 36-4D 402(c)(1)(C))."""
+        if not _has_inversion(path):
+            return super().path_absorption(path)
+        return absorption(path.temperature_c[[0, -1]].mean(), path.humidity_percent[[0, -1]].mean()), 1
+
     # Tolerances (H36.103 to H36.107).
 
     def corridor(self, point: Point, path: ReferencePath) -> Corridor:
+        """The flyover's height and the approach's slope hold throughout (AC 36-4D 401(h)(8)(5), 401(h)(11)(3))."""
+        track = Corridor("H36.103(b)", least_half_width_m=20, throughout=THROUGHOUT, over_centre=True)
         if point == "approach":
-            return Corridor("H36.107(b)", (110, 130), climb_deg=(-6.5, -5.5), least_half_width_m=20, throughout=True)
+            throughout = (Cause.CLIMB_ANGLE, Cause.OFF_TRACK)
+            return track._replace(
+                clause="H36.107(b)", height_m=(110, 130), climb_deg=(-6.5, -5.5), throughout=throughout
+            )
         if point == "flyover":
-            return Corridor("H36.105(b)", (141, 159), least_half_width_m=20, throughout=True)
-        return Corridor("H36.103(b)", least_half_width_m=20, throughout=True)
+            return track._replace(clause="H36.105(b)", height_m=(141, 159))
+        return track
+
+    def airspeed_to_fly_mps(self, point: Point, path: ReferencePath, temperature_c: float | None) -> float | None:
+        if self._flies_equivalent_mach(point):
+            return rotorcraft.equivalent_airspeed_mps(self.aircraft, path.speed_mps, temperature_c)
+        return path.speed_mps
+
+    def speed_tolerance_at(self, point: Point) -> float | None:
+        return _EQUIVALENT_MACH_KT if self._flies_equivalent_mach(point) else self.speed_tolerance_kt
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
-        clause = {"takeoff": "H36.103(b)", "flyover": "H36.105", "approach": "H36.107"}[flown.point]
         return [
             *super().check_flight(flown, path),
             *self._check_outside_air(flown),
-            *self._check_airspeed(clause, flown, path),
-            *check_rotor(clause, flown, self.aircraft.rotor_rpm),
-            *check_mass("H36.101(b)", flown, self.aircraft.mass_at(flown.point)),
+            *_check_inversion(flown),
+            *self._check_airspeed(flown, path),
+            *check_rotor(self.clauses.rotor_speed[flown.point], flown, self.aircraft.rotor_rpm),
+            *check_mass(self.clauses.mass, flown, self.aircraft.mass_at(flown.point)),
         ]
 
     def _check_outside_air(self, flown: Flown) -> list[Finding]:
@@ -127,14 +199,38 @@ class AppendixH(Appendix):
         cold, hot = self.window.temperature
         return check(Code.WEATHER, "H36.101(c)(2)", "The outside air", oat_c, "°C", low=cold, high=hot)
 
-    def _check_airspeed(self, clause: str, flown: Flown, path: ReferencePath) -> list[Finding]:
-        """These clauses name neither airspeed. The pilot flies by the indicated one (H36.3(f))."""
-        kind = "indicated"
-        speeds_mps = flown.indicated_airspeeds_mps
-        if not len(speeds_mps) and len(flown.true_airspeeds_mps):
-            kind = "true"
-            speeds_mps = flown.true_airspeeds_mps
-        return check_airspeed(clause, kind, speeds_mps, path.speed_mps, self.speed_tolerance_kt)
+    def _check_airspeed(self, flown: Flown, path: ReferencePath) -> list[Finding]:
+        """The reference is a true airspeed (AC 36-4D 401(h)(6)(3), 401(h)(8)(8), 401(h)(11)(1))."""
+        if self._flies_equivalent_mach(flown.point):
+            return self._check_equivalent_mach(flown, path)
+        clause = self.clauses.airspeed[flown.point]
+        most_kt = self.speed_tolerance_kt
+        if flown.true_airspeed_mps is None and len(flown.indicated_airspeeds_mps):
+            message = "The indicated airspeed stood in for the true one. Log true_airspeed, or the mast's pressure."
+            findings = check_airspeed(clause, "indicated", flown.indicated_airspeeds_mps, path.speed_mps, most_kt)
+            return [*findings, Finding(Code.AIRSPEED, "warning", clause, message)]
+        findings = check_airspeed(clause, "true", flown.true_airspeeds_mps, path.speed_mps, most_kt)
+        if not is_valid(findings) and flown.point == "flyover":
+            findings += self._suggest_equivalent_mach(flown, path)
+        return findings + flown.check_true_airspeed(clause)
+
+    def _check_equivalent_mach(self, flown: Flown, path: ReferencePath) -> list[Finding]:
+        wanted_mps = rotorcraft.equivalent_airspeed_mps(self.aircraft, path.speed_mps, flown.nearest_temperature_c)
+        if wanted_mps is None:
+            message = "The equivalent Mach number needs the rotor's size and speed. Give them under [aircraft]."
+            return [Finding(Code.AIRSPEED, "unchecked", _EQUIVALENT_MACH, message)]
+        findings = check_airspeed(_EQUIVALENT_MACH, "true", flown.true_airspeeds_mps, wanted_mps, _EQUIVALENT_MACH_KT)
+        findings += flown.check_true_airspeed(_EQUIVALENT_MACH)
+        return findings + flown.check_air_aloft(_EQUIVALENT_MACH, "unchecked")
+
+    def _suggest_equivalent_mach(self, flown: Flown, path: ReferencePath) -> list[Finding]:
+        if any(finding.severity != "warning" for finding in self._check_equivalent_mach(flown, path)):
+            return []
+        message = (
+            "It was flown at the reference tip Mach number. If that procedure is approved, "
+            'give procedure = "equivalent-mach" under [reference.flyover].'
+        )
+        return [Finding(Code.AIRSPEED, "warning", _EQUIVALENT_MACH, message)]
 
     # Adjustment (H36.111(c), H36.205).
 
@@ -144,11 +240,11 @@ class AppendixH(Appendix):
         simple = adjustment.simplified(passage, path, delta_3, further_peaks=False)
         whole = adjustment.integrated(passage, path, delta_3)
         adjusted = Adjusted(simple.epnl, "simplified", simple.terms, simple, whole)
-        return adjusted, findings + check_caps(flown.point, simple)
+        return adjusted, findings + check_caps(self.clauses.caps, flown.point, simple)
 
     def _for_tip_mach(self, flown: Flown, path: ReferencePath) -> tuple[float, list[Finding]]:
         """Δ3, which only the flyover has (H36.205(e))."""
-        if flown.point != "flyover":
+        if flown.point != "flyover" or self._flies_equivalent_mach(flown.point):
             return 0.0, []
         side = _side(flown, path)
         curve = self.reference("flyover").mach_curves.get(side)
@@ -163,7 +259,7 @@ class AppendixH(Appendix):
             }
             lack = " and ".join(what for what, known in needs.items() if not known)
             return 0.0, not_adjusted(Code.SOURCE_NOISE, "H36.205(e)", f"tip Mach number: it needs {lack}")
-        findings = flown.check_true_airspeed("H36.205(e)(2)") + flown.check_air_aloft("H36.205(e)(2)", "unchecked")
+        findings = flown.check_air_aloft("H36.205(e)(2)", "unchecked")
         test = rotorcraft.advancing_tip_mach(tips[0], airspeed, temperature_c)
         reference = rotorcraft.advancing_tip_mach(tips[1], path.speed_mps, self.reference_temperature_c)
         return rotorcraft.tip_mach_adjustment(curve, test, reference), findings
@@ -178,9 +274,7 @@ class AppendixH(Appendix):
         return {"takeoff": takeoff, "flyover": takeoff - 1, "approach": takeoff + 1}
 
     def notes(self) -> list[Finding]:
-        if self.stage == 2:
-            return [stage_2_note()]
-        return [unconfirmed("H36.305", "The take-off limit's top of 106 EPNdB")]
+        return [stage_2_note()] if self.stage == 2 else []
 
     def trade_off(self) -> TradeOff:
         return TradeOff("H36.305(b)", -3, 4, 0)
@@ -188,16 +282,16 @@ class AppendixH(Appendix):
     # The series (H36.101(b), H36.105(b), H36.111(d)).
 
     def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
-        findings = []
-        if point == "flyover":
-            findings += check_wind_balance("H36.105(b)", runs)
-        findings += _check_three_stations(point, runs)
+        findings = super().check_series(point, runs) + _check_three_stations(self.clauses.stations, point, runs)
         what = f"The mass of the heaviest {point} run"
         heaviest_kg = max((run.mass_kg for run in runs if run.mass_kg), default=None)
-        return findings + check(Code.MASS, "H36.101(b)", what, heaviest_kg, "kg", low=self.aircraft.mass_at(point))
+        return findings + check(Code.MASS, self.clauses.mass, what, heaviest_kg, "kg", low=self.aircraft.mass_at(point))
+
+    def wind_balance(self, point: Point, runs: list[Counted]) -> WindBalance | None:
+        return WindBalance(self.clauses.wind_balance, CALM_MPS) if point == "flyover" else None
 
 
-def _check_three_stations(point: Point, runs: list[Counted]) -> list[Finding]:
+def _check_three_stations(clause: str, point: Point, runs: list[Counted]) -> list[Finding]:
     always_heard = set(_STATIONS)
     for run in runs:
         always_heard &= {heard.station for heard in run.stations}
@@ -209,7 +303,22 @@ def _check_three_stations(point: Point, runs: list[Counted]) -> list[Finding]:
         f"Not every {point} run was heard at the {' and '.join(lacking)} {stations}. "
         "Put microphones under the track and 150 m to each side, abreast of each other."
     )
-    return [Finding(Code.MICROPHONES, "error", "H36.101(b)(2)", message)]
+    return [Finding(Code.MICROPHONES, "error", clause, message)]
+
+
+def _has_inversion(path: Column) -> bool:
+    return path.temperature_c[-1] - path.temperature_c[0] >= ANOMALOUS_INVERSION_C - ROUNDING
+
+
+def _check_inversion(flown: Flown) -> list[Finding]:
+    """An inversion is anomalous, unless the air at both ends of the noise path was averaged."""
+    clause = "H36.101(c)(5), AC 36-4D 402(c)(1)(E)"
+    warmer_c = flown.inversion_c
+    if warmer_c is None or warmer_c < ANOMALOUS_INVERSION_C - ROUNDING:
+        return []
+    if flown.air and _has_inversion(flown.air.column):
+        return [inversion(clause, warmer_c, "warning", "The mean of the air at both was used.")]
+    return [inversion(clause, warmer_c, "error", "Wait for the weather, or give a profile aloft that shows it.")]
 
 
 def _side(flown: Flown, path: ReferencePath) -> Side:
@@ -229,9 +338,8 @@ def takeoff_height_m(climb_deg: float) -> float:
     return 20 + 500 * math.tan(math.radians(climb_deg))
 
 
-def check_caps(point: Point, result: Simplified) -> list[Finding]:
-    """Hold the adjustments against H36.111(c)(2). Its (iii) takes in all of H36.205, and so Δ3."""
-    clause = "H36.111(c)(2)"
+def check_caps(clause: str, point: Point, result: Simplified) -> list[Finding]:
+    """Hold the adjustments against H36.111(c)(2) or K7.4. Each takes in all of H36.205, and so Δ3."""
     whole_db = abs(result.delta_1 + result.delta_2 + result.delta_3)
     if point != "takeoff":
         return check(Code.ADJUSTMENT, clause, "The adjustment", whole_db, "dB", high=2)

@@ -3,18 +3,26 @@
 import math
 
 from analysis import rotorcraft
-from analysis.absorption import REFERENCE_SOUND_MPS, sound_speed_mps
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
-from analysis.appendices.base import Appendix, Course, Duty, stage_2_note, unconfirmed
-from analysis.codes import Code
+from analysis.appendices.base import Appendix, Course, Duty, Leave, stage_2_note
+from analysis.codes import Cause, Code
 from analysis.corridor import Corridor
-from analysis.findings import Finding, check
-from analysis.flight import Counted, Flown, check_airspeed, check_mass, check_rotor, not_adjusted
+from analysis.findings import REMEDIES, ROUNDING, Finding, check
+from analysis.flight import (
+    ANOMALOUS_INVERSION_C,
+    Counted,
+    Flown,
+    check_airspeed,
+    check_mass,
+    check_rotor,
+    inversion,
+    not_adjusted,
+)
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.weather import Window
-from analysis.wind_balance import check_wind_balance
+from analysis.wind_balance import CALM_MPS, WindBalance
 
 
 class AppendixJ(Appendix):
@@ -22,6 +30,7 @@ class AppendixJ(Appendix):
     sounds_like = "helicopter"
     metric = "sel"
     points = ("flyover",)
+    mounting_clause = "J36.109(f)"
     tones_from_50_hz = True
     both_ways = True
     ambient_margin = ("J36.109(f)(3)", 15)
@@ -59,6 +68,13 @@ class AppendixJ(Appendix):
         Duty("J36.109", "The equipment is approved; the microphone is 1.2 m up, at grazing incidence"),
     )
 
+    def leave(self, code: Code) -> Leave | None:
+        if code is Code.FLIGHT_PATH:
+            return Leave("J36.105(e)", most=self.course("flyover").height_m or math.inf)
+        if code is Code.ADJUSTMENT:
+            return Leave("J36.205(g)")
+        return None
+
     # The reference path (J36.3).
 
     def course(self, point: Point) -> Course:
@@ -70,23 +86,26 @@ class AppendixJ(Appendix):
     # Tolerances (J36.105).
 
     def corridor(self, point: Point, path: ReferencePath) -> Corridor:
-        return Corridor("J36.105(b)", (135, 165), least_half_width_m=0)
+        """The flight is level, so its height holds throughout (AC 36-4D 601(c)(6), 601(g)(1))."""
+        height_m = self.approved(Code.FLIGHT_PATH) or 150.0
+        allowed_m = (height_m - 15, height_m + 15)
+        return Corridor("J36.105(b)", allowed_m, least_half_width_m=0, throughout=(Cause.HEIGHT,))
 
-    def airspeed_to_fly_mps(self, path: ReferencePath, temperature_c: float | None) -> float | None:
-        tips = rotorcraft.tip_speeds_mps(self.aircraft, self.aircraft.rotor_rpm)
-        if tips is None or temperature_c is None:
-            return None
-        return adjusted_reference_airspeed_mps(path.speed_mps, tips[1], temperature_c)
+    def airspeed_to_fly_mps(self, point: Point, path: ReferencePath, temperature_c: float | None) -> float | None:
+        return rotorcraft.equivalent_airspeed_mps(self.aircraft, path.speed_mps, temperature_c)
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         clause = "J36.105(c)"
-        adjusted_mps = self.airspeed_to_fly_mps(path, flown.nearest_temperature_c)
+        adjusted_mps = self.airspeed_to_fly_mps(flown.point, path, flown.nearest_temperature_c)
         wanted_mps = adjusted_mps or path.speed_mps
         findings = super().check_flight(flown, path)
         findings += check_airspeed(clause, "true", flown.true_airspeeds_mps, wanted_mps, self.speed_tolerance_kt)
         findings += flown.check_true_airspeed(clause)
         if adjusted_mps:
             findings += flown.check_air_aloft(clause, "warning")
+        warmer_c = flown.inversion_c
+        if warmer_c is not None and warmer_c > ANOMALOUS_INVERSION_C + ROUNDING:
+            findings.append(inversion("J36.101(c)(5), AC 36-4D 601(c)(2)", warmer_c, "error", REMEDIES[Code.WEATHER]))
         findings += check_rotor(clause, flown, self.aircraft.rotor_rpm)
         return findings + check_mass("J36.105(d)", flown, self.aircraft.mass)
 
@@ -98,13 +117,15 @@ class AppendixJ(Appendix):
             reference_m += self.microphone_height_m
         terms = {"delta_j1": delta_j1(flown.height_m, reference_m)}
         findings = []
-        speed_mps = self.airspeed_to_fly_mps(path, flown.nearest_temperature_c)
+        speed_mps = self.airspeed_to_fly_mps(flown.point, path, flown.nearest_temperature_c)
         if speed_mps and speed_mps > 0:
             terms["delta_j3"] = delta_j3(speed_mps, path.speed_mps)
         else:
             lack = "airspeed: it needs the rotor's size and speed, and the temperature"
             findings += not_adjusted(Code.SOURCE_NOISE, "J36.205(c)", lack)
-        findings += check(Code.ADJUSTMENT, "J36.205(g)", "The adjustment", abs(sum(terms.values())), "dB", high=2)
+        most_db = self.approved(Code.ADJUSTMENT) or 2
+        whole_db = abs(sum(terms.values()))
+        findings += check(Code.ADJUSTMENT, "J36.205(g)", "The adjustment", whole_db, "dB", high=most_db)
         return Adjusted.summed(flown.level, "J36.205", terms), findings
 
     # The limit (J36.305).
@@ -115,22 +136,15 @@ class AppendixJ(Appendix):
         return {"flyover": max(82.0, 83.03 + 9.97 * math.log10(mass_kg / 1000))}
 
     def notes(self) -> list[Finding]:
-        if self.stage == 2:
-            return [stage_2_note()]
-        return [unconfirmed("J36.305", "This limit, taken from Annex 16,")]
+        return [stage_2_note()] if self.stage == 2 else []
 
     def trade_off(self) -> TradeOff:
         return TradeOff("J36.305")
 
     # The series (J36.105(b)).
 
-    def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
-        return check_wind_balance("J36.105(b)", runs)
-
-
-def adjusted_reference_airspeed_mps(reference_mps: float, tip_mps: float, temperature_c: float) -> float:
-    """Return the airspeed that gives the reference tip Mach number in the day's air (J36.105(c)(1))."""
-    return (tip_mps + reference_mps) * sound_speed_mps(temperature_c) / REFERENCE_SOUND_MPS - tip_mps
+    def wind_balance(self, point: Point, runs: list[Counted]) -> WindBalance | None:
+        return WindBalance("J36.105(b)", CALM_MPS, in_pairs=True)
 
 
 def delta_j1(height_m: float, reference_m: float = 150.0) -> float:

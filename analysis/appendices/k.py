@@ -1,9 +1,10 @@
 """Appendix K: tiltrotors in VTOL/conversion mode. It follows Appendix H but for what is here."""
 
 from analysis.aircraft import Point
-from analysis.appendices.base import Course, Duty, unconfirmed
-from analysis.appendices.h import AppendixH
+from analysis.appendices.base import Course, Duty
+from analysis.appendices.h import THROUGHOUT, AppendixH, RotorcraftClauses
 from analysis.codes import Code
+from analysis.corridor import Corridor
 from analysis.findings import Finding
 from analysis.flight import Flown
 from analysis.limits import TradeOff, limit_line
@@ -11,13 +12,25 @@ from analysis.reference import ReferencePath
 
 
 class AppendixK(AppendixH):
+    """It says nothing of the weather, the number of runs or the report, so those keep Appendix H's clauses."""
+
     letter = "K"
     stages = ()
     usual_engines = 2
     reference_clause = "K6"
+    clauses = RotorcraftClauses(
+        stations="K3",
+        missed_station="K3",
+        airspeed={"takeoff": "K7.6", "flyover": "K7.6", "approach": "K7.6"},
+        rotor_speed={"takeoff": "K7.5", "flyover": "K7.5", "approach": "K7.5"},
+        mass="K7.11",
+        wind_balance="K7.7",
+        caps="K7.4",
+    )
     duties = (
         Duty("K6.1 to K6.4", "The nacelle angle, rotor speed and configuration of each procedure"),
-        *AppendixH.duties,
+        Duty("K7.12, K7.13", "No external load is fitted, and VCON is the flight manual's"),
+        *AppendixH.site_duties,
     )
 
     # Reference paths (K3, K6).
@@ -29,11 +42,23 @@ class AppendixK(AppendixH):
 
     # Tolerances (K7).
 
+    def corridor(self, point: Point, path: ReferencePath) -> Corridor:
+        """The approach has no window of height."""
+        track = Corridor("K7.8", least_half_width_m=20, throughout=THROUGHOUT, over_centre=True, width_clause="K7.8")
+        if point == "approach":
+            return track._replace(clause="K7.10", climb_deg=(-6.5, -5.5))
+        if point == "flyover":
+            return track._replace(clause="K7.9", height_m=(141, 159))
+        return track
+
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         findings = super().check_flight(flown, path)
         if flown.point == "flyover" and not (self.profile.vcon or self.reference("flyover").speed_mps):
-            message = "The profile has no vcon, so the flyover's reference speed is a helicopter's, from vh and vne."
-            findings.append(Finding(Code.REFERENCE, "warning", "K6.3", message))
+            message = (
+                "The flyover's reference speed must be 0.9 VCON, and a helicopter's stood in for it. "
+                "Give vcon under [profile]."
+            )
+            findings.append(Finding(Code.REFERENCE, "unchecked", "K6.3(d)(2)", message))
         return findings
 
     # Limits (K4, K5).
@@ -44,6 +69,3 @@ class AppendixK(AppendixH):
 
     def trade_off(self) -> TradeOff:
         return TradeOff("K5", -3, 4, 0)
-
-    def notes(self) -> list[Finding]:
-        return [unconfirmed("K5, K7", "The flyover's 0.9 VCON, and Appendix H's tolerances, caps and trade-offs,")]

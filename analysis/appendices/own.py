@@ -4,14 +4,17 @@ import math
 
 from analysis import adjustment
 from analysis.adjustment import Adjusted
-from analysis.aircraft import Basis, Point
+from analysis.aircraft import Basis, Point, Vector
 from analysis.appendices.base import Appendix, Course
+from analysis.codes import Code
 from analysis.corridor import Corridor
 from analysis.findings import Finding, RuleError
 from analysis.flight import Counted, Flown
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.weather import KNOT_MPS
+
+_ON_A_PLATE_M = 0.05
 
 
 class OwnBasis(Appendix):
@@ -43,7 +46,8 @@ class OwnBasis(Appendix):
             "has_two_methods": plain.has_two_methods and metric == plain.metric,
         }
         kind = type(cls.__name__, (cls, type(plain)), attributes)
-        rules: Appendix = kind(plain.aircraft, plain.profile, {point: plain.reference(point) for point in plain.points})
+        references = {point: plain.reference(point) for point in plain.points}
+        rules: Appendix = kind(plain.aircraft, plain.profile, references, plain.approvals)
         rules.limits = plain.limits | basis.limits
         return rules
 
@@ -105,16 +109,28 @@ class OwnBasis(Appendix):
 
     def _allowed_heights_m(self, path: ReferencePath, usual: tuple[float, float] | None) -> tuple[float, float] | None:
         """The basis's tolerance about the reference height. Without one, a flyover's window moves with that height."""
-        height_m = path.height_m + self.microphone_height_m
+        height_m = self.height_to_fly_m(path)
         if tolerance_m := self.basis.height_tolerance_m:
             return height_m - tolerance_m, height_m + tolerance_m
         if self._point != "flyover" or not usual:
             return usual
-        usual_m = self.plain.course("flyover").height_m
+        usual_m = self.plain.approved(Code.FLIGHT_PATH) or self.plain.course("flyover").height_m
         if not usual_m:
             return usual
         low_m, high_m = usual
         return low_m + height_m - usual_m, high_m + height_m - usual_m
+
+    def above_ground_m(self, microphone: Vector, given_m: float | None) -> tuple[float, list[Finding]]:
+        """A rule for one model may lay the microphone on a plate."""
+        if given_m is not None:
+            return given_m, []
+        if not 0 < microphone[2] <= _ON_A_PLATE_M < self.microphone_height_m:
+            return self.microphone_height_m, []
+        message = (
+            f"At z = {microphone[2]:g} m, the microphone was taken to lie on a ground plate at z = 0. "
+            "Give its above_ground_m to make sure."
+        )
+        return microphone[2], [Finding(Code.MICROPHONES, "warning", self.mounting_clause, message)]
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         return self._asked(super().check_flight(flown, path))

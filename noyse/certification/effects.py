@@ -6,8 +6,8 @@ import msgspec
 
 from analysis.aircraft import Point
 from analysis.findings import some_of
-from noyse.certification.method import settle_methods
 from noyse.certification.series import PointResult, assess_series
+from noyse.certification.settling import settle
 from noyse.certification.verdict import all_runs
 from noyse.certification.whole_test import Certification
 from noyse.day.day import Day
@@ -82,7 +82,7 @@ class _Trial:
 
     def compare(self, name: str, text: str, others: list[RunResult], own_point: Point | None) -> list[Effect]:
         """A decision that changes no mean still gets a row, at its run's own point."""
-        others = settle_methods(self._plan.rules, self._test.comparer.compare(others))
+        others = settle(self._plan.rules, self._test.comparer.compare(others))
         without = {point: assess_series(self._plan, point, others)[0] for point in self._points}
         changed = [
             point

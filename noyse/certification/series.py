@@ -78,8 +78,8 @@ def assess_series(plan: Plan, point: Point, every_run: list[RunResult]) -> tuple
         margin = limit - estimate.mean
         findings += rules.check_margin(point, counted, margin)
     into_wind = downwind = 0
-    if rules.both_ways and point == "flyover":
-        into_wind, downwind = _needed_each_way(counted, estimate.runs_needed)
+    if balance := rules.wind_balance(point, counted):
+        into_wind, downwind = balance.needed_each_way(counted, estimate.runs_needed)
     undoubted = [one for one, run in zip(counted, runs, strict=True) if not run.doubtful]
     without = estimate if len(undoubted) == len(runs) else rules.estimate(point, undoubted, plan.lateral_method)[0]
     result = PointResult(
@@ -110,14 +110,6 @@ def references(runs: list[RunResult]) -> set[AdjustedTo]:
     return found
 
 
-def _needed_each_way(runs: list[Counted], needed: int) -> tuple[int, int]:
-    winds = [run.conditions.headwind_mps or 0.0 for run in runs]
-    into_wind = sum(wind > 0 for wind in winds)
-    downwind = sum(wind < 0 for wind in winds)
-    wanted = max(into_wind, downwind, (into_wind + downwind + needed + 1) // 2)
-    return wanted - into_wind, wanted - downwind
-
-
 def _unchecked(runs: list[RunResult]) -> list[Finding]:
     """The checks that the rule asks for, and that some run went without."""
     findings = [finding for run in runs for finding in run.findings if finding.severity == "unchecked"]
@@ -139,4 +131,6 @@ def _counted(run: RunResult) -> Counted:
         if first.position and first.overhead and level is not None:
             heard.append(Heard(first.station, first.position, first.overhead.height_m, first.overhead.lateral_m, level))
     conditions = next((channel.weather for channel in in_the_mean(run.channels) if channel.weather), Conditions())
-    return Counted(run.name, run.measured or 0.0, run.adjusted or 0.0, run.mass_kg, conditions, heard)
+    course_deg = next((channel.overhead.course_deg for channel in run.channels if channel.overhead), 0.0)
+    direction = 1 if abs(course_deg) <= 90 else -1
+    return Counted(run.name, run.measured or 0.0, run.adjusted or 0.0, run.mass_kg, conditions, heard, direction)

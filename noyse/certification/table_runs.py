@@ -12,7 +12,7 @@ from noyse.certification.method import counts_by_some_method
 from noyse.config.plan import Plan, TableRun
 from noyse.config.toml import File
 from noyse.day.loaded_plan import LoadedPlan
-from noyse.day.runfile import MicrophoneFile, read_run_file, refuse_unless_adjusted, run_of_files
+from noyse.day.runfile import MicrophoneFile, hover_in, read_run_file, refuse_unless_adjusted, run_of_files
 from noyse.errors import InputError
 from noyse.formats.text import MB, decode, read_bytes
 from noyse.reduction.reduce import reduce_with_stages
@@ -86,7 +86,7 @@ def _reduce(plan: Plan, entry: TableRun, label: RunLabel) -> ReducedTables:
     result, stages = reduce_with_stages(data)
     marks: list[Hashable] = []
     for file, of_file in zip(files, stages, strict=True):
-        if of_file.result.set_aside is None:
+        if of_file.result.set_aside is None and not hover_in(of_file):
             refuse_unless_adjusted(file, of_file)
             marks += _marks(file, of_file)
     return ReducedTables(result, data, marks, _check_shared_tables(files, result.channels))

@@ -12,9 +12,10 @@ from analysis.codes import Code
 from analysis.findings import Finding, listed, ranked, some_of
 from analysis.limits import against_limit
 from noyse.certification.agreement.comparer import Comparer
-from noyse.certification.method import is_valid_by_some_method, settle_methods
+from noyse.certification.method import is_valid_by_some_method
 from noyse.certification.missing_items import missing_items
 from noyse.certification.series import PointResult, assess_series
+from noyse.certification.settling import settle
 from noyse.certification.table_runs import ReducedTables, in_order
 from noyse.config.plan import Plan
 from noyse.day.notices import unjudged
@@ -63,7 +64,7 @@ def results_of_test(
 
 def results_with(plan: Plan, recorded: Results, compared: list[RunResult]) -> Results:
     """The rest of `results_of_test`, for a caller that has had `all_runs` compared already."""
-    runs = settle_methods(plan.rules, compared)
+    runs = settle(plan.rules, compared)
     notices = ranked([*recorded.notices, *unjudged(runs), *_check_approvals(plan), *_not_set_aside(runs)])
     return msgspec.structs.replace(recorded, runs=runs, notices=notices)
 
@@ -117,7 +118,7 @@ def _margins(points: dict[Point, PointResult]) -> dict[Point, float]:
 
 def _by_approval(plan: Plan, findings: list[Finding]) -> tuple[list[Finding], list[Finding]]:
     """Return those that an approval excuses, and the rest. No approval excuses an error."""
-    codes = {approval.usual_spelling for approval in plan.approvals}
+    codes = {approval.usual_spelling for approval in plan.approvals if approval.figure is None}
     approved = []
     blocking = []
     for finding in findings:
@@ -138,6 +139,8 @@ def _check_approvals(plan: Plan) -> list[Finding]:
                 f"approvals: the one with the code '{approval.code}' has a blank reason. Name the authority's letter."
             )
             findings.append(Finding(Code.APPROVAL, "warning", plan.rules.series_clause, message))
+        if approval.figure:
+            findings += _check_figure(plan.rules, Code(approval.usual_spelling), approval.figure)
         if approval.usual_spelling in known:
             continue
         nearest = difflib.get_close_matches(approval.usual_spelling, known, n=1)
@@ -145,6 +148,18 @@ def _check_approvals(plan: Plan) -> list[Finding]:
         message = f"approvals: no finding has the code '{approval.code}', so that approval excuses nothing. {remedy}"
         findings.append(Finding(Code.APPROVAL, "warning", plan.rules.series_clause, message))
     return findings
+
+
+def _check_figure(rules: Appendix, code: Code, figure: float) -> list[Finding]:
+    """Say so if an approval's figure moves no limit."""
+    if rules.approved(code):
+        return []
+    leave = rules.leave(code)
+    cause = f"Appendix {rules.letter} has no such limit that an authority may move"
+    if leave:
+        cause = f"{leave.clause} allows at most {leave.most:.4g}"
+    message = f"approvals: the figure of {figure:g} for '{code}' was not used, since {cause}."
+    return [Finding(Code.APPROVAL, "warning", leave.clause if leave else rules.series_clause, message)]
 
 
 def _not_set_aside(runs: list[RunResult]) -> list[Finding]:

@@ -11,6 +11,7 @@ import msgspec
 from analysis.aircraft import Aircraft, Basis, Metres, Point, Positive, Profile, Reference, Vector
 from analysis.appendices import Appendix, RuleSettings
 from analysis.appendices.base import LateralMethod
+from analysis.codes import Code
 from calibration.register import Equipment
 from calibration.sensitivity import Calibrator
 from noyse.config.toml import File, Section
@@ -42,6 +43,7 @@ DETAILS = {
 Units = Literal["aviation", "metric"]
 Words = Annotated[str, msgspec.Meta(min_length=1)]
 Seconds = Annotated[float, msgspec.Meta(ge=-2e9, le=2e9)]
+AboveGround = Annotated[float, msgspec.Meta(ge=0, le=100)]
 FullScale = Annotated[float, msgspec.Meta(ge=0, le=250)]
 
 
@@ -54,6 +56,7 @@ class Microphone(Section, frozen=True, kw_only=True):
     longitude: Annotated[float, msgspec.Meta(ge=-180, le=180)] | None = None
     height_msl_m: Metres | None = None
     height_ellipsoid_m: Metres | None = None
+    above_ground_m: AboveGround | None = None
     points: tuple[Point, ...] = ()
     axis: Vector | None = None
     full_scale: FullScale | None = None
@@ -147,10 +150,25 @@ class Accuracy(Section, frozen=True, kw_only=True):
 
 
 class Approval(Section, frozen=True, kw_only=True):
-    """An authority's leave for the unchecked findings of this code: a check not made, a reference, a run left out."""
+    """An authority's leave for the unchecked findings of this code: a check not made, a reference, a run left out.
+
+    One that carries a figure moves that one limit instead, and excuses nothing.
+    """
 
     code: Words
     reason: Words
+    height_m: Annotated[float, msgspec.Meta(gt=2, le=1e4)] | None = None
+    limit_db: Annotated[float, msgspec.Meta(gt=0, le=50)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.height_m is not None and self.usual_spelling != Code.FLIGHT_PATH:
+            raise ValueError("height_m goes with the code 'flight-path'. Change the code, or remove it")
+        if self.limit_db is not None and self.usual_spelling not in (Code.ADJUSTMENT, Code.ABSORPTION):
+            raise ValueError("limit_db goes with the code 'adjustment' or 'absorption'. Change the code, or remove it")
+
+    @property
+    def figure(self) -> float | None:
+        return self.height_m or self.limit_db
 
     @property
     def usual_spelling(self) -> str:
@@ -238,6 +256,9 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
     def __post_init__(self) -> None:
         refuse_repeats("microphone", (microphone.channel for microphone in self.microphones))
         refuse_repeats("feed", (feed.name for feed in self.feeds))
+        for code, count in Counter(one.usual_spelling for one in self.approvals if one.figure).items():
+            if count > 1:
+                raise ValueError(f"more than one approval gives a figure for '{code}'. Keep the one that holds")
         for microphone in self.microphones:
             microphone.survey(self.runway)
         rules = self.rules
@@ -255,7 +276,13 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
 
     @property
     def rule_settings(self) -> RuleSettings:
-        return RuleSettings(aircraft=self.aircraft, profile=self.profile, references=self.reference, basis=self.basis)
+        return RuleSettings(
+            aircraft=self.aircraft,
+            profile=self.profile,
+            references=self.reference,
+            basis=self.basis,
+            approved={Code(one.usual_spelling): one.figure for one in self.approvals if one.figure},
+        )
 
     @functools.cached_property
     def rules(self) -> Appendix:

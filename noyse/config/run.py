@@ -6,6 +6,7 @@ import msgspec
 
 from analysis.aircraft import Aircraft, Mass, Point, Positive, Profile, Reference, Vector
 from analysis.weather import Conditions
+from noyse.config.plan import AboveGround
 from noyse.config.toml import File, Section
 from noyse.formats.hints import Hints
 from sync.runway import Runway
@@ -32,6 +33,7 @@ class RunFile(Section, frozen=True, kw_only=True):
     slow: Literal["continuous", "four-sample"] | None = None
     track: File
     microphone: Vector
+    above_ground_m: AboveGround | None = None
     mass: Mass | None = None
     engine_setting: float | None = None
     rotor_rpm: Positive | None = None

@@ -66,6 +66,7 @@ def each_microphone(contents: DayContents, group: Group, only: str | None = None
             channel=channel,
             levels=None,
             position=planned.position,
+            above_ground_m=planned.above_ground_m,
             axis=planned.axis,
             still_hearing=channel in deferred or any(event.open for event in events[channel]),
             set_aside=aside.reason,
@@ -103,6 +104,7 @@ def _flight(contents: DayContents, group: Group, label: RunLabel) -> FlightData:
         weather=weather,
         aloft=tuple(loaded.soundings),
         inside_figure_g1=loaded.plan.weather.inside_figure_g1,
+        runway_msl_m=loaded.plan.runway.height_msl_m if loaded.plan.runway else None,
         entries=Entries(label.mass_kg, label.engine_setting),
         findings=tuple(findings),
     )

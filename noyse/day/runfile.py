@@ -50,7 +50,8 @@ def read_run_file(path: Path, plan: Plan) -> MicrophoneFile:
     if run.slow:
         hints = msgspec.structs.replace(hints, levels="slow")
     spectra = read_spectra(run.spectra, hints)
-    track, of_track = _track(run, hints_for(files, run.track), run.runway or plan.runway, spectra)
+    runway = run.runway or plan.runway
+    track, of_track = _track(run, hints_for(files, run.track), runway, spectra)
     findings = _against_plan(path, run, plan) + of_track.findings
     soundings: list[Sounding] = []
     if run.weather.aloft:
@@ -71,10 +72,16 @@ def read_run_file(path: Path, plan: Plan) -> MicrophoneFile:
         weather=Conditions(**{name: getattr(run.weather, name) for name in Conditions.__struct_fields__}),
         aloft=soundings[0].column if soundings else (),
         inside_figure_g1=run.weather.inside_figure_g1,
+        runway_msl_m=runway.height_msl_m if runway else None,
         entries=Entries(run.mass and float(run.mass), run.engine_setting, run.rotor_rpm),
     )
     data = MicrophoneData(
-        channel=path.stem, levels=history, position=run.microphone, findings=tuple(findings), flight=flight
+        channel=path.stem,
+        levels=history,
+        position=run.microphone,
+        above_ground_m=run.above_ground_m,
+        findings=tuple(findings),
+        flight=flight,
     )
     return MicrophoneFile(path, run, data)
 
@@ -96,6 +103,8 @@ def refuse_unless_adjusted(file: MicrophoneFile, stages: MicrophoneStages) -> No
         raise InputError(f"{file.path}: {stages.refusal}")
     if stages.geometry:
         return
+    if hover := hover_in(stages):
+        raise InputError(f"{file.path}: {hover.message} Give a run that flies past the microphone.")
     assert file.data.flight and isinstance(file.data.flight.track, Track)
     time_s = file.data.flight.track.time_s
     start_s, end_s = stages.measured.interval_s
@@ -110,14 +119,18 @@ def refuse_unless_adjusted(file: MicrophoneFile, stages: MicrophoneStages) -> No
     )
 
 
+def hover_in(stages: MicrophoneStages) -> Finding | None:
+    return next((finding for finding in stages.result.findings if finding.cause is Cause.HOVER), None)
+
+
 def _rules(path: Path, run: RunFile, plan: Plan) -> RuleSettings:
     stated = msgspec.structs.asdict(run.reference or Reference())
     given = {name: value for name, value in stated.items() if value not in (None, (), {})}
-    settings = RuleSettings(
+    settings = msgspec.structs.replace(
+        plan.rule_settings,
         aircraft=run.aircraft or plan.aircraft,
         profile=run.profile or plan.profile,
         references={run.point: msgspec.structs.replace(plan.rules.reference(run.point), **given)},
-        basis=plan.basis,
     )
     with explained(path):
         settings.rules().check_point(run.point)

@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 
 from analysis.aircraft import Point, Vector
+from analysis.atmosphere import true_per_indicated
 from analysis.bands import Floats
 from analysis.findings import RuleError
 from analysis.weather import KNOT_MPS, Conditions
@@ -112,15 +113,26 @@ def _path_gauges(reference: Reference, trail: Floats) -> list[Gauge]:
 
 def _speed_gauge(plan: Plan, reference: Reference, track: Track, trail: Floats, utc: float, air: Conditions) -> Gauge:
     rules = plan.rules
-    speeds_mps = track.parameter("true_airspeed" if rules.flies_true_airspeed else "airspeed", utc - 1, utc)
-    if not len(speeds_mps):
+    speed_mps = _airspeed_mps(track, utc, air, float(trail[-1, 2]), rules.flies_true_airspeed)
+    if speed_mps is None:
         return Gauge("Ground speed", "speed", math.dist(trail[-1, :2], trail[-3, :2]))
     name = "True airspeed" if rules.flies_true_airspeed else "Airspeed"
-    wanted_mps = rules.airspeed_to_fly_mps(rules.path(reference.point), air.temperature_c)
-    if not (wanted_mps and rules.speed_tolerance_kt):
-        return Gauge(name, "speed", float(speeds_mps.mean()))
-    slack_mps = rules.speed_tolerance_kt * KNOT_MPS
-    return Gauge(name, "speed", float(speeds_mps.mean()), wanted_mps - slack_mps, wanted_mps + slack_mps)
+    wanted_mps = rules.airspeed_to_fly_mps(reference.point, rules.path(reference.point), air.temperature_c)
+    tolerance_kt = rules.speed_tolerance_at(reference.point)
+    if not (wanted_mps and tolerance_kt):
+        return Gauge(name, "speed", speed_mps)
+    slack_mps = tolerance_kt * KNOT_MPS
+    return Gauge(name, "speed", speed_mps, wanted_mps - slack_mps, wanted_mps + slack_mps)
+
+
+def _airspeed_mps(track: Track, utc: float, air: Conditions, height_m: float, is_true: bool) -> float | None:
+    """The last second's. A true airspeed that is not sent is worked out from the indicated one."""
+    sent_mps = track.parameter("true_airspeed", utc - 1, utc)
+    if is_true and len(sent_mps):
+        return float(sent_mps.mean())
+    indicated_mps = track.parameter("airspeed", utc - 1, utc)
+    ratio = true_per_indicated(air.temperature_c, air.pressure_hpa, height_m) if is_true else 1.0
+    return ratio * float(indicated_mps.mean()) if ratio and len(indicated_mps) else None
 
 
 def _wind_gauges(plan: Plan, air: Conditions) -> list[Gauge]:
@@ -133,15 +145,17 @@ def _wind_gauges(plan: Plan, air: Conditions) -> list[Gauge]:
 
 def _reference(plan: Plan, point: Point) -> Reference | None:
     serving = [microphone for microphone in plan.microphones if not microphone.points or point in microphone.points]
-    places = [microphone.position for microphone in serving if microphone.position]
+    places = [(microphone.position, microphone.above_ground_m) for microphone in serving if microphone.position]
     if not places:
         return None
     try:
         path = plan.rules.path(point)
     except RuleError:
         return None
-    x_m, _, z_m = min(places, key=lambda place: abs(place[1]))
+    place, given_m = min(places, key=lambda pair: abs(pair[0][1]))
+    x_m, _, z_m = place
     corridor = plan.rules.corridor(point, path)
-    ground_m = z_m - plan.rules.microphone_height_m
+    ground_m = z_m - plan.rules.above_ground_m(place, given_m)[0]
     z_range_m = [ground_m + height_m for height_m in corridor.height_m] if corridor.height_m else None
-    return Reference(point, x_m, z_m + path.height_m, path.climb_deg, corridor.half_width_m(path.height_m), z_range_m)
+    height_m = plan.rules.height_to_fly_m(path)
+    return Reference(point, x_m, ground_m + height_m, path.climb_deg, corridor.half_width_m(height_m), z_range_m)

@@ -69,6 +69,9 @@ def still_to_fly(result: PointResult) -> str:
         ways.append(f"{result.into_wind} into the wind")
     if result.downwind:
         ways.append(f"{result.downwind} downwind")
+    either = result.to_fly - result.into_wind - result.downwind
+    if ways and either:
+        ways.append(f"{either} either way")
     return listed(ways) if ways else str(result.to_fly or "none")
 
 
@@ -82,18 +85,15 @@ class _Flight:
         self._flown = flown
         self._overhead = overhead
         self._scale = _SCALES[units]
-        self._high_m = overhead.height_m - flown.reference.height_m
+        self._high_m = overhead.height_m - (flown.height_to_fly_m or flown.reference.height_m)
         self._left_m = overhead.lateral_m + microphone.position[1] * math.cos(math.radians(overhead.course_deg))
-        if rules.flies_true_airspeed:
-            self._airspeed_mps = flown.true_airspeed_mps or flown.indicated_airspeed_mps
-        else:
-            self._airspeed_mps = flown.indicated_airspeed_mps or flown.true_airspeed_mps
+        self._rules_ask_true = rules.flies_true_airspeed
 
     def how(self) -> str:
         height = self._off(self._high_m, "high", "low") or "On height"
         side = self._off(self._left_m, "left", "right") or "on track"
-        if self._airspeed_mps:
-            return f"{height}, {side}, {self._speed(self._airspeed_mps)}"
+        if airspeed := self._airspeed():
+            return f"{height}, {side}, {airspeed}"
         return f"{height}, {side}, {self._speed(self._overhead.ground_speed_mps)} over the ground"
 
     def mend_height(self) -> str:
@@ -111,7 +111,23 @@ class _Flight:
 
     def mend_speed(self) -> str:
         wanted_mps = self._flown.airspeed_to_fly_mps or self._flown.reference.speed_mps
-        return f"You flew {self._speed(self._airspeed_mps or 0)}: hold {self._speed(wanted_mps)} throughout."
+        return f"You flew {self._airspeed()}: hold {self.to_fly(wanted_mps)} throughout."
+
+    def to_fly(self, wanted_mps: float) -> str:
+        """Word an airspeed of the rule's as the cockpit should show it."""
+        if self._rules_ask_true and self._flown.true_airspeed_mps:
+            return self._in_cockpit(wanted_mps)
+        return self._speed(wanted_mps)
+
+    def _airspeed(self) -> str | None:
+        if self._flown.indicated_airspeed_mps:
+            return self._speed(self._flown.indicated_airspeed_mps)
+        return self._in_cockpit(self._flown.true_airspeed_mps) if self._flown.true_airspeed_mps else None
+
+    def _in_cockpit(self, true_mps: float) -> str:
+        if self._flown.true_per_indicated:
+            return self._speed(true_mps / self._flown.true_per_indicated)
+        return f"{self._speed(true_mps)} true"
 
     def _off(self, metres: float, positive: str, negative: str) -> str | None:
         """None if it rounds to nothing."""
@@ -150,6 +166,10 @@ def _change(error: Finding, flight: _Flight | None) -> str:
         return flight.mend_height()
     if error.cause is Cause.CLIMB_ANGLE:
         return flight.mend_slope()
+    if error.cause is Cause.NOT_LEVEL:
+        return "You left the height window: stay level through the whole pass."
+    if error.cause is Cause.UNSTEADY_SLOPE:
+        return "Your slope wandered: hold it steady through the whole pass."
     if error.cause is Cause.OFF_TRACK:
         return flight.mend_track(error.limit or 0.0)
     if error.code is Code.AIRSPEED:

@@ -39,7 +39,7 @@ def adjust(microphone: MicrophoneData, flight: Flight, measured: AnalysedHistory
         as_flown = AsFlown.of(flown, reference, rules)
         adjusted, findings = rules.adjust(flown, reference)
         findings += rules.check_reference(flight.point, flown.microphone[1])
-        findings += rules.check_station(flown)
+        findings += rules.check_station(flown) + flight.mounting(microphone)[1]
     except RuleError as error:
         refused = Finding(Code.ADJUSTMENT, "unchecked", "A36.9.1", f"The run could not be adjusted: {error}")
         return Adjustment(flown, as_flown, None, [refused], str(error))
@@ -54,7 +54,8 @@ def _flown(microphone: MicrophoneData, flight: Flight, measured: AnalysedHistory
     spectra = measured.history.spectra
     if spectra is None:
         raise RuleError("adjusting needs the 24 bands, and the table has only PNLT. Export the spectra.")
-    height_m = geometry.overhead.height_m + rules.microphone_height_m
+    above_ground_m, _ = flight.mounting(microphone)
+    height_m = geometry.overhead.height_m + above_ground_m
     if height_m <= 0:
         raise RuleError("by the track, the aircraft passed below the microphone. Check the heights of both.")
     passage = None
@@ -66,11 +67,10 @@ def _flown(microphone: MicrophoneData, flight: Flight, measured: AnalysedHistory
             distance_m=geometry.distance_m,
             angle_deg=geometry.angle_deg,
             elevation_deg=geometry.elevation_deg,
-            speed_mps=geometry.line.speed_mps,
+            ground_speed_mps=geometry.overhead.ground_speed_mps,
             absorption=path.air.absorption,
             rule=rules.tone_rule,
         )
-    places = geometry.position[measured.interval]
     emitted_s = geometry.emitted_s[measured.interval]
     return Flown(
         point=flight.point,
@@ -80,8 +80,9 @@ def _flown(microphone: MicrophoneData, flight: Flight, measured: AnalysedHistory
         lateral_m=geometry.overhead.lateral_m,
         climb_deg=geometry.overhead.climb_deg,
         ground_speed_mps=geometry.line.speed_mps,
-        heights_m=places[:, 2] - geometry.microphone[2] + rules.microphone_height_m,
-        laterals_m=places[:, 1],
+        off_track_m=geometry.off_track_m,
+        above_ground_m=above_ground_m,
+        runway_msl_m=flight.data.runway_msl_m,
         parameters=track.parameters_between(emitted_s[0], emitted_s[-1]),
         entries=flight.data.entries,
         conditions=path.conditions,

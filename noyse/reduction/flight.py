@@ -67,6 +67,11 @@ class Flight(msgspec.Struct, frozen=True, dict=True):
             temperature_c = self.conditions(*analysed.interval_s).temperature_c
         return locate(analysed, track, np.array(microphone.position), temperature_c)
 
+    def mounting(self, microphone: MicrophoneData) -> tuple[float, list[Finding]]:
+        """Return what `Appendix.above_ground_m` does. Ask only of a microphone that has a position."""
+        assert microphone.position is not None
+        return self.rules.above_ground_m(microphone.position, microphone.above_ground_m)
+
     def station_of(self, microphone: MicrophoneData) -> str:
         """Return the name of a microphone's station in the appendix, as `Appendix.station` does."""
         if microphone.position is None:

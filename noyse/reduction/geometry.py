@@ -12,6 +12,8 @@ from sync.track import Line, Pass, Track, angle_deg, lengths, passing
 
 _PEAK_ANGLES_DEG = (30.0, 150.0)
 """Directivity puts the loudest moment well inside these emission angles."""
+_LEAST_HOVER_M = 2.0
+"""Over the microphone. An aircraft that stands still any lower may be parked."""
 
 
 class Geometry(msgspec.Struct, frozen=True):
@@ -27,6 +29,11 @@ class Geometry(msgspec.Struct, frozen=True):
     """The records that the mean path was fitted to."""
     line: Line
     overhead: Pass
+
+    @property
+    def off_track_m(self) -> float:
+        """The mean path's y as it passes the microphone."""
+        return float(self.line.point[1] + self.line.velocity[1] * (self.overhead.time_s - self.line.time_s))
 
     def incidence_deg(self, axis: Floats) -> Floats:
         """Return the angle between the microphone's axis and the line to the aircraft (A36.3.1.3)."""
@@ -65,6 +72,10 @@ def _fit(rows: slice, track: Track, microphone: Floats, emitted_s: Floats) -> Ge
     position = track.at(emitted_s)
     ray = position - microphone
     distance_m = lengths(ray)
+    if line.speed_mps < 1 and (ray[rows, 2] >= _LEAST_HOVER_M).all():
+        hover_m = float(distance_m[rows].mean())
+        message = f"By the track, the aircraft hovered {hover_m:.0f} m from the microphone. A hover is no flyover."
+        return Finding(Code.POSITION, "error", "A36.2.3.2", message, hover_m, cause=Cause.HOVER)
     if line.speed_mps < 1 or (distance_m < 1).any():
         message = "By the track, the aircraft was not flying past the microphone."
         return Finding(Code.POSITION, "error", "A36.2.3.2", message, cause=Cause.NOT_FLYING_PAST)

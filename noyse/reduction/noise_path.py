@@ -43,7 +43,7 @@ def trace_path(microphone: MicrophoneData, flight: Flight, raw: AnalysedHistory)
         return NoisePath(geometry, conditions, incidence_deg=incidence_deg)
 
     above_microphone_m = geometry.position[raw.effective.peak, 2] - geometry.microphone[2]
-    height_m = float(above_microphone_m + flight.rules.microphone_height_m)
+    height_m = float(above_microphone_m + flight.mounting(microphone)[0])
     aloft, age_s = flight.aloft(raw.event.time_pnltm)
     column = noise_path(conditions.temperature_c, conditions.humidity_percent, aloft, height_m)
     air = PathAir(*flight.rules.path_absorption(column), column)

@@ -42,6 +42,10 @@ class AsFlown(msgspec.Struct, frozen=True, kw_only=True):
     mass_kg: float | None
     parameters: dict[str, float] = {}
     """Whatever else the track carries, such as the engines' performance."""
+    height_to_fly_m: float | None = None
+    """Over the diaphragm: the reference's, or the one that was approved."""
+    true_per_indicated: float | None = None
+    """The ratio of the two airspeeds, by which the pilot is told what the cockpit should show."""
 
     @classmethod
     def of(cls, flown: Flown, path: ReferencePath, rules: Appendix) -> "AsFlown":
@@ -53,7 +57,7 @@ class AsFlown(msgspec.Struct, frozen=True, kw_only=True):
             reference=path,
             reference_engine_setting=rules.reference(flown.point).engine_setting,
             height_m=rules.corridor(flown.point, path).height_of(flown),
-            airspeed_to_fly_mps=rules.airspeed_to_fly_mps(path, flown.nearest_temperature_c),
+            airspeed_to_fly_mps=rules.airspeed_to_fly_mps(flown.point, path, flown.nearest_temperature_c),
             indicated_airspeed_mps=flown.value("airspeed"),
             true_airspeed_mps=flown.true_airspeed_mps,
             aircraft_temperature_c=flown.aircraft_temperature_c,
@@ -61,6 +65,8 @@ class AsFlown(msgspec.Struct, frozen=True, kw_only=True):
             engine_setting=flown.value("engine_setting"),
             mass_kg=flown.entries.mass_kg,
             parameters=others,
+            height_to_fly_m=rules.height_to_fly_m(path) - flown.above_ground_m,
+            true_per_indicated=flown.true_per_indicated,
         )
 
 

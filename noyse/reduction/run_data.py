@@ -104,6 +104,7 @@ class FlightData(msgspec.Struct, frozen=True, kw_only=True):
     aloft: tuple[Sounding, ...] | Column = ()
     """The test's soundings, or a profile that was given for this run."""
     inside_figure_g1: bool = False
+    runway_msl_m: float | None = None
     entries: Entries = Entries()
     findings: tuple[Finding, ...] = ()
     """What was assumed or dropped in reading these."""
@@ -116,6 +117,8 @@ class MicrophoneData(msgspec.Struct, frozen=True, kw_only=True):
     levels: Signal | History | None
     """Our own records, or another analyser's levels. If it has neither, `findings` say why."""
     position: Vector | None = None
+    above_ground_m: float | None = None
+    """By default as the appendix has it."""
     axis: Vector | None = None
     findings: tuple[Finding, ...] = ()
     """Those that came with its input."""

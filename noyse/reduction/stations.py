@@ -1,5 +1,6 @@
 """Which microphones enter a run's mean, and how they gather into stations (A36.5.4.1, H36.203(a))."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -71,16 +72,18 @@ def _mean(values: list[float | None]) -> float | None:
     return sum(known) / len(known)
 
 
+def role_of(rules: Appendix, point: Point | None, channel: MicrophoneResult) -> str:
+    """Name what a microphone is needed for, as `Appendix.stands_for` does."""
+    if point is None or channel.position is None:
+        return channel.station
+    return rules.stands_for(point, channel.station, channel.position)
+
+
 def why_needed(
     rules: Appendix, point: Point | None, channels: Sequence[MicrophoneResult], leaving: MicrophoneResult
 ) -> str | None:
     """Say why a run cannot do without one microphone. None if the rule's stations are covered by the others."""
-
-    def role(channel: MicrophoneResult) -> str:
-        if point is None or channel.position is None:
-            return channel.station
-        return rules.stands_for(point, channel.station, channel.position)
-
+    role = functools.partial(role_of, rules, point)
     others = [channel for channel in channels if channel is not leaving and not channel.is_left_out]
     if not others:
         return "it is the run's only microphone"

@@ -16,6 +16,7 @@ from analysis.atmosphere import Column
 from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.flight import ALONG_M, Flown
+from analysis.stretch import NOISE_REACH_S, smoothed
 from analysis.weather import Conditions, check_aloft, check_surface
 from noyse.reduction.flight import Flight
 from noyse.reduction.stages import MicrophoneStages
@@ -90,9 +91,10 @@ class LineChecks(msgspec.Struct, frozen=True):
         if self.lead is None:
             return rules.check_flight(flown, reference)
         corridor = rules.corridor(flown.point, reference)
-        if corridor.throughout or math.dist(flown.microphone[:2], self.lead.microphone[:2]) <= ALONG_M:
+        if corridor.over_centre or math.dist(flown.microphone[:2], self.lead.microphone[:2]) <= ALONG_M:
             return self.of_flight
-        return corridor.check(flown) + [finding for finding in self.of_flight if finding.code is not Code.FLIGHT_PATH]
+        of_corridor = corridor.check(msgspec.structs.replace(flown, stretch=self.lead.stretch))
+        return of_corridor + [finding for finding in self.of_flight if finding.code is not Code.FLIGHT_PATH]
 
 
 def check_line(flight: Flight, exposures: Sequence[Exposure]) -> LineChecks:
@@ -128,11 +130,11 @@ def _whole_stretch(flight: Flight, conditions: Conditions, exposures: Sequence[E
     if not flown or not isinstance(track, Track):
         return None
     lead = flown[0]
-    over_leads_ground_m = [part.heights_m + (part.microphone[2] - lead.microphone[2]) for part in flown]
-    return msgspec.structs.replace(
-        lead,
-        heights_m=np.concatenate(over_leads_ground_m),
-        laterals_m=np.concatenate([part.laterals_m for part in flown]),
-        parameters=track.parameters_between(min(emitted_s), max(emitted_s)),
-        conditions=conditions,
-    )
+    start_s = min(emitted_s)
+    end_s = max(emitted_s)
+    lead = msgspec.structs.replace(lead, parameters=track.parameters_between(start_s, end_s), conditions=conditions)
+    if not flight.rules.corridor(lead.point, flight.rules.path(lead.point, lead.microphone[1])).throughout:
+        return lead
+    near = track.between(start_s - NOISE_REACH_S, end_s + NOISE_REACH_S).piece_at(start_s)
+    deviation_m = float(np.median(near.quality.sigma_m[:, 1])) if near.quality else 0.0
+    return msgspec.structs.replace(lead, stretch=smoothed(near.time_s, near.points, start_s, end_s, deviation_m))

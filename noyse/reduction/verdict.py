@@ -76,10 +76,12 @@ def make_run(
     )
 
 
-def remade(run: RunResult, channels: list[MicrophoneResult], decisions: Sequence[Decision]) -> RunResult:
-    """Return a finished run's verdict again, for other results of its microphones. A duplicate stays one."""
-    duplicates = [finding for finding in run.findings if finding.code is Code.DUPLICATE]
-    return make_run(run.label, channels, duplicates, decisions=decisions)
+def remade(
+    run: RunResult, channels: list[MicrophoneResult], decisions: Sequence[Decision], findings: Sequence[Finding] = ()
+) -> RunResult:
+    """Return a finished run's verdict again, for other results of its microphones. Its own errors stay."""
+    own = [finding for finding in run.findings if finding.code is Code.DUPLICATE or finding.cause is Cause.MISSED]
+    return make_run(run.label, channels, [*own, *findings], decisions=decisions)
 
 
 def unjudged_run(label: RunLabel, error: Exception) -> RunResult:

@@ -12,7 +12,6 @@ import numpy as np
 from analysis.absorption import REFERENCE_ABSORPTION
 from analysis.adjustment import Adjusted, IntegratedHistory, SimplifiedPeak
 from analysis.aircraft import Reference
-from analysis.appendices import Appendix
 from analysis.atmosphere import PathAir
 from analysis.bands import NOMINAL_HZ, Floats
 from analysis.tones import ToneRule
@@ -83,7 +82,7 @@ def write_run(folder: Path, run: RunResult, stages: list[MicrophoneStages]) -> N
             continue
         path = functools.partial(_path, folder, stem)
         _write_stages(path, microphone)
-        inputs = [("station_number", station_numbers.get(id(channel))), *_inputs(run, channel, microphone.rules)]
+        inputs = [("station_number", station_numbers.get(id(channel))), *_inputs(run, channel, microphone)]
         write_csv(path("inputs"), ("name", "value"), [(name, _in_full(value)) for name, value in inputs])
 
     rules = next((microphone.rules for microphone in stages if microphone.corrected), None)
@@ -107,7 +106,8 @@ def _write_curves(path: Path, given: Reference) -> None:
         write_csv(path, ("curve", "setting", "level"), rows)
 
 
-def _inputs(run: RunResult, channel: MicrophoneResult, rules: Appendix) -> Iterator[tuple[str, object]]:
+def _inputs(run: RunResult, channel: MicrophoneResult, stages: MicrophoneStages) -> Iterator[tuple[str, object]]:
+    rules = stages.rules
     yield "run", run.number
     yield "point", run.point
     yield "counts", run.counts
@@ -115,7 +115,7 @@ def _inputs(run: RunResult, channel: MicrophoneResult, rules: Appendix) -> Itera
     yield "metric", rules.metric
     yield "tones_from_hz", 50 if rules.tones_from_50_hz else 80
     yield "pseudo_tones_hz", " ".join(map(str, rules.aircraft.pseudo_tones_hz))
-    yield "microphone_height_m", rules.microphone_height_m
+    yield "microphone_height_m", stages.flown.above_ground_m if stages.flown else rules.microphone_height_m
     if channel.position:
         yield from zip(("microphone_x_m", "microphone_y_m", "microphone_z_m"), channel.position, strict=True)
     parts = {

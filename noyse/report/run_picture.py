@@ -180,23 +180,23 @@ def _off_track_m(stages: MicrophoneStages) -> float:
 
 
 def _draw_path(side: Axes, plan: Axes, stages: MicrophoneStages, reach_s: float) -> None:
-    """Heights are over the ground at the microphone nearest the track. A tolerance in height holds overhead."""
+    """Heights are over the ground at the microphone nearest the track. A sloping path's height holds overhead."""
     geometry = stages.geometry
     rules = stages.rules
     assert geometry and stages.result.flown and stages.flown
     x_m, y_m, z_m = (geometry.position[stages.measured.interval] - geometry.microphone * (1, 0, 1)).T
-    side.plot(x_m, z_m + rules.microphone_height_m, color="C0", linewidth=2)
+    side.plot(x_m, z_m + stages.flown.above_ground_m, color="C0", linewidth=2)
     plan.plot(x_m, y_m, color="C0", linewidth=2)
 
     path = stages.result.flown.reference
     ends_m = np.array([-0.6, 0.6]) * reach_s * path.speed_mps
     slope = math.tan(math.radians(path.climb_deg)) * math.copysign(1, geometry.line.velocity[0])
-    height_m = path.height_m + rules.microphone_height_m
+    height_m = rules.height_to_fly_m(path)
     side.plot(ends_m, height_m + slope * ends_m, "--", color=GREY, linewidth=1)
     plan.plot(ends_m, (0, 0), "--", color=GREY, linewidth=1)
 
     corridor = rules.corridor(stages.flown.point, path)
-    width_m = corridor.half_width_m(path.height_m)
+    width_m = corridor.half_width_m(height_m)
     if corridor.height_m:
         overhead_m = 0.04 * ends_m if slope else ends_m
         side.fill_between(overhead_m, *corridor.height_m, color=_ALLOWED, alpha=0.25, linewidth=0)

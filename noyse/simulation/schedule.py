@@ -83,7 +83,7 @@ def _flight(plan: Plan, point: Point, from_s: float, number: int, rng: np.random
     x_m, _, z_m = min(positions, key=lambda place: abs(place[1]))
     sideline_m = max(abs(place[1]) for place in positions)
     path = plan.rules.path(point, sideline_m)
-    speed_mps = plan.rules.airspeed_to_fly_mps(path, _TEMPERATURE_C) or path.speed_mps
+    speed_mps = plan.rules.airspeed_to_fly_mps(point, path, _TEMPERATURE_C) or path.speed_mps
     reach_s = float(np.clip(5.5 * path.closest_m / path.speed_mps, 18, 40))
     lightness_db = min(10 * np.log10((plan.aircraft.mass or _LIGHT_KG) / _LIGHT_KG), 0)
     engine_setting = plan.rules.reference(point).engine_setting or 90.0
@@ -96,7 +96,11 @@ def _flight(plan: Plan, point: Point, from_s: float, number: int, rng: np.random
     engine_share = float(rng.uniform(0.995, 1.005))
     return Flight(
         at_s=from_s + reach_s,
-        through=(x_m, lateral_error_m, z_m + path.height_m + height_error_m),
+        through=(
+            x_m,
+            lateral_error_m,
+            z_m - plan.rules.microphone_height_m + plan.rules.height_to_fly_m(path) + height_error_m,
+        ),
         speed_mps=speed_mps + speed_error_mps,
         climb_deg=path.climb_deg,
         reverse=point == "flyover" and plan.rules.both_ways and number % 2 == 1,

@@ -9,6 +9,7 @@ import pytest
 from analysis import adjustment, rotorcraft
 from analysis.absorption import absorption
 from analysis.adjustment import Adjusted
+from analysis.aircraft import Aircraft
 from analysis.appendices import b, f, g, h, j
 from analysis.appendices.b import Takeoff
 from analysis.epnl import effective_level, perceive
@@ -132,7 +133,9 @@ def test_appendix_j():
     assert j.delta_j1(165) == pytest.approx(0.5174, abs=1e-4)
     assert j.delta_j3(50, 55) == pytest.approx(-0.4139, abs=1e-4)
     # Sound is 340.28 m/s at 15 °C: (210 + 55)·340.28/346.13 − 210.
-    assert j.adjusted_reference_airspeed_mps(55, 210, 15) == pytest.approx(50.52, abs=0.01)
+    assert rotorcraft.equivalent_airspeed_mps(
+        Aircraft(rotor_diameter_m=210 / math.pi, rotor_rpm=60), 55, 15
+    ) == pytest.approx(50.52, abs=0.01)
 
 
 def test_appendix_g():

@@ -1,6 +1,5 @@
 import math
 
-import numpy as np
 import pytest
 
 from analysis.findings import RuleError
@@ -81,9 +80,9 @@ def test_scatter_asks_for_more_runs():
     assert average([90]).runs_needed == 5
 
 
-def test_lateral_maximum_is_the_top_of_the_curve_between_the_sides():
-    heights, left = np.repeat([150.0, 220, 280, 350, 420, 500], 2), np.tile([True, False], 6)
-    estimate = lateral_maximum(heights, left, 95 - ((heights - 320) / 150) ** 2 + 0.8 * left, 6)
-    assert (estimate.mean, estimate.height_of_maximum_m) == pytest.approx((95.4, 320))
+def test_lateral_maximum_is_the_top_of_the_parabola():
+    heights = [150.0, 220, 280, 350, 420, 500]
+    estimate = lateral_maximum([(height, 95 - ((height - 320) / 150) ** 2) for height in heights], 6)
+    assert (estimate.mean, estimate.height_of_maximum_m) == pytest.approx((95, 320))
     with pytest.raises(RuleError, match="no maximum"):
-        lateral_maximum(heights, left, 95 - ((heights - 700) / 300) ** 2, 6)
+        lateral_maximum([(height, 95 - ((height - 700) / 300) ** 2) for height in heights], 6)

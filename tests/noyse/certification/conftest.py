@@ -7,11 +7,12 @@ import pytest
 from tests.support import case
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def cases(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("verdicts")
-    with tarfile.open(case("verdicts.tar.xz")) as archive:
-        archive.extractall(folder, filter="data")
+    folder = tmp_path_factory.mktemp("cases")
+    for name in ("verdicts", "guidance"):
+        with tarfile.open(case(f"{name}.tar.xz")) as archive:
+            archive.extractall(folder, filter="data")
     return folder
 
 

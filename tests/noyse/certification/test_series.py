@@ -43,7 +43,7 @@ def test_a_test_is_incomplete_until_it_has_passed_or_failed(tmp_path):
     ]
     assert "the engine setting for every run" in verdict(unlogged).missing
     trial.plan["aircraft"]["stage"] = 3
-    assert "could not be confirmed" in verdict().summary
+    assert "could not be confirmed" not in verdict().summary
 
 
 JET = Plan(aircraft=Aircraft(mass=Mass(78000)))
@@ -101,7 +101,8 @@ def test_lateral_microphones_must_face_each_other(stagger_m, unchecked):
     ("change", "code"),
     [
         ({}, None),
-        ({"headwind_mps": 1}, "wind-balance"),
+        ({"headwind_mps": 1}, None),
+        ({"headwind_mps": 3}, "wind-balance"),
         ({"mass_kg": 3499}, "mass"),
         ({"levels": {0: 85}}, "microphones"),
     ],
@@ -109,5 +110,5 @@ def test_lateral_microphones_must_face_each_other(stagger_m, unchecked):
 def test_helicopter_series_needs_both_directions_its_full_mass_and_three_microphones(change, code):
     three = {0: 85, 150: 85, -150: 85}
     second = {"levels": three, "headwind_mps": -1, "mass_kg": 3500} | change
-    runs = [flown("flyover", three, mass_kg=3400), flown("flyover", **second)]
+    runs = [flown("flyover", three, mass_kg=3400, headwind_mps=3), flown("flyover", **second)]
     assert codes(assess(HELICOPTER, Results(runs)).findings) == {"runs", code} - {None}

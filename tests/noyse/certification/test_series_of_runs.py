@@ -55,8 +55,8 @@ def test_five_runs_are_one_too_few():
         ([-0.5, -0.5], 3, 1),
         ([1] * 4, 0, 4),
         ([-1] * 5 + [1], 4, 0),
-        ([0, None], 2, 2),
-        ([0], 3, 3),
+        ([0, None], 1, 3),
+        ([0], 2, 3),
     ],
 )
 def test_flyovers_still_needed_each_way(headwinds_mps, into_wind, downwind):

@@ -75,7 +75,8 @@ def test_basis_of_its_own_is_named_with_its_differences():
 
 
 def test_unconfirmed_limit_is_said():
-    assert "not be confirmed" in verdict_of([], replace(LIGHT, aircraft=replace(LIGHT.aircraft, stage=3))).summary
+    assert "not be confirmed" in verdict_of([], replace(JET, aircraft=replace(JET.aircraft, stage=5))).summary
+    assert not verdict_of([], replace(LIGHT, aircraft=replace(LIGHT.aircraft, stage=3))).notes
 
 
 def with_finding(one):

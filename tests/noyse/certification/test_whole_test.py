@@ -22,7 +22,7 @@ def approval(code):
         ("b_method", {"limit", "runs", "confidence"}, "flyover", 92.05),
         ("b_refheight", {"reference"}, None, None),
         ("j_excl", {"omitted"}, None, None),
-        ("g_same", {"runs", "weather-aloft"}, None, None),
+        ("g_same", {"runs", "weather-aloft", "mass"}, None, None),
         ("b_368f", {"adjustment"}, None, None),
         ("f_series", {"runs"}, None, None),
     ],

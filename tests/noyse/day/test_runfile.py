@@ -60,7 +60,7 @@ def test_bad_run_files_are_refused(tmp_path):
 def test_caps_of_h36_111(point, delta_1, delta_2, cap):
     def limits(more_db):
         result = Simplified(90, delta_1 + more_db, delta_2, 0, 0, 0, 150, 150, 90, 90, 90)
-        return [finding.limit for finding in h.check_caps(point, result)]
+        return [finding.limit for finding in h.check_caps("H36.111(c)(2)", point, result)]
 
     assert (limits(0), limits(0.01)) == ([], [cap])
 

@@ -30,9 +30,9 @@ def test_call_is_from_the_pilots_seat_in_the_crews_units(reverse, side, next_way
     [
         ({"through": (0, 0, 165.24)}, "50 ft high: fly lower."),
         ({"through": (0, -30.48, 150)}, "100 ft right: keep left."),
-        ({"speed_mps": 58}, "You flew 110 kt: hold 121 kt throughout."),
+        ({"speed_mps": 58}, "You flew 110 kt: hold 119 kt throughout."),  # 121.5 kt true.
     ],
 )
 def test_void_run_says_what_to_change(flight, change, tmp_path):
     said = call(Trial(tmp_path).change(flight=flight).record())
-    assert said.startswith("Run 1 does not count.") and change in said.replace("122 kt", "121 kt")
+    assert said.startswith("Run 1 does not count.") and change in said

@@ -73,14 +73,14 @@ def test_height_is_over_the_microphone_in_the_mean_that_is_nearest_the_track():
 @pytest.mark.parametrize(
     ("plan", "indicated_mps", "true_mps", "said"),
     [
-        (LIGHT, 50, 55, "198 km/h."),
+        (LIGHT, 50, 55, "180 km/h."),
         (LIGHT, 50, None, "180 km/h."),
         (JET, 50, 55, "180 km/h."),
         (JET, None, 55, "198 km/h."),
         (JET, None, None, "194 km/h over the ground."),
     ],
 )
-def test_speed_is_the_one_that_the_pilot_flies_by(plan, indicated_mps, true_mps, said):
+def test_speed_is_the_one_that_the_cockpit_shows(plan, indicated_mps, true_mps, said):
     flown = replace(AS_FLOWN, indicated_airspeed_mps=indicated_mps, true_airspeed_mps=true_mps)
     assert f"on track, {said}" in call(run_of(heard(flown=flown)), plan=plan)
 
@@ -93,7 +93,9 @@ VOID = {
     "30 m right: keep left.": {"track": track(y_m=-30)},
     "You drifted across the line: hold it through the whole pass.": {"track": DRIFTING, "plan": HELICOPTER},
     "Your slope was 4.0°: fly 3°.": {"track": track(120, climb_deg=-4), "plan": JET, "point": "approach"},
-    "You flew 180 km/h: hold 194 km/h throughout.": {"track": track(true_airspeed=50)},
+    "You flew 180 km/h: hold 194 km/h throughout.": {"track": track(airspeed=50, true_airspeed=50)},
+    "You flew 162 km/h: hold 175 km/h throughout.": {"track": track(airspeed=45, true_airspeed=50)},
+    "You left the height window: stay level through the whole pass.": {"track": track(climb_deg=5)},
     "You flew 194 km/h: hold 178 km/h throughout.": {"track": track(oat=15)},
     "The rotor speed was off. Hold the rotor speed.": {"track": track(rotor_rpm=390)},
     "Too much wind. Wait for less wind.": {"weather": mast(wind_mps=6, wind_from_deg=0)},
@@ -172,7 +174,7 @@ def test_run_that_is_left_out_is_called_by_its_verdict(run, said):
     [
         ([-1, 0.5], "downwind"),
         ([1, -1], "into the wind"),
-        ([1, -1, 0], "into the wind"),
+        ([1, -1, 0], "downwind"),
         ([1, 1, -1], "downwind"),
         ([-1, -1, 1], "into the wind"),
     ],

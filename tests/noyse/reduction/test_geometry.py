@@ -20,7 +20,7 @@ def test_track_that_covers_just_the_interval_is_enough():
 
 @pytest.mark.parametrize(
     ("speed_mps", "height_m", "causes"),
-    [(0.9, 150, ["not-flying-past"]), (1.1, 150, []), (2, 1.7, ["not-flying-past"])],
+    [(0.9, 150, ["hover"]), (0.9, 2, ["not-flying-past"]), (1.1, 150, []), (2, 1.7, ["not-flying-past"])],
 )
 def test_aircraft_must_fly_past(speed_mps, height_m, causes):
     time_s = np.arange(-20.0, 20)

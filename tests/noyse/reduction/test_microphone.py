@@ -68,6 +68,8 @@ def test_result_says_how_the_run_was_flown():
         engine_setting=91,
         mass_kg=29_000,
         parameters={"n1": 88},
+        height_to_fly_m=pytest.approx(148.8),
+        true_per_indicated=55 / 53,
     )
     assert (channel.position, channel.overhead.height_m) == ((0, 0, 1.2), pytest.approx(150.8))
 

@@ -38,7 +38,7 @@ def test_run_at_the_reference_counts_and_is_not_moved():
 def test_result_does_not_depend_on_the_names_or_the_order_of_the_microphones():
     microphones = three_stations()
     # The height and the climb differ a little with the stretch that they are fitted to.
-    flight = track(lambda time_s: 165 + 0.01 * time_s**3, airspeed=during(5, 7, 58, 54))
+    flight = track(lambda time_s: 165 + 0.01 * time_s**3, true_airspeed=during(5, 7, 58, 54))
     outcomes = []
     for order in itertools.permutations(microphones):
         named = [replace(one, channel=name) for one, name in zip(order, "abc", strict=True)]

@@ -29,8 +29,8 @@ from tests.support import codes
 
 # The centre microphone hears what was sent from 4.3 s before overhead to 3.8 s after, and the sides from 9 s to 7 s.
 EXCURSIONS = {
-    "airspeed, early": ("airspeed", {"track": track(airspeed=during(-7, -6, 58, 54))}),
-    "airspeed, late": ("airspeed", {"track": track(airspeed=during(5, 6, 58, 54))}),
+    "airspeed, early": ("airspeed", {"track": track(true_airspeed=during(-7, -6, 58, 54))}),
+    "airspeed, late": ("airspeed", {"track": track(true_airspeed=during(5, 6, 58, 54))}),
     "off track": ("flight-path", {"track": track(y_m=lambda time_s: 28 * (abs(time_s - 6) < 1.1))}),
     "rain": ("weather", {"weather": mast(rain_reports=(RainReport(OVERHEAD_UTC + 6, True),))}),
     "rain, early": (
@@ -51,7 +51,7 @@ def test_excursion_that_only_a_side_microphone_hears_voids_the_run(name):
 
 
 def test_excursion_that_no_microphone_hears_does_not():
-    flight = track(airspeed=lambda time_s: 54 + 4 * ((time_s < -9.5) | (time_s > 7.5)))
+    flight = track(true_airspeed=lambda time_s: 54 + 4 * ((time_s < -9.5) | (time_s > 7.5)))
     assert reduced(*three_stations(), plan=HELICOPTER, track=flight).counts
 
 
@@ -79,7 +79,7 @@ def test_microphone_further_along_the_track_has_its_own_stretch():
 
 def test_microphone_in_no_mean_further_along_is_told_of_its_stretch_and_voids_nothing():
     far = microphone("far", x_m=1080)
-    run = reduced(microphone(), far, plan=HELICOPTER, track=track(airspeed=during(19, 21, 58, 54)))
+    run = reduced(microphone(), far, plan=HELICOPTER, track=track(true_airspeed=during(19, 21, 58, 54)))
     assert run.counts and codes(run.channels[1].findings) == {"airspeed"}
 
 
@@ -182,14 +182,14 @@ def test_tolerances_hold_from_the_first_sound_of_the_interval_to_the_last(time_s
 
 def test_microphones_are_abreast_wherever_they_stand_along_the_track():
     far_side = microphone("left", 150, x_m=540, spectra=hump(fall_db_per_s=1.275))
-    run = reduced(microphone(x_m=540), far_side, plan=HELICOPTER, track=track(airspeed=during(15, 16, 58, 54)))
+    run = reduced(microphone(x_m=540), far_side, plan=HELICOPTER, track=track(true_airspeed=during(15, 16, 58, 54)))
     assert [codes(channel.findings) for channel in run.channels] == [{"airspeed"}] * 2
 
 
 def test_microphone_in_no_mean_does_not_part_those_that_are_abreast():
     # It is abreast of the left microphone, and not of the centre one.
     left = microphone("left", 150, x_m=-9, spectra=hump(fall_db_per_s=1.275))
-    flight = track(airspeed=during(5, 6, 58, 54))
+    flight = track(true_airspeed=during(5, 6, 58, 54))
     run = reduced(microphone(), left, microphone("stray", x_m=-15), plan=HELICOPTER, track=flight, centre=(0, 0, 1.2))
     assert [codes(channel.findings) for channel in run.channels] == [{"airspeed"}, {"airspeed"}, set()]
 

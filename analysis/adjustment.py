@@ -13,7 +13,7 @@ from analysis.bands import Floats, Levels
 from analysis.epnl import EpnlParts, Perceived, effective_level, perceive
 from analysis.findings import RuleError
 from analysis.reference import ReferencePath
-from analysis.tones import ToneRule
+from analysis.tones import BandNumbers, ToneRule
 
 _FURTHER_PEAK_DB = 2.0
 """Another peak of PNLT this near PNLTM is adjusted too (A36.9.3.2)."""
@@ -37,6 +37,11 @@ class Passage(msgspec.Struct, frozen=True):
     """Horizontal."""
     absorption: Levels
     rule: ToneRule
+    last_good_band: BandNumbers | None = None
+
+    def perceive(self, adjusted: Levels, rows: slice | list[int]) -> Perceived:
+        """Return PNLT for some records' adjusted spectra. Their tones end where the measured ones' did."""
+        return perceive(adjusted, self.rule, None if self.last_good_band is None else self.last_good_band[rows])
 
 
 class Simplified(msgspec.Struct, frozen=True):
@@ -151,7 +156,7 @@ def simplified(
     path = path.matching(angle_deg[:1], elevation_deg[:1])
     reference_m = _reference_distance_m(path, angle_deg)
     spectra = adjust_spectra(passage.spectra.take(peaks, axis=0), distance_m, reference_m, passage.absorption)
-    adjusted = perceive(spectra, passage.rule).pnlt
+    adjusted = passage.perceive(spectra, peaks).pnlt
     adjusted[0] += measured.band_sharing
 
     delta_1 = float(adjusted[0]) - measured.pnltm
@@ -201,7 +206,7 @@ def integrated(passage: Passage, path: ReferencePath, delta_3: float = 0.0) -> I
     time_s = -reference_m * np.cos(np.radians(angle_deg)) / path.speed_mps + reference_m / REFERENCE_SOUND_MPS
     duration_s = _durations_s(time_s)
     spectra = adjust_spectra(passage.spectra[tracked], passage.distance_m[tracked], reference_m, passage.absorption)
-    levels = perceive(np.minimum(spectra, _HIGHEST_DB), passage.rule)
+    levels = passage.perceive(np.minimum(spectra, _HIGHEST_DB), tracked)
 
     used, result = _widened(levels, duration_s, measured.first - tracked.start, measured.last - tracked.start)
     return IntegratedHistory(

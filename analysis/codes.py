@@ -41,6 +41,7 @@ class Code(enum.StrEnum):
 
     # The sound at a microphone.
     AMBIENT = "ambient"
+    AMBIENT_LENGTH = "ambient-length"
     BAND_SHARING = "band-sharing"
     DISAGREEMENT = "disagreement"
     GAP = "gap"

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.bands import RECORD_S, Floats, Levels, energy_sum
 from analysis.findings import ROUNDING
 from analysis.perceived import pnl
-from analysis.tones import AIRPLANE, ToneRule, tone_correction
+from analysis.tones import AIRPLANE, BandNumbers, ToneRule, tone_correction
 
 RECORD_TOLERANCE_S = 0.005
 """A36.3.7.2(c)."""
@@ -49,18 +49,18 @@ class EpnlParts(msgspec.Struct, frozen=True):
         return slice(self.first, self.last + 1)
 
 
-def perceive(spectra: Levels, rule: ToneRule = AIRPLANE) -> Perceived:
+def perceive(spectra: Levels, rule: ToneRule = AIRPLANE, last_band: BandNumbers | None = None) -> Perceived:
     """Return PNLT = PNL + C for each spectrum (A36.4.1.3)."""
     level = pnl(spectra)
-    correction, band_hz = tone_correction(spectra, rule)
+    correction, band_hz = tone_correction(spectra, rule, last_band)
     return Perceived(pnl=level, tone_correction=correction, tone_band_hz=band_hz, pnlt=level + correction)
 
 
-def perceive_each(histories: Sequence[Levels], rule: ToneRule = AIRPLANE) -> list[Perceived]:
+def perceive_each(histories: Sequence[Levels], rule: ToneRule, last_bands: Sequence[BandNumbers]) -> list[Perceived]:
     """Return what `perceive` does for each history of spectra. Taken as one, they share the fixed cost of each step."""
     if not histories:
         return []
-    joined = perceive(np.concatenate(histories), rule)
+    joined = perceive(np.concatenate(histories), rule, np.concatenate(last_bands))
     edges = itertools.accumulate(map(len, histories), initial=0)
     return [joined.rows(slice(start, stop)) for start, stop in itertools.pairwise(edges)]
 

@@ -2,10 +2,13 @@
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.bands import BANDS, NOMINAL_HZ, Floats, Levels, Mask
 from analysis.findings import ROUNDING
 
+BandNumbers = NDArray[np.intp]
+"""One band for each spectrum, counted from 0 at 50 Hz."""
 _NOMINAL = np.array(NOMINAL_HZ, dtype=float)
 _WEIGHT = np.where((_NOMINAL >= 500) & (_NOMINAL <= 5000), 2.0, 1.0)
 """Table A36-2 doubles the correction from 500 Hz to 5 kHz."""
@@ -16,6 +19,8 @@ class ToneRule(msgspec.Struct, frozen=True):
 
     helicopter: bool = False
     excluded_hz: tuple[int, ...] = ()
+    rounds: bool = True
+    """The levels are rounded to 0.1 dB first, for this procedure only (AC 36-4D 401(d)(2))."""
 
     @property
     def first_band(self) -> int:
@@ -59,9 +64,14 @@ class _Working(msgspec.Struct, frozen=True):
     difference: Levels
 
 
-def tone_correction(spectra: Levels, rule: ToneRule = AIRPLANE) -> tuple[Levels, Floats]:
-    """Return the correction C of each spectrum, and the band in Hz that gives it, or 0 (A36.4.3.1)."""
-    working = _find_tones(spectra, rule)
+def tone_correction(
+    spectra: Levels, rule: ToneRule = AIRPLANE, last_band: BandNumbers | None = None
+) -> tuple[Levels, Floats]:
+    """Return the correction C of each spectrum, and the band in Hz that gives it, or 0 (A36.4.3.1).
+
+    With `last_band`, each spectrum ends there as it otherwise would at 10 kHz (AC 36-4D 306(c)(2)(K)).
+    """
+    working = _find_tones(spectra, rule, last_band)
     return _largest(_band_corrections(working.difference, rule), spectra.shape[:-1])
 
 
@@ -95,15 +105,20 @@ def tone_steps(spectra: Levels, rule: ToneRule = AIRPLANE) -> ToneSteps:
     )
 
 
-def _find_tones(spectra: Levels, rule: ToneRule) -> _Working:
+def _find_tones(spectra: Levels, rule: ToneRule, last_band: BandNumbers | None = None) -> _Working:
     """Steps 1 to 8. The bands go on the first axis, where numpy takes neighbouring ones quickest."""
     level = np.ascontiguousarray(spectra.reshape(-1, BANDS).T[rule.first_band :], dtype=float)
+    if rule.rounds:
+        level = np.floor(10 * level + 0.5 + 1000 * ROUNDING) / 10
+    top = np.full(level.shape[1], len(level) - 1) if last_band is None else last_band - rule.first_band
+    each = np.arange(level.shape[1])
+    is_used = np.arange(len(level))[:, None] <= top
 
     # Steps 1 and 2: the slopes, and those that change by more than 5 dB.
     slope = level[1:] - level[:-1]
     now = slope[1:]
     before = slope[:-1]
-    slope_encircled = np.abs(now - before) > 5 + ROUNDING
+    slope_encircled = (np.abs(now - before) > 5 + ROUNDING) & is_used[2:]
 
     # Step 3: the level at the top of each such change.
     rising = slope > ROUNDING
@@ -114,12 +129,13 @@ def _find_tones(spectra: Levels, rule: ToneRule) -> _Working:
     # Step 4: an encircled level becomes the mean of its neighbours. The top one continues the slope below it.
     smooth = level.copy()
     smooth[1:-1] = (level[:-2] + level[2:]) / 2
-    smooth[-1] = level[-2] + slope[-2]
+    smooth[top, each] = level[top - 1, each] + slope[top - 2, each]
     adjusted_level = np.where(level_encircled, smooth, level)
 
     # Steps 5 and 6: new slopes, with one more at each end, and the mean of each three.
     inner = adjusted_level[1:] - adjusted_level[:-1]
     adjusted_slope = np.concatenate([inner[:1], inner, inner[-1:]])
+    adjusted_slope[top + 1, each] = adjusted_slope[top, each]
     mean_slope = (adjusted_slope[:-2] + adjusted_slope[1:-1] + adjusted_slope[2:]) / 3
 
     # Steps 7 and 8: the background that those slopes trace from the first band, and what stands above it.
@@ -133,7 +149,7 @@ def _find_tones(spectra: Levels, rule: ToneRule) -> _Working:
         adjusted_slope=adjusted_slope,
         mean_slope=mean_slope,
         background=background,
-        difference=level - background,
+        difference=np.where(is_used, level - background, 0.0),
     )
 
 

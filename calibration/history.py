@@ -8,7 +8,7 @@ from analysis.bands import RECORD_S, SETTLING_RECORDS, Floats, Levels, a_level, 
 from analysis.epnl import Perceived, perceive
 from analysis.findings import Finding, RuleError
 from analysis.slow import Simulation, simulate_slow
-from analysis.tones import ToneRule
+from analysis.tones import BandNumbers, ToneRule
 from daq.records import LA_MAX, LA_MEAN, LA_SLOW, MEAN, SLOW, Flag, Records
 
 
@@ -27,6 +27,8 @@ class History(msgspec.Struct, frozen=True):
     tone_correction: Levels | None = None
     findings: tuple[Finding, ...] = ()
     """What was assumed in reading it."""
+    last_good_band: BandNumbers | None = None
+    """Where each record's tone procedure ends, if not at 10 kHz."""
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -76,7 +78,7 @@ class History(msgspec.Struct, frozen=True):
     def perceived(self, rule: ToneRule) -> Perceived:
         """Return PNL, C and PNLT, with NaN for what a table of PNLT does not give."""
         if self.spectra is not None:
-            return perceive(self.spectra, rule)
+            return perceive(self.spectra, rule, self.last_good_band)
         assert self.pnlt is not None
         if self.tone_correction is not None:
             correction = self.tone_correction

@@ -8,7 +8,7 @@ AircraftKind = Literal["jet", "propeller", "helicopter"]
 CueKind = Literal[
     "calibrator", "pink-noise", "gain", "dead", "unplug", "overflow", "skip", "host-step", "gps-outage",
     "tracker-outage", "weather-outage", "wind", "car", "chirps", "gust", "soft-clip", "turned-down", "limiter",
-    "dropouts", "repeat", "no-microphone", "slip",
+    "dropouts", "repeat", "no-microphone", "slip", "quiet",
 ]  # fmt: skip
 Mast = Literal["mda", "vaisala-xdr", "vaisala-ascii", "airmar", "gill"]
 Positive = Annotated[float, msgspec.Meta(gt=0)]
@@ -83,7 +83,10 @@ class Site(_Part, frozen=True):
 
 
 class Cue(_Part, frozen=True):
-    """Something that happens to a site, to one microphone as `site.microphone`, or with no target to all."""
+    """Something that happens to a site, to one microphone as `site.microphone`, or with no target to all.
+
+    In a `quiet` nothing happens, and the engineer marks it as the ambient noise.
+    """
 
     kind: CueKind
     at_s: float

@@ -15,6 +15,7 @@ from analysis.codes import Code
 from analysis.findings import Finding, is_a_doubt
 from analysis.flight import centre_of
 from analysis.weather import Conditions
+from calibration.ambient import Ambient
 from calibration.history import History
 from calibration.sensitivity import Calibrations
 from daq.records import MEAN, SLOW
@@ -85,7 +86,9 @@ class Pass(NamedTuple):
     ambient_db: Levels
 
 
-def simulated_series(layout: Layout, seed: int, runs: int = 6, spare: bool = False) -> list[Pass]:
+def simulated_series(
+    layout: Layout, seed: int, runs: int = 6, spare: bool = False, ambient_db: Levels = QUIET_FIELD_DB
+) -> list[Pass]:
     """Return runs in real air, flown as closely as a good pilot does. `Pass.samples` begins with the first station."""
     rng = np.random.default_rng(seed)
     plan = layout.plan()
@@ -99,6 +102,7 @@ def simulated_series(layout: Layout, seed: int, runs: int = 6, spare: bool = Fal
     air = Air(rng.uniform(12, 28), rng.uniform(55, 90), ground_reflection=rng.uniform(0.3, 0.9), turbulence=1.0)
     if layout.category == "light-helicopter":  # Its airspeed follows the day's speed of sound (J36.105(c)).
         air = replace(air, temperature_c=25.0)
+    air = replace(air, ambient_db=tuple(ambient_db.tolist()))
     site = Site(microphones=tuple(Capsule(name, place, FULL_SCALE) for name, place in places.items()))
     scenario = Scenario(
         seed=seed, aircraft=plan.rules.sounds_like, flights=flights, sites=(site,), air=air, lifelike_source=True
@@ -108,7 +112,7 @@ def simulated_series(layout: Layout, seed: int, runs: int = 6, spare: bool = Fal
         start_s = round((flight.at_s - reach_s) * RATE_HZ / CHUNK) * CHUNK / RATE_HZ
         samples = _samples(scenario, start_s, flight.at_s + 1.25 * reach_s)
         flown = _flight_data(plan, replace(flight, at_s=flight.at_s - start_s), air)
-        passes.append(Pass(dict(zip(places, samples.T, strict=True)), places, flown, layout.point, QUIET_FIELD_DB))
+        passes.append(Pass(dict(zip(places, samples.T, strict=True)), places, flown, layout.point, ambient_db))
     return passes
 
 
@@ -162,7 +166,9 @@ def run_data(heard: Pass) -> RunData:
 def microphone_data(heard: Pass, name: str, samples: Floats) -> MicrophoneData:
     """Return the loudest event in some samples, as heard at one of a pass's microphones."""
     whole = Signal(
-        records=records_of(samples), calibrations=Calibrations(stated=FULL_SCALE), ambient=heard.ambient_db - FULL_SCALE
+        records=records_of(samples),
+        calibrations=Calibrations(stated=FULL_SCALE),
+        ambient=Ambient(heard.ambient_db - FULL_SCALE),
     )
     signals = [run.microphones[0].signal for run in flyovers(name, whole, heard.flight)[0]]
     loudest = max(filter(None, signals), key=lambda signal: signal.records.levels(SLOW).max(), default=whole)

@@ -20,10 +20,10 @@ def column(rows, name):
     return np.array([float(row[name] or "nan") for row in rows])
 
 
-def epnl(spectra, first_band, durations=None):
+def epnl(spectra, first_band, last_bands, durations=None):
     """A36.4. Return EPNL, PNLT, the peak's index, the band sharing and the interval's ends."""
     noys = plain.noy_table()
-    tones = [plain.tone_correction(each, first_band) for each in spectra]
+    tones = [plain.tone_correction(each, first_band, last) for each, last in zip(spectra, last_bands, strict=True)]
     pnlt = np.array([plain.pnl(each, noys) if max(each) > 30 else 0 for each in spectra]) + tones
     peak = int(pnlt.argmax())
     sharing = max(0, np.mean(tones[max(peak - 2, 0) : peak + 3]) - tones[peak])
@@ -75,10 +75,24 @@ class Microphone:
         machs = (test + self["flown.true_airspeed_mps"]) / c, (reference + self.reference_mps) / sound(25)
         return self.along(f"mach-{side}", *machs)
 
+    def bands(self, stage):
+        return np.column_stack([column(self.table(stage), str(hz)) for hz in BANDS])
+
+    def corrected(self, distances_m):
+        """The FAA's adjustment for background noise is made again, from the levels as they were measured."""
+        if self.given["ambient_method"] != "faa":
+            return self.bands("corrected"), np.full(len(distances_m), 24)
+        measured = self.bands("measured")
+        tables = self.path.parent.glob(self.path.name.replace("inputs", "correction-*"))
+        corrections = sum((self.bands("correction-" + path.stem.rpartition("-")[2]) for path in tables), 0 * measured)
+        pre, post = np.nan_to_num(self.bands("background"), nan=-math.inf)
+        distances_m = np.nan_to_num(distances_m, nan=np.nanmax(distances_m))
+        return plain.without_background(measured, pre, post, corrections, distances_m, self.alpha, self.alpha_0)
+
     def epnl(self):
-        rows, geometry, band = self.table("corrected"), self.table("geometry"), 1 if self["tones_from_hz"] == 50 else 3
-        spectra = np.column_stack([column(rows, str(hz)) for hz in BANDS])
-        level, pnlt, peak, sharing, _ = epnl(spectra, band)
+        geometry, band = self.table("geometry"), 1 if self["tones_from_hz"] == 50 else 3
+        spectra, last = self.corrected(column(geometry, "distance_m"))
+        level, pnlt, peak, sharing, _ = epnl(spectra, band, last)
         qk, angle = column(geometry, "distance_m"), np.radians(column(geometry, "emission_angle_deg"))
         climb, lateral_m, delta_3 = (
             math.radians(self["flown.reference.climb_deg"]),
@@ -102,16 +116,17 @@ class Microphone:
             k for k in range(1, len(pnlt) - 1) if pnlt[k - 1] < pnlt[k] >= max(pnlt[k + 1], pnlt[peak] + sharing - 2)
         ]
         tops = [
-            epnl(adjusted[[k]], band)[1][0] + sharing * (k == peak) for k in {peak, *crests * (self.appendix == "B")}
+            epnl(adjusted[[k]], band, last[[k]])[1][0] + sharing * (k == peak)
+            for k in {peak, *crests * (self.appendix == "B")}
         ]
-        speed_mps = self["overhead.ground_speed_mps"] / math.cos(math.radians(self["overhead.climb_deg"]))
+        speed_mps = self["overhead.ground_speed_mps"] / math.cos(climb)
         delta_2 = -7.5 * math.log10(qk[peak] / qr[peak]) + 10 * math.log10(speed_mps / self.reference_mps)
         simplified = level + max(tops) - pnlt[peak] - sharing + delta_2 + delta_3
 
         qr, adjusted = moved(self["adjusted.integrated.reference_height_m"])
         durations = np.gradient(qr / sound(25) - qr * np.cos(angle) / self.reference_mps)
         used = np.isin(column(geometry, "time_s"), column(self.table("reference-geometry"), "time_s"))
-        integrated = epnl(adjusted[used], band, durations[used])[0] + delta_3
+        integrated = epnl(adjusted[used], band, last[used], durations[used])[0] + delta_3
         self.found = {
             "measured.epnl": level,
             "adjusted.simplified.epnl": simplified,

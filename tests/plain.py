@@ -1,6 +1,8 @@
 """The rule written out plainly, one number at a time. It shares no code with the product."""
 
 import math
+from decimal import ROUND_HALF_UP, Decimal
+from fractions import Fraction
 
 import numpy as np
 from scipy import signal
@@ -30,12 +32,14 @@ def pnl(spectrum, table, share=0.15):
     return 40 + 10 * math.log2(max(noys) + share * (sum(noys) - max(noys)))
 
 
-def tone_correction(spectrum, first=3):
-    """A36.4.3.1, with the bands numbered from 1 as there."""
-    spl = dict(enumerate(spectrum, 1))
-    s = {i: spl[i] - spl[i - 1] for i in range(first + 1, 25)}
+def tone_correction(spectrum, first=3, last=24):
+    """A36.4.3.1, with the bands numbered from 1 as there. As AC 36-4D 401(d) has it, the levels are rounded first."""
+    spl = {
+        i: Fraction(Decimal(f"{db:.6f}").quantize(Decimal("0.1"), ROUND_HALF_UP)) for i, db in enumerate(spectrum, 1)
+    }
+    s = {i: spl[i] - spl[i - 1] for i in range(first + 1, last + 1)}
     circled = set()
-    for i in range(first + 2, 25):
+    for i in range(first + 2, last + 1):
         if abs(s[i] - s[i - 1]) > 5:
             if s[i] > 0 and s[i] > s[i - 1]:
                 circled.add(i)
@@ -43,11 +47,11 @@ def tone_correction(spectrum, first=3):
                 circled.add(i - 1)
     new = dict(spl)
     for i in circled:
-        new[i] = spl[23] + s[23] if i == 24 else (spl[i - 1] + spl[i + 1]) / 2
-    t = {i: new[i] - new[i - 1] for i in range(first + 1, 25)}
-    t[first], t[25] = t[first + 1], t[24]
+        new[i] = spl[last - 1] + s[last - 1] if i == last else (spl[i - 1] + spl[i + 1]) / 2
+    t = {i: new[i] - new[i - 1] for i in range(first + 1, last + 1)}
+    t[first], t[last + 1] = t[first + 1], t[last]
     background, worst = spl[first], 0.0
-    for i in range(first, 25):
+    for i in range(first, last + 1):
         f, middle = spl[i] - background, 500 <= BANDS[i - 1] <= 5000
         if f >= 20:
             worst = max(worst, 20 / 3 if middle else 10 / 3)
@@ -55,9 +59,38 @@ def tone_correction(spectrum, first=3):
             worst = max(worst, f / 3 if middle else f / 6)
         elif f >= 1.5:
             worst = max(worst, 2 * f / 3 - 1 if middle else f / 3 - 0.5)
-        if i < 24:
+        if i < last:
             background += (t[i] + t[i + 1] + t[i + 2]) / 3
-    return worst
+    return float(worst)
+
+
+def without_background(spectra, pre, post, corrections, distances_m, alpha, alpha_0):
+    """AC 36-4D 306(c)(2), a level at a time. Return the spectra, and each one's last good band, numbered from 1."""
+    pre = [noise if noise > floor else -math.inf for noise, floor in zip(pre, post, strict=True)]
+    levels, last_good, valid = [], [], []
+    for spectrum, correction in zip(spectra, corrections, strict=True):
+        masked = [db <= max(pre[i] + 3, post[i] + 1) for i, db in enumerate(spectrum)]
+        j = next((i - 1 for i in range(12, 24) if masked[i]), 23)
+        row = list(spectrum)
+        good = {i for i in range(j + 1) if not masked[i]}
+        for i in good:
+            row[i] = 10 * math.log10(10 ** (row[i] / 10) - 10 ** (pre[i] / 10)) + correction[i]
+        for i in range(1, 12):
+            if masked[i] and {i - 1, i + 1} <= good:
+                row[i] = (row[i - 1] + row[i + 1]) / 2
+        levels.append(row), last_good.append(j), valid.append(good)
+    for row, j, sr in zip(levels, last_good, distances_m, strict=True):
+        for i in range(j + 1, 24) if BANDS[j] >= 2000 else ():
+            at_60_m = row[j] + alpha[j] * sr / 100 - alpha_0[j] * 0.6 + 20 * math.log10(sr / 60)
+            row[i] = at_60_m + alpha_0[i] * 0.6 - alpha[i] * sr / 100 + 20 * math.log10(60 / sr)
+    for k, (row, j, sr) in enumerate(zip(levels, last_good, distances_m, strict=True)):
+        for i in range(j + 1, 24) if BANDS[j] < 2000 and j in valid[k] else ():
+            have = [m for m, good in enumerate(valid) if i in good]
+            have = have or [m for m, other in enumerate(last_good) if BANDS[other] >= 2000]
+            if have:
+                m = min(have, key=lambda m, k=k: abs(m - k))
+                row[i] = levels[m][i] + alpha[i] * (distances_m[m] - sr) / 100 + 20 * math.log10(distances_m[m] / sr)
+    return np.array(levels), np.array(last_good) + 1
 
 
 def level_sum(levels):

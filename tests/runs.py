@@ -17,6 +17,7 @@ from analysis.findings import Finding
 from analysis.flight import Entries, centre_of
 from analysis.reference import ReferencePath
 from analysis.weather import Conditions
+from calibration.ambient import Ambient
 from calibration.history import History
 from calibration.register import Equipment
 from calibration.response import BandTable, Corrections
@@ -148,9 +149,11 @@ def signal(spectra=None, peak_s=PEAK_S, flagged=None, **fields):
         calibrations=Calibrations(calibration(), calibration()),
         times=RecordTimes(OVERHEAD_UTC + peak_s + RECORDS_S[:count], np.full(count, 1e-4), ("pulse",) * count),
         corrections=Corrections(flat(), flat(), flat()),
-        ambient=np.full(24, -50 - FULL_SCALE),
+        ambient=Ambient(np.full(24, -50 - FULL_SCALE)),
         equipment=(),
     )
+    if isinstance(fields.get("ambient"), np.ndarray):
+        fields["ambient"] = Ambient(fields["ambient"])
     return replace(faultless, **fields)
 
 

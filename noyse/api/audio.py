@@ -16,6 +16,7 @@ from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.slow import Simulation
 from analysis.tones import ToneRule
+from calibration.ambient import Ambient
 from calibration.history import History
 from calibration.response import BandTable, Corrections
 from calibration.sensitivity import MAX_DRIFT_DB, Calibration, Calibrations, Calibrator
@@ -191,7 +192,7 @@ def _stated_full_scales(recording: Recording) -> list[float | None]:
     return [part.metadata.full_scale for part in recording.parts]
 
 
-def _ambients(channels: list[int], options: ReplayOptions) -> Sequence[Levels | None]:
+def _ambients(channels: list[int], options: ReplayOptions) -> Sequence[Ambient | None]:
     if not options.ambient:
         return [None] * len(channels)
     return companions.ambient_in(Path(options.ambient), channels)

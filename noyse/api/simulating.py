@@ -62,7 +62,7 @@ def _fly_plan(source: Path, folder: Path, runs: int, audio: bool, cards: bool, s
     points = every_point(plan, runs)
     as_cards = cards or bool(plan.recordings)
     with explained(source):
-        scenario = schedule(plan, points, seed, rate_hz=32_000)
+        scenario = schedule(plan, points, seed, rate_hz=32_000, marks_ambient=True)
     if journal_paths(folder):
         raise InputError(f"{folder}: it already holds a test. Choose an empty folder.")
     if as_cards and folder.is_dir() and any(folder.iterdir()):

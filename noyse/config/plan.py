@@ -66,6 +66,8 @@ class Microphone(Section, frozen=True, kw_only=True):
     free_field: File | None = None
     windscreen: File | None = None
     ambient: File | None = None
+    """A recording, or a table of levels."""
+    post_detection: File | None = None
     set_aside: Words | None = None
     """Why it is left out of every run's mean."""
 
@@ -236,6 +238,7 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
     run_log: File | None = None
     files: dict[str, Hints] = {}
     lateral_method: LateralMethod = "auto"
+    ambient_method: Literal["faa", "noyse"] = "faa"
     aircraft: Aircraft = Aircraft()
     basis: Basis | None = None
     profile: Profile = Profile()

@@ -31,6 +31,8 @@ class RunFile(Section, frozen=True, kw_only=True):
     files: dict[str, Hints] = {}
     runway: Runway | None = None
     slow: Literal["continuous", "four-sample"] | None = None
+    ambient: File | None = None
+    post_detection: File | None = None
     track: File
     microphone: Vector
     above_ground_m: AboveGround | None = None

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import msgspec
 import numpy as np
 
-from analysis.bands import Floats, Levels
+from analysis.bands import Floats
 from analysis.findings import Finding
 from analysis.weather import HUMIDITY, TEMPERATURE, TIME, Conditions
 from calibration import ambient
@@ -140,7 +140,7 @@ class DayContents:
                 marks.append((action.start_utc + later_s, action.end_utc + later_s))
         return marks
 
-    def given_ambient(self, channel: str, utc: float) -> Levels | None:
+    def given_ambient(self, channel: str, utc: float) -> ambient.Ambient | None:
         """Return the ambient of the nearest mark within half an hour, or else that of the plan's file."""
         marks = self.ambient_marks(channel.partition(".")[0])
         for start_utc, end_utc in sorted(marks, key=lambda mark: abs(mark[1] - utc)):

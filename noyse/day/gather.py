@@ -68,6 +68,8 @@ def each_microphone(contents: DayContents, group: Group, only: str | None = None
             position=planned.position,
             above_ground_m=planned.above_ground_m,
             axis=planned.axis,
+            ambient=contents.loaded.tabled_ambient.get(channel),
+            post_detection=contents.loaded.post_detection.get(channel),
             still_hearing=channel in deferred or any(event.open for event in events[channel]),
             set_aside=aside.reason,
             set_aside_by=aside.actions,
@@ -105,6 +107,7 @@ def _flight(contents: DayContents, group: Group, label: RunLabel) -> FlightData:
         aloft=tuple(loaded.soundings),
         inside_figure_g1=loaded.plan.weather.inside_figure_g1,
         runway_msl_m=loaded.plan.runway.height_msl_m if loaded.plan.runway else None,
+        ambient_method=loaded.plan.ambient_method,
         entries=Entries(label.mass_kg, label.engine_setting),
         findings=tuple(findings),
     )
@@ -201,7 +204,7 @@ class _TakeReader:
 def _signal(contents: DayContents, reader: _TakeReader, channel: str, part: Part, events: list[Detection]) -> Signal:
     records, times = reader.read(part)
     quiet = contents.given_ambient(channel, reader.utc)
-    if quiet is None:
+    if quiet is None and channel not in contents.loaded.tabled_ambient:
         quiet = part.scanner.quiet_before(part.column, part.first)
     day = datetime.datetime.fromtimestamp(reader.utc, datetime.UTC).date()
     return Signal(

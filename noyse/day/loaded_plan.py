@@ -10,12 +10,15 @@ import msgspec
 from analysis.atmosphere import Sounding
 from analysis.bands import Levels
 from analysis.findings import Finding
+from calibration.ambient import Ambient
 from calibration.response import NONE, BandTable, Corrections
 from noyse.config.plan import PLAN_NAME, Microphone, Plan
 from noyse.config.toml import load
 from noyse.errors import InputError
+from noyse.formats.background import read_ambient, read_floor
 from noyse.formats.bands import read_band_table
 from noyse.formats.runlog import LoggedRun, read_run_log
+from noyse.formats.text import is_table
 from noyse.formats.tracks import read_log
 from noyse.formats.weather import read_aloft, read_weather
 from noyse.recordings.audio import open_recording
@@ -40,7 +43,10 @@ class LoadedPlan(msgspec.Struct, frozen=True, kw_only=True):
     corrections: dict[str, Corrections]
     grazing: dict[str, Levels]
     """The sum of each channel's corrections at grazing incidence."""
-    ambient: dict[str, Levels]
+    ambient: dict[str, Ambient]
+    tabled_ambient: dict[str, Ambient]
+    post_detection: dict[str, Levels]
+    """These two are in dB re 20 µPa."""
     track: Track | str | None
     weather: list[Weather]
     soundings: list[Sounding]
@@ -131,6 +137,10 @@ def load_plan(path: Path, verify: bool = False) -> LoadedPlan:
     by_site: dict[str, list[Microphone]] = {}
     for microphone in plan.microphones:
         by_site.setdefault(_site_of(microphone), []).append(microphone)
+    ambients = {one.channel: one.ambient for one in plan.microphones if one.ambient}
+    tabled = {channel: read_ambient(path, plan.hints(path)) for channel, path in ambients.items() if is_table(path)}
+    findings += [finding for _, of_table in tabled.values() for finding in of_table]
+    floors = {one.channel: one.post_detection for one in plan.microphones if one.post_detection}
     return LoadedPlan(
         path=path,
         plan=plan,
@@ -138,7 +148,9 @@ def load_plan(path: Path, verify: bool = False) -> LoadedPlan:
         by_site=by_site,
         corrections=corrections,
         grazing={channel: tables.at_grazing() for channel, tables in corrections.items()},
-        ambient={one.channel: _ambient(one.ambient) for one in plan.microphones if one.ambient},
+        ambient={channel: _ambient(path) for channel, path in ambients.items() if not is_table(path)},
+        tabled_ambient={channel: ambient for channel, (ambient, _) in tabled.items()},
+        post_detection={channel: read_floor(path, plan.hints(path)) for channel, path in floors.items()},
         track=track,
         weather=weather,
         soundings=soundings,
@@ -182,7 +194,7 @@ def _mono(path: Path) -> None:
         raise InputError(f"{path}: it has several channels. Give each microphone a mono file of its own.")
 
 
-def _ambient(path: Path) -> Levels:
+def _ambient(path: Path) -> Ambient:
     _mono(path)
     return ambient_in(path, [0])[0]
 

@@ -17,6 +17,7 @@ from noyse.config.plan import Plan, hints_for
 from noyse.config.run import RunFile
 from noyse.config.toml import load
 from noyse.errors import InputError, explained
+from noyse.formats.background import read_ambient, read_floor
 from noyse.formats.grid import MAX_TABLE_BYTES
 from noyse.formats.hints import Hints
 from noyse.formats.read_summary import ReadSummary
@@ -73,13 +74,22 @@ def read_run_file(path: Path, plan: Plan) -> MicrophoneFile:
         aloft=soundings[0].column if soundings else (),
         inside_figure_g1=run.weather.inside_figure_g1,
         runway_msl_m=runway.height_msl_m if runway else None,
+        ambient_method=plan.ambient_method,
         entries=Entries(run.mass and float(run.mass), run.engine_setting, run.rotor_rpm),
     )
+    ambient = floor = None
+    if run.ambient:
+        ambient, of_ambient = read_ambient(run.ambient, hints_for(files, run.ambient))
+        findings += of_ambient
+    if run.post_detection:
+        floor = read_floor(run.post_detection, hints_for(files, run.post_detection))
     data = MicrophoneData(
         channel=path.stem,
         levels=history,
         position=run.microphone,
         above_ground_m=run.above_ground_m,
+        ambient=ambient,
+        post_detection=floor,
         findings=tuple(findings),
         flight=flight,
     )
@@ -187,4 +197,4 @@ def _track(run: RunFile, hints: Hints, runway: Runway | None, spectra: Spectra) 
 def files_of_run(path: Path) -> list[Path]:
     """Return a run file and the tables that it names."""
     run = load(path, RunFile)
-    return [file for file in (path, run.spectra, run.track, run.weather.aloft) if file]
+    return [file for file in (path, run.spectra, run.track, run.weather.aloft, run.ambient, run.post_detection) if file]

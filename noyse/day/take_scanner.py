@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.bands import RECORD_S, Levels
 from analysis.events import EventDetector, Span, detection_level
-from calibration.ambient import LOOK_BACK_RECORDS, find_quiet
+from calibration.ambient import LOOK_BACK_RECORDS, Ambient, find_quiet
 from calibration.tone import Tone, ToneFinder, tonal
 from daq.records import MEAN, SLOW, Flag, Records
 from noyse.day.take_clock import TakeClock
@@ -78,7 +78,7 @@ class TakeScanner:
         self._clock = TakeClock(may_redate=card is None)
         self._detectors = [EventDetector() for _ in self.channels]
         self._finders = [ToneFinder() for _ in self.channels]
-        self._quiet: dict[tuple[int, int], Levels | None] = {}
+        self._quiet: dict[tuple[int, int], Ambient | None] = {}
         """The ambient before each flyover, by its column and first record. It is ready before the flyover ends."""
         self._lead: Records | None = None
         """Within one step, the records last read for that. The other channels are likely to need them too."""
@@ -140,7 +140,7 @@ class TakeScanner:
             records = msgspec.structs.replace(records, flags=flags)
         return records, batch
 
-    def quiet_before(self, column: int, first: int) -> Levels | None:
+    def quiet_before(self, column: int, first: int) -> Ambient | None:
         """Return a channel's ambient in the two minutes up to a record, if it was steady for long enough."""
         has_doubts = self.end is not None and self.end.doubtful_from is not None
         if (column, first) in self._quiet and not has_doubts:

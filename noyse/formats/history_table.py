@@ -11,6 +11,8 @@ from calibration.history import History
 from daq.records import Flag
 from noyse.formats.text import write_csv
 
+DIGITS = 5
+"""The tone procedure rounds each level, and masking compares it. With fewer, a reader would often tip one of those."""
 _ROWS_AT_ONCE = 2000
 
 
@@ -25,7 +27,7 @@ def write_history(path: Path, history: History, rule: ToneRule, rebuilt: Mask | 
         header.append("duration_s")
     if rebuilt is not None:
         header.append("rebuilt_hz")
-    write_csv(path, header, _rows(history, rule, with_durations, rebuilt))
+    write_csv(path, header, _rows(history, rule, with_durations, rebuilt), DIGITS)
 
 
 def _rows(history: History, rule: ToneRule, with_durations: bool, rebuilt: Mask | None) -> Iterator[list[object]]:

@@ -80,18 +80,18 @@ def decode(data: bytes) -> str:
     return text.replace("\ufeff", "").rstrip("\x1a\0")
 
 
-def write_csv(path: Path, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+def write_csv(path: Path, header: Sequence[object], rows: Iterable[Sequence[object]], digits: int = 3) -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets an apostrophe."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, header))
-        writer.writerows(map(_cell, row) for row in rows)
+        writer.writerows([_cell(value, digits) for value in row] for row in rows)
 
 
-def _cell(value: object) -> object:
+def _cell(value: object, digits: int = 3) -> object:
     if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.3f}"
+        return "" if math.isnan(value) else f"{value:.{digits}f}"
     if not isinstance(value, str):
         return value
     text = without_control_codes(value)

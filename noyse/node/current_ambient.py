@@ -17,22 +17,24 @@ class CurrentAmbient:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._found: dict[str, tuple[float, Levels | None]] = {}
-        self._of_take: tuple[TakeScanner, int, list[Levels | None]] | None = None
+        self._of_take: tuple[TakeScanner, int, list[ambient.Ambient | None]] | None = None
         """The take last looked at, its count of records then, and the ambient of each of its channels."""
 
     def of(self, name: str) -> Levels | None:
         then_s, quiet = self._found.get(name, (-_FRESH_S, None))
         if time.monotonic() - then_s > _FRESH_S / self._node.timebase.speed:
-            quiet = self._look(name)
+            found = self._look(name)
+            quiet = found.spectrum if found else None
             self._found[name] = time.monotonic(), quiet
         return quiet
 
     def lacking(self, names: list[str]) -> list[str]:
         for name in sorted(names, key=lambda name: self._found.get(name, (0.0,))[0])[:_AT_ONCE]:
             self.of(name)
-        return [name for name in names if self._found.get(name, (0.0, None))[1] is None]
+        tabled = self._node.day.contents.loaded.tabled_ambient
+        return [name for name in names if name not in tabled and self._found.get(name, (0.0, None))[1] is None]
 
-    def _look(self, name: str) -> Levels | None:
+    def _look(self, name: str) -> ambient.Ambient | None:
         contents = self._node.day.contents
         channel = self._node.live.channels.get(name)
         given = contents.given_ambient(name, channel.utc) if channel else None

@@ -35,6 +35,7 @@ _TO_THE_PILOT = {
     Code.TRACK: "We lost your position.",
     Code.WIND: f"Too much wind. {REMEDIES[Code.WIND]}",
     Code.AMBIENT: f"The site was too noisy. {REMEDIES[Code.AMBIENT]}",
+    Code.MASKING: f"The site was too noisy. {REMEDIES[Code.AMBIENT]}",
     Code.ROTOR_SPEED: f"The rotor speed was off. {REMEDIES[Code.ROTOR_SPEED]}",
     Code.ADJUSTMENT: "It was too far from the reference. Fly nearer to it.",
 }

@@ -213,7 +213,7 @@ def _ambient(node: Node, ambient: CurrentAmbient) -> Readiness:
     if not lacking:
         return Readiness("ambient", "ok", "The ambient noise is known.")
     where = f" at {some_of(lacking)}" if len(lacking) < len(names) else ""
-    return Readiness("ambient", "unchecked", f"The ambient noise is not known{where}. Mark it after 12 quiet seconds.")
+    return Readiness("ambient", "unchecked", f"The ambient noise is not known{where}. Mark it after 30 quiet seconds.")
 
 
 def _clock(node: Node) -> Readiness:

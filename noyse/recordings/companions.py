@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from analysis.bands import RECORD_S, Levels
+from analysis.bands import RECORD_S
 from analysis.findings import RuleError
 from calibration import ambient as ambient_noise
 from calibration.response import BandTable, system_correction
@@ -85,7 +85,7 @@ def _calibrator_tone(records: Records, calibrator: Calibrator) -> Tone | NoCalib
     return best
 
 
-def ambient_in(path: Path, channels: Sequence[int]) -> list[Levels]:
+def ambient_in(path: Path, channels: Sequence[int]) -> list[ambient_noise.Ambient]:
     """Return each channel's mean ambient spectrum, in dB re full scale."""
     _, _, records = companion_records(path, channels)
     spectra = [ambient_noise.mean_spectrum(records.channel(index)) for index in range(len(channels))]

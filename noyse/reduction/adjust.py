@@ -70,6 +70,7 @@ def _flown(microphone: MicrophoneData, flight: Flight, measured: AnalysedHistory
             ground_speed_mps=geometry.overhead.ground_speed_mps,
             absorption=path.air.absorption,
             rule=rules.tone_rule,
+            last_good_band=measured.history.last_good_band,
         )
     emitted_s = geometry.emitted_s[measured.interval]
     return Flown(
@@ -101,7 +102,8 @@ def before_closing(
     if before is None or signal.calibrations.after is None:
         return None
     opening = msgspec.structs.replace(signal, calibrations=Calibrations(before))
-    history, _ = apply_corrections(opening.history(), opening, corrected.applied, flight.rules, path.air_db)
+    microphone = msgspec.structs.replace(microphone, levels=opening)
+    history, _ = apply_corrections(opening.history(), microphone, corrected.applied, flight, path)
     earlier = measure(history, flight.rules)
     path = path_for(path, flight, earlier)
     adjusted = None

@@ -1,16 +1,27 @@
-"""From a calibrated history to a corrected one: band corrections, then the ambient (A36.3.9, A36.3.10)."""
+"""From a calibrated history to a corrected one: band corrections, and the background noise (A36.3.9, A36.3.10)."""
 
 import msgspec
 import numpy as np
 
-from analysis.appendices import Appendix
-from analysis.bands import Floats, Levels, Mask, a_level
+from analysis.absorption import REFERENCE_ABSORPTION
+from analysis.bands import Levels, Mask, a_level
 from analysis.findings import Finding
-from calibration.ambient import Cleaned, check_ambient, check_rebuilt, remove_ambient
+from calibration.ambient import MAX_REBUILT_PERCENT, Ambient, check_ambient, check_length, check_rebuilt, remove_ambient
+from calibration.background import Background, Cleaned, adjust_for_background, check_masking
 from calibration.history import History
 from calibration.response import band_corrections
+from noyse.reduction.flight import Flight
 from noyse.reduction.measure import AnalysedHistory
-from noyse.reduction.run_data import Signal
+from noyse.reduction.noise_path import NoisePath
+from noyse.reduction.run_data import AmbientMethod, MicrophoneData
+
+
+class Removal(msgspec.Struct, frozen=True):
+    """How the background noise was taken out of an event."""
+
+    method: AmbientMethod
+    background: Background
+    cleaned: Cleaned
 
 
 class CorrectionSteps(msgspec.Struct, frozen=True):
@@ -20,7 +31,11 @@ class CorrectionSteps(msgspec.Struct, frozen=True):
     measured: AnalysedHistory
     applied: dict[str, Levels] = {}
     ambient: Levels | None = None
-    rebuilt: Mask | None = None
+    removed: Removal | None = None
+
+    @property
+    def rebuilt(self) -> Mask | None:
+        return self.removed.cleaned.rebuilt if self.removed else None
 
     def effects(self) -> dict[str, float]:
         """Return what each correction added to the A-weighted level at the moment of PNLTM."""
@@ -46,50 +61,68 @@ class Correction(msgspec.Struct, frozen=True):
     history: History
     applied: dict[str, Levels] = {}
     ambient: Levels | None = None
-    cleaned: Cleaned | None = None
+    removed: Removal | None = None
     findings: list[Finding] = []
 
     def steps_to(self, measured: AnalysedHistory) -> CorrectionSteps:
         """Return the event before and after, given the levels of the corrected history."""
-        if self.cleaned is None:
-            return CorrectionSteps(self.raw, measured.plus(self.findings), self.applied, self.ambient)
-        findings = self.findings + check_rebuilt(self.cleaned, measured.interval)
-        return CorrectionSteps(self.raw, measured.plus(findings), self.applied, self.ambient, self.cleaned.rebuilt)
+        findings = self.findings
+        if self.removed:
+            cleaned = self.removed.cleaned
+            most_percent = MAX_REBUILT_PERCENT if self.removed.method == "noyse" else None
+            masking = check_masking(cleaned, measured.effective.peak, measured.interval)
+            findings = findings + (masking or check_rebuilt(cleaned, measured.interval, most_percent))
+        return CorrectionSteps(self.raw, measured.plus(findings), self.applied, self.ambient, self.removed)
 
 
-def correct(
-    raw: AnalysedHistory, rules: Appendix, signal: Signal | None, incidence_deg: Floats | None, air_db: Levels | None
-) -> Correction:
-    """Apply each correction once. `air_db` is the absorption along each record's noise path.
-
-    Another analyser's levels come with no signal, and are taken as corrected.
-    """
+def correct(raw: AnalysedHistory, microphone: MicrophoneData, flight: Flight, path: NoisePath) -> Correction:
+    """Apply each correction once. Another analyser's levels need none, but for a background that is given."""
     history = raw.history
-    if signal is None:
+    signal = microphone.signal
+    ambient = _ambient_of(microphone)
+    if history.spectra is None or (signal is None and ambient is None and microphone.post_detection is None):
         return Correction(raw, history)
-    assert history.spectra is not None
-    if incidence_deg is None:
-        incidence_deg = np.full(len(history), np.nan)
-    applied, findings = band_corrections(signal.corrections, incidence_deg, raw.interval)
+    applied: dict[str, Levels] = {}
+    findings: list[Finding] = []
+    if signal:
+        incidence_deg = np.full(len(history), np.nan) if path.incidence_deg is None else path.incidence_deg
+        applied, findings = band_corrections(signal.corrections, incidence_deg, raw.interval)
     total = sum(applied.values(), np.zeros(history.spectra.shape))
-    ambient = None
-    if signal.ambient is not None:
-        ambient = signal.ambient + signal.full_scale + total[raw.effective.peak]
-    findings += check_ambient(rules, history.spectra + total, ambient)
-    corrected, cleaned = apply_corrections(history, signal, applied, rules, air_db)
-    return Correction(raw, corrected, applied, ambient, cleaned, findings)
+    as_corrected = ambient.spectrum + total[raw.effective.peak] if ambient else None
+    if signal or ambient:
+        findings += check_ambient(flight.rules, history.spectra + total, as_corrected)
+    if ambient and flight.rules.metric == "epnl":
+        findings += check_length(ambient)
+    corrected, removed = apply_corrections(history, microphone, applied, flight, path)
+    return Correction(raw, corrected, applied, as_corrected, removed, findings)
 
 
 def apply_corrections(
-    history: History, signal: Signal, applied: dict[str, Levels], rules: Appendix, air_db: Levels | None
-) -> tuple[History, Cleaned | None]:
-    """Return a signal's history with some band corrections added, and then its ambient taken out."""
-    assert history.spectra is not None
-    total = sum(applied.values(), np.zeros(history.spectra.shape))
+    history: History, microphone: MicrophoneData, applied: dict[str, Levels], flight: Flight, path: NoisePath
+) -> tuple[History, Removal | None]:
+    """Return a microphone's history with its background taken out, and some band corrections added."""
+    spectra = history.spectra
+    assert spectra is not None
+    total = sum(applied.values(), np.zeros(spectra.shape))
+    ambient = _ambient_of(microphone)
     # Appendices F, G and J ask for a margin over the ambient, and make no correction for it.
-    if signal.ambient is not None and rules.metric == "epnl":
-        cleaned = remove_ambient(history.spectra + total, signal.ambient + signal.full_scale + total, air_db)
-        return history.with_spectra(cleaned.spectra), cleaned
-    if applied:
-        return history.with_spectra(history.spectra + total), None
-    return history, None
+    if flight.rules.metric != "epnl" or (ambient is None and microphone.post_detection is None):
+        return history.with_spectra(spectra + total) if applied else history, None
+
+    background = Background.of(ambient.spectrum if ambient else None, microphone.post_detection)
+    if flight.data.ambient_method == "faa" and path.distance_m is not None:
+        absorption = path.air.absorption if path.air else REFERENCE_ABSORPTION
+        cleaned = adjust_for_background(spectra, background, total, path.distance_m, absorption)
+        removed = Removal("faa", background, cleaned)
+    else:
+        removed = Removal("noyse", background, remove_ambient(spectra, background, total, path.air_db))
+    history = history.with_spectra(removed.cleaned.spectra)
+    return msgspec.structs.replace(history, last_good_band=removed.cleaned.last_good_band), removed
+
+
+def _ambient_of(microphone: MicrophoneData) -> Ambient | None:
+    """In dB re 20 µPa, before any correction."""
+    signal = microphone.signal
+    if signal and signal.ambient:
+        return signal.ambient.raised(signal.full_scale)
+    return microphone.ambient

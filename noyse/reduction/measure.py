@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.appendices import Appendix
-from analysis.bands import RECORD_S
+from analysis.bands import BANDS, RECORD_S
 from analysis.codes import Cause, Code
 from analysis.epnl import (
     RECORD_TOLERANCE_S,
@@ -22,6 +22,7 @@ from analysis.epnl import (
 from analysis.events import VALLEY_DB
 from analysis.findings import REMEDIES, Finding, is_valid, ranked
 from analysis.perceived import composite_pnl
+from analysis.tones import BandNumbers
 from calibration.history import History
 from daq.records import Flag
 
@@ -154,8 +155,12 @@ def certified_levels(histories: Sequence[History], rules: Appendix) -> list[floa
 def _perceive_each(histories: Sequence[History], rules: Appendix) -> list[Perceived]:
     spectra = [history.spectra for history in histories if history.spectra is not None]
     if len(spectra) == len(histories):
-        return perceive_each(spectra, rules.tone_rule)
+        return perceive_each(spectra, rules.tone_rule, list(map(_last_bands, histories)))
     return [history.perceived(rules.tone_rule) for history in histories]
+
+
+def _last_bands(history: History) -> BandNumbers:
+    return np.full(len(history), BANDS - 1) if history.last_good_band is None else history.last_good_band
 
 
 def _lamax(history: History) -> float:

@@ -71,7 +71,7 @@ def _locate_and_correct(
     paths = [trace_path(microphone, flight, raw) for microphone, raw in zip(microphones, raws, strict=True)]
     corrections = []
     for microphone, raw, path in zip(microphones, raws, paths, strict=True):
-        corrections.append(correct(raw, flight.rules, microphone.signal, path.incidence_deg, path.air_db))
+        corrections.append(correct(raw, microphone, flight, path))
     again = measure_each([correction.history for correction in corrections], flight.rules)
 
     levels = []
@@ -104,7 +104,7 @@ def _check_inputs_and_system(levels: _Levels, flight: Flight, clock_limit_s: flo
         *levels.corrected.raw.history.findings,
         *of_inputs,
         *check_position(levels.path, levels.measured),
-        *check_system(levels.microphone.signal, levels.measured, clock_limit_s),
+        *check_system(levels.microphone, levels.measured, clock_limit_s),
     ]
 
 
@@ -153,6 +153,7 @@ def _result(levels: _Levels, findings: list[Finding], adjustment: Adjustment, fl
         overhead=geometry.overhead if geometry else None,
         weather=levels.path.conditions,
         corrections=levels.corrected.effects(),
+        ambient_method=levels.corrected.removed.method if levels.corrected.removed else None,
         findings=ranked(event.findings + adjustment.findings),
     )
     if geometry and _is_comparable(event.findings):

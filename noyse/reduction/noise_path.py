@@ -19,12 +19,19 @@ class NoisePath(msgspec.Struct, frozen=True):
     located: Geometry | Finding
     conditions: Conditions
     air: PathAir | None = None
-    air_db: Levels | None = None
-    """The absorption along each record's path."""
     incidence_deg: Floats | None = None
     aircraft_height_m: float | None = None
     """At PNLTM."""
     sounding_age_s: float | None = None
+    distance_m: Floats | None = None
+    """Each record's. Where the track does not reach, the aircraft was at least as far off as anywhere on it."""
+
+    @property
+    def air_db(self) -> Levels | None:
+        """The absorption along each record's path."""
+        if self.air is None or self.distance_m is None:
+            return None
+        return np.outer(self.distance_m / 100, self.air.absorption)
 
     @property
     def geometry(self) -> Geometry | None:
@@ -39,19 +46,16 @@ def trace_path(microphone: MicrophoneData, flight: Flight, raw: AnalysedHistory)
     conditions = flight.conditions(*raw.interval_s, geometry.overhead.course_deg)
     axis = _axis(microphone, flight)
     incidence_deg = None if axis is None else geometry.incidence_deg(axis)
+    distance_m = np.nan_to_num(geometry.distance_m, nan=np.nanmax(geometry.distance_m))
     if conditions.temperature_c is None or conditions.humidity_percent is None:
-        return NoisePath(geometry, conditions, incidence_deg=incidence_deg)
+        return NoisePath(geometry, conditions, incidence_deg=incidence_deg, distance_m=distance_m)
 
     above_microphone_m = geometry.position[raw.effective.peak, 2] - geometry.microphone[2]
     height_m = float(above_microphone_m + flight.mounting(microphone)[0])
     aloft, age_s = flight.aloft(raw.event.time_pnltm)
     column = noise_path(conditions.temperature_c, conditions.humidity_percent, aloft, height_m)
     air = PathAir(*flight.rules.path_absorption(column), column)
-    # Where the track does not reach, the aircraft was at least as far off as anywhere on it.
-    unknown = np.isnan(geometry.distance_m)
-    distance_m = np.where(unknown, geometry.distance_m[~unknown].max(), geometry.distance_m)
-    air_db = np.outer(distance_m / 100, air.absorption)
-    return NoisePath(geometry, conditions, air, air_db, incidence_deg, height_m, age_s)
+    return NoisePath(geometry, conditions, air, incidence_deg, height_m, age_s, distance_m)
 
 
 def path_for(path: NoisePath, flight: Flight, measured: AnalysedHistory) -> NoisePath:

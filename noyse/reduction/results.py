@@ -97,6 +97,8 @@ class MicrophoneResult(msgspec.Struct, frozen=True, kw_only=True):
     earlier: list[Earlier] = []
     corrections: dict[str, float] = {}
     """What each correction added to the A-weighted level at the moment of PNLTM, in dB."""
+    ambient_method: str | None = None
+    """By which its background noise was taken out, if it was: `faa` or `noyse`."""
     findings: list[Finding] = []
     set_aside: str | None = None
     """Why the engineer left it out of the run's mean."""

@@ -4,6 +4,8 @@ It holds arrays and structs, and no function or handle. So it can be hashed, sen
 in a test. Whatever a caller leaves out ends as an unchecked finding.
 """
 
+from typing import Literal
+
 import msgspec
 
 from analysis.aircraft import Point, Vector
@@ -14,6 +16,7 @@ from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.flight import Entries
 from analysis.weather import Conditions
+from calibration.ambient import Ambient
 from calibration.history import History
 from calibration.response import NONE, Corrections
 from calibration.sensitivity import Calibrations
@@ -23,6 +26,7 @@ from noyse.reduction.results import RunLabel
 from sync.clock import Source
 from sync.track import Track
 
+AmbientMethod = Literal["faa", "noyse"]
 NO_TRACK = Finding(Code.POSITION, "unchecked", "A36.2.3", "There is no track, so the run cannot be adjusted.")
 _NO_REGISTER = Finding(Code.EQUIPMENT, "unchecked", "A36.3.9", "There is no register of equipment.")
 
@@ -69,7 +73,7 @@ class Signal(msgspec.Struct, frozen=True, kw_only=True):
     simulated: History | None = None
     """The same records with their slow weighting simulated (A36.3.7.5), to stand in for the analyser's own."""
     corrections: Corrections = NONE
-    ambient: Levels | None = None
+    ambient: Ambient | None = None
     """In dB re full scale."""
     limit_db: float | None = None
     """The peak, re full scale, at which the channel overloads."""
@@ -105,6 +109,8 @@ class FlightData(msgspec.Struct, frozen=True, kw_only=True):
     """The test's soundings, or a profile that was given for this run."""
     inside_figure_g1: bool = False
     runway_msl_m: float | None = None
+    ambient_method: AmbientMethod = "faa"
+    """The FAA's needs a track. Without one, ours stands in."""
     entries: Entries = Entries()
     findings: tuple[Finding, ...] = ()
     """What was assumed or dropped in reading these."""
@@ -120,6 +126,10 @@ class MicrophoneData(msgspec.Struct, frozen=True, kw_only=True):
     above_ground_m: float | None = None
     """By default as the appendix has it."""
     axis: Vector | None = None
+    ambient: Ambient | None = None
+    """From a table, in dB re 20 µPa. A signal's own goes before it."""
+    post_detection: Levels | None = None
+    """The least level that the analyser can show in each band, in dB re 20 µPa."""
     findings: tuple[Finding, ...] = ()
     """Those that came with its input."""
     still_hearing: bool = False

@@ -7,7 +7,7 @@ from analysis.findings import Finding, check
 from daq.rates import MAX_RATE_HZ, MIN_RATE_HZ
 from daq.records import PEAK, Flag
 from noyse.reduction.measure import AnalysedHistory
-from noyse.reduction.run_data import Gap, NearbyGaps, RecordTimes, Signal
+from noyse.reduction.run_data import Gap, MicrophoneData, NearbyGaps, RecordTimes, Signal
 from sync.timescales import iso
 
 LOW_HEADROOM_DB = 3.0
@@ -22,18 +22,16 @@ _CLOCKS = {
     "host": "the station's own clock",
     "free": "the station's own clock",
 }
-_FROM_A_TABLE = Finding(
-    Code.ACQUISITION,
-    "unchecked",
-    "A36.3",
-    "The levels come from a table, so calibration, band corrections, overload, ambient and clock were not checked.",
-)
 
 
-def check_system(signal: Signal | None, measured: AnalysedHistory, clock_limit_s: float) -> list[Finding]:
+def check_system(microphone: MicrophoneData, measured: AnalysedHistory, clock_limit_s: float) -> list[Finding]:
     """Another analyser's levels come with no signal, and none of this can be checked for them."""
+    signal = microphone.signal
     if signal is None:
-        return [_FROM_A_TABLE]
+        ambient = "" if microphone.ambient else ", ambient"
+        unchecked = f"calibration, band corrections, overload{ambient} and clock"
+        message = f"The levels come from a table, so {unchecked} were not checked."
+        return [Finding(Code.ACQUISITION, "unchecked", "A36.3", message)]
     findings = signal.calibrations.check()
     findings += _check_gaps(signal.nearby, measured)
     findings += _check_headroom(signal, measured.interval)

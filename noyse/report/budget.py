@@ -65,6 +65,8 @@ def errors_of(stages: MicrophoneStages, plan: Plan) -> Errors:
     accuracy = plan.accuracy
     assert flown and stages.geometry and stages.adjusted
     path = rules.path(flown.point, flown.microphone[1])
+    if flown.passage:  # Rounding before the tone procedure would hide, or swamp, such small changes.
+        flown = replace(flown, passage=replace(flown.passage, rule=replace(flown.passage.rule, rounds=False)))
 
     def effect_of(*changes: Flown) -> float | None:
         try:
@@ -142,8 +144,9 @@ def _masking(stages: MicrophoneStages, rules: Appendix) -> float | None:
     spectra = measured.history.spectra
     if spectra is None:
         return None
-    if corrected.rebuilt is None:
+    if corrected.removed is None:
         margin_db = float(np.median(a_level(spectra[measured.interval])) - a_level(corrected.ambient))
         return 10 * math.log10(1 + 10 ** (-margin_db / 10))
-    lower = measure(measured.history.with_spectra(spectra - _REBUILT_DB * corrected.rebuilt), rules)
+    estimates = corrected.removed.cleaned.rebuilt | corrected.removed.cleaned.retained
+    lower = measure(measured.history.with_spectra(spectra - _REBUILT_DB * estimates), rules)
     return _EVEN * abs(getattr(lower.event, rules.metric) - getattr(measured.event, rules.metric))

@@ -17,9 +17,9 @@ from analysis.bands import NOMINAL_HZ, Floats
 from analysis.tones import ToneRule
 from calibration.history import History
 from noyse.certification.verdict import Verdict
-from noyse.formats.history_table import write_history
+from noyse.formats.history_table import DIGITS, write_history
 from noyse.formats.text import write_csv
-from noyse.reduction.correct import CorrectionSteps
+from noyse.reduction.correct import CorrectionSteps, Removal
 from noyse.reduction.geometry import Geometry
 from noyse.reduction.results import MicrophoneResult, RunResult
 from noyse.reduction.stages import MicrophoneStages
@@ -115,6 +115,7 @@ def _inputs(run: RunResult, channel: MicrophoneResult, stages: MicrophoneStages)
     yield "metric", rules.metric
     yield "tones_from_hz", 50 if rules.tones_from_50_hz else 80
     yield "pseudo_tones_hz", " ".join(map(str, rules.aircraft.pseudo_tones_hz))
+    yield "ambient_method", channel.ambient_method
     yield "microphone_height_m", stages.flown.above_ground_m if stages.flown else rules.microphone_height_m
     if channel.position:
         yield from zip(("microphone_x_m", "microphone_y_m", "microphone_z_m"), channel.position, strict=True)
@@ -170,7 +171,7 @@ def _write_stages(path: _TablePath, stages: MicrophoneStages) -> None:
     if stages.air:
         _write_air(path, stages.air)
     if stages.adjusted:
-        _write_adjusted(path, time_s, stages.adjusted, rule)
+        _write_adjusted(path, stages.measured.history, stages.adjusted, rule)
 
 
 def _write_levels(path: _TablePath, corrected: CorrectionSteps, rule: ToneRule) -> None:
@@ -182,9 +183,28 @@ def _write_levels(path: _TablePath, corrected: CorrectionSteps, rule: ToneRule) 
     la_max = la if history.la_max is None else history.la_max
     write_csv(path("a-weighted"), ("time_s", "la", "la_max"), np.column_stack([time_s, la, la_max]).tolist())
     for name, correction in corrected.applied.items():
-        write_csv(path(f"correction-{name}"), ["time_s", *NOMINAL_HZ], np.column_stack([time_s, correction]).tolist())
+        write_csv(
+            path(f"correction-{name}"), ["time_s", *NOMINAL_HZ], np.column_stack([time_s, correction]).tolist(), DIGITS
+        )
+    if corrected.removed:
+        _write_background(path, time_s, corrected.removed)
     if corrected.ambient is not None:
         write_csv(path("ambient"), NOMINAL_HZ, [corrected.ambient.tolist()])
+
+
+def _write_background(path: _TablePath, time_s: Floats, removed: Removal) -> None:
+    """The noise is as it was measured. A level that is not known, or not valid, is left empty."""
+    rows = []
+    for name, levels in msgspec.structs.asdict(removed.background).items():
+        rows.append([name, *np.where(np.isinf(levels), np.nan, levels).tolist()])
+    write_csv(path("background"), ["noise", *NOMINAL_HZ], rows, DIGITS)
+    cleaned = removed.cleaned
+    if cleaned.last_good_band is None:
+        return
+    bands_hz = np.array(NOMINAL_HZ)
+    retained_hz = [" ".join(map(str, bands_hz[retained])) for retained in cleaned.retained]
+    by_record = zip(time_s.tolist(), bands_hz[cleaned.last_good_band].tolist(), retained_hz, strict=True)
+    write_csv(path("masking"), ("time_s", "last_good_band_hz", "retained_hz"), list(by_record))
 
 
 def _write_geometry(path: _TablePath, time_s: Floats, geometry: Geometry, incidence_deg: Floats | None) -> None:
@@ -193,7 +213,7 @@ def _write_geometry(path: _TablePath, time_s: Floats, geometry: Geometry, incide
     header = "time_s emitted_s x_m y_m z_m distance_m emission_angle_deg elevation_deg incidence_deg"
     angles = (geometry.angle_deg, geometry.elevation_deg, incidence_deg)
     table = np.column_stack([time_s, geometry.emitted_s, geometry.position, geometry.distance_m, *angles])
-    write_csv(path("geometry"), header.split(), table.tolist())
+    write_csv(path("geometry"), header.split(), table.tolist(), DIGITS)
 
 
 def _write_air(path: _TablePath, air: PathAir) -> None:
@@ -205,15 +225,16 @@ def _write_air(path: _TablePath, air: PathAir) -> None:
     write_csv(path("air"), ("height_m", "temperature_c", "humidity_percent"), column.tolist())
 
 
-def _write_adjusted(path: _TablePath, time_s: Floats, adjusted: Adjusted, rule: ToneRule) -> None:
+def _write_adjusted(path: _TablePath, corrected: History, adjusted: Adjusted, rule: ToneRule) -> None:
     peak = adjusted.simplified
     whole = adjusted.integrated
     if not isinstance(peak, SimplifiedPeak) or not isinstance(whole, IntegratedHistory):
         return
     write_csv(path("adjusted-peak"), NOMINAL_HZ, [peak.spectrum.tolist()])
-    flags = np.zeros(len(whole.time_s), dtype=np.uint8)
-    write_history(path("adjusted"), History(whole.time_s, whole.duration_s, flags, whole.spectra), rule)
-    measured_s = time_s[whole.first :][: len(whole.time_s)]
-    table = np.column_stack([measured_s, whole.time_s, whole.duration_s, whole.distance_m])
+    used = corrected.rows(slice(whole.first, whole.first + len(whole.time_s)))
+    flags = np.zeros(len(used), dtype=np.uint8)
+    moved = History(whole.time_s, whole.duration_s, flags, whole.spectra, last_good_band=used.last_good_band)
+    write_history(path("adjusted"), moved, rule)
+    table = np.column_stack([used.time_s, whole.time_s, whole.duration_s, whole.distance_m])
     header = "time_s reference_time_s duration_s reference_distance_m"
     write_csv(path("reference-geometry"), header.split(), table.tolist())

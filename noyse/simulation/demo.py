@@ -84,7 +84,7 @@ def build(folder: Path, runs: int | None, speed: float, seed: int) -> Rig:
     points = _WHOLE_TEST
     if runs:
         points = ["flyover"] * runs
-    scenario = schedule(convert(plan, Plan, folder / PLAN_NAME), points, seed)
+    scenario = schedule(convert(plan, Plan, folder / PLAN_NAME), points, seed, marks_ambient=True)
     flights = list(scenario.flights)
     cues = list(scenario.cues)
     staged = {}
@@ -130,8 +130,10 @@ def fly(rig: Rig, open_page: bool) -> Document:
     rig.go()
     start_utc = rig.scenario.start_utc
     log.info("Calibrating")
-    rig.wait_for(QUIET_S[1])
-    _act(rig, do="ambient", start_utc=start_utc + QUIET_S[0], end_utc=start_utc + QUIET_S[1])
+    quiet = next(cue for cue in rig.scenario.cues if cue.kind == "quiet")
+    end_s = quiet.at_s + quiet.duration_s
+    rig.wait_for(end_s)
+    _act(rig, do="ambient", start_utc=start_utc + quiet.at_s, end_utc=start_utc + end_s)
     for number, flight in enumerate(rig.scenario.flights, 1):
         log.info("%s", rig.scenario.captions[1 + number][1])
         rig.wait_for(flight.at_s - 3)

@@ -88,7 +88,7 @@ def record_day(
     for site in scenario.sites:
         home = raw_folder(loaded.folder, site.name) if audio else None
         streams[site.name] = _site(scenario, site, home, progress)
-    streams[NODE] = itertools.chain(_instruments(scenario), _masses(scenario, loaded))
+    streams[NODE] = itertools.chain(_instruments(scenario), _masses(scenario, loaded), _ambient_marks(scenario))
     with contextlib.closing(Journal(loaded.folder / FILE_NAME)) as journal:
         journal.set("plan", loaded.path.name)
         for station, stream in streams.items():
@@ -163,3 +163,11 @@ def _masses(scenario: Scenario, loaded: LoadedPlan) -> Iterator[Message]:
         if mass:
             utc = scenario.start_utc + flight.at_s + 1
             yield Action("describe", utc + flight.reach_s, site, utc, mass_kg=float(mass))
+
+
+def _ambient_marks(scenario: Scenario) -> Iterator[Message]:
+    for cue in scenario.cues:
+        if cue.kind == "quiet":
+            start_utc = scenario.start_utc + cue.at_s
+            end_utc = start_utc + cue.duration_s
+            yield Action("ambient", end_utc + 1, start_utc=start_utc, end_utc=end_utc)

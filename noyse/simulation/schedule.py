@@ -12,18 +12,30 @@ from noyse.config.plan import Plan
 CALIBRATION_S = 13.0
 QUIET_S = (20.0, 32.0)
 """Between the opening calibration and the first flight."""
+_MARKED_S = 32.0
+_PAUSE_EACH_S = 1600.0
+"""An ambient mark serves for half an hour."""
 _TEMPERATURE_C = 22.0
 _LIGHT_KG = 500
 """An aircraft under this mass is quieter in proportion."""
 
 
-def schedule(plan: Plan, points: Sequence[Point], seed: int = 1, rate_hz: int = 48_000) -> Scenario:
-    """Return a day with one run for each of `points`, flown a little off its reference. Raises RuleError."""
+def schedule(
+    plan: Plan, points: Sequence[Point], seed: int = 1, rate_hz: int = 48_000, marks_ambient: bool = False
+) -> Scenario:
+    """Return a day with one run for each of `points`, flown a little off its reference. Raises RuleError.
+
+    With `marks_ambient`, the flying pauses for the 30 s that the FAA advises, at the start and each half hour.
+    """
     rng = np.random.default_rng(seed)
     sites = _sites(plan, rate_hz, rng)
     flights = []
-    free_s = QUIET_S[1] + 1
+    pauses: list[Cue] = []
+    free_s = QUIET_S[0] if marks_ambient else QUIET_S[1] + 1
     for number, point in enumerate(points):
+        if marks_ambient and (not pauses or free_s - pauses[-1].at_s > _PAUSE_EACH_S):
+            pauses.append(Cue("quiet", free_s, _MARKED_S))
+            free_s += _MARKED_S + 1
         flights.append(_flight(plan, point, free_s, number, rng))
         free_s = flights[-1].at_s + flights[-1].reach_s + 10
     cues = []
@@ -39,7 +51,7 @@ def schedule(plan: Plan, points: Sequence[Point], seed: int = 1, rate_hz: int = 
         aircraft=plan.rules.sounds_like,
         flights=tuple(flights),
         sites=tuple(sites),
-        cues=tuple(cues),
+        cues=(*cues, *pauses),
         heading_deg=heading_deg,
         air=Air(_TEMPERATURE_C, humidity_percent=62.0, wind_mps=1.0, wind_from_deg=(heading_deg + 20) % 360),
     )

@@ -29,6 +29,8 @@ _STAGE_HEADERS = {
     "a-weighted": "time_s,la,la_max",
     "correction-[a-z]+": f"time_s,{_BANDS}",
     "ambient|adjusted-peak": _BANDS,
+    "background": f"noise,{_BANDS}",
+    "masking": "time_s,last_good_band_hz,retained_hz",
     "geometry": "time_s,emitted_s,x_m,.*",
     "reference-geometry": "time_s,reference_time_s,duration_s,reference_distance_m",
     "absorption": f"dB per 100 m,{_BANDS}",

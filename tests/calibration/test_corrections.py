@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from analysis.findings import RuleError
-from calibration.ambient import Cleaned, check_ambient, check_rebuilt, find_quiet, remove_ambient
+from calibration.ambient import check_ambient, check_rebuilt, find_quiet, remove_ambient
+from calibration.background import Background, Cleaned
 from calibration.register import Equipment, check_register
 from calibration.response import BandTable, Corrections, band_corrections, system_correction
 from daq.analyser import analyse
@@ -74,7 +75,7 @@ def test_empty_register_is_unchecked():
 def test_band_3_db_over_the_ambient_has_its_energy_taken_off_and_one_below_is_rebuilt(above_db, masked):
     spectra, ambient = np.full((1, 24), 70.0), np.full(24, 20.0)
     ambient[10] = 70 - above_db
-    cleaned = remove_ambient(spectra, ambient)
+    cleaned = remove_ambient(spectra, Background.of(ambient, None))
     assert np.flatnonzero(cleaned.rebuilt).tolist() == [10] * masked
     assert cleaned.spectra[0, 10] == pytest.approx(67.0, abs=0.03)
 
@@ -84,7 +85,7 @@ def test_masked_top_bands_continue_the_slope_with_no_false_tone(tone_db):
     truth = hump(9) - 1.5 * np.arange(24)
     truth[:, 19] += tone_db
     ambient = np.where(np.arange(24) >= 20, 45.0, 0.0)
-    cleaned = remove_ambient(10 * np.log10(10 ** (truth / 10) + 10 ** (ambient / 10)), ambient)
+    cleaned = remove_ambient(10 * np.log10(10 ** (truth / 10) + 10 ** (ambient / 10)), Background.of(ambient, None))
     assert cleaned.rebuilt[:, 20:].all() and not cleaned.rebuilt[:, :20].any()
     assert cleaned.spectra == pytest.approx(truth, abs=0.05)
 
@@ -109,11 +110,11 @@ def test_a_weighted_categories_have_their_own_margin(category, least_db):
 @pytest.mark.parametrize(("rows", "errors"), [(19, set()), (21, {"ambient"})])
 def test_run_is_void_when_over_a_fifth_of_its_noisiness_is_rebuilt(rows, errors):
     rebuilt = np.tile(np.arange(100)[:, None] < rows, 24)
-    findings = check_rebuilt(Cleaned(np.full((100, 24), 70.0), rebuilt), slice(None))
+    findings = check_rebuilt(Cleaned(np.full((100, 24), 70.0), rebuilt, rebuilt), slice(None), 20)
     assert codes(findings) == errors and len(findings) == 1
 
 
 def test_quiet_is_found_before_a_run_but_not_in_its_approach():
     steady = analyse(noise(14, 1e-3), 48000).channel(0)
-    assert find_quiet(steady)[13] == pytest.approx(-60 + 10 * np.log10(230.8 / 24000), abs=0.3)
+    assert find_quiet(steady).spectrum[13] == pytest.approx(-60 + 10 * np.log10(230.8 / 24000), abs=0.3)
     assert find_quiet(analyse(swell(14, 14), 48000).channel(0)) is None

@@ -6,6 +6,7 @@ import pytest
 from analysis.bands import energy_mean
 from analysis.events import detection_level
 from calibration.ambient import find_quiet, find_quiet_by_channel, remove_ambient
+from calibration.background import Background
 from daq.records import MEAN, VALUES, Flag, Records
 
 
@@ -40,7 +41,7 @@ def test_masked_bands_are_rebuilt_as_the_method_says(seed):
         ceiling = min(spectra[row, band], ambient[band]) + air_db[row, band]
         source[row, band] = min(plain_estimate(source, masked, row, band), ceiling)
 
-    cleaned = remove_ambient(spectra, ambient, air_db if seed % 2 else None)
+    cleaned = remove_ambient(spectra, Background.of(ambient, None), 0.0, air_db if seed % 2 else None)
     assert np.array_equal(cleaned.rebuilt, masked)
     assert cleaned.spectra == pytest.approx(source - air_db, abs=1e-9)
 
@@ -59,6 +60,11 @@ def plain_quiet(records):
             steady.append((early + late, start))
     if not steady:
         return None
+    at = {start: level / 2 for level, start in steady}
+    threes = [(max(at.get(start + step, np.inf) for step in (0, 20, 40)), start) for start in at]
+    level, start = min(threes)
+    if level <= min(at.values()) + 1:
+        return energy_mean(spectra[start : start + 60])
     _, start = min(steady)
     return energy_mean(spectra[start : start + 20])
 
@@ -72,5 +78,6 @@ def test_each_channel_is_given_its_own_quietest_steady_stretch(rows):
     flags[:, 5] = Flag.OVERLOAD.value
     records = Records(0, values, flags)
     for channel, found in enumerate(find_quiet_by_channel(records)):
-        assert np.array_equal(found, find_quiet(records.channel(channel)))
-        assert found == pytest.approx(plain_quiet(records.channel(channel)), abs=1e-9)
+        alone = find_quiet(records.channel(channel))
+        assert np.array_equal(found and found.spectrum, alone and alone.spectrum)
+        assert (found and found.spectrum) == pytest.approx(plain_quiet(records.channel(channel)), abs=1e-9)

@@ -80,7 +80,10 @@ byId("units").onclick = () => (localStorage.units = units() === "metric" ? "avia
 byId("to-phone").onclick = () => state.channels.length && showCode(state.selected?.name ?? state.channels[0].name);
 byId("page").onchange = reopen;
 byId("add-run").onclick = () => openBlank(state);
-byId("mark-ambient").onclick = () => act({ do: "ambient" }, byId("notice"), "The last 12 s are marked as ambient noise.");
+byId("mark-ambient").onclick = () => {
+  const mark = { do: "ambient", start_utc: state.utc - 32, end_utc: state.utc - 1 };
+  act(mark, byId("notice"), "The last 30 s are marked as ambient noise.");
+};
 byId("rain").onclick = () => {
   const live = "Rain is on record. No run counts until you report it dry.";
   const recorded = "Rain is on record from the end of the recording, so it voids none of these runs. Exclude any that it fell on.";

@@ -9,6 +9,7 @@ import numpy as np
 
 from analysis.bands import BANDS, NOMINAL_HZ, Levels, Mask, energy, percentile
 from calibration.ambient import remove_ambient
+from calibration.background import Background
 from daq.detail import BLOCK_S, BLOCKS, blocks_of
 from noyse.reduction.signal_checks.bursts import FROM_125_HZ, without_bursts
 from noyse.reduction.signal_checks.running_levels import running, slowed
@@ -42,7 +43,7 @@ def aircraft_alone(slow: Levels, bands: Levels, rough: Mask, interval: slice, ai
     spectra = slow + 10 * np.log10(share)
     floor = steady_floor(aircraft_squares, interval)
     if floor is not None:
-        spectra = remove_ambient(spectra, floor).spectra
+        spectra = remove_ambient(spectra, Background.of(floor, None)).spectra
     if air_db is not None:
         spectra[:, _TOP] = np.minimum(spectra[:, _TOP], _highest_top_bands(spectra, air_db))
     return spectra

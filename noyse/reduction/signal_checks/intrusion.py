@@ -59,7 +59,8 @@ def without_other_sounds(corrected: CorrectionSteps, bands: Levels, air_db: Leve
 
     def without(rough: Mask) -> History:
         aircraft = aircraft_share.aircraft_alone(raw, bands, rough, measured.interval, air_db)
-        aircraft += sum(corrected.applied.values())
+        # A masked band's estimate may lie over what was measured, and that is no other sound.
+        aircraft += np.maximum(sum(corrected.applied.values()), heard - raw)
         # What the ambient's correction has already taken out is not counted again.
         return measured.history.with_spectra(np.minimum(aircraft, heard))
 

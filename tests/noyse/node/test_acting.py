@@ -65,8 +65,8 @@ def test_plan_sets_a_microphone_aside_for_every_run_and_the_report_gives_the_eff
     assert [run.channels[2].set_aside for run in runs] == ["It stood by a wall"] * 2
     (row,) = json.loads((tmp_path / "report.json").read_text("utf-8"))["decisions"]
     assert row["mean_without"] == pytest.approx(sum(run.adjusted for run in before) / 2)
-    # In the first run it was 0.02 dB over the quietest, and the two others 0.005 dB on average.
-    assert row["effect_db"] == pytest.approx(-0.005 / 2, abs=3e-4)
+    of_the_others = [sum(channel.adjusted.level for channel in run.channels[:2]) / 2 for run in before]
+    assert row["effect_db"] == pytest.approx(sum(of_the_others) / 2 - row["mean_without"]) and row["effect_db"] < -1e-4
 
 
 def test_action_is_checked_against_those_just_before_it_though_they_are_not_judged_yet(tmp_path):

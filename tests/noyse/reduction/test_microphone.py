@@ -89,7 +89,7 @@ def test_rebuilt_bands_fall_away_as_the_air_along_the_path_makes_them(flight):
     ambient = np.full(24, -100.0)
     ambient[-2:] = true[:, -2:].max(axis=0)
     levels = signal(np.maximum(true, ambient), ambient=ambient - FULL_SCALE)
-    stages = stages_of(microphone(levels=levels), plan=JET, track=flight)
+    stages = stages_of(microphone(levels=levels), plan=JET, track=flight, ambient_method="noyse")
     assert stages.corrected.rebuilt[:, -2:].all()
     assert stages.measured.history.spectra == pytest.approx(true, abs=0.01)
 

@@ -60,12 +60,13 @@ from noyse.reduction.signal_checks.aircraft_share import aircraft_alone
 from noyse.reduction.signal_checks.roughness import roughness
 from noyse.reduction.signal_checks.running_levels import warm_up
 from calibration.ambient import remove_ambient
+from calibration.background import Background
 
 warm_up()
 Dispatcher.compile = None
 bands = np.random.default_rng(0).normal(60, 9, size=(200, 24))
 aircraft_alone(bands[::5], bands, roughness(bands) > 0.9, slice(10, 30), np.ones((40, 24)))
-remove_ambient(np.asfortranarray(bands), np.full(24, 55.0))
+remove_ambient(np.asfortranarray(bands), Background.of(np.full(24, 55.0), None))
 """
     subprocess.run([sys.executable, "-c", program], check=True)
 

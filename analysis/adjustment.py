@@ -3,13 +3,14 @@
 import bisect
 import math
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import msgspec
 import numpy as np
 
 from analysis.absorption import REFERENCE_ABSORPTION, REFERENCE_SOUND_MPS
-from analysis.bands import Floats, Levels
+from analysis.bands import Floats, Levels, a_level
+from analysis.curves import ByDistance, OnCurve
 from analysis.epnl import EpnlParts, Perceived, effective_level, perceive
 from analysis.findings import RuleError
 from analysis.reference import ReferencePath
@@ -101,6 +102,10 @@ class Adjusted(msgspec.Struct, frozen=True):
     terms: dict[str, float]
     simplified: Simplified | None = None
     integrated: Integrated | None = None
+    on_curve: OnCurve | None = None
+    """Given if the point's curve is fitted to its runs."""
+    by_distance: ByDistance | None = None
+    """Given if those runs make a noise-power-distance table."""
 
     @classmethod
     def summed(cls, measured_db: float, method: str, terms: dict[str, float]) -> "Adjusted":
@@ -116,7 +121,19 @@ class Adjusted(msgspec.Struct, frozen=True):
         """Return the numbers without the spectra, which can be made again."""
         simplified = _narrowed(self.simplified, Simplified)
         integrated = _narrowed(self.integrated, Integrated)
-        return Adjusted(self.level, self.method, self.terms, simplified, integrated)
+        return msgspec.structs.replace(self, simplified=simplified, integrated=integrated)
+
+    def with_delta_3(self, delta_3: float) -> "Adjusted":
+        """Return it with another adjustment for source noise, by both methods."""
+        assert self.simplified and self.integrated
+        change = delta_3 - self.terms["delta_3"]
+        return msgspec.structs.replace(
+            self,
+            level=self.level + change,
+            terms=self.terms | {"delta_3": delta_3},
+            simplified=msgspec.structs.replace(self.simplified, epnl=self.simplified.epnl + change, delta_3=delta_3),
+            integrated=msgspec.structs.replace(self.integrated, epnl=self.integrated.epnl + change, delta_3=delta_3),
+        )
 
 
 _Result = TypeVar("_Result", Simplified, Integrated)
@@ -129,11 +146,17 @@ def _narrowed(result: _Result | None, kind: type[_Result]) -> _Result | None:
     return kind(*msgspec.structs.astuple(result)[: len(kind.__struct_fields__)])
 
 
-def adjust_spectra(spectra: Levels, distance_m: Floats, reference_m: Floats, absorption: Levels) -> Levels:
+def adjust_spectra(
+    spectra: Levels,
+    distance_m: Floats,
+    reference_m: Floats,
+    absorption: Levels,
+    reference_absorption: Levels = REFERENCE_ABSORPTION,
+) -> Levels:
     """Move spectra to the reference noise path and atmosphere (A36.9.3.2.1(b), H36.205(f))."""
     qk = distance_m[:, None]
     qrkr = reference_m[:, None]
-    air = 0.01 * (absorption - REFERENCE_ABSORPTION) * qk + 0.01 * REFERENCE_ABSORPTION * (qk - qrkr)
+    air = 0.01 * (absorption - reference_absorption) * qk + 0.01 * reference_absorption * (qk - qrkr)
     return spectra + air + 20 * np.log10(qk / qrkr)
 
 
@@ -188,7 +211,9 @@ def _further_peaks(pnlt: Levels, measured: EpnlParts) -> list[int]:
     return crest.nonzero()[0].tolist()
 
 
-def integrated(passage: Passage, path: ReferencePath, delta_3: float = 0.0) -> IntegratedHistory:
+def integrated(
+    passage: Passage, path: ReferencePath, delta_3: float = 0.0, reference_absorption: Levels = REFERENCE_ABSORPTION
+) -> IntegratedHistory:
     """Move each record to the reference path at its own emission angle, and compute EPNL again (A36.9.4).
 
     Records outside the measured interval are taken only as far as the adjusted 10 dB-down points need. Further
@@ -196,19 +221,9 @@ def integrated(passage: Passage, path: ReferencePath, delta_3: float = 0.0) -> I
     """
     measured = passage.effective
     path = path.matching(passage.angle_deg[measured.interval], passage.elevation_deg[measured.interval])
-    tracked = _tracked_records(passage)
-    if tracked.stop - tracked.start < 2:
-        raise RuleError("the integrated method needs more than one record. Give the whole flyover.")
-
-    angle_deg = passage.angle_deg[tracked]
-    reference_m = _reference_distance_m(path, angle_deg)
-    # A36.9.4.2.1: the flight to each point, and the sound's travel from it.
-    time_s = -reference_m * np.cos(np.radians(angle_deg)) / path.speed_mps + reference_m / REFERENCE_SOUND_MPS
-    duration_s = _durations_s(time_s)
-    spectra = adjust_spectra(passage.spectra[tracked], passage.distance_m[tracked], reference_m, passage.absorption)
-    levels = passage.perceive(np.minimum(spectra, _HIGHEST_DB), tracked)
-
-    used, result = _widened(levels, duration_s, measured.first - tracked.start, measured.last - tracked.start)
+    moved = _moved(passage, path, reference_absorption)
+    levels = passage.perceive(moved.spectra, moved.rows)
+    used, result = _widened(levels, moved, measured)
     return IntegratedHistory(
         epnl=result.epnl + delta_3,
         pnltm=result.pnltm,
@@ -216,13 +231,45 @@ def integrated(passage: Passage, path: ReferencePath, delta_3: float = 0.0) -> I
         delta_3=delta_3,
         complete=result.rises and result.falls,
         reference_height_m=path.height_m,
-        first=tracked.start + used.start,
-        time_s=time_s[used],
-        duration_s=duration_s[used],
-        distance_m=reference_m[used],
+        first=moved.rows.start + used.start,
+        time_s=moved.time_s[used],
+        duration_s=moved.duration_s[used],
+        distance_m=moved.distance_m[used],
         pnlt=levels.pnlt[used],
-        spectra=spectra[used],
+        spectra=moved.spectra[used],
     )
+
+
+def integrated_a_levels(passage: Passage, path: ReferencePath, reference_absorption: Levels) -> tuple[float, float]:
+    """Return LAmax and SEL by the same method. SEL is summed as EPNL is, but over 1 s in place of 10."""
+    moved = _moved(passage, path, reference_absorption)
+    la = a_level(moved.spectra)
+    no_tones = np.zeros(len(la))
+    _, result = _widened(Perceived(la, no_tones, no_tones, la), moved, passage.effective)
+    return result.pnltm, result.epnl + 10
+
+
+class _Moved(NamedTuple):
+    """Some `rows` of a passage, as they would be heard from a reference path."""
+
+    rows: slice
+    time_s: Floats
+    duration_s: Floats
+    distance_m: Floats
+    spectra: Levels
+
+
+def _moved(passage: Passage, path: ReferencePath, reference_absorption: Levels) -> _Moved:
+    rows = _tracked_records(passage)
+    if rows.stop - rows.start < 2:
+        raise RuleError("the integrated method needs more than one record. Give the whole flyover.")
+    angle_deg = passage.angle_deg[rows]
+    reference_m = _reference_distance_m(path, angle_deg)
+    # A36.9.4.2.1: the flight to each point, and the sound's travel from it.
+    time_s = -reference_m * np.cos(np.radians(angle_deg)) / path.speed_mps + reference_m / REFERENCE_SOUND_MPS
+    measured_m = passage.distance_m[rows]
+    spectra = adjust_spectra(passage.spectra[rows], measured_m, reference_m, passage.absorption, reference_absorption)
+    return _Moved(rows, time_s, _durations_s(time_s), reference_m, np.minimum(spectra, _HIGHEST_DB))
 
 
 def _tracked_records(passage: Passage) -> slice:
@@ -242,11 +289,12 @@ def _durations_s(time_s: Floats) -> Floats:
     return np.maximum(duration_s, _LEAST_DURATION_S)
 
 
-def _widened(levels: Perceived, duration_s: Floats, first: int, last: int) -> tuple[slice, EpnlParts]:
-    """Add records on either side of `first` to `last` until PNLT is 10 dB down there. Return them and their EPNL."""
+def _widened(levels: Perceived, moved: _Moved, measured: EpnlParts) -> tuple[slice, EpnlParts]:
+    """Add records on either side of the measured interval until PNLT is 10 dB down. Return them and their EPNL."""
+    duration_s = moved.duration_s
     records = len(duration_s)
-    start = max(first - 1, 0)
-    stop = min(last + 2, records)
+    start = max(measured.first - moved.rows.start - 1, 0)
+    stop = min(measured.last - moved.rows.start + 2, records)
     while True:
         used = slice(start, stop)
         result = effective_level(levels.pnlt[used], levels.tone_correction[used], duration_s[used])

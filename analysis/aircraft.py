@@ -10,7 +10,7 @@ Category = Literal["jet", "helicopter", "light-helicopter", "tiltrotor", "propel
 Point = Literal["lateral", "flyover", "approach", "takeoff"]
 Side = Literal["centre", "left", "right"]
 Metric = Literal["epnl", "sel", "lamax"]
-Procedure = Literal["equivalent-mach"]
+Procedure = Literal["equivalent-mach", "curve-from-runs", "npd"]
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e7)]
 Climb = Annotated[float, msgspec.Meta(gt=-60, lt=60)]
 Metres = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]
@@ -95,6 +95,16 @@ class Reference(_Values, frozen=True, kw_only=True):
     mach_curves: dict[Side, Curve] = {}
     procedure: Procedure | None = None
     """How the source noise is brought to reference, if not by a curve that is given here."""
+    curve_speeds: tuple[Speed, ...] = ()
+    curve_settings: tuple[Positive, ...] = ()
+    """Where a fitted curve's runs are to be flown: a rotorcraft's true airspeeds, or an airplane's engine settings."""
+    curve_runs: Annotated[int, msgspec.Meta(ge=1, le=50)] | None = None
+    """How many at each; by default two."""
+    curve_order: Literal[1, 2] | None = None
+
+    @property
+    def fits_a_curve(self) -> bool:
+        return self.procedure in ("curve-from-runs", "npd")
 
 
 class Basis(_Values, frozen=True, kw_only=True):

@@ -81,6 +81,7 @@ class Code(enum.StrEnum):
     # The series, and the test as a whole.
     APPROVAL = "approval"
     CONFIDENCE = "confidence"
+    CURVE = "curve"
     DECISION = "decision"
     DUPLICATE = "duplicate"
     FAULT = "fault"
@@ -138,5 +139,8 @@ class Cause(enum.StrEnum):
     NO_WITNESS = "no-witness"
     """Nothing could be held against a microphone. The rule asks for no such check, so it too is only shown."""
 
+    AWAITS_CURVE = "awaits-curve"
+    """The run's adjustment for source noise is made once its point has the runs for a curve."""
+
     METHOD_USED = "method-used"
-    """It depends on the method of adjustment, and is checked again if the series calls for the other."""
+    """It depends on the method of adjustment or on a fitted curve, and is checked again when the series gives those."""

@@ -41,6 +41,8 @@ class Entries(msgspec.Struct, frozen=True):
     mass_kg: float | None = None
     engine_setting: float | None = None
     rotor_rpm: float | None = None
+    curve: bool = False
+    """It was flown for a curve."""
 
 
 class Flown(msgspec.Struct, frozen=True, kw_only=True, dict=True):

@@ -50,6 +50,13 @@ class Polynomial(msgspec.Struct, frozen=True):
         """Return the interval of the mean line at one value (305(b)(2))."""
         return Interval(student(self.freedom) * self.standard_error(x), self.freedom)
 
+    def about(self, x: float) -> list[float]:
+        """Return the coefficients of the powers of the distance from one value."""
+        shifted = np.polynomial.Polynomial(self.coefficients)(
+            np.polynomial.Polynomial([x - self.centre, 1]) / self.span
+        )
+        return [*map(float, shifted.coef), *[0.0] * (self.order + 1 - len(shifted.coef))]
+
     def maximum(self) -> float | None:
         """Return the x at the top of a parabola; None if it has no top."""
         if self.order != 2 or self.coefficients[2] >= 0:

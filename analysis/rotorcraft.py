@@ -8,7 +8,7 @@ from analysis.adjustment import curve_adjustment
 from analysis.aircraft import Aircraft
 from analysis.findings import ROUNDING
 
-_LEAST_MACH_RANGE = 0.03
+MACH_RANGE_TO_EXTRAPOLATE = 0.03
 """A sensitivity curve that covers this may be extrapolated (H36.205(e)(2))."""
 
 
@@ -37,7 +37,7 @@ def tip_mach_adjustment(curve: Sequence[tuple[float, float]], test_mach: float, 
     The curve may be extrapolated only if it covers 0.03 Mach.
     """
     machs = [mach for mach, _ in curve]
-    wide = bool(machs) and max(machs) - min(machs) >= _LEAST_MACH_RANGE - ROUNDING
+    wide = bool(machs) and max(machs) - min(machs) >= MACH_RANGE_TO_EXTRAPOLATE - ROUNDING
     return curve_adjustment(curve, test_mach, reference_mach, "tip Mach number", extrapolate=wide)
 
 

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from analysis.findings import RuleError
-from analysis.regression import fit, student
+from analysis.regression import Interval, Polynomial, fit, pooled, student
 
 MIN_RUNS = 6
 MAX_INTERVAL_DB = 1.5
@@ -24,6 +24,8 @@ class Estimate(msgspec.Struct, frozen=True):
     confidence: float | None
     runs_needed: int
     height_of_maximum_m: float | None = None
+    freedom: int = 0
+    """The interval's degrees of freedom."""
 
 
 def _estimate(runs: int, mean: float, standard_error: float | None, fitted: int) -> Estimate:
@@ -35,7 +37,7 @@ def _estimate(runs: int, mean: float, standard_error: float | None, fitted: int)
         if not interval_db > MAX_INTERVAL_DB:
             break
         enough += 1
-    return Estimate(runs, mean, student(runs - fitted) * standard_error, enough - runs)
+    return Estimate(runs, mean, student(runs - fitted) * standard_error, enough - runs, freedom=runs - fitted)
 
 
 def average(levels: Sequence[float]) -> Estimate:
@@ -47,6 +49,20 @@ def average(levels: Sequence[float]) -> Estimate:
     if runs > 1:
         standard_error = float(np.std(levels, ddof=1)) / runs**0.5
     return _estimate(runs, float(np.mean(levels)), standard_error, fitted=1)
+
+
+def read_from(curve: Polynomial, setting: float, runs: int) -> Estimate:
+    """Return the level on the regression line through the runs (AC 36-4D 401(e)(2))."""
+    return _estimate(runs, curve.at(setting), curve.standard_error(setting), fitted=curve.order + 1)
+
+
+def pooled_with(estimate: Estimate, of_curve: Interval) -> Estimate:
+    """Widen a series' interval by that of the curve which adjusted it (AC 36-4D 305(f)(5))."""
+    if estimate.confidence is None:
+        return estimate
+    confidence = pooled([Interval(estimate.confidence, estimate.freedom), of_curve])
+    runs_needed = max(estimate.runs_needed, int(confidence > MAX_INTERVAL_DB))
+    return msgspec.structs.replace(estimate, confidence=confidence, runs_needed=runs_needed)
 
 
 def lateral_maximum(levels: Sequence[tuple[float, float]], runs: int) -> Estimate:
@@ -82,7 +98,7 @@ def difference(first: Estimate, second: Estimate, threshold_db: float) -> Differ
     if first.confidence is None or second.confidence is None:
         return Difference(change, None, "undecided", None)
     runs = np.array([first.runs, second.runs])
-    freedom = np.array([_freedom(first), _freedom(second)])
+    freedom = np.array([first.freedom, second.freedom])
     variances = (np.array([first.confidence, second.confidence]) / list(map(student, freedom))) ** 2
 
     def half_width(more: int) -> float:
@@ -100,10 +116,3 @@ def difference(first: Estimate, second: Estimate, threshold_db: float) -> Differ
         if half_width(more) < abs(change - threshold_db):
             return Difference(change, width, "undecided", more)
     return Difference(change, width, "undecided", None)
-
-
-def _freedom(estimate: Estimate) -> int:
-    """Return the degrees of freedom: a mean takes one from the runs, and a parabola three."""
-    if estimate.height_of_maximum_m is None:
-        return estimate.runs - 1
-    return estimate.runs - 3

@@ -73,7 +73,8 @@ class Flyby:
 
     def __init__(self, scenario: Scenario, flight: Flight, listener: tuple[float, float, float]) -> None:
         air = scenario.air
-        self._source = _source_of(scenario, flight)
+        self._sound_mps = float(np.sqrt(1.4 * 287.05 * (air.temperature_c + 273.15)))
+        self._source = _as_flown(_source_of(scenario, flight), scenario, flight, self._sound_mps)
         self._turbulence = None
         if air.turbulence:
             self._turbulence = Turbulence(air.turbulence, _seed_of(scenario, flight, _AIR_STREAM), listener)
@@ -81,7 +82,6 @@ class Flyby:
         self._air = air
         self._listener = listener
         self._climb_mps = float(velocity(flight)[2])
-        self._sound_mps = float(np.sqrt(1.4 * 287.05 * (air.temperature_c + 273.15)))
         self._log_absorption = np.log(absorption(air.temperature_c, air.humidity_percent) / 100)
         offset = np.array(flight.through) - self._listener
         self._along_m = float(offset @ velocity(flight)) / flight.speed_mps
@@ -166,6 +166,15 @@ def _source_of(scenario: Scenario, flight: Flight) -> sources.Source:
     of_the_day = np.random.default_rng((scenario.seed, _AIRCRAFT_STREAM))
     of_the_run = np.random.default_rng(_seed_of(scenario, flight, _RUN_STREAM))
     return sources.lifelike(scenario.aircraft, of_the_day, of_the_run)
+
+
+def _as_flown(source: sources.Source, scenario: Scenario, flight: Flight, sound_mps: float) -> sources.Source:
+    if scenario.rotor_diameter_m:
+        tip_mps = math.pi * scenario.rotor_diameter_m * flight.rotor_rpm / 60
+        source = sources.at_tip_mach(source, (tip_mps + flight.speed_mps) / sound_mps)
+    if scenario.full_engine_setting:
+        source = sources.at_thrust(source, max(flight.engine_setting / scenario.full_engine_setting, 0.01))
+    return source
 
 
 def _seed_of(scenario: Scenario, flight: Flight, stream: int) -> tuple[int, ...]:

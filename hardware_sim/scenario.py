@@ -32,6 +32,8 @@ class Flight(_Part, frozen=True):
     rotor_rpm: float = 400.0
     heard_at: tuple[str, ...] = ()
     """The microphones, as `site.microphone`, that are within earshot; all if none is named."""
+    for_curve: bool = False
+    """The engineer marks it so."""
 
 
 class Capsule(_Part, frozen=True):
@@ -132,6 +134,9 @@ class Scenario(_Part, frozen=True):
     geoid_m: float = 48.0
     lifelike_source: bool = False
     """The aircraft's sound has lobes and sides, and differs from run to run; see `sources.py`."""
+    rotor_diameter_m: Positive | None = None
+    full_engine_setting: Positive | None = None
+    """With the first, a rotor grows louder with its tip's Mach number. With the second, a jet does with its thrust."""
 
     def active(self, kind: CueKind, time_s: float, *targets: str) -> list[Cue]:
         """Return the cues of a kind that are in force."""

@@ -5,6 +5,7 @@ fan tones that come and go with direction, blade slap that stops as the rotor pa
 level and a spectrum that differ a little from run to run.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from hardware_sim.scenario import AircraftKind
 
 _TONES_LOUDEST_DEG = 80
 _RIPPLES = 3
+_USUAL_MACH = 0.83
 
 _HUMP_SCATTER_DB = 0.3
 _PEAK_SCATTER = 0.03
@@ -76,6 +78,25 @@ PLAIN: dict[AircraftKind, Source] = {
 }
 _LOBE_DEPTH_DB: dict[AircraftKind, float] = {"jet": 2.5, "propeller": 1.0, "helicopter": 1.5}
 _MOST_SIDE_DB: dict[AircraftKind, float] = {"jet": 0.0, "propeller": 1.0, "helicopter": 3.0}
+
+
+def at_tip_mach(source: Source, mach: float) -> Source:
+    """Return a rotor's sound. It grows with the tip's speed, faster near Mach 1, and most on the advancing side."""
+    mach = min(mach, 0.97)
+    gain_db = 40 * math.log10(mach / _USUAL_MACH) - 10 * math.log10((1 - mach**2) / (1 - _USUAL_MACH**2))
+    louder = _louder(source, [gain_db] * len(source.humps), gain_db)
+    return louder._replace(right_side_db=source.right_side_db + 0.3 * gain_db)
+
+
+def at_thrust(source: Source, share: float) -> Source:
+    """Return a jet's sound at a share of its full engine setting. The jet's hump falls faster than the fan's."""
+    fan_db = 15 * math.log10(share)
+    return _louder(source, [40 * math.log10(share), *[fan_db] * (len(source.humps) - 1)], fan_db)
+
+
+def _louder(source: Source, humps_db: list[float], tones_db: float) -> Source:
+    humps = tuple(hump._replace(level_db=hump.level_db + db) for hump, db in zip(source.humps, humps_db, strict=True))
+    return source._replace(humps=humps, tones=tuple((hz, level_db + tones_db) for hz, level_db in source.tones))
 
 
 def lifelike(kind: AircraftKind, of_the_day: Generator, of_the_run: Generator) -> Source:

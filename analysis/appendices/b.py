@@ -6,17 +6,27 @@ import statistics
 import msgspec
 import numpy as np
 
-from analysis import adjustment
+from analysis import adjustment, npd
 from analysis.absorption import REFERENCE_ABSORPTION
 from analysis.adjustment import Adjusted, IntegratedHistory, Passage, SimplifiedPeak, curve_adjustment
-from analysis.aircraft import Point, Vector
-from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, LateralMethod, Leave, NeededStations
+from analysis.aircraft import Point, Procedure, Vector
+from analysis.appendices.base import (
+    SYSTEM_DUTIES,
+    Appendix,
+    Course,
+    Duty,
+    LateralMethod,
+    Leave,
+    NeededStations,
+    awaits_curve,
+)
 from analysis.atmosphere import Column, path_absorption, pressure_altitude_m
 from analysis.bands import NOMINAL_HZ, Floats, Levels
 from analysis.codes import Cause, Code
 from analysis.corridor import Corridor
+from analysis.curves import THRUST_CURVE, CurvePlan, OnCurve
 from analysis.findings import ROUNDING, Finding, RuleError, Severity, check
-from analysis.flight import ALONG_M, ELSEWHERE, Counted, Flown, Heard, not_adjusted, percent
+from analysis.flight import ALONG_M, ELSEWHERE, Counted, Flown, Heard, check_airspeed, not_adjusted, percent
 from analysis.limits import TradeOff, limit_line
 from analysis.perceived import noy
 from analysis.reference import ReferencePath
@@ -28,6 +38,11 @@ FLYOVER_POINT_M = 6500.0
 _OFF_LINE_M = 45.0
 """A tenth of the lateral distance. The rule gives no figure."""
 _HIGH_SITE_M = 366.0
+_FOR_A_CURVE = "AC 36-4D 402(a)(1)(A)(ii)"
+_SAME_SETTING = 0.03
+_LEAST_SETTING_RANGE = 0.05
+_CURVE_SETTINGS = (0.9, 0.95, 1.05)
+"""These three are ours, as shares of the reference's engine setting."""
 _CLEARLY_ON_SPEED_KT = 10
 """Ground speed and the mast's wind give only a rough airspeed, so 5 kt of the 15 in A36.9.1.1(d) are kept in hand."""
 
@@ -128,6 +143,9 @@ class AppendixB(Appendix):
     def leave(self, code: Code) -> Leave | None:
         """With a dew-point instrument and layered air, any absorption may be approved."""
         return Leave("A36.2.2.2(c)(1)") if code is Code.ABSORPTION else None
+
+    def procedures(self, point: Point) -> tuple[Procedure, ...]:
+        return "curve-from-runs", "npd"
 
     # Points and microphones (B36.3, B36.4).
 
@@ -231,8 +249,24 @@ class AppendixB(Appendix):
             return Corridor("B36.8(e)", climb_deg=(-3.5, -2.5))
         return Corridor("B36.8(e)")
 
+    def corridor_of(self, flown: Flown, path: ReferencePath) -> Corridor:
+        """At another thrust, an approach has the slope that follows from it, and a window of height instead."""
+        if flown.point == "approach" and self._varies_thrust(flown):
+            return Corridor(_FOR_A_CURVE, height_m=(90, 150))
+        return super().corridor_of(flown, path)
+
+    def _varies_thrust(self, flown: Flown) -> bool:
+        """A marked run at the reference's own setting stays in the series, if one is flown."""
+        given = self.reference(flown.point)
+        setting = flown.value("engine_setting")
+        if not self.is_for_curve(flown) or setting is None or given.engine_setting is None:
+            return False
+        return given.procedure == "npd" or not math.isclose(setting, given.engine_setting, rel_tol=_SAME_SETTING)
+
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         findings = super().check_flight(flown, path)
+        if flown.point == "approach" and self._varies_thrust(flown):
+            findings += check_airspeed(_FOR_A_CURVE, "indicated", flown.indicated_airspeeds_mps, path.speed_mps, 5)
         findings += _check_steady_airspeed(flown.indicated_airspeeds_mps)
         return findings + _check_true_airspeed(flown, path)
 
@@ -252,10 +286,11 @@ class AppendixB(Appendix):
             message = "Without the aircraft's mass it is not known whether the level is within 1 dB of its limit."
             findings.append(Finding(Code.METHOD, "unchecked", "A36.9.1.2(b)", message))
         adjusted = _by_method(flown.level, Adjusted(0, "", {"delta_mass": by_mass}, simple, whole), integrate=False)
+        adjusted = self._placed_on_curve(flown, path, adjusted)
         # Until its series is known, the run's own level stands for the series' mean.
         adjusted = self.choose_method(point, flown.level, adjusted, adjusted.level)
         findings += self.check_method(point, flown.level, adjusted)
-        by_path = path_adjustment(passage, path) if point == "approach" else 0.0
+        by_path = path_adjustment(passage, path) if point == "approach" and not self._varies_thrust(flown) else 0.0
         findings += check_caps_on_parts(point, by_mass, by_path)
         if point == "flyover":
             findings += self._check_cutback(whole)
@@ -278,6 +313,8 @@ class AppendixB(Appendix):
 
     def choose_method(self, point: Point, measured: float, adjusted: Adjusted, series_mean: float) -> Adjusted:
         """A36.9.1.2(a) looks at the run, and (b) at the final level, which is the series' mean."""
+        if adjusted.on_curve and adjusted.on_curve.only:
+            return adjusted
         adjustment_db = adjusted.simplified_level - measured
         integrate = needs_integrated(point, adjustment_db, series_mean, self.limits.get(point))
         return _by_method(measured, adjusted, integrate)
@@ -286,12 +323,66 @@ class AppendixB(Appendix):
         """Δ3 (A36.9.3.4)."""
         given = self.reference(flown.point)
         setting = flown.value("engine_setting")
+        if given.fits_a_curve:
+            if setting is None:
+                raise RuleError("its curve needs the run's engine setting. Enter that, or log it with the track.")
+            has_no_delta_3 = given.procedure == "npd" or self._varies_thrust(flown)
+            return 0.0, [] if has_no_delta_3 else [awaits_curve("A36.9.3.4", "engine setting")]
         if setting is not None and given.engine_setting is not None and given.source_curve:
             return curve_adjustment(given.source_curve, setting, given.engine_setting, "engine setting"), []
         if setting is not None and setting == given.engine_setting:
             return 0.0, []
         lack = "source noise: it needs the engine settings and a source curve"
         return 0.0, not_adjusted(Code.SOURCE_NOISE, "A36.9.3.4", lack)
+
+    def _placed_on_curve(self, flown: Flown, path: ReferencePath, adjusted: Adjusted) -> Adjusted:
+        """A noise-power-distance table is made by the integrated method throughout (AC 36-4D 402(a)(1)(B)(i))."""
+        given = self.reference(flown.point)
+        setting = flown.value("engine_setting")
+        if not given.fits_a_curve or setting is None or given.engine_setting is None:
+            return adjusted
+        by_distance = None
+        if given.procedure == "npd":
+            adjusted = _by_method(flown.level, adjusted, integrate=True)
+            by_distance = npd.by_distance(flown.known_passage(), path.speed_mps, adjusted.terms["delta_mass"])
+        on_curve = OnCurve(
+            curve=THRUST_CURVE,
+            setting=setting,
+            reference=given.engine_setting,
+            level=adjusted.level,
+            flown_at=setting,
+            only=given.procedure == "npd" or self._varies_thrust(flown),
+        )
+        return msgspec.structs.replace(adjusted, on_curve=on_curve, by_distance=by_distance)
+
+    def curve_plan(self, point: Point) -> CurvePlan | None:
+        given = self.reference(point)
+        reference = given.engine_setting
+        if not given.fits_a_curve:
+            return None
+        if given.curve_speeds:
+            raise RuleError("an airplane's curve is flown at engine settings. Give curve_settings, not curve_speeds.")
+        if reference is None or reference <= 0:
+            raise RuleError(f"the {point} curve is read at the reference's engine_setting. Give that, over 0.")
+        is_table = given.procedure == "npd"
+        shares = [share for share in _CURVE_SETTINGS if share < 1 or point != "lateral"]  # That is at full thrust.
+        if is_table:
+            shares = sorted([*shares, 1.0])
+        return CurvePlan(
+            clause="AC 36-4D 402(a)(1)(B)" if is_table else "A36.9.3.4",
+            names=(THRUST_CURVE,),
+            variable="engine setting",
+            level_name="EPNL",
+            least_range=_LEAST_SETTING_RANGE * reference,
+            range_to_extrapolate=None,
+            targets=given.curve_settings or tuple(float(f"{share * reference:.3g}") for share in shares),
+            series_target=None if is_table else reference,
+            targets_are_speeds=False,
+            targets_are_planned=bool(given.curve_settings),
+            runs_at_each=given.curve_runs or 2,
+            order=given.curve_order,
+            gives_the_level=is_table,
+        )
 
     def _for_mass(self, flown: Flown) -> tuple[float, list[Finding]]:
         """The adjustment to the certification mass (B36.8(d))."""
@@ -479,7 +570,9 @@ def _by_method(measured: float, adjusted: Adjusted, integrate: bool) -> Adjusted
         level = simple.epnl
         terms = simple.terms
     by_mass = adjusted.terms["delta_mass"]
-    return Adjusted(level + by_mass, method, terms | {"delta_mass": by_mass}, simple, whole)
+    return msgspec.structs.replace(
+        adjusted, level=level + by_mass, method=method, terms=terms | {"delta_mass": by_mass}
+    )
 
 
 def path_adjustment(passage: Passage, path: ReferencePath) -> float:

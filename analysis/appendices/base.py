@@ -9,8 +9,9 @@ from analysis.adjustment import Adjusted
 from analysis.aircraft import Aircraft, Metric, Point, Procedure, Profile, Reference, Vector
 from analysis.atmosphere import Column
 from analysis.bands import Levels
-from analysis.codes import Code
+from analysis.codes import Cause, Code
 from analysis.corridor import Corridor
+from analysis.curves import CurvePlan
 from analysis.findings import Finding, RuleError, listed
 from analysis.flight import Counted, Flown
 from analysis.limits import TradeOff
@@ -116,10 +117,15 @@ class Appendix(abc.ABC):
 
     def _check_procedure(self, point: Point, reference: Reference) -> None:
         offered = self.procedures(point)
-        if reference.procedure is None or reference.procedure in offered:
-            return
-        remedy = f"Use {listed(map(repr, offered), 'or')}, or remove it." if offered else "Remove it."
-        raise RuleError(f"the {point} of Appendix {self.letter} has no procedure '{reference.procedure}'. {remedy}")
+        if reference.procedure and reference.procedure not in offered:
+            remedy = f"Use {listed(map(repr, offered), 'or')}, or remove it." if offered else "Remove it."
+            raise RuleError(f"the {point} of Appendix {self.letter} has no procedure '{reference.procedure}'. {remedy}")
+        if reference.procedure and (reference.source_curve or reference.mach_curves):
+            raise RuleError(f"the {point} has both a procedure and a curve's points. Keep one of them.")
+        of_curve = (reference.curve_speeds, reference.curve_settings, reference.curve_runs, reference.curve_order)
+        if any(of_curve) and not reference.fits_a_curve:
+            raise RuleError(f'the {point} has keys for a curve, and fits none. Add procedure = "curve-from-runs".')
+        self.curve_plan(point)
 
     def _check_aircraft(self, aircraft: Aircraft) -> None:
         if aircraft.stage is not None and aircraft.stage not in self.stages:
@@ -292,6 +298,10 @@ class Appendix(abc.ABC):
     @abc.abstractmethod
     def corridor(self, point: Point, path: ReferencePath) -> Corridor: ...
 
+    def corridor_of(self, flown: Flown, path: ReferencePath) -> Corridor:
+        """Return one run's, which is its point's unless it was flown for a curve."""
+        return self.corridor(flown.point, path)
+
     def height_to_fly_m(self, path: ReferencePath) -> float:
         """Return the height over the ground that a run aims for: the reference's, unless another was approved."""
         return self.approved(Code.FLIGHT_PATH) or path.height_m + self.microphone_height_m
@@ -305,13 +315,21 @@ class Appendix(abc.ABC):
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         """Return what was outside the flight tolerances, or could not be checked."""
-        return self.corridor(flown.point, path).check(flown)
+        return self.corridor_of(flown, path).check(flown)
 
     # Adjustment.
 
     @abc.abstractmethod
     def adjust(self, flown: Flown, path: ReferencePath) -> tuple[Adjusted, list[Finding]]:
         """Take a run to reference conditions. Raises RuleError if what that needs is missing."""
+
+    def curve_plan(self, point: Point) -> CurvePlan | None:
+        """Return how a point's curves are made from its runs, if they are. Raises RuleError for a wrong plan."""
+        return None
+
+    def is_for_curve(self, flown: Flown) -> bool:
+        """A run's mark frees it from a tolerance only where a curve is fitted."""
+        return flown.entries.curve and self.reference(flown.point).fits_a_curve
 
     def choose_method(self, point: Point, measured: float, adjusted: Adjusted, series_mean: float) -> Adjusted:
         """Return a run by the method that must stand, given its series' mean by the simplified one."""
@@ -353,6 +371,11 @@ class Appendix(abc.ABC):
     def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
         balance = self.wind_balance(point, runs)
         return balance.check(runs) if balance else []
+
+
+def awaits_curve(clause: str, variable: str) -> Finding:
+    message = f"No adjustment has been made for the {variable}, since its curve needs more runs."
+    return Finding(Code.SOURCE_NOISE, "unchecked", clause, message, cause=Cause.AWAITS_CURVE)
 
 
 def stage_2_note() -> Finding:

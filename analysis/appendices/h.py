@@ -4,16 +4,28 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import msgspec
+
 from analysis import adjustment, rotorcraft
 from analysis.absorption import absorption
 from analysis.adjustment import Adjusted, Simplified
 from analysis.aircraft import Point, Procedure, Side, Vector
-from analysis.appendices.base import SYSTEM_DUTIES, Appendix, Course, Duty, Leave, NeededStations, stage_2_note
+from analysis.appendices.base import (
+    SYSTEM_DUTIES,
+    Appendix,
+    Course,
+    Duty,
+    Leave,
+    NeededStations,
+    awaits_curve,
+    stage_2_note,
+)
 from analysis.atmosphere import Column
 from analysis.bands import Levels
 from analysis.codes import Cause, Code
 from analysis.corridor import Corridor
-from analysis.findings import ROUNDING, Finding, check, is_valid
+from analysis.curves import CurvePlan, OnCurve
+from analysis.findings import ROUNDING, Finding, RuleError, check, is_valid
 from analysis.flight import (
     ACROSS_M,
     ALONG_M,
@@ -29,7 +41,7 @@ from analysis.flight import (
 )
 from analysis.limits import TradeOff, limit_line
 from analysis.reference import ReferencePath
-from analysis.weather import Window
+from analysis.weather import KNOT_MPS, Window
 from analysis.wind_balance import CALM_MPS, WindBalance
 
 SIDELINE_M = 150.0
@@ -38,6 +50,11 @@ _STATIONS = {"centre": 0.0, "left": SIDELINE_M, "right": -SIDELINE_M}
 THROUGHOUT = (Cause.HEIGHT, Cause.CLIMB_ANGLE, Cause.OFF_TRACK)
 _EQUIVALENT_MACH = "AC 36-4D 402(c)(2)(B)"
 _EQUIVALENT_MACH_KT = 3.0
+_TIP_MACH = "advancing blade tip Mach number"
+_CURVE_SPEEDS_KT = (-20, -10, 10)
+"""From the reference, as in AC 36-4D 401(h)(8)(9)."""
+_LEAST_MACH_RANGE = 0.02
+"""Ours, for a curve that surrounds the reference. It is about 13 kt."""
 
 
 class RotorcraftClauses(NamedTuple):
@@ -108,7 +125,7 @@ class AppendixH(Appendix):
         return None
 
     def procedures(self, point: Point) -> tuple[Procedure, ...]:
-        return ("equivalent-mach",) if point == "flyover" else ()
+        return ("curve-from-runs", "equivalent-mach") if point == "flyover" else ()
 
     def _flies_equivalent_mach(self, point: Point) -> bool:
         return self.reference(point).procedure == "equivalent-mach"
@@ -205,13 +222,16 @@ class AppendixH(Appendix):
             return self._check_equivalent_mach(flown, path)
         clause = self.clauses.airspeed[flown.point]
         most_kt = self.speed_tolerance_kt
+        wanted_mps = path.speed_mps
+        if self.is_for_curve(flown) and not self._is_on_speed(flown, path):
+            wanted_mps = flown.true_airspeed_mps or wanted_mps  # Any speed will do, but it must be steady.
         if flown.true_airspeed_mps is None and len(flown.indicated_airspeeds_mps):
             message = "The indicated airspeed stood in for the true one. Log true_airspeed, or the mast's pressure."
             findings = check_airspeed(clause, "indicated", flown.indicated_airspeeds_mps, path.speed_mps, most_kt)
             return [*findings, Finding(Code.AIRSPEED, "warning", clause, message)]
-        findings = check_airspeed(clause, "true", flown.true_airspeeds_mps, path.speed_mps, most_kt)
+        findings = check_airspeed(clause, "true", flown.true_airspeeds_mps, wanted_mps, most_kt)
         if not is_valid(findings) and flown.point == "flyover":
-            findings += self._suggest_equivalent_mach(flown, path)
+            findings += self._suggest_a_procedure(flown, path)
         return findings + flown.check_true_airspeed(clause)
 
     def _check_equivalent_mach(self, flown: Flown, path: ReferencePath) -> list[Finding]:
@@ -223,7 +243,13 @@ class AppendixH(Appendix):
         findings += flown.check_true_airspeed(_EQUIVALENT_MACH)
         return findings + flown.check_air_aloft(_EQUIVALENT_MACH, "unchecked")
 
-    def _suggest_equivalent_mach(self, flown: Flown, path: ReferencePath) -> list[Finding]:
+    def _is_on_speed(self, flown: Flown, path: ReferencePath) -> bool:
+        return is_valid(check_airspeed("", "true", flown.true_airspeeds_mps, path.speed_mps, self.speed_tolerance_kt))
+
+    def _suggest_a_procedure(self, flown: Flown, path: ReferencePath) -> list[Finding]:
+        if self.reference(flown.point).fits_a_curve:
+            message = "If it was flown at that speed for the curve, mark it so."
+            return [] if flown.entries.curve else [Finding(Code.CURVE, "warning", "H36.205(e)(2)", message)]
         if any(finding.severity != "warning" for finding in self._check_equivalent_mach(flown, path)):
             return []
         message = (
@@ -236,33 +262,84 @@ class AppendixH(Appendix):
 
     def adjust(self, flown: Flown, path: ReferencePath) -> tuple[Adjusted, list[Finding]]:
         passage = flown.known_passage()
-        delta_3, findings = self._for_tip_mach(flown, path)
+        machs, findings = self._tip_machs(flown, path)
+        side = _side(flown, path)
+        given = self.reference(flown.point)
+        delta_3 = 0.0
+        if machs and not given.fits_a_curve:
+            delta_3 = rotorcraft.tip_mach_adjustment(given.mach_curves[side], *machs)
         simple = adjustment.simplified(passage, path, delta_3, further_peaks=False)
         whole = adjustment.integrated(passage, path, delta_3)
-        adjusted = Adjusted(simple.epnl, "simplified", simple.terms, simple, whole)
-        return adjusted, findings + check_caps(self.clauses.caps, flown.point, simple)
+        on_curve = None
+        if machs and given.fits_a_curve:
+            on_curve = OnCurve(
+                curve=side,
+                setting=machs[0],
+                reference=machs[1],
+                level=passage.effective.pnltm + simple.delta_1,
+                flown_at=flown.true_airspeed_mps or 0.0,
+                only=flown.entries.curve and not self._is_on_speed(flown, path),
+            )
+            findings += [] if on_curve.only else [awaits_curve("H36.205(e)", _TIP_MACH)]
+        adjusted = Adjusted(simple.epnl, "simplified", simple.terms, simple, whole, on_curve)
+        return adjusted, findings + self.check_method(flown.point, flown.level, adjusted)
 
-    def _for_tip_mach(self, flown: Flown, path: ReferencePath) -> tuple[float, list[Finding]]:
-        """Δ3, which only the flyover has (H36.205(e))."""
+    def check_method(self, point: Point, measured: float, adjusted: Adjusted) -> list[Finding]:
+        """A run for the curve alone is off the reference's speed on purpose, so only its path is capped."""
+        assert adjusted.simplified
+        if adjusted.on_curve and adjusted.on_curve.only:
+            return _check_path_cap(self.clauses.caps, adjusted.simplified)
+        findings = check_caps(self.clauses.caps, point, adjusted.simplified)
+        if adjusted.on_curve:
+            return [msgspec.structs.replace(finding, cause=Cause.METHOD_USED) for finding in findings]
+        return findings
+
+    def _tip_machs(self, flown: Flown, path: ReferencePath) -> tuple[tuple[float, float] | None, list[Finding]]:
+        """The test's and the reference's, if the run is to be adjusted between them, and can be (H36.205(e))."""
         if flown.point != "flyover" or self._flies_equivalent_mach(flown.point):
-            return 0.0, []
+            return None, []
         side = _side(flown, path)
-        curve = self.reference("flyover").mach_curves.get(side)
+        given = self.reference("flyover")
+        has_curve = given.fits_a_curve or bool(given.mach_curves.get(side))
         airspeed = flown.true_airspeed_mps
         tips = rotorcraft.tip_speeds_mps(self.aircraft, flown.value("rotor_rpm"))
         temperature_c = flown.nearest_temperature_c
-        if not (curve and tips and airspeed) or temperature_c is None:
+        if not (has_curve and tips and airspeed) or temperature_c is None:
             needs = {
                 "the rotor's size and speed": tips,
                 "the true airspeed": airspeed,
-                f"the {side} curve": curve,
+                f"the {side} curve": has_curve,
             }
             lack = " and ".join(what for what, known in needs.items() if not known)
-            return 0.0, not_adjusted(Code.SOURCE_NOISE, "H36.205(e)", f"tip Mach number: it needs {lack}")
-        findings = flown.check_air_aloft("H36.205(e)(2)", "unchecked")
+            if given.fits_a_curve and flown.entries.curve:
+                raise RuleError(f"a run for the curve needs its tip Mach number, and that needs {lack}.")
+            return None, not_adjusted(Code.SOURCE_NOISE, "H36.205(e)", f"tip Mach number: it needs {lack}")
         test = rotorcraft.advancing_tip_mach(tips[0], airspeed, temperature_c)
         reference = rotorcraft.advancing_tip_mach(tips[1], path.speed_mps, self.reference_temperature_c)
-        return rotorcraft.tip_mach_adjustment(curve, test, reference), findings
+        return (test, reference), flown.check_air_aloft("H36.205(e)(2)", "unchecked")
+
+    def curve_plan(self, point: Point) -> CurvePlan | None:
+        given = self.reference(point)
+        if not given.fits_a_curve:
+            return None
+        if given.curve_settings:
+            raise RuleError("a rotorcraft's curve is flown at airspeeds. Give curve_speeds in place of curve_settings.")
+        reference_mps = given.speed_mps or self.course(point).speed_mps
+        usual_mps = [reference_mps + knots * KNOT_MPS for knots in _CURVE_SPEEDS_KT] if reference_mps else []
+        return CurvePlan(
+            clause="H36.205(e)(2)",
+            names=tuple(_STATIONS),
+            variable=_TIP_MACH,
+            level_name="PNLTM",
+            least_range=_LEAST_MACH_RANGE,
+            range_to_extrapolate=rotorcraft.MACH_RANGE_TO_EXTRAPOLATE,
+            targets=tuple(map(float, given.curve_speeds or usual_mps)),
+            series_target=reference_mps,
+            targets_are_speeds=True,
+            targets_are_planned=bool(given.curve_speeds),
+            runs_at_each=given.curve_runs or 2,
+            order=given.curve_order,
+        )
 
     # Limits (H36.305).
 
@@ -343,6 +420,9 @@ def check_caps(clause: str, point: Point, result: Simplified) -> list[Finding]:
     whole_db = abs(result.delta_1 + result.delta_2 + result.delta_3)
     if point != "takeoff":
         return check(Code.ADJUSTMENT, clause, "The adjustment", whole_db, "dB", high=2)
-    findings = check(Code.ADJUSTMENT, clause, "The adjustment", whole_db, "dB", high=4)
+    return check(Code.ADJUSTMENT, clause, "The adjustment", whole_db, "dB", high=4) + _check_path_cap(clause, result)
+
+
+def _check_path_cap(clause: str, result: Simplified) -> list[Finding]:
     by_path_db = abs(result.delta_1 + result.delta_2_distance)
-    return findings + check(Code.ADJUSTMENT, clause, "Δ1 with the distance term of Δ2", by_path_db, "dB", high=2)
+    return check(Code.ADJUSTMENT, clause, "Δ1 with the distance term of Δ2", by_path_db, "dB", high=2)

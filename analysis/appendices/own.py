@@ -4,7 +4,7 @@ import math
 
 from analysis import adjustment
 from analysis.adjustment import Adjusted
-from analysis.aircraft import Basis, Point, Vector
+from analysis.aircraft import Basis, Point, Procedure, Vector
 from analysis.appendices.base import Appendix, Course
 from analysis.codes import Code
 from analysis.corridor import Corridor
@@ -150,6 +150,9 @@ class OwnBasis(Appendix):
         db_per_decade = 12.5 if self.metric == "sel" else 20
         terms = {"delta_distance": db_per_decade * math.log10(distance_m / reference_m)}
         return Adjusted.summed(flown.level, "distance", terms), []
+
+    def procedures(self, point: Point) -> tuple[Procedure, ...]:
+        return self.plain.procedures(point) if self.metric == self.plain.metric else ()
 
     def limits_for(self, mass_kg: float) -> dict[Point, float]:
         return self.plain.limits_for(mass_kg) | self.basis.limits

@@ -17,7 +17,7 @@ from noyse.formats.text import decode, read_bytes
 from noyse.progress import progress
 from noyse.simulation import offline
 from noyse.simulation.cards import add_recordings, keep_files_inside, write_day
-from noyse.simulation.schedule import every_point, schedule
+from noyse.simulation.schedule import every_sortie, schedule
 from noyse.store.output_kinds import SIMULATION
 from noyse.store.outputs import Destination, writing
 
@@ -59,10 +59,10 @@ def _is_a_plan(path: Path) -> bool:
 
 def _fly_plan(source: Path, folder: Path, runs: int, audio: bool, cards: bool, seed: int) -> None:
     plan = load(source, Plan)
-    points = every_point(plan, runs)
+    sorties = every_sortie(plan, runs)
     as_cards = cards or bool(plan.recordings)
     with explained(source):
-        scenario = schedule(plan, points, seed, rate_hz=32_000, marks_ambient=True)
+        scenario = schedule(plan, sorties, seed, rate_hz=32_000, marks_ambient=True)
     if journal_paths(folder):
         raise InputError(f"{folder}: it already holds a test. Choose an empty folder.")
     if as_cards and folder.is_dir() and any(folder.iterdir()):
@@ -84,4 +84,4 @@ def _fly_plan(source: Path, folder: Path, runs: int, audio: bool, cards: bool, s
             keep_files_inside(copy)
         else:
             add_recordings(copy, scenario)
-        write_day(copy, scenario, points, advance)
+        write_day(copy, scenario, [sortie.point for sortie in sorties], advance)

@@ -68,7 +68,7 @@ def _findings(name: str, test: Certification) -> list[Finding]:
 
 
 def _estimate(point: PointResult) -> Estimate:
-    return Estimate(point.runs, point.mean, point.confidence, point.runs_needed, point.height_of_maximum_m)
+    return Estimate(point.runs, point.mean, point.confidence, point.runs_needed, freedom=point.degrees_of_freedom)
 
 
 def _words(found: Difference, threshold_db: float) -> str:

@@ -19,7 +19,8 @@ def settle_methods(rules: Appendix, runs: list[RunResult]) -> list[RunResult]:
     if not rules.has_two_methods:
         return settled
     for point in rules.points:
-        series = [place for place, run in enumerate(runs) if run.point == point and counts_by_some_method(run)]
+        of_point = [place for place, run in enumerate(runs) if run.point == point and not run.curve_only]
+        series = [place for place in of_point if counts_by_some_method(runs[place])]
         # A run that its method voids leaves the series, whose mean may then call for the other method.
         while series:
             mean = statistics.fmean(_simplified_level(runs[place]) for place in series)

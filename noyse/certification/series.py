@@ -9,8 +9,10 @@ from analysis.appendices import Appendix
 from analysis.codes import Cause, Code
 from analysis.findings import Finding, check
 from analysis.flight import Counted, Heard, more_runs
-from analysis.series import MAX_INTERVAL_DB, MIN_RUNS
+from analysis.series import MAX_INTERVAL_DB, MIN_RUNS, Estimate, pooled_with, read_from
 from analysis.weather import Conditions
+from noyse.certification.curves import Curves, SourceCurve, Wanted
+from noyse.certification.npd_table import NpdTable, npd_table
 from noyse.config.plan import Plan
 from noyse.reduction.results import RunResult
 from noyse.reduction.stations import by_station, in_the_mean, station_mean
@@ -35,9 +37,27 @@ class PointResult(msgspec.Struct, frozen=True):
     """The numbers of the doubtful runs among them."""
     mean_without_doubtful: float | None = None
 
+    degrees_of_freedom: int = 0
+    curves: list[SourceCurve] = []
+    """Those that are fitted to the point's runs."""
+    curve_runs_needed: list[Wanted] = []
+    confidence_of_runs: float | None = None
+    """The series' own interval, if `confidence` pools it with the curves'."""
+    npd: NpdTable | None = None
+
+    @property
+    def flown(self) -> int:
+        """The runs that count, with those for its curves."""
+        for_curves = {point.run for curve in self.curves for point in curve.points}
+        return self.runs + len(for_curves.difference(self.run_numbers))
+
+    @property
+    def series_to_fly(self) -> int:
+        return max(self.runs_needed, self.into_wind + self.downwind)
+
     @property
     def to_fly(self) -> int:
-        return max(self.runs_needed, self.into_wind + self.downwind)
+        return self.series_to_fly + sum(wanted.runs for wanted in self.curve_runs_needed)
 
 
 class AdjustedTo(NamedTuple):
@@ -60,28 +80,21 @@ def counted_at(point: Point, runs: list[RunResult]) -> list[RunResult]:
 def assess_series(plan: Plan, point: Point, every_run: list[RunResult]) -> tuple[PointResult, list[Finding]]:
     """Average the runs that count at a point, and return with that what stands in the way of the series."""
     rules = plan.rules
-    runs = counted_at(point, every_run)
-    counted = list(map(_counted, runs))
-    estimate, findings = rules.estimate(point, counted, plan.lateral_method)
-    findings += _unchecked(runs) + _check_references(rules, point, runs)
-    if estimate.runs < MIN_RUNS:
-        message = f"{point.capitalize()} needs {more_runs(MIN_RUNS - estimate.runs)}, to make {MIN_RUNS}."
-        findings.append(
-            Finding(Code.RUNS, "error", rules.series_clause, message, float(estimate.runs), float(MIN_RUNS))
-        )
-    if estimate.confidence is not None:
-        what = f"The {point} 90 % confidence interval"
-        findings += check(Code.CONFIDENCE, rules.series_clause, what, estimate.confidence, "dB", high=MAX_INTERVAL_DB)
+    series = _Series.of(plan, point, every_run)
+    estimate = series.estimate
+    at_point = counted_at(point, every_run)
+    findings = series.findings + _unchecked(at_point) + _check_references(rules, point, at_point)
+    findings += _check_size(rules, point, estimate)
     limit = rules.limits.get(point)
     margin = None
     if limit is not None and estimate.mean is not None:
         margin = limit - estimate.mean
-        findings += rules.check_margin(point, counted, margin)
+        findings += rules.check_margin(point, series.counted, margin)
     into_wind = downwind = 0
-    if balance := rules.wind_balance(point, counted):
-        into_wind, downwind = balance.needed_each_way(counted, estimate.runs_needed)
-    undoubted = [one for one, run in zip(counted, runs, strict=True) if not run.doubtful]
-    without = estimate if len(undoubted) == len(runs) else rules.estimate(point, undoubted, plan.lateral_method)[0]
+    if balance := rules.wind_balance(point, series.counted):
+        into_wind, downwind = balance.needed_each_way(series.counted, estimate.runs_needed)
+    doubtful = [run.number for run in at_point if run.doubtful]
+    without = _Series.of(plan, point, [run for run in every_run if not run.doubtful]) if doubtful else series
     result = PointResult(
         runs=estimate.runs,
         mean=estimate.mean,
@@ -89,14 +102,73 @@ def assess_series(plan: Plan, point: Point, every_run: list[RunResult]) -> tuple
         limit=limit,
         margin=margin,
         runs_needed=estimate.runs_needed,
-        run_numbers=[run.number for run in runs],
+        run_numbers=[run.number for run in series.runs],
         height_of_maximum_m=estimate.height_of_maximum_m,
         into_wind=into_wind,
         downwind=downwind,
-        doubtful=[run.number for run in runs if run.doubtful],
-        mean_without_doubtful=without.mean,
+        doubtful=doubtful,
+        mean_without_doubtful=without.estimate.mean,
+        degrees_of_freedom=estimate.freedom,
     )
-    return result, findings
+    if series.curves is None:
+        return result, findings
+    return _with_curves(result, series.curves, series.confidence_of_runs), findings + series.curves.findings()
+
+
+class _Series(NamedTuple):
+    """The runs that give a point its level, and that level."""
+
+    runs: list[RunResult]
+    counted: list[Counted]
+    estimate: Estimate
+    findings: list[Finding]
+    curves: Curves | None = None
+    confidence_of_runs: float | None = None
+
+    @classmethod
+    def of(cls, plan: Plan, point: Point, every_run: list[RunResult]) -> "_Series":
+        curves = Curves.of(plan.rules, point, every_run)
+        if curves and curves.plan.gives_the_level:
+            return cls._from_the_curve(plan.rules, curves)
+        runs = [run for run in counted_at(point, every_run) if not run.curve_only]
+        counted = list(map(_counted, runs))
+        estimate, findings = plan.rules.estimate(point, counted, plan.lateral_method)
+        if curves and (interval := curves.interval()):
+            return cls(runs, counted, pooled_with(estimate, interval), findings, curves, estimate.confidence)
+        return cls(runs, counted, estimate, findings, curves)
+
+    @classmethod
+    def _from_the_curve(cls, rules: Appendix, curves: Curves) -> "_Series":
+        """The runs that its curve still needs are counted with the curve."""
+        counted = list(map(_counted, curves.runs))
+        _, findings = rules.estimate(curves.point, counted, "fixed-height")
+        estimate = Estimate(len(counted), None, None, 0)
+        if curves.fits and curves.reference is not None:
+            (curve,) = curves.fits.values()
+            estimate = read_from(curve, curves.reference, len(counted))
+        return cls(curves.runs, counted, estimate, findings, curves)
+
+
+def _with_curves(result: PointResult, curves: Curves, confidence_of_runs: float | None) -> PointResult:
+    return msgspec.structs.replace(
+        result,
+        curves=curves.described(),
+        curve_runs_needed=curves.wanted(),
+        confidence_of_runs=confidence_of_runs,
+        npd=npd_table(curves) if curves.plan.gives_the_level else None,
+    )
+
+
+def _check_size(rules: Appendix, point: Point, estimate: Estimate) -> list[Finding]:
+    clause = rules.series_clause
+    findings = []
+    if estimate.runs < MIN_RUNS:
+        message = f"{point.capitalize()} needs {more_runs(MIN_RUNS - estimate.runs)}, to make {MIN_RUNS}."
+        findings.append(Finding(Code.RUNS, "error", clause, message, float(estimate.runs), float(MIN_RUNS)))
+    if estimate.confidence is not None:
+        what = f"The {point} 90 % confidence interval"
+        findings += check(Code.CONFIDENCE, clause, what, estimate.confidence, "dB", high=MAX_INTERVAL_DB)
+    return findings
 
 
 def references(runs: list[RunResult]) -> set[AdjustedTo]:
@@ -113,7 +185,8 @@ def references(runs: list[RunResult]) -> set[AdjustedTo]:
 def _unchecked(runs: list[RunResult]) -> list[Finding]:
     """The checks that the rule asks for, and that some run went without."""
     findings = [finding for run in runs for finding in run.findings if finding.severity == "unchecked"]
-    return [finding for finding in findings if finding.cause not in (Cause.NO_DETAIL, Cause.NO_WITNESS)]
+    not_asked = (Cause.NO_DETAIL, Cause.NO_WITNESS, Cause.AWAITS_CURVE)
+    return [finding for finding in findings if finding.cause not in not_asked]
 
 
 def _check_references(rules: Appendix, point: Point, runs: list[RunResult]) -> list[Finding]:

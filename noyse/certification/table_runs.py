@@ -45,7 +45,7 @@ def reduce_tables(plan: Plan, listed: Sequence[TableRun]) -> list[ReducedTables]
     """Raises InputError for a mistake in a file. Any other exception costs only its run."""
     reduced = []
     for entry in listed:
-        label = RunLabel(name=entry.name, excluded=entry.excluded, accepted=entry.accepted)
+        label = RunLabel(name=entry.name, excluded=entry.excluded, accepted=entry.accepted, curve=entry.curve)
         try:
             reduced.append(_reduce(plan, entry, label))
         except InputError:
@@ -94,7 +94,10 @@ def _reduce(plan: Plan, entry: TableRun, label: RunLabel) -> ReducedTables:
 
 def _read(path: Path, plan: Plan, entry: TableRun) -> MicrophoneFile:
     file = read_run_file(path, plan)
-    data = msgspec.structs.replace(file.data, set_aside=entry.set_aside.get(path.stem))
+    flight = file.data.flight
+    assert flight is not None
+    flight = msgspec.structs.replace(flight, entries=msgspec.structs.replace(flight.entries, curve=entry.curve))
+    data = msgspec.structs.replace(file.data, flight=flight, set_aside=entry.set_aside.get(path.stem))
     return msgspec.structs.replace(file, data=data)
 
 

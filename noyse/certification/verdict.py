@@ -66,6 +66,7 @@ def results_with(plan: Plan, recorded: Results, compared: list[RunResult]) -> Re
     """The rest of `results_of_test`, for a caller that has had `all_runs` compared already."""
     runs = settle(plan.rules, compared)
     notices = ranked([*recorded.notices, *unjudged(runs), *_check_approvals(plan), *_not_set_aside(runs)])
+    notices += _marked_in_vain(plan.rules, runs)
     return msgspec.structs.replace(recorded, runs=runs, notices=notices)
 
 
@@ -162,6 +163,19 @@ def _check_figure(rules: Appendix, code: Code, figure: float) -> list[Finding]:
     return [Finding(Code.APPROVAL, "warning", leave.clause if leave else rules.series_clause, message)]
 
 
+def _marked_in_vain(rules: Appendix, runs: list[RunResult]) -> list[Finding]:
+    findings = []
+    for point in rules.points:
+        names = [run.name for run in runs if run.curve and run.point == point]
+        if names and not rules.curve_plan(point):
+            remedy = f"Appendix {rules.letter} has none there."
+            if "curve-from-runs" in rules.procedures(point):
+                remedy = f'Give procedure = "curve-from-runs" under [reference.{point}].'
+            message = f"The mark on {some_of(names)} does nothing, since the plan fits no {point} curve. {remedy}"
+            findings.append(Finding(Code.CURVE, "warning", rules.series_clause, message))
+    return findings
+
+
 def _not_set_aside(runs: list[RunResult]) -> list[Finding]:
     """Say once for each microphone that it could not be set aside as was asked."""
     refused: dict[Finding, list[str]] = {}
@@ -246,7 +260,7 @@ def _over_the_limits(rules: Appendix, points: dict[Point, PointResult]) -> list[
 
 
 def _progress(points: dict[Point, PointResult]) -> str:
-    flown = sum(result.runs for result in points.values())
+    flown = sum(result.flown for result in points.values())
     to_fly = sum(result.to_fly for result in points.values())
     said = f"{flown} of {flown + to_fly} runs"
     if margins := _margins(points):

@@ -104,11 +104,22 @@ def certify(
 
 
 def _print_verdict(result: "Document") -> None:
+    from noyse.node.pilot_callouts import still_to_fly
+
     rows = []
     for point, series in result["points"].items():
         figures = [output.number(series[key]) for key in ("mean", "confidence", "limit", "margin")]
         rows.append((point, series["runs"], *figures, result.typed.points[point].to_fly))
     output.print_table(("Point", "Runs", result["metric"], "90 %, ±", "Limit", "Margin", "More runs"), rows)
+    for point, series in result.typed.points.items():
+        for curve in series.curves:
+            if curve.coefficients:
+                at_reference = f"{curve.coefficients[0]:.2f} ± {curve.confidence:.2f} dB at {curve.reference:.4g}"
+                print(
+                    f"The {point}'s {curve.name} curve, of {len(curve.points)} runs: {curve.level_name} {at_reference}"
+                )
+        if series.curve_runs_needed:
+            print(f"To fly at the {point}: {still_to_fly(series, 'aviation')}")
     print(f"\n{plain(result['summary'])}")
     if result["state"] == "incomplete":  # The summary of a test that has passed or failed names the rule itself.
         print(f"Judged under {plain(result['judged_under'])}.")

@@ -183,6 +183,7 @@ class TableRun(Section, frozen=True, kw_only=True):
 
     files: Annotated[tuple[File, ...], msgspec.Meta(min_length=1)]
     name: str = ""
+    curve: bool = False
     excluded: Words | None = None
     accepted: Words | None = None
     """Why it may count in spite of a doubt."""

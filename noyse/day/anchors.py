@@ -76,6 +76,8 @@ def tie_doubt(contents: DayContents, finding: Finding, group: Group) -> Accepted
 
 def _least_version(action: Action) -> int:
     """An earlier release can open the test for as long as no action needs a later version."""
+    if action.curve is not msgspec.UNSET:
+        return 5
     if action.doubts is not None:
         return 4
     return 3 if action.channel else 2

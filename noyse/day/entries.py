@@ -11,7 +11,7 @@ from noyse.reduction.results import Acceptance, Doubt, RunLabel
 from noyse.reduction.run_data import Interventions, Logged
 from noyse.store.messages import Action
 
-_ENTERED = ("name", "point", "mass_kg", "engine_setting", "notes")
+_ENTERED = ("name", "point", "mass_kg", "engine_setting", "notes", "curve")
 
 
 class LeftOut(NamedTuple):

@@ -14,7 +14,9 @@ from noyse.formats.table_files import read_grid
 from sync.timescales import has_zone, parse_date, split_time
 from sync.units import convert, quantity
 
-_WANTED = "a table with a time, and some of: run, point, mass, engine setting, remarks"
+_WANTED = "a table with a time, and some of: run, point, mass, engine setting, curve, remarks"
+_MARKS = {"yes": True, "y": True, "x": True, "true": True, "1": True, "curve": True}
+_MARKS |= {"no": False, "n": False, "": False, "-": False, "false": False, "0": False}
 _NAMES = {
     "name": ("run", "name", "run_name", "run_no", "run_number", "no", "event", "pass", "flight"),
     "time": (
@@ -33,6 +35,7 @@ _NAMES = {
     "point": ("point", "test_point", "condition", "procedure", "type"),
     "mass": ("mass", "weight", "gross_weight", "gross_mass", "gw"),
     "engine_setting": ("engine_setting", "engine", "setting", "power", "thrust", "n1", "epr", "torque"),
+    "curve": ("curve", "for_curve", "curve_run", "npd"),
     "notes": ("remarks", "remark", "notes", "note", "comments", "comment"),
 }
 
@@ -48,6 +51,7 @@ class LoggedRun(msgspec.Struct, frozen=True):
     mass_kg: float | None
     engine_setting: float | None
     notes: str
+    curve: bool = False
 
 
 def _columns(header: Row) -> dict[str, int]:
@@ -106,15 +110,20 @@ def _run(grid: Grid, index: int, columns: dict[str, int], cells: dict[str, str],
         if math.isnan(engine_setting):
             cause = f"'{cells['engine_setting'][:40]}' is not a number. Correct it."
             raise grid.fail(index, columns["engine_setting"], cause)
+    mark = _MARKS.get(cells["curve"].strip().casefold())
+    if mark is None:
+        raise grid.fail(index, columns["curve"], f"'{cells['curve'][:40]}' is neither yes nor no. Write one of those.")
+    point = re.sub("[^a-z]", "", cells["point"].casefold())
     return LoggedRun(
         place=grid.place(index),
         utc=utc,
         dated=bool(date),
         name=cells["name"],
-        point=re.sub("[^a-z]", "", cells["point"].casefold()),
+        point=point.replace("curve", ""),
         mass_kg=mass_kg,
         engine_setting=engine_setting,
         notes=cells["notes"],
+        curve=mark or "curve" in point,
     )
 
 

@@ -80,11 +80,13 @@ def decode(data: bytes) -> str:
     return text.replace("\ufeff", "").rstrip("\x1a\0")
 
 
-def write_csv(path: Path, header: Sequence[object], rows: Iterable[Sequence[object]], digits: int = 3) -> None:
+def write_csv(
+    path: Path, header: Sequence[object], rows: Iterable[Sequence[object]], digits: int = 3, separator: str = ","
+) -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets an apostrophe."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
+        writer = csv.writer(file, delimiter=separator, lineterminator="\n")
         writer.writerow(map(_cell, header))
         writer.writerows([_cell(value, digits) for value in row] for row in rows)
 

@@ -7,6 +7,7 @@ from analysis.appendices import Appendix
 from analysis.codes import Cause, Code
 from analysis.findings import REMEDIES, Finding, listed
 from analysis.weather import KNOT_MPS
+from noyse.certification.curves import Wanted
 from noyse.certification.series import PointResult
 from noyse.certification.verdict import Verdict
 from noyse.config.plan import Units
@@ -22,6 +23,9 @@ class _Scale(NamedTuple):
     length_unit: str
     speed_mps: float
     speed_unit: str
+
+    def speed(self, speed_mps: float) -> str:
+        return f"{speed_mps / self.speed_mps:.0f} {self.speed_unit}"
 
 
 _SCALES = {"aviation": _Scale(0.3048, "ft", KNOT_MPS, "kt"), "metric": _Scale(1.0, "m", 1 / 3.6, "km/h")}
@@ -50,30 +54,45 @@ def pilots_call(rules: Appendix, runs: list[RunResult], series: Verdict, units: 
         return f"{run.name}: stand by. {run.verdict}"
     counted = in_the_mean(run.channels)
     flight = _as_flown(counted, rules, units)
+    following = _next(series, run, units, flight)
     if run.counts and flight:
+        counts = "counts for the curve" if run.curve_only else "counts"
         doubt = " We have a doubt about its sound, and will listen." if run.doubtful else ""
-        return f"{run.name} counts. {flight.how()}.{doubt} {_next(series, run)}"
+        return f"{run.name} {counts}. {flight.how()}.{doubt} {following}"
     errors = [finding for finding in run.findings if finding.severity == "error"]
     if run.excluded or not errors:
-        return f"{run.name}: {run.verdict} {_next(series, run)}"
+        return f"{run.name}: {run.verdict} {following}"
     changes = []
     for error in errors:
         change = _change(error, _as_flown(_that_have(error, counted), rules, units) or flight)
         if change not in changes:
             changes.append(change)
-    return f"{run.name} does not count. {' '.join(changes[:_MOST_CHANGES])} {_next(series, run)}"
+    return f"{run.name} does not count. {' '.join(changes[:_MOST_CHANGES])} {following}"
 
 
-def still_to_fly(result: PointResult) -> str:
+def still_to_fly(result: PointResult, units: Units) -> str:
+    """Say what a point lacks. A curve's speeds are true airspeeds."""
     ways = []
     if result.into_wind:
         ways.append(f"{result.into_wind} into the wind")
     if result.downwind:
         ways.append(f"{result.downwind} downwind")
-    either = result.to_fly - result.into_wind - result.downwind
-    if ways and either:
-        ways.append(f"{either} either way")
-    return listed(ways) if ways else str(result.to_fly or "none")
+    either = result.series_to_fly - result.into_wind - result.downwind
+    if either:
+        ways.append(f"{either} either way" if ways else str(either))
+    parts = [listed(ways)] if ways else []
+    if result.curve_runs_needed:
+        places = [f"{wanted.runs} at {_target(wanted, units, None)}" for wanted in result.curve_runs_needed]
+        parts.append(f"for the curve, {listed(places)}")
+    return "; ".join(parts) or "none"
+
+
+def _target(wanted: Wanted, units: Units, flight: "_Flight | None") -> str:
+    if wanted.true_airspeed_mps is None:
+        return f"engine setting {wanted.engine_setting:g}"
+    if flight:
+        return flight.to_fly(wanted.true_airspeed_mps)
+    return f"{_SCALES[units].speed(wanted.true_airspeed_mps)} true"
 
 
 class _Flight:
@@ -84,6 +103,7 @@ class _Flight:
         overhead = microphone.overhead
         assert flown and overhead and microphone.position
         self._flown = flown
+        self._on_curve = microphone.on_curve
         self._overhead = overhead
         self._scale = _SCALES[units]
         self._high_m = overhead.height_m - (flown.height_to_fly_m or flown.reference.height_m)
@@ -95,7 +115,7 @@ class _Flight:
         side = self._off(self._left_m, "left", "right") or "on track"
         if airspeed := self._airspeed():
             return f"{height}, {side}, {airspeed}"
-        return f"{height}, {side}, {self._speed(self._overhead.ground_speed_mps)} over the ground"
+        return f"{height}, {side}, {self._scale.speed(self._overhead.ground_speed_mps)} over the ground"
 
     def mend_height(self) -> str:
         height = self._off(self._high_m, "high", "low") or "Off height"
@@ -112,23 +132,25 @@ class _Flight:
 
     def mend_speed(self) -> str:
         wanted_mps = self._flown.airspeed_to_fly_mps or self._flown.reference.speed_mps
+        if self._on_curve and self._on_curve.only and self._rules_ask_true:
+            return "Your speed wandered: hold it through the whole pass."
         return f"You flew {self._airspeed()}: hold {self.to_fly(wanted_mps)} throughout."
 
     def to_fly(self, wanted_mps: float) -> str:
         """Word an airspeed of the rule's as the cockpit should show it."""
         if self._rules_ask_true and self._flown.true_airspeed_mps:
             return self._in_cockpit(wanted_mps)
-        return self._speed(wanted_mps)
+        return self._scale.speed(wanted_mps)
 
     def _airspeed(self) -> str | None:
         if self._flown.indicated_airspeed_mps:
-            return self._speed(self._flown.indicated_airspeed_mps)
+            return self._scale.speed(self._flown.indicated_airspeed_mps)
         return self._in_cockpit(self._flown.true_airspeed_mps) if self._flown.true_airspeed_mps else None
 
     def _in_cockpit(self, true_mps: float) -> str:
         if self._flown.true_per_indicated:
-            return self._speed(true_mps / self._flown.true_per_indicated)
-        return f"{self._speed(true_mps)} true"
+            return self._scale.speed(true_mps / self._flown.true_per_indicated)
+        return f"{self._scale.speed(true_mps)} true"
 
     def _off(self, metres: float, positive: str, negative: str) -> str | None:
         """None if it rounds to nothing."""
@@ -136,9 +158,6 @@ class _Flight:
         if size == 0:
             return None
         return f"{abs(size)} {self._scale.length_unit} {positive if size > 0 else negative}"
-
-    def _speed(self, speed_mps: float) -> str:
-        return f"{speed_mps / self._scale.speed_mps:.0f} {self._scale.speed_unit}"
 
 
 def _that_have(error: Finding, channels: list[MicrophoneResult]) -> list[MicrophoneResult]:
@@ -178,12 +197,14 @@ def _change(error: Finding, flight: _Flight | None) -> str:
     return _TO_THE_PILOT.get(error.code, error.message)
 
 
-def _next(series: Verdict, last: RunResult) -> str:
+def _next(series: Verdict, last: RunResult, units: Units, flight: _Flight | None) -> str:
     left = [point for point, result in series.points.items() if result.to_fly]
     if not left:
         return "That was the last. Next: the closing calibration." if last.provisional else "That was the last."
     point = last.point if last.point in left else left[0]
     wanted = series.points[point]
+    if not wanted.series_to_fly:
+        return f"Next: {point} for the curve, at {_target(wanted.curve_runs_needed[0], units, flight)}."
     if wanted.into_wind == wanted.downwind == 0:
         return f"Next: {point}."
     was_into_wind = any(channel.weather and (channel.weather.headwind_mps or 0) > 0 for channel in last.channels)

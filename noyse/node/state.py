@@ -49,6 +49,7 @@ class SharedState(msgspec.Struct, frozen=True, kw_only=True):
     metric: str
     unit: str
     points: tuple[Point, ...]
+    fits_curves: bool
     runs_version: int
     sites: list[str]
     ready: bool

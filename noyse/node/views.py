@@ -70,7 +70,7 @@ class Views:
         node = self._node
         if self._series and self._series.version == node.runs_version:
             return self._series
-        rules = node.day.contents.plan.rules
+        plan = node.day.contents.plan
         results = node.standing.results
         verdict = node.standing.verdict()
         flown = node.standing.recorded_runs
@@ -79,8 +79,8 @@ class Views:
             runs=[msgspec.structs.replace(run, channels=[]) for run in results.runs],
             set_aside=results.set_aside,
             series=verdict,
-            to_fly={point: still_to_fly(result) for point, result in verdict.points.items()},
-            call={units: pilots_call(rules, flown, verdict, units) for units in get_args(Units)},
+            to_fly={point: still_to_fly(result, plan.units) for point, result in verdict.points.items()},
+            call={units: pilots_call(plan.rules, flown, verdict, units) for units in get_args(Units)},
             unsettled=results.unsettled,
             changes=node.standing.changes,
         )
@@ -127,6 +127,7 @@ class Views:
             metric=plan.rules.name,
             unit=plan.rules.unit,
             points=plan.rules.points,
+            fits_curves=any(reference.fits_a_curve for reference in plan.reference.values()),
             runs_version=node.runs_version,
             sites=sorted({loaded.site(name) for name in readiness.expected_channels(node)}),
             ready=bool(checklist) and all(item.state == "ok" for item in checklist),

@@ -6,6 +6,7 @@ from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
 from analysis.appendices import Appendix
 from analysis.codes import Code
+from analysis.curves import OnCurve
 from analysis.findings import Finding
 from analysis.flight import Flown
 from analysis.reference import ReferencePath
@@ -116,6 +117,10 @@ class MicrophoneResult(msgspec.Struct, frozen=True, kw_only=True):
         return any(finding.code is code for finding in self.findings)
 
     @property
+    def on_curve(self) -> OnCurve | None:
+        return self.adjusted.on_curve if self.adjusted else None
+
+    @property
     def adjusted_level(self) -> float | None:
         return None if self.adjusted is None else self.adjusted.level
 
@@ -165,6 +170,8 @@ class RunLabel(msgspec.Struct, frozen=True, kw_only=True):
     notes: str = ""
     mass_kg: float | None = None
     engine_setting: float | None = None
+    curve: bool = False
+    """It is marked as flown for a curve."""
 
 
 class Decision(msgspec.Struct, frozen=True):
@@ -198,6 +205,8 @@ class RunResult(RunLabel, frozen=True, kw_only=True):
     """It counts with a warning of another sound or of a disagreement, on which the engineer has not yet decided."""
     undecided: list[Finding] = []
     """Those findings, and any like them that void the run: each with its microphone, the largest first."""
+    curve_only: bool = False
+    """It counts as a point of a curve, at its own speed or thrust, and in no mean of runs."""
 
     @property
     def label(self) -> RunLabel:

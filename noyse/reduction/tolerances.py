@@ -90,7 +90,7 @@ class LineChecks(msgspec.Struct, frozen=True):
         reference = rules.path(flown.point, flown.microphone[1])
         if self.lead is None:
             return rules.check_flight(flown, reference)
-        corridor = rules.corridor(flown.point, reference)
+        corridor = rules.corridor_of(flown, reference)
         if corridor.over_centre or math.dist(flown.microphone[:2], self.lead.microphone[:2]) <= ALONG_M:
             return self.of_flight
         of_corridor = corridor.check(msgspec.structs.replace(flown, stretch=self.lead.stretch))

@@ -51,13 +51,14 @@ def make_run(
         every = certain + _beside(certain, every, is_still_heard=any(one.channel in hearing for one in counted))
 
     counts = is_valid(every) and adjusted is not None and not (label.excluded or wait)
+    curve_only = any(channel.on_curve.only for channel in counted if channel.on_curve)
     undecided = _undecided(counted, channels, label)
     doubts = undecided if counts else []
     if label.excluded:
         verdict = f"Excluded: {label.excluded}"
         decisions = [Decision("exclude", verdict), *(decision for decision in decisions if decision.omits)]
     else:
-        outcome = wait or _outcome(every, adjusted, provisional, doubts)
+        outcome = wait or _outcome(every, adjusted, provisional, doubts, curve_only)
         verdict = sentences([outcome, *(decision.text for decision in decisions)])
     return RunResult(
         measured=station_mean(stations, lambda channel: channel.level),
@@ -66,6 +67,7 @@ def make_run(
         counts=counts,
         doubtful=bool(doubts),
         undecided=undecided,
+        curve_only=curve_only,
         provisional=provisional,
         verdict=verdict,
         findings=every,
@@ -128,12 +130,18 @@ def _doubts_in_words(doubts: list[Finding]) -> list[str]:
     return said
 
 
-def _outcome(findings: list[Finding], adjusted: float | None, provisional: bool, doubts: list[Finding]) -> str:
+def _outcome(
+    findings: list[Finding], adjusted: float | None, provisional: bool, doubts: list[Finding], curve_only: bool
+) -> str:
     if not is_valid(findings):
         return f"Does not count. {findings[0].message}"
-    said = ["Valid, but not adjusted." if adjusted is None else "Counts."]
+    counts = "Counts for the curve" if curve_only else "Counts"
+    said = ["Valid, but not adjusted." if adjusted is None else f"{counts}."]
     if doubts:
-        said = ["Counts, but is doubtful.", *_doubts_in_words(doubts)]
+        said = [f"{counts}, but is doubtful.", *_doubts_in_words(doubts)]
+    if any(finding.cause is Cause.AWAITS_CURVE for finding in findings):
+        said.append("Its source noise is adjusted once the curve has its runs.")
+        findings = [finding for finding in findings if finding.cause is not Cause.AWAITS_CURVE]
     if provisional:
         said.append("The closing calibration is still to come.")
     unchecked = {finding.code for finding in findings if finding.severity == "unchecked"} - {Code.CALIBRATION_DRIFT}

@@ -18,6 +18,7 @@ from noyse.progress import progress
 from noyse.reduction.results import RunResult
 from noyse.report import exports
 from noyse.report.budget import SOURCES
+from noyse.report.curve_picture import curve_picture
 from noyse.report.facts import facts_of, microphone_places, reference_rows
 from noyse.report.run_picture import RunFigure
 from noyse.report.sheets import Sheet, run_sheet
@@ -37,8 +38,9 @@ def write_report(certification: Certification, path: Path) -> None:
     data = path.with_name(f"{path.stem}-data")
     if any(entry.is_file() for entry in data.rglob("*")) and not (data / EXPORT_MARKER).exists():
         raise InputError(f"{data}: it is not a report's export, so it is left alone. Give the report another name.")
-    tables = f"{glob.escape(data.name)}/run-[0-9]*/*"
-    destination = Destination(path.parent, REPORT, certification.inputs(), path.name, outdated=[tables])
+    patterns = ("run-[0-9]*/*", "fitted-curves.csv", "npd.csv", "NPD_data.csv")
+    tables = [f"{glob.escape(data.name)}/{pattern}" for pattern in patterns]
+    destination = Destination(path.parent, REPORT, certification.inputs(), path.name, outdated=tables)
     names = [path.name, f"{path.stem}.json", f"{path.stem}.csv", f"{data.name}/{EXPORT_MARKER}"]
     with writing(destination, names) as scratch:
         _write_files(certification, scratch / path.name, scratch / data.name)
@@ -66,12 +68,13 @@ def _write_files(certification: Certification, path: Path, data: Path) -> None:
             sheets[run.number] = _work_through(certification, run, data / f"run-{run.number:03d}", figure)
             advance(1)
     exports.write_series(data / "series.csv", certification.verdict)
+    plan = certification.loaded.plan
+    exports.write_curves(data, certification.verdict, plan.detail("type") or plan.name)
     (data / EXPORT_MARKER).write_text(f"{FORMAT_VERSION}\n")
 
     facts = msgspec.structs.asdict(facts_of(certification, sheets))
     _write_json(path.with_suffix(".json"), msgspec.structs.asdict(certification.result()) | facts)
     exports.write_runs(path.with_suffix(".csv"), certification.runs)
-    plan = certification.loaded.plan
     _render(
         "report.html",
         path,
@@ -82,6 +85,7 @@ def _write_files(certification: Certification, path: Path, data: Path) -> None:
         results=certification.results,
         runs=certification.runs,
         sheets=sheets,
+        curve_pictures={point: curve_picture(series.curves) for point, series in certification.verdict.points.items()},
         references=reference_rows(plan.rules),
         data_name=data.name,
         places=microphone_places(certification),

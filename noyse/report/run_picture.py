@@ -195,7 +195,7 @@ def _draw_path(side: Axes, plan: Axes, stages: MicrophoneStages, reach_s: float)
     side.plot(ends_m, height_m + slope * ends_m, "--", color=GREY, linewidth=1)
     plan.plot(ends_m, (0, 0), "--", color=GREY, linewidth=1)
 
-    corridor = rules.corridor(stages.flown.point, path)
+    corridor = rules.corridor_of(stages.flown, path)
     width_m = corridor.half_width_m(height_m)
     if corridor.height_m:
         overhead_m = 0.04 * ends_m if slope else ends_m

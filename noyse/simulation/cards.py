@@ -75,7 +75,9 @@ def write_day(path: Path, scenario: Scenario, points: Sequence[Point], advance: 
     if plan.weather.readings:
         _write_text(plan.weather.readings, recorder.weather_log(scenario))
     if plan.run_log:
-        write_csv(plan.run_log, ("run", "time", "point", "mass_kg"), _run_log(plan, scenario, points))
+        header = ("run", "time", "point", "mass_kg", "engine_setting", "curve")
+        columns = len(header) if any(flight.for_curve for flight in scenario.flights) else 4
+        write_csv(plan.run_log, header[:columns], [row[:columns] for row in _run_log(plan, scenario, points)])
 
 
 def _at_the_runway(scenario: Scenario, runway: Runway | None) -> Scenario:
@@ -108,10 +110,11 @@ def _write_text(path: Path, text: str) -> None:
     path.write_text(text, encoding="utf-8")
 
 
-def _run_log(plan: Plan, scenario: Scenario, points: Sequence[Point]) -> list[tuple[str, str, str, str]]:
-    rows: list[tuple[str, str, str, str]] = []
+def _run_log(plan: Plan, scenario: Scenario, points: Sequence[Point]) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
     for number, (flight, point) in enumerate(zip(scenario.flights, points, strict=True), 1):
         time = iso(scenario.start_utc + round(flight.at_s))
         mass_kg = plan.aircraft.mass_at(point)
-        rows.append((f"Run {number}", time, point, f"{mass_kg or ''}"))
+        mark = "yes" if flight.for_curve else ""
+        rows.append((f"Run {number}", time, point, f"{mass_kg or ''}", f"{flight.engine_setting:g}", mark))
     return rows

@@ -155,13 +155,15 @@ def _instruments(scenario: Scenario) -> list[Message]:
 
 
 def _masses(scenario: Scenario, loaded: LoadedPlan) -> Iterator[Message]:
-    """The engineer enters the certification mass for each run."""
+    """The engineer enters the certification mass for each run, and marks those for a curve."""
     aircraft = loaded.plan.aircraft
     for flight in scenario.flights:
         mass = aircraft.mass_at("approach" if flight.climb_deg < 0 else "flyover")
+        utc = scenario.start_utc + flight.at_s + 1
         site = loaded.site(next(iter(flight.heard_at or loaded.microphones), ""))
+        if flight.for_curve:
+            yield Action("describe", utc + flight.reach_s, site, utc, curve=True, version=5)
         if mass:
-            utc = scenario.start_utc + flight.at_s + 1
             yield Action("describe", utc + flight.reach_s, site, utc, mass_kg=float(mass))
 
 

@@ -1,7 +1,9 @@
 """A scenario that flies a plan: a calibration, quiet, runs on each reference path, and a closing calibration."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from analysis.aircraft import Point
@@ -16,12 +18,22 @@ _MARKED_S = 32.0
 _PAUSE_EACH_S = 1600.0
 """An ambient mark serves for half an hour."""
 _TEMPERATURE_C = 22.0
+_DEGREES_PER_THRUST = 6.0
+"""At a steady speed, a tenth more thrust climbs 0.6° more steeply."""
 _LIGHT_KG = 500
 """An aircraft under this mass is quieter in proportion."""
 
 
+class Sortie(NamedTuple):
+    """One run to fly. For a curve, it is flown at another true airspeed or engine setting than the reference's."""
+
+    point: Point
+    speed_mps: float | None = None
+    engine_setting: float | None = None
+
+
 def schedule(
-    plan: Plan, points: Sequence[Point], seed: int = 1, rate_hz: int = 48_000, marks_ambient: bool = False
+    plan: Plan, points: Sequence[Point | Sortie], seed: int = 1, rate_hz: int = 48_000, marks_ambient: bool = False
 ) -> Scenario:
     """Return a day with one run for each of `points`, flown a little off its reference. Raises RuleError.
 
@@ -36,7 +48,7 @@ def schedule(
         if marks_ambient and (not pauses or free_s - pauses[-1].at_s > _PAUSE_EACH_S):
             pauses.append(Cue("quiet", free_s, _MARKED_S))
             free_s += _MARKED_S + 1
-        flights.append(_flight(plan, point, free_s, number, rng))
+        flights.append(_flight(plan, point if isinstance(point, Sortie) else Sortie(point), free_s, number, rng))
         free_s = flights[-1].at_s + flights[-1].reach_s + 10
     cues = []
     if plan.calibrator:
@@ -45,7 +57,7 @@ def schedule(
         cues = [Cue("calibrator", at_s, CALIBRATION_S, size=level, frequency_hz=hz) for at_s in (4.0, free_s)]
     runway = plan.runway
     heading_deg = runway.heading_deg if runway else 90.0
-    return Scenario(
+    scenario = Scenario(
         seed=seed,
         duration_s=free_s + CALIBRATION_S + 4,
         aircraft=plan.rules.sounds_like,
@@ -55,6 +67,27 @@ def schedule(
         heading_deg=heading_deg,
         air=Air(_TEMPERATURE_C, humidity_percent=62.0, wind_mps=1.0, wind_from_deg=(heading_deg + 20) % 360),
     )
+    if any(reference.procedure for reference in plan.reference.values()):
+        return _with_a_source_that_varies(scenario, plan)
+    return scenario
+
+
+def _with_a_source_that_varies(scenario: Scenario, plan: Plan) -> Scenario:
+    """The runs' scatter cancels in pairs, so that a fitted curve can be held against the truth without it."""
+    flights = list(scenario.flights)
+    lightness_db = _lightness_db(plan)
+    for second in range(1, len(flights), 2):
+        opposite_db = 2 * lightness_db - flights[second - 1].gain_db
+        flights[second] = msgspec.structs.replace(flights[second], gain_db=opposite_db)
+    scenario = msgspec.structs.replace(scenario, flights=tuple(flights))
+    if scenario.aircraft == "helicopter":
+        return msgspec.structs.replace(scenario, rotor_diameter_m=plan.aircraft.rotor_diameter_m)
+    full_setting = max(reference.engine_setting or 0.0 for reference in plan.reference.values())
+    return msgspec.structs.replace(scenario, full_engine_setting=full_setting)
+
+
+def _lightness_db(plan: Plan) -> float:
+    return min(10 * float(np.log10((plan.aircraft.mass or _LIGHT_KG) / _LIGHT_KG)), 0.0)
 
 
 def _sites(plan: Plan, rate_hz: int, rng: np.random.Generator) -> list[Site]:
@@ -75,8 +108,19 @@ def _sites(plan: Plan, rate_hz: int, rng: np.random.Generator) -> list[Site]:
     return sites
 
 
-def every_point(plan: Plan, runs: int) -> list[Point]:
-    return [point for point in plan.rules.points for _ in range(runs)]
+def every_sortie(plan: Plan, runs: int) -> list[Sortie]:
+    """Return each point's series, and then the runs for its curve. A noise-power-distance table needs no series."""
+    sorties = []
+    for point in plan.rules.points:
+        curve = plan.rules.curve_plan(point)
+        if not (curve and curve.gives_the_level):
+            sorties += [Sortie(point)] * runs
+        if curve is None:
+            continue
+        for target in curve.targets:
+            sortie = Sortie(point, speed_mps=target) if curve.targets_are_speeds else Sortie(point, None, target)
+            sorties += [sortie] * curve.runs_at_each
+    return sorties
 
 
 def _serving(plan: Plan, point: Point) -> list[tuple[str, tuple[float, float, float]]]:
@@ -90,15 +134,16 @@ def _serving(plan: Plan, point: Point) -> list[tuple[str, tuple[float, float, fl
     return serving
 
 
-def _flight(plan: Plan, point: Point, from_s: float, number: int, rng: np.random.Generator) -> Flight:
+def _flight(plan: Plan, sortie: Sortie, from_s: float, number: int, rng: np.random.Generator) -> Flight:
+    point = sortie.point
     channels, positions = zip(*_serving(plan, point), strict=True)
     x_m, _, z_m = min(positions, key=lambda place: abs(place[1]))
     sideline_m = max(abs(place[1]) for place in positions)
     path = plan.rules.path(point, sideline_m)
-    speed_mps = plan.rules.airspeed_to_fly_mps(point, path, _TEMPERATURE_C) or path.speed_mps
+    speed_mps = sortie.speed_mps or plan.rules.airspeed_to_fly_mps(point, path, _TEMPERATURE_C) or path.speed_mps
     reach_s = float(np.clip(5.5 * path.closest_m / path.speed_mps, 18, 40))
-    lightness_db = min(10 * np.log10((plan.aircraft.mass or _LIGHT_KG) / _LIGHT_KG), 0)
-    engine_setting = plan.rules.reference(point).engine_setting or 90.0
+    usual_setting = plan.rules.reference(point).engine_setting or 90.0
+    engine_setting = sortie.engine_setting or usual_setting
 
     # The order of these draws is part of what a seed means.
     lateral_error_m = float(rng.uniform(-4, 4))
@@ -114,11 +159,12 @@ def _flight(plan: Plan, point: Point, from_s: float, number: int, rng: np.random
             z_m - plan.rules.microphone_height_m + plan.rules.height_to_fly_m(path) + height_error_m,
         ),
         speed_mps=speed_mps + speed_error_mps,
-        climb_deg=path.climb_deg,
+        climb_deg=path.climb_deg + _DEGREES_PER_THRUST * (engine_setting / usual_setting - 1),
         reverse=point == "flyover" and plan.rules.both_ways and number % 2 == 1,
-        gain_db=float(scatter_db + lightness_db),
+        gain_db=float(scatter_db + _lightness_db(plan)),
         reach_s=reach_s,
         rotor_rpm=plan.aircraft.rotor_rpm or 400.0,
         engine_setting=round(engine_setting * engine_share, 2),
         heard_at=channels,
+        for_curve=sortie != Sortie(point),
     )

@@ -243,12 +243,14 @@ class Action(_Message, frozen=True, tag="action", omit_defaults=True, forbid_unk
     """Of the action that is withdrawn, counted from 1 through the test."""
     entered_utc: Utc | None = None
     """When it was made, if that was on a recorded test. `utc` is then the end of the recordings."""
-    version: Literal[1, 2, 3, 4] = 1
+    version: Literal[1, 2, 3, 4, 5] = 1
     anchors: tuple[Anchor, ...] = ()
     channel: Text = ""
     """With `exclude` and `restore`, the one microphone that is set aside or taken back. It needs version 3."""
     doubts: tuple[AcceptedDoubt, ...] | None = None
     """With `accept`, those that it is about. It needs version 4. Without the list, it accepts any other sound."""
+    curve: bool | UnsetType = UNSET
+    """With `describe`, whether the run was flown for a curve. It needs version 5."""
 
     def __post_init__(self) -> None:
         if self.do in ON_A_RUN and self.run_utc is None:

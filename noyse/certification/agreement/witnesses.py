@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.bands import Floats, Levels
+from analysis.curves import THRUST_CURVE
 from analysis.flight import ALONG_M
 from noyse.reduction.results import MicrophoneResult, RunResult
 from noyse.reduction.source_levels import SourceLevels
@@ -26,6 +27,8 @@ _LIKE_HEIGHT_M = 0.3
 _POLE_M = 1.2
 _LIKE_SETTING = 0.03
 """Engine settings within this share of each other are one. A jet's level moves by about 1 dB over it."""
+_LIKE_MACH = 0.015
+"""That is 10 kt, which two runs of one series may differ by."""
 
 
 class Ear(NamedTuple):
@@ -67,11 +70,22 @@ class Ear(NamedTuple):
 
     def has_the_thrust_of(self, other: "Ear") -> bool:
         """Unless both are known and differ, they are taken to be the same, as the rule asks."""
+        if not self._has_the_tip_speed_of(other):
+            return False
         own, others = self.engine_setting, other.engine_setting
         return own is None or others is None or math.isclose(own, others, rel_tol=_LIKE_SETTING)
 
     def has_less_thrust_than(self, other: "Ear") -> bool:
-        return not self.has_the_thrust_of(other) and (self.engine_setting or 0.0) < (other.engine_setting or 0.0)
+        """A rotor may be louder at either end of its curve, so another tip speed says nothing."""
+        if self.has_the_thrust_of(other) or not self._has_the_tip_speed_of(other):
+            return False
+        return (self.engine_setting or 0.0) < (other.engine_setting or 0.0)
+
+    def _has_the_tip_speed_of(self, other: "Ear") -> bool:
+        own, others = self.channel.on_curve, other.channel.on_curve
+        if own is None or others is None or own.curve == THRUST_CURVE:
+            return True
+        return abs(own.setting - others.setting) <= _LIKE_MACH
 
 
 class Ears:

@@ -47,6 +47,8 @@ export function fillForms(opened, state) {
   describe.point.replaceChildren(new Option("automatic", ""), ...state.points.map((point) => new Option(point)));
   bound.site.replaceChildren(...state.sites.map((site) => new Option(site || "all", site)));
   for (const key of /** @type {const} */ (["name", "point", "mass_kg", "engine_setting", "notes"])) describe[key].value = opened?.[key] ?? "";
+  describe.curve.checked = opened?.curve ?? false;
+  byId("curve-label").hidden = !(state.fits_curves || opened?.curve);
   described = Object.fromEntries(new FormData(byId("describe")));
   bound.start.value = clock(opened ? opened.utc_start - 5 : nearUtc - 40);
   bound.end.value = clock(opened ? opened.utc_end + 5 : nearUtc - 2);
@@ -80,8 +82,8 @@ async function moveMicrophone(reason) {
 // Only what was changed is sent, so that a later correction of the run log still reaches the rest.
 onSubmit("describe", async (fields) => {
   const number = (/** @type {string} */ text) => (text === "" ? null : Number(text));
-  const { name, point, mass_kg, engine_setting, notes } = fields;
-  const entries = { name, point: point || null, mass_kg: number(mass_kg), engine_setting: number(engine_setting), notes };
+  const { name, point, mass_kg, engine_setting, notes, curve } = fields;
+  const entries = { name, point: point || null, mass_kg: number(mass_kg), engine_setting: number(engine_setting), notes, curve: Boolean(curve) };
   const changed = Object.entries(entries).filter(([key]) => fields[key] !== described[key]);
   if (await send({ do: "describe", ...Object.fromEntries(changed) }, "Saved.")) described = fields;
 });

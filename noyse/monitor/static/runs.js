@@ -35,7 +35,7 @@ export function showRuns({ runs, set_aside, series, to_fly, unsettled, changes }
   rebuild(byId("aside-list"), set_aside, () => set_aside.toReversed().map(asideItem));
   byId("no-runs").hidden = runs.length > 0;
   rebuild(byId("runs").tBodies[0], [runs, changes], () => runs.toReversed().map((run) => row(run, changes[run.number] ?? "", open)));
-  rebuild(byId("series").tBodies[0], series.points, () =>
+  rebuild(byId("series").tBodies[0], [series.points, to_fly], () =>
     Object.entries(series.points).map(([point, result]) => {
       const mean = fixed(result.mean) + (result.confidence == null ? "" : ` ± ${fixed(result.confidence)}`);
       const doubted = result.doubtful.length ? ` (${result.doubtful.length} doubtful)` : "";

@@ -22,13 +22,13 @@
  * @typedef {{id: string, message: string, acknowledged: boolean, utc: number}} Alarm
  * @typedef {{name: string, utc: number, recorded: boolean, may_act: boolean, ready: boolean, metric: string,
  *   points: string[], sites: string[], runs_version: number, pages: number, unit: string, units: Units,
- *   day_over: boolean, read_only: boolean, caption: string,
+ *   day_over: boolean, read_only: boolean, fits_curves: boolean, caption: string,
  *   checklist: {name: string, state: string, message: string}[], alarms: Alarm[], channels: Channel[],
  *   selected: (Spectra & {name: string, calibrated: boolean})|null, where: Where}} State
  * @typedef {{number: number, name: string, point: string|null, site: string, utc: number, utc_start: number,
  *   utc_end: number, measured: number|null, adjusted: number|null, valid: boolean, counts: boolean, open: boolean,
  *   verdict: string, excluded: string|null, notes: string, mass_kg: number|null, engine_setting: number|null,
- *   channels: any[], pending: boolean, doubtful: boolean, undecided: Finding[], accepted: string|null,
+ *   channels: any[], pending: boolean, doubtful: boolean, curve: boolean, undecided: Finding[], accepted: string|null,
  *   findings: Finding[], decisions: {do: string, text: string}[]}} Run
  * @typedef {{number: number, message: string}} Unsettled
  * @typedef {{runs: number, mean: number|null, confidence: number|null, margin: number|null,

@@ -199,4 +199,4 @@ def test_last_run_is_said_to_be_the_last():
     [(0, 0, 0, "none"), (3, 0, 0, "3"), (0, 0, 2, "2 downwind"), (3, 1, 2, "1 into the wind and 2 downwind")],
 )
 def test_runs_still_to_fly_in_words(needed, into_wind, downwind, said):
-    assert still_to_fly(PointResult(0, None, None, None, None, needed, [], None, into_wind, downwind)) == said
+    assert still_to_fly(PointResult(0, None, None, None, None, needed, [], None, into_wind, downwind), "metric") == said

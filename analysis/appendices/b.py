@@ -113,6 +113,7 @@ class AppendixB(Appendix):
     usual_engines = 2
     has_two_methods = True
     reference_clause = "B36.3, B36.7"
+    change_clause = "36.7"
     series_clause = "A36.5.4.2"
     report_clause = "A36.5.2"
     report_items = (
@@ -454,6 +455,17 @@ class AppendixB(Appendix):
         if self.stage == 4:
             return TradeOff("B36.5(d)", total=10, pair=2)
         return TradeOff("B36.6", -2, 3, 0)
+
+    def check_change(self, levels: dict[Point, float], before: dict[Point, float]) -> list[Finding]:
+        """A Stage 2 airplane with high-bypass engines is held to 3 dB over Stage 3 as well (36.7(d)(1))."""
+        findings = super().check_change(levels, before)
+        if findings or self.stage != 2 or self.aircraft.propeller_driven or not self.aircraft.mass:
+            return findings
+        stage_3 = AppendixB(msgspec.structs.replace(self.aircraft, stage=3)).limits
+        if not self.check_levels(levels, {point: min(db, stage_3[point] + 3) for point, db in self.limits.items()}):
+            return []
+        message = "It is more than 3 dB over Stage 3, which is allowed only with a bypass ratio of under 2."
+        return [Finding(Code.LIMIT, "unchecked", "36.7(d)", message)]
 
     # The series (A36.5.4, A36.9.3.5, B36.4).
 

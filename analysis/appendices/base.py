@@ -5,6 +5,8 @@ import math
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
+import msgspec
+
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Aircraft, Metric, Point, Procedure, Profile, Reference, Vector
 from analysis.atmosphere import Column
@@ -12,7 +14,7 @@ from analysis.bands import Levels
 from analysis.codes import Cause, Code
 from analysis.corridor import Corridor
 from analysis.curves import CurvePlan
-from analysis.findings import Finding, RuleError, listed
+from analysis.findings import ROUNDING, Finding, RuleError, listed
 from analysis.flight import Counted, Flown
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
@@ -91,6 +93,9 @@ class Appendix(abc.ABC):
     speed_tolerance_kt: float | None = None
     flies_true_airspeed = False
     has_two_methods = False
+    change_clause: str
+    no_change_db = 0.1
+    """An increase of no more than this is no acoustical change (AC 36-4D 101(d)(1))."""
 
     def __init__(
         self,
@@ -352,6 +357,18 @@ class Appendix(abc.ABC):
     @abc.abstractmethod
     def trade_off(self) -> TradeOff: ...
 
+    def check_change(self, levels: dict[Point, float], before: dict[Point, float]) -> list[Finding]:
+        """Hold a changed aircraft's levels at some points to these limits. `before` are the levels that it had."""
+        return self.check_levels(levels, self.limits)
+
+    def check_levels(self, levels: dict[Point, float], limits: dict[Point, float]) -> list[Finding]:
+        """The sum of all the margins is checked only once every point has one."""
+        margins = {point: limits[point] - level for point, level in levels.items() if point in limits}
+        trade_off = self.trade_off()
+        if len(margins) < len(self.points):
+            trade_off = trade_off._replace(total=None)
+        return trade_off.check(margins)
+
     # The series.
 
     def estimate(self, point: Point, runs: list[Counted], lateral: LateralMethod) -> tuple[Estimate, list[Finding]]:
@@ -371,6 +388,17 @@ class Appendix(abc.ABC):
     def check_series(self, point: Point, runs: list[Counted]) -> list[Finding]:
         balance = self.wind_balance(point, runs)
         return balance.check(runs) if balance else []
+
+
+def unless_no_louder(over: list[Finding], levels: dict[Point, float], before: dict[Point, float]) -> list[Finding]:
+    """A small airplane that had no noise certificate may keep the level that it had (36.9(b)(2))."""
+    if any(level > before.get(point, -math.inf) + ROUNDING for point, level in levels.items()):
+        return over
+    sequel = "It is no louder than before, which is enough only if it had not been certificated under Part 36."
+    return [
+        msgspec.structs.replace(one, severity="unchecked", clause="36.9(b)", message=f"{one.message} {sequel}")
+        for one in over
+    ]
 
 
 def awaits_curve(clause: str, variable: str) -> Finding:

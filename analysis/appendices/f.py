@@ -4,7 +4,7 @@ import math
 
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
-from analysis.appendices.base import Appendix, Course, Duty
+from analysis.appendices.base import Appendix, Course, Duty, unless_no_louder
 from analysis.appendices.g import FOOT_M, alpha_500
 from analysis.codes import Code
 from analysis.corridor import Corridor
@@ -37,6 +37,7 @@ class AppendixF(Appendix):
     )
     heaviest = ("F36.1", 8618.3)
     reference_clause = "F36.111(a)"
+    change_clause = "36.9"
     series_clause = "F36.203"
     report_clause = "F36.109"
     report_items = ("modifications", "engine_performance", "rpm")
@@ -85,6 +86,9 @@ class AppendixF(Appendix):
 
     def trade_off(self) -> TradeOff:
         return TradeOff("F36.301")
+
+    def check_change(self, levels: dict[Point, float], before: dict[Point, float]) -> list[Finding]:
+        return unless_no_louder(super().check_change(levels, before), levels, before)
 
     # The series (F36.101(b)(4)).
 

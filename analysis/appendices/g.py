@@ -6,7 +6,7 @@ from analysis import rotorcraft
 from analysis.absorption import absorption_english, sound_speed_mps
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Point
-from analysis.appendices.base import Appendix, Course, Duty, Leave
+from analysis.appendices.base import Appendix, Course, Duty, Leave, unless_no_louder
 from analysis.bands import NOMINAL_HZ
 from analysis.codes import Code
 from analysis.corridor import Corridor
@@ -49,6 +49,7 @@ class AppendixG(Appendix):
     heaviest = ("G36.301", 8618.3)
     speed_tolerance_kt = 5.0
     reference_clause = "G36.111"
+    change_clause = "36.9"
     series_clause = "G36.203"
     report_clause = "G36.109"
     report_items = ("modifications", "engine_performance", "rpm", "oat")
@@ -163,6 +164,9 @@ class AppendixG(Appendix):
 
     def trade_off(self) -> TradeOff:
         return TradeOff("G36.301")
+
+    def check_change(self, levels: dict[Point, float], before: dict[Point, float]) -> list[Finding]:
+        return unless_no_louder(super().check_change(levels, before), levels, before)
 
     # The series (G36.111(a)).
 

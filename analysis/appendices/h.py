@@ -98,6 +98,8 @@ class AppendixH(Appendix):
         caps="H36.111(c)(2)",
     )
     reference_clause = "H36.3"
+    change_clause = "36.11"
+    no_change_db = 0.3
     series_clause = "H36.111(d)"
     report_clause = "H36.111(b)"
     report_items = ("dimensions", "configuration", "engine_performance", "mass")

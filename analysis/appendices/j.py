@@ -46,6 +46,8 @@ class AppendixJ(Appendix):
     heaviest = ("J36.305", 3175.2)
     speed_tolerance_kt = 3.0
     reference_clause = "J36.3"
+    change_clause = "36.11"
+    no_change_db = 0.3
     series_clause = "J36.203"
     report_clause = "J36.111(b)"
     report_items = (

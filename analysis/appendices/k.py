@@ -18,6 +18,9 @@ class AppendixK(AppendixH):
     stages = ()
     usual_engines = 2
     reference_clause = "K6"
+    change_clause = "36.13"
+    no_change_db = 0.1
+    """The AC gives the helicopters' 0.3 dB to Appendices H and J alone."""
     clauses = RotorcraftClauses(
         stations="K3",
         missed_station="K3",

@@ -89,10 +89,13 @@ def certify(place: PathName, report: PathName | None = None) -> Document[Certifi
 
 
 def compare(
-    a: PathName, b: PathName, *, threshold_db: float = 0.1, report: PathName | None = None
+    a: PathName, b: PathName, *, threshold_db: float | None = None, report: PathName | None = None
 ) -> Document[Comparison]:
-    """Say whether the aircraft of test `b` is louder than that of `a` by more than a threshold."""
-    if not 0 <= threshold_db <= 20:
+    """Say whether the aircraft of test `b` is louder than that of `a` by more than a threshold, and still complies.
+
+    The threshold is by default the category's: 0.3 dB for a helicopter, and otherwise 0.1 dB.
+    """
+    if threshold_db is not None and not 0 <= threshold_db <= 20:
         raise InputError(f"threshold: {threshold_db} is not an increase that can be tested. Give 0 to 20 dB.")
     with open_certification(Path(a)) as first, open_certification(Path(b)) as second:
         comparison = compare_tests(first, second, threshold_db)

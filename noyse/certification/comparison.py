@@ -1,11 +1,15 @@
-"""Whether a changed aircraft is louder: two tests, point by point (36.7, 36.9, 36.11)."""
+"""Whether a changed aircraft is louder: two tests, point by point, each at its own reference (AC 36-4D 101(d))."""
+
+from collections.abc import Iterator
 
 import msgspec
 
 from analysis.aircraft import Point
+from analysis.appendices import Appendix
 from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.series import Difference, Estimate, difference
+from noyse.certification.compliance import Compliance, check_compliance
 from noyse.certification.series import PointResult, counted_at, references
 from noyse.certification.whole_test import Certification
 from noyse.errors import InputError
@@ -27,39 +31,72 @@ class Comparison(msgspec.Struct, frozen=True):
     threshold_db: float
     points: dict[Point, Change]
     findings: list[Finding]
+    differences: list[str]
+    """In the two aircraft and their references. Each level is at its own aircraft's reference."""
+    compliance: Compliance
 
 
-def compare_tests(a: Certification, b: Certification, threshold_db: float) -> Comparison:
+def compare_tests(a: Certification, b: Certification, threshold_db: float | None) -> Comparison:
+    """Without a threshold, the category's is taken."""
+    before = a.loaded.plan
+    after = b.loaded.plan
+    if threshold_db is None:
+        threshold_db = before.rules.no_change_db
     both = f"{a.loaded.folder} and {b.loaded.folder}"
     if _kind(a) != _kind(b):
         raise InputError(
-            f"{both}: they give {_kind(a)} and {_kind(b)}, so their references differ. Compare tests of one kind."
+            f"{both}: they give {_kind(a)} and {_kind(b)}, which cannot be compared. Give two of one kind."
         )
     points = {}
     for point, first in a.verdict.points.items():
         second = b.verdict.points[point]
-        of_a = references(counted_at(point, a.runs))
-        of_b = references(counted_at(point, b.runs))
-        if of_a and of_b and len(of_a | of_b) > 1:
-            listed = " against ".join(sorted(reference.describe() for reference in of_a | of_b))
-            raise InputError(f"{both}: their {point} references differ: {listed}. Give both plans the same.")
         found = difference(_estimate(first), _estimate(second), threshold_db)
         points[point] = Change(**msgspec.structs.asdict(found), a=first, b=second, verdict=_words(found, threshold_db))
     if all(change.difference is None for change in points.values()):
         raise InputError(f"{both}: no point has runs that count in both. See why with `noyse certify`.")
     return Comparison(
-        a=a.loaded.plan.name,
-        b=b.loaded.plan.name,
+        a=before.name,
+        b=after.name,
         metric=a.verdict.metric,
         unit=a.verdict.unit,
         threshold_db=threshold_db,
         points=points,
         findings=_findings("A", a) + _findings("B", b),
+        differences=[*_aircraft_differences(before.rules, after.rules), *_reference_differences(a, b)],
+        compliance=check_compliance(before, a.verdict, after, b.verdict),
     )
 
 
 def _kind(test: Certification) -> str:
     return f"{test.verdict.metric} under Appendix {test.loaded.plan.rules.letter}"
+
+
+def _aircraft_differences(before: Appendix, after: Appendix) -> Iterator[str]:
+    def facts(rules: Appendix) -> dict[str, str]:
+        aircraft = rules.aircraft
+        return {
+            "maximum take-off mass": _with_unit(aircraft.mass, "kg"),
+            "maximum landing mass": _with_unit(aircraft.landing_mass, "kg"),
+            "number of engines": str(rules.engines),
+            "rotor's or propeller's diameter": _with_unit(aircraft.rotor_diameter_m, "m"),
+            "rotor's or propeller's speed": _with_unit(aircraft.rotor_rpm, "rpm"),
+            "rule": rules.title,
+        }
+
+    for (what, of_a), of_b in zip(facts(before).items(), facts(after).values(), strict=True):
+        if of_a != of_b:
+            yield f"The {what} is {of_a} in A, and {of_b} in B."
+
+
+def _with_unit(value: float | None, unit: str) -> str:
+    return "not given" if value is None else f"{value:g} {unit}"
+
+
+def _reference_differences(a: Certification, b: Certification) -> Iterator[str]:
+    for point in a.verdict.points:
+        of_a, of_b = (sorted(one.describe() for one in references(counted_at(point, test.runs))) for test in (a, b))
+        if of_a and of_b and of_a != of_b:
+            yield f"The {point} reference is {' or '.join(of_a)} in A; and {' or '.join(of_b)} in B."
 
 
 def _findings(name: str, test: Certification) -> list[Finding]:

@@ -70,7 +70,7 @@ class AdjustedTo(NamedTuple):
 
     def describe(self) -> str:
         setting = "" if self.engine_setting is None else f", engine setting {self.engine_setting:g}"
-        return f"{self.height_m:g} m, {self.climb_deg:g}°, {self.speed_mps:g} m/s{setting}"
+        return f"{self.height_m:g} m up, at {self.climb_deg:g}° and {self.speed_mps:g} m/s{setting}"
 
 
 def counted_at(point: Point, runs: list[RunResult]) -> list[RunResult]:

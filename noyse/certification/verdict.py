@@ -252,11 +252,12 @@ def _summary(
 
 
 def _over_the_limits(rules: Appendix, points: dict[Point, PointResult]) -> list[Finding]:
-    complete = {point: margin for point, margin in _margins(points).items() if not points[point].to_fly}
-    trade_off = rules.trade_off()
-    if len(complete) < len(points):
-        trade_off = trade_off._replace(total=None)
-    return trade_off.check(complete)
+    return rules.check_levels(complete_levels(points), rules.limits)
+
+
+def complete_levels(points: dict[Point, PointResult]) -> dict[Point, float]:
+    """Return the mean of each point that needs no more runs."""
+    return {point: one.mean for point, one in points.items() if one.mean is not None and not one.to_fly}
 
 
 def _progress(points: dict[Point, PointResult]) -> str:

@@ -133,13 +133,16 @@ def _print_verdict(result: "Document") -> None:
 def compare(
     a: Annotated[Path, typer.Argument(metavar="A", help="The test of the aircraft as it was.")],
     b: Annotated[Path, typer.Argument(metavar="B", help="The test of the changed aircraft.")],
-    threshold: Annotated[float, typer.Option(metavar="DB", help="The increase that matters.")] = 0.1,
+    threshold: Annotated[
+        float | None,
+        typer.Option(metavar="DB", help="The increase that matters; by default 0.3 for a helicopter, or else 0.1."),
+    ] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write an HTML report, with JSON beside it.")
     ] = None,
     json: output.Json = False,
 ) -> None:
-    """Say whether a changed aircraft is louder.
+    """Say whether a changed aircraft is louder, and whether it still meets its limits and its stage.
 
     Example: noyse compare before/ after/ --report change.html
     """
@@ -152,4 +155,7 @@ def compare(
         figures = map(output.number, (change.a.mean, change.b.mean, change.difference, change.confidence))
         rows.append((point, *figures, change.verdict))
     output.print_table(("Point", f"A, {result.typed.unit}", "B", "B less A", "90 %, ±", "Verdict"), rows)
-    output.print_findings(result.typed.findings)
+    compliance = result.typed.compliance
+    for line in (*result.typed.differences, compliance.summary):
+        print(plain(line))
+    output.print_findings([*(one for one in compliance.findings if one.code != "stage"), *result.typed.findings])

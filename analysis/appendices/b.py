@@ -1,7 +1,6 @@
 """Appendix B, with Appendix A: jets and large propeller airplanes."""
 
 import math
-import statistics
 
 import msgspec
 import numpy as np
@@ -26,17 +25,17 @@ from analysis.codes import Cause, Code
 from analysis.corridor import Corridor
 from analysis.curves import THRUST_CURVE, CurvePlan, OnCurve
 from analysis.findings import ROUNDING, Finding, RuleError, Severity, check
-from analysis.flight import ALONG_M, ELSEWHERE, Counted, Flown, Heard, check_airspeed, not_adjusted, percent
+from analysis.flight import ELSEWHERE, Counted, Flown, check_airspeed, not_adjusted, percent
+from analysis.lateral import OFF_LINE_M, check_symmetry, mean_of_sides, midway_levels
 from analysis.limits import TradeOff, limit_line
 from analysis.perceived import noy
 from analysis.reference import ReferencePath
 from analysis.series import Estimate, average, lateral_maximum
+from analysis.takeoff import Takeoff
 from analysis.weather import KNOT_MPS, Window
 
 FLYOVER_POINT_M = 6500.0
 """From brake release (B36.3(b))."""
-_OFF_LINE_M = 45.0
-"""A tenth of the lateral distance. The rule gives no figure."""
 _HIGH_SITE_M = 366.0
 _FOR_A_CURVE = "AC 36-4D 402(a)(1)(A)(ii)"
 _SAME_SETTING = 0.03
@@ -45,52 +44,6 @@ _CURVE_SETTINGS = (0.9, 0.95, 1.05)
 """These three are ours, as shares of the reference's engine setting."""
 _CLEARLY_ON_SPEED_KT = 10
 """Ground speed and the mast's wind give only a rough airspeed, so 5 kt of the 15 in A36.9.1.1(d) are kept in hand."""
-
-
-class Takeoff(msgspec.Struct, frozen=True):
-    """The applicant's take-off profile (A36.9.2.1). The first climb leaves the runway at `liftoff_m`."""
-
-    liftoff_m: float
-    climb_deg: float
-    cutback_height_m: float | None = None
-    cutback_climb_deg: float = 0.0
-    transition_m: float = 0.0
-
-    @property
-    def cutback_end_m(self) -> float:
-        """Point E, where the second climb begins; infinite without cutback."""
-        if self.cutback_height_m is None:
-            return math.inf
-        return self.liftoff_m + self.cutback_height_m / math.tan(math.radians(self.climb_deg)) + self.transition_m
-
-    def at(self, distance_m: float) -> tuple[float, float]:
-        """Return the height and climb angle at a distance from brake release."""
-        first = math.tan(math.radians(self.climb_deg))
-        second = math.tan(math.radians(self.cutback_climb_deg))
-        if distance_m <= self.liftoff_m:
-            raise RuleError(f"the reference take-off is still on the runway at {distance_m:g} m. Check its lift-off.")
-        if self.cutback_height_m is None or distance_m <= self.cutback_end_m - self.transition_m:
-            return (distance_m - self.liftoff_m) * first, self.climb_deg
-        if distance_m < self.cutback_end_m:
-            raise RuleError("the reference take-off is cutting back over the flyover point. Move its cutback height.")
-        height_m = self.cutback_height_m + self.transition_m * (first + second) / 2
-        return height_m + (distance_m - self.cutback_end_m) * second, self.cutback_climb_deg
-
-    def check(self, engines: int) -> list[Finding]:
-        """Hold the cutback against B36.7(b)(1)(ii) and (2)(i)."""
-        if self.cutback_height_m is None:
-            return []
-        if engines > 3:
-            lowest_m = 210
-        elif engines == 3:
-            lowest_m = 260
-        else:
-            lowest_m = 300
-        what = "The reference cutback height"
-        findings = check(Code.REFERENCE, "B36.7(b)(1)", what, self.cutback_height_m, "m", low=lowest_m)
-        what = "The reference gradient after cutback"
-        gradient = 100 * math.tan(math.radians(self.cutback_climb_deg))
-        return findings + check(Code.REFERENCE, "B36.7(b)(2)", what, gradient, "%", low=4)
 
 
 class AppendixB(Appendix):
@@ -151,7 +104,7 @@ class AppendixB(Appendix):
     # Points and microphones (B36.3, B36.4).
 
     def station(self, point: Point, microphone: Vector, centre: Vector | None) -> str:
-        if self.sideline_m(point, microphone[1]) and abs(microphone[1]) < _OFF_LINE_M:
+        if self.sideline_m(point, microphone[1]) and abs(microphone[1]) < OFF_LINE_M:
             return ELSEWHERE
         return ""
 
@@ -173,12 +126,12 @@ class AppendixB(Appendix):
             heard.position[1]
             for run in runs
             for heard in run.stations
-            if abs(abs(heard.lateral_m) - line_m) > _OFF_LINE_M
+            if abs(abs(heard.lateral_m) - line_m) > OFF_LINE_M
         }
         where = f"{line_m:g} m to the side" if line_m else "under the track"
         findings = []
         for y_m in sorted(places):
-            if abs(abs(y_m) - line_m) > _OFF_LINE_M:
+            if abs(abs(y_m) - line_m) > OFF_LINE_M:
                 message = (
                     f"The {point} point lies {where}, but it was measured at y = {y_m:g} m. That needs an approval."
                 )
@@ -487,32 +440,18 @@ class AppendixB(Appendix):
         """At the lateral target height each side counts alike; over a range of heights the maximum is sought."""
         if point != "lateral" or self.aircraft.propeller_driven or not runs:
             return super().estimate(point, runs, lateral)
-        findings = _check_symmetry(runs) + self._check_places(point, runs)
+        findings = check_symmetry(runs) + self._check_places(point, runs)
         every = [heard for run in runs for heard in run.stations]
         heights_m = [heard.height_m + self.microphone_height_m for heard in every]
         outside = self._check_lateral_heights(heights_m)
         if lateral == "fixed-height" or (lateral == "auto" and not outside):
-            return average([_mean_of_sides(run) for run in runs]), findings + outside
+            return average([mean_of_sides(run) for run in runs]), findings + outside
         try:
-            return lateral_maximum(self._midway_levels(runs), len(runs)), findings
+            levels = [(height_m + self.microphone_height_m, level) for height_m, level in midway_levels(runs)]
+            return lateral_maximum(levels, len(runs)), findings
         except RuleError as error:
             findings.append(Finding(Code.LATERAL_MAXIMUM, "error", "A36.9.3.5.1", str(error)))
             return average([run.level for run in runs]), findings
-
-    def _midway_levels(self, runs: list[Counted]) -> list[tuple[float, float]]:
-        """Return the height and the mean level of each symmetrical pair (AC 36-4D 402(a)(1)(C)).
-
-        A microphone with none opposite is moved by half of what the pairs show between left and right (A36.9.3.5.1).
-        """
-        pairs = [pair for run in runs for pair in _symmetrical_pairs(run)]
-        if not pairs:
-            raise RuleError("The lateral maximum needs runs that were heard on both sides.")
-        half_db = statistics.fmean(left.level - right.level for left, right in pairs) / 2
-        midway = [((left.height_m + right.height_m) / 2, (left.level + right.level) / 2) for left, right in pairs]
-        paired = {id(heard) for pair in pairs for heard in pair}
-        for heard in (heard for run in runs for heard in run.stations if id(heard) not in paired):
-            midway.append((heard.height_m, heard.level - (half_db if heard.position[1] > 0 else -half_db)))
-        return [(height_m + self.microphone_height_m, level) for height_m, level in midway]
 
     def _check_lateral_heights(self, heights_m: list[float]) -> list[Finding]:
         """Hold the lowest and the highest to +100 m and −50 m of the target height (B36.3(a)(1))."""
@@ -637,28 +576,3 @@ def check_caps_on_parts(point: Point, by_mass: float, by_path: float) -> list[Fi
     findings = check(Code.ADJUSTMENT, "B36.8(d)", what, abs(by_mass), "dB", high=1)
     what = "The adjustment for the approach path"
     return findings + check(Code.ADJUSTMENT, "B36.8(d)", what, abs(by_path), "dB", high=2)
-
-
-def _check_symmetry(runs: list[Counted]) -> list[Finding]:
-    findings = []
-    for run in runs:
-        if not _symmetrical_pairs(run):
-            message = f"{run.name} was not heard at two symmetrical points, within 10 m of each other along the runway."
-            findings.append(Finding(Code.SYMMETRY, "unchecked", "B36.4(b)", message))
-    return findings
-
-
-def _symmetrical_pairs(run: Counted) -> list[tuple[Heard, Heard]]:
-    left = [heard for heard in run.stations if heard.position[1] > 0]
-    right = [heard for heard in run.stations if heard.position[1] < 0]
-    return [(one, other) for one in left for other in right if _are_symmetrical(one.position, other.position)]
-
-
-def _are_symmetrical(left: Vector, right: Vector) -> bool:
-    return abs(left[0] - right[0]) <= ALONG_M and abs(left[1] + right[1]) <= _OFF_LINE_M
-
-
-def _mean_of_sides(run: Counted) -> float:
-    left = [heard.level for heard in run.stations if heard.position[1] > 0]
-    right = [heard.level for heard in run.stations if heard.position[1] <= 0]
-    return float(np.mean([np.mean(side) for side in (left, right) if side]))

@@ -11,10 +11,10 @@ from analysis.absorption import absorption
 from analysis.adjustment import Adjusted
 from analysis.aircraft import Aircraft
 from analysis.appendices import b, f, g, h, j
-from analysis.appendices.b import Takeoff
 from analysis.epnl import effective_level, perceive
 from analysis.findings import RuleError
 from analysis.reference import ReferencePath
+from analysis.takeoff import Takeoff
 from analysis.tones import AIRPLANE
 from tests import plain
 from tests.support import hump, rules

@@ -38,7 +38,9 @@ def epnl(spectra, first_band, last_bands, durations=None):
 class Microphone:
     """One microphone's tables. `found` is what the auditor gets, under the names of the inputs table."""
 
-    def __init__(self, path):
+    def __init__(self, path, fitted=None):
+        """`fitted` has the auditor's own curves, by point and name. Without them, a fitted Δ3 is left at nil."""
+        self.fitted = fitted
         self.given = {row["name"]: row["value"] for row in table(path)}
         self.path, self.found, self.appendix = path, {}, self.given["appendix"]
         self.height_m = self["overhead.height_m"] + self["microphone_height_m"]
@@ -53,6 +55,12 @@ class Microphone:
         return table(self.path.with_name(self.path.name.replace("inputs", stage)))
 
     def along(self, curve, test, reference):
+        if "adjusted.on_curve.curve" in self.given:
+            self.setting, self.reference_setting = test, reference
+            if not self.fitted or self.given["curve_only"] == "True":
+                return 0
+            line, _ = self.fitted[self.given["point"], self.given["adjusted.on_curve.curve"]]
+            return line(reference) - line(test)
         rows = [row for row in table(self.path.with_name("curves.csv")) if row["curve"] == curve]
         return np.diff(np.interp([test, reference], column(rows, "setting"), column(rows, "level")))[0]
 
@@ -127,6 +135,7 @@ class Microphone:
         durations = np.gradient(qr / sound(25) - qr * np.cos(angle) / self.reference_mps)
         used = np.isin(column(geometry, "time_s"), column(self.table("reference-geometry"), "time_s"))
         integrated = epnl(adjusted[used], band, last[used], durations[used])[0] + delta_3
+        self.pnltm_at_reference = max(tops)
         self.found = {
             "measured.epnl": level,
             "adjusted.simplified.epnl": simplified,
@@ -163,16 +172,42 @@ def sound(temperature_c):
     return 346.13 * math.sqrt((temperature_c + 273.15) / 298.15)
 
 
+def fit_curves(folder):
+    """AC 36-4D 305(b)(2). Return each curve, with its level, standard error and degrees of freedom at the reference."""
+    if not (folder / "fitted-curves.csv").exists():
+        return {}
+    points, references = defaultdict(lambda: defaultdict(list)), {}
+    for m in map(Microphone, sorted(folder.glob("run-*/*-inputs.csv"))):
+        if "adjusted.on_curve.curve" in m.given and m.given["counts"] == "True":
+            key = m.given["point"], m.given["adjusted.on_curve.curve"]
+            points[key][m["run"]].append((m.setting, m.level if m.appendix == "B" else m.pnltm_at_reference))
+            references[key] = m.reference_setting
+    fitted = {}
+    for row in table(folder / "fitted-curves.csv"):
+        key, order = (row["point"], row["curve"]), 2 if row["c2"] else 1
+        x, y = np.array([np.mean(stations, axis=0) for stations in points[key].values()]).T
+        about, covariance = np.polyfit(x - references[key], y, order, cov=True)
+        line = np.poly1d(about)(np.poly1d([1, -references[key]]))
+        fitted[key] = line, (about[-1], math.sqrt(covariance[-1, -1]), len(x) - order - 1)
+    return fitted
+
+
 def audit(folder):
     """Yield each figure's name, the auditor's value and the export's."""
+    fitted = fit_curves(folder)
     levels = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
     for path in sorted(folder.glob("run-*/*-inputs.csv")):
-        m = Microphone(path)
+        m = Microphone(path, fitted)
         for name, value in (m.found | {"adjusted.level": m.level}).items():
             yield f"{path.parent.name} {path.stem} {name}", value, m[name]
-        if m.given["counts"] == "True":
+        if m.given["counts"] == "True" and m.given["curve_only"] == "False":
             levels[m.given["point"]][m["run"]][m["station_number"]].append(m.level)
     for row in table(folder / "series.csv"):
         runs = [np.mean([np.mean(systems) for systems in run.values()]) for run in levels[row["point"]].values()]
-        yield f"{row['point']} mean", np.mean(runs), float(row["mean"])
-        yield f"{row['point']} confidence", stats.t.ppf(0.95, len(runs) - 1) * stats.sem(runs), float(row["confidence"])
+        of_curves = [at_reference for (point, _), (_, at_reference) in fitted.items() if point == row["point"]]
+        estimates = [(np.mean(runs), stats.sem(runs), len(runs) - 1)] if runs else []
+        estimates += [np.mean(of_curves, axis=0)] if of_curves else []
+        (mean, *_), z, freedom = np.array(estimates).T
+        yield f"{row['point']} mean", mean, float(row["mean"])
+        pooled = z**2 @ stats.t.ppf(0.95, freedom) / np.linalg.norm(z)
+        yield f"{row['point']} confidence", pooled, float(row["confidence"])

@@ -221,7 +221,7 @@ def _write_levels(path: _TablePath, corrected: CorrectionSteps, rule: ToneRule) 
     write_history(path("corrected"), history, rule, corrected.rebuilt)
     la = history.a_levels()
     la_max = la if history.la_max is None else history.la_max
-    write_csv(path("a-weighted"), ("time_s", "la", "la_max"), np.column_stack([time_s, la, la_max]).tolist())
+    write_csv(path("a-weighted"), ("time_s", "la", "la_max"), np.column_stack([time_s, la, la_max]).tolist(), DIGITS)
     for name, correction in corrected.applied.items():
         write_csv(
             path(f"correction-{name}"), ["time_s", *NOMINAL_HZ], np.column_stack([time_s, correction]).tolist(), DIGITS
@@ -244,7 +244,7 @@ def _write_background(path: _TablePath, time_s: Floats, removed: Removal) -> Non
     bands_hz = np.array(NOMINAL_HZ)
     retained_hz = [" ".join(map(str, bands_hz[retained])) for retained in cleaned.retained]
     by_record = zip(time_s.tolist(), bands_hz[cleaned.last_good_band].tolist(), retained_hz, strict=True)
-    write_csv(path("masking"), ("time_s", "last_good_band_hz", "retained_hz"), list(by_record))
+    write_csv(path("masking"), ("time_s", "last_good_band_hz", "retained_hz"), list(by_record), DIGITS)
 
 
 def _write_geometry(path: _TablePath, time_s: Floats, geometry: Geometry, incidence_deg: Floats | None) -> None:
@@ -277,4 +277,4 @@ def _write_adjusted(path: _TablePath, corrected: History, adjusted: Adjusted, ru
     write_history(path("adjusted"), moved, rule)
     table = np.column_stack([used.time_s, whole.time_s, whole.duration_s, whole.distance_m])
     header = "time_s reference_time_s duration_s reference_distance_m"
-    write_csv(path("reference-geometry"), header.split(), table.tolist())
+    write_csv(path("reference-geometry"), header.split(), table.tolist(), DIGITS)

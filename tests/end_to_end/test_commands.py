@@ -1,5 +1,6 @@
 import contextlib
 import io
+import itertools
 import json
 import os
 import resource
@@ -14,6 +15,7 @@ import soundfile
 import noyse
 from harness.programs import ROOT, program
 from harness.tables import read_rows
+from harness.truth import true_level
 from noyse.config.plan import Plan
 from noyse.config.station import Station
 from noyse.config.toml import load
@@ -72,6 +74,29 @@ def test_example_flies_to_a_report_from_which_a_run_can_be_recomputed(category, 
     assert float(read_rows(tmp_path / "report.csv")[0]["adjusted"]) == pytest.approx(
         channel["adjusted"]["level"], abs=0.005
     )
+
+
+@pytest.mark.parametrize("example", ["helicopter-curves", "jet-npd"])
+def test_example_with_curves_gives_the_true_level_and_can_be_recomputed(example, tmp_path):
+    plan = ROOT / f"examples/{example}.toml"
+    assert run("simulate", plan, "--out", tmp_path).returncode == 0
+    result = run_json("certify", tmp_path, "--report", tmp_path / "report.html")
+    assert result["passed"] and all(each["counts"] and not each["doubtful"] for each in result["runs"])
+    with_curves = {point: series for point, series in result["points"].items() if series["curves"]}
+    for point, series in with_curves.items():
+        assert series["mean"] == pytest.approx(true_level(plan, point), abs=0.2)
+    assert [each for each in audit(tmp_path / "report-data") if not abs(each[1] - each[2]) <= 0.02] == []
+    assert (
+        (tmp_path / "report.html").read_text().count('src="data:image') == len(result["runs"]) + len(with_curves) > 24
+    )
+    if example == "jet-npd":
+        header, *rows = (line.split(";") for line in (tmp_path / "report-data/NPD_data.csv").read_text().splitlines())
+        assert (
+            header[:5] == ["NPD_ID", "Noise Metric", "Op Mode", "Power Setting", "L_200ft"]
+            and header[13] == "L_25000ft"
+        )
+        assert {tuple(row[1:3]) for row in rows} == set(itertools.product(("EPNL", "LAmax", "PNLTM", "SEL"), "AD"))
+        assert all(float(near) > float(far) for row in rows for near, far in itertools.pairwise(row[4:]))
 
 
 def test_starter_files_load_and_are_never_overwritten(tmp_path):

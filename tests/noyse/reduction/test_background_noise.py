@@ -8,6 +8,7 @@ from calibration.ambient import Ambient
 from harness.flights import fly
 from harness.tables import BANDS, write_rows
 from noyse.reduction.run_data import NO_TRACK
+from tests.days import Trial
 from tests.runs import FULL_SCALE, JET, LIGHT, found, hump, microphone, reduced, signal, table
 from tests.support import codes
 
@@ -71,3 +72,14 @@ def test_analysers_floor_masks_too(tmp_path):
     write_rows(tmp_path / "floor.csv", BANDS, [np.full(24, -90.0)])
     with pytest.raises(noyse.InputError, match="re 20 µPa"):
         noyse.adjust(tmp_path / "run.toml")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("key", ["ambient", "post_detection"])
+def test_plan_gives_a_microphone_its_background_as_a_table(key, tmp_path):
+    trial = Trial(tmp_path).record()
+    assert trial.runs()[0].counts
+    write_rows(tmp_path / "noise.csv", BANDS, [np.r_[np.zeros(19), np.full(5, 80.0)]])
+    trial.plan["microphones"][0][key] = "noise.csv"
+    (run,) = trial.runs()
+    assert "masking" in codes(run.findings) and not run.counts

@@ -69,13 +69,13 @@ def _columns(header: Row) -> dict[str, int]:
 def _score(hints: Hints, row: Row) -> int:
     keys = set(_columns(row))
     keys |= {key for key, name in hints.columns.items() if name.casefold() in map(str.casefold, row)}
-    if "time" in keys and keys & {"name", "point", "mass"}:
+    if "time" in keys and keys & {"name", "point", "mass", "curve"}:
         return len(keys)
     return 0
 
 
 def read_run_log(path: Path, hints: Hints = NO_HINTS) -> list[LoggedRun]:
-    """Read a time and any of a name, point, mass, engine setting and remarks for each run."""
+    """Read a time and any of a name, point, mass, engine setting, mark for the curve and remarks for each run."""
     grid = read_grid(path, functools.partial(_score, hints), _WANTED, hints.sheet)
     columns = _columns(grid.header)
     columns |= {key: grid.find(name) for key, name in hints.columns.items()}

@@ -9,6 +9,7 @@ entered through the monitor. Its `outputs` are reports and tables that have no l
 Its `outputs` are a table and the list that names it.
 `fixtures/recorded-6` is three runs. The first was accepted for its birds, with an action of version 4, before the
 others showed that it also reads low.
+`fixtures/recorded-7` is one slow flyover, which an action of version 5 marks as flown for the curve.
 """
 
 import inspect
@@ -102,6 +103,11 @@ def test_action_of_version_4_still_accepts_its_sound_and_no_later_doubt(tmp_path
     messages_by_code = {finding["code"]: finding["message"] for finding in run["findings"]}
     assert run["counts"] and run["doubtful"]
     assert "A lark" in messages_by_code["intrusion"] and "A lark" not in messages_by_code["disagreement"]
+
+
+def test_action_of_version_5_still_marks_its_run_for_the_curve(tmp_path):
+    (run,) = noyse.certify(unpack_fixture("recorded-7", tmp_path))["runs"]
+    assert run["counts"] and run["curve_only"] and run["measured"] == pytest.approx(86.42, abs=0.01)
 
 
 def test_list_of_outputs_of_version_1_still_tells_an_edited_table(tmp_path):

@@ -45,3 +45,23 @@ def test_microphone_is_set_aside_and_taken_back_and_a_run_from_tables_is_shown_w
         expect(page.locator("#history")).to_be_visible()
         expect(reason).to_be_hidden()
         assert not errors
+
+
+def test_run_is_marked_for_the_curve_and_the_page_says_where_runs_are_still_needed(bench):
+    trial = Trial(bench.folder)
+    trial.change(flight={"speed_mps": trial.scenario.flights[0].speed_mps - 10}).record()
+    trial.plan["reference"] = {"flyover": {"procedure": "curve-from-runs", "curve_speeds": ["101 kt", "132 kt"]}}
+    trial.plan["units"] = "aviation"
+    trial.loaded()
+    bench.noyse("monitor", ".", "--address", bench.address)
+    bench.until(lambda: bench.get("/api/state")["settled"])
+    with browser_page() as page:
+        page.goto(f"http://{bench.address}/")
+        expect(page.locator("#series")).to_contain_text("for the curve, 2 at 101 kt true and 2 at 132 kt true")
+        page.get_by_role("button", name="Run 1").click()
+        expect(page.locator("#detail-verdict")).to_contain_text("Does not count")
+        page.get_by_label("Flown for the curve").check()
+        page.locator("#describe").get_by_role("button", name="Save").click()
+        expect(page.locator("#detail-verdict")).to_contain_text("Counts for the curve", timeout=60_000)
+        page.locator("#close").click()
+        expect(page.locator("#series")).to_contain_text("for the curve, 1 at 101 kt true and 2 at 132 kt true")

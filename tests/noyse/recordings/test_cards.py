@@ -194,3 +194,11 @@ def test_simulated_cards_give_the_live_days_levels(tmp_path):
         )
         results.append([(each.measured, each.adjusted) for each in noyse.certify(tmp_path / name).typed.runs])
     assert len(results[0]) == 3 and np.array(results[1]) == pytest.approx(np.array(results[0]), abs=0.02)
+
+
+def test_run_log_marks_a_run_for_the_curve_in_a_column_or_in_its_point(tmp_path):
+    rows = [("09:00", "flyover", "Yes"), ("09:01", "flyover", ""), ("09:02", "Flyover (curve)", "")]
+    logged = read_run_log(write_rows(tmp_path / "runs.csv", ("time", "point", "Curve"), rows))
+    assert [(each.point, each.curve) for each in logged] == [("flyover", True), ("flyover", False), ("flyover", True)]
+    with pytest.raises(noyse.InputError, match="neither yes nor no"):
+        read_run_log(write_rows(tmp_path / "runs.csv", ("time", "curve"), [("09:00", "perhaps")]))

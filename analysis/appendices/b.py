@@ -221,8 +221,22 @@ class AppendixB(Appendix):
         findings = super().check_flight(flown, path)
         if flown.point == "approach" and self._varies_thrust(flown):
             findings += check_airspeed(_FOR_A_CURVE, "indicated", flown.indicated_airspeeds_mps, path.speed_mps, 5)
+        if flown.point != "approach":
+            findings += self._check_usual_envelope(flown, path)
         findings += _check_steady_airspeed(flown.indicated_airspeeds_mps)
         return findings + _check_true_airspeed(flown, path)
+
+    def _check_usual_envelope(self, flown: Flown, path: ReferencePath) -> list[Finding]:
+        """Each test's envelope is approved beforehand and may be another, so to leave the usual one is a warning."""
+        envelope = Corridor("AC 36-4D 401(i)(2)(4)", least_half_width_m=0, over_centre=True)
+        if flown.point == "flyover" and not self._varies_thrust(flown):
+            height_m = self.height_to_fly_m(path)
+            envelope = envelope._replace(height_m=(0.8 * height_m, 1.2 * height_m))
+        sequel = "That is the FAA's usual envelope. Exclude the run if it also left the one that was approved."
+        return [
+            msgspec.structs.replace(finding, severity="warning", message=f"{finding.message} {sequel}")
+            for finding in envelope.check(flown)
+        ]
 
     # Adjustment (A36.9, B36.8).
 

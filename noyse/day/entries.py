@@ -80,6 +80,6 @@ def interventions_in(contents: DayContents, group: Group, label: RunLabel) -> In
         classified_because=rulings[-1].action.reason if rulings else "",
         described_by=numbers("describe"),
         entered=tuple(entered),
-        logged=Logged(row.point, row.mass_kg, row.engine_setting) if row else Logged(),
+        logged=Logged(row.point, row.mass_kg, row.engine_setting, row.curve) if row else Logged(),
         rain_reported_by=tuple(placed.number for placed in contents.rain_reports()),
     )

@@ -72,6 +72,9 @@ def _overruled(run: RunData, as_tracked: dict[str, object]) -> list[str]:
         now = _shown(getattr(run.label, key))
         if key in run.interventions.entered and now and before and now != before:
             changes.append(f"Its {name} was set by hand to {now}, in place of {before}.")
+    if "curve" in run.interventions.entered and run.interventions.logged.curve not in (None, run.label.curve):
+        done = "given" if run.label.curve else "taken off"
+        changes.append(f"Its mark for the curve was {done} by hand, against the run log.")
     return changes
 
 

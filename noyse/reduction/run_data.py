@@ -152,6 +152,7 @@ class Logged(msgspec.Struct, frozen=True):
     point: str | None = None
     mass_kg: float | None = None
     engine_setting: float | None = None
+    curve: bool | None = None
 
 
 class Interventions(msgspec.Struct, frozen=True, kw_only=True):

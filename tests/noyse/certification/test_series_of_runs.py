@@ -31,6 +31,7 @@ def test_point_is_the_mean_of_the_runs_that_count():
         runs_needed=0,
         run_numbers=[3, 4, 5, 6, 7, 8],
         mean_without_doubtful=80,
+        degrees_of_freedom=5,
     )
 
 

@@ -56,6 +56,7 @@ def test_decisions_are_listed_with_their_actions():
 @pytest.mark.parametrize(
     ("entered", "logged", "said"),
     [
+        ({"curve": True}, Logged(curve=False), "mark for the curve was given by hand, against the run log."),
         ({"point": "takeoff"}, Logged(), "point was set by hand to takeoff, in place of flyover."),
         ({"point": "flyover"}, Logged(), None),
         ({"point": "flyover"}, Logged(point="approach"), "point was set by hand to flyover, in place of approach."),

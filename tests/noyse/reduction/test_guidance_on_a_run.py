@@ -174,3 +174,11 @@ def test_duration_is_adjusted_by_the_horizontal_ground_speeds():
 def test_microphone_at_another_height_than_the_rules_needs_an_approval():
     (unchecked,) = found(reduced(microphone(z_m=0.007, above_ground_m=0.007), plan=JET), "microphones")
     assert facts(unchecked)[:2] == ("unchecked", "A36.3.5.2")
+
+
+@pytest.mark.parametrize(
+    ("height_m", "y_m", "causes"), [(179, 31, []), (181, 0, ["height"]), (119, 0, ["height"]), (150, 27, ["off-track"])]
+)
+def test_jets_take_off_outside_the_usual_envelope_counts_with_a_warning(height_m, y_m, causes):
+    run = reduced(plan=JET, track=track(height_m, y_m))
+    assert run.counts and [finding.cause for finding in found(run, "flight-path")] == causes

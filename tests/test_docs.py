@@ -23,7 +23,7 @@ def test_every_link_leads_somewhere(page):
         assert path.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.MULTILINE)
-            assert anchor in [heading.replace("'", "").replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub("[',]", "", heading).replace(" ", "-") for heading in headings]
 
 
 def test_api_example_runs(capsys):

@@ -23,6 +23,7 @@ from analysis.atmosphere import Column, path_absorption, pressure_altitude_m
 from analysis.bands import NOMINAL_HZ, Floats, Levels
 from analysis.codes import Cause, Code
 from analysis.corridor import Corridor
+from analysis.curve_plans import thrust_curve_plan
 from analysis.curves import THRUST_CURVE, CurvePlan, OnCurve
 from analysis.findings import ROUNDING, Finding, RuleError, Severity, check
 from analysis.flight import ELSEWHERE, Counted, Flown, check_airspeed, not_adjusted, percent
@@ -39,9 +40,7 @@ FLYOVER_POINT_M = 6500.0
 _HIGH_SITE_M = 366.0
 _FOR_A_CURVE = "AC 36-4D 402(a)(1)(A)(ii)"
 _SAME_SETTING = 0.03
-_LEAST_SETTING_RANGE = 0.05
-_CURVE_SETTINGS = (0.9, 0.95, 1.05)
-"""These three are ours, as shares of the reference's engine setting."""
+"""Ours, as a share of the reference's engine setting."""
 _CLEARLY_ON_SPEED_KT = 10
 """Ground speed and the mast's wind give only a rough airspeed, so 5 kt of the 15 in A36.9.1.1(d) are kept in hand."""
 
@@ -325,32 +324,7 @@ class AppendixB(Appendix):
 
     def curve_plan(self, point: Point) -> CurvePlan | None:
         given = self.reference(point)
-        reference = given.engine_setting
-        if not given.fits_a_curve:
-            return None
-        if given.curve_speeds:
-            raise RuleError("an airplane's curve is flown at engine settings. Give curve_settings, not curve_speeds.")
-        if reference is None or reference <= 0:
-            raise RuleError(f"the {point} curve is read at the reference's engine_setting. Give that, over 0.")
-        is_table = given.procedure == "npd"
-        shares = [share for share in _CURVE_SETTINGS if share < 1 or point != "lateral"]  # That is at full thrust.
-        if is_table:
-            shares = sorted([*shares, 1.0])
-        return CurvePlan(
-            clause="AC 36-4D 402(a)(1)(B)" if is_table else "A36.9.3.4",
-            names=(THRUST_CURVE,),
-            variable="engine setting",
-            level_name="EPNL",
-            least_range=_LEAST_SETTING_RANGE * reference,
-            range_to_extrapolate=None,
-            targets=given.curve_settings or tuple(float(f"{share * reference:.3g}") for share in shares),
-            series_target=None if is_table else reference,
-            targets_are_speeds=False,
-            targets_are_planned=bool(given.curve_settings),
-            runs_at_each=given.curve_runs or 2,
-            order=given.curve_order,
-            gives_the_level=is_table,
-        )
+        return thrust_curve_plan(point, given) if given.fits_a_curve else None
 
     def _for_mass(self, flown: Flown) -> tuple[float, list[Finding]]:
         """The adjustment to the certification mass (B36.8(d))."""

@@ -24,6 +24,7 @@ from analysis.atmosphere import Column
 from analysis.bands import Levels
 from analysis.codes import Cause, Code
 from analysis.corridor import Corridor
+from analysis.curve_plans import TIP_MACH, mach_curve_plan
 from analysis.curves import CurvePlan, OnCurve
 from analysis.findings import ROUNDING, Finding, RuleError, check, is_valid
 from analysis.flight import (
@@ -41,7 +42,7 @@ from analysis.flight import (
 )
 from analysis.limits import TradeOff, limit_line
 from analysis.reference import ReferencePath
-from analysis.weather import KNOT_MPS, Window
+from analysis.weather import Window
 from analysis.wind_balance import CALM_MPS, WindBalance
 
 SIDELINE_M = 150.0
@@ -50,11 +51,6 @@ _STATIONS = {"centre": 0.0, "left": SIDELINE_M, "right": -SIDELINE_M}
 THROUGHOUT = (Cause.HEIGHT, Cause.CLIMB_ANGLE, Cause.OFF_TRACK)
 _EQUIVALENT_MACH = "AC 36-4D 402(c)(2)(B)"
 _EQUIVALENT_MACH_KT = 3.0
-_TIP_MACH = "advancing blade tip Mach number"
-_CURVE_SPEEDS_KT = (-20, -10, 10)
-"""From the reference, as in AC 36-4D 401(h)(8)(9)."""
-_LEAST_MACH_RANGE = 0.02
-"""Ours, for a curve that surrounds the reference. It is about 13 kt."""
 
 
 class RotorcraftClauses(NamedTuple):
@@ -282,7 +278,7 @@ class AppendixH(Appendix):
                 flown_at=flown.true_airspeed_mps or 0.0,
                 only=flown.entries.curve and not self._is_on_speed(flown, path),
             )
-            findings += [] if on_curve.only else [awaits_curve("H36.205(e)", _TIP_MACH)]
+            findings += [] if on_curve.only else [awaits_curve("H36.205(e)", TIP_MACH)]
         adjusted = Adjusted(simple.epnl, "simplified", simple.terms, simple, whole, on_curve)
         return adjusted, findings + self.check_method(flown.point, flown.level, adjusted)
 
@@ -324,24 +320,7 @@ class AppendixH(Appendix):
         given = self.reference(point)
         if not given.fits_a_curve:
             return None
-        if given.curve_settings:
-            raise RuleError("a rotorcraft's curve is flown at airspeeds. Give curve_speeds in place of curve_settings.")
-        reference_mps = given.speed_mps or self.course(point).speed_mps
-        usual_mps = [reference_mps + knots * KNOT_MPS for knots in _CURVE_SPEEDS_KT] if reference_mps else []
-        return CurvePlan(
-            clause="H36.205(e)(2)",
-            names=tuple(_STATIONS),
-            variable=_TIP_MACH,
-            level_name="PNLTM",
-            least_range=_LEAST_MACH_RANGE,
-            range_to_extrapolate=rotorcraft.MACH_RANGE_TO_EXTRAPOLATE,
-            targets=tuple(map(float, given.curve_speeds or usual_mps)),
-            series_target=reference_mps,
-            targets_are_speeds=True,
-            targets_are_planned=bool(given.curve_speeds),
-            runs_at_each=given.curve_runs or 2,
-            order=given.curve_order,
-        )
+        return mach_curve_plan(given, given.speed_mps or self.course(point).speed_mps)
 
     # Limits (H36.305).
 

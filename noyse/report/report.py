@@ -16,7 +16,7 @@ from noyse.errors import InputError, describe_fault
 from noyse.printable import without_control_codes
 from noyse.progress import progress
 from noyse.reduction.results import RunResult
-from noyse.report import exports
+from noyse.report import curve_exports, exports
 from noyse.report.budget import SOURCES
 from noyse.report.curve_picture import curve_picture
 from noyse.report.facts import facts_of, microphone_places, reference_rows
@@ -69,7 +69,7 @@ def _write_files(certification: Certification, path: Path, data: Path) -> None:
             advance(1)
     exports.write_series(data / "series.csv", certification.verdict)
     plan = certification.loaded.plan
-    exports.write_curves(data, certification.verdict, plan.detail("type") or plan.name)
+    curve_exports.write_curves(data, certification.verdict, plan.detail("type") or plan.name)
     (data / EXPORT_MARKER).write_text(f"{FORMAT_VERSION}\n")
 
     facts = msgspec.structs.asdict(facts_of(certification, sheets))

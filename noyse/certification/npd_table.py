@@ -50,23 +50,28 @@ def npd_table(curves: Curves) -> NpdTable | None:
 
     path = _path_of(runs[0])
     columns = dict(zip(DISTANCES_M, fitted([levels.epnl for levels in by_run]), strict=True))
-    columns = dict(sorted((columns | {path.closest_m: certified}).items(), key=lambda column: column[0]))
+    columns[path.closest_m] = certified
+    distances_m = sorted(columns)
+    in_order = [columns[distance_m] for distance_m in distances_m]
     anp = {}
     for metric in () if path.lateral_m else by_run[0].anp:
-        of_metric = fitted([levels.anp[metric] for levels in by_run])
-        anp[metric] = [[column.at(setting) for column in of_metric] for setting in rows]
+        anp[metric] = _read_at(rows, fitted([levels.anp[metric] for levels in by_run]))
     complete = np.all([levels.complete for levels in by_run], axis=0)
     return NpdTable(
         engine_settings=rows,
-        distances_m=list(columns),
-        epnl=[[column.at(setting) for column in columns.values()] for setting in rows],
-        confidence=[[column.interval(setting).half_width for column in columns.values()] for setting in rows],
+        distances_m=distances_m,
+        epnl=_read_at(rows, in_order),
+        confidence=[[column.interval(setting).half_width for column in in_order] for setting in rows],
         reference_setting=reference,
         reference_distance_m=path.closest_m,
         speed_mps=path.speed_mps,
         incomplete_at_m=np.array(DISTANCES_M)[~complete].tolist(),
         anp=anp,
     )
+
+
+def _read_at(settings: list[float], columns: list[Polynomial]) -> list[list[float]]:
+    return [[column.at(setting) for column in columns] for setting in settings]
 
 
 def _rows(settings: list[float], reference: float) -> list[float]:

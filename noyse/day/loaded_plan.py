@@ -139,8 +139,8 @@ def load_plan(path: Path, verify: bool = False) -> LoadedPlan:
         by_site.setdefault(_site_of(microphone), []).append(microphone)
     ambients = {one.channel: one.ambient for one in plan.microphones if one.ambient}
     tabled = {channel: read_ambient(path, plan.hints(path)) for channel, path in ambients.items() if is_table(path)}
-    findings += [finding for _, of_table in tabled.values() for finding in of_table]
-    floors = {one.channel: one.post_detection for one in plan.microphones if one.post_detection}
+    floors = {one.channel: _floor(plan, one.post_detection) for one in plan.microphones if one.post_detection}
+    findings += [finding for _, of_table in (*tabled.values(), *floors.values()) for finding in of_table]
     return LoadedPlan(
         path=path,
         plan=plan,
@@ -150,7 +150,7 @@ def load_plan(path: Path, verify: bool = False) -> LoadedPlan:
         grazing={channel: tables.at_grazing() for channel, tables in corrections.items()},
         ambient={channel: _ambient(path) for channel, path in ambients.items() if not is_table(path)},
         tabled_ambient={channel: ambient for channel, (ambient, _) in tabled.items()},
-        post_detection={channel: read_floor(path, plan.hints(path)) for channel, path in floors.items()},
+        post_detection={channel: floor for channel, (floor, _) in floors.items()},
         track=track,
         weather=weather,
         soundings=soundings,
@@ -192,6 +192,10 @@ def _track(plan: Plan) -> tuple[Track | str | None, list[Finding]]:
 def _mono(path: Path) -> None:
     if open_recording([path]).channels != 1:
         raise InputError(f"{path}: it has several channels. Give each microphone a mono file of its own.")
+
+
+def _floor(plan: Plan, path: Path) -> tuple[Levels, list[Finding]]:
+    return read_floor(path, plan.hints(path))
 
 
 def _ambient(path: Path) -> Ambient:

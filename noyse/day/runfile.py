@@ -82,7 +82,8 @@ def read_run_file(path: Path, plan: Plan) -> MicrophoneFile:
         ambient, of_ambient = read_ambient(run.ambient, hints_for(files, run.ambient))
         findings += of_ambient
     if run.post_detection:
-        floor = read_floor(run.post_detection, hints_for(files, run.post_detection))
+        floor, of_floor = read_floor(run.post_detection, hints_for(files, run.post_detection))
+        findings += of_floor
     data = MicrophoneData(
         channel=path.stem,
         levels=history,

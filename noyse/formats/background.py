@@ -1,50 +1,88 @@
 """Tables of background noise from another analyser: its ambient, and the least levels that it can show."""
 
+import re
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from analysis.bands import Levels, energy_mean
 from analysis.codes import Code
 from analysis.findings import Finding
 from calibration.ambient import Ambient
+from calibration.history import History
 from daq.records import Flag
 from noyse.errors import InputError
-from noyse.formats.bands import read_band_table
+from noyse.formats.bands import band_in, count_bands, metric_in
 from noyse.formats.hints import Hints
-from noyse.formats.spectra import read_spectra
+from noyse.formats.read_summary import listed
+from noyse.formats.spectra import read_spectra, spectrum_in
+from noyse.formats.table_files import read_grid
 
 _ABOUT_THE_TIMING = (Code.RECORD_LENGTH, Code.TIME_STEP, Code.TIME_WEIGHTING, Code.ZONE)
 """None of these bears on a mean."""
 _LEVELS_DB = (-40.0, 130.0)
+_NO_LEVELS = re.compile(r"\b(std|sd|stdev|dev|deviation|sigma|uncertainty|no|nr|number|index|hz)\b|^band$|#|±|σ", re.I)
+"""The label of a row that goes with a spectrum, and is none."""
+_PREFERENCE = ("leq", "slow", "unstated", "fast", "other")
 
 
 def read_ambient(path: Path, hints: Hints) -> tuple[Ambient, list[Finding]]:
     """Read one mean spectrum, or a history of spectra, which is averaged. Return it with what was assumed."""
-    try:
+    history = _one_spectrum(path, hints)
+    means = None
+    if history is None:
         found = read_spectra(path, hints)
-    except InputError as refusal:
-        try:
-            return Ambient(read_floor(path, hints)), []
-        except InputError:
-            raise refusal from None
-    history = found.history
-    spectra = history.spectra if found.mean is None else found.mean
-    if spectra is None:
-        raise InputError(f"{path}: it has only PNLT, and the ambient needs the 24 bands. Export the spectra.")
+        history, means = found.history, found.mean
     if np.any(history.flags & (Flag.OVERLOAD | Flag.GAP).value):
         raise InputError(f"{path}: it has an overload or a gap, so it is not the ambient alone. Cut that part out.")
+    spectra = history.spectra if means is None else means
+    assert spectra is not None
     length_s = float(history.duration_s.sum()) if len(history) > 1 else None
     findings = [finding for finding in history.findings if finding.code not in _ABOUT_THE_TIMING]
     return Ambient(_plausible(path, energy_mean(spectra)), length_s), findings
 
 
-def read_floor(path: Path, hints: Hints) -> Levels:
-    """Read one level for each band."""
-    table = read_band_table(path, hints).corrections
-    if len(table) > 1:
+def read_floor(path: Path, hints: Hints) -> tuple[Levels, list[Finding]]:
+    """Read one level for each band. It is a least level, so it may be called a minimum."""
+    record = _one_spectrum(path, msgspec.structs.replace(hints, levels="leq"))
+    if record is None or record.spectra is None:
         raise InputError(f"{path}: it has several rows of levels. Give one level for each band.")
-    return _plausible(path, table[0])
+    return _plausible(path, record.spectra[0]), list(record.findings)
+
+
+def _one_spectrum(path: Path, hints: Hints) -> History | None:
+    """None if the table is a history, whose rows have times or numbers for labels, or none."""
+    grid = read_grid(path, count_bands, "a table of the 24 bands from 50 Hz to 10 kHz", hints.sheet, either_way=True)
+    bands = [column for column, cell in enumerate(grid.header) if band_in(cell) is not None]
+    grid.keep(bands)
+    labels = [" ".join(cell for column, cell in enumerate(row) if cell and column not in bands) for row in grid.rows]
+    names = [label for label in labels if re.match(r"[^\W\d]\D*$|L[A-Z]*\d\d?\b", label)]
+    if len(labels) > 1 and (2 * len(names) < len(labels) or len(set(labels)) == 1):
+        return None
+    wanted = hints.columns.get("bands", "").casefold()
+    rows = [row for row, label in enumerate(labels) if wanted in label.casefold()]
+    if rows:
+        hints = msgspec.structs.replace(hints, columns={})
+    row = _best_row(path, labels, rows or list(range(len(labels))))
+    grid.select([row])
+    return spectrum_in(grid, hints, labels[row])
+
+
+def _best_row(path: Path, labels: list[str], rows: list[int]) -> int:
+    """A mean goes before other levels, and unweighted bands before weighted ones."""
+
+    def rank(row: int) -> tuple[bool, int, bool]:
+        metric = metric_in(labels[row])
+        return bool(_NO_LEVELS.search(labels[row])), _PREFERENCE.index(metric.levels), metric.weighting in ("a", "c")
+
+    best = [row for row in rows if rank(row) == min(map(rank, rows))]
+    if len(best) > 1:
+        raise InputError(
+            f"{path}: any of {listed([labels[row] for row in best])} could be the spectrum. "
+            'Keep one, or name it under [files] with columns = { bands = "NAME" }.'
+        )
+    return best[0]
 
 
 def _plausible(path: Path, levels: Levels) -> Levels:

@@ -162,18 +162,31 @@ def _read_sheet(grid: Grid, hints: Hints, holes: bool) -> Spectra:
     )
 
 
-def _choose_bands(grid: Grid, meter: Meter, hints: Hints, summary: ReadSummary) -> tuple[list[int], Metric]:
+def spectrum_in(grid: Grid, hints: Hints, row_label: str) -> History:
+    """Return the only row of a table as one unweighted record. The row's label may say what its levels are."""
+    meter = meter_of(grid)
+    summary = ReadSummary(str(grid.path), "spectra", meter.name, grid.sheet)
+    summary.say_sheet("A36.3.7", grid.sheets)
+    bands, metric = _choose_bands(grid, meter, hints, summary, row_label)
+    flags = _flags(grid, _known_columns(grid.header))
+    record = History(np.zeros(1), np.full(1, RECORD_S), flags, findings=tuple(summary.findings))
+    return _with_spectra(record, grid, {}, bands, metric)
+
+
+def _choose_bands(
+    grid: Grid, meter: Meter, hints: Hints, summary: ReadSummary, row_label: str = ""
+) -> tuple[list[int], Metric]:
     sets = band_sets(grid)
     wanted = hints.columns.get("bands", "").casefold()
     candidates = [label for label in sets if wanted in label.casefold()]
     if not candidates:
         raise InputError(f"{grid.path}: no set of bands is called '{wanted}'. It has {listed(list(sets))}.")
     label = min(candidates, key=_preference)
-    metric = _metric_of(label, grid, meter, hints)
+    metric = _metric_of([label, row_label], grid, meter, hints)
     if metric.levels == "other":
         raise _Unsuitable(
-            f"{grid.path}: '{label or grid.sheet or 'its bands'}' is a maximum, a minimum or a statistic of each "
-            "interval, from which the slow level cannot be had (A36.3.7.4). Export Leq or slow levels."
+            f"{grid.path}: '{label or row_label or grid.sheet or 'its bands'}' is a maximum, a minimum or a statistic "
+            "of each interval, from which the slow level cannot be had (A36.3.7.4). Export Leq or slow levels."
         )
     bands = sets[label]
     summary.columns["bands"] = f"{label} {grid.header[bands[0]]} … {grid.header[bands[-1]]}".strip()
@@ -195,9 +208,9 @@ def _preference(label: str) -> tuple[int, bool]:
     return _PREFERENCE.index(metric.levels), metric.weighting in _WEIGHTINGS
 
 
-def _metric_of(label: str, grid: Grid, meter: Meter, hints: Hints) -> Metric:
+def _metric_of(labels: list[str], grid: Grid, meter: Meter, hints: Hints) -> Metric:
     """Return what a set of bands holds, by the user's word or else by the first text round it that says."""
-    texts = [label, meter.label]
+    texts = [*labels, meter.label]
     if grid.turned and split_header(grid.header[0]) not in _TIME_IN_MINUTES:
         texts.append(grid.header[0])
     # A title says what the bands are only where it speaks of a weighting, or is nothing but a metric.

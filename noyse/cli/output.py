@@ -111,8 +111,26 @@ def print_results(results: Mapping[str, Any]) -> None:
             (run["name"], run["point"] or "-", number(run["measured"]), number(run["adjusted"]), run["verdict"])
         )
     print_table(("Run", "Point", "Measured", "Adjusted", "Verdict"), rows)
+    print_findings(_beyond_the_verdicts(results["runs"]))
     for sound in results["set_aside"]:
         if sound["sound"] != "calibrator":
             time_of_day = iso(sound["time_s"])[11:19]
             print(f"Set aside at {time_of_day} UTC on {plain(sound['channel'])}: {plain(sound['reason'])}")
     print_findings(results["notices"])
+
+
+def _beyond_the_verdicts(runs: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Return the runs' errors and warnings that their verdicts do not tell: the first of each kind, with its runs."""
+    first: dict[tuple[Any, ...], dict[str, Any]] = {}
+    names: dict[tuple[str, ...], dict[str, None]] = {}
+    for run in runs:
+        for finding in run["findings"]:
+            if finding["severity"] != "unchecked" and finding["message"] not in run["verdict"]:
+                kind = finding["severity"], finding["code"], finding["clause"], finding["cause"]
+                first.setdefault(kind, finding)
+                names.setdefault(kind, {})[run["name"]] = None
+    told = []
+    for finding, (name, *others) in zip(first.values(), names.values(), strict=True):
+        likewise = f" Likewise in {len(others)} more." if others else ""
+        told.append(finding | {"message": f"{name}: {finding['message']}{likewise}"})
+    return told

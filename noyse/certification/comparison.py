@@ -51,8 +51,12 @@ def compare_tests(a: Certification, b: Certification, threshold_db: float | None
     for point, first in a.verdict.points.items():
         second = b.verdict.points[point]
         found = difference(_estimate(first), _estimate(second), threshold_db)
-        points[point] = Change(**msgspec.structs.asdict(found), a=first, b=second, verdict=_words(found, threshold_db))
-    if all(change.difference is None for change in points.values()):
+        words = _words(found, threshold_db)
+        if any(not curve.coefficients for curve in (*first.curves, *second.curves)):
+            found = Difference(None, None, "undecided", None)
+            words = "Undecided: a curve lacks runs, so its level is not yet at the reference."
+        points[point] = Change(**msgspec.structs.asdict(found), a=first, b=second, verdict=words)
+    if not any(change.a.flown and change.b.flown for change in points.values()):
         raise InputError(f"{both}: no point has runs that count in both. See why with `noyse certify`.")
     return Comparison(
         a=before.name,
@@ -101,6 +105,7 @@ def _reference_differences(a: Certification, b: Certification) -> Iterator[str]:
 
 def _findings(name: str, test: Certification) -> list[Finding]:
     kept = [finding for finding in test.verdict.findings if finding.code is not Code.LIMIT]
+    kept += [note for note in test.verdict.notes if note.code is Code.CURVE]
     return [msgspec.structs.replace(finding, message=f"{name}: {finding.message}") for finding in kept]
 
 

@@ -24,6 +24,8 @@ class Compliance(msgspec.Struct, frozen=True, kw_only=True):
     stage_b: int | None
     limits: dict[Point, float]
     margins: dict[Point, float]
+    rule: str
+    """What the margins must meet, in words."""
     findings: list[Finding]
 
 
@@ -34,6 +36,8 @@ def check_compliance(before: Plan, of_before: Verdict, after: Plan, of_after: Ve
     of_limits = _about("B", held, held.check_change(levels, complete_levels(of_before.points)))
     of_stage = _check_stage(held, after.rules, of_after)
     of_a = [msgspec.structs.replace(one, severity="warning") for one in _over_its_own(of_before)]
+
+    unconfirmed = [note for note in held.notes() if note.code is Code.LIMIT]
 
     is_whole = len(levels) == len(held.limits) == len(held.points)
     stands = all(finding.code is Code.LIMIT for finding in of_after.findings)
@@ -57,7 +61,8 @@ def check_compliance(before: Plan, of_before: Verdict, after: Plan, of_after: Ve
         stage_b=after.rules.stage,
         limits=held.limits,
         margins={point: held.limits[point] - level for point, level in levels.items() if point in held.limits},
-        findings=ranked([*of_limits, *of_stage, *_about("A", before.rules, of_a)]),
+        rule=held.trade_off().describe(),
+        findings=ranked([*of_limits, *of_stage, *_about("A", before.rules, of_a), *unconfirmed]),
     )
 
 

@@ -86,6 +86,8 @@ def _reduce(plan: Plan, entry: TableRun, label: RunLabel) -> ReducedTables:
     result, stages = reduce_with_stages(data)
     marks: list[Hashable] = []
     for file, of_file in zip(files, stages, strict=True):
+        if entry.excluded and of_file.result.adjusted is None:
+            continue
         if of_file.result.set_aside is None and not hover_in(of_file):
             refuse_unless_adjusted(file, of_file)
             marks += _marks(file, of_file)

@@ -62,11 +62,18 @@ def test_small_airplane_over_its_limit_may_at_best_keep_the_level_that_it_had(be
 def test_jet_keeps_its_stage(stage, louder_db, complies, edited):
     of_stage = ("test.toml", "landing_mass", f"stage={stage}\nlanding_mass")
     before = edited("b_control", of_stage, to="a")
-    assert (
-        noyse.compare(before, made_louder(edited("b_control", of_stage), louder_db))["compliance"]["complies"]
-        == complies
-    )
+    compliance = noyse.compare(before, made_louder(edited("b_control", of_stage), louder_db))["compliance"]
+    assert compliance["complies"] == complies
+    assert ("could not be confirmed" in messages(compliance["findings"])) == (stage == 5)
 
 
 def test_changed_aircraft_whose_test_is_not_complete_is_undecided(cases):
     assert noyse.compare(cases / "j_control", cases / "j_one_way")["compliance"]["complies"] == "undecided"
+
+
+def test_point_whose_curve_lacks_runs_is_undecided(cases, edited):
+    curves = r"\[reference.flyover.mach_curves\](\n.*){3}"
+    fitted = edited("h_calm", ("test.toml", curves, '[reference.flyover]\nprocedure="curve-from-runs"'))
+    points = noyse.compare(cases / "h_calm", fitted)["points"]
+    assert (points["flyover"]["difference"], points["flyover"]["increase"]) == (None, "undecided")
+    assert points["takeoff"]["difference"] == 0

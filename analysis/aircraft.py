@@ -81,6 +81,10 @@ class Profile(_Values, frozen=True, kw_only=True):
     k3: float = 17.0
     mechanical_tachometer: bool = False
 
+    def __post_init__(self) -> None:
+        if self.k2_approved and self.k2 is None:
+            raise ValueError("k2_approved needs the k2 that was approved. Give it, or remove k2_approved")
+
 
 class Reference(_Values, frozen=True, kw_only=True):
     """One point's source data, and whatever of its path is given outright. `height_m` is above the microphone."""

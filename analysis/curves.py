@@ -27,6 +27,18 @@ class OnCurve(msgspec.Struct, frozen=True, kw_only=True):
     """What the pilot held: the true airspeed in m/s, or the engine setting."""
     only: bool
     """The run serves the curve alone, and enters no mean of runs."""
+    is_off: bool = False
+    """It is an airplane's run at another engine setting than the reference's, whether or not it was marked."""
+
+
+def stray_of(points: Sequence[OnCurve]) -> OnCurve | None:
+    """Return a point that lies further from all the others than they reach themselves. It may be a typing error."""
+    lowest, *middle, highest = sorted(points, key=lambda point: point.setting)
+    if middle[0].setting - lowest.setting > highest.setting - middle[0].setting:
+        return lowest
+    if highest.setting - middle[-1].setting > middle[-1].setting - lowest.setting:
+        return highest
+    return None
 
 
 class ByDistance(msgspec.Struct, frozen=True):
@@ -38,6 +50,8 @@ class ByDistance(msgspec.Struct, frozen=True):
     """By the ANP database's name for each metric, at its speed and in its air."""
     complete: list[bool]
     """Whether the measured records reach the 10 dB-down points there."""
+    raises_floor: list[bool]
+    """Whether a noise floor would be taken for the aircraft there."""
 
 
 class CurvePlan(NamedTuple):
@@ -65,8 +79,8 @@ class CurvePlan(NamedTuple):
         """Say why some points make no curve yet, as the end of a sentence."""
         if len(points) < LEAST_POINTS:
             return f"has {len(points)} of the {LEAST_POINTS} runs that it needs at least"
-        if sum(point.only for point in points) < _LEAST_OFF_REFERENCE:
-            return f"needs {_LEAST_OFF_REFERENCE} runs or more that were flown for it, away from the reference"
+        if sum(point.only or point.is_off for point in points) < _LEAST_OFF_REFERENCE:
+            return f"needs {_LEAST_OFF_REFERENCE} runs or more away from the reference"
         low = min(point.setting for point in points)
         high = max(point.setting for point in points)
         covers = f"covers the {self.variable} from {low:.4g} to {high:.4g}"
@@ -77,6 +91,10 @@ class CurvePlan(NamedTuple):
         may_extrapolate = self.range_to_extrapolate is not None and high - low >= self.range_to_extrapolate
         if not (may_extrapolate or low - slack <= reference <= high + slack):
             return f"{covers}, and must reach the reference's {reference:.4g}"
+        if self.range_to_extrapolate is None and (stray := stray_of(points)):
+            others = [point.setting for point in points if point is not stray]
+            if not min(others) - slack <= reference <= max(others) + slack:
+                return f"reaches the reference's {reference:.4g} only by one run, at {stray.setting:.4g}"
         if self.order == 2 and len({point.setting for point in points}) < 3:
             return f"is a parabola, which needs three values of the {self.variable}"
         return None

@@ -64,7 +64,8 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True, dict=True):
     stretch: Stretch | None = None
     """All that the microphones abreast of this one heard. It is worked out once for them, to check the tolerances."""
     runway_msl_m: float | None = None
-    """The height of z = 0 above the sea."""
+    runway_ellipsoid_m: float | None = None
+    """The height of z = 0 above the sea, and above the ellipsoid."""
     parameters: dict[str, Floats] = {}
     entries: Entries = Entries()
     conditions: Conditions = Conditions()

@@ -4,6 +4,7 @@ import numpy as np
 
 from analysis.adjustment import Passage, integrated, integrated_a_levels
 from analysis.curves import ByDistance
+from analysis.noise_floor import MATTERS_DB, added_by_floor
 from analysis.reference import ReferencePath
 from analysis.weather import KNOT_MPS
 
@@ -22,6 +23,7 @@ def by_distance(passage: Passage, speed_mps: float, added_db: float) -> ByDistan
     """Adjust by the integrated method, since A36.9.1.2 asks for it over part of any such table."""
     epnl = []
     complete = []
+    raises_floor = []
     anp: dict[str, list[float]] = {"EPNL": [], "LAmax": [], "PNLTM": [], "SEL": []}
     for distance_m in DISTANCES_M:
         certified = integrated(passage, ReferencePath(distance_m, 0.0, speed_mps))
@@ -30,6 +32,7 @@ def by_distance(passage: Passage, speed_mps: float, added_db: float) -> ByDistan
         lamax, sel = integrated_a_levels(passage, path, _ANP_ABSORPTION)
         epnl.append(certified.epnl + added_db)
         complete.append(certified.complete and modelled.complete)
+        raises_floor.append(max(added_by_floor(passage, moved) for moved in (certified, modelled)) >= MATTERS_DB)
         for levels, level in zip(anp.values(), (modelled.epnl, lamax, modelled.pnltm, sel), strict=True):
             levels.append(level + added_db)
-    return ByDistance(epnl, anp, complete)
+    return ByDistance(epnl, anp, complete, raises_floor)

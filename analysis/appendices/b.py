@@ -210,11 +210,13 @@ class AppendixB(Appendix):
 
     def _varies_thrust(self, flown: Flown) -> bool:
         """A marked run at the reference's own setting stays in the series, if one is flown."""
-        given = self.reference(flown.point)
+        is_table = self.reference(flown.point).procedure == "npd"
+        return self.is_for_curve(flown) and (is_table or self._is_off_setting(flown))
+
+    def _is_off_setting(self, flown: Flown) -> bool:
         setting = flown.value("engine_setting")
-        if not self.is_for_curve(flown) or setting is None or given.engine_setting is None:
-            return False
-        return given.procedure == "npd" or not math.isclose(setting, given.engine_setting, rel_tol=_SAME_SETTING)
+        reference = self.reference(flown.point).engine_setting
+        return not (setting is None or reference is None or math.isclose(setting, reference, rel_tol=_SAME_SETTING))
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         findings = super().check_flight(flown, path)
@@ -293,8 +295,13 @@ class AppendixB(Appendix):
         if given.fits_a_curve:
             if setting is None:
                 raise RuleError("its curve needs the run's engine setting. Enter that, or log it with the track.")
-            has_no_delta_3 = given.procedure == "npd" or self._varies_thrust(flown)
-            return 0.0, [] if has_no_delta_3 else [awaits_curve("A36.9.3.4", "engine setting")]
+            if given.procedure == "npd" or self._varies_thrust(flown):
+                return 0.0, []
+            findings = [awaits_curve("A36.9.3.4", "engine setting")]
+            if self._is_off_setting(flown):
+                message = f"At engine setting {setting:.4g}, it is in the series. If it was for the curve, mark it so."
+                findings.append(Finding(Code.CURVE, "warning", "A36.9.3.4", message))
+            return 0.0, findings
         if setting is not None and given.engine_setting is not None and given.source_curve:
             return curve_adjustment(given.source_curve, setting, given.engine_setting, "engine setting"), []
         if setting is not None and setting == given.engine_setting:
@@ -319,6 +326,7 @@ class AppendixB(Appendix):
             level=adjusted.level,
             flown_at=setting,
             only=given.procedure == "npd" or self._varies_thrust(flown),
+            is_off=self._is_off_setting(flown),
         )
         return msgspec.structs.replace(adjusted, on_curve=on_curve, by_distance=by_distance)
 
@@ -458,13 +466,18 @@ def _unconfirmed(clause: str, what: str) -> Finding:
 
 def _check_site_height(flown: Flown) -> list[Finding]:
     """Thin air quietens a jet. To adjust for that takes the engine's jet velocities, which only its maker has."""
+    guesses_m = {}
+    if flown.runway_ellipsoid_m is not None:
+        guesses_m["height over the ellipsoid"] = flown.runway_ellipsoid_m + flown.ground_z_m
+    if flown.conditions.pressure_hpa:
+        guesses_m["air pressure"] = pressure_altitude_m(flown.conditions.pressure_hpa)
     if flown.runway_msl_m is not None:
         site_m = flown.runway_msl_m + flown.ground_z_m
         source = "The site is"
         otherwise = ""
-    elif flown.conditions.pressure_hpa:
-        site_m = pressure_altitude_m(flown.conditions.pressure_hpa)
-        source = "By its air pressure, the site is"
+    elif guesses_m:
+        by, site_m = max(guesses_m.items(), key=lambda guess: guess[1])
+        source = f"By its {by}, the site is"
         otherwise = " If it lies lower, give height_msl_m under [runway]."
     else:
         return []

@@ -25,6 +25,8 @@ _NOMINAL_K2 = 150
 _LEAST_MASS_PERCENT = 90.0
 _LEAST_FIRST_MASS_PERCENT = 95.0
 """G36.111(a) starts at the maximum mass, and makes it up each hour. These two allow for the fuel that is burnt."""
+_MOST_MASS_PERCENT = 105.0
+"""As for a helicopter. A mass over this is more likely in the wrong unit."""
 
 
 class AppendixG(Appendix):
@@ -95,7 +97,16 @@ class AppendixG(Appendix):
         findings += check_airspeed(clause, "indicated", speeds_mps, path.speed_mps, self.speed_tolerance_kt)
         if share := percent(flown.entries.mass_kg, self.aircraft.mass):
             what = "The share of the maximum mass"
-            findings += check(Code.MASS, clause, what, share, "%", low=_LEAST_MASS_PERCENT, severity="warning")
+            findings += check(
+                Code.MASS,
+                clause,
+                what,
+                share,
+                "%",
+                low=_LEAST_MASS_PERCENT,
+                high=_MOST_MASS_PERCENT,
+                severity="warning",
+            )
         elif self.aircraft.mass:
             findings.append(Finding(Code.MASS, "warning", clause, "Nobody has entered the run's mass."))
         return findings + check_inversion("G36.101(b)(5)", flown)
@@ -180,7 +191,10 @@ class AppendixG(Appendix):
                 return findings
         what = "The mass must be made up each hour, and the lightest run's share of the maximum"
         lightest = min(shares, default=100.0)
-        return check(Code.MASS, clause, what, lightest, "%", low=_LEAST_MASS_PERCENT, severity="unchecked")
+        findings = check(Code.MASS, clause, what, lightest, "%", low=_LEAST_MASS_PERCENT, severity="unchecked")
+        what = "Check the unit of the masses: the heaviest run's share of the maximum"
+        heaviest = max(shares, default=100.0)
+        return findings + check(Code.MASS, clause, what, heaviest, "%", high=_MOST_MASS_PERCENT, severity="unchecked")
 
 
 def reference_height_m(distance_15m_m: float, climb_rate_mps: float, vy_mps: float) -> float:

@@ -8,7 +8,7 @@ import msgspec
 from analysis.aircraft import Point
 from analysis.appendices import Appendix
 from analysis.codes import Cause, Code
-from analysis.curves import CurvePlan, OnCurve
+from analysis.curves import CurvePlan, OnCurve, stray_of
 from analysis.findings import Finding, ranked
 from analysis.regression import Interval, Polynomial
 from noyse.certification.method import counts_by_some_method
@@ -93,12 +93,32 @@ class Curves:
         for name, lack in self._lacks.items():
             if lack:
                 which = f"{self.point}'s {name}" if len(self._lacks) > 1 else self.point
-                message = f"The {which} curve {lack}. Fly more runs, and mark them for the curve."
+                message = f"The {which} curve {lack}. {self._remedy()}"
                 return [Finding(Code.CURVE, "error", self.plan.clause, message)]
         if lacking := sum(wanted.runs for wanted in self.wanted()):
             message = f"The {self.point} curve lacks {lacking} of the runs that the plan lists for it."
             return [Finding(Code.CURVE, "error", self.plan.clause, message, float(lacking), 0.0)]
-        return []
+        return self._check_strays()
+
+    def _remedy(self) -> str:
+        remedy = "Check each run's entries, or fly more runs"
+        if not self.plan.gives_the_level or self.point == "approach":
+            remedy += " and mark them for the curve"
+        if self.plan.targets_are_planned or not self.wanted():
+            return f"{remedy}."
+        return f"{remedy}. Those that are listed to fly are advice, and fewer may do."
+
+    def _check_strays(self) -> list[Finding]:
+        points = next(iter(self._points.values()))
+        stray = stray_of(list(points.values()))
+        if stray is None:
+            return []
+        name = next(run.name for run in self.runs if points.get(run.number) is stray)
+        message = (
+            f"The {self.point} curve leans on {name} alone, whose {self.plan.variable} of {stray.setting:.4g} lies far "
+            "from all the others. Check that figure, or fly another run near it."
+        )
+        return [Finding(Code.CURVE, "warning", self.plan.clause, message, stray.setting)]
 
     def described(self) -> list[SourceCurve]:
         curves = []

@@ -6,7 +6,10 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
+from analysis.aircraft import Point
+from analysis.codes import Code
 from analysis.curves import ByDistance
+from analysis.findings import Finding, listed
 from analysis.npd import DISTANCES_M
 from analysis.reference import ReferencePath
 from analysis.regression import Polynomial, fit
@@ -22,14 +25,16 @@ class NpdTable(msgspec.Struct, frozen=True, kw_only=True):
 
     engine_settings: list[float]
     distances_m: list[float]
-    epnl: list[list[float]]
-    confidence: list[list[float]]
+    epnl: list[list[float | None]]
+    confidence: list[list[float | None]]
     reference_setting: float
     reference_distance_m: float
     speed_mps: float
     incomplete_at_m: list[float]
     """Where some run's records end before the 10 dB-down points, so that its level is somewhat low."""
-    anp: dict[str, list[list[float]]]
+    left_out_at_m: list[float]
+    """Where some run's noise floor would be taken for the aircraft, so that the table has no level."""
+    anp: dict[str, list[list[float | None]]]
     """By metric, at the ANP database's ten distances. It is empty for microphones to the side of the track."""
 
 
@@ -43,10 +48,14 @@ def npd_table(curves: Curves) -> NpdTable | None:
     settings = [point.setting for point in curve.points]
     runs = [run for run in curves.runs if run.number in {point.run for point in curve.points}]
     by_run = [_levels_of(run) for run in runs]
+    whole = _mean(by_run)
     rows = _rows(settings, reference)
 
-    def fitted(levels: Sequence[Sequence[float]]) -> list[Polynomial]:
-        return [fit(list(zip(settings, column, strict=True)), certified.order) for column in zip(*levels, strict=True)]
+    def fitted(levels: Sequence[Sequence[float]]) -> list[Polynomial | None]:
+        return [
+            None if is_left_out else fit(list(zip(settings, column, strict=True)), certified.order)
+            for column, is_left_out in zip(np.transpose(levels), whole.raises_floor, strict=True)
+        ]
 
     path = _path_of(runs[0])
     columns = dict(zip(DISTANCES_M, fitted([levels.epnl for levels in by_run]), strict=True))
@@ -56,22 +65,36 @@ def npd_table(curves: Curves) -> NpdTable | None:
     anp = {}
     for metric in () if path.lateral_m else by_run[0].anp:
         anp[metric] = _read_at(rows, fitted([levels.anp[metric] for levels in by_run]))
-    complete = np.all([levels.complete for levels in by_run], axis=0)
     return NpdTable(
         engine_settings=rows,
         distances_m=distances_m,
         epnl=_read_at(rows, in_order),
-        confidence=[[column.interval(setting).half_width for column in in_order] for setting in rows],
+        confidence=[_half_widths(setting, in_order) for setting in rows],
         reference_setting=reference,
         reference_distance_m=path.closest_m,
         speed_mps=path.speed_mps,
-        incomplete_at_m=np.array(DISTANCES_M)[~complete].tolist(),
+        incomplete_at_m=np.array(DISTANCES_M)[~np.logical_or(whole.complete, whole.raises_floor)].tolist(),
+        left_out_at_m=np.array(DISTANCES_M)[whole.raises_floor].tolist(),
         anp=anp,
     )
 
 
-def _read_at(settings: list[float], columns: list[Polynomial]) -> list[list[float]]:
-    return [[column.at(setting) for column in columns] for setting in settings]
+def check_left_out(point: Point, table: NpdTable | None) -> list[Finding]:
+    if table is None or not table.left_out_at_m:
+        return []
+    message = (
+        f"The {point}'s table has no levels at {listed([f'{metres:.0f}' for metres in table.left_out_at_m])} m, where "
+        "background noise would be taken for the aircraft. Give each microphone's ambient, or its post_detection."
+    )
+    return [Finding(Code.MASKING, "warning", "A36.3.10.2", message)]
+
+
+def _read_at(settings: list[float], columns: list[Polynomial | None]) -> list[list[float | None]]:
+    return [[column.at(setting) if column else None for column in columns] for setting in settings]
+
+
+def _half_widths(setting: float, columns: list[Polynomial | None]) -> list[float | None]:
+    return [column.interval(setting).half_width if column else None for column in columns]
 
 
 def _rows(settings: list[float], reference: float) -> list[float]:
@@ -101,4 +124,5 @@ def _mean(several: list[ByDistance]) -> ByDistance:
         epnl=np.mean([one.epnl for one in several], axis=0).tolist(),
         anp={name: np.mean([one.anp[name] for one in several], axis=0).tolist() for name in several[0].anp},
         complete=np.all([one.complete for one in several], axis=0).tolist(),
+        raises_floor=np.any([one.raises_floor for one in several], axis=0).tolist(),
     )

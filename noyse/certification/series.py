@@ -12,7 +12,7 @@ from analysis.flight import Counted, Heard, more_runs
 from analysis.series import MAX_INTERVAL_DB, MIN_RUNS, Estimate, pooled_with, read_from
 from analysis.weather import Conditions
 from noyse.certification.curves import Curves, SourceCurve, Wanted
-from noyse.certification.npd_table import NpdTable, npd_table
+from noyse.certification.npd_table import NpdTable, check_left_out, npd_table
 from noyse.config.plan import Plan
 from noyse.reduction.results import RunResult
 from noyse.reduction.stations import by_station, in_the_mean, station_mean
@@ -112,7 +112,8 @@ def assess_series(plan: Plan, point: Point, every_run: list[RunResult]) -> tuple
     )
     if series.curves is None:
         return result, findings
-    return _with_curves(result, series.curves, series.confidence_of_runs), findings + series.curves.findings()
+    result = _with_curves(result, series.curves, series.confidence_of_runs)
+    return result, findings + series.curves.findings() + check_left_out(point, result.npd)
 
 
 class _Series(NamedTuple):

@@ -81,9 +81,11 @@ def assess(plan: Plan, results: Results, obstacles: Sequence[Finding] = (), lack
         message = "There are no limits without a mass. Add it to [aircraft]."
         findings.append(Finding(Code.LIMIT, "error", rules.series_clause, message))
     points = {}
+    notes = rules.notes()
     for point in rules.points:
         points[point], of_series = assess_series(plan, point, results.runs)
-        findings += of_series
+        findings += [finding for finding in of_series if finding.severity != "warning"]
+        notes += [finding for finding in of_series if finding.severity == "warning"]
     margins = _margins(points)
     has_every_margin = len(margins) == len(points)
     if has_every_margin:
@@ -106,7 +108,7 @@ def assess(plan: Plan, results: Results, obstacles: Sequence[Finding] = (), lack
         approved=approved,
         judged_under=rules.title,
         differences=rules.differences(),
-        notes=rules.notes(),
+        notes=notes,
         state=state,
         summary=summary,
         missing=missing,

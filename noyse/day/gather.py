@@ -106,7 +106,7 @@ def _flight(contents: DayContents, group: Group, label: RunLabel) -> FlightData:
         weather=weather,
         aloft=tuple(loaded.soundings),
         inside_figure_g1=loaded.plan.weather.inside_figure_g1,
-        runway_msl_m=loaded.plan.runway.height_msl_m if loaded.plan.runway else None,
+        runway=loaded.plan.runway,
         ambient_method=loaded.plan.ambient_method,
         entries=Entries(label.mass_kg, label.engine_setting, curve=label.curve),
         findings=tuple(findings),

@@ -73,7 +73,7 @@ def read_run_file(path: Path, plan: Plan) -> MicrophoneFile:
         weather=Conditions(**{name: getattr(run.weather, name) for name in Conditions.__struct_fields__}),
         aloft=soundings[0].column if soundings else (),
         inside_figure_g1=run.weather.inside_figure_g1,
-        runway_msl_m=runway.height_msl_m if runway else None,
+        runway=runway,
         ambient_method=plan.ambient_method,
         entries=Entries(run.mass and float(run.mass), run.engine_setting, run.rotor_rpm),
     )

@@ -8,6 +8,7 @@ from analysis.adjustment import Adjusted, Passage
 from analysis.codes import Code
 from analysis.findings import Finding, RuleError
 from analysis.flight import Flown
+from analysis.noise_floor import check_floor
 from calibration.sensitivity import Calibrations
 from noyse.reduction.correct import CorrectionSteps, apply_corrections
 from noyse.reduction.flight import Flight
@@ -38,6 +39,7 @@ def adjust(microphone: MicrophoneData, flight: Flight, measured: AnalysedHistory
         reference = rules.path(flight.point, flown.microphone[1])
         as_flown = AsFlown.of(flown, reference, rules)
         adjusted, findings = rules.adjust(flown, reference)
+        findings += check_floor(flown.passage, adjusted, rules.has_two_methods)
         findings += rules.check_reference(flight.point, flown.microphone[1])
         findings += rules.check_station(flown) + flight.mounting(microphone)[1]
     except RuleError as error:
@@ -73,6 +75,7 @@ def _flown(microphone: MicrophoneData, flight: Flight, measured: AnalysedHistory
             last_good_band=measured.history.last_good_band,
         )
     emitted_s = geometry.emitted_s[measured.interval]
+    runway = flight.data.runway
     return Flown(
         point=flight.point,
         microphone=microphone.position,
@@ -83,7 +86,8 @@ def _flown(microphone: MicrophoneData, flight: Flight, measured: AnalysedHistory
         ground_speed_mps=geometry.line.speed_mps,
         off_track_m=geometry.off_track_m,
         above_ground_m=above_ground_m,
-        runway_msl_m=flight.data.runway_msl_m,
+        runway_msl_m=runway.height_msl_m if runway else None,
+        runway_ellipsoid_m=runway.height_ellipsoid_m if runway else None,
         parameters=track.parameters_between(emitted_s[0], emitted_s[-1]),
         entries=flight.data.entries,
         conditions=path.conditions,

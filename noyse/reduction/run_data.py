@@ -24,6 +24,7 @@ from daq.records import Records
 from noyse.reduction.mast import MastReadings
 from noyse.reduction.results import RunLabel
 from sync.clock import Source
+from sync.runway import Runway
 from sync.track import Track
 
 AmbientMethod = Literal["faa", "noyse"]
@@ -108,7 +109,7 @@ class FlightData(msgspec.Struct, frozen=True, kw_only=True):
     aloft: tuple[Sounding, ...] | Column = ()
     """The test's soundings, or a profile that was given for this run."""
     inside_figure_g1: bool = False
-    runway_msl_m: float | None = None
+    runway: Runway | None = None
     ambient_method: AmbientMethod = "faa"
     """The FAA's needs a track. Without one, ours stands in."""
     entries: Entries = Entries()

@@ -13,7 +13,7 @@ from analysis.flight import Entries
 from noyse.certification.verdict import assess, results_of_test
 from noyse.node.pilot_callouts import pilots_call, still_to_fly
 from noyse.reduction.results import Results
-from tests.runs import HELICOPTER, JET, SPEED_MPS, air, found, hump, mast, microphone, reduced, track
+from tests.runs import HELICOPTER, JET, SPEED_MPS, air, found, hump, mast, microphone, reduced, table, track
 from tests.support import codes, messages
 
 KNOT = 1852 / 3600
@@ -174,6 +174,38 @@ def test_table_is_not_extrapolated_to_a_thrust_that_was_not_flown():
     _, point, verdict = judged(plan, [at_setting(plan, each) for each in (70, 70, 75, 75, 80, 80)])
     assert point.mean is None and "must reach the reference's 90" in messages(found(verdict, "curve"))
     assert still_to_fly(point, "metric").startswith("for the curve, ")
+
+
+def test_one_mistyped_setting_makes_no_curve_and_is_named_on_one_that_stands():
+    plan = jet("flyover", "npd")
+    _, point, verdict = judged(plan, [at_setting(plan, each) for each in (70, 70, 75, 75, 79, 97)])
+    assert point.mean is None and "only by one run, at 97" in messages(found(verdict, "curve"))
+    _, point, verdict = judged(plan, [at_setting(plan, each) for each in (85, 85, 90, 90, 95, 59)])
+    assert point.mean and not found(verdict, "curve") and "leans on Run 6" in messages(verdict.notes)
+
+
+def test_jets_unmarked_runs_at_other_settings_make_the_curve_and_stay_in_the_series():
+    plan = jet("flyover", "curve-from-runs")
+    runs, point, _ = judged(plan, [at_setting(plan, each, curve=False) for each in (84, 84, 90, 90, 95, 95)])
+    assert point.runs == 6 and point.mean == pytest.approx(at_setting(JET, 90).adjusted, abs=0.02)
+    assert [bool(found(run, "curve")) for run in runs] == [True, True, False, False, True, True]
+
+
+def test_table_has_no_level_where_a_noise_floor_would_be_taken_for_the_aircraft():
+    plan = jet("flyover", "npd")
+    spectra = hump(80.0)
+    spectra[:, -2:] = 45.0
+    runs = []
+    for setting in (85, 85, 90, 90, 95, 95):
+        flight = track(300, engine_setting=setting)
+        runs.append(reduced(microphone(levels=table(spectra)), plan=far_off(plan), track=flight))
+    _, point, verdict = judged(far_off(plan), runs)
+    assert point.npd.left_out_at_m[0] == 60.96 and "no levels at 61" in messages(verdict.notes)
+    assert point.npd.epnl[0][0] is None and point.npd.anp["EPNL"][0][0] is None and point.npd.epnl[0][-1]
+
+
+def far_off(plan):
+    return replace(plan, reference={"flyover": replace(plan.reference["flyover"], height_m=298.8)})
 
 
 def test_anp_levels_of_one_low_band_follow_the_closed_form():

@@ -3,7 +3,7 @@
 import pytest
 
 import noyse
-from tests.support import codes, messages
+from tests.support import codes, messages, run
 
 pytestmark = pytest.mark.slow
 APPROVAL = '[[approvals]]\ncode="{}"\n{}\nreason="By letter"\n'
@@ -121,6 +121,7 @@ def test_k2_of_150_subtracts_only_as_approved_data(edited):
         ("r?.toml", 1130, {"error"}),
         ("r3.toml", 1100, set()),
         ("r3.toml", 1000, {"unchecked"}),
+        ("r3.toml", 2645, {"unchecked"}),
     ],
 )
 def test_propeller_test_starts_at_its_full_mass_and_keeps_near_it(pattern, mass_kg, blocking, edited):
@@ -170,6 +171,7 @@ def test_approved_figure_moves_its_one_limit_where_a_clause_allows(name, change,
     [
         (approving("mass", "height_m=110.0"), "goes with the code 'flight-path'"),
         (approving("flight-path", "limit_db=3.0"), "goes with the code 'adjustment'"),
+        (("test.toml", r"\[profile\]", "[profile]\nk2_approved=true"), "needs the k2"),
         (approving("flight-path", "height_m=100.0"), "more than one approval"),
         (("test.toml", r"\[details\]", '[reference.flyover]\nprocedure="equivalent-mach"\n[details]'), "no procedure"),
     ],
@@ -182,8 +184,8 @@ def test_figure_or_procedure_in_the_wrong_place_is_refused(change, said, edited)
 def test_microphone_on_a_plate_has_the_aircraft_40_m_up(cases, edited):
     guessed = noyse.certify(cases / "own_ground")["runs"][0]
     stated = noyse.certify(edited("own_ground", ("r?.toml", "point=", "above_ground_m=0.007\npoint=")))["runs"][0]
-    for run in (guessed, stated):
-        assert run["counts"] and run["channels"][0]["flown"]["height_m"] == pytest.approx(40, abs=0.01)
+    for each in (guessed, stated):
+        assert each["counts"] and each["channels"][0]["flown"]["height_m"] == pytest.approx(40, abs=0.01)
     assert "ground plate" in messages(guessed["findings"]) and "ground plate" not in messages(stated["findings"])
 
 
@@ -192,3 +194,21 @@ def test_hover_is_named_and_is_no_flyover(cases):
     assert not run["counts"] and "hovered 24 m from the microphone" in messages(run["findings"])
     with pytest.raises(noyse.InputError, match="hovered"):
         noyse.adjust(cases / "own_hover/r0.toml")
+
+
+def test_site_is_high_by_the_ellipsoid_though_its_pressure_was_reduced_to_sea_level(edited):
+    runway = ("test.toml", r"\[details\]", "[runway]\nheading_deg=0\nheight_ellipsoid_m=900.0\n[details]")
+    assert codes(noyse.certify(edited("b_control", runway))["findings"], "unchecked") == {"high-site"}
+
+
+def test_terminal_tells_a_warning_once_for_all_the_runs_that_have_it(edited):
+    printed = run("certify", edited("g_control", ("r?.toml", 'mass="1200 kg"', ""))).stdout
+    assert printed.count("Nobody has entered the run's mass.") == 1 and "Likewise in 5 more" in printed
+
+
+def test_excluded_run_that_cannot_be_adjusted_does_not_stop_the_rest(edited):
+    no_track = ("r3.t.csv", r"(?s)\A((?:[^\n]*\n){6}).*", r"\1")
+    with pytest.raises(noyse.InputError, match="longer track"):
+        noyse.certify(edited("g_control", no_track, to="kept"))
+    excluded = ("test.toml", r'"r3.toml"\]', '"r3.toml"]\nexcluded="The tracker stopped"')
+    assert noyse.certify(edited("g_control", no_track, excluded))["points"]["takeoff"]["runs"] == 5

@@ -7,10 +7,12 @@ import noyse
 from calibration.ambient import Ambient
 from harness.flights import fly
 from harness.tables import BANDS, write_rows
+from noyse.formats.background import read_ambient, read_floor
+from noyse.formats.hints import NO_HINTS, Hints
 from noyse.reduction.run_data import NO_TRACK
 from tests.days import Trial
 from tests.runs import FULL_SCALE, JET, LIGHT, found, hump, microphone, reduced, signal, table
-from tests.support import codes
+from tests.support import codes, messages
 
 
 def hiss(bands):
@@ -83,3 +85,60 @@ def test_plan_gives_a_microphone_its_background_as_a_table(key, tmp_path):
     trial.plan["microphones"][0][key] = "noise.csv"
     (run,) = trial.runs()
     assert "masking" in codes(run.findings) and not run.counts
+
+
+LEVELS = np.linspace(50, 20, 24)
+# IEC 61672-1, from 50 Hz to 10 kHz.
+A_WEIGHTING = np.array([
+    -30.2, -26.2, -22.5, -19.1, -16.1, -13.4, -10.9, -8.6, -6.6, -4.8, -3.2, -1.9,
+    -0.8, 0, 0.6, 1, 1.2, 1.3, 1.2, 1, 0.5, -0.1, -1.1, -2.5,
+])  # fmt: skip
+
+
+def saved(folder, columns, across):
+    rows = list(zip(*([name, *values] for name, values in columns.items()), strict=True))
+    rows = list(zip(*rows, strict=True)) if across else rows
+    return write_rows(folder / "noise.csv", rows[0], rows[1:])
+
+
+@pytest.mark.parametrize("across", [False, True])
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Hz": BANDS, "LAeq": LEVELS + A_WEIGHTING},
+        {"Frequency (Hz)": BANDS, "Level dB(A)": LEVELS + A_WEIGHTING},
+        {"Band No": range(17, 41), "Frequency Hz": BANDS, "SPL dB": LEVELS},
+        {"Hz": BANDS, "Mean dB": LEVELS, "Std dev": np.ones(24)},
+        {"Hz": BANDS, "LZFmax": LEVELS + 9, "LAeq": LEVELS + A_WEIGHTING, "LZeq": LEVELS, "L90": LEVELS - 4},
+    ],
+    ids=lambda columns: list(columns)[-1],
+)
+def test_spectrum_of_background_noise_is_found_among_its_labels(columns, across, tmp_path):
+    path = saved(tmp_path, columns, across)
+    assert read_ambient(path, NO_HINTS)[0].spectrum == pytest.approx(LEVELS, abs=0.06)
+    assert read_floor(path, NO_HINTS)[0] == pytest.approx(LEVELS, abs=0.06)
+
+
+def test_ambient_that_is_a_minimum_or_one_of_two_is_refused(tmp_path):
+    path = saved(tmp_path, {"Hz": BANDS, "LZFmin": LEVELS}, across=False)
+    assert read_floor(path, NO_HINTS)[0] == pytest.approx(LEVELS, abs=0.001)
+    with pytest.raises(noyse.InputError, match="minimum"):
+        read_ambient(path, NO_HINTS)
+    path = saved(tmp_path, {"Hz": BANDS, "Before": LEVELS + 2, "After": LEVELS}, across=False)
+    with pytest.raises(noyse.InputError, match=r"Before.*After.*could be the spectrum"):
+        read_ambient(path, NO_HINTS)
+    assert read_ambient(path, Hints(columns={"bands": "after"}))[0].spectrum == pytest.approx(LEVELS, abs=0.001)
+
+
+@pytest.mark.slow
+def test_floor_that_the_adjustment_would_raise_is_named_until_it_is_declared(tmp_path):
+    far = {"height_m": 900, "air": (25, 45)}
+    clean = noyse.adjust(fly(tmp_path, **far))
+    spectra = np.loadtxt(tmp_path / "spectra.csv", delimiter=",", skiprows=1)
+    spectra[:, 1:] = np.maximum(spectra[:, 1:], 10.0)
+    write_rows(tmp_path / "floored.csv", ("time_s", *BANDS), spectra.tolist())
+    write_rows(tmp_path / "floor.csv", BANDS, [np.full(24, 10.0)])
+    floored = noyse.adjust(fly(tmp_path, spectra="floored.csv", **far))
+    assert floored["level"] > clean["level"] + 3 and "masking" in codes(floored["findings"])
+    declared = noyse.adjust(fly(tmp_path, spectra="floored.csv", post_detection="floor.csv", **far))
+    assert "seem to hold" not in messages(declared["findings"]) and declared["level"] < floored["level"] - 3

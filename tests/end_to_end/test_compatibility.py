@@ -12,6 +12,7 @@ others showed that it also reads low.
 `fixtures/recorded-7` is one slow flyover, which an action of version 5 marks as flown for the curve.
 """
 
+import functools
 import inspect
 import json
 import os
@@ -24,6 +25,7 @@ import soundfile
 import typer
 
 import noyse
+from analysis.tones import ToneRule
 from harness.flights import fly
 from harness.signals import sine
 from noyse.certification.verdict import results_of_test
@@ -44,7 +46,22 @@ def recorded(tmp_path):
     return unpack_fixture("recorded-1", tmp_path)
 
 
-def test_recorded_test_of_format_1_certifies_alike_and_its_raw_files_are_read(recorded):
+@pytest.fixture
+def by_earlier_methods(monkeypatch, tmp_path):
+    """Judge a test without rounding for tones and by our own ambient method, so that its recorded levels hold."""
+    monkeypatch.setenv("NOYSE_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr("analysis.appendices.base.ToneRule", functools.partial(ToneRule, rounds=False))
+
+    def with_our_method(folder):
+        with editing(folder / "test.toml") as plan:
+            plan["ambient_method"] = "noyse"
+        return folder
+
+    return with_our_method
+
+
+def test_recorded_test_of_format_1_certifies_alike_and_its_raw_files_are_read(recorded, by_earlier_methods):
+    by_earlier_methods(recorded)
     expected, result = json.loads((FIXTURES / "recorded-1.json").read_text("utf-8")), noyse.certify(recorded)
     with open_day(load_plan(recorded / "test.toml"), audit := Audit()) as day:
         replayed = msgspec.to_builtins(results_of_test(day.contents.plan, day.results()).runs)
@@ -67,9 +84,9 @@ def test_recorded_test_with_detail_and_rulings_is_judged_alike(tmp_path):
 
 @pytest.mark.parametrize("kind", ["live", "cards"])
 @pytest.mark.parametrize("command", [noyse.certify, noyse.replay_test])
-def test_recorded_test_with_every_kind_of_action_is_judged_alike(kind, command, tmp_path):
+def test_recorded_test_with_every_kind_of_action_is_judged_alike(kind, command, by_earlier_methods, tmp_path):
     expected = json.loads((FIXTURES / "recorded-3.json").read_text("utf-8"))[kind]
-    result = command(unpack_fixture("recorded-3", tmp_path) / kind)
+    result = command(by_earlier_methods(unpack_fixture("recorded-3", tmp_path) / kind))
     for found, wanted in zip(result["runs"], expected["runs"], strict=True):
         assert {key: found[key] for key in wanted} == pytest.approx(wanted, abs=0.01)
     assert [each["reason"] for each in result["set_aside"] if each["sound"] != "calibrator"] == expected["set_aside"]

@@ -53,7 +53,7 @@ def test_engineer_follows_the_demo(page, bench):
         assert [run["counts"] for run in flying.result()["runs"]] == [True, False, True]
         expect(page.locator("#ready-line")).to_contain_text("stations have stopped")
         expect(page.locator("#summary")).to_contain_text("Incomplete: 2 of 18 runs; flyover is")
-        expect(page.locator("#series")).to_contain_text("1 into the wind and 3 downwind")
+        expect(page.locator("#series")).to_contain_text("1 into the wind, 1 downwind and 2 either way")
         expect(page.locator("#alarms li")).to_have_count(0)
         for each, id_, pattern in (
             (phone, "step", r"Tone steady, \d of 10 s"),
@@ -64,7 +64,7 @@ def test_engineer_follows_the_demo(page, bench):
             (page, "ready-line", r"No\. The calibrator is still on"),
             (page, "ready-line", r"the gain has not changed"),
             (page, "caption", r"Staged: the radio link"),
-            (page, "gauges", r"Height, -30 to \+30\d+ ft low.*119 kt.*Wind, up to 10\.0"),
+            (page, "gauges", r"Height, -30 to \+30\d+ ft low.*True airspeed, 117 to 126122 kt.*Wind, up to 10\.0"),
         ):
             assert re.search(pattern, "\n".join(each.evaluate(f"[...window['seen {id_}']]")))
         assert not any("Run 3 does not" in text for text in page.evaluate("[...window['seen call']]"))

@@ -188,7 +188,7 @@ def test_ambient_mark_and_rain_keep_to_each_recorders_own_sound(crew):
 
     def heard():
         with monitor_of(crew.folder) as node:
-            ambient = [node.day.contents.given_ambient(name, START).tolist() for name in ("a.mic", "b.mic")]
+            ambient = [node.day.contents.given_ambient(name, START).spectrum.tolist() for name in ("a.mic", "b.mic")]
             own = [c for each in node.day.runs for c in each.channels if c.channel == "a.mic" and c.weather]
             return ambient, [channel.weather.precipitation for channel in own]
 

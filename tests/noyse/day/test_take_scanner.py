@@ -2,6 +2,7 @@ import contextlib
 
 import numpy as np
 import pytest
+from msgspec.structs import astuple
 
 from analysis.events import find_events
 from calibration.ambient import LOOK_BACK_RECORDS, find_quiet
@@ -34,4 +35,5 @@ def test_a_take_that_is_caught_up_on_gives_the_events_and_ambient_of_its_records
         assert spans == find_events(records.levels(SLOW), records.levels(MEAN)) and scanner.count > 480
         for span in (span for span in spans if span.sound == "flyover"):
             wanted = find_quiet(records.between(span.first - LOOK_BACK_RECORDS, span.first))
-            np.testing.assert_equal(scanner.quiet_before(0, span.first), wanted)
+            found = scanner.quiet_before(0, span.first)
+            np.testing.assert_equal(found and astuple(found), wanted and astuple(wanted))

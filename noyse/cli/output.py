@@ -97,7 +97,7 @@ def print_event(title: str, event: Any, said: Container[Any] = ()) -> None:
     names = {"duration_correction": "D", "band_sharing": "band sharing", "pnlm": "PNLM", "lamax": "LAmax", "sel": "SEL"}
     print("  " + ", ".join(f"{name} {number(event[key])}" for key, name in names.items() if event[key] is not None))
     if event["lamax"] is not None and event["lamax"] - event["lamax_read_out"] >= 0.005:
-        print(f"  LAmax fell between two read-outs, so a table of them gives {round(event['lamax_read_out'], 3):.2f}.")
+        print(f"  LAmax fell between two read-outs, so a table of them gives {event['lamax_read_out']:.2f}.")
     print_findings(finding for finding in findings_of(event) if finding not in said)
 
 

@@ -64,12 +64,12 @@ class Corridor(NamedTuple):
     def _check_climb(self, flown: Flown) -> list[Finding]:
         if not self.climb_deg:
             return []
-        findings = _within(self.clause, "The climb angle", flown.climb_deg, "°", self.climb_deg, Cause.CLIMB_ANGLE)
+        findings = _within_slopes(self.clause, "The", flown.climb_deg, self.climb_deg, Cause.CLIMB_ANGLE)
         if findings or Cause.CLIMB_ANGLE not in self.throughout or not flown.stretch:
             return findings
         worst_deg = _farthest_out(flown.stretch.climb_deg, self.climb_deg)
-        what = "Within the 10 dB-down interval, the climb angle"
-        findings = _within(self.clause, what, worst_deg, "°", self.climb_deg, Cause.UNSTEADY_SLOPE)
+        opening = "Within the 10 dB-down interval, the"
+        findings = _within_slopes(self.clause, opening, worst_deg, self.climb_deg, Cause.UNSTEADY_SLOPE)
         return _allowing_for_noise(findings, flown.stretch.climb_slack_deg)
 
     def _check_width(self, flown: Flown) -> list[Finding]:
@@ -93,6 +93,19 @@ class Corridor(NamedTuple):
 def _within(clause: str, what: str, value: float, unit: str, limits: Limits, cause: Cause) -> list[Finding]:
     low, high = limits
     return check(Code.FLIGHT_PATH, clause, what, value, unit, low=low, high=high, cause=cause)
+
+
+def _within_slopes(clause: str, opening: str, climb_deg: float, limits: Limits, cause: Cause) -> list[Finding]:
+    """An approach is worded as a descent, as its clause is. The finding's figures are always of the climb."""
+    low, high = limits
+    findings = _within(clause, f"{opening} climb angle", climb_deg, "°", limits, cause)
+    if high >= 0:
+        return findings
+    as_descent = _within(clause, f"{opening} angle of descent", -climb_deg, "°", (-high, -low), cause)
+    return [
+        msgspec.structs.replace(finding, message=worded.message)
+        for finding, worded in zip(findings, as_descent, strict=True)
+    ]
 
 
 def _farthest_out(values: Floats, limits: Limits) -> float:

@@ -76,6 +76,16 @@ def test_approach_holds_its_slope_throughout(plan, clause, period_s):
     assert (error.severity, error.cause, error.clause) == ("error", "unsteady-slope", clause)
 
 
+@pytest.mark.parametrize(
+    ("climb_deg", "limit_deg", "words"),
+    [(-7.2, -6.5, "descent is 7.2°, over the limit of 6.5°"), (-5, -5.5, "descent is 5.0°, under the limit of 5.5°")],
+)
+def test_approach_is_worded_as_a_descent_and_keeps_its_signed_figures(climb_deg, limit_deg, words):
+    (error,) = flight_path(TILTROTOR, track(120, climb_deg=climb_deg), "approach")
+    assert words in error.message
+    assert (error.measured, error.limit) == pytest.approx((climb_deg, limit_deg))
+
+
 @pytest.mark.parametrize("noise_m", [0.1, 0.5, 2.0])
 @pytest.mark.parametrize("kind", ["white", "walk", "whole metres"])
 def test_noise_of_a_track_voids_nothing(kind, noise_m):

@@ -1,6 +1,6 @@
 """One microphone's run from tables, `RUN.toml`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import msgspec
 
@@ -23,6 +23,9 @@ class RunWeather(Conditions, frozen=True, kw_only=True, forbid_unknown_fields=Tr
 
 class RunFile(Section, frozen=True, kw_only=True):
     """In a test's folder, the plan supplies whichever of `aircraft`, `profile` and `reference` is left out."""
+
+    KEYS_OF_THE_PLAN: ClassVar[tuple[str, ...]] = ("ambient_method", "lateral_method", "approvals", "accuracy", "basis")
+    """Refused with their right place, and not with the nearest key."""
 
     version: Literal[1] = 1
     point: Point

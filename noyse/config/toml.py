@@ -115,12 +115,15 @@ def _check_shape(path: Path, text: str) -> None:
 def convert(document: dict[str, Any], kind: type[T], path: Path) -> T:
     """Validate the contents of a file."""
     try:
-        tidy = _tidy(document, inspect.type_info(kind), "")
-        return msgspec.convert(tidy, kind, dec_hook=functools.partial(_custom_value, path.parent), strict=False)
+        return _converted(_tidy(document, inspect.type_info(kind), ""), kind, path.parent)
     except _BadSetting as error:
         raise _refusal(path, error) from None
     except ValueError as error:
         raise _refusal(path, _from_msgspec_text(error)) from None
+
+
+def _converted(value: Any, kind: type[T], folder: Path) -> T:
+    return msgspec.convert(value, kind, dec_hook=functools.partial(_custom_value, folder), strict=False)
 
 
 def _refusal(path: Path, setting: _BadSetting) -> InputError:
@@ -183,6 +186,8 @@ def _tidy_section(section: dict[str, Any], info: inspect.StructType, where: str)
         if name in tidy:
             raise _BadSetting(f"'{key}' is given twice. Keep one.", where)
         if name not in fields:
+            if name in getattr(info.cls, "KEYS_OF_THE_PLAN", ()):
+                raise _BadSetting(f"'{key}' holds for a whole test. Move it to the plan, test.toml.", where)
             nearest = difflib.get_close_matches(name[:_LONGEST_WORD], fields, n=1, cutoff=0.0)[0]
             raise _BadSetting(f"unknown key '{key[:_LONGEST_WORD]}'. Did you mean '{nearest}'?", where)
         tidy[name] = _tidy(value, fields[name], f"{where}.{name}")
@@ -194,7 +199,18 @@ def _tidy_mapping(mapping: dict[str, Any], info: inspect.DictType, where: str) -
     for key, value in mapping.items():
         name = _tidy(key, info.key_type, where)
         tidy[name] = _tidy(value, info.value_type, f"{where}.{key}")
+        if isinstance(info.value_type, inspect.StructType):
+            _check_entry(tidy[name], info.value_type.cls, f"{where}.{key}")
     return tidy
+
+
+def _check_entry(table: Any, kind: type, where: str) -> None:
+    """Validate one table of a mapping by itself, since msgspec does not say under which key a fault lies."""
+    try:
+        _converted(table, kind, Path())
+    except ValueError as error:
+        inner = _from_msgspec_text(error)
+        raise _BadSetting(inner.advice, where + inner.where.strip("`$")) from None
 
 
 def _tidy_list(items: list[Any], info: Any, where: str) -> list[Any]:

@@ -5,6 +5,7 @@ import pytest
 import noyse
 from harness.flights import fly
 from noyse.config.plan import Plan
+from noyse.config.run import RunFile
 from noyse.config.toml import load
 from tests.support import refusal
 
@@ -71,8 +72,18 @@ def test_dots_and_digits_in_text_and_comments_are_not_held_against_a_plan(tmp_pa
         ('clock_limit_s = "0.1 s"', "clock_limit_s: it is not a number. Write one with no unit"),
         ('[microphones]\nchannel = "a.b"', "microphones: there may be several. Give it double brackets"),
         ("wether = 1", "Did you mean 'weather'?\n"),
+        ("[reference.takeoff]\n[reference.flyover]\nheight_m = 'high'", "reference.flyover.height_m: it is not a"),
+        ("[files.'a.csv']\nsheet = true", "files.a.csv.sheet: "),
     ],
 )
 def test_usual_slips_are_named_in_a_users_words(text, words, tmp_path):
     (tmp_path / "test.toml").write_text(text, "utf-8")
     assert words in refusal("certify", tmp_path)
+
+
+@pytest.mark.parametrize("key", RunFile.KEYS_OF_THE_PLAN)
+def test_key_of_the_plan_in_a_run_file_is_sent_to_its_place(key, tmp_path):
+    assert key in Plan.__struct_fields__
+    (tmp_path / "run.toml").write_text(f"{key} = 'noyse'")
+    with pytest.raises(noyse.InputError, match=f"'{key}' holds for a whole test. Move it to the plan"):
+        load(tmp_path / "run.toml", RunFile)

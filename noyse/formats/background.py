@@ -1,5 +1,6 @@
 """Tables of background noise from another analyser: its ambient, and the least levels that it can show."""
 
+import contextlib
 import re
 from pathlib import Path
 
@@ -49,6 +50,16 @@ def read_floor(path: Path, hints: Hints) -> tuple[Levels, list[Finding]]:
     if record is None or record.spectra is None:
         raise InputError(f"{path}: it has several rows of levels. Give one level for each band.")
     return _plausible(path, record.spectra[0]), list(record.findings)
+
+
+def lone_spectrum(path: Path, hints: Hints) -> tuple[Levels, list[Finding]] | None:
+    """Return the one spectrum that a table would give as an ambient, or else as a floor. None if it gives neither."""
+    with contextlib.suppress(InputError):
+        record = _one_spectrum(path, hints)
+        return None if record is None or record.spectra is None else (record.spectra[0], list(record.findings))
+    with contextlib.suppress(InputError):
+        return read_floor(path, hints)
+    return None
 
 
 def _one_spectrum(path: Path, hints: Hints) -> History | None:

@@ -9,6 +9,7 @@ from analysis.codes import Code
 from analysis.epnl import RECORD_TOLERANCE_S
 from daq.files import AudioFile, describe, is_audio
 from noyse.errors import explained
+from noyse.formats.background import lone_spectrum
 from noyse.formats.bands import read_band_table
 from noyse.formats.bwf_metadata import SOURCES, RecorderMetadata, read_metadata
 from noyse.formats.columns import Table
@@ -28,6 +29,10 @@ _WANTED = (
     "audio; spectra as a table or from an NTi XL2, Svantek, Norsonic, Larson Davis or NVSPL; a track as a table, NMEA, "
     "GPX, KML, IGC, RTKLIB, PX4, G1000 or Flightradar24; weather as a table, TOA5, Kestrel or Wyoming; or a run log"
 )
+_MOST_LABELLED_ROWS = 30
+"""A longer table is a history, and no set of statistics of one spectrum."""
+_LARGEST_CORRECTION_DB = 20.0
+"""A lone spectrum with more than this in a band is one of levels."""
 
 
 def inspect(path: Path, hints: Hints = NO_HINTS, date_utc: float | None = None) -> ReadSummary:
@@ -112,7 +117,12 @@ def _levels(path: Path, hints: Hints) -> ReadSummary:
     history = spectra.history
     summary = spectra.account
     headers = " ".join([*summary.unused, *summary.columns.values()])
-    if history.spectra is not None and (len(history) == 1 or "angle" in headers.casefold()):
+    has_angles = "angle" in headers.casefold()
+    if history.spectra is not None and len(history) <= _MOST_LABELLED_ROWS and not has_angles:
+        lone = lone_spectrum(path, hints)
+        if lone and lone[0].max() > _LARGEST_CORRECTION_DB:
+            return ReadSummary(str(path), "levels", "table", sheet=summary.sheet, rows=1, findings=lone[1])
+    if history.spectra is not None and (len(history) == 1 or has_angles):
         corrections = read_band_table(path, hints)
         return ReadSummary(str(path), "corrections", "table", sheet=summary.sheet, rows=len(corrections.angles_deg))
     _say_why_undated(summary, spectra.undated)

@@ -10,7 +10,7 @@ from analysis.codes import Code
 from analysis.findings import Finding, Severity
 from sync.timescales import iso
 
-Kind = Literal["audio", "spectra", "corrections", "track", "weather", "aloft", "run-log"]
+Kind = Literal["audio", "spectra", "levels", "corrections", "track", "weather", "aloft", "run-log"]
 
 
 class ReadSummary(msgspec.Struct):

@@ -117,6 +117,15 @@ def test_spectrum_of_background_noise_is_found_among_its_labels(columns, across,
     path = saved(tmp_path, columns, across)
     assert read_ambient(path, NO_HINTS)[0].spectrum == pytest.approx(LEVELS, abs=0.06)
     assert read_floor(path, NO_HINTS)[0] == pytest.approx(LEVELS, abs=0.06)
+    shown = noyse.inspect(path)
+    assert (shown.kind, shown.rows, shown.findings) == ("levels", 1, read_ambient(path, NO_HINTS)[1])
+
+
+def test_inspection_tells_a_floor_from_corrections_and_from_a_short_history(tmp_path):
+    assert noyse.inspect(saved(tmp_path, {"Hz": BANDS, "LZFmin": LEVELS}, across=False)).kind == "levels"
+    assert noyse.inspect(saved(tmp_path, {"Hz": BANDS, "dB": LEVELS / 10}, across=False)).kind == "corrections"
+    history = write_rows(tmp_path / "history.csv", ("time_s", *BANDS), [(k / 2, *LEVELS) for k in range(10)])
+    assert noyse.inspect(history).kind == "spectra"
 
 
 def test_ambient_that_is_a_minimum_or_one_of_two_is_refused(tmp_path):

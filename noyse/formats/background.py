@@ -1,6 +1,5 @@
 """Tables of background noise from another analyser: its ambient, and the least levels that it can show."""
 
-import contextlib
 import re
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from calibration.history import History
 from daq.records import Flag
 from noyse.errors import InputError
 from noyse.formats.bands import band_in, count_bands, metric_in
+from noyse.formats.grid import Row
 from noyse.formats.hints import Hints
 from noyse.formats.read_summary import listed
 from noyse.formats.spectra import read_spectra, spectrum_in
@@ -25,6 +25,8 @@ _ABOUT_THE_TIMING = (Code.RECORD_LENGTH, Code.TIME_STEP, Code.TIME_WEIGHTING, Co
 _LEVELS_DB = (-40.0, 130.0)
 _NO_LEVELS = re.compile(r"\b(std|sd|stdev|dev|deviation|sigma|uncertainty|no|nr|number|index|hz)\b|^band$|#|±|σ", re.I)
 """The label of a row that goes with a spectrum, and is none."""
+_NAME = re.compile(r"[^\W\d]\D*$|L[A-Z]*\d\d?\b")
+"""A label that is words with no digit, or a percentile such as L90."""
 _PREFERENCE = ("leq", "slow", "unstated", "fast", "other")
 
 
@@ -45,39 +47,53 @@ def read_ambient(path: Path, hints: Hints) -> tuple[Ambient, list[Finding]]:
 
 
 def read_floor(path: Path, hints: Hints) -> tuple[Levels, list[Finding]]:
-    """Read one level for each band. It is a least level, so it may be called a minimum."""
-    record = _one_spectrum(path, msgspec.structs.replace(hints, levels="leq"))
-    if record is None or record.spectra is None:
+    """Read one level for each band."""
+    found = lone_spectrum(path, hints)
+    if found is None:
         raise InputError(f"{path}: it has several rows of levels. Give one level for each band.")
-    return _plausible(path, record.spectra[0]), list(record.findings)
+    levels, findings = found
+    return _plausible(path, levels), findings
 
 
 def lone_spectrum(path: Path, hints: Hints) -> tuple[Levels, list[Finding]] | None:
-    """Return the one spectrum that a table would give as an ambient, or else as a floor. None if it gives neither."""
-    with contextlib.suppress(InputError):
-        record = _one_spectrum(path, hints)
-        return None if record is None or record.spectra is None else (record.spectra[0], list(record.findings))
-    with contextlib.suppress(InputError):
-        return read_floor(path, hints)
-    return None
+    """Read a table's one spectrum, even if it is called a minimum, as a floor may be. None if it is a history."""
+    record = _one_spectrum(path, msgspec.structs.replace(hints, levels="leq"))
+    if record is None or record.spectra is None:
+        return None
+    return record.spectra[0], list(record.findings)
 
 
 def _one_spectrum(path: Path, hints: Hints) -> History | None:
-    """None if the table is a history, whose rows have times or numbers for labels, or none."""
+    """None if the table is a history."""
     grid = read_grid(path, count_bands, "a table of the 24 bands from 50 Hz to 10 kHz", hints.sheet, either_way=True)
     bands = [column for column, cell in enumerate(grid.header) if band_in(cell) is not None]
     grid.keep(bands)
-    labels = [" ".join(cell for column, cell in enumerate(row) if cell and column not in bands) for row in grid.rows]
-    names = [label for label in labels if re.match(r"[^\W\d]\D*$|L[A-Z]*\d\d?\b", label)]
-    if len(labels) > 1 and (2 * len(names) < len(labels) or len(set(labels)) == 1):
+    labels = [_label(row, bands) for row in grid.rows]
+    if _is_a_history(labels):
         return None
     wanted = hints.columns.get("bands", "").casefold()
     rows = [row for row, label in enumerate(labels) if wanted in label.casefold()]
     if rows:
+        # The name chose a row, so it must not also be looked for among the columns.
         hints = msgspec.structs.replace(hints, columns={})
-    row = _best_row(path, labels, rows or list(range(len(labels))))
+    else:
+        rows = list(range(len(labels)))
+    row = _best_row(path, labels, rows)
     grid.select([row])
     return spectrum_in(grid, hints, labels[row])
+
+
+def _label(row: Row, bands: list[int]) -> str:
+    """All that a row holds besides its bands."""
+    return " ".join(cell for column, cell in enumerate(row) if cell and column not in bands)
+
+
+def _is_a_history(labels: list[str]) -> bool:
+    """A history's rows have times or numbers for labels, or all the same one, or none."""
+    if len(labels) <= 1:
+        return False
+    names = [label for label in labels if _NAME.match(label)]
+    return 2 * len(names) < len(labels) or len(set(labels)) == 1
 
 
 def _best_row(path: Path, labels: list[str], rows: list[int]) -> int:

@@ -8,7 +8,7 @@ from analysis.bands import RECORD_S
 from analysis.codes import Code
 from analysis.epnl import RECORD_TOLERANCE_S
 from daq.files import AudioFile, describe, is_audio
-from noyse.errors import explained
+from noyse.errors import InputError, explained
 from noyse.formats.background import lone_spectrum
 from noyse.formats.bands import read_band_table
 from noyse.formats.bwf_metadata import SOURCES, RecorderMetadata, read_metadata
@@ -18,7 +18,7 @@ from noyse.formats.hints import NO_HINTS, Hints
 from noyse.formats.read_summary import ReadSummary
 from noyse.formats.runlog import read_run_log
 from noyse.formats.sniff import UnknownFormat
-from noyse.formats.spectra import read_spectra
+from noyse.formats.spectra import Spectra, read_spectra
 from noyse.formats.text import read_bytes
 from noyse.formats.tracks import read_log, read_own_format
 from noyse.formats.tracks.table import open_table, read_local_track
@@ -114,22 +114,46 @@ def _run_log(path: Path, hints: Hints) -> ReadSummary:
 
 def _levels(path: Path, hints: Hints) -> ReadSummary:
     spectra = read_spectra(path, hints, holes=True)
-    history = spectra.history
+    of_bands = _levels_or_corrections(path, hints, spectra)
+    if of_bands:
+        return of_bands
     summary = spectra.account
-    headers = " ".join([*summary.unused, *summary.columns.values()])
-    has_angles = "angle" in headers.casefold()
-    if history.spectra is not None and len(history) <= _MOST_LABELLED_ROWS and not has_angles:
-        lone = lone_spectrum(path, hints)
-        if lone and lone[0].max() > _LARGEST_CORRECTION_DB:
-            return ReadSummary(str(path), "levels", "table", sheet=summary.sheet, rows=1, findings=lone[1])
-    if history.spectra is not None and (len(history) == 1 or has_angles):
-        corrections = read_band_table(path, hints)
-        return ReadSummary(str(path), "corrections", "table", sheet=summary.sheet, rows=len(corrections.angles_deg))
     _say_why_undated(summary, spectra.undated)
     if summary.step_s and summary.step_s > RECORD_S + RECORD_TOLERANCE_S:
         message = f"its records are {summary.step_s:g} s long; A36.3.7.2 asks for 0.5 s."
         summary.say(Code.RECORD_LENGTH, "A36.3.7.2", message)
     return summary
+
+
+def _levels_or_corrections(path: Path, hints: Hints, spectra: Spectra) -> ReadSummary | None:
+    """Describe a table of bands that is no history. None if it is one."""
+    history = spectra.history
+    account = spectra.account
+    if history.spectra is None:
+        return None
+    headers = " ".join([*account.unused, *account.columns.values()])
+    has_angles = "angle" in headers.casefold()
+    if len(history) <= _MOST_LABELLED_ROWS and not has_angles:
+        of_levels = _lone_levels(path, hints, account.sheet)
+        if of_levels:
+            return of_levels
+    if len(history) == 1 or has_angles:
+        corrections = read_band_table(path, hints)
+        return ReadSummary(str(path), "corrections", "table", sheet=account.sheet, rows=len(corrections.angles_deg))
+    return None
+
+
+def _lone_levels(path: Path, hints: Hints, sheet: str | None) -> ReadSummary | None:
+    try:
+        found = lone_spectrum(path, hints)
+    except InputError:
+        return None
+    if found is None:
+        return None
+    levels, findings = found
+    if levels.max() <= _LARGEST_CORRECTION_DB:
+        return None
+    return ReadSummary(str(path), "levels", "table", sheet=sheet, rows=1, findings=findings)
 
 
 def _audio(path: Path) -> ReadSummary:

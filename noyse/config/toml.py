@@ -191,6 +191,8 @@ def _tidy_section(section: dict[str, Any], info: inspect.StructType, where: str)
             nearest = difflib.get_close_matches(name[:_LONGEST_WORD], fields, n=1, cutoff=0.0)[0]
             raise _BadSetting(f"unknown key '{key[:_LONGEST_WORD]}'. Did you mean '{nearest}'?", where)
         tidy[name] = _tidy(value, fields[name], f"{where}.{name}")
+        if isinstance(value, dict) and isinstance(fields[name], inspect.DictType):
+            _check_entries(info.cls, name, tidy[name], f"{where}.{name}")
     return tidy
 
 
@@ -199,18 +201,19 @@ def _tidy_mapping(mapping: dict[str, Any], info: inspect.DictType, where: str) -
     for key, value in mapping.items():
         name = _tidy(key, info.key_type, where)
         tidy[name] = _tidy(value, info.value_type, f"{where}.{key}")
-        if isinstance(info.value_type, inspect.StructType):
-            _check_entry(tidy[name], info.value_type.cls, f"{where}.{key}")
     return tidy
 
 
-def _check_entry(table: Any, kind: type, where: str) -> None:
-    """Validate one table of a mapping by itself, since msgspec does not say under which key a fault lies."""
-    try:
-        _converted(table, kind, Path())
-    except ValueError as error:
-        inner = _from_msgspec_text(error)
-        raise _BadSetting(inner.advice, where + inner.where.strip("`$")) from None
+def _check_entries(section: type, name: str, mapping: dict[Any, Any], where: str) -> None:
+    """Validate a mapping one entry at a time, since msgspec does not say under which key a fault lies."""
+    kind = next(field.type for field in msgspec.structs.fields(section) if field.encode_name == name)
+    for key, value in mapping.items():
+        try:
+            _converted({key: value}, kind, Path())
+        except ValueError as error:
+            fault = _from_msgspec_text(error)
+            inside = fault.where.strip("`").partition("[...]")[2]
+            raise _BadSetting(fault.advice, f"{where}.{key}{inside}") from None
 
 
 def _tidy_list(items: list[Any], info: Any, where: str) -> list[Any]:

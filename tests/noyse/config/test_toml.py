@@ -74,6 +74,9 @@ def test_dots_and_digits_in_text_and_comments_are_not_held_against_a_plan(tmp_pa
         ("wether = 1", "Did you mean 'weather'?\n"),
         ("[reference.takeoff]\n[reference.flyover]\nheight_m = 'high'", "reference.flyover.height_m: it is not a"),
         ("[files.'a.csv']\nsheet = true", "files.a.csv.sheet: "),
+        ("[files.'a.csv']\ncolumns = { time = true }", "files.a.csv.columns.time: "),
+        ("[details]\nsite = 'North'\npilot = true", "details.pilot: "),
+        ("[basis]\nlimits = { takeoff = 90, flyover = 900 }", "basis.limits.flyover: "),
     ],
 )
 def test_usual_slips_are_named_in_a_users_words(text, words, tmp_path):

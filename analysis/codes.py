@@ -82,6 +82,7 @@ class Code(enum.StrEnum):
     APPROVAL = "approval"
     CONFIDENCE = "confidence"
     CURVE = "curve"
+    DAY = "day"
     DECISION = "decision"
     DUPLICATE = "duplicate"
     FAULT = "fault"

@@ -120,6 +120,6 @@ def _allowing_for_noise(findings: list[Finding], slack: float) -> list[Finding]:
         if abs(finding.measured - finding.limit) > slack + ROUNDING:
             allowed.append(finding)
         else:
-            message = f"{finding.message} The track's own noise could account for that."
-            allowed.append(msgspec.structs.replace(finding, severity="warning", message=message))
+            excused = finding.followed_by("The track's own noise could account for that.")
+            allowed.append(msgspec.structs.replace(excused, severity="warning"))
     return allowed

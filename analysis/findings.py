@@ -1,7 +1,7 @@
 """What a check has to say, and the error for input that a rule cannot be applied to."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import msgspec
@@ -34,7 +34,16 @@ REMEDIES = {
 
 
 class RuleError(ValueError):
-    """The rule cannot be applied to this input. The message gives the cause and the remedy."""
+    """The rule cannot be applied to this input. The message gives the cause and then the remedy.
+
+    One that can end as a finding keeps the two apart, and names the plan's keys, as a `Finding` does.
+    """
+
+    def __init__(self, statement: str, remedy: str = "", keys: Iterable[str] = ()) -> None:
+        super().__init__(f"{statement} {remedy}" if remedy else statement)
+        self.statement = statement
+        self.remedy = remedy
+        self.keys = tuple(keys)
 
 
 class Finding(msgspec.Struct, frozen=True):
@@ -51,6 +60,29 @@ class Finding(msgspec.Struct, frozen=True):
     cause: Cause | None = None
     channel: str | None = None
     """The microphone that it is about. None if it is about the run or the test, or about several microphones."""
+    remedy: str = ""
+    """What to do about it, which is how `message` ends. Set it with `with_remedy`."""
+    keys: tuple[str, ...] = ()
+    """The keys of the plan that the remedy asks for, such as `calibrator.level_db`."""
+
+    @property
+    def statement(self) -> str:
+        """The fact alone, for a reader who gives and takes no orders in the field."""
+        return self.message.removesuffix(f" {self.remedy}") if self.remedy else self.message
+
+    def with_remedy(self, remedy: str, *keys: str) -> "Finding":
+        """Return it with what to do about it, in place of any remedy that it had."""
+        message = sentences([self.statement, remedy]) if remedy else self.statement
+        return msgspec.structs.replace(self, message=message, remedy=remedy, keys=keys)
+
+    def followed_by(self, fact: str) -> "Finding":
+        """Return it with a further fact, which goes before the remedy."""
+        said = [self.statement, fact, self.remedy] if self.remedy else [self.message, fact]
+        return msgspec.structs.replace(self, message=sentences(said))
+
+    def about(self, name: str) -> "Finding":
+        """Return it with the name of a run, a microphone or a day in front."""
+        return msgspec.structs.replace(self, message=f"{name}: {self.message}")
 
     def at(self, channel: str | None) -> "Finding":
         """Return it as a finding about one microphone, or about none."""
@@ -96,9 +128,8 @@ def check(
     if unit != "°":
         unit = f" {unit}"
     message = f"{what} is {value:.{digits}f}{unit}, {side} the {kind} {round(limit, digits):g}{unit}."
-    if code in REMEDIES:
-        message += f" {REMEDIES[code]}"
-    return [Finding(code, severity, clause, message, float(value), float(limit), cause=cause)]
+    finding = Finding(code, severity, clause, message, float(value), float(limit), cause=cause)
+    return [finding.with_remedy(REMEDIES.get(code, ""))]
 
 
 def _digits_that_differ(value: float, limit: float) -> int:
@@ -112,6 +143,24 @@ def _digits_that_differ(value: float, limit: float) -> int:
 def ranked(findings: Iterable[Finding]) -> list[Finding]:
     """Return each finding once, errors first."""
     return sorted(dict.fromkeys(findings), key=lambda finding: _WORST_FIRST.index(finding.severity))
+
+
+def sentences(texts: Sequence[str]) -> str:
+    """Join texts, some of which end in a user's own words with no full stop."""
+    closed = []
+    for text in texts[:-1]:
+        closed.append(text if text.rstrip().endswith((".", "!", "?")) else f"{text}.")
+    return " ".join([*closed, *texts[-1:]])
+
+
+def with_remedies(said: Iterable[str | Finding]) -> str:
+    """Join sentences and findings into a verdict for the field or the desk."""
+    return sentences([part if isinstance(part, str) else part.message for part in said])
+
+
+def without_remedies(said: Iterable[str | Finding]) -> str:
+    """Join the same into a verdict for an authority."""
+    return sentences([part if isinstance(part, str) else part.statement for part in said])
 
 
 def listed(words: Iterable[object], last: str = "and") -> str:

@@ -11,18 +11,31 @@ from sync.errors import SyncError
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file or setting, the cause and the remedy."""
+    """Bad input. The message names the file or setting, the cause and the remedy.
+
+    One that can end as a finding gives its remedy apart, so that a report can leave that out.
+    """
+
+    def __init__(self, statement: str, remedy: str = "") -> None:
+        super().__init__(f"{statement} {remedy}" if remedy else statement)
+        self.statement = statement
+        self.remedy = remedy
 
 
 def describe_fault(error: Exception) -> str:
     """Word an exception that nothing expected, with the line that raised it in place of a traceback."""
+    return " ".join(filter(None, fault_and_remedy(error)))
+
+
+def fault_and_remedy(error: Exception) -> tuple[str, str]:
+    """Return the two parts of `describe_fault`."""
     if isinstance(error, InputError):
-        return str(error)
+        return error.statement, error.remedy
     frames = traceback.extract_tb(error.__traceback__)
     place = f" in {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
     return (
-        f"Something unexpected happened{place} ({type(error).__name__}: {error!s:.200}). "
-        "Check the disk and the test's inputs. If those are sound, report this as a fault in noyse."
+        f"Something unexpected happened{place} ({type(error).__name__}: {error!s:.200}).",
+        "Check the disk and the test's inputs. If those are sound, report this as a fault in noyse.",
     )
 
 

@@ -33,11 +33,10 @@ def as_decided(finding: Finding, label: RunLabel) -> Finding:
         return finding
     acceptance = acceptance_of(finding, label)
     if acceptance and not is_clearly_low(finding):
-        return msgspec.structs.replace(finding, severity="warning", message=f"{finding.message} {acceptance.sentence}")
-    said = [finding.message]
+        return msgspec.structs.replace(finding.followed_by(acceptance.sentence), severity="warning")
     if label.accepted and not acceptance:
-        said.append("This was not known when the run was accepted.")
-    return msgspec.structs.replace(finding, message=" ".join([*said, REMEDIES[finding.code]]))
+        finding = finding.followed_by("This was not known when the run was accepted.")
+    return finding.with_remedy(REMEDIES[finding.code])
 
 
 def _covers(doubt: Doubt, finding: Finding) -> bool:

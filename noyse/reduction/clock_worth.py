@@ -27,7 +27,7 @@ def with_its_worth(finding: Finding, microphone: MicrophoneData, flight: Flight,
         moved = replace(flight, data=replace(flight.data, track=later))
         adjusted = adjust(microphone, moved, measured, trace_path(microphone, moved, measured)).adjusted
         if adjusted is None:
-            return replace(finding, message=f"{finding.message} What that is worth in the level is not known.")
+            return finding.followed_by("What that is worth in the level is not known.")
         levels.append(adjusted.level)
     worth_db = math.ceil(10 * max(abs(level - levels[0]) for level in levels)) / 10
-    return replace(finding, message=f"{finding.message} That is worth up to {worth_db:.1f} dB in the adjusted level.")
+    return finding.followed_by(f"That is worth up to {worth_db:.1f} dB in the adjusted level.")

@@ -207,6 +207,8 @@ class RunResult(RunLabel, frozen=True, kw_only=True):
     """Those findings, and any like them that void the run: each with its microphone, the largest first."""
     curve_only: bool = False
     """It counts as a point of a curve, at its own speed or thrust, and in no mean of runs."""
+    statement: str = ""
+    """The verdict without any remedy."""
 
     @property
     def label(self) -> RunLabel:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import msgspec
 
 from analysis.codes import Cause, Code
-from analysis.findings import Finding, is_a_doubt, is_valid, listed, ranked, some_of
-from noyse.errors import describe_fault
+from analysis.findings import Finding, is_a_doubt, is_valid, listed, ranked, some_of, with_remedies, without_remedies
+from noyse.errors import fault_and_remedy
 from noyse.reduction.acceptance import acceptance_of
 from noyse.reduction.results import Decision, MicrophoneResult, RunLabel, RunResult
 from noyse.reduction.stations import by_station, in_the_mean, station_mean
@@ -55,11 +55,12 @@ def make_run(
     undecided = _undecided(counted, channels, label)
     doubts = undecided if counts else []
     if label.excluded:
-        verdict = f"Excluded: {label.excluded}"
-        decisions = [Decision("exclude", verdict), *(decision for decision in decisions if decision.omits)]
+        excluded = Decision("exclude", f"Excluded: {label.excluded}")
+        said: list[str | Finding] = [excluded.text]
+        decisions = [excluded, *(decision for decision in decisions if decision.omits)]
     else:
-        outcome = wait or _outcome(every, adjusted, provisional, doubts, curve_only)
-        verdict = sentences([outcome, *(decision.text for decision in decisions)])
+        said = [wait] if wait else _outcome(every, adjusted, provisional, doubts, curve_only)
+        said += [decision.text for decision in decisions]
     return RunResult(
         measured=station_mean(stations, lambda channel: channel.level),
         adjusted=adjusted,
@@ -69,7 +70,8 @@ def make_run(
         undecided=undecided,
         curve_only=curve_only,
         provisional=provisional,
-        verdict=verdict,
+        verdict=with_remedies(said),
+        statement=without_remedies(said),
         findings=every,
         channels=channels,
         pending=bool(wait) and not label.excluded,
@@ -93,15 +95,8 @@ def unjudged_run(label: RunLabel, error: Exception) -> RunResult:
 
 def fault(what: str, error: Exception) -> Finding:
     """Return the finding for an exception that nothing expected. No valid result may go missing (A36.5.4.2)."""
-    return Finding(Code.FAULT, "error", "A36.5.4.2", f"{what}. {describe_fault(error)}")
-
-
-def sentences(texts: Sequence[str]) -> str:
-    """Join texts, some of which end in a user's own words with no full stop."""
-    closed = []
-    for text in texts[:-1]:
-        closed.append(text if text.rstrip().endswith((".", "!", "?")) else f"{text}.")
-    return " ".join([*closed, *texts[-1:]])
+    statement, remedy = fault_and_remedy(error)
+    return Finding(Code.FAULT, "error", "A36.5.4.2", f"{what}. {statement}").with_remedy(remedy)
 
 
 def _what_it_waits_for(counted: list[MicrophoneResult], hearing: Sequence[str]) -> str | None:
@@ -122,9 +117,9 @@ def _undecided(counted: list[MicrophoneResult], channels: list[MicrophoneResult]
     return sorted(undecided, key=lambda finding: -abs(finding.measured or 0.0))
 
 
-def _doubts_in_words(doubts: list[Finding]) -> list[str]:
+def _doubts_in_words(doubts: list[Finding]) -> list[str | Finding]:
     largest, *others = doubts
-    said = [_naming([(largest.channel or "", largest)]).message]
+    said: list[str | Finding] = [_naming([(largest.channel or "", largest)])]
     if others:
         said.append(f"There is a further doubt at {some_of(doubt.channel or '' for doubt in others)}.")
     return said
@@ -132,11 +127,11 @@ def _doubts_in_words(doubts: list[Finding]) -> list[str]:
 
 def _outcome(
     findings: list[Finding], adjusted: float | None, provisional: bool, doubts: list[Finding], curve_only: bool
-) -> str:
+) -> list[str | Finding]:
     if not is_valid(findings):
-        return f"Does not count. {findings[0].message}"
+        return ["Does not count.", findings[0]]
     counts = "Counts for the curve" if curve_only else "Counts"
-    said = ["Valid, but not adjusted." if adjusted is None else f"{counts}."]
+    said: list[str | Finding] = ["Valid, but not adjusted." if adjusted is None else f"{counts}."]
     if doubts:
         said = [f"{counts}, but is doubtful.", *_doubts_in_words(doubts)]
     if any(finding.cause is Cause.AWAITS_CURVE for finding in findings):
@@ -147,7 +142,7 @@ def _outcome(
     unchecked = {finding.code for finding in findings if finding.severity == "unchecked"} - {Code.CALIBRATION_DRIFT}
     if unchecked:
         said.append(f"Not checked: {listed(sorted(unchecked)).replace('-', ' ')}.")
-    return " ".join(said)
+    return said
 
 
 def _certain_errors(counted: list[MicrophoneResult]) -> list[Finding]:
@@ -207,11 +202,10 @@ def _naming(found: list[tuple[str, Finding]]) -> Finding:
     first = found[0][1].at(None)
     same = {name for name, finding in found if finding.at(None) == first}
     others = {name for name, _ in found} - same
-    message = f"{some_of(same)}: {first.message}"
+    named = first.about(some_of(same))
     if others:
-        message = sentences([message, f"Likewise at {some_of(others)}."])
-    only_one = found[0][0] if len(same | others) == 1 else None
-    return msgspec.structs.replace(first, message=message, channel=only_one)
+        named = named.followed_by(f"Likewise at {some_of(others)}.")
+    return named.at(found[0][0] if len(same | others) == 1 else None)
 
 
 def _of_those_left_out(channels: list[MicrophoneResult], counted: list[MicrophoneResult]) -> list[Finding]:

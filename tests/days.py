@@ -11,8 +11,9 @@ import noyse
 from hardware_sim.card import Card
 from hardware_sim.scenario import Scenario
 from harness.once import folder_of
+from noyse.day.campaign_plans import day_at, find_plan
 from noyse.day.day import Day
-from noyse.day.loaded_plan import find_plan, load_plan
+from noyse.day.loaded_plan import load_plan
 from noyse.day.recorded import entries, open_day
 from noyse.node.node import Node
 from noyse.simulation.demo import demo_plan, demo_scenario
@@ -60,7 +61,7 @@ class Trial:
         loaded = self.loaded()
 
         def fill(folder):
-            record_day(self.scenario, replace(loaded, path=folder / loaded.path.name), audio)
+            record_day(self.scenario, replace(loaded, place=day_at(folder / loaded.path.name)), audio)
 
         assert not (self.folder / "journal.sqlite").exists(), "record a day before acting on it"
         shutil.copytree(folder_of((self.scenario, self.plan, audio), fill), self.folder, dirs_exist_ok=True)

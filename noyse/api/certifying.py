@@ -14,9 +14,10 @@ from noyse.certification.comparison import Comparison, compare_tests
 from noyse.certification.verdict import results_of_test
 from noyse.certification.whole_test import Certified, open_certification
 from noyse.config.plan import Plan
+from noyse.day.campaign_plans import find_plan
 from noyse.day.day import Day
 from noyse.day.gather import gather_run
-from noyse.day.loaded_plan import find_plan, load_plan
+from noyse.day.loaded_plan import load_plan
 from noyse.day.recorded import Audit, open_day
 from noyse.day.runfile import read_run_file, refuse_unless_adjusted, run_of_files
 from noyse.errors import InputError, explained

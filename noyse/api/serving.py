@@ -13,7 +13,8 @@ from rich.console import Console
 from noyse.api.common import PathName
 from noyse.config.plan import Plan
 from noyse.config.toml import load
-from noyse.day.loaded_plan import find_plan, load_plan
+from noyse.day.campaign_plans import find_plan
+from noyse.day.loaded_plan import load_plan
 from noyse.day.recorded import is_recorded
 from noyse.errors import InputError
 from noyse.monitor.client import call

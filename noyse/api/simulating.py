@@ -10,6 +10,7 @@ from hardware_sim.scenario import AircraftKind, Scenario
 from noyse.api.common import PathName
 from noyse.config.plan import PLAN_NAME, Plan
 from noyse.config.toml import MAX_BYTES, load
+from noyse.day.campaign_plans import day_at
 from noyse.day.loaded_plan import load_plan, named_files
 from noyse.day.recorded import journal_paths
 from noyse.errors import InputError, explained
@@ -77,7 +78,7 @@ def _fly_plan(source: Path, folder: Path, runs: int, audio: bool, cards: bool, s
     ):
         copy = offline.copy_plan(source, copied, scratch)
         if not as_cards:
-            offline.record_day(scenario, msgspec.structs.replace(load_plan(source), path=copy), audio, advance)
+            offline.record_day(scenario, msgspec.structs.replace(load_plan(source), place=day_at(copy)), audio, advance)
             return
         copy = copy.replace(scratch / PLAN_NAME)
         if plan.recordings:

@@ -12,10 +12,11 @@ from noyse.certification.self_tests import SelfTests, run_self_tests
 from noyse.certification.table_runs import files_beside, reduce_tables
 from noyse.certification.verdict import Verdict, all_runs, assess, results_with
 from noyse.config.plan import TableRun
+from noyse.day.campaign_plans import find_plan
 from noyse.day.day import Day
 from noyse.day.gather import gather_run
 from noyse.day.judge import BackgroundJudge
-from noyse.day.loaded_plan import LoadedPlan, find_plan, load_plan
+from noyse.day.loaded_plan import LoadedPlan, load_plan
 from noyse.day.recorded import changed_raw_files, is_recorded, open_day
 from noyse.day.runfile import files_of_run
 from noyse.errors import InputError

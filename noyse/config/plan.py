@@ -25,6 +25,7 @@ from sync.timescales import parse_offset, parse_time
 
 PLAN_NAME = "test.toml"
 CLOCK_LIMIT_S = 0.1
+MAX_DAYS = 200
 DETAILS = {
     "type": "the aircraft's type and model",
     "serial": "the aircraft's serial number",
@@ -142,11 +143,13 @@ class WeatherPlan(Section, frozen=True, kw_only=True):
 
 
 class Accuracy(Section, frozen=True, kw_only=True):
-    """How far each instrument may be out, either way, for the error budget. A position's serves where fixes state
-    none."""
+    """How far each instrument may be out, either way, for the error budget.
+
+    A position's serves where fixes state none. Without it, the type of fix decides.
+    """
 
     calibrator_db: Positive = 0.25
-    position_m: Positive = 2.0
+    position_m: Positive | None = None
     temperature_c: Positive = 0.5
     humidity_percent: Positive = 3.0
 
@@ -232,6 +235,10 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
 
     version: Literal[1] = 1
     name: str = "Noise test"
+    days: Annotated[tuple[File, ...], msgspec.Meta(min_length=1, max_length=MAX_DAYS)] | None = None
+    """They make it a campaign's plan, which has no recordings of its own."""
+    campaign: File | None = None
+    """The plan, or its folder, from which a day takes the keys that it does not give."""
     units: Units = "aviation"
     accuracy: Accuracy = Accuracy()
     clock_limit_s: Positive = CLOCK_LIMIT_S

@@ -72,8 +72,11 @@ def load(path: Path, kind: type[T]) -> T:
 
 
 def read_document(path: Path, kind: type) -> dict[str, Any]:
-    """Return a valid file as plain values under our own spelling of its keys, to be changed and written again."""
-    return _tidy(_parse(path), inspect.type_info(kind), "")
+    """Return a file as plain values under our own spelling of its keys, to be changed or written again."""
+    try:
+        return _tidy(_parse(path), inspect.type_info(kind), "")
+    except _BadSetting as error:
+        raise _refusal(path, error) from None
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -17,12 +17,13 @@ from analysis.codes import Code
 from analysis.findings import Finding, ranked
 from noyse.day import logbook, notices, passes, placing, recorder_clocks
 from noyse.day.anchors import Finder
+from noyse.day.campaign_plans import other_owner
 from noyse.day.contents import DayContents
 from noyse.day.entries import label_of
 from noyse.day.gather import each_microphone, run_with
 from noyse.day.grouping import Group
 from noyse.day.judge import BackgroundJudge, Job, Judged, judge_all
-from noyse.day.loaded_plan import LoadedPlan, other_owner
+from noyse.day.loaded_plan import LoadedPlan
 from noyse.day.outcomes import Outcome, Outcomes
 from noyse.day.reach import Arrivals, Stretch, reach_of
 from noyse.day.scanning import Scanning
@@ -47,7 +48,7 @@ class Day:
         self.unsettled: list[Unsettled] = []
         """The actions that fit no run."""
         self._scanning = Scanning(self.contents)
-        self._outcomes = Outcomes()
+        self._outcomes = Outcomes(loaded.day)
         self._passes = PassFinder(self.contents, self.cache)
         self._placement = placing.Placement()
         self._finder: Finder | None = None

@@ -1,7 +1,6 @@
 """A plan with the files that it names, read and checked."""
 
 import bisect
-import contextlib
 import functools
 from pathlib import Path
 
@@ -12,8 +11,8 @@ from analysis.bands import Levels
 from analysis.findings import Finding
 from calibration.ambient import Ambient
 from calibration.response import NONE, BandTable, Corrections
-from noyse.config.plan import PLAN_NAME, Microphone, Plan
-from noyse.config.toml import load
+from noyse.config.plan import Microphone, Plan
+from noyse.day.campaign_plans import DayPlace, day_at, read_plan
 from noyse.errors import InputError
 from noyse.formats.background import read_ambient, read_floor
 from noyse.formats.bands import read_band_table
@@ -24,7 +23,6 @@ from noyse.formats.weather import read_aloft, read_weather
 from noyse.recordings.audio import open_recording
 from noyse.recordings.cards import Cards, read_cards
 from noyse.recordings.companions import ambient_in, pink_corrections
-from noyse.store import journal
 from sync.errors import SyncError
 from sync.readings import Weather
 from sync.track import Track
@@ -36,8 +34,10 @@ UNLISTED = "unlisted"
 class LoadedPlan(msgspec.Struct, frozen=True, kw_only=True):
     """`ambient` is in dB re full scale, and `track` is the one that replaces the live track, or why it cannot."""
 
-    path: Path
+    place: DayPlace
     plan: Plan
+    campaigns: list[Path]
+    """The plans from which it takes what the days of a campaign share."""
     microphones: dict[str, Microphone]
     by_site: dict[str, list[Microphone]]
     corrections: dict[str, Corrections]
@@ -54,6 +54,14 @@ class LoadedPlan(msgspec.Struct, frozen=True, kw_only=True):
     cards: Cards
     findings: list[Finding]
     """What was assumed in reading the track and the weather."""
+
+    @property
+    def path(self) -> Path:
+        return self.place.path
+
+    @property
+    def day(self) -> str:
+        return self.place.name
 
     @property
     def folder(self) -> Path:
@@ -78,12 +86,12 @@ class LoadedPlan(msgspec.Struct, frozen=True, kw_only=True):
 
     def files(self) -> list[Path]:
         """Return the plan, every file that it names, and the folders of its cards."""
-        return [self.path, *named_files(self.plan), *self.cards.watched]
+        return [self.path, *self.campaigns, *named_files(self.plan), *self.cards.watched]
 
     def inputs(self) -> list[Path]:
         """Return the files that were read. A card's pattern may match others, which were left out."""
         recordings = [path for card in self.cards.takes for path in card.paths]
-        return [self.path, *named_files(self.plan), *recordings]
+        return [self.path, *self.campaigns, *named_files(self.plan), *recordings]
 
 
 def _site_of(microphone: Microphone) -> str:
@@ -92,38 +100,18 @@ def _site_of(microphone: Microphone) -> str:
 
 def named_files(plan: Plan) -> list[Path]:
     holders = (plan, plan.weather, *plan.microphones)
-    return sorted({value for holder in holders for value in msgspec.structs.astuple(holder) if isinstance(value, Path)})
-
-
-def _plan_of_journal(folder: Path) -> str | None:
-    if not (folder / journal.FILE_NAME).exists():
-        return None
-    with contextlib.closing(journal.Journal(folder / journal.FILE_NAME, read_only=True)) as book:
-        return book.setting("plan")
-
-
-def other_owner(plan: Path) -> str | None:
-    """Return the name of another plan in the same folder, if the folder's journal is that one's."""
-    name = _plan_of_journal(plan.parent)
-    return name if name and name != plan.name and (plan.parent / name).exists() else None
-
-
-def find_plan(place: Path) -> Path:
-    """Return the plan of a test, given that or the test's folder."""
-    if not place.is_dir():
-        return place
-    name = _plan_of_journal(place)
-    for candidate in (name, PLAN_NAME):
-        if candidate and (place / candidate).exists():
-            return place / candidate
-    raise InputError(
-        f"{place}: there is no {name or PLAN_NAME} in it. Give a test's folder, or make one with `noyse init`."
-    )
+    paths = {value for holder in holders for value in msgspec.structs.astuple(holder) if isinstance(value, Path)}
+    return sorted(path for path in paths if path != plan.campaign)
 
 
 def load_plan(path: Path, verify: bool = False) -> LoadedPlan:
+    """Load one day on its own."""
+    return load_day(day_at(path), verify)
+
+
+def load_day(place: DayPlace, verify: bool = False) -> LoadedPlan:
     """With `verify`, the cards are read whole, to be sure that they are the ones that were filtered."""
-    plan = load(path, Plan)
+    plan, campaigns = read_plan(place)
     corrections = _corrections(plan)
     track, findings = _track(plan)
     weather: list[Weather] = []
@@ -142,8 +130,9 @@ def load_plan(path: Path, verify: bool = False) -> LoadedPlan:
     floors = {one.channel: _floor(plan, one.post_detection) for one in plan.microphones if one.post_detection}
     findings += [finding for _, of_table in (*tabled.values(), *floors.values()) for finding in of_table]
     return LoadedPlan(
-        path=path,
+        place=place,
         plan=plan,
+        campaigns=campaigns,
         microphones={microphone.channel: microphone for microphone in plan.microphones},
         by_site=by_site,
         corrections=corrections,
@@ -155,7 +144,7 @@ def load_plan(path: Path, verify: bool = False) -> LoadedPlan:
         weather=weather,
         soundings=soundings,
         run_log=read_run_log(plan.run_log, plan.hints(plan.run_log)) if plan.run_log else [],
-        cards=read_cards(plan, path.parent, verify),
+        cards=read_cards(plan, place.path.parent, verify),
         findings=findings,
     )
 

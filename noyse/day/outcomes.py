@@ -10,7 +10,8 @@ Outcome = Judged | SetAside
 class Outcomes:
     """A group is another value each time that its events grow. Its last outcome stands until it has a new one."""
 
-    def __init__(self) -> None:
+    def __init__(self, day: str) -> None:
+        self._day = day
         self._of: dict[Group, Outcome] = {}
         self.runs: list[RunResult] = []
         """Numbered, in time order."""
@@ -64,7 +65,7 @@ class Outcomes:
                 self.set_aside[group] = outcome
             else:
                 self.groups.append(group)
-                runs.append(outcome.result.numbered(len(self.groups)))
+                runs.append(outcome.result.numbered(len(self.groups), self._day))
         if runs != self.runs:
             self.runs = runs
 

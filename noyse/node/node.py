@@ -14,8 +14,9 @@ import zmq
 
 from noyse.config.plan import Plan
 from noyse.day import recorded
+from noyse.day.campaign_plans import other_owner
 from noyse.day.day import Day
-from noyse.day.loaded_plan import LoadedPlan, other_owner
+from noyse.day.loaded_plan import LoadedPlan
 from noyse.errors import InputError, describe_fault
 from noyse.field.feeds import Feeds, unannounced_logs
 from noyse.field.inbox import Inbox

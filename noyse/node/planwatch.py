@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from noyse.day.loaded_plan import LoadedPlan, load_plan
+from noyse.day.loaded_plan import LoadedPlan, load_day
 from noyse.day.runfile import files_of_run
 from noyse.errors import InputError, describe_fault
 
@@ -50,7 +50,7 @@ class PlanWatch:
             if now == seen and self.error is None:
                 continue
             try:
-                loaded = load_plan(loaded.path)
+                loaded = load_day(loaded.place)
             except Exception as error:
                 message = describe_fault(error)
                 if message != self.error:

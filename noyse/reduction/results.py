@@ -151,6 +151,9 @@ class RunLabel(msgspec.Struct, frozen=True, kw_only=True):
 
     number: int = 0
     name: str = ""
+    day: str = ""
+    """The name of its test's folder."""
+    of_several_days: bool = False
     point: Point | None = None
     site: str = ""
     utc: float | None = None
@@ -172,6 +175,11 @@ class RunLabel(msgspec.Struct, frozen=True, kw_only=True):
     engine_setting: float | None = None
     curve: bool = False
     """It is marked as flown for a curve."""
+
+    @property
+    def title(self) -> str:
+        """What a message calls it. Each day of a campaign may have a run of the same name."""
+        return f"{self.name} of {self.day}" if self.of_several_days else self.name
 
 
 class Decision(msgspec.Struct, frozen=True):
@@ -214,8 +222,8 @@ class RunResult(RunLabel, frozen=True, kw_only=True):
     def label(self) -> RunLabel:
         return RunLabel(**{name: getattr(self, name) for name in RunLabel.__struct_fields__})
 
-    def numbered(self, number: int) -> "RunResult":
-        return msgspec.structs.replace(self, number=number, name=self.name or f"Run {number}")
+    def numbered(self, number: int, day: str = "") -> "RunResult":
+        return msgspec.structs.replace(self, number=number, name=self.name or f"Run {number}", day=day)
 
     @property
     def unjudged(self) -> bool:

@@ -76,7 +76,7 @@ def errors_of(stages: MicrophoneStages, plan: Plan) -> Errors:
         return math.hypot(*(other - level for other in moved))
 
     nearest_m = float(np.nanmin(stages.geometry.distance_m))
-    position_m = stages.position_m or _EVEN * accuracy.position_m
+    position_m = stages.position_m or _EVEN * (accuracy.position_m or 2.0)
     warmer = _in_other_air(flown, _EVEN * accuracy.temperature_c, 0)
     damper = _in_other_air(flown, 0, _EVEN * accuracy.humidity_percent)
     by_clock = None

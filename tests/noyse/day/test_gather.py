@@ -51,7 +51,7 @@ def test_gathered_run_is_the_same_in_another_process_and_holds_nothing_of_the_da
         (run,) = day.runs
     sent = pickle.dumps(data)
     assert b"noyse.day" not in sent and b"noyse.store" not in sent
-    assert reduce_run(pickle.loads(sent)).numbered(1) == run
+    assert reduce_run(pickle.loads(sent)).numbered(1, run.day) == run
 
 
 def test_cache_does_not_serve_a_run_whose_closing_calibration_has_changed(tmp_path):

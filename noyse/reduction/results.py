@@ -242,6 +242,8 @@ class SetAside(msgspec.Struct, frozen=True):
     """Given if the track classed it, which a `classify` action can overrule."""
     omitted: bool = False
     """The engineer set aside what would otherwise be a run."""
+    day: str = ""
+    """Given in a campaign of several days."""
 
 
 class Unsettled(msgspec.Struct, frozen=True):
@@ -251,6 +253,8 @@ class Unsettled(msgspec.Struct, frozen=True):
     do: str
     reason: str
     message: str
+    day: str = ""
+    """Given in a campaign of several days, each of which numbers its own actions."""
 
     def finding(self) -> Finding:
         return Finding(Code.DECISION, "error", "A36.5.4.2", self.message)

@@ -56,5 +56,5 @@ def day(seed: int, runs: int = 6, exact: bool = False) -> tuple[float, Budget]:
         with open_certification(folder, remember=True) as test:
             result = test.verdict.points["flyover"]
             stages = [stage for number in result.run_numbers for stage in test.stages_of(test.runs[number - 1])]
-            errors = [errors_of(stage, test.loaded.plan) for stage in stages]
+            errors = [errors_of(stage, test.plan) for stage in stages]
     return result.mean, combine(errors, result.confidence)

@@ -9,7 +9,7 @@ from analysis.adjustment import Adjusted
 from analysis.aircraft import Aircraft, Category, Mass, Point
 from analysis.appendices import APPENDICES, Appendix
 from analysis.findings import Finding, is_valid
-from noyse.api.common import Document, PathName
+from noyse.api.common import Document, PathName, Places, paths_of
 from noyse.certification.comparison import Comparison, compare_tests
 from noyse.certification.verdict import results_of_test
 from noyse.certification.whole_test import Certified, open_certification
@@ -78,9 +78,9 @@ def adjust(path: PathName) -> Document[AdjustedRun]:
     return Document(adjusted)
 
 
-def certify(place: PathName, report: PathName | None = None) -> Document[Certified]:
-    """Judge a test's folder, and write its report if asked. A report takes no run from the cache."""
-    with open_certification(Path(place), remember=report is None) as certification:
+def certify(place: Places, report: PathName | None = None) -> Document[Certified]:
+    """Judge a test's folder, or several as the days of a campaign. A report takes no run from the cache."""
+    with open_certification(paths_of(place), remember=report is None) as certification:
         if report is not None:
             from noyse.report.report import write_report
 
@@ -90,15 +90,16 @@ def certify(place: PathName, report: PathName | None = None) -> Document[Certifi
 
 
 def compare(
-    a: PathName, b: PathName, *, threshold_db: float | None = None, report: PathName | None = None
+    a: Places, b: Places, *, threshold_db: float | None = None, report: PathName | None = None
 ) -> Document[Comparison]:
     """Say whether the aircraft of test `b` is louder than that of `a` by more than a threshold, and still complies.
 
-    The threshold is by default the category's: 0.3 dB for a helicopter, and otherwise 0.1 dB.
+    Each is a folder, or the days of a campaign. The threshold is by default the category's: 0.3 dB for a helicopter,
+    and otherwise 0.1 dB.
     """
     if threshold_db is not None and not 0 <= threshold_db <= 20:
         raise InputError(f"threshold: {threshold_db} is not an increase that can be tested. Give 0 to 20 dB.")
-    with open_certification(Path(a)) as first, open_certification(Path(b)) as second:
+    with open_certification(paths_of(a)) as first, open_certification(paths_of(b)) as second:
         comparison = compare_tests(first, second, threshold_db)
         if report is not None:
             from noyse.report.report import write_comparison

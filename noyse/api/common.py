@@ -1,7 +1,8 @@
 """What the API's functions share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import msgspec
@@ -12,6 +13,8 @@ from analysis.slow import Simulation
 from noyse.errors import InputError
 
 PathName = str | PathLike[str]
+Places = PathName | Iterable[PathName]
+"""A test's folder or plan, or those of several days."""
 T = TypeVar("T")
 
 
@@ -21,6 +24,12 @@ class Document(dict[str, Any], Generic[T]):
     def __init__(self, typed: T) -> None:
         super().__init__(msgspec.to_builtins(typed))
         self.typed = typed
+
+
+def paths_of(places: Places) -> list[Path]:
+    if isinstance(places, str | PathLike):
+        return [Path(places)]
+    return list(map(Path, places))
 
 
 def plain_rules(helicopter: bool, pseudo_tones_hz: Sequence[int]) -> RuleSettings:

@@ -38,11 +38,11 @@ class Comparison(msgspec.Struct, frozen=True):
 
 def compare_tests(a: Certification, b: Certification, threshold_db: float | None) -> Comparison:
     """Without a threshold, the category's is taken."""
-    before = a.loaded.plan
-    after = b.loaded.plan
+    before = a.plan
+    after = b.plan
     if threshold_db is None:
         threshold_db = before.rules.no_change_db
-    both = f"{a.loaded.folder} and {b.loaded.folder}"
+    both = f"{a.where} and {b.where}"
     if _kind(a) != _kind(b):
         raise InputError(
             f"{both}: they give {_kind(a)} and {_kind(b)}, which cannot be compared. Give two of one kind."
@@ -72,7 +72,7 @@ def compare_tests(a: Certification, b: Certification, threshold_db: float | None
 
 
 def _kind(test: Certification) -> str:
-    return f"{test.verdict.metric} under Appendix {test.loaded.plan.rules.letter}"
+    return f"{test.verdict.metric} under Appendix {test.plan.rules.letter}"
 
 
 def _aircraft_differences(before: Appendix, after: Appendix) -> Iterator[str]:
@@ -105,8 +105,9 @@ def _reference_differences(a: Certification, b: Certification) -> Iterator[str]:
 
 def _findings(name: str, test: Certification) -> list[Finding]:
     kept = [finding for finding in test.verdict.findings if finding.code is not Code.LIMIT]
-    kept += [note for note in test.verdict.notes if note.code is Code.CURVE]
-    return [msgspec.structs.replace(finding, message=f"{name}: {finding.message}") for finding in kept]
+    kept += [note for note in test.verdict.notes if note.code in (Code.CURVE, Code.DAY)]
+    kept += [notice for notice in test.results.notices if notice.code is Code.DAY]
+    return [finding.about(name) for finding in kept]
 
 
 def _estimate(point: PointResult) -> Estimate:

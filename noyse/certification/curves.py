@@ -113,7 +113,7 @@ class Curves:
         stray = stray_of(list(points.values()))
         if stray is None:
             return []
-        name = next(run.name for run in self.runs if points.get(run.number) is stray)
+        name = next(run.title for run in self.runs if points.get(run.number) is stray)
         message = (
             f"The {self.point} curve leans on {name} alone, whose {self.plan.variable} of {stray.setting:.4g} lies far "
             "from all the others. Check that figure, or fly another run near it."

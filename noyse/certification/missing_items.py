@@ -1,7 +1,7 @@
 """What the rule asks a report to hold and this test lacks (A36.5.2, H36.111, J36.111, G36.109, F36.109)."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from analysis.codes import Code
 from analysis.findings import Finding, some_of
@@ -28,10 +28,16 @@ _OF_FLIGHT = {
 """By an appendix's name for each item: its words, and its field of `AsFlown`."""
 
 
-def missing_items(plan: Plan, runs: list[RunResult]) -> list[str]:
-    """Return each lack, with where it goes in the plan."""
-    asked = (*_ALWAYS_ASKED, *plan.rules.report_items)
-    return _of_the_plan(plan, asked) + _of_the_runs(plan, asked, [run for run in runs if run.counts])
+def missing_items(plans: Mapping[str, Plan], runs: list[RunResult]) -> list[str]:
+    """Return each lack, with where it goes in the plan. `plans` are by day."""
+    first = next(iter(plans.values()))
+    asked = (*_ALWAYS_ASKED, *first.rules.report_items)
+    days: dict[str, list[str]] = {}
+    for day, plan in plans.items():
+        for item in _of_the_plan(plan, asked):
+            days.setdefault(item, []).append(day)
+    items = [item if len(names) == len(plans) else f"{item} for {some_of(names)}" for item, names in days.items()]
+    return items + _of_the_runs(first, asked, [run for run in runs if run.counts])
 
 
 def _of_the_plan(plan: Plan, asked: tuple[str, ...]) -> list[str]:
@@ -58,7 +64,7 @@ def _of_the_runs(plan: Plan, asked: tuple[str, ...], counted: list[RunResult]) -
         wanted["the air aloft"] = _has_air_aloft
     items = []
     for what, has in wanted.items():
-        names = [run.name for run in counted if not any(map(has, in_the_mean(run.channels)))]
+        names = [run.title for run in counted if not any(map(has, in_the_mean(run.channels)))]
         if len(names) == len(counted) > 1:
             items.append(f"{what} for every run")
         elif names:

@@ -207,4 +207,4 @@ def _counted(run: RunResult) -> Counted:
     conditions = next((channel.weather for channel in in_the_mean(run.channels) if channel.weather), Conditions())
     course_deg = next((channel.overhead.course_deg for channel in run.channels if channel.overhead), 0.0)
     direction = 1 if abs(course_deg) <= 90 else -1
-    return Counted(run.name, run.measured or 0.0, run.adjusted or 0.0, run.mass_kg, conditions, heard, direction)
+    return Counted(run.title, run.measured or 0.0, run.adjusted or 0.0, run.mass_kg, conditions, heard, direction)

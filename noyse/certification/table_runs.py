@@ -55,12 +55,12 @@ def reduce_tables(plan: Plan, listed: Sequence[TableRun]) -> list[ReducedTables]
     return reduced
 
 
-def in_order(tables: Sequence[ReducedTables], first_number: int) -> list[RunResult]:
+def in_order(tables: Sequence[ReducedTables], first_number: int, day: str = "") -> list[RunResult]:
     """Number the runs, and void each that repeats one which counts."""
     counted: dict[Hashable, str] = {}
     runs = []
     for number, table in enumerate(tables, first_number):
-        run = table.result.numbered(number)
+        run = table.result.numbered(number, day)
         findings = list(table.findings)
         twin = next((counted[mark] for mark in table.marks if mark in counted), None)
         if twin:

@@ -1,7 +1,8 @@
-"""The test's verdict. The monitor, `certify` and the report each take the steps of `results_of_test`, then `assess`."""
+"""The test's verdict. The monitor, `certify` and the report each come here through a `Campaign`."""
 
 import difflib
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import msgspec
@@ -12,14 +13,16 @@ from analysis.codes import Code
 from analysis.findings import Finding, listed, ranked, some_of
 from analysis.limits import against_limit
 from noyse.certification.agreement.comparer import Comparer
+from noyse.certification.each_day import DayResult, assess_days
 from noyse.certification.method import is_valid_by_some_method
 from noyse.certification.missing_items import missing_items
 from noyse.certification.series import PointResult, assess_series
 from noyse.certification.settling import settle
 from noyse.certification.table_runs import ReducedTables, in_order
 from noyse.config.plan import Plan
+from noyse.day.loaded_plan import LoadedPlan
 from noyse.day.notices import unjudged
-from noyse.reduction.results import Results, RunResult
+from noyse.reduction.results import Results, RunResult, SetAside
 from sync.timescales import iso
 
 State = Literal["passed", "failed", "incomplete"]
@@ -45,17 +48,18 @@ class Verdict(msgspec.Struct, frozen=True):
     """`passed` here also needs a report that lacks nothing."""
     summary: str
     missing: list[str]
+    days: list[DayResult]
 
 
-def all_runs(recorded: Results, tables: Sequence[ReducedTables]) -> list[RunResult]:
-    """Return the runs as each was reduced on its own, the recorded ones first."""
-    return [*recorded.runs, *in_order(tables, len(recorded.runs) + 1)]
+def all_runs(recorded: Results, tables: Sequence[ReducedTables], day: str = "") -> list[RunResult]:
+    """Return one day's runs as each was reduced on its own, the recorded ones first."""
+    return [*recorded.runs, *in_order(tables, len(recorded.runs) + 1, day)]
 
 
 def results_of_test(
     plan: Plan, recorded: Results, tables: Sequence[ReducedTables] = (), comparer: Comparer | None = None
 ) -> Results:
-    """Return all of a test's runs, each held against its witnesses and by the method that its series calls for.
+    """Return all of one day's runs, each held against its witnesses and by the method that its series calls for.
 
     A `comparer` that has seen most of these runs saves time.
     """
@@ -65,17 +69,25 @@ def results_of_test(
 def results_with(plan: Plan, recorded: Results, compared: list[RunResult]) -> Results:
     """The rest of `results_of_test`, for a caller that has had `all_runs` compared already."""
     runs = settle(plan.rules, compared)
-    notices = ranked([*recorded.notices, *unjudged(runs), *_check_approvals(plan), *_not_set_aside(runs)])
+    notices = ranked([*recorded.notices, *unjudged(runs), *check_approvals(plan), *_not_set_aside(runs)])
     notices += _marked_in_vain(plan.rules, runs)
     return msgspec.structs.replace(recorded, runs=runs, notices=notices)
 
 
-def assess(plan: Plan, results: Results, obstacles: Sequence[Finding] = (), lacks: Sequence[str] = ()) -> Verdict:
+def assess(
+    plan: Plan,
+    results: Results,
+    obstacles: Sequence[Finding] = (),
+    lacks: Sequence[str] = (),
+    days: Sequence[LoadedPlan] = (),
+) -> Verdict:
     """Average the runs that count, and pass only if every required check was made or its lack approved.
 
     `obstacles` are what else stands in the way, such as a failed self-test. `lacks` are what the recordings lack.
+    Each of the `days` has its own approvals, equipment and site, and `plan` gives what they share.
     """
     rules = plan.rules
+    plans = {day.day: day.plan for day in days} or dict.fromkeys([run.day for run in results.runs] or [""], plan)
     findings = [*obstacles, *_check_results(results, rules.series_clause)]
     if len(rules.limits) < len(rules.points):
         message = "There are no limits without a mass. Add it to [aircraft]."
@@ -91,13 +103,16 @@ def assess(plan: Plan, results: Results, obstacles: Sequence[Finding] = (), lack
     if has_every_margin:
         findings += rules.trade_off().check(margins)
 
-    approved, blocking = _by_approval(plan, ranked(findings))
-    missing = [*missing_items(plan, results.runs), *lacks]
-    state, summary = _summary(rules, points, blocking, missing, bool(results.unsettled))
+    approved, blocking = _by_approval(plans, ranked(findings), _days_of_findings(results, rules.series_clause))
+    missing = [*missing_items(plans, results.runs), *lacks]
+    by_day, apart = assess_days(list(plans), results.runs, points)
+    state, summary = _summary(rules, points, blocking, missing, results)
     if any(note.code is Code.LIMIT for note in rules.notes()):
         summary += " A limit used here could not be confirmed against the rule's text."
-    if doubtful := [run.name for run in results.runs if run.doubtful]:
+    if doubtful := [run.title for run in results.runs if run.doubtful]:
         summary += f" {some_of(doubtful)} {'is' if len(doubtful) == 1 else 'are'} doubtful."
+    if names := [day.name for day in by_day if day.stands_apart]:
+        summary += f" {listed(names)} {'stands' if len(names) == 1 else 'stand'} apart from the other days."
     return Verdict(
         passed=has_every_margin and not blocking,
         metric=rules.name,
@@ -108,10 +123,11 @@ def assess(plan: Plan, results: Results, obstacles: Sequence[Finding] = (), lack
         approved=approved,
         judged_under=rules.title,
         differences=rules.differences(),
-        notes=notes,
+        notes=notes + apart,
         state=state,
         summary=summary,
         missing=missing,
+        days=by_day,
     )
 
 
@@ -119,20 +135,40 @@ def _margins(points: dict[Point, PointResult]) -> dict[Point, float]:
     return {point: result.margin for point, result in points.items() if result.margin is not None}
 
 
-def _by_approval(plan: Plan, findings: list[Finding]) -> tuple[list[Finding], list[Finding]]:
-    """Return those that an approval excuses, and the rest. No approval excuses an error."""
-    codes = {approval.usual_spelling for approval in plan.approvals if approval.figure is None}
+def _days_of_findings(results: Results, clause: str) -> dict[Finding, set[str]]:
+    """Which days each finding is about, but for those about a whole series."""
+    days = defaultdict(set)
+    for run in results.runs:
+        of_run = _check_counted(run, clause) + _check_decisions(run, clause)
+        for finding in (*of_run, *(run.findings if run.counts else ())):
+            days[finding].add(run.day)
+    for sound in results.set_aside:
+        if sound.omitted and sound.day:
+            days[_set_aside_by_hand(sound, clause)].add(sound.day)
+    return days
+
+
+def _by_approval(
+    plans: Mapping[str, Plan], findings: list[Finding], days: dict[Finding, set[str]]
+) -> tuple[list[Finding], list[Finding]]:
+    """Return those that an approval excuses, and the rest. None excuses an error, or another day's finding."""
+    approving: dict[str, set[str]] = defaultdict(set)
+    for day, plan in plans.items():
+        for approval in plan.approvals:
+            if approval.figure is None:
+                approving[approval.usual_spelling].add(day)
     approved = []
     blocking = []
     for finding in findings:
-        if finding.severity == "unchecked" and finding.code in codes:
+        has_leave = finding.code in approving and approving[finding.code].issuperset(days.get(finding, ()))
+        if finding.severity == "unchecked" and has_leave:
             approved.append(finding)
         else:
             blocking.append(finding)
     return approved, blocking
 
 
-def _check_approvals(plan: Plan) -> list[Finding]:
+def check_approvals(plan: Plan) -> list[Finding]:
     """An unknown code is no reason to refuse a plan, since a stored test must keep opening."""
     known = [code.value for code in Code]
     findings = []
@@ -168,7 +204,7 @@ def _check_figure(rules: Appendix, code: Code, figure: float) -> list[Finding]:
 def _marked_in_vain(rules: Appendix, runs: list[RunResult]) -> list[Finding]:
     findings = []
     for point in rules.points:
-        names = [run.name for run in runs if run.curve and run.point == point]
+        names = [run.title for run in runs if run.curve and run.point == point]
         if names and not rules.curve_plan(point):
             remedy = f"Appendix {rules.letter} has none there."
             if "curve-from-runs" in rules.procedures(point):
@@ -185,7 +221,7 @@ def _not_set_aside(runs: list[RunResult]) -> list[Finding]:
         for channel in run.channels:
             for finding in channel.findings:
                 if finding.code is Code.DECISION:
-                    refused.setdefault(finding, []).append(run.name)
+                    refused.setdefault(finding, []).append(run.title)
     return [
         msgspec.structs.replace(finding, message=f"{finding.channel}, in {some_of(names)}: {finding.message}")
         for finding, names in refused.items()
@@ -197,25 +233,29 @@ def _check_results(results: Results, clause: str) -> list[Finding]:
     findings = [action.finding() for action in results.unsettled]
     for run in results.runs:
         findings += _check_counted(run, clause) + _check_decisions(run, clause)
-    for sound in results.set_aside:
-        if sound.omitted:
-            when = iso(sound.time_s)[11:19]
-            message = f"The pass at {when} UTC was set aside by hand, and the track does not bear that out. {_RESTORE}"
-            findings.append(Finding(Code.OMITTED, "unchecked", clause, message))
+    findings += [_set_aside_by_hand(sound, clause) for sound in results.set_aside if sound.omitted]
     return findings + [notice for notice in results.notices if notice.code is Code.FAULT]
+
+
+def _set_aside_by_hand(sound: SetAside, clause: str) -> Finding:
+    when = f"{iso(sound.time_s)[11:19]} UTC"
+    if sound.day:
+        when += f" of {sound.day}"
+    message = f"The pass at {when} was set aside by hand, and the track does not bear that out."
+    return Finding(Code.OMITTED, "unchecked", clause, message).with_remedy(_RESTORE)
 
 
 def _check_counted(run: RunResult, clause: str) -> list[Finding]:
     if run.pending:
-        return [Finding(Code.WAITING, "error", clause, f"{run.name} has no verdict yet. {run.verdict}")]
+        return [Finding(Code.WAITING, "error", clause, f"{run.title} has no verdict yet. {run.verdict}")]
     if run.excluded and run.valid:
-        return [Finding(Code.OMITTED, "unchecked", clause, f"{run.name} is valid, but was left out. {_RESTORE}")]
+        return [Finding(Code.OMITTED, "unchecked", clause, f"{run.title} is valid, but was left out. {_RESTORE}")]
     if run.excluded and is_valid_by_some_method(run):
-        message = f"{run.name} may be valid by its series' method of adjustment, but was left out. {_RESTORE}"
+        message = f"{run.title} may be valid by its series' method of adjustment, but was left out. {_RESTORE}"
         return [Finding(Code.OMITTED, "unchecked", clause, message)]
     if run.counts or not run.valid:
         return []
-    message = f"{run.name} is valid but not adjusted, and no result may be left out. Supply what it lacks."
+    message = f"{run.title} is valid but not adjusted, and no result may be left out. Supply what it lacks."
     return [Finding(Code.OMITTED, "error", clause, message)]
 
 
@@ -224,25 +264,25 @@ def _check_decisions(run: RunResult, clause: str) -> list[Finding]:
     for decision in run.decisions:
         if decision.omits and decision.channel is None:
             message = (
-                f"The bounds that were set on {run.name} leave out a run that is valid without them. "
+                f"The bounds that were set on {run.title} leave out a run that is valid without them. "
                 "Withdraw them, or record an approval with the code omitted."
             )
             findings.append(Finding(Code.OMITTED, "unchecked", clause, message))
         elif decision.omits and run.counts:
-            message = f"{decision.channel} has no error in {run.name}, but was set aside. {_RESTORE}"
+            message = f"{decision.channel} has no error in {run.title}, but was set aside. {_RESTORE}"
             findings.append(Finding(Code.OMITTED, "unchecked", clause, message, channel=decision.channel))
     return findings
 
 
 def _summary(
-    rules: Appendix, points: dict[Point, PointResult], blocking: list[Finding], missing: list[str], is_unsettled: bool
+    rules: Appendix, points: dict[Point, PointResult], blocking: list[Finding], missing: list[str], results: Results
 ) -> tuple[State, str]:
     """A test has failed only on series that are complete. Whatever more flying or paperwork could cure is not that."""
-    to_settle = " An action no longer fits any run, and must be settled." if is_unsettled else ""
+    to_settle = " An action no longer fits any run, and must be settled." if results.unsettled else ""
     if over := _over_the_limits(rules, points):
         return "failed", f"Failed under {rules.title}. {over[0].message}{to_settle}"
     if any(result.to_fly for result in points.values()):
-        return "incomplete", f"Incomplete: {_progress(points)}.{to_settle}"
+        return "incomplete", f"Incomplete: {_progress(points, results.runs)}.{to_settle}"
     if blocking:
         if blocking[0].code is Code.DECISION:
             to_settle = ""
@@ -262,10 +302,17 @@ def complete_levels(points: dict[Point, PointResult]) -> dict[Point, float]:
     return {point: one.mean for point, one in points.items() if one.mean is not None and not one.to_fly}
 
 
-def _progress(points: dict[Point, PointResult]) -> str:
-    flown = sum(result.flown for result in points.values())
+def _progress(points: dict[Point, PointResult], runs: list[RunResult]) -> str:
+    counting = sum(result.flown for result in points.values())
     to_fly = sum(result.to_fly for result in points.values())
-    said = f"{flown} of {flown + to_fly} runs"
+    said = f"{counting} of the {len(runs)} runs flown {'counts' if counting == 1 else 'count'}"
+    if not runs:
+        said = "no run has been flown"
+    elif len(runs) == 1:
+        said = "the one run flown counts" if counting else "the one run flown does not count"
+    elif counting == len(runs):
+        said = f"the {counting} runs flown count"
+    said += f", and {to_fly} more {'is' if to_fly == 1 else 'are'} needed"
     if margins := _margins(points):
         nearest = min(margins, key=lambda point: margins[point])
         said += f"; {against_limit(nearest, margins[nearest])} so far"

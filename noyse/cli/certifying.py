@@ -7,11 +7,12 @@ import typer
 
 import noyse
 from noyse.cli import output
-from noyse.errors import explained
+from noyse.errors import InputError, explained
 from noyse.printable import plain
 
 if TYPE_CHECKING:
     from noyse.api.common import Document
+    from noyse.certification.each_day import DayResult
 
 
 def adjust(
@@ -83,7 +84,9 @@ def limits(
 
 
 def certify(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A test's folder, or its plan.")],
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="DIR…", help="A test's folder or plan. Several are the days of a campaign.")
+    ],
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the HTML report, with CSV and JSON beside it.")
     ] = None,
@@ -93,7 +96,7 @@ def certify(
 
     Example: noyse certify test-day/ --report report.html
     """
-    result = noyse.certify(folder, report)
+    result = noyse.certify(folders, report)
     if json:
         output.print_json(result)
     else:
@@ -106,6 +109,8 @@ def certify(
 def _print_verdict(result: "Document") -> None:
     from noyse.node.pilot_callouts import still_to_fly
 
+    if len(result.typed.days) > 1:
+        _print_days(result.typed.days)
     rows = []
     for point, series in result["points"].items():
         figures = [output.number(series[key]) for key in ("mean", "confidence", "limit", "margin")]
@@ -130,9 +135,33 @@ def _print_verdict(result: "Document") -> None:
         print(f"  lacks     {plain(item)}")
 
 
+def _print_days(days: "list[DayResult]") -> None:
+    rows = []
+    for day in days:
+        means = [f"{output.number(at.mean)} ({at.runs})" if at.runs else "-" for at in day.points.values()]
+        rows.append((day.name, day.date or "-", f"{day.counted} of {day.runs}", *means))
+    output.print_table(("Day", "Date", "Count", *(f"{point.capitalize()} (runs)" for point in days[0].points)), rows)
+    print()
+
+
+def _two_tests(words: list[str]) -> tuple[list[str], list[str]]:
+    if len(words) == 2:
+        return words[:1], words[1:]
+    between = [place for place, word in enumerate(words) if word.casefold() == "vs"]
+    if len(between) != 1 or between[0] in (0, len(words) - 1):
+        raise InputError(
+            "compare: it needs two tests. Give two folders, or put vs between the days of one aircraft and those of "
+            "the other: noyse compare before/day-1 before/day-2 vs after/day-1 after/day-2"
+        )
+    return words[: between[0]], words[between[0] + 1 :]
+
+
 def compare(
-    a: Annotated[Path, typer.Argument(metavar="A", help="The test of the aircraft as it was.")],
-    b: Annotated[Path, typer.Argument(metavar="B", help="The test of the changed aircraft.")],
+    a: Annotated[str, typer.Argument(metavar="A", help="The test of the aircraft as it was, or its campaign.")],
+    b: Annotated[str, typer.Argument(metavar="B", help="The test of the changed aircraft, or its campaign.")],
+    more: Annotated[
+        list[str] | None, typer.Argument(metavar="[…]", help="For several days of each, write A1 A2 vs B1 B2.")
+    ] = None,
     threshold: Annotated[
         float | None,
         typer.Option(metavar="DB", help="The increase that matters; by default 0.3 for a helicopter, or else 0.1."),
@@ -146,7 +175,7 @@ def compare(
 
     Example: noyse compare before/ after/ --report change.html
     """
-    result = noyse.compare(a, b, threshold_db=threshold, report=report)
+    result = noyse.compare(*_two_tests([a, b, *(more or [])]), threshold_db=threshold, report=report)
     if json:
         output.print_json(result)
         return

@@ -1,6 +1,7 @@
 """Finding a test's plan, the days of a campaign, and the campaign of a day."""
 
 import contextlib
+import itertools
 import os
 import re
 from collections import Counter
@@ -109,6 +110,20 @@ def read_plan(place: DayPlace) -> DayPlan:
     return DayPlan(convert(document, Plan, path), list(campaigns.values()))
 
 
+def refuse_unlike(days: Sequence[DayPlace]) -> None:
+    """Raises InputError for a mistake in any day's plan, or if they differ in aircraft, rule or reference."""
+    if len(days) == 1:
+        return
+    plans = [read_plan(day).plan for day in days]
+    # One day may leave out a serial number that two others give differently, so every pair is compared.
+    for (first, of_first), (second, of_second) in itertools.combinations(zip(days, plans, strict=True), 2):
+        if found := differences(of_first, of_second, (first.name, second.name)):
+            raise InputError(
+                f"{first.path} and {second.path}: they are no days of one campaign, since {'; '.join(found)}. "
+                "Make them agree, or certify each on its own. `noyse compare` holds two aircraft against each other."
+            )
+
+
 def unlisted_days(campaign: Path) -> list[Path]:
     """Return the folders beside a campaign's plan that call themselves its days, and that it does not list."""
     listed = {path.resolve() for path in listed_days(campaign) or ()}
@@ -192,9 +207,9 @@ def _named(days: list[tuple[Path, Path | None]]) -> list[DayPlace]:
     """A day is called after its folder. Where two share that name, more of their paths tells them apart."""
     folders = [Path(os.path.abspath(path)).parent for path, _ in days]
     sharing = Counter(folders)
-    paths = [
-        folder / path.name if sharing[folder] > 1 else folder for folder, (path, _) in zip(folders, days, strict=True)
-    ]
+    paths = []
+    for folder, (path, _) in zip(folders, days, strict=True):
+        paths.append(folder / path.name if sharing[folder] > 1 else folder)
     places = []
     for own, (path, listed_in) in zip(paths, days, strict=True):
         depth = 1

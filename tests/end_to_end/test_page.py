@@ -52,7 +52,7 @@ def test_engineer_follows_the_demo(page, bench):
         expect(rows.filter(has_text="Run 2")).to_contain_text("overloaded")
         assert [run["counts"] for run in flying.result()["runs"]] == [True, False, True]
         expect(page.locator("#ready-line")).to_contain_text("stations have stopped")
-        expect(page.locator("#summary")).to_contain_text("Incomplete: 2 of 18 runs; flyover is")
+        expect(page.locator("#summary")).to_contain_text("and 16 more are needed; flyover is")
         expect(page.locator("#series")).to_contain_text("1 into the wind, 1 downwind and 2 either way")
         expect(page.locator("#alarms li")).to_have_count(0)
         for each, id_, pattern in (

@@ -31,7 +31,9 @@ def test_a_test_is_incomplete_until_it_has_passed_or_failed(tmp_path):
     assert (verdict().state, verdict().summary) == ("passed", "Passed under Part 36, Appendix J, Stage 2.")
     part = verdict(runs[:3])
     margin = 83.03 + 9.97 * math.log10(3) - sum(each.adjusted for each in runs[:3]) / 3
-    assert part.summary == f"Incomplete: 3 of 6 runs; flyover is {margin:.1f} dB under its limit so far."
+    assert part.summary == (
+        f"Incomplete: the 3 runs flown count, and 3 more are needed; flyover is {margin:.1f} dB under its limit so far."
+    )
     assert still_to_fly(part.points["flyover"], "metric") == "1 into the wind and 2 downwind"
     loud = [replace(each, adjusted=each.adjusted + 20) for each in runs]
     assert [verdict(some).state for some in (loud[:5], loud)] == ["incomplete", "failed"]

@@ -185,7 +185,9 @@ def test_summary_gives_the_first_obstacle_and_counts_the_rest(more, said):
 
 def test_summary_gives_the_progress_and_the_nearest_limit():
     summary = verdict_of(jet_runs(flyover=86.5, approaches=2), JET).summary
-    assert summary == "Incomplete: 14 of 18 runs; flyover is 2.5 dB under its limit so far."
+    assert summary == (
+        "Incomplete: the 14 runs flown count, and 4 more are needed; flyover is 2.5 dB under its limit so far."
+    )
 
 
 @pytest.mark.parametrize(("runs", "is_said"), [(series([90] * 6), True), (series()[:2], True), (series(), False)])

@@ -11,7 +11,8 @@ from hardware_sim import recorder
 from hardware_sim.card import Card
 from hardware_sim.scenario import Scenario
 from noyse.config.plan import Plan
-from noyse.config.toml import load, read_document
+from noyse.config.toml import read_document
+from noyse.day.campaign_plans import day_at, read_plan
 from noyse.errors import InputError
 from noyse.formats.text import write_csv
 from noyse.simulation.rig import write_toml
@@ -45,7 +46,7 @@ def add_recordings(path: Path, scenario: Scenario) -> None:
 
 def keep_files_inside(path: Path) -> None:
     """Rewrite a copy of a plan whose cards or logs lie outside its folder. Those are real, and are not simulated."""
-    plan = load(path, Plan)
+    plan = read_plan(day_at(path)).plan
     original = read_document(path, Plan)
     document = copy.deepcopy(original)
 
@@ -67,7 +68,7 @@ def keep_files_inside(path: Path) -> None:
 
 def write_day(path: Path, scenario: Scenario, points: Sequence[Point], advance: Callable[[float], None]) -> None:
     """Write the cards, the track, the weather log and the run log that a plan names inside its own folder."""
-    plan = load(path, Plan)
+    plan = read_plan(day_at(path)).plan
     scenario = _at_the_runway(scenario, plan.runway)
     _write_cards(plan, scenario, advance)
     if plan.track:

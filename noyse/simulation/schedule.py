@@ -17,9 +17,16 @@ QUIET_S = (20.0, 32.0)
 _MARKED_S = 32.0
 _PAUSE_EACH_S = 1600.0
 """An ambient mark serves for half an hour."""
-_TEMPERATURE_C = 22.0
+DAYS_AIR = (
+    Air(22.0, humidity_percent=62.0, wind_mps=1.0),
+    Air(28.0, humidity_percent=48.0, wind_mps=1.5),
+    Air(24.0, humidity_percent=80.0, wind_mps=0.7),
+)
+"""A single day has the first, and a campaign's days take them in turn."""
 _DEGREES_PER_THRUST = 6.0
 """At a steady speed, a tenth more thrust climbs 0.6° more steeply."""
+_LOUDEST_CALIBRATOR_DB = 105.0
+"""For a louder one the gain is lowered, so that it keeps its headroom."""
 _LIGHT_KG = 500
 """An aircraft under this mass is quieter in proportion."""
 
@@ -33,7 +40,12 @@ class Sortie(NamedTuple):
 
 
 def schedule(
-    plan: Plan, points: Sequence[Point | Sortie], seed: int = 1, rate_hz: int = 48_000, marks_ambient: bool = False
+    plan: Plan,
+    points: Sequence[Point | Sortie],
+    seed: int = 1,
+    rate_hz: int = 48_000,
+    marks_ambient: bool = False,
+    air: Air = DAYS_AIR[0],
 ) -> Scenario:
     """Return a day with one run for each of `points`, flown a little off its reference. Raises RuleError.
 
@@ -48,7 +60,8 @@ def schedule(
         if marks_ambient and (not pauses or free_s - pauses[-1].at_s > _PAUSE_EACH_S):
             pauses.append(Cue("quiet", free_s, _MARKED_S))
             free_s += _MARKED_S + 1
-        flights.append(_flight(plan, point if isinstance(point, Sortie) else Sortie(point), free_s, number, rng))
+        sortie = point if isinstance(point, Sortie) else Sortie(point)
+        flights.append(_flight(plan, sortie, free_s, number, air, rng))
         free_s = flights[-1].at_s + flights[-1].reach_s + 10
     cues = []
     if plan.calibrator:
@@ -65,7 +78,7 @@ def schedule(
         sites=tuple(sites),
         cues=(*cues, *pauses),
         heading_deg=heading_deg,
-        air=Air(_TEMPERATURE_C, humidity_percent=62.0, wind_mps=1.0, wind_from_deg=(heading_deg + 20) % 360),
+        air=msgspec.structs.replace(air, wind_from_deg=(heading_deg + 20) % 360),
     )
     if any(reference.procedure for reference in plan.reference.values()):
         return _with_a_source_that_varies(scenario, plan)
@@ -93,13 +106,14 @@ def _lightness_db(plan: Plan) -> float:
 def _sites(plan: Plan, rate_hz: int, rng: np.random.Generator) -> list[Site]:
     """One site for each station, with sensitivities and clock errors that the plan does not know."""
     stations: dict[str, list[Capsule]] = {}
+    less_gain_db = max(plan.calibrator.level_db - _LOUDEST_CALIBRATOR_DB, 0.0) if plan.calibrator else 0.0
     for microphone in plan.microphones:
         station, _, name = microphone.channel.partition(".")
         if microphone.position is None or not name:
             raise RuleError(
                 f"to be simulated, microphone '{microphone.channel}' needs a position and a name like station.channel."
             )
-        full_scale = microphone.full_scale or float(rng.uniform(119, 123))
+        full_scale = microphone.full_scale or float(rng.uniform(119, 123)) + less_gain_db
         stations.setdefault(station, []).append(Capsule(name, microphone.position, full_scale))
     sites = []
     for name, capsules in stations.items():
@@ -123,6 +137,23 @@ def every_sortie(plan: Plan, runs: int) -> list[Sortie]:
     return sorties
 
 
+def share_out(sorties: Sequence[Sortie], days: Sequence[Plan]) -> list[list[Sortie]]:
+    """Deal each point's runs, a pair at a time, to the days that have a microphone for it. Raises RuleError."""
+    shares: list[list[Sortie]] = [[] for _ in days]
+    for point in dict.fromkeys(sortie.point for sortie in sorties):
+        able = [share for share, plan in zip(shares, days, strict=True) if _has_microphone_for(plan, point)]
+        if not able:
+            raise RuleError(f"no day has a microphone for the {point} point. Add one to a day's [[microphones]].")
+        able.sort(key=len)
+        for number, sortie in enumerate(sortie for sortie in sorties if sortie.point == point):
+            able[number // 2 % len(able)].append(sortie)
+    return shares
+
+
+def _has_microphone_for(plan: Plan, point: Point) -> bool:
+    return any(not microphone.points or point in microphone.points for microphone in plan.microphones)
+
+
 def _serving(plan: Plan, point: Point) -> list[tuple[str, tuple[float, float, float]]]:
     """The channel and the position of each microphone that serves a point. Raises RuleError if none does."""
     serving = []
@@ -134,13 +165,13 @@ def _serving(plan: Plan, point: Point) -> list[tuple[str, tuple[float, float, fl
     return serving
 
 
-def _flight(plan: Plan, sortie: Sortie, from_s: float, number: int, rng: np.random.Generator) -> Flight:
+def _flight(plan: Plan, sortie: Sortie, from_s: float, number: int, air: Air, rng: np.random.Generator) -> Flight:
     point = sortie.point
     channels, positions = zip(*_serving(plan, point), strict=True)
     x_m, _, z_m = min(positions, key=lambda place: abs(place[1]))
     sideline_m = max(abs(place[1]) for place in positions)
     path = plan.rules.path(point, sideline_m)
-    speed_mps = sortie.speed_mps or plan.rules.airspeed_to_fly_mps(point, path, _TEMPERATURE_C) or path.speed_mps
+    speed_mps = sortie.speed_mps or plan.rules.airspeed_to_fly_mps(point, path, air.temperature_c) or path.speed_mps
     reach_s = float(np.clip(5.5 * path.closest_m / path.speed_mps, 18, 40))
     usual_setting = plan.rules.reference(point).engine_setting or 90.0
     engine_setting = sortie.engine_setting or usual_setting

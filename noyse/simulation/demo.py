@@ -114,7 +114,8 @@ def _captions(scenario: Scenario, points: list[Point], staged: dict[int, str]) -
             caption += f" {staged[number]}"
         captions.append((flight.at_s - flight.reach_s + 5, caption))
     captions.append((scenario.duration_s - CALIBRATION_S - 4, "Closing calibration."))
-    captions.append((scenario.duration_s, "The day is done."))
+    # Captions go by the clock alone, so this one says nothing of verdicts: a run may still wait, or be in doubt.
+    captions.append((scenario.duration_s, "The last run has been flown. Series shows how the test stands."))
     return captions
 
 

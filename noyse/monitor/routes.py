@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import html
+import math
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
 from pathlib import Path
@@ -10,7 +11,6 @@ from typing import TypeVar
 from urllib.parse import urlencode
 
 import msgspec
-import numpy as np
 import segno
 from starlette.applications import Starlette
 from starlette.requests import Request
@@ -20,16 +20,15 @@ from starlette.staticfiles import StaticFiles
 
 from daq.errors import AudioError
 from noyse.config.plan import NodeSettings
-from noyse.day.recorded import raw_folder
+from noyse.day.run_audio import NoAudio, RunAudio
 from noyse.errors import InputError, describe_fault
 from noyse.link import wire
-from noyse.link.clips import as_wav, cut_clip
 from noyse.link.keys import is_loopback
 from noyse.monitor.guard import refusal
 from noyse.monitor.reporter import NoReport, Reporter
 from noyse.node.node import Node
-from noyse.node.run_detail import clip_of, open_run
-from noyse.node.state import State
+from noyse.node.run_detail import audio_of, calibrated_audio_of, narrow_band, open_curve, open_run
+from noyse.node.state import NarrowBand, RunSpectrogram, State
 from noyse.node.views import Views
 from noyse.store.messages import Action
 from noyse.store.outputs import Destination, writing
@@ -37,6 +36,7 @@ from noyse.store.outputs import Destination, writing
 MAX_STREAMS = 32
 _FRAME_S = 0.4
 _MOST_PAGE_DIGITS = 5
+_LEAST_TOP_HZ = 100
 _STATIC = Path(__file__).parent / "static"
 _REPORT_HEADERS = {"content-security-policy": "default-src 'none'; img-src data:; style-src 'unsafe-inline'"}
 _NO_REPORT = """<!doctype html>
@@ -57,6 +57,14 @@ def _channel(request: Request) -> str:
     return request.query_params.get("channel", "")
 
 
+def _top_hz(request: Request) -> float:
+    with contextlib.suppress(ValueError):
+        top_hz = float(request.query_params.get("top_hz") or math.inf)
+        if top_hz >= _LEAST_TOP_HZ:
+            return top_hz
+    raise InputError(f"top_hz must be a number, from {_LEAST_TOP_HZ}.")
+
+
 class _PhoneLink(msgspec.Struct, frozen=True, kw_only=True):
     """The address of a microphone's page, its QR code, and whether another device could open it."""
 
@@ -67,6 +75,20 @@ class _PhoneLink(msgspec.Struct, frozen=True, kw_only=True):
 
 class _Fault(Exception):
     """An exception on the node's thread that nothing expected, in words."""
+
+
+class _OutOfReach(NoAudio):
+    """The audio is at a station that cannot be asked for it now."""
+
+
+async def _off_the_loop(call: Callable[[], T]) -> T:
+    """Do some arithmetic on a thread that is neither the monitor's nor the node's."""
+    try:
+        return await asyncio.to_thread(call)
+    except (InputError, AudioError):
+        raise
+    except Exception as error:
+        raise _Fault(describe_fault(error)) from None
 
 
 def _refuse(_request: Request, error: Exception) -> Response:
@@ -83,6 +105,8 @@ class Routes:
         self._settings = settings
         self._streams = 0
         self._reporter = Reporter()
+        self._transforming = asyncio.Lock()
+        """One spectrogram is made at a time, however many pages ask."""
 
     def application(self) -> Starlette:
         routes = [
@@ -95,6 +119,8 @@ class Routes:
             Route("/api/runs", self.runs),
             Route("/api/runs/{number:int}", self.run),
             Route("/api/runs/{number:int}/audio", self.audio),
+            Route("/api/runs/{number:int}/curve", self.curve),
+            Route("/api/runs/{number:int}/spectrogram", self.spectrogram),
             Route("/api/results", self.results),
             Route("/api/actions", self.act, methods=["POST"]),
             Route("/report", self.report),
@@ -163,10 +189,11 @@ class Routes:
 
     async def run(self, request: Request) -> Response:
         opened = await self._ask(lambda: open_run(self._node, request.path_params["number"], _channel(request)))
-        try:
-            return _json(await asyncio.to_thread(opened.with_history))
-        except Exception as error:
-            raise _Fault(describe_fault(error)) from None
+        return _json(await _off_the_loop(opened.with_history))
+
+    async def curve(self, request: Request) -> Response:
+        opened = await self._ask(lambda: open_curve(self._node, request.path_params["number"], _channel(request)))
+        return _json(await _off_the_loop(opened.curve))
 
     async def act(self, request: Request) -> Response:
         try:
@@ -178,34 +205,59 @@ class Routes:
 
     async def audio(self, request: Request) -> Response:
         """From raw files in the test's folder, or else from the station for as long as it stays in reach."""
-        node = self._node
-        station, clip = await self._ask(lambda: clip_of(node, request.path_params["number"], _channel(request)))
-        path = node.scratch / "clips" / f"{station}-{clip.take}-{clip.input + 1}-{clip.first}-{clip.frames}.wav"
+        audio = await self._ask(lambda: audio_of(self._node, request.path_params["number"], _channel(request)))
+        path = self._clip_path(audio)
         if not path.exists():
             with contextlib.suppress(AudioError):
-                data = await asyncio.to_thread(self._cut, station, clip)
+                data = await _off_the_loop(audio.as_wav)
                 with writing(Destination(path.parent)) as scratch:
                     (scratch / path.name).write_bytes(data)
+        try:
+            return FileResponse(await self._fetched(audio), media_type="audio/wav")
+        except _OutOfReach as error:
+            return refusal(503, str(error))
+
+    async def spectrogram(self, request: Request) -> Response:
+        """A run that has no audio is no error: the answer says why."""
+        number = request.path_params["number"]
+        top_hz = _top_hz(request)
+        try:
+            audio, full_scale = await self._ask(lambda: calibrated_audio_of(self._node, number, _channel(request)))
+            try:
+                made = await self._narrow_band(audio, full_scale, top_hz)
+            except AudioError:
+                if audio.recording:
+                    raise
+                made = await self._narrow_band(audio.from_copy(await self._fetched(audio)), full_scale, top_hz)
+        except (NoAudio, AudioError) as error:
+            return _json(RunSpectrogram(reason=str(error)))
+        return _json(RunSpectrogram(spectrogram=made))
+
+    async def _narrow_band(self, audio: RunAudio, full_scale: float, top_hz: float) -> NarrowBand:
+        async with self._transforming:
+            return await _off_the_loop(lambda: narrow_band(audio, full_scale, top_hz))
+
+    def _clip_path(self, audio: RunAudio) -> Path:
+        clip = audio.clip
+        name = f"{audio.station}-{clip.take}-{clip.input + 1}-{clip.first}-{clip.frames}.wav"
+        return self._node.scratch / "clips" / name
+
+    async def _fetched(self, audio: RunAudio) -> Path:
+        """Return the file of a clip, for which the station is asked unless it is here already."""
+        node = self._node
+        path = self._clip_path(audio)
         fetching: Future[Path] | None = None
         while not path.exists():
-            if not await self._ask(lambda: node.inlet and node.inlet.reachable(station)):
-                return refusal(503, f"Station {station} is out of reach, and its audio is not here yet.")
+            if node.inlet is None:
+                raise _OutOfReach(str(audio.not_here()))
+            if not await self._ask(lambda: node.inlet and node.inlet.reachable(audio.station)):
+                raise _OutOfReach(f"Station {audio.station} is out of reach, and its audio is not here yet.")
             if fetching is None:
-                fetching = await self._ask(lambda: node.fetcher.want(station, wire.Item(clip=clip), path))
+                fetching = await self._ask(lambda: node.fetcher.want(audio.station, wire.Item(clip=audio.clip), path))
             if fetching.done():
-                fetching.result()
-                break
+                return fetching.result()
             await asyncio.sleep(0.1)
-        return FileResponse(path, media_type="audio/wav")
-
-    def _cut(self, station: str, clip: wire.Clip) -> bytes:
-        for card in self._node.day.contents.loaded.cards.takes:
-            if (card.station, card.take.id) == (station, clip.take):
-                if card.recording is None:
-                    raise InputError(f"{station} is a meter's log, which holds no audio.")
-                blocks = [block[:, clip.input].copy() for block in card.recording.blocks(clip.first, clip.frames)]
-                return as_wav(np.concatenate(blocks), card.recording.files[0])
-        return cut_clip(raw_folder(self._node.folder, station), clip)
+        return path
 
     async def report(self, request: Request) -> Response:
         version, loaded = await self._ask(lambda: (self._node.runs_version, self._node.day.contents.loaded))

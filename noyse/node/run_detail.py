@@ -1,22 +1,25 @@
-"""One run as the page's dialog shows it, and where its audio is. These run on the node's thread."""
+"""One run as the page's dialog shows it, and where its audio is. What takes a node runs on the node's thread."""
 
 import msgspec
 
 from analysis.adjustment import SimplifiedPeak
 from analysis.bands import Levels, a_level
 from analysis.epnl import perceive
-from analysis.findings import is_a_doubt
+from analysis.findings import RuleError, is_a_doubt
+from analysis.narrowband import spectrogram
 from noyse.certification.agreement.overlay import overlay
-from noyse.day.gather import each_microphone, part_in_run, run_with
+from noyse.day.gather import each_microphone, run_with
 from noyse.day.grouping import Group
+from noyse.day.run_audio import NoAudio, RunAudio, find_audio
 from noyse.errors import InputError
-from noyse.link.wire import Clip
 from noyse.node.node import Node
-from noyse.node.state import Overlay, RunDetail, RunHistory
+from noyse.node.state import JudgedLevels, NarrowBand, Overlay, RunCurve, RunDetail, RunHistory
 from noyse.node.views import rounded
+from noyse.reduction.judged_history import judged_history, nearest_microphone
 from noyse.reduction.reduce import reduce_with_stages
 from noyse.reduction.results import RunResult
 from noyse.reduction.run_data import MicrophoneData, RunData
+from noyse.reduction.stages import MicrophoneStages
 
 
 class Opened(msgspec.Struct, frozen=True):
@@ -32,6 +35,19 @@ class Opened(msgspec.Struct, frozen=True):
         return msgspec.structs.replace(self.detail, history=_history(self.data))
 
 
+class OpenedCurve(msgspec.Struct, frozen=True):
+    """The data of one microphone in a run, from which its curve is made."""
+
+    number: int
+    channel: str
+    data: RunData | None
+
+    def curve(self) -> RunCurve:
+        """This is arithmetic on plain data, for any thread but the node's."""
+        stages = _stages(self.data) if self.data else None
+        return RunCurve(number=self.number, channel=self.channel, judged=_judged(stages) if stages else None)
+
+
 def open_run(node: Node, number: int, channel: str = "") -> Opened:
     """Return a run and its actions. Without a `channel` of the run's, one in doubt is shown, or else the first."""
     run, group, channel = _find(node, number, channel)
@@ -45,27 +61,50 @@ def open_run(node: Node, number: int, channel: str = "") -> Opened:
         channel=channel,
         overlay=_overlay(node, number, channel),
     )
-    if run.unjudged or not channel:
-        return Opened(detail, None)
-    if group:
-        data = run_with(contents, group, list(each_microphone(contents, group, only=channel)))
-    else:
-        table = node.standing.tables[number - len(node.standing.recorded_runs) - 1]
-        assert table.data is not None
-        data = table.data
-    return Opened(detail, _of_one_microphone(data, run, channel))
+    return Opened(detail, _data_of(node, run, group, channel))
 
 
-def clip_of(node: Node, number: int, channel: str) -> tuple[str, Clip]:
-    """Return the station and the part of its audio that hold one microphone's run."""
+def open_curve(node: Node, number: int, channel: str = "") -> OpenedCurve:
+    """Without a `channel` of the run's, the microphone nearest its track is taken."""
+    run, group, found = _find(node, number, channel)
+    if found != channel:
+        found = nearest_microphone(run)
+    return OpenedCurve(number, found, _data_of(node, run, group, found))
+
+
+def audio_of(node: Node, number: int, channel: str) -> RunAudio:
+    """Return where one microphone's audio of a run is. Raises NoAudio."""
     _, group, channel = _find(node, number, channel)
-    part = part_in_run(node.day.contents, group, channel) if group else None
-    if part is None:
-        raise InputError(f"{channel} has no audio for this run.")
-    take = part.scanner.take
-    first = part.first * take.layout.rate_hz // 2
-    end = (part.last + 1) * take.layout.rate_hz // 2
-    return part.scanner.station, Clip(take.id, take.inputs[part.column], first, end - first)
+    return find_audio(node.day.contents, group, channel)
+
+
+def calibrated_audio_of(node: Node, number: int, channel: str) -> tuple[RunAudio, float]:
+    """Return the same for a run that is over, with the full scale that its levels were given. Raises NoAudio."""
+    run, _, channel = _find(node, number, channel)
+    audio = audio_of(node, number, channel)
+    if run.open:
+        raise NoAudio("The run is still being heard. Its spectrogram comes when it is over.")
+    full_scale = next(result.full_scale for result in run.channels if result.channel == channel)
+    if full_scale is None:
+        raise NoAudio(f"{channel} has no calibration, so its audio has no level.")
+    return audio, full_scale
+
+
+def narrow_band(audio: RunAudio, full_scale: float, top_hz: float) -> NarrowBand:
+    """This reads the audio, and is for any thread but the node's. Raises AudioError if that is not on this disk."""
+    blocks = audio.pascals(full_scale)
+    try:
+        made = spectrogram(blocks, audio.clip.frames, audio.rate_hz, start_s=audio.start_utc, top_hz=top_hz)
+    except RuleError as error:
+        raise NoAudio(f"The run is too short: {error}") from None
+    return NarrowBand(
+        first_utc=float(made.time_s[0]),
+        step_s=made.step_s,
+        spacing_hz=float(made.frequency_hz[1]),
+        bandwidth_hz=made.bandwidth_hz,
+        window_s=made.window_s,
+        levels=rounded(made.levels),
+    )
 
 
 def _find(node: Node, number: int, channel: str) -> tuple[RunResult, Group | None, str]:
@@ -81,6 +120,19 @@ def _find(node: Node, number: int, channel: str) -> tuple[RunResult, Group | Non
         channel = next(iter(undecided + doubted + names), "")
     groups = node.standing.groups
     return run, groups[number - 1] if number <= len(groups) else None, channel
+
+
+def _data_of(node: Node, run: RunResult, group: Group | None, channel: str) -> RunData | None:
+    if run.unjudged or not channel:
+        return None
+    if group:
+        contents = node.day.contents
+        data = run_with(contents, group, list(each_microphone(contents, group, only=channel)))
+    else:
+        table = node.standing.tables[run.number - len(node.standing.recorded_runs) - 1]
+        assert table.data is not None
+        data = table.data
+    return _of_one_microphone(data, run, channel)
 
 
 def _overlay(node: Node, number: int, channel: str) -> Overlay | None:
@@ -110,11 +162,35 @@ def _without_detail(microphone: MicrophoneData) -> MicrophoneData:
     return msgspec.structs.replace(microphone, levels=msgspec.structs.replace(signal, records=records))
 
 
-def _history(data: RunData) -> RunHistory | None:
+def _stages(data: RunData) -> MicrophoneStages | None:
     _, every = reduce_with_stages(data)
     if not every or every[0].corrected is None:
         return None
-    stages = every[0]
+    return every[0]
+
+
+def _judged(stages: MicrophoneStages) -> JudgedLevels:
+    judged = judged_history(stages)
+    spectra = stages.measured.history.spectra
+    assert spectra is not None
+    start_utc, end_utc = judged.interval_s
+    return JudgedLevels(
+        name=judged.name,
+        unit=judged.unit,
+        utc=judged.time_s.tolist(),
+        levels=rounded(judged.levels, 2),
+        peak_utc=judged.peak_s,
+        start_utc=start_utc,
+        end_utc=end_utc,
+        closest_utc=judged.closest_s,
+        spectrum=rounded(spectra[judged.peak]),
+    )
+
+
+def _history(data: RunData) -> RunHistory | None:
+    stages = _stages(data)
+    if stages is None:
+        return None
     measured = stages.measured
     spectra = measured.history.spectra
     assert spectra is not None and stages.corrected
@@ -129,4 +205,5 @@ def _history(data: RunData) -> RunHistory | None:
         tone_band_hz=float(measured.perceived.tone_band_hz[peak]),
         ambient=None if ambient is None else rounded(ambient),
         adjusted=rounded(simplified.spectrum) if isinstance(simplified, SimplifiedPeak) else None,
+        judged=_judged(stages),
     )

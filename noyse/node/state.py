@@ -21,6 +21,8 @@ class ChannelState(msgspec.Struct, frozen=True, kw_only=True):
     stale: bool
     utc: float | None
     pnlt: list[float]
+    la_history: list[float] | None = None
+    """The last minute of LA, in a test that is judged by it."""
     la: float | None
     headroom_db: float | None
     overload: bool
@@ -95,6 +97,50 @@ class Overlay(msgspec.Struct, frozen=True):
     others: dict[str, list[float]]
 
 
+class JudgedLevels(msgspec.Struct, frozen=True, kw_only=True):
+    """One microphone's history of the level that the test is judged by: PNLT or LA."""
+
+    name: str
+    unit: str
+    utc: list[float]
+    levels: list[float]
+    peak_utc: float
+    start_utc: float
+    end_utc: float
+    """With `start_utc`, its own 10 dB-down interval."""
+    closest_utc: float | None
+    """When the sound from the closest approach arrived."""
+    spectrum: list[float]
+    """The bands at its peak."""
+
+
+class RunCurve(msgspec.Struct, frozen=True, kw_only=True):
+    """`/api/runs/N/curve`: as much of a run as is needed to lay it over others."""
+
+    number: int
+    channel: str
+    judged: JudgedLevels | None
+
+
+class NarrowBand(msgspec.Struct, frozen=True, kw_only=True):
+    """A row of `levels` for each time from `first_utc` on, and in each a level for each frequency from 0 Hz on."""
+
+    first_utc: float
+    step_s: float
+    spacing_hz: float
+    bandwidth_hz: float
+    window_s: float
+    levels: list[list[float]]
+
+
+class RunSpectrogram(msgspec.Struct, frozen=True, kw_only=True):
+    """`/api/runs/N/spectrogram`."""
+
+    spectrogram: NarrowBand | None = None
+    reason: str | None = None
+    """Why there is none."""
+
+
 class RunHistory(msgspec.Struct, frozen=True, kw_only=True):
     """One microphone's corrected levels in a run, and its spectra at PNLTM."""
 
@@ -105,6 +151,7 @@ class RunHistory(msgspec.Struct, frozen=True, kw_only=True):
     tone_band_hz: float
     ambient: list[float] | None
     adjusted: list[float] | None
+    judged: JudgedLevels
 
 
 class RunDetail(msgspec.Struct, frozen=True, kw_only=True):

@@ -115,6 +115,7 @@ def test_raw_audio_is_fetched_from_where_it_stopped_and_checked(tmp_path):
     with field.make_rig(tmp_path, keep_audio_apart=True) as rig:
         field.begin(rig)
         rig.wait_for(rig.scenario.duration_s)
+        fetched = rig.until(lambda: rig.get("/api/runs/1/spectrogram?channel=left.mic")["spectrogram"], "the clip")
         with urllib.request.urlopen(f"http://{rig.address}/api/runs/1/audio?channel=left.mic") as response:
             clip = soundfile.read(io.BytesIO(response.read()), dtype="int32")[0]
         wanted = {
@@ -129,6 +130,10 @@ def test_raw_audio_is_fetched_from_where_it_stopped_and_checked(tmp_path):
         assert (tmp_path / "stations" / path).read_bytes() == (tmp_path / "apart" / path).read_bytes()
     whole = soundfile.read(tmp_path / "apart" / wanted["left"], dtype="int32")[0][:, 0]
     assert len(clip) > 10 * 32000 and clip[: 5 * 32000].tobytes() in whole.tobytes()
+    exposure = (10 ** (np.array(fetched["levels"]) / 10)).sum() * fetched["step_s"] / 1.5
+    (full_scale,) = (site.microphones[0].full_scale for site in rig.scenario.sites if site.name == "left")
+    true_db = 10 * np.log10(np.sum((clip / 2**31) ** 2) / 32000) + full_scale
+    assert 10 * np.log10(exposure) == pytest.approx(true_db, abs=0.05)
 
 
 def test_unplugged_microphone_and_a_receiver_on_the_wrong_second_raise_alarms(tmp_path):

@@ -8,6 +8,9 @@ const BANDS_HZ = [50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630, 800, 
 /** @type {import("./plot.js").Ticks} */
 const OCTAVES = [[1, "63"], [4, "125"], [7, "250"], [10, "500"], [13, "1k"], [16, "2k"], [19, "4k"], [22, "8k"]];
 
+/** Pixels beside a run's history and its narrow-band spectrogram, so that the two share a time axis. @type {Range} */
+export const SHARED_MARGINS = [38, 52];
+
 /** A range of `span` dB with room above the values. @param {Series} values @param {number} span @returns {Range} */
 function levels(values, span) {
   const peak = highest(values);
@@ -15,10 +18,10 @@ function levels(values, span) {
   return [top - span, top];
 }
 
-/** The peak of the latest flyover: a rise of 10 dB out of a valley 10 dB deep starts a new one. @param {Series} pnlt */
-function runningPeak(pnlt) {
+/** The peak of the latest flyover: a rise of 10 dB out of a valley 10 dB deep starts a new one. @param {Series} history */
+function runningPeak(history) {
   let [index, peak, valley] = [-1, -Infinity, Infinity];
-  pnlt.forEach((level, k) => {
+  history.forEach((level, k) => {
     if (level == null) return;
     valley = Math.min(valley, level);
     if (level > peak || (valley < peak - 10 && level > valley + 10)) [index, peak, valley] = [k, level, level];
@@ -27,20 +30,20 @@ function runningPeak(pnlt) {
 }
 
 /**
- * PNLT against time, with its peak and the line 10 dB under that.
- * @param {HTMLCanvasElement} canvas @param {number[]} times @param {Series} pnlt @param {Range|null} [interval]
+ * A level against time, with its peak and the line 10 dB under that.
+ * @param {HTMLCanvasElement} canvas @param {number[]} times @param {Series} history @param {Range|null} [interval] of a run, whose peak is at 0
  * @param {number} [top] the highest level of the charts beside it
  */
-export function drawHistory(canvas, times, pnlt, interval = null, top = -Infinity) {
+export function drawHistory(canvas, times, history, interval = null, top = -Infinity) {
   /** @type {Range} */
   const xs = [times[0], times[times.length - 1]];
-  const ys = levels([...pnlt, top], interval ? 40 : 60);
-  const tall = canvas.clientHeight > 110;
-  const plot = new Plot(canvas, xs, ys, tall ? ticks(xs, 4) : [], ticks(ys, canvas.clientHeight / 28));
+  const ys = levels([...history, top], interval ? 40 : 60);
+  const xTicks = canvas.clientHeight > 110 ? ticks(xs, interval ? canvas.clientWidth / 70 : 4) : [];
+  const plot = new Plot(canvas, xs, ys, xTicks, ticks(ys, canvas.clientHeight / 28), interval && SHARED_MARGINS);
   if (interval) plot.box(interval, ys, colour("curve"), 0.13);
-  plot.line(pnlt.map((value, k) => [times[k], value == null ? null : Math.max(value, ys[0] + 0.5)]), "curve");
-  const index = interval ? pnlt.indexOf(highest(pnlt)) : runningPeak(pnlt);
-  const peak = pnlt[index];
+  plot.line(history.map((value, k) => [times[k], value == null ? null : Math.max(value, ys[0] + 0.5)]), "curve");
+  const index = interval ? times.indexOf(0) : runningPeak(history);
+  const peak = history[index];
   if (peak != null) {
     const at = times[index];
     const early = at < (xs[0] + xs[1]) / 2;

@@ -4,7 +4,9 @@ import { drawHistory, drawOverlay, drawSpectrogram, drawSpectrum } from "./chart
 import { byId, clock, fixed, make, MARKS, rebuild, setText, signed } from "./dom.js";
 import { editMicrophone, editRun, fillForms } from "./forms.js";
 import { forgetListening, noteIntrusion } from "./listening.js";
+import { forgetNarrowBand, showNarrowBand } from "./narrow-band.js";
 import { verdict } from "./runs.js";
+import { forgetTogether, noteRuns, showTogether } from "./together.js";
 
 /** @typedef {import("./types.js").Run} Run */
 
@@ -17,6 +19,8 @@ export async function openRun(run, state) {
   shown = run;
   fillForms(run, state);
   forgetListening();
+  forgetNarrowBand();
+  forgetTogether();
   byId("detail").showModal();
   await load("");
 }
@@ -32,6 +36,7 @@ export function openBlank(state) {
 
 /** Follow the open run through a new list, in which a backfill may have changed its number. @param {Run[]} runs */
 export async function refreshRun(runs) {
+  noteRuns(runs);
   const before = shown;
   if (!before || !byId("detail").open) return;
   const distance = (/** @type {Run} */ run) => Math.abs(run.utc - before.utc);
@@ -68,7 +73,7 @@ async function load(wanted = byId("detail-channel").value) {
   byId("detail-channel").value = channel;
   const audio = `${path}/audio${query(channel)}&from=${history?.utc[0]}`;
   if (byId("audio").getAttribute("src") !== audio) byId("audio").src = audio;
-  byId("figures").replaceChildren(...figures(own ?? {}).map(([name, value]) => make("div", "", make("dt", "", name), make("dd", "", value))));
+  byId("figures").replaceChildren(...figures(own ?? {}, history?.judged).map(([name, value]) => make("div", "", make("dt", "", name), make("dd", "", value))));
   const findings = /** @type {import("./types.js").Finding[]} */ (own?.findings ?? run.findings);
   // An acceptance covers the other microphones' doubts too, so those are shown beside this one's.
   const elsewhere = /** @type {Run} */ (run).undecided.filter((f) => own && f.channel !== channel);
@@ -79,19 +84,34 @@ async function load(wanted = byId("detail-channel").value) {
   byId("jump").onclick = () => playFrom(Math.max(intrusion_utc - history.utc[0] - LEAD_S, 0));
   noteIntrusion(channel, intrusion_utc ? Math.max(intrusion_utc - history.utc[0], 0) : null);
   byId("log").replaceChildren(...actions.map((/** @type {any} */ action, /** @type {number} */ k) => actionItem(action, action_numbers[k])));
-  byId("history").closest(".trio").hidden = !history;
+  byId("charts").hidden = !history;
   byId("fellows").hidden = !(history && overlay);
   if (!history || !own.measured) return;
-  const { time_pnltm: peak, time_start: start, time_end: end } = own.measured;
+  const peak = history.judged.peak_utc;
   const times = history.utc.map((/** @type {number} */ utc) => utc - peak);
-  drawHistory(byId("history"), times, history.pnlt, [start - peak, end - peak]);
-  drawSpectrum(byId("peak-spectrum"), history);
-  drawSpectrogram(byId("run-spectrogram"), times, history.spectrogram);
+  drawLevels(history, times);
+  showNarrowBand(run.number, own, history.judged);
+  showTogether(run, { number: run.number, channel, judged: history.judged });
   if (!overlay) return;
   const others = Object.keys(overlay.others).join(", ");
   setText(byId("overlay-title"), `${overlay.name} by seconds from the peak. Thin lines, as they would have sounded here: ${others}`);
   const overlayTimes = overlay.utc.map((/** @type {number} */ utc) => utc - peak);
   drawOverlay(byId("overlay"), overlayTimes, overlay, intrusion_utc ? intrusion_utc - peak : null);
+}
+
+/** The history of the level that the test is judged by, and the bands. @param {any} history @param {number[]} times */
+function drawLevels(history, times) {
+  const { name, unit, levels, peak_utc, start_utc, end_utc, spectrum } = /** @type {import("./types.js").Judged} */ (history.judged);
+  setText(byId("history-title"), `${name}, ${unit}, by seconds from its peak. Its 10 dB-down interval is shaded`);
+  drawHistory(byId("history"), times, levels, [start_utc - peak_utc, end_utc - peak_utc]);
+  if (name === "PNLT") {
+    setText(byId("peak-title"), "dB by Hz at PNLTM; ambient ╌, adjusted ┈");
+    drawSpectrum(byId("peak-spectrum"), history);
+  } else {
+    setText(byId("peak-title"), "dB by Hz at LAmax; ambient ╌");
+    drawSpectrum(byId("peak-spectrum"), { ...history, spectrum, tone_band_hz: 0, adjusted: null });
+  }
+  drawSpectrogram(byId("run-spectrogram"), times, history.spectrogram);
 }
 
 /** @param {{utc: number, entered_utc?: number, do: string, channel?: string, reason?: string}} action @param {number} number */
@@ -115,8 +135,8 @@ async function playFrom(seconds) {
   await audio.play();
 }
 
-/** @param {any} own one microphone's measurement @returns {string[][]} */
-function figures({ level, measured, adjusted, overhead, compared, earlier = [], corrections = {} }) {
+/** @param {any} own one microphone's measurement @param {import("./types.js").Judged} [judged] @returns {string[][]} */
+function figures({ level, measured, adjusted, overhead, compared, earlier = [], corrections = {} }, judged) {
   const each = (/** @type {Record<string, number>} */ terms) => Object.entries(terms).map(([name, db]) => [name.replace("delta_", "Δ"), `${signed(db, 2)} dB`]);
   return [
     ["Measured", fixed(level, 2)],
@@ -124,8 +144,8 @@ function figures({ level, measured, adjusted, overhead, compared, earlier = [], 
     ["Method", adjusted?.method ?? "–"],
     ...earlier.map((/** @type {any} */ was) => ["Before closing cal.", fixed(was.adjusted ?? was.measured, 2)]),
     ["Against its series", compared?.over_series_db == null ? "not compared" : `${signed(compared.over_series_db, 1)} dB`],
-    ["PNLTM", fixed(measured?.pnltm, 2)],
-    ["Duration", measured ? `${fixed(measured.time_end - measured.time_start)} s` : "–"],
+    judged?.name === "LA" ? ["LAmax", fixed(measured?.lamax, 2)] : ["PNLTM", fixed(measured?.pnltm, 2)],
+    ["Duration", judged ? `${fixed(judged.end_utc - judged.start_utc)} s` : "–"],
     ["Height", `${fixed(overhead?.height_m)} m`],
     ["Offset", `${fixed(overhead?.lateral_m)} m`],
     ["Ground speed", `${fixed(overhead?.ground_speed_mps)} m/s`],

@@ -6,9 +6,13 @@ import { highest } from "./plot.js";
 const LAST_MINUTE = Array.from({ length: 120 }, (_, k) => (k - 119) / 2);
 const LOW_HEADROOM_DB = 6;
 
+/** The last minute of the level that the test is judged by. @param {import("./types.js").Channel} channel */
+const curve = (channel) => channel.la_history ?? channel.pnlt;
+
 /** @param {import("./types.js").State} state @param {(name: string) => void} choose */
 export function showNow({ channels, selected, recorded, day_over }, choose) {
-  const top = highest(channels.map((channel) => highest(channel.pnlt)));
+  const top = highest(channels.map((channel) => highest(curve(channel))));
+  setText(byId("now-level"), channels[0]?.la_history ? "LA in dB(A)" : "PNLT in TPNdB");
   const grid = byId("microphones");
   grid.className = channels.length > 8 ? "crowd" : channels.length > 4 ? "many" : "";
   setText(byId("crowd-count"), channels.length > 12 ? `Scroll for all ${channels.length}.` : "");
@@ -40,11 +44,11 @@ function fill(element, channel, chosen, recorded, top) {
   const { fitted, state, share, needed_s } = channel.calibration;
   const listening = `Tone ${Math.floor(share * needed_s)} of ${needed_s} s`;
   const calibrating = { idle: "", listening, accepted: "✓ Accepted", refused: "✕ Refused" }[state];
-  setText(level, fitted ? calibrating : fixed(channel.pnlt.findLast((value) => value != null)));
+  setText(level, fitted ? calibrating : fixed(curve(channel).findLast((value) => value != null)));
   level.classList.toggle("words", fitted);
   setText(headroom, silent ? "✕ No data" : `${low ? "! " : ""}Headroom ${fixed(channel.headroom_db, 0)} dB`);
   headroom.className = `headroom ${silent ? "error" : low ? "warning" : ""}`;
   setText(lamp, channel.overload ? "● OVERLOAD" : channel.calibrated ? "○ overload" : "uncalibrated");
   lamp.classList.toggle("lit", channel.overload);
-  drawHistory(canvas, LAST_MINUTE, channel.pnlt, null, top);
+  drawHistory(canvas, LAST_MINUTE, curve(channel), null, top);
 }

@@ -13,7 +13,7 @@ export function ticks([low, high], count) {
   const step = power * ([1, 2, 5].find((factor) => factor * power >= rough) ?? 10);
   /** @type {Ticks} */
   const found = [];
-  for (let value = Math.ceil(low / step) * step; value <= high; value += step) found.push([value, String(value + 0)]);
+  for (let value = Math.ceil(low / step) * step; value <= high; value += step) found.push([value, String(Number(value.toPrecision(12)) + 0)]);
   return found;
 }
 
@@ -24,8 +24,9 @@ export class Plot {
   /**
    * Clear a canvas and draw its axes.
    * @param {HTMLCanvasElement} canvas @param {Range} xs @param {Range} ys @param {Ticks} xTicks @param {Ticks} yTicks
+   * @param {Range|null} [margins] pixels to the left and right, for charts that share an axis
    */
-  constructor(canvas, xs, ys, xTicks, yTicks) {
+  constructor(canvas, xs, ys, xTicks, yTicks, margins = null) {
     const { clientWidth: width, clientHeight: height } = canvas;
     const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
     if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
@@ -33,8 +34,8 @@ export class Plot {
     pen.reset();
     pen.scale(devicePixelRatio, devicePixelRatio);
     pen.font = "12px system-ui, sans-serif";
-    const left = 6 + Math.max(0, ...yTicks.map(([, label]) => pen.measureText(label).width));
-    const [right, top, bottom] = [width - 4, 5, height - (xTicks.length ? 18 : 5)];
+    const left = margins?.[0] ?? 6 + Math.max(0, ...yTicks.map(([, label]) => pen.measureText(label).width));
+    const [right, top, bottom] = [width - (margins?.[1] ?? 4), 5, height - (xTicks.length ? 18 : 5)];
     this.x = (/** @type {number} */ value) => left + ((value - xs[0]) / (xs[1] - xs[0])) * (right - left);
     this.y = (/** @type {number} */ value) => bottom - ((value - ys[0]) / (ys[1] - ys[0])) * (bottom - top);
     for (const [value, label] of yTicks) {
@@ -42,9 +43,16 @@ export class Plot {
       this.text(label, left - 4, this.y(value) + 4, "muted", "right");
     }
     for (const [value, label] of xTicks) this.text(label, Math.min(this.x(value), width - 4 * label.length), height - 3, "muted", "center");
+    this.frame = { left, right, top, bottom };
+    pen.save();
     pen.beginPath();
     pen.rect(left, 0, right - left, bottom);
     pen.clip();
+  }
+
+  /** Let what follows be drawn in the margins too. */
+  unclip() {
+    this.pen.restore();
   }
 
   /** A line through points, broken where one is null. @param {(number|null)[][]} points @param {string} name @param {number} [width] @param {number[]} [dash] */

@@ -11,7 +11,7 @@
  * @typedef {{la: number|null, calibrated: boolean, headroom_db: number|null, calibration: Step}} AtMicrophone
  * @typedef {{name: string, kind: "height"|"track"|"speed"|"wind", value: number|null, low: number|null,
  *   high: number|null}} Gauge
- * @typedef {{name: string, calibrated: boolean, stale: boolean, pnlt: Series, la: number|null,
+ * @typedef {{name: string, calibrated: boolean, stale: boolean, pnlt: Series, la_history: Series|null, la: number|null,
  *   headroom_db: number|null, overload: boolean, calibration: Step}} Channel
  * @typedef {{spectrum: Series, ambient: Series|null, tone_band_hz: number, spectrogram: Series[],
  *   adjusted?: Series|null}} Spectra
@@ -25,7 +25,8 @@
  *   day_over: boolean, read_only: boolean, fits_curves: boolean, caption: string,
  *   checklist: {name: string, state: string, message: string}[], alarms: Alarm[], channels: Channel[],
  *   selected: (Spectra & {name: string, calibrated: boolean})|null, where: Where}} State
- * @typedef {{number: number, name: string, point: string|null, site: string, utc: number, utc_start: number,
+ * @typedef {{number: number, name: string, day: string, of_several_days: boolean,
+ *   point: string|null, site: string, utc: number, utc_start: number,
  *   utc_end: number, measured: number|null, adjusted: number|null, valid: boolean, counts: boolean, open: boolean,
  *   verdict: string, excluded: string|null, notes: string, mass_kg: number|null, engine_setting: number|null,
  *   channels: any[], pending: boolean, doubtful: boolean, curve: boolean, undecided: Finding[], accepted: string|null,
@@ -39,5 +40,10 @@
  *   to_fly: Record<string, string>, call: Record<Units, string>, unsettled: Unsettled[],
  *   changes: Record<number, string>}} Results
  * @typedef {{utc: number[], name: string, own: number[], others: Record<string, number[]>}} Overlay
+ * @typedef {{name: string, unit: string, utc: number[], levels: Series, peak_utc: number, start_utc: number,
+ *   end_utc: number, closest_utc: number|null, spectrum: Series}} Judged
+ * @typedef {{number: number, channel: string, judged: Judged|null}} Curve
+ * @typedef {{first_utc: number, step_s: number, spacing_hz: number, bandwidth_hz: number, window_s: number,
+ *   levels: Series[]}} NarrowBand
  */
 export {};

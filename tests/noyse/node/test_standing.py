@@ -13,7 +13,7 @@ from harness.flights import fly
 from noyse.certification.verdict import Verdict
 from noyse.errors import InputError
 from noyse.node import terminal
-from noyse.node.run_detail import clip_of, open_run
+from noyse.node.run_detail import audio_of, open_run
 from noyse.node.views import Views
 from noyse.store.cache import Cache, digest
 from tests.days import Trial, monitor_of, settle
@@ -48,7 +48,7 @@ def test_runs_from_tables_are_in_the_monitors_list_and_verdict(tmp_path):
         history = open_run(node, 2).with_history().history
         assert max(history.pnlt) == pytest.approx(runs[1]["channels"][0]["measured"]["pnltm"], abs=0.3)
         with pytest.raises(InputError, match="no audio"):
-            clip_of(node, 2, "")
+            audio_of(node, 2, "")
 
 
 def test_runs_from_tables_do_not_push_a_flown_run_off_the_terminal(tmp_path, monkeypatch):

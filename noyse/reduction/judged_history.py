@@ -1,0 +1,83 @@
+"""One microphone's history of the level that its run is judged by, as the page and the API draw it."""
+
+import msgspec
+import numpy as np
+
+from analysis.bands import Floats, Levels
+from noyse.reduction.results import MicrophoneResult, RunResult
+from noyse.reduction.stages import MicrophoneStages
+
+_LEAST_SPEED_MPS = 1.0
+"""Any slower, and an aircraft has no one moment at which it is closest."""
+
+
+class JudgedHistory(msgspec.Struct, frozen=True, kw_only=True):
+    """PNLT where the measure is EPNL, and otherwise the slow A-weighted level. Both have every correction."""
+
+    name: str
+    unit: str
+    time_s: Floats
+    levels: Levels
+    peak: int
+    interval: slice
+    """The records that the measure is taken over."""
+    closest_s: float | None
+    """When the sound from the closest point of the mean path arrived, if the track shows that."""
+
+    @property
+    def peak_s(self) -> float:
+        return float(self.time_s[self.peak])
+
+    @property
+    def interval_s(self) -> tuple[float, float]:
+        inside_s = self.time_s[self.interval]
+        return float(inside_s[0]), float(inside_s[-1])
+
+
+def judged_history(stages: MicrophoneStages) -> JudgedHistory:
+    """Ask only of a microphone that has levels."""
+    measured = stages.measured
+    if stages.rules.metric == "epnl":
+        name, unit = "PNLT", "TPNdB"
+        levels = measured.perceived.pnlt
+        peak = measured.effective.peak
+    else:
+        name, unit = "LA", "dB(A)"
+        levels = measured.history.a_levels()
+        peak = measured.interval.start + int(levels[measured.interval].argmax())
+    return JudgedHistory(
+        name=name,
+        unit=unit,
+        time_s=measured.history.time_s,
+        levels=levels,
+        peak=peak,
+        interval=measured.interval,
+        closest_s=_closest_heard_s(stages),
+    )
+
+
+def nearest_microphone(run: RunResult) -> str:
+    """Return the microphone that the aircraft passed closest to, of those that have levels and are not left out."""
+
+    def remoteness(microphone: MicrophoneResult) -> tuple[bool, bool, float]:
+        aside_m = np.inf
+        if microphone.overhead:
+            aside_m = abs(microphone.overhead.lateral_m)
+        elif microphone.position:
+            aside_m = abs(microphone.position[1])
+        return microphone.measured is None, microphone.is_left_out, aside_m
+
+    return min(run.channels, key=remoteness).channel if run.channels else ""
+
+
+def _closest_heard_s(stages: MicrophoneStages) -> float | None:
+    geometry = stages.geometry
+    if geometry is None or geometry.line.speed_mps < _LEAST_SPEED_MPS:
+        return None
+    line = geometry.line
+    closest_s = line.time_s - float((line.point - geometry.microphone) @ line.velocity) / line.speed_mps**2
+    tracked = ~np.isnan(geometry.emitted_s)
+    emitted_s = geometry.emitted_s[tracked]
+    if not emitted_s[0] <= closest_s <= emitted_s[-1]:
+        return None
+    return float(np.interp(closest_s, emitted_s, stages.measured.history.time_s[tracked]))

@@ -16,9 +16,9 @@ from noyse.node.node import Node
 from noyse.node.state import JudgedLevels, NarrowBand, Overlay, RunCurve, RunDetail, RunHistory
 from noyse.node.views import rounded
 from noyse.reduction.judged_history import judged_history, nearest_microphone
-from noyse.reduction.reduce import reduce_with_stages
+from noyse.reduction.one_microphone import of_one_microphone, stages_of_one
 from noyse.reduction.results import RunResult
-from noyse.reduction.run_data import MicrophoneData, RunData
+from noyse.reduction.run_data import RunData
 from noyse.reduction.stages import MicrophoneStages
 
 
@@ -44,7 +44,7 @@ class OpenedCurve(msgspec.Struct, frozen=True):
 
     def curve(self) -> RunCurve:
         """This is arithmetic on plain data, for any thread but the node's."""
-        stages = _stages(self.data) if self.data else None
+        stages = stages_of_one(self.data) if self.data else None
         return RunCurve(number=self.number, channel=self.channel, judged=_judged(stages) if stages else None)
 
 
@@ -132,7 +132,7 @@ def _data_of(node: Node, run: RunResult, group: Group | None, channel: str) -> R
         table = node.standing.tables[run.number - len(node.standing.recorded_runs) - 1]
         assert table.data is not None
         data = table.data
-    return _of_one_microphone(data, run, channel)
+    return of_one_microphone(data, run, channel)
 
 
 def _overlay(node: Node, number: int, channel: str) -> Overlay | None:
@@ -146,27 +146,6 @@ def _overlay(node: Node, number: int, channel: str) -> Overlay | None:
 
     others = {name: curve(spectra) for name, spectra in laid.others.items()}
     return Overlay(laid.time_s.tolist(), "PNLT" if rules.metric == "epnl" else "LA", curve(laid.own), others)
-
-
-def _of_one_microphone(data: RunData, run: RunResult, channel: str) -> RunData:
-    """At the run's own point, and without what only its findings depend on."""
-    microphones = [_without_detail(microphone) for microphone in data.microphones if microphone.channel == channel]
-    return RunData(flight=data.flight, microphones=tuple(microphones[:1]), label=run.label, centre=data.centre)
-
-
-def _without_detail(microphone: MicrophoneData) -> MicrophoneData:
-    signal = microphone.signal
-    if signal is None:
-        return microphone
-    records = msgspec.structs.replace(signal.records, detail=None)
-    return msgspec.structs.replace(microphone, levels=msgspec.structs.replace(signal, records=records))
-
-
-def _stages(data: RunData) -> MicrophoneStages | None:
-    _, every = reduce_with_stages(data)
-    if not every or every[0].corrected is None:
-        return None
-    return every[0]
 
 
 def _judged(stages: MicrophoneStages) -> JudgedLevels:
@@ -188,7 +167,7 @@ def _judged(stages: MicrophoneStages) -> JudgedLevels:
 
 
 def _history(data: RunData) -> RunHistory | None:
-    stages = _stages(data)
+    stages = stages_of_one(data)
     if stages is None:
         return None
     measured = stages.measured

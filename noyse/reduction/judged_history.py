@@ -1,5 +1,7 @@
 """One microphone's history of the level that its run is judged by, as the page and the API draw it."""
 
+import math
+
 import msgspec
 import numpy as np
 
@@ -7,7 +9,7 @@ from analysis.bands import Floats, Levels
 from noyse.reduction.results import MicrophoneResult, RunResult
 from noyse.reduction.stages import MicrophoneStages
 
-_LEAST_SPEED_MPS = 1.0
+_LEAST_SPEED_MPS = 0.3
 """Any slower, and an aircraft has no one moment at which it is closest."""
 
 
@@ -22,7 +24,7 @@ class JudgedHistory(msgspec.Struct, frozen=True, kw_only=True):
     interval: slice
     """The records that the measure is taken over."""
     closest_s: float | None
-    """When the sound from the closest point of the mean path arrived, if the track shows that."""
+    """When the sound of the closest approach arrived, if the track shows that."""
 
     @property
     def peak_s(self) -> float:
@@ -72,10 +74,12 @@ def nearest_microphone(run: RunResult) -> str:
 
 def _closest_heard_s(stages: MicrophoneStages) -> float | None:
     geometry = stages.geometry
-    if geometry is None or geometry.line.speed_mps < _LEAST_SPEED_MPS:
+    overhead = stages.result.overhead
+    if geometry is None or overhead is None or overhead.ground_speed_mps < _LEAST_SPEED_MPS:
         return None
-    line = geometry.line
-    closest_s = line.time_s - float((line.point - geometry.microphone) @ line.velocity) / line.speed_mps**2
+    # A climbing aircraft is closest before it is overhead.
+    climb = math.radians(overhead.climb_deg)
+    closest_s = overhead.time_s - overhead.height_m * math.sin(climb) * math.cos(climb) / overhead.ground_speed_mps
     tracked = ~np.isnan(geometry.emitted_s)
     emitted_s = geometry.emitted_s[tracked]
     if not emitted_s[0] <= closest_s <= emitted_s[-1]:

@@ -41,7 +41,7 @@ def test_microphone_without_a_calibration_has_audio_but_no_spectrogram(crew):
 
 
 def test_sel_test_shows_la_with_its_own_interval_and_when_the_closest_approach_was_heard(tmp_path):
-    trial = Trial(tmp_path).record()
+    trial = Trial(tmp_path).change(flight={"climb_deg": 9.0}).record()
     trial.plan["aircraft"] |= {"category": "light-helicopter", "mass": "1900 kg"}
     del trial.plan["reference"]
     trial.loaded()

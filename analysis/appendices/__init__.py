@@ -10,6 +10,7 @@ from analysis.appendices.g import AppendixG
 from analysis.appendices.h import AppendixH
 from analysis.appendices.j import AppendixJ
 from analysis.appendices.k import AppendixK
+from analysis.appendices.no_rule import NoRule
 from analysis.appendices.own import OwnBasis
 from analysis.codes import Code
 
@@ -32,10 +33,14 @@ class RuleSettings(msgspec.Struct, frozen=True, kw_only=True):
     basis: Basis | None = None
     approved: dict[Code, float] = {}
     """The figure of each approved departure."""
+    no_rule: bool = False
+    """Runs are measured as the rest says, and judged against nothing."""
+    tones_from_50_hz: bool = False
+    """With no rule, tones are looked for as a helicopter's are, whatever the category."""
 
     def rules(self) -> Appendix:
         """Return the aircraft's appendix, or the basis that starts from it."""
-        plain = APPENDICES[self.aircraft.category](self.aircraft, self.profile, self.references, self.approved)
+        rules = APPENDICES[self.aircraft.category](self.aircraft, self.profile, self.references, self.approved)
         if self.basis:
-            return OwnBasis.over(plain, self.basis)
-        return plain
+            rules = OwnBasis.over(rules, self.basis)
+        return NoRule(rules, self.tones_from_50_hz) if self.no_rule else rules

@@ -62,6 +62,8 @@ class Leave(NamedTuple):
 class Appendix(abc.ABC):
     """One appendix, applied to one aircraft. Raises RuleError if it does not cover that aircraft."""
 
+    is_a_rule = True
+    """If not, runs are only measured: nothing is adjusted, and no window or tolerance is checked."""
     letter: str
     sounds_like: Literal["jet", "helicopter", "propeller"]
     metric: Metric

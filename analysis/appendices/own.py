@@ -14,7 +14,7 @@ from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.weather import KNOT_MPS
 
-_ON_A_PLATE_M = 0.05
+ON_A_PLATE_M = 0.05
 
 
 class OwnBasis(Appendix):
@@ -124,7 +124,7 @@ class OwnBasis(Appendix):
         """A rule for one model may lay the microphone on a plate."""
         if given_m is not None:
             return given_m, []
-        if not 0 < microphone[2] <= _ON_A_PLATE_M < self.microphone_height_m:
+        if not 0 < microphone[2] <= ON_A_PLATE_M < self.microphone_height_m:
             return self.microphone_height_m, []
         message = (
             f"At z = {microphone[2]:g} m, the microphone was taken to lie on a ground plate at z = 0. "

@@ -1,6 +1,7 @@
 """The test plan, `test.toml`. Its folder is the test's folder."""
 
 import functools
+import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -26,6 +27,7 @@ from sync.timescales import parse_offset, parse_time
 PLAN_NAME = "test.toml"
 CLOCK_LIMIT_S = 0.1
 MAX_DAYS = 200
+_ZONE = re.compile(r":\d\d(?:[.,]\d+)?\s*(?:Z|UTC|GMT|[-+]\d)", re.IGNORECASE)
 DETAILS = {
     "type": "the aircraft's type and model",
     "serial": "the aircraft's serial number",
@@ -86,13 +88,19 @@ class Microphone(Section, frozen=True, kw_only=True):
         if all(figure is None for figure in place):
             return
         has_height = self.height_msl_m is not None or self.height_ellipsoid_m is not None
-        if self.position or self.latitude is None or self.longitude is None or not has_height:
-            raise ValueError(
-                f"microphone '{self.channel}' needs either a position, or latitude, longitude and a height. "
-                "Give one of those"
-            )
+        refusal = ValueError(
+            f"microphone '{self.channel}' needs either a position, or latitude, longitude and a height. "
+            "Give one of those"
+        )
+        if self.latitude is None or self.longitude is None or not has_height:
+            raise refusal
+        if self.position and (runway is None or runway.latitude is None):
+            raise refusal
         x, y, z = to_local([Fix(0.0, *place)], runway, f"microphone '{self.channel}'")[0].tolist()
-        msgspec.structs.force_setattr(self, "position", (round(x, 3), round(y, 3), round(z, 3)))
+        position = round(x, 3), round(y, 3), round(z, 3)
+        if self.position not in (None, position):  # A plan that is copied with a change is checked again.
+            raise refusal
+        msgspec.structs.force_setattr(self, "position", position)
 
 
 class Recorded(Section, frozen=True, kw_only=True):
@@ -113,6 +121,10 @@ class Recorded(Section, frozen=True, kw_only=True):
     """Apply the error that the noise peaks show against the track, if none is given or they contradict it."""
     limit_db: Annotated[float, msgspec.Meta(ge=-60, le=0)] | None = None
     pulse_input: Annotated[int, msgspec.Meta(ge=1, le=MAX_CHANNELS)] | None = None
+    starts: dict[str, str] = {}
+    """By a file's name, the date and time of its first sample on the recorder's clock."""
+    undated: bool = False
+    """A file that has no time is taken on its own, at no known time, where it would otherwise be left out."""
 
     @property
     def inputs(self) -> int:
@@ -126,7 +138,13 @@ class Recorded(Section, frozen=True, kw_only=True):
         if self.pulse_input in named_inputs:
             raise ValueError(f"input {self.pulse_input} is both a microphone and the pulse. Give it an empty name")
         check_channels([name for name in self.channels if name])
-        parse_offset(self.utc_offset or "Z")
+        offset_s = parse_offset(self.utc_offset or "Z")
+        for name, text in self.starts.items():
+            parse_time(text)
+            if offset_s and _ZONE.search(text):
+                raise ValueError(f"the start of '{name}' has a zone, and utc_offset gives another. Keep one")
+        if self.undated and self.clock_error_end_s is not None and not self.clock_checked:
+            raise ValueError("with undated, the second error of the clock needs its time. Give clock_checked too")
         if self.clock_error_s is None and self.clock_error_end_s is not None:
             raise ValueError("clock_error_end_s is the second of two errors. Give clock_error_s too")
         if self.clock_checked and not parse_time(self.clock_checked[0]) < parse_time(self.clock_checked[1]):

@@ -8,10 +8,11 @@ import msgspec
 import numpy as np
 
 from analysis.bands import Floats
+from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.weather import HUMIDITY, TEMPERATURE, TIME, Conditions
 from calibration import ambient
-from calibration.sensitivity import Calibration, Calibrations, calibrate
+from calibration.sensitivity import Calibration, Calibrations, Calibrator, calibrate
 from noyse.day.grouping import Group
 from noyse.day.loaded_plan import LoadedPlan
 from noyse.day.outsiders import outsiders
@@ -37,6 +38,22 @@ _AMBIENT_LIFE_S = 1800.0
 _FILE_TRACK_SLACK_S = 60.0
 """A track from a file has all its fixes at hand, so a little more of it is given than was asked for."""
 _FAR_FUTURE_UTC = 1e10
+_USUAL_CALIBRATOR = Calibrator(94.0)
+LEVEL_ASSUMED = Finding(
+    Code.CALIBRATION,
+    "warning",
+    "A36.3.9.7",
+    f"The calibrator's level is not given, so its tones were taken as {_USUAL_CALIBRATOR.level_db:g} dB. "
+    "If it was set to 114 dB, every level is 20 dB too low.",
+).with_remedy("Give level_db under [calibrator], or --cal-level.", "calibrator.level_db")
+
+
+class Unruled(msgspec.Struct, frozen=True):
+    """How a day is measured when no rule applies. `full_scale` serves each channel for which the plan gives none."""
+
+    full_scale: float | None = None
+    tones_from_50_hz: bool = False
+    takes_are_hovers: bool = False
 
 
 class Placed(msgspec.Struct, frozen=True):
@@ -60,11 +77,19 @@ class Part(NamedTuple):
 class DayContents:
     """The state of a test. Only `Day` writes to it."""
 
-    def __init__(self, loaded: LoadedPlan, journal: Journal) -> None:
+    def __init__(self, loaded: LoadedPlan, journal: Journal, unruled: Unruled | None = None) -> None:
         self.loaded = loaded
         self.plan = loaded.plan
         self.journal = journal
-        self.outsiders = outsiders(loaded)
+        self.unruled = unruled
+        self.no_rule = unruled is not None
+        """Every pass is measured, whichever way it flies, and none is judged."""
+        self.rule_settings = loaded.plan.rule_settings
+        if unruled:
+            self.rule_settings = msgspec.structs.replace(
+                self.rule_settings, no_rule=True, tones_from_50_hz=unruled.tones_from_50_hz
+            )
+        self.outsiders = set() if unruled else outsiders(loaded)
         """The microphones that enter no mean. Nothing waits for them, and what they alone hear is no run."""
         self.scanners: dict[str, TakeScanner] = {}
         """One for each take, by `station/take`."""
@@ -177,17 +202,25 @@ class DayContents:
 
         The plan's full scale goes before that in a `take`'s own file, but a meter's log is in decibels already.
         """
+        stated, stated_by = self._stated_full_scale(channel, take)
+        is_assumed = self.no_rule and stated is None and self.plan.calibrator is None
         accepted = [sounded for sounded in self.tones(channel) if not sounded.tone.refusal]
         earlier = [sounded for sounded in accepted if sounded.utc <= utc]
         later = [sounded for sounded in accepted if sounded.utc > utc]
-        before = self.calibration(earlier[-1]) if earlier else None
-        after = self.calibration(later[0]) if later else None
+        calibration = _at_the_usual_level if is_assumed else self.calibration
+        before = calibration(earlier[-1]) if earlier else None
+        after = calibration(later[0]) if later else None
+        return Calibrations(before, after, stated, stated_by)
+
+    def _stated_full_scale(self, channel: str, take: TakeScanner | None) -> tuple[float | None, str]:
         microphone = self.loaded.microphones.get(channel)
         planned = microphone.full_scale if microphone else None
+        if planned is None and self.unruled:
+            planned = self.unruled.full_scale
         card = take and take.card
         if card and (planned is None or card.recording is None):
-            return Calibrations(before, after, card.full_scale, card.stated_by)
-        return Calibrations(before, after, planned)
+            return card.full_scale, card.stated_by
+        return planned, ""
 
     def latest_calibrations(self, channel: str) -> Calibrations:
         """Return what a run flown now would be calibrated by."""
@@ -255,6 +288,11 @@ class DayContents:
             if isinstance(message, Reading) and message.weather:
                 readings.append(message.weather)
         return _table(readings)
+
+
+def _at_the_usual_level(sounded: Sounded) -> Calibration:
+    made = calibrate(sounded.tone, _USUAL_CALIBRATOR, ceiling_db=sounded.ceiling_db)
+    return msgspec.structs.replace(made, utc=sounded.utc, findings=(*made.findings, LEVEL_ASSUMED))
 
 
 def _of_one_tracker(fixes: Iterable[tuple[str, str, PlaceT]]) -> list[PlaceT]:

@@ -18,10 +18,10 @@ from analysis.findings import Finding, ranked
 from noyse.day import logbook, notices, passes, placing, recorder_clocks
 from noyse.day.anchors import Finder
 from noyse.day.campaign_plans import other_owner
-from noyse.day.contents import DayContents
+from noyse.day.contents import DayContents, Unruled
 from noyse.day.entries import label_of
 from noyse.day.gather import each_microphone, run_with
-from noyse.day.grouping import Group
+from noyse.day.grouping import Group, single_passes
 from noyse.day.judge import BackgroundJudge, Job, Judged, judge_all
 from noyse.day.loaded_plan import LoadedPlan
 from noyse.day.outcomes import Outcome, Outcomes
@@ -42,8 +42,10 @@ T = TypeVar("T")
 class Day:
     """Once it is `settled`, `runs` depends only on what is in the journal and the plan."""
 
-    def __init__(self, loaded: LoadedPlan, journal: Journal, remember: bool = False) -> None:
-        self.contents = DayContents(loaded, journal)
+    def __init__(
+        self, loaded: LoadedPlan, journal: Journal, remember: bool = False, unruled: Unruled | None = None
+    ) -> None:
+        self.contents = DayContents(loaded, journal, unruled)
         self.cache = Cache(remember)
         self.unsettled: list[Unsettled] = []
         """The actions that fit no run."""
@@ -310,7 +312,10 @@ class Day:
         contents = self.contents
         if self._finder is None:
             self._finder = Finder(contents)
-        self._placement = placing.place_actions(contents, self._scanning.groups(), self._finder, self._left_out)
+        detected = self._scanning.groups()
+        if contents.no_rule:
+            detected = [one for group in detected for one in single_passes(group)]
+        self._placement = placing.place_actions(contents, detected, self._finder, self._left_out)
         self._actions_changed = False
         moved = set(contents.placed) ^ set(self._placement.placed)
         contents.groups = self._placement.groups

@@ -20,6 +20,7 @@ from noyse.day.entries import LeftOut, interventions_in, label_of, microphones_l
 from noyse.day.grouping import SOUND_TRAVEL_S, Group
 from noyse.day.loaded_plan import UNLISTED
 from noyse.day.take_scanner import NEIGHBOUR_RECORDS, Detection, TakeScanner
+from noyse.recordings.undated import is_stand_in
 from noyse.reduction.results import RunLabel
 from noyse.reduction.run_data import NO_TRACK, FlightData, MicrophoneData, RecordTimes, RunData, Signal
 from sync.errors import SyncError
@@ -29,6 +30,9 @@ from sync.track import Track
 MOST_PREVIEWED = 24
 """While a run is still heard, no more microphones than this are reduced, lest they hold its verdict up."""
 _TRACK_AFTER_S = 1.0
+NOT_ON_THE_TRACK = Finding(
+    Code.POSITION, "error", "A36.2.3.2", "Its file states no time, so it cannot be laid on the track."
+).with_remedy("Give each file's start in starts, under [[recordings]].", "recordings.starts")
 
 
 def gather_run(contents: DayContents, group: Group) -> RunData:
@@ -101,7 +105,7 @@ def _flight(contents: DayContents, group: Group, label: RunLabel) -> FlightData:
     if weather.spikes:
         findings.append(Finding(Code.WEATHER, "warning", "A36.2.2.2", f"The mast's {describe_dropped(weather.spikes)}"))
     return FlightData(
-        rules=loaded.plan.rule_settings,
+        rules=contents.rule_settings,
         track=_track(contents, group),
         weather=weather,
         aloft=tuple(loaded.soundings),
@@ -114,6 +118,8 @@ def _flight(contents: DayContents, group: Group, label: RunLabel) -> FlightData:
 
 
 def _track(contents: DayContents, group: Group) -> Track | Finding:
+    if is_stand_in(group.utc) and contents.plan.track:
+        return NOT_ON_THE_TRACK
     try:
         return contents.track(*track_span(group)) or NO_TRACK
     except SyncError as error:
@@ -173,6 +179,8 @@ def _part(contents: DayContents, group: Group, channel: str, events: list[Detect
 def _of_its_card(contents: DayContents, scanner: TakeScanner) -> tuple[Finding, ...]:
     if scanner.card is None:
         return ()
+    if is_stand_in(scanner.first_utc):
+        return tuple(finding for finding in scanner.card.findings if finding.code not in (Code.CLOCK, Code.ZONE))
     estimate = contents.clock_estimates.get(scanner.station)
     return (*scanner.card.findings, estimate) if estimate else tuple(scanner.card.findings)
 

@@ -76,18 +76,36 @@ class Grouper:
         for event in sorted(events, key=_core):
             start_utc, end_utc = _core(event)
             if pile and start_utc > pile_end_utc + 2 * SLACK_S:
-                groups.append(self._group(pile, pile_end_utc))
+                groups.append(_group(self._site, pile))
                 pile = []
             pile.append(event)
             pile_end_utc = max(pile_end_utc, end_utc)
         if pile:
-            groups.append(self._group(pile, pile_end_utc))
+            groups.append(_group(self._site, pile))
         return groups
 
-    def _group(self, pile: list[Detection], end_utc: float) -> Group:
-        start_utc, _ = _core(pile[0])
-        reach = start_utc - SLACK_S, end_utc + SLACK_S
-        return Group(self._site, start_utc, end_utc, reach, tuple(sorted(pile, key=_order)))
+
+def _group(site: str, pile: list[Detection]) -> Group:
+    start_utc = min(_core(event)[0] for event in pile)
+    end_utc = max(_core(event)[1] for event in pile)
+    reach = start_utc - SLACK_S, end_utc + SLACK_S
+    return Group(site, start_utc, end_utc, reach, tuple(sorted(pile, key=_order)))
+
+
+def single_passes(group: Group) -> list[Group]:
+    """Part a group wherever a microphone hears a second event, since a run keeps only each microphone's loudest.
+
+    An aircraft that shuttles along a row of microphones is always loud at one of them, so its passes make one group.
+    """
+    piles: list[list[Detection]] = [[]]
+    heard: set[tuple[str, str]] = set()
+    for event in sorted(group.events, key=lambda event: (event.peak_utc, event.channel)):
+        if (event.take, event.channel) in heard:
+            piles.append([])
+            heard = set()
+        piles[-1].append(event)
+        heard.add((event.take, event.channel))
+    return [group] if len(piles) == 1 else [_group(group.site, pile) for pile in piles]
 
 
 def _order(event: Detection) -> tuple[str, float]:

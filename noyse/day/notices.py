@@ -10,6 +10,7 @@ from analysis.findings import Finding, some_of
 from noyse.day.contents import DayContents
 from noyse.day.loaded_plan import UNLISTED
 from noyse.day.take_scanner import TakeScanner
+from noyse.recordings.undated import is_stand_in
 from noyse.reduction.results import RunResult
 from sync.timescales import iso
 from sync.track import Track
@@ -27,12 +28,13 @@ def misplaced(contents: DayContents) -> list[Finding]:
     heard = [scanner for scanner in contents.scanners.values() if scanner.count]
     if not heard:
         return []
-    audio = _span_of(heard)
+    dated = [scanner for scanner in heard if not is_stand_in(scanner.first_utc)]
+    audio = _span_of(dated or heard)
     findings = []
-    if plan.track and isinstance(loaded.track, Track):
+    if dated and plan.track and isinstance(loaded.track, Track):
         track = float(loaded.track.time_s[0]), float(loaded.track.time_s[-1])
         findings += _check_overlap(Code.POSITION, plan.track, track, audio, 0.0)
-    if plan.weather.readings and loaded.weather:
+    if dated and plan.weather.readings and loaded.weather:
         weather = loaded.weather[0].utc, loaded.weather[-1].utc
         findings += _check_overlap(Code.WEATHER, plan.weather.readings, weather, audio, _WEATHER_SLACK_S)
     for station in sorted({card.station for card in loaded.cards.takes}):
@@ -71,7 +73,7 @@ def _check_channels(contents: DayContents, station: str) -> list[Finding]:
 def _check_unlisted(contents: DayContents) -> list[Finding]:
     """A plan that lists no microphone asks only for levels, and is left in peace."""
     unlisted = {event.channel for group in contents.groups if group.site == UNLISTED for event in group.events}
-    if not (unlisted and contents.plan.microphones):
+    if contents.no_rule or not (unlisted and contents.plan.microphones):
         return []
     message = (
         f"The plan does not list {some_of(unlisted)}, so what was heard there makes runs of its own, which cannot be "

@@ -12,6 +12,7 @@ from analysis.findings import some_of
 from noyse.day.contents import DayContents
 from noyse.day.grouping import SOUND_TRAVEL_S, Group
 from noyse.day.reach import Stretch
+from noyse.reduction.geometry import LEAST_HOVER_M, SLOWEST_PASS_MPS, SLOWEST_RUN_MPS
 from noyse.reduction.results import SetAside
 from sync.errors import SyncError
 from sync.track import Pass, Track, passing
@@ -25,6 +26,8 @@ _OVERHEAD_M = 150.0
 _ALIGNED_DEG = 45.0
 _HIGHEST_M = 1500.0
 _SLOWEST_MPS = 5.0
+_NEIGHBOURS_ASKED = 8
+"""So many of the sounds nearest in time are asked whether the track fits any of them."""
 _RECEDING = 1.02
 """The aircraft has gone by once it is this much further off than at its closest."""
 _EVENT_FOUND_S = 20.0
@@ -58,6 +61,8 @@ class _ByTrack(NamedTuple):
 def classify(contents: DayContents, group: Group) -> Classing:
     """A group stays a run unless the track, or the engineer, shows otherwise."""
     sound, reason, looked_around, is_shown = _by_track(contents, group)
+    if contents.no_rule and sound != "pass" and not _is_track_borne_out(contents, group):
+        sound = "pass"
     if sound == "pass" and not is_shown and _is_only_of_outsiders(contents, group):
         sound = "other"
         reason = f"It was heard only at {some_of(event.channel for event in group.events)}, outside the run's mean."
@@ -76,6 +81,12 @@ def classify(contents: DayContents, group: Group) -> Classing:
     return Classing(SetAside(channel, group.utc, sound, reason, group.site, omitted), reach)
 
 
+def _is_track_borne_out(contents: DayContents, group: Group) -> bool:
+    """A track that fits no sound may be another flight's, or on another clock. It must not cost the passes' levels."""
+    others = sorted((other for other in contents.groups if other != group), key=lambda one: abs(one.utc - group.utc))
+    return any(_by_track(contents, other).is_shown for other in others[:_NEIGHBOURS_ASKED])
+
+
 def _is_only_of_outsiders(contents: DayContents, group: Group) -> bool:
     """A sound that the engineer has treated as a run stays one, so that the action keeps its place."""
     if group.by_hand or any(placed.action.do != "classify" for placed in contents.placed_on(group)):
@@ -92,7 +103,7 @@ def _around(group: Group) -> tuple[float, float]:
 
 
 def _by_track(contents: DayContents, group: Group) -> _ByTrack:
-    place = middle_of(contents, group.site)
+    place = _where_loudest(contents, group) if contents.no_rule else middle_of(contents, group.site)
     stations = {contents.scanners[take].station for take in {event.take for event in group.events}}
     if group.by_hand or place is None or any(clock_is_off(contents, station) for station in stations):
         return _ByTrack()
@@ -100,12 +111,21 @@ def _by_track(contents: DayContents, group: Group) -> _ByTrack:
     past_utc = min(group.utc + SLACK_S, group.end_utc)  # A pass shows only once the aircraft is going away.
     if track is None or np.isnan(track.at(np.linspace(group.start_utc - 1, past_utc, 40))).any():
         return _ByTrack()
-    heard = [approach for approach in approaches(track, place) if is_heard_in(group, approach.heard_utc)]
-    if any(approach.is_test for approach in heard):
+    heard = [one for one in approaches(track, place, contents.no_rule) if is_heard_in(group, one.heard_utc)]
+    if any(approach.is_test or contents.no_rule for approach in heard):
         return _ByTrack(is_shown=True)
     if _has_unclaimed_pass_nearby(contents, group, place):
         return _ByTrack(looked_around=True)
     return _no_test_pass(heard, float(np.linalg.norm(track.at(np.array([group.utc - 1]))[0] - place)))
+
+
+def _where_loudest(contents: DayContents, group: Group) -> Floats | None:
+    """With no centre line, microphones may stand anywhere."""
+    for event in sorted(group.events, key=lambda event: -event.level_db):
+        microphone = contents.loaded.microphones.get(event.channel)
+        if microphone and microphone.position:
+            return np.array(microphone.position)
+    return None
 
 
 def _no_test_pass(heard: list[Approach], distance_m: float) -> _ByTrack:
@@ -125,7 +145,7 @@ def _has_unclaimed_pass_nearby(contents: DayContents, group: Group, place: Float
     track = track_over(contents, *_around(group))
     if track is None:
         return False
-    nearby = [one.heard_utc for one in approaches(track, place) if one.is_test]
+    nearby = [one.heard_utc for one in approaches(track, place, contents.no_rule) if one.is_test]
     return any(abs(utc - group.utc) <= CLOCK_S and is_unclaimed(contents, group.site, utc) for utc in nearby)
 
 
@@ -161,13 +181,21 @@ def track_over(contents: DayContents, start_utc: float, end_utc: float) -> Track
     return track and track.between(start_utc, end_utc)
 
 
-def approaches(track: Track, place: Floats) -> list[Approach]:
+def approaches(track: Track, place: Floats, no_rule: bool = False) -> list[Approach]:
+    """With `no_rule`, a slow pass counts too, and one in any direction is a test's if it comes near."""
     found = []
     for time_s, distance_m in track.passes(place, np.inf, _RECEDING):
         past = passing(track.fit_line(time_s - 2, time_s + 2), place)
-        if past.ground_speed_mps >= _SLOWEST_MPS:
-            found.append(Approach(time_s + distance_m / REFERENCE_SOUND_MPS, past, _is_test(past, place)))
+        if past.ground_speed_mps >= (SLOWEST_PASS_MPS if no_rule else _SLOWEST_MPS):
+            is_test = _is_near(past) if no_rule else _is_test(past, place)
+            found.append(Approach(time_s + distance_m / REFERENCE_SOUND_MPS, past, is_test))
     return found
+
+
+def _is_near(past: Pass) -> bool:
+    """An aircraft that taxies, or a drone that is carried, makes no pass."""
+    is_flying = LEAST_HOVER_M <= past.height_m <= _HIGHEST_M and past.ground_speed_mps >= SLOWEST_RUN_MPS
+    return bool(is_flying and abs(past.lateral_m) <= max(_OVERHEAD_M, past.height_m))
 
 
 def _is_test(past: Pass, place: Floats) -> bool:

@@ -9,6 +9,7 @@ from analysis.findings import Finding, Severity
 from noyse.day.contents import DayContents
 from noyse.day.take_scanner import TakeScanner
 from noyse.recordings.clock import Estimate, estimate_error
+from noyse.recordings.undated import is_stand_in
 from noyse.reduction.verdict import fault
 from sync.errors import SyncError
 from sync.track import Track
@@ -46,11 +47,13 @@ def bears_on_a_clock(contents: DayContents, fix_utc: float) -> bool:
 
 
 def takes_of(contents: DayContents, station: str) -> list[TakeScanner]:
-    return [scanner for scanner in contents.scanners.values() if scanner.station == station and scanner.card]
+    """Return those that the recorder's clock has dated."""
+    cards = [scanner for scanner in contents.scanners.values() if scanner.station == station and scanner.card]
+    return [scanner for scanner in cards if not is_stand_in(scanner.take.start_utc)]
 
 
 def _recorders(contents: DayContents) -> list[str]:
-    return sorted({card.station for card in contents.loaded.cards.takes})
+    return sorted({card.station for card in contents.loaded.cards.takes if not is_stand_in(card.take.start_utc)})
 
 
 def _is_stated(contents: DayContents, station: str) -> bool:
@@ -170,5 +173,5 @@ def _peaks_utc(contents: DayContents, channel: str) -> list[float]:
         round(event.peak_utc + scanner.moved_back_s, 3)
         for scanner, column in contents.takes_of(channel)
         for event in scanner.events[column]
-        if event.span.sound == "flyover"
+        if event.span.sound == "flyover" and not is_stand_in(event.peak_utc)
     ]

@@ -89,7 +89,8 @@ class PassFinder:
             return self._search(place, start_utc, end_utc)
         # Decoding a journal's fixes takes far longer than summing their bytes.
         fixes = contents.journal.fingerprint("fixes", start_utc, end_utc)
-        key = digest("passes", place, chunk, fixes, contents.plan.runway, contents.plan.aircraft.antenna_m)
+        plan = contents.plan
+        key = digest("passes", place, chunk, fixes, plan.runway, plan.aircraft.antenna_m, contents.no_rule)
         found = self._cache.get(key, list[float])
         if found is None:
             found = self._search(place, start_utc, end_utc)
@@ -100,7 +101,8 @@ class PassFinder:
         track = passes.track_over(self._contents, start_utc, end_utc)
         if track is None:
             return []
-        return [float(approach.heard_utc) for approach in passes.approaches(track, place) if approach.is_test]
+        approaches = passes.approaches(track, place, self._contents.no_rule)
+        return [float(approach.heard_utc) for approach in approaches if approach.is_test]
 
 
 def _finding(utc: float) -> Finding:

@@ -14,6 +14,7 @@ from noyse.reduction.flight import Flight
 from noyse.reduction.measure import AnalysedHistory
 from noyse.reduction.noise_path import NoisePath
 from noyse.reduction.run_data import AmbientMethod, MicrophoneData
+from noyse.reduction.unruled import MOST_ESTIMATED_PERCENT, weighed_margin
 
 
 class Removal(msgspec.Struct, frozen=True):
@@ -63,11 +64,15 @@ class Correction(msgspec.Struct, frozen=True):
     ambient: Levels | None = None
     removed: Removal | None = None
     findings: list[Finding] = []
+    is_under_a_rule: bool = True
 
     def steps_to(self, measured: AnalysedHistory) -> CorrectionSteps:
         """Return the event before and after, given the levels of the corrected history."""
         findings = self.findings
-        if self.removed:
+        if self.removed and not self.is_under_a_rule:
+            # A drone has no low bands and a distant jet no high ones, so only the share that is masked counts.
+            findings = findings + check_rebuilt(self.removed.cleaned, measured.interval, MOST_ESTIMATED_PERCENT)
+        elif self.removed:
             cleaned = self.removed.cleaned
             most_percent = MAX_REBUILT_PERCENT if self.removed.method == "noyse" else None
             masking = check_masking(cleaned, measured.effective.peak, measured.interval)
@@ -90,11 +95,12 @@ def correct(raw: AnalysedHistory, microphone: MicrophoneData, flight: Flight, pa
     total = sum(applied.values(), np.zeros(history.spectra.shape))
     as_corrected = ambient.spectrum + total[raw.effective.peak] if ambient else None
     if signal or ambient:
-        findings += check_ambient(flight.rules, history.spectra + total, as_corrected)
-    if ambient and flight.rules.metric == "epnl":
+        of_margin = check_ambient(flight.rules, history.spectra + total, as_corrected)
+        findings += of_margin if flight.rules.is_a_rule else weighed_margin(of_margin)
+    if ambient and flight.rules.metric == "epnl" and flight.rules.is_a_rule:
         findings += check_length(ambient)
     corrected, removed = apply_corrections(history, microphone, applied, flight, path)
-    return Correction(raw, corrected, applied, as_corrected, removed, findings)
+    return Correction(raw, corrected, applied, as_corrected, removed, findings, flight.rules.is_a_rule)
 
 
 def apply_corrections(

@@ -14,10 +14,11 @@ from analysis.findings import Finding
 from analysis.flight import ELSEWHERE
 from analysis.weather import Conditions
 from calibration.history import History
-from noyse.reduction.geometry import Geometry, locate
+from noyse.reduction.geometry import SLOWEST_PASS_MPS, SLOWEST_RUN_MPS, Geometry, locate
 from noyse.reduction.mast import MastReadings
 from noyse.reduction.measure import AnalysedHistory, measure
 from noyse.reduction.run_data import FlightData, MicrophoneData, RunData, Signal
+from noyse.reduction.unruled import why_not_placed
 
 _LEVEL_DEG = 1.5
 """A flight within this of the horizontal is neither a take-off nor an approach."""
@@ -35,6 +36,10 @@ class Flight(msgspec.Struct, frozen=True, dict=True):
     @functools.cached_property
     def rules(self) -> Appendix:
         return self.data.rules.rules()
+
+    @property
+    def slowest_mps(self) -> float:
+        return SLOWEST_RUN_MPS if self.rules.is_a_rule else SLOWEST_PASS_MPS
 
     def conditions(self, start_s: float, end_s: float, course_deg: float = 0.0) -> Conditions:
         """Return the weather at the mast over an interval."""
@@ -65,7 +70,10 @@ class Flight(msgspec.Struct, frozen=True, dict=True):
             temperature_c = weather.temperature_c(sum(analysed.interval_s) / 2)
         else:
             temperature_c = self.conditions(*analysed.interval_s).temperature_c
-        return locate(analysed, track, np.array(microphone.position), temperature_c)
+        located = locate(analysed, track, np.array(microphone.position), temperature_c, self.slowest_mps)
+        if isinstance(located, Geometry) and not self.rules.is_a_rule:
+            return why_not_placed(located, analysed, microphone.findings) or located
+        return located
 
     def mounting(self, microphone: MicrophoneData) -> tuple[float, list[Finding]]:
         """Return what `Appendix.above_ground_m` does. Ask only of a microphone that has a position."""
@@ -84,6 +92,8 @@ class Flight(msgspec.Struct, frozen=True, dict=True):
 
 def work_out_flight(run: RunData) -> Flight:
     """Return the run's flight, at the only point that it may be at, or else at the one that its climb suggests."""
+    if run.flight.rules.no_rule:
+        return Flight(run.flight, run.centre, None, ())
     points = run.points or run.flight.rules.rules().points
     flight = Flight(run.flight, run.centre, run.label.point, points)
     if flight.point:

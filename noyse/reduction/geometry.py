@@ -12,8 +12,11 @@ from sync.track import Line, Pass, Track, angle_deg, lengths, passing
 
 _PEAK_ANGLES_DEG = (30.0, 150.0)
 """Directivity puts the loudest moment well inside these emission angles."""
-_LEAST_HOVER_M = 2.0
+LEAST_HOVER_M = 2.0
 """Over the microphone. An aircraft that stands still any lower may be parked."""
+SLOWEST_RUN_MPS = 1.0
+SLOWEST_PASS_MPS = 0.3
+"""An aircraft that is slower stands still: under a rule, and with none."""
 
 
 class Geometry(msgspec.Struct, frozen=True):
@@ -41,20 +44,26 @@ class Geometry(msgspec.Struct, frozen=True):
 
 
 def locate(
-    measured: AnalysedHistory, track: Track, microphone: Floats, temperature_c: float | None
+    measured: AnalysedHistory,
+    track: Track,
+    microphone: Floats,
+    temperature_c: float | None,
+    slowest_mps: float = SLOWEST_RUN_MPS,
 ) -> Geometry | Finding:
     """Return the geometry, or the finding that the track does not cover the 10 dB-down interval."""
     sound_mps = sound_speed_mps(REFERENCE_TEMPERATURE_C if temperature_c is None else temperature_c)
     emitted_s = track.emission_times(measured.history.time_s, microphone, sound_mps)
-    return _fit(_rows_to_fit(measured), track, microphone, emitted_s)
+    return _fit(_rows_to_fit(measured), track, microphone, emitted_s, slowest_mps)
 
 
-def refit(geometry: Geometry, track: Track, measured: AnalysedHistory) -> Geometry | Finding:
+def refit(
+    geometry: Geometry, track: Track, measured: AnalysedHistory, slowest_mps: float = SLOWEST_RUN_MPS
+) -> Geometry | Finding:
     """Return the geometry for other levels of the same records."""
     rows = _rows_to_fit(measured)
     if rows == geometry.fitted:
         return geometry
-    return _fit(rows, track, geometry.microphone, geometry.emitted_s)
+    return _fit(rows, track, geometry.microphone, geometry.emitted_s, slowest_mps)
 
 
 def _rows_to_fit(measured: AnalysedHistory) -> slice:
@@ -63,7 +72,7 @@ def _rows_to_fit(measured: AnalysedHistory) -> slice:
     return slice(first, max(measured.interval.stop, measured.effective.last + 1))
 
 
-def _fit(rows: slice, track: Track, microphone: Floats, emitted_s: Floats) -> Geometry | Finding:
+def _fit(rows: slice, track: Track, microphone: Floats, emitted_s: Floats, slowest_mps: float) -> Geometry | Finding:
     inside_s = emitted_s[rows]
     if missing := int(np.isnan(inside_s).sum()):
         message = f"The track is missing for {missing * RECORD_S:g} s of the run. Check the tracker, and its clock."
@@ -72,11 +81,11 @@ def _fit(rows: slice, track: Track, microphone: Floats, emitted_s: Floats) -> Ge
     position = track.at(emitted_s)
     ray = position - microphone
     distance_m = lengths(ray)
-    if line.speed_mps < 1 and (ray[rows, 2] >= _LEAST_HOVER_M).all():
+    if line.speed_mps < slowest_mps and (ray[rows, 2] >= LEAST_HOVER_M).all():
         hover_m = float(distance_m[rows].mean())
         message = f"By the track, the aircraft hovered {hover_m:.0f} m from the microphone. A hover is no flyover."
         return Finding(Code.POSITION, "error", "A36.2.3.2", message, hover_m, cause=Cause.HOVER)
-    if line.speed_mps < 1 or (distance_m < 1).any():
+    if line.speed_mps < slowest_mps or (distance_m < 1).any():
         message = "By the track, the aircraft was not flying past the microphone."
         return Finding(Code.POSITION, "error", "A36.2.3.2", message, cause=Cause.NOT_FLYING_PAST)
     return Geometry(

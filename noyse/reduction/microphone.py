@@ -11,7 +11,8 @@ import msgspec
 import numpy as np
 
 from analysis.codes import Cause, Code
-from analysis.findings import Finding, ranked
+from analysis.findings import Finding, is_valid, ranked
+from noyse.reduction import unruled
 from noyse.reduction.acceptance import as_decided
 from noyse.reduction.adjust import Adjustment, adjust, before_closing
 from noyse.reduction.clock_worth import with_its_worth
@@ -30,7 +31,7 @@ from noyse.reduction.tracking import check_parameters, check_track, deviation_m
 from sync.track import Track
 
 Reduced = tuple[MicrophoneStages, Exposure | None]
-"""A microphone's stages with its own findings, and the stretch of the flight that it heard."""
+"""A microphone's stages with its own findings, and the stretch of the flight that it heard if a rule asks for it."""
 _SPOILING_THE_LEVELS = (Code.CALIBRATION, Code.GAP, Code.OVERLOAD)
 
 
@@ -91,19 +92,30 @@ def _check(levels: list[_Levels], flight: Flight, clock_limit_s: float, label: R
     for one, findings in zip(levels, check_samples(events, flight.rules), strict=True):
         of_signal.append([as_decided(finding.at(one.microphone.channel or None), label) for finding in findings])
     of_track = [_check_track(one, flight) for one in levels]
-    return [system + signal + track for system, signal, track in zip(of_system, of_signal, of_track, strict=True)]
+    found = [system + signal + track for system, signal, track in zip(of_system, of_signal, of_track, strict=True)]
+    if flight.rules.is_a_rule:
+        return found
+    return [findings + _without_a_rule(one, flight) for one, findings in zip(levels, found, strict=True)]
+
+
+def _without_a_rule(levels: _Levels, flight: Flight) -> list[Finding]:
+    findings = unruled.check_other_metric(levels.measured, flight.rules)
+    if levels.path.geometry:
+        findings += flight.mounting(levels.microphone)[1]
+    return findings
 
 
 def _check_inputs_and_system(levels: _Levels, flight: Flight, clock_limit_s: float) -> list[Finding]:
     of_inputs = _of_the_inputs(levels.microphone, flight)
     for place, finding in enumerate(of_inputs):
         if finding.cause is Cause.SET_BY_SOUND:
-            of_inputs[place] = with_its_worth(finding, levels.microphone, flight, levels.measured)
             clock_limit_s = math.inf
+            if flight.rules.is_a_rule:
+                of_inputs[place] = with_its_worth(finding, levels.microphone, flight, levels.measured)
     return [
         *levels.corrected.raw.history.findings,
         *of_inputs,
-        *check_position(levels.path, levels.measured),
+        *check_position(levels.path, levels.measured, flight),
         *check_system(levels.microphone, levels.measured, clock_limit_s),
     ]
 
@@ -135,6 +147,8 @@ def _finish(levels: _Levels, findings: list[Finding], adjustment: Adjustment, fl
         clock_s=_clock_uncertainty_s(levels.microphone.signal, levels.measured),
         position_m=position_m,
     )
+    if not flight.rules.is_a_rule:
+        return stages, None
     return stages, Exposure.of(stages, path.aircraft_height_m, path.sounding_age_s)
 
 
@@ -142,6 +156,12 @@ def _result(levels: _Levels, findings: list[Finding], adjustment: Adjustment, fl
     microphone = levels.microphone
     geometry = levels.path.geometry
     event = levels.measured.plus(findings).event
+    overhead = geometry.overhead if geometry else None
+    if not flight.rules.is_a_rule:
+        weighed = ranked(unruled.weighed(event.findings))
+        event = msgspec.structs.replace(event, findings=weighed, valid=is_valid(weighed))
+        if geometry and isinstance(flight.data.track, Track):
+            overhead = unruled.closest_pass(flight.data.track, geometry)
     result = MicrophoneResult(
         channel=microphone.channel,
         position=microphone.position,
@@ -150,7 +170,7 @@ def _result(levels: _Levels, findings: list[Finding], adjustment: Adjustment, fl
         level=levels.measured.level,
         measured=event,
         adjusted=adjustment.adjusted and adjustment.adjusted.brief(),
-        overhead=geometry.overhead if geometry else None,
+        overhead=overhead,
         weather=levels.path.conditions,
         corrections=levels.corrected.effects(),
         ambient_method=levels.corrected.removed.method if levels.corrected.removed else None,
@@ -182,6 +202,8 @@ def _without_levels(microphone: MicrophoneData, flight: Flight) -> Reduced:
     findings = list(microphone.findings)
     if microphone.signal:
         findings = [*microphone.signal.calibrations.check(), *_of_the_inputs(microphone, flight)]
+    if not flight.rules.is_a_rule:
+        findings = unruled.weighed(findings)
     result = MicrophoneResult(
         channel=microphone.channel,
         position=microphone.position,

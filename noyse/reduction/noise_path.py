@@ -62,15 +62,17 @@ def path_for(path: NoisePath, flight: Flight, measured: AnalysedHistory) -> Nois
     """Return the path for other levels. They may have another 10 dB-down interval, and so another mean flight."""
     if path.geometry is None or isinstance(flight.data.track, Finding):
         return path
-    return msgspec.structs.replace(path, located=refit(path.geometry, flight.data.track, measured))
+    return msgspec.structs.replace(path, located=refit(path.geometry, flight.data.track, measured, flight.slowest_mps))
 
 
 def _axis(microphone: MicrophoneData, flight: Flight) -> Floats | None:
     """Unless the plan says otherwise, the diaphragm lies in the plane of the reference path (A36.3.5.2)."""
-    if flight.point is None or microphone.position is None or microphone.signal is None:
+    if microphone.position is None or microphone.signal is None:
         return None
     if microphone.axis is not None:
         return np.array(microphone.axis)
+    if flight.point is None:
+        return None
     y_m = microphone.position[1]
     try:
         reference = flight.rules.path(flight.point, y_m)
@@ -82,7 +84,10 @@ def _axis(microphone: MicrophoneData, flight: Flight) -> Floats | None:
     return -normal if y_m < 0 else normal
 
 
-def check_position(path: NoisePath, measured: AnalysedHistory) -> list[Finding]:
+def check_position(path: NoisePath, measured: AnalysedHistory, flight: Flight) -> list[Finding]:
+    """With no rule, a track that does not agree with the sound has given no geometry in the first place."""
     if isinstance(path.located, Finding):
         return [path.located]
+    if not flight.rules.is_a_rule:
+        return []
     return check_agreement(measured, path.located)

@@ -1,0 +1,1 @@
+"""Every pass and hover as data, measured under no rule."""

@@ -1,0 +1,35 @@
+"""The data of runs that another analyser measured, under no rule."""
+
+from pathlib import Path
+
+import msgspec
+
+from analysis.appendices import RuleSettings
+from noyse.config.plan import Plan, TableRun
+from noyse.day.runfile import read_run_file, run_of_files
+from noyse.formats.spectra import read_spectra
+from noyse.printable import readable
+from noyse.reduction.results import RunLabel
+from noyse.reduction.run_data import FlightData, MicrophoneData, RunData
+
+
+def of_run_files(plan: Plan, entry: TableRun, from_50_hz: bool) -> RunData:
+    """Raises InputError for a mistake in a file."""
+    files = []
+    for path in entry.files:
+        file = read_run_file(path, plan)
+        flight = file.data.flight
+        assert flight is not None
+        rules = msgspec.structs.replace(flight.rules, no_rule=True, tones_from_50_hz=from_50_hz)
+        flight = msgspec.structs.replace(flight, rules=rules)
+        data = msgspec.structs.replace(file.data, flight=flight, set_aside=entry.set_aside.get(path.stem))
+        files.append(msgspec.structs.replace(file, data=data))
+    return run_of_files(files, RunLabel(name=entry.name, excluded=entry.excluded, accepted=entry.accepted))
+
+
+def of_bare_table(path: Path, from_50_hz: bool) -> RunData:
+    """The whole table is one pass, as `noyse epnl` takes it."""
+    name = readable(path.stem)
+    microphone = MicrophoneData(channel=name, levels=read_spectra(path).history)
+    flight = FlightData(rules=RuleSettings(no_rule=True, tones_from_50_hz=from_50_hz))
+    return RunData(flight=flight, microphones=(microphone,), label=RunLabel(name=name))

@@ -1,0 +1,138 @@
+"""What is reduced otherwise when no rule applies: the flight at its closest, and what each finding then weighs.
+
+The checks on the signal stand. A doubt about the clock or the track costs the distance and the speed, never a level.
+"""
+
+import math
+from collections.abc import Iterable
+
+import msgspec
+import numpy as np
+
+from analysis.appendices import Appendix
+from analysis.bands import Floats
+from analysis.codes import Cause, Code
+from analysis.findings import Finding
+from noyse.reduction.geometry import Geometry, check_agreement
+from noyse.reduction.measure import AnalysedHistory
+from noyse.reduction.run_data import NO_TRACK
+from sync.track import Pass, Track, lengths, passing
+
+LEAST_MARGIN_DB = 10.0
+"""With less over the ambient, the 10 dB-down points are the background's."""
+MOST_ESTIMATED_PERCENT = 50.0
+"""With more of the noisiness in masked bands, the level is an estimate and no measurement."""
+TRUSTED_CLOCK_ERROR_S = 10.0
+"""A clock that the sound puts further out than this may lay a pass on another leg of the flight."""
+_PEAK_SLACK_S = 2.0
+"""A low, fast aircraft sweeps through any angle within the lag of a slow level that is read each 0.5 s."""
+_STEEPEST_DEG = 60.0
+"""A path that is steeper has no moment at which it is overhead."""
+_STEP_S = 0.05
+_LEAST_FITTED_S = 1.0
+_ASKED_ONLY_BY_A_RULE = (Code.EQUIPMENT, Code.REFERENCE)
+_SPOILING_NO_LEVEL = (
+    Code.CALIBRATION_HEADROOM,
+    Code.CLOCK,
+    Code.PARAMETER,
+    Code.POSITION,
+    Code.RECORDING,
+    Code.RESPONSE,
+    Code.TRACK,
+)
+_CLAUSE = "A36.2.3.2"
+WITHOUT_A_TRACK = Finding(
+    Code.POSITION, "unchecked", "A36.2.3", "There is no track, so distance and speed are not known."
+).with_remedy("If one was logged, name it in the plan.", "track")
+
+
+def weighed(findings: Iterable[Finding]) -> list[Finding]:
+    """Return the findings as they stand without a rule. What does not spoil a level is no error."""
+    kept = []
+    for finding in findings:
+        if finding.code in _ASKED_ONLY_BY_A_RULE:
+            continue
+        if finding == NO_TRACK:
+            finding = WITHOUT_A_TRACK
+        if finding.severity == "error" and finding.code in _SPOILING_NO_LEVEL:
+            finding = msgspec.structs.replace(finding, severity="warning")
+        kept.append(finding)
+    return kept
+
+
+def weighed_margin(findings: Iterable[Finding]) -> list[Finding]:
+    """An appendix's margin over the ambient is then only advice. Give it what `check_ambient` returns."""
+    kept = []
+    for finding in findings:
+        if finding.severity == "error" and (finding.measured or 0.0) >= LEAST_MARGIN_DB:
+            message = f"The aircraft is {finding.measured:.1f} dB over the ambient, and {finding.limit:g} are advised."
+            finding = Finding(Code.AMBIENT, "warning", finding.clause, message, finding.measured, finding.limit)
+        kept.append(finding)
+    return kept
+
+
+def check_other_metric(measured: AnalysedHistory, rules: Appendix) -> list[Finding]:
+    """Validity goes by one metric's 10 dB-down interval, but a table of passes gives both EPNL and SEL."""
+    if rules.metric == "epnl":
+        la = measured.history.a_levels()
+        is_cut = max(la[0], la[-1]) > la.max() - 10
+        history, level = "LA", "SEL"
+    else:
+        is_cut = not (measured.effective.rises and measured.effective.falls)
+        history, level = "PNLT", "EPNL"
+    if not is_cut or any(finding.code is Code.INCOMPLETE for finding in measured.event.findings):
+        return []
+    message = f"{history} is not 10 dB down at both ends of the pass, so {level} may be too low."
+    return [Finding(Code.INCOMPLETE, "warning", "A36.4.5.1", message, None, 10)]
+
+
+def clock_is_out(findings: Iterable[Finding]) -> bool:
+    """Return whether the sound shows a recorder's clock too far out for the track to be used."""
+    for finding in findings:
+        if finding.cause is Cause.CONTRADICTED:
+            return True
+        is_an_estimate = finding.code is Code.CLOCK and finding.severity == "unchecked" and finding.cause is None
+        if is_an_estimate and abs(finding.measured or 0.0) > TRUSTED_CLOCK_ERROR_S:
+            return True
+    return False
+
+
+def why_not_placed(geometry: Geometry, measured: AnalysedHistory, of_inputs: Iterable[Finding]) -> Finding | None:
+    """Return why the track does not tell where this sound came from, if it does not."""
+    if clock_is_out(of_inputs):
+        message = "The recorder's clock does not fit the track, so distance and speed are not known."
+        finding = Finding(Code.POSITION, "warning", _CLAUSE, message)
+        return finding.with_remedy("Give its error, or set clock_from_sound.", "recordings.clock_error_s")
+    if abs(geometry.overhead.climb_deg) > _STEEPEST_DEG:
+        message = "By the track, the aircraft climbed or sank nearly straight, so it has no height and speed overhead."
+        return Finding(Code.POSITION, "warning", _CLAUSE, message, cause=Cause.NOT_FLYING_PAST)
+    line = geometry.line
+    closest_s = line.time_s - float((line.point - geometry.microphone) @ line.direction) / line.speed_mps
+    late_s = float(geometry.emitted_s[measured.effective.peak]) - closest_s
+    if abs(late_s) <= _PEAK_SLACK_S or not check_agreement(measured, geometry):
+        return None
+    message = (
+        f"The noise peak left the aircraft {late_s:+.0f} s from its closest approach, "
+        "so the track does not give this sound's distance and speed."
+    )
+    finding = Finding(Code.POSITION, "warning", _CLAUSE, message, late_s)
+    return finding.with_remedy("Listen for another sound, and check both clocks: GPS time is 18 s ahead of UTC.")
+
+
+def closest_pass(track: Track, geometry: Geometry) -> Pass:
+    """Return the flight round its closest point. The mean path of the whole interval would cut the corner of a turn.
+
+    The line is fitted over the time in which the aircraft flies its own distance, which steadies noisy fixes.
+    """
+    emitted_s = geometry.emitted_s[geometry.fitted]
+    time_s: Floats = np.arange(emitted_s[0], emitted_s[-1] + _STEP_S, _STEP_S)
+    distance_m = lengths(track.at(time_s) - geometry.microphone)
+    row = int(np.nanargmin(distance_m))
+    half_s = max(float(distance_m[row]) / geometry.line.speed_mps / 2, _LEAST_FITTED_S)
+    half_s = min(half_s, max((emitted_s[-1] - emitted_s[0]) / 2, _LEAST_FITTED_S))
+    return passing(track.fit_line(time_s[row] - half_s, time_s[row] + half_s), geometry.microphone)
+
+
+def least_distance_m(past: Pass) -> float:
+    """Return how near a straight path comes to the diaphragm."""
+    return math.hypot(past.lateral_m, past.height_m * math.cos(math.radians(past.climb_deg)))

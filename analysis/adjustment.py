@@ -262,7 +262,7 @@ class _Moved(NamedTuple):
 def _moved(passage: Passage, path: ReferencePath, reference_absorption: Levels) -> _Moved:
     rows = _tracked_records(passage)
     if rows.stop - rows.start < 2:
-        raise RuleError("the integrated method needs more than one record. Give the whole flyover.")
+        raise RuleError("the integrated method needs more than one record.", "Give the whole flyover.")
     angle_deg = passage.angle_deg[rows]
     reference_m = _reference_distance_m(path, angle_deg)
     # A36.9.4.2.1: the flight to each point, and the sound's travel from it.
@@ -320,7 +320,8 @@ def curve_adjustment(
         if not extrapolate and not settings[0] <= value <= settings[-1]:
             raise RuleError(
                 f"{name} {value:g} is outside the source curve, which runs from {settings[0]:g} to {settings[-1]:g}, "
-                "and the curve may not be extrapolated. Add points that cover it."
+                "and the curve may not be extrapolated.",
+                "Add points that cover it.",
             )
 
     def level_at(setting: float) -> float:

@@ -31,6 +31,8 @@ REMEDIES = {
     Code.DISAGREEMENT: "Check its windscreen, cable and gain, and the engine setting.",
 }
 """What to do about a value that is past its limit, by the finding's code."""
+GIVE_THE_MASS = ("Give mass under [aircraft].", "aircraft.mass")
+"""A remedy and its key, for every check that needs the certification mass."""
 
 
 class RuleError(ValueError):
@@ -167,6 +169,16 @@ def listed(words: Iterable[object], last: str = "and") -> str:
     """Return words as a person lists them."""
     *most, final = map(str, words)
     return f"{', '.join(most)} {last} {final}" if most else final
+
+
+def give(keys: Iterable[str]) -> str:
+    """Return the remedy that asks for some keys of the plan, each under its table. It is empty if there are none."""
+    tables: dict[str, list[str]] = {}
+    for key in keys:
+        table, _, name = key.rpartition(".")
+        tables.setdefault(table, []).append(name)
+    asked = [f"{listed(names)} under [{table}]" for table, names in tables.items()]
+    return f"Give {', and '.join(asked)}." if asked else ""
 
 
 def some_of(names: Iterable[str]) -> str:

@@ -1,17 +1,17 @@
 """A run as it was flown, and the kinds of tolerance that the appendices put on it."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import msgspec
 import numpy as np
 
 from analysis.adjustment import Passage
-from analysis.aircraft import Point, Vector
+from analysis.aircraft import Aircraft, Point, Vector
 from analysis.atmosphere import PathAir, true_per_indicated
 from analysis.bands import Floats
 from analysis.codes import Code
-from analysis.findings import Finding, RuleError, Severity, check
+from analysis.findings import GIVE_THE_MASS, Finding, RuleError, Severity, check, give
 from analysis.stretch import Stretch
 from analysis.weather import KNOT_MPS, Conditions
 
@@ -161,13 +161,17 @@ class Flown(msgspec.Struct, frozen=True, kw_only=True, dict=True):
         """Say so if the mast's temperature stood in for the aircraft's."""
         if self.aircraft_temperature_c is not None:
             return []
-        message = "The temperature at the aircraft is not known, so the mast's stood in. Log `oat` with the track."
-        return [Finding(Code.WEATHER_ALOFT, severity, clause, message)]
+        message = "The temperature at the aircraft is not known, so the mast's stood in."
+        return [Finding(Code.WEATHER_ALOFT, severity, clause, message).with_remedy("Log `oat` with the track.")]
 
     def mast(self) -> tuple[float, float]:
         """Return the temperature and the humidity."""
         if self.conditions.temperature_c is None or self.conditions.humidity_percent is None:
-            raise RuleError("the temperature and humidity are not known. Connect the mast, or give [weather] readings.")
+            raise RuleError(
+                "the temperature and humidity are not known.",
+                "Connect the mast, or give [weather] readings.",
+                ["weather.readings"],
+            )
         return self.conditions.temperature_c, self.conditions.humidity_percent
 
     def known_passage(self) -> Passage:
@@ -230,26 +234,43 @@ def check_inversion(clause: str, flown: Flown) -> list[Finding]:
     return [inversion(clause, flown.inversion_c, "warning")]
 
 
-def inversion(clause: str, warmer_c: float, severity: Severity, sequel: str = "") -> Finding:
-    message = f"The air is {warmer_c:.1f} °C warmer at the aircraft than at the mast: an inversion. {sequel}"
-    return Finding(Code.WEATHER, severity, clause, message.strip(), warmer_c)
+def inversion(clause: str, warmer_c: float, severity: Severity) -> Finding:
+    message = f"The air is {warmer_c:.1f} °C warmer at the aircraft than at the mast: an inversion."
+    return Finding(Code.WEATHER, severity, clause, message, warmer_c)
 
 
 def check_rotor(clause: str, flown: Flown, wanted_rpm: float | None) -> list[Finding]:
     share = percent(flown.value("rotor_rpm"), wanted_rpm)
-    return check(Code.ROTOR_SPEED, clause, "The rotor's share of its reference speed", share, "%", low=99, high=101)
+    findings = check(Code.ROTOR_SPEED, clause, "The rotor's share of its reference speed", share, "%", low=99, high=101)
+    if wanted_rpm is None:
+        return [finding.with_remedy("Give rotor_rpm under [aircraft].", "aircraft.rotor_rpm") for finding in findings]
+    return findings
 
 
 def check_mass(clause: str, flown: Flown, wanted_kg: float | None) -> list[Finding]:
     if flown.entries.mass_kg is None:
-        return [Finding(Code.MASS, "unchecked", clause, "Nobody has entered the run's mass.", None, 105.0)]
+        return [no_mass(clause, "unchecked", 105.0)]
     share = percent(flown.entries.mass_kg, wanted_kg)
-    return check(Code.MASS, clause, "The run's share of the certification mass", share, "%", low=90, high=105)
+    findings = check(Code.MASS, clause, "The run's share of the certification mass", share, "%", low=90, high=105)
+    if wanted_kg is None:
+        return [finding.with_remedy(*GIVE_THE_MASS) for finding in findings]
+    return findings
+
+
+def no_mass(clause: str, severity: Severity, limit: float | None = None) -> Finding:
+    finding = Finding(Code.MASS, severity, clause, "Nobody has entered the run's mass.", None, limit)
+    return finding.with_remedy("Enter it on the monitor, or in the run log.", "run_log")
 
 
 def more_runs(count: int) -> str:
     return "one more run" if count == 1 else f"{count} more runs"
 
 
-def not_adjusted(code: Code, clause: str, lack: str) -> list[Finding]:
-    return [Finding(code, "unchecked", clause, f"No adjustment was made for {lack}.")]
+def not_adjusted(code: Code, clause: str, lack: str, keys: Sequence[str]) -> list[Finding]:
+    """`keys` are what the plan lacks for it."""
+    return [Finding(code, "unchecked", clause, f"No adjustment was made for {lack}.").with_remedy(give(keys), *keys)]
+
+
+def rotor_keys(aircraft: Aircraft) -> list[str]:
+    """Return the keys that a plan lacks for the speed of the blades' tips."""
+    return [f"aircraft.{key}" for key in ("rotor_diameter_m", "rotor_rpm") if getattr(aircraft, key) is None]

@@ -38,11 +38,11 @@ def check_floor(passage: Passage | None, adjusted: Adjusted, has_two_methods: bo
         return []
     as_used_db = throughout_db if adjusted.method == "integrated" else at_peak_db
     severity: Severity = "error" if as_used_db > _VOIDS_DB else "warning"
-    message = (
-        f"Some bands seem to hold only background noise, and adjusting them adds up to {added_db:.1f} dB. "
-        "Give the microphone's ambient, or its analyser's post_detection."
-    )
-    return [Finding(Code.MASKING, severity, "A36.3.10.2", message, added_db, _VOIDS_DB)]
+    message = f"Some bands seem to hold only background noise, and adjusting them adds up to {added_db:.1f} dB."
+    finding = Finding(Code.MASKING, severity, "A36.3.10.2", message, added_db, _VOIDS_DB)
+    return [
+        finding.with_remedy("Give the microphone's ambient, or its analyser's post_detection.", "microphones.ambient")
+    ]
 
 
 def _added_db(passage: Passage, rows: slice, adjusted: Levels, reference_m: Floats, duration_s: Floats) -> float:

@@ -73,7 +73,7 @@ def lateral_maximum(levels: Sequence[tuple[float, float]], runs: int) -> Estimat
     parabola = fit(levels, order=2)
     top_m = parabola.maximum()
     if top_m is None or not min(heights_m) <= top_m <= max(heights_m):
-        raise RuleError("The lateral level has no maximum within the heights flown. Fly higher and lower.")
+        raise RuleError("The lateral level has no maximum within the heights flown.", "Fly higher and lower.")
     # Several pairs of microphones in one run are not known to be independent, so the interval counts runs.
     standard_error = parabola.standard_error(top_m) * math.sqrt(len(levels) / runs)
     estimate = _estimate(runs, parabola.at(top_m), standard_error, fitted=3)

@@ -29,11 +29,19 @@ class Takeoff(msgspec.Struct, frozen=True):
         first = math.tan(math.radians(self.climb_deg))
         second = math.tan(math.radians(self.cutback_climb_deg))
         if distance_m <= self.liftoff_m:
-            raise RuleError(f"the reference take-off is still on the runway at {distance_m:g} m. Check its lift-off.")
+            raise RuleError(
+                f"the reference take-off is still on the runway at {distance_m:g} m.",
+                "Check its lift-off.",
+                ["profile.liftoff_m"],
+            )
         if self.cutback_height_m is None or distance_m <= self.cutback_end_m - self.transition_m:
             return (distance_m - self.liftoff_m) * first, self.climb_deg
         if distance_m < self.cutback_end_m:
-            raise RuleError("the reference take-off is cutting back over the flyover point. Move its cutback height.")
+            raise RuleError(
+                "the reference take-off is cutting back over the flyover point.",
+                "Move its cutback height.",
+                ["profile.cutback_height_m"],
+            )
         height_m = self.cutback_height_m + self.transition_m * (first + second) / 2
         return height_m + (distance_m - self.cutback_end_m) * second, self.cutback_climb_deg
 

@@ -125,7 +125,9 @@ def check_surface(window: Window, conditions: Conditions) -> list[Finding]:
     """Hold the weather at the mast against the category's window."""
     findings = []
     if conditions.precipitation is None:
-        findings.append(Finding(Code.WEATHER, "unchecked", window.clause, "Nobody has reported whether it is dry."))
+        unreported = Finding(Code.WEATHER, "unchecked", window.clause, "Nobody has reported whether it is dry.")
+        remedy = "Report it on the monitor, or give precipitation under [weather]."
+        findings.append(unreported.with_remedy(remedy, "weather.precipitation"))
     elif conditions.precipitation:
         findings.append(Finding(Code.WEATHER, "error", window.clause, "Precipitation was reported; none is allowed."))
     findings += _check_air(window, conditions.temperature_c, conditions.humidity_percent, "")
@@ -157,11 +159,9 @@ def _check_crosswind(
     whole_kt = whole_mps / KNOT_MPS
     if whole_kt <= limit_kt + ROUNDING:
         return []
-    message = (
-        f"{which} crosswind is not known, and the whole wind of {whole_kt:.1f} kt is over its {limit_kt:g} kt. "
-        "Give the wind's direction and the runway's heading."
-    )
-    return [Finding(Code.WIND, "unchecked", window.clause, message, None, float(limit_kt))]
+    message = f"{which} crosswind is not known, and the whole wind of {whole_kt:.1f} kt is over its {limit_kt:g} kt."
+    finding = Finding(Code.WIND, "unchecked", window.clause, message, None, float(limit_kt))
+    return [finding.with_remedy("Give the wind's direction and the runway's heading.")]
 
 
 def check_aloft(window: Window, path: Column | None, age_s: float | None) -> list[Finding]:
@@ -170,7 +170,8 @@ def check_aloft(window: Window, path: Column | None, age_s: float | None) -> lis
         return []
     if path is None or len(path.height_m) < 2:
         message = "No profile of temperature and humidity reaches the aircraft, so the mast's values were used."
-        return [Finding(Code.WEATHER_ALOFT, "unchecked", window.clause, message)]
+        finding = Finding(Code.WEATHER_ALOFT, "unchecked", window.clause, message)
+        return [finding.with_remedy("Give aloft under [weather].", "weather.aloft")]
     what = "The time to the nearest profile aloft"
     minutes = None if age_s is None else age_s / 60
     findings = check(Code.WEATHER_ALOFT, window.clause, what, minutes, "min", high=MAX_AGE_S / 60)

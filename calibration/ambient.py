@@ -136,8 +136,8 @@ def check_ambient(rules: Appendix, spectra: Levels, ambient: Levels | None) -> l
     """Hold the ambient against the aircraft's maximum: 20 dB in PNL (A36.3.10.1), or the category's dB(A)."""
     clause, least = rules.ambient_margin
     if ambient is None:
-        message = "The ambient noise is not known. Mark or record 30 quiet seconds."
-        return [Finding(Code.AMBIENT, "unchecked", clause, message, None, least)]
+        finding = Finding(Code.AMBIENT, "unchecked", clause, "The ambient noise is not known.", None, least)
+        return [finding.with_remedy("Mark or record 30 quiet seconds.")]
     both = np.concatenate([spectra, ambient[None]])
     if rules.metric == "epnl":
         what = "The aircraft's margin over the ambient, in PNL,"

@@ -144,5 +144,6 @@ def check_masking(cleaned: Cleaned, peak: int, interval: slice) -> list[Finding]
 
 
 def _too_many(what: str, bands: int) -> Finding:
-    message = f"{what}, and {_MOST_BANDS} is the most allowed. Wait until the site is quieter, or fly lower."
-    return Finding(Code.MASKING, "error", _LIMITS_CLAUSE, message, float(bands), float(_MOST_BANDS))
+    message = f"{what}, and {_MOST_BANDS} is the most allowed."
+    finding = Finding(Code.MASKING, "error", _LIMITS_CLAUSE, message, float(bands), float(_MOST_BANDS))
+    return finding.with_remedy("Wait until the site is quieter, or fly lower.")

@@ -55,7 +55,8 @@ def check_register(register: Sequence[Equipment], channel: str, day: datetime.da
     missing = [kind for kind in _REQUIRED if kind not in kinds]
     if missing:
         message = f"The plan's equipment lists no {listed(missing, 'or')}."
-        findings.append(Finding(Code.EQUIPMENT, "unchecked", "A36.3.9", message))
+        unlisted = Finding(Code.EQUIPMENT, "unchecked", "A36.3.9", message)
+        findings.append(unlisted.with_remedy("List each under [[equipment]].", "equipment"))
     for item in items:
         findings += _check_item(item, day)
     return findings

@@ -123,7 +123,8 @@ def _missing(tables: dict[str, BandTable]) -> list[Finding]:
     if not missing:
         return []
     clauses = ", ".join(_CLAUSES[name] for name in missing)
-    return [Finding(Code.RESPONSE, "unchecked", clauses, f"No correction was given for the {listed(missing, 'or')}.")]
+    finding = Finding(Code.RESPONSE, "unchecked", clauses, f"No correction was given for the {listed(missing, 'or')}.")
+    return [finding.with_remedy("Name each table under [[microphones]].", *(f"microphones.{name}" for name in missing))]
 
 
 def _beyond_the_tables(tables: dict[str, BandTable], incidence_deg: Floats) -> list[Finding]:

@@ -129,5 +129,5 @@ class Calibrations(msgspec.Struct, frozen=True):
             stated = self.stated_by or "The full scale was stated"
             message = f"{stated}, not measured with a calibrator before and after."
             return [Finding(Code.CALIBRATION, "unchecked", clause, message)]
-        message = "The microphone has not been calibrated, so there is no level. Fit the calibrator for 15 s."
-        return [Finding(Code.CALIBRATION, "error", clause, message)]
+        message = "The microphone has not been calibrated, so there is no level."
+        return [Finding(Code.CALIBRATION, "error", clause, message).with_remedy("Fit the calibrator for 15 s.")]

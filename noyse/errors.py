@@ -30,7 +30,8 @@ def describe_fault(error: Exception) -> str:
 def fault_and_remedy(error: Exception) -> tuple[str, str]:
     """Return the two parts of `describe_fault`."""
     if isinstance(error, InputError):
-        return error.statement, error.remedy
+        # A refusal that does not give its remedy apart has one in its text.
+        return (error.statement, error.remedy) if error.remedy else ("", str(error))
     frames = traceback.extract_tb(error.__traceback__)
     place = f" in {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
     return (

@@ -25,7 +25,7 @@ from analysis.codes import Cause, Code
 from analysis.corridor import Corridor
 from analysis.curve_plans import thrust_curve_plan
 from analysis.curves import THRUST_CURVE, CurvePlan, OnCurve
-from analysis.findings import ROUNDING, Finding, RuleError, Severity, check
+from analysis.findings import GIVE_THE_MASS, ROUNDING, Finding, RuleError, Severity, check
 from analysis.flight import ELSEWHERE, Counted, Flown, check_airspeed, not_adjusted, percent
 from analysis.lateral import OFF_LINE_M, check_symmetry, mean_of_sides, midway_levels
 from analysis.limits import TradeOff, limit_line
@@ -233,11 +233,9 @@ class AppendixB(Appendix):
         if flown.point == "flyover" and not self._varies_thrust(flown):
             height_m = self.height_to_fly_m(path)
             envelope = envelope._replace(height_m=(0.8 * height_m, 1.2 * height_m))
-        sequel = "That is the FAA's usual envelope. Exclude the run if it also left the one that was approved."
-        return [
-            msgspec.structs.replace(finding, severity="warning", message=f"{finding.message} {sequel}")
-            for finding in envelope.check(flown)
-        ]
+        outside = [finding.followed_by("That is the FAA's usual envelope.") for finding in envelope.check(flown)]
+        remedy = "Exclude the run if it also left the one that was approved."
+        return [msgspec.structs.replace(finding.with_remedy(remedy), severity="warning") for finding in outside]
 
     # Adjustment (A36.9, B36.8).
 
@@ -253,7 +251,8 @@ class AppendixB(Appendix):
         whole = adjustment.integrated(passage, path, delta_3)
         if point not in self.limits and point != "lateral":
             message = "Without the aircraft's mass it is not known whether the level is within 1 dB of its limit."
-            findings.append(Finding(Code.METHOD, "unchecked", "A36.9.1.2(b)", message))
+            unknown = Finding(Code.METHOD, "unchecked", "A36.9.1.2(b)", message)
+            findings.append(unknown.with_remedy(*GIVE_THE_MASS))
         adjusted = _by_method(flown.level, Adjusted(0, "", {"delta_mass": by_mass}, simple, whole), integrate=False)
         adjusted = self._placed_on_curve(flown, path, adjusted)
         # Until its series is known, the run's own level stands for the series' mean.
@@ -294,20 +293,24 @@ class AppendixB(Appendix):
         setting = flown.value("engine_setting")
         if given.fits_a_curve:
             if setting is None:
-                raise RuleError("its curve needs the run's engine setting. Enter that, or log it with the track.")
+                raise RuleError("its curve needs the run's engine setting.", "Enter that, or log it with the track.")
             if given.procedure == "npd" or self._varies_thrust(flown):
                 return 0.0, []
             findings = [awaits_curve("A36.9.3.4", "engine setting")]
             if self._is_off_setting(flown):
-                message = f"At engine setting {setting:.4g}, it is in the series. If it was for the curve, mark it so."
-                findings.append(Finding(Code.CURVE, "warning", "A36.9.3.4", message))
+                message = f"At engine setting {setting:.4g}, it is in the series."
+                remedy = "If it was for the curve, mark it so."
+                findings.append(Finding(Code.CURVE, "warning", "A36.9.3.4", message).with_remedy(remedy))
             return 0.0, findings
         if setting is not None and given.engine_setting is not None and given.source_curve:
             return curve_adjustment(given.source_curve, setting, given.engine_setting, "engine setting"), []
         if setting is not None and setting == given.engine_setting:
             return 0.0, []
         lack = "source noise: it needs the engine settings and a source curve"
-        return 0.0, not_adjusted(Code.SOURCE_NOISE, "A36.9.3.4", lack)
+        keys = [
+            f"reference.{flown.point}.{key}" for key in ("engine_setting", "source_curve") if not getattr(given, key)
+        ]
+        return 0.0, not_adjusted(Code.SOURCE_NOISE, "A36.9.3.4", lack, keys)
 
     def _placed_on_curve(self, flown: Flown, path: ReferencePath, adjusted: Adjusted) -> Adjusted:
         """A noise-power-distance table is made by the integrated method throughout (AC 36-4D 402(a)(1)(B)(i))."""
@@ -343,7 +346,8 @@ class AppendixB(Appendix):
             return curve_adjustment(curve, mass_kg, wanted_kg, "mass"), []
         if mass_kg is not None and mass_kg == wanted_kg:
             return 0.0, []
-        return 0.0, not_adjusted(Code.MASS, "B36.8(d)", "mass: it needs the run's mass and a mass curve")
+        keys = [] if curve or mass_kg is None else [f"reference.{flown.point}.mass_curve"]
+        return 0.0, not_adjusted(Code.MASS, "B36.8(d)", "mass: it needs the run's mass and a mass curve", keys)
 
     def _check_cutback(self, whole: IntegratedHistory) -> list[Finding]:
         takeoff = self.takeoff
@@ -428,9 +432,10 @@ class AppendixB(Appendix):
             return []
         message = (
             f"A {point} run was adjusted by {largest:.1f} dB, so the margin must be over 2 dB, and it is "
-            f"{margin:.1f} dB. Fly nearer to the reference path."
+            f"{margin:.1f} dB."
         )
-        return [Finding(Code.ADJUSTMENT, "error", "B36.8(f)", message, margin, 2.0)]
+        finding = Finding(Code.ADJUSTMENT, "error", "B36.8(f)", message, margin, 2.0)
+        return [finding.with_remedy("Fly nearer to the reference path.")]
 
     def estimate(self, point: Point, runs: list[Counted], lateral: LateralMethod) -> tuple[Estimate, list[Finding]]:
         """At the lateral target height each side counts alike; over a range of heights the maximum is sought."""
@@ -446,7 +451,8 @@ class AppendixB(Appendix):
             levels = [(height_m + self.microphone_height_m, level) for height_m, level in midway_levels(runs)]
             return lateral_maximum(levels, len(runs)), findings
         except RuleError as error:
-            findings.append(Finding(Code.LATERAL_MAXIMUM, "error", "A36.9.3.5.1", str(error)))
+            refused = Finding(Code.LATERAL_MAXIMUM, "error", "A36.9.3.5.1", error.statement)
+            findings.append(refused.with_remedy(error.remedy))
             return average([run.level for run in runs]), findings
 
     def _check_lateral_heights(self, heights_m: list[float]) -> list[Finding]:
@@ -478,16 +484,17 @@ def _check_site_height(flown: Flown) -> list[Finding]:
     elif guesses_m:
         by, site_m = max(guesses_m.items(), key=lambda guess: guess[1])
         source = f"By its {by}, the site is"
-        otherwise = " If it lies lower, give height_msl_m under [runway]."
+        otherwise = "If it lies lower, give height_msl_m under [runway]."
     else:
         return []
     if site_m < _HIGH_SITE_M:
         return []
     message = (
         f"{source} about {round(site_m, -1):.0f} m above the sea. From {_HIGH_SITE_M:g} m up, a jet's noise must be "
-        f"adjusted for the thin air (AC 36-4D 403(b)(3)), and that was not done. It needs an approval.{otherwise}"
+        f"adjusted for the thin air (AC 36-4D 403(b)(3)), and that was not done. It needs an approval."
     )
-    return [Finding(Code.HIGH_SITE, "unchecked", "AC 36-4D 401(i)(1)(3)", message, round(site_m, -1), _HIGH_SITE_M)]
+    finding = Finding(Code.HIGH_SITE, "unchecked", "AC 36-4D 401(i)(1)(3)", message, round(site_m, -1), _HIGH_SITE_M)
+    return [finding.with_remedy(otherwise)]
 
 
 def _check_length(adjusted: Adjusted) -> list[Finding]:

@@ -71,7 +71,10 @@ class AppendixF(Appendix):
     def adjust(self, flown: Flown, path: ReferencePath) -> tuple[Adjusted, list[Finding]]:
         profile = self.profile
         if not (profile.climb_rate and profile.vy):
-            raise RuleError("the performance correction of F36.201(c) needs climb_rate and vy. Add them to [profile].")
+            keys = [f"profile.{key}" for key in ("climb_rate", "vy") if not getattr(profile, key)]
+            raise RuleError(
+                "the performance correction of F36.201(c) needs climb_rate and vy.", "Add them to [profile].", keys
+            )
         by_performance = performance_correction(profile.distance_15m_m, profile.climb_rate, profile.vy, self.engines)
         terms = {
             "delta_atmosphere": delta_atmosphere(flown.height_m, *flown.mast()),

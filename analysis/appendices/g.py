@@ -11,7 +11,7 @@ from analysis.bands import NOMINAL_HZ
 from analysis.codes import Code
 from analysis.corridor import Corridor
 from analysis.findings import ROUNDING, Finding, RuleError, check
-from analysis.flight import Counted, Flown, check_airspeed, check_inversion, not_adjusted, percent
+from analysis.flight import Counted, Flown, check_airspeed, check_inversion, no_mass, not_adjusted, percent, rotor_keys
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
 from analysis.weather import Window
@@ -108,7 +108,7 @@ class AppendixG(Appendix):
                 severity="warning",
             )
         elif self.aircraft.mass:
-            findings.append(Finding(Code.MASS, "warning", clause, "Nobody has entered the run's mass."))
+            findings.append(no_mass(clause, "warning"))
         return findings + check_inversion("G36.101(b)(5)", flown)
 
     # Adjustment (G36.201).
@@ -121,7 +121,7 @@ class AppendixG(Appendix):
         delta_2 = self._for_tip_mach(flown, path)
         if delta_2 is None:
             lack = "tip Mach number: it needs the propeller's size and speed, and the true airspeed"
-            findings = not_adjusted(Code.SOURCE_NOISE, "G36.201(d)(3)", lack)
+            findings = not_adjusted(Code.SOURCE_NOISE, "G36.201(d)(3)", lack, rotor_keys(self.aircraft))
         else:
             terms["delta_2"] = delta_2
             findings = flown.check_true_airspeed("G36.201(d)(3)") + flown.check_air_aloft("G36.109(g)(4)", "unchecked")
@@ -133,7 +133,8 @@ class AppendixG(Appendix):
             terms["delta_3"] = delta_power(power, reference_power, self.profile.k3)
         else:
             lack = "power: it needs the run's and the reference engine setting"
-            findings += not_adjusted(Code.SOURCE_NOISE, "G36.201(d)(4)", lack)
+            keys = [] if reference_power else [f"reference.{flown.point}.engine_setting"]
+            findings += not_adjusted(Code.SOURCE_NOISE, "G36.201(d)(4)", lack, keys)
         return Adjusted.summed(flown.level, "G36.201", terms), findings
 
     def _for_tip_mach(self, flown: Flown, path: ReferencePath) -> float | None:
@@ -158,11 +159,11 @@ class AppendixG(Appendix):
     def _check_k2(self) -> list[Finding]:
         if not self._has_nominal_k2:
             return []
-        message = (
-            "The k2 of 150 was taken as the rule's nominal value, which may only add. "
-            "If it comes from approved data, give k2_approved = true under [profile]."
-        )
-        return [Finding(Code.SOURCE_NOISE, "warning", "G36.201(d)(3)", message)]
+        message = "The k2 of 150 was taken as the rule's nominal value, which may only add."
+        remedy = "If it comes from approved data, give k2_approved = true under [profile]."
+        return [
+            Finding(Code.SOURCE_NOISE, "warning", "G36.201(d)(3)", message).with_remedy(remedy, "profile.k2_approved")
+        ]
 
     # The limit (G36.301).
 
@@ -192,15 +193,20 @@ class AppendixG(Appendix):
         what = "The mass must be made up each hour, and the lightest run's share of the maximum"
         lightest = min(shares, default=100.0)
         findings = check(Code.MASS, clause, what, lightest, "%", low=_LEAST_MASS_PERCENT, severity="unchecked")
-        what = "Check the unit of the masses: the heaviest run's share of the maximum"
+        what = "The heaviest run's share of the maximum"
         heaviest = max(shares, default=100.0)
-        return findings + check(Code.MASS, clause, what, heaviest, "%", high=_MOST_MASS_PERCENT, severity="unchecked")
+        too_heavy = check(Code.MASS, clause, what, heaviest, "%", high=_MOST_MASS_PERCENT, severity="unchecked")
+        return findings + [finding.with_remedy("Check the unit of the masses.") for finding in too_heavy]
 
 
 def reference_height_m(distance_15m_m: float, climb_rate_mps: float, vy_mps: float) -> float:
     """Return the height of the two-segment reference take-off, 2500 m from brake release (G36.111(c))."""
     if climb_rate_mps >= vy_mps or distance_15m_m >= POINT_M:
-        raise RuleError("the reference take-off does not climb over the microphone. Check its distance and climb rate.")
+        raise RuleError(
+            "the reference take-off does not climb over the microphone.",
+            "Check its distance and climb rate.",
+            ["profile.distance_15m_m", "profile.climb_rate"],
+        )
     return 15 + (POINT_M - distance_15m_m) * math.tan(math.asin(climb_rate_mps / vy_mps))
 
 

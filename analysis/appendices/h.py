@@ -26,7 +26,7 @@ from analysis.codes import Cause, Code
 from analysis.corridor import Corridor
 from analysis.curve_plans import TIP_MACH, mach_curve_plan
 from analysis.curves import CurvePlan, OnCurve
-from analysis.findings import ROUNDING, Finding, RuleError, check, is_valid
+from analysis.findings import ROUNDING, Finding, RuleError, check, give, is_valid
 from analysis.flight import (
     ACROSS_M,
     ALONG_M,
@@ -39,6 +39,7 @@ from analysis.flight import (
     check_rotor,
     inversion,
     not_adjusted,
+    rotor_keys,
 )
 from analysis.limits import TradeOff, limit_line
 from analysis.reference import ReferencePath
@@ -224,9 +225,10 @@ class AppendixH(Appendix):
         if self.is_for_curve(flown) and not self._is_on_speed(flown, path):
             wanted_mps = flown.true_airspeed_mps or wanted_mps  # Any speed will do, but it must be steady.
         if flown.true_airspeed_mps is None and len(flown.indicated_airspeeds_mps):
-            message = "The indicated airspeed stood in for the true one. Log true_airspeed, or the mast's pressure."
+            message = "The indicated airspeed stood in for the true one."
+            remedy = "Log true_airspeed, or the mast's pressure."
             findings = check_airspeed(clause, "indicated", flown.indicated_airspeeds_mps, path.speed_mps, most_kt)
-            return [*findings, Finding(Code.AIRSPEED, "warning", clause, message)]
+            return [*findings, Finding(Code.AIRSPEED, "warning", clause, message).with_remedy(remedy)]
         findings = check_airspeed(clause, "true", flown.true_airspeeds_mps, wanted_mps, most_kt)
         if not is_valid(findings) and flown.point == "flyover":
             findings += self._suggest_a_procedure(flown, path)
@@ -235,8 +237,9 @@ class AppendixH(Appendix):
     def _check_equivalent_mach(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         wanted_mps = rotorcraft.equivalent_airspeed_mps(self.aircraft, path.speed_mps, flown.nearest_temperature_c)
         if wanted_mps is None:
-            message = "The equivalent Mach number needs the rotor's size and speed. Give them under [aircraft]."
-            return [Finding(Code.AIRSPEED, "unchecked", _EQUIVALENT_MACH, message)]
+            message = "The equivalent Mach number needs the rotor's size and speed."
+            finding = Finding(Code.AIRSPEED, "unchecked", _EQUIVALENT_MACH, message)
+            return [finding.with_remedy("Give them under [aircraft].", *rotor_keys(self.aircraft))]
         findings = check_airspeed(_EQUIVALENT_MACH, "true", flown.true_airspeeds_mps, wanted_mps, _EQUIVALENT_MACH_KT)
         findings += flown.check_true_airspeed(_EQUIVALENT_MACH)
         return findings + flown.check_air_aloft(_EQUIVALENT_MACH, "unchecked")
@@ -246,15 +249,14 @@ class AppendixH(Appendix):
 
     def _suggest_a_procedure(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         if self.reference(flown.point).fits_a_curve:
-            message = "If it was flown at that speed for the curve, mark it so."
-            return [] if flown.entries.curve else [Finding(Code.CURVE, "warning", "H36.205(e)(2)", message)]
+            unmarked = Finding(Code.CURVE, "warning", "H36.205(e)(2)", "It is not marked as a run for the curve.")
+            remedy = "If it was flown at that speed for the curve, mark it so."
+            return [] if flown.entries.curve else [unmarked.with_remedy(remedy)]
         if any(finding.severity != "warning" for finding in self._check_equivalent_mach(flown, path)):
             return []
-        message = (
-            "It was flown at the reference tip Mach number. If that procedure is approved, "
-            'give procedure = "equivalent-mach" under [reference.flyover].'
-        )
-        return [Finding(Code.AIRSPEED, "warning", _EQUIVALENT_MACH, message)]
+        finding = Finding(Code.AIRSPEED, "warning", _EQUIVALENT_MACH, "It was flown at the reference tip Mach number.")
+        remedy = 'If that procedure is approved, give procedure = "equivalent-mach" under [reference.flyover].'
+        return [finding.with_remedy(remedy, "reference.flyover.procedure")]
 
     # Adjustment (H36.111(c), H36.205).
 
@@ -309,9 +311,14 @@ class AppendixH(Appendix):
                 f"the {side} curve": has_curve,
             }
             lack = " and ".join(what for what, known in needs.items() if not known)
+            keys = rotor_keys(self.aircraft)
+            if not has_curve:
+                keys.append(f"reference.{flown.point}.mach_curves")
             if given.fits_a_curve and flown.entries.curve:
-                raise RuleError(f"a run for the curve needs its tip Mach number, and that needs {lack}.")
-            return None, not_adjusted(Code.SOURCE_NOISE, "H36.205(e)", f"tip Mach number: it needs {lack}")
+                raise RuleError(
+                    f"a run for the curve needs its tip Mach number, and that needs {lack}.", give(keys), keys
+                )
+            return None, not_adjusted(Code.SOURCE_NOISE, "H36.205(e)", f"tip Mach number: it needs {lack}", keys)
         test = rotorcraft.advancing_tip_mach(tips[0], airspeed, temperature_c)
         reference = rotorcraft.advancing_tip_mach(tips[1], path.speed_mps, self.reference_temperature_c)
         return (test, reference), flown.check_air_aloft("H36.205(e)(2)", "unchecked")
@@ -357,11 +364,9 @@ def _check_three_stations(clause: str, point: Point, runs: list[Counted]) -> lis
     if not lacking:
         return []
     stations = "station" if len(lacking) == 1 else "stations"
-    message = (
-        f"Not every {point} run was heard at the {' and '.join(lacking)} {stations}. "
-        "Put microphones under the track and 150 m to each side, abreast of each other."
-    )
-    return [Finding(Code.MICROPHONES, "error", clause, message)]
+    message = f"Not every {point} run was heard at the {' and '.join(lacking)} {stations}."
+    remedy = "Put microphones under the track and 150 m to each side, abreast of each other."
+    return [Finding(Code.MICROPHONES, "error", clause, message).with_remedy(remedy)]
 
 
 def _has_inversion(path: Column) -> bool:
@@ -375,8 +380,10 @@ def _check_inversion(flown: Flown) -> list[Finding]:
     if warmer_c is None or warmer_c < ANOMALOUS_INVERSION_C - ROUNDING:
         return []
     if flown.air and _has_inversion(flown.air.column):
-        return [inversion(clause, warmer_c, "warning", "The mean of the air at both was used.")]
-    return [inversion(clause, warmer_c, "error", "Wait for the weather, or give a profile aloft that shows it.")]
+        return [inversion(clause, warmer_c, "warning").followed_by("The mean of the air at both was used.")]
+    return [
+        inversion(clause, warmer_c, "error").with_remedy("Wait for the weather, or give a profile aloft that shows it.")
+    ]
 
 
 def _side(flown: Flown, path: ReferencePath) -> Side:

@@ -18,6 +18,7 @@ from analysis.flight import (
     check_rotor,
     inversion,
     not_adjusted,
+    rotor_keys,
 )
 from analysis.limits import TradeOff
 from analysis.reference import ReferencePath
@@ -107,7 +108,8 @@ class AppendixJ(Appendix):
             findings += flown.check_air_aloft(clause, "warning")
         warmer_c = flown.inversion_c
         if warmer_c is not None and warmer_c > ANOMALOUS_INVERSION_C + ROUNDING:
-            findings.append(inversion("J36.101(c)(5), AC 36-4D 601(c)(2)", warmer_c, "error", REMEDIES[Code.WEATHER]))
+            anomalous = inversion("J36.101(c)(5), AC 36-4D 601(c)(2)", warmer_c, "error")
+            findings.append(anomalous.with_remedy(REMEDIES[Code.WEATHER]))
         findings += check_rotor(clause, flown, self.aircraft.rotor_rpm)
         return findings + check_mass("J36.105(d)", flown, self.aircraft.mass)
 
@@ -124,7 +126,7 @@ class AppendixJ(Appendix):
             terms["delta_j3"] = delta_j3(speed_mps, path.speed_mps)
         else:
             lack = "airspeed: it needs the rotor's size and speed, and the temperature"
-            findings += not_adjusted(Code.SOURCE_NOISE, "J36.205(c)", lack)
+            findings += not_adjusted(Code.SOURCE_NOISE, "J36.205(c)", lack, rotor_keys(self.aircraft))
         most_db = self.approved(Code.ADJUSTMENT) or 2
         whole_db = abs(sum(terms.values()))
         findings += check(Code.ADJUSTMENT, "J36.205(g)", "The adjustment", whole_db, "dB", high=most_db)

@@ -57,11 +57,9 @@ class AppendixK(AppendixH):
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         findings = super().check_flight(flown, path)
         if flown.point == "flyover" and not (self.profile.vcon or self.reference("flyover").speed_mps):
-            message = (
-                "The flyover's reference speed must be 0.9 VCON, and a helicopter's stood in for it. "
-                "Give vcon under [profile]."
-            )
-            findings.append(Finding(Code.REFERENCE, "unchecked", "K6.3(d)(2)", message))
+            message = "The flyover's reference speed must be 0.9 VCON, and a helicopter's stood in for it."
+            stood_in = Finding(Code.REFERENCE, "unchecked", "K6.3(d)(2)", message)
+            findings.append(stood_in.with_remedy("Give vcon under [profile].", "profile.vcon"))
         return findings
 
     # Limits (K4, K5).

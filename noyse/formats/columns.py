@@ -15,7 +15,7 @@ from noyse.formats.grid import Grid, Row, split_header
 from noyse.formats.hints import Hints
 from noyse.formats.read_summary import Kind, ReadSummary, listed
 from noyse.formats.table_files import read_grid
-from noyse.formats.time_column import MAX_POSIX_S, Times, find_time, read_times
+from noyse.formats.time_column import MAX_POSIX_S, WRITE_THE_YEAR, Times, find_time, read_times
 from sync import delimited, units
 from sync.timescales import DAY_S, GPS_EPOCH_UTC, WEEK_S, gps_to_utc, nearest, parse_offset, zone_name
 
@@ -234,11 +234,8 @@ class Table:
         kind = _KINDS[role]
         unit = _USUAL[kind]
         if kind != "angle":
-            message = (
-                f"'{self.grid.header[column]}' has no unit, and was taken as {unit}. "
-                f"If it is not, give --unit {role}=UNIT, or units."
-            )
-            self.summary.say(Code.UNIT, "A36.2", message)
+            message = f"'{self.grid.header[column]}' has no unit, and was taken as {unit}."
+            self.summary.say(Code.UNIT, "A36.2", message, remedy=f"If it is not, give --unit {role}=UNIT, or units.")
         return unit
 
     def leave_out(self, rows: list[int], what: str, code: Code, clause: str) -> None:
@@ -282,9 +279,10 @@ class Table:
         unit = self._hints.units.get("time") or self.grid.unit_below(column)
         times = read_times(self.grid, column, date, unit, self._hints.date_order)
         if times.guess and times.guess.milliseconds:
-            self.summary.say(Code.UNIT, "A36.2.3.2", f"{times.guess}. If it is not, give --unit time=s, or units.")
+            remedy = "If it is not, give --unit time=s, or units."
+            self.summary.say(Code.UNIT, "A36.2.3.2", f"{times.guess}.", remedy=remedy)
         if times.date_guess:
-            self.summary.say(Code.ZONE, "A36.2.3.2", times.date_guess)
+            self.summary.say(Code.ZONE, "A36.2.3.2", times.date_guess, remedy=WRITE_THE_YEAR)
         return times
 
     def utc(self, near_utc: float | None = None) -> Floats:
@@ -342,10 +340,8 @@ class Table:
             return offsets
         zone_s = self._stated_zone_s(times)
         if zone_s is None:
-            message = (
-                "its times name no zone, and were taken as UTC. If they are local, give --utc-offset, or utc_offset."
-            )
-            self.summary.say(Code.ZONE, "A36.2.3.2", message)
+            remedy = "If they are local, give --utc-offset, or utc_offset."
+            self.summary.say(Code.ZONE, "A36.2.3.2", "its times name no zone, and were taken as UTC.", remedy=remedy)
             zone_s = 0.0
         self.summary.zone = zone_name(zone_s)
         return zone_s

@@ -188,7 +188,7 @@ def _say_doubts(summary: ReadSummary, file: AudioFile, metadata: RecorderMetadat
     if metadata.disagreement_s:
         summary.say(Code.CLOCK, "A36.2.3.2", f"its own times disagree by {metadata.disagreement_s:.0f} s.")
     if metadata.times and metadata.zone_s is None:
-        summary.say(Code.ZONE, "A36.2.3.2", "it states no zone. Give utc_offset in the plan.")
+        summary.say(Code.ZONE, "A36.2.3.2", "it states no zone.", remedy="Give utc_offset in the plan.")
     if file.lossy:
         summary.say(Code.LOSSY_AUDIO, "A36.3.6.1", "it is compressed with loss.")
     if file.unfinished:

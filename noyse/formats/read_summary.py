@@ -31,8 +31,9 @@ class ReadSummary(msgspec.Struct):
     end: str | float | None = None
     findings: list[Finding] = []
 
-    def say(self, code: Code, clause: str, message: str, severity: Severity = "warning") -> None:
-        self.findings.append(Finding(code, severity, clause, f"{Path(self.file).name}: {message}"))
+    def say(self, code: Code, clause: str, message: str, severity: Severity = "warning", remedy: str = "") -> None:
+        finding = Finding(code, severity, clause, message).about(Path(self.file).name)
+        self.findings.append(finding.with_remedy(remedy))
 
     def dated(self, utc: list[float]) -> None:
         """Note the count, the span and the usual step of some readings."""
@@ -54,8 +55,8 @@ class ReadSummary(msgspec.Struct):
     def say_sheet(self, clause: str, others: list[str]) -> None:
         """Say which sheet was read, if the workbook has others."""
         if others:
-            message = f"sheet '{self.sheet}' was read, and not {listed(others, 30)}. Choose with --sheet, or sheet."
-            self.say(Code.SHEET, clause, message)
+            message = f"sheet '{self.sheet}' was read, and not {listed(others, 30)}."
+            self.say(Code.SHEET, clause, message, remedy="Choose with --sheet, or sheet.")
 
 
 def _shown_time(time: float, zone_s: float | None) -> str:

@@ -27,6 +27,9 @@ def follows_a_hole(steps_s: Floats, duration_s: Floats) -> Mask:
     return steps_s > _HOLE_STEPS * duration_s + 0.01
 
 
+_GIVE_THE_STEP = "If they are not, give --step, or step_s."
+
+
 def drop_totals(grid: Grid, levels: list[int], time: int | None, always: bool, summary: ReadSummary) -> None:
     """Drop last rows that sum up the others: by their levels, or since their time is blank, a word, or not new."""
     while len(grid.rows) > 3 and _ends_with_total(grid, levels, time, always):
@@ -72,10 +75,8 @@ def record_times(
     if "time" not in columns:
         if duration_s is None:
             duration_s = np.full(len(grid.rows), RECORD_S)
-            message = (
-                "it has no time, so its records were taken as 0.5 s apart. If they are not, give --step, or step_s."
-            )
-            summary.say(Code.TIME_STEP, "A36.3.7.2", message)
+            message = "it has no time, so its records were taken as 0.5 s apart."
+            summary.say(Code.TIME_STEP, "A36.3.7.2", message, remedy=_GIVE_THE_STEP)
         return Times(np.cumsum(duration_s) - duration_s), duration_s
 
     column = columns["time"]
@@ -95,8 +96,8 @@ def record_times(
 
     step_s = _even_step_s(grid, column, times.seconds, holes)
     if times.guess and (step_s != RECORD_S or times.guess.milliseconds):
-        message = f"{times.guess}, so records are {step_s:.3g} s apart. If they are not, give --step, or step_s."
-        summary.say(Code.TIME_STEP, "A36.3.7.2", message)
+        message = f"{times.guess}, so records are {step_s:.3g} s apart."
+        summary.say(Code.TIME_STEP, "A36.3.7.2", message, remedy=_GIVE_THE_STEP)
     return times, np.full(len(grid.rows), step_s)
 
 

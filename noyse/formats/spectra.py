@@ -30,7 +30,7 @@ from noyse.formats.meters import Meter, meter_of
 from noyse.formats.read_summary import ReadSummary, listed
 from noyse.formats.record_lengths import drop_totals, follows_a_hole, record_times
 from noyse.formats.table_files import read_grids
-from noyse.formats.time_column import END_WORDS, START_WORDS, Times, find_time
+from noyse.formats.time_column import END_WORDS, START_WORDS, WRITE_THE_YEAR, Times, find_time
 from sync.timescales import zone_name
 
 _WANTED = (
@@ -325,15 +325,17 @@ def _slowed(history: History, metric: Metric, stamps: str | None, summary: ReadS
         slow.append(slow_from_means(history.spectra[rows], duration_s[rows]))
 
     readout_s = history.time_s
+    remedy = ""
     if metric.levels == "leq":
         message = "its bands are Leq, so slow weighting was simulated."
         if stamps != "end":
             readout_s = history.time_s + duration_s
         if stamps is None:
-            message += " Each time was taken as the start of its interval; if it is the end, say so with stamps."
+            message += " Each time was taken as the start of its interval."
+            remedy = "If it is the end, say so with stamps."
     else:
         message = "its bands are fast levels, taken as mean squares, so slow weighting was simulated."
-    summary.say(Code.TIME_WEIGHTING, "A36.3.7.5", message)
+    summary.say(Code.TIME_WEIGHTING, "A36.3.7.5", message, remedy=remedy)
     return History(readout_s - STAMP_DELAY_S, duration_s, flags, np.concatenate(slow))
 
 
@@ -354,7 +356,7 @@ def _note_columns(summary: ReadSummary, grid: Grid, columns: dict[str, int], ban
 
 def _note_times(summary: ReadSummary, times: Times, duration_s: Floats, zone_s: float | None) -> None:
     if times.date_guess:
-        summary.say(Code.ZONE, "A36.2.3.2", times.date_guess)
+        summary.say(Code.ZONE, "A36.2.3.2", times.date_guess, remedy=WRITE_THE_YEAR)
     summary.rows = len(duration_s)
     summary.step_s = round(float(np.median(duration_s)), 4)
     if zone_s is not None:

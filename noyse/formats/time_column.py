@@ -13,6 +13,8 @@ from noyse.formats.grid import Grid, split_header, starts_as_number
 from sync.errors import SyncError
 from sync.timescales import DAY_S, DateOrder, has_zone, iso, parse_date, split_time
 
+WRITE_THE_YEAR = "If its year comes first, write that in full."
+"""The remedy for a `date_guess`."""
 _TIME_WORDS = re.compile(
     r"(?:^|_)(t|time|stime|timestamp|datetime|utc|clock|elapsed|seconds?|secs?|zeit|uhrzeit|temps|heure|tiempo|hora|tempo"
     r"|ora|tijd|tid|aika|czas|čas|idő|zaman|время)(?:_|$)|时间|時間|時刻|시간"
@@ -268,7 +270,7 @@ def _guess_in(date: str, midnight: float) -> str:
     """26-06-21 is read with its year last, but it looks like an ISO date that has lost its century."""
     if not re.fullmatch(r"\d\d-\d\d-\d\d", date) or _day(f"20{date}", "day-first") in (None, midnight):
         return ""
-    return f"'{date}' was taken as {iso(midnight)[:10]}. If its year comes first, write that in full."
+    return f"'{date}' was taken as {iso(midnight)[:10]}."
 
 
 def _midnights(dates: list[str], order: DateOrder | None) -> dict[str, float]:

@@ -60,8 +60,10 @@ def file_findings(recording: Recording) -> list[Finding]:
     findings = []
     for file in recording.files:
         if file.lossy:
-            message = f"{file.path.name} is compressed with loss, so it is not the complete signal. Record WAV or FLAC."
-            findings.append(Finding(Code.LOSSY_AUDIO, "warning", "A36.3.6.1", message))
+            message = f"{file.path.name} is compressed with loss, so it is not the complete signal."
+            findings.append(
+                Finding(Code.LOSSY_AUDIO, "warning", "A36.3.6.1", message).with_remedy("Record WAV or FLAC.")
+            )
         if file.unfinished:
             message = (
                 f"{file.path.name} stops short of the length in its header, or runs past it, so it was read to its end."
@@ -70,8 +72,9 @@ def file_findings(recording: Recording) -> list[Finding]:
     for part in recording.parts:
         lengths = {file.frames for file in part.present if not file.unfinished}
         if None in part.files or len(lengths) > 1:
-            message = f"A track that goes with {part.lead.path.name} is missing or stops short. Copy the card again."
-            findings.append(Finding(Code.UNFINISHED_FILE, "warning", "A36.3.6.1", message))
+            message = f"A track that goes with {part.lead.path.name} is missing or stops short."
+            short = Finding(Code.UNFINISHED_FILE, "warning", "A36.3.6.1", message)
+            findings.append(short.with_remedy("Copy the card again."))
     return findings
 
 

@@ -21,7 +21,7 @@ from noyse.errors import InputError
 from noyse.printable import readable
 from noyse.recordings import audio, meters, timetrack
 from noyse.recordings.clock import RecorderClock, recorder_clock, zone_of
-from noyse.recordings.sources import Source, find_sources
+from noyse.recordings.sources import Source, find_sources, trouble
 from noyse.recordings.takes import Recording, natural
 from noyse.store.filtered import Filtered, FilteredTake
 from noyse.store.messages import MAX_CHANNELS, Record, Stored, Take, TakeEnd
@@ -101,8 +101,7 @@ def read_cards(plan: Plan, folder: Path, verify: bool = False) -> Cards:
             cards.watched.extend({*paths, *parents} - {folder})
             takes, troubles = _recorder_takes(plan, recorded, paths, filtered, folder)
             cards.takes.extend(takes)
-            for trouble in troubles:
-                cards.notices.append(Finding(Code.RECORDING, "warning", "A36.3.6.1", readable(trouble)))
+            cards.notices.extend(_readable_findings(troubles))
     for take in cards.takes:
         cards.notices.extend(finding for finding in take.findings if finding.code is Code.UNFINISHED_FILE)
     return cards
@@ -125,7 +124,7 @@ def _paths(recorded: Recorded, folder: Path) -> list[Path]:
 
 def _recorder_takes(
     plan: Plan, recorded: Recorded, paths: list[Path], filtered: Filtered, folder: Path
-) -> tuple[list[CardTake], list[str]]:
+) -> tuple[list[CardTake], list[Finding]]:
     """Return one recorder's takes that hold any records, and what was wrong with its files."""
     sources, troubles = find_sources(plan, recorded, paths)
     last = sources[-1]
@@ -137,7 +136,7 @@ def _recorder_takes(
         take = _describe_take(recorded, source, listed_names)
         result = filtered.take(recorded.station, take, source.paths, source.length_s, _records(source, take))
         if not result.is_whole:
-            troubles.append(result.end.reason)
+            troubles.append(_cut_short(source, result.end.reason))
         stored = [Stored(*file) for file in zip(listed_names, sizes, result.checksums, strict=True)]
         card = _card_take(recorded, source, clock, result, stored)
         if source.recording and recorded.pulse_input:
@@ -145,6 +144,13 @@ def _recorder_takes(
         if card.end.records:
             takes.append(card)
     return takes, troubles
+
+
+def _cut_short(source: Source, reason: str) -> Finding:
+    """The reason is the reader's refusal, which holds its remedy."""
+    return trouble(f"The take that starts with {source.paths[0].name} could not be read to its end.").with_remedy(
+        reason
+    )
 
 
 def channel_names(given: tuple[str, ...], tracks: tuple[str, ...]) -> dict[int, str]:
@@ -224,7 +230,7 @@ def _card_take(
         full_scale=full_scale,
         stated_by=readable(stated_by),
         findings=_readable_findings(source.findings + about_zone),
-        end=result.end,
+        end=result.end if result.is_whole else msgspec.structs.replace(result.end, reason="the file is damaged"),
         stored=stored,
         paths=source.paths,
     )
@@ -250,4 +256,7 @@ def _with_time_track(card: CardTake, recording: Recording, pulse_input: int, fil
 
 def _readable_findings(findings: list[Finding]) -> list[Finding]:
     """A file's name in a message may not be valid text."""
-    return [msgspec.structs.replace(finding, message=readable(finding.message)) for finding in findings]
+    return [
+        msgspec.structs.replace(finding, message=readable(finding.message), remedy=readable(finding.remedy))
+        for finding in findings
+    ]

@@ -70,8 +70,9 @@ def zone_of(recorded: Recorded, stated_s: float | None, name: str) -> tuple[floa
         message = f"The times in {name} were read in {zone_name(stated_s)}, as it states{differs}."
         return stated_s, [Finding(Code.ZONE, "warning", "A36.2.3.2", message)]
     if planned_s is None:
-        message = f"Nothing gives the zone of {recorded.station}'s clock, so it was taken as UTC. Give its utc_offset."
-        return 0.0, [Finding(Code.CLOCK, "unchecked", "A36.2.3.2", message)]
+        message = f"Nothing gives the zone of {recorded.station}'s clock, so it was taken as UTC."
+        guess = Finding(Code.CLOCK, "unchecked", "A36.2.3.2", message)
+        return 0.0, [guess.with_remedy("Give its utc_offset.", "recordings.utc_offset")]
     return planned_s, []
 
 

@@ -17,6 +17,8 @@ from noyse.formats.text import is_table
 from noyse.recordings import audio, meters
 from noyse.recordings.takes import Recording, assemble, split_takes
 
+_Refused = tuple[Path, InputError]
+
 
 class Source(msgspec.Struct):
     """A take before it is filtered. `start` is on the recorder's clock. It has a `recording` or a meter's `records`."""
@@ -33,7 +35,7 @@ class Source(msgspec.Struct):
     """By how much the file's own times disagree, unless the plan chooses one."""
 
 
-def find_sources(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[list[Source], list[str]]:
+def find_sources(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[list[Source], list[Finding]]:
     """Return the takes in time order, and what was wrong with the files.
 
     A file that cannot be used is named and left out, as long as another can be.
@@ -43,7 +45,7 @@ def find_sources(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[lis
     sources += [_audio_source(take, recorded) for take in takes]
     left_out = unreadable + undated
     if not sources:
-        raise InputError(left_out[0])
+        raise left_out[0][1]
     _doubt_differing_full_scales(takes, sources)
 
     wanted = len(recorded.channels)
@@ -52,17 +54,30 @@ def find_sources(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[lis
         if len(source.names) >= wanted:
             fitting.append(source)
         else:
-            left_out.append(
-                f"{source.paths[0]}: it has {len(source.names)} of the {wanted} channels named for "
-                f"{recorded.station}. Check `channels`, and that every track was copied."
+            fact = (
+                f"{source.paths[0]}: it has {len(source.names)} of the {wanted} channels named for {recorded.station}."
             )
+            left_out.append((source.paths[0], InputError(fact, "Check `channels`, and that every track was copied.")))
     if not fitting:
-        raise InputError(left_out[-1])
-    troubles = [f"Left out: {cause}" for cause in left_out] + overlaps
-    return sorted(fitting, key=lambda source: source.start), troubles
+        raise left_out[-1][1]
+    return sorted(fitting, key=lambda source: source.start), [_left_out(*one) for one in left_out] + overlaps
 
 
-def _open_files(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[list[AudioFile], list[Source], list[str]]:
+def _left_out(path: Path, error: InputError) -> Finding:
+    """A reader's refusal may hold its cause and its remedy in one text, and then all of that goes with the remedy."""
+    if error.remedy:
+        return trouble(f"Left out: {error.statement}").with_remedy(error.remedy)
+    return trouble(f"Left out: {path.name}, which could not be read.").with_remedy(str(error))
+
+
+def trouble(message: str) -> Finding:
+    """Return the finding for what is wrong with one of a recorder's files."""
+    return Finding(Code.RECORDING, "warning", "A36.3.6.1", message)
+
+
+def _open_files(
+    plan: Plan, recorded: Recorded, paths: list[Path]
+) -> tuple[list[AudioFile], list[Source], list[_Refused]]:
     """Return the audio files, the stretches of meters' logs, and why any file could not be read."""
     files = []
     logs = []
@@ -75,23 +90,20 @@ def _open_files(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[list
             else:
                 files.append(describe(path))
         except (AudioError, InputError) as error:
-            unreadable.append(str(error))
+            unreadable.append((path, InputError(str(error))))
     return files, logs, unreadable
 
 
-def _dated_takes(files: list[AudioFile], recorded: Recorded) -> tuple[list[Recording], list[str], list[str]]:
+def _dated_takes(files: list[AudioFile], recorded: Recorded) -> tuple[list[Recording], list[_Refused], list[Finding]]:
     """Return the takes, and what is to be said of files that state no time and of files that overlap."""
     if not files:
         return [], [], []
     with explained():
         parts = assemble(files, recorded.inputs, recorded.time_from)
         takes, overlaps = split_takes([part for part in parts if part.start is not None])
-    undated = [
-        f"{part.lead.path}: it states no time. Put the date and time in its name, like 20260621_093000.wav."
-        for part in parts
-        if part.start is None
-    ]
-    return takes, undated, overlaps
+    undated = [part.lead.path for part in parts if part.start is None]
+    remedy = "Put the date and time in its name, like 20260621_093000.wav."
+    return takes, [(path, InputError(f"{path}: it states no time.", remedy)) for path in undated], overlaps
 
 
 def _doubt_differing_full_scales(takes: list[Recording], sources: list[Source]) -> None:
@@ -122,8 +134,7 @@ def _audio_source(take: Recording, recorded: Recorded) -> Source:
     if recorded.time_from != part.source:
         doubt_s = part.metadata.disagreement_s
         for finding in audio.disagreement(take):
-            message = f"{finding.message} Say which is right with time_from."
-            findings.append(msgspec.structs.replace(finding, message=message))
+            findings.append(finding.with_remedy("Say which is right with time_from.", "recordings.time_from"))
     if part.source != "time-reference" and part.start % 1 == 0:
         message = f"The start of {part.lead.path.name} is known only to the second, from {SOURCES[part.source]}."
         findings.append(Finding(Code.CLOCK, "warning", "A36.2.3.2", message))

@@ -8,6 +8,8 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from analysis.codes import Code
+from analysis.findings import Finding
 from daq.errors import AudioError
 from daq.files import AudioFile, describe, read_blocks
 from daq.records import Samples
@@ -294,7 +296,7 @@ def _first_second(file: AudioFile) -> Samples:
     return next(read_blocks(file, 0, file.rate_hz), np.zeros(0, dtype=np.float32))
 
 
-def split_takes(parts: Sequence[Part]) -> tuple[list[Recording], list[str]]:
+def split_takes(parts: Sequence[Part]) -> tuple[list[Recording], list[Finding]]:
     """Return the unbroken stretches among parts that state their time, and what was said of any that overlap."""
     takes: list[list[Part]] = []
     skips = []
@@ -321,9 +323,10 @@ def _settings(part: Part) -> tuple[int, int, float | None]:
     return part.lead.rate_hz, len(part.names), part.metadata.full_scale
 
 
-def _describe_overlap(before: Part, part: Part, frames: int) -> str:
+def _describe_overlap(before: Part, part: Part, frames: int) -> Finding:
     lost_s = min(frames, part.lead.frames) / part.lead.rate_hz
-    return (
-        f"{part.lead.path.name} overlaps {before.lead.path.name} by {lost_s:.1f} s, so that much of it was left out. "
-        "Check that they are from one recorder, and that its clock was not set in between."
+    message = (
+        f"{part.lead.path.name} overlaps {before.lead.path.name} by {lost_s:.1f} s, so that much of it was left out."
     )
+    remedy = "Check that they are from one recorder, and that its clock was not set in between."
+    return Finding(Code.RECORDING, "warning", "A36.3.6.1", message).with_remedy(remedy)

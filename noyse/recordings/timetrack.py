@@ -68,8 +68,9 @@ def follow(
     if coded:
         paired &= np.diff(by_code) == 1
     if not paired.any():
-        message = f"There is no pulse or IRIG-B in {name}, so the recorder's own clock was used. Check pulse_input."
-        return None, [Finding(Code.CLOCK, "warning", "A36.2.3.2", message)]
+        message = f"There is no pulse or IRIG-B in {name}, so the recorder's own clock was used."
+        absent = Finding(Code.CLOCK, "warning", "A36.2.3.2", message)
+        return None, [absent.with_remedy("Check pulse_input.", "recordings.pulse_input")]
 
     kept = np.append(paired, False) | np.append(False, paired)
     times = times[kept]
@@ -94,18 +95,15 @@ def _error_at_marks(
         if not coded:
             signal = "pulse"
             error_s += 1  # The wrong second may have been taken.
-        message = (
-            f"The {signal} in {name} and the recorder's clock disagree by {gap_s:.2f} s. "
-            "Check clock_error_s and utc_offset, and that the source gives UTC."
-        )
-        return error_s, [Finding(Code.CLOCK, "warning", "A36.2.3.2", message, gap_s)]
+        message = f"The {signal} in {name} and the recorder's clock disagree by {gap_s:.2f} s."
+        remedy = "Check clock_error_s and utc_offset, and that the source gives UTC."
+        apart = Finding(Code.CLOCK, "warning", "A36.2.3.2", message, gap_s)
+        return error_s, [apart.with_remedy(remedy, "recordings.clock_error_s", "recordings.utc_offset")]
     if coded or (known_s is not None and known_s <= _NAMING_S):
         return EDGE_SAMPLES / rate_hz, []
-    message = (
-        f"The pulse in {name} does not say which second it is, so the nearest was taken. "
-        f"Give clock_error_s to within {_NAMING_S} s, or record IRIG-B."
-    )
-    findings = [Finding(Code.CLOCK, "warning", "A36.2.3.2", message)]
+    message = f"The pulse in {name} does not say which second it is, so the nearest was taken."
+    remedy = f"Give clock_error_s to within {_NAMING_S} s, or record IRIG-B."
+    findings = [Finding(Code.CLOCK, "warning", "A36.2.3.2", message).with_remedy(remedy, "recordings.clock_error_s")]
     if known_s is None:
         return None, findings
     return gap_s + known_s, findings

@@ -174,8 +174,9 @@ def _check_ends(name: str, rises: bool, falls: bool) -> list[Finding]:
         lacks.append(f"start with {name} already near its peak")
     if not falls:
         lacks.append(f"end before {name} is 10 dB down")
-    messages = [f"The data {lack}, so the level is too low. Record the whole flyover." for lack in lacks]
-    return [Finding(Code.INCOMPLETE, "error", "A36.4.5.1", message, None, 10) for message in messages]
+    messages = [f"The data {lack}, so the level is too low." for lack in lacks]
+    findings = [Finding(Code.INCOMPLETE, "error", "A36.4.5.1", message, None, 10) for message in messages]
+    return [finding.with_remedy("Record the whole flyover.") for finding in findings]
 
 
 def _check_flags(flags: NDArray[np.uint8]) -> list[Finding]:
@@ -184,8 +185,9 @@ def _check_flags(flags: NDArray[np.uint8]) -> list[Finding]:
     findings = []
     for flag, doubt in _DOUBTS.items():
         if count := np.count_nonzero(flags & flag.value):
-            message = f"{doubt.what} for {count * RECORD_S:g} s of the run. {doubt.remedy}"
-            findings.append(Finding(doubt.code, "error", doubt.clause, message, float(count), 0, cause=doubt.cause))
+            message = f"{doubt.what} for {count * RECORD_S:g} s of the run."
+            finding = Finding(doubt.code, "error", doubt.clause, message, float(count), 0, cause=doubt.cause)
+            findings.append(finding.with_remedy(doubt.remedy))
     return findings
 
 
@@ -201,6 +203,7 @@ def _check_shape(history: History, perceived: Perceived, parts: EpnlParts) -> li
         findings.append(Finding(Code.RECORD_LENGTH, "warning", "A36.3.7.2", message, length_s, RECORD_S))
     dip_db = parts.pnltm - float(perceived.pnlt[parts.interval][1:-1].min(initial=np.inf))
     if dip_db > VALLEY_DB:
-        message = f"PNLT dips {dip_db:.0f} dB inside the interval. If these are two flyovers, take them one at a time."
-        findings.append(Finding(Code.TWO_EVENTS, "warning", "A36.4.5.5", message, dip_db, VALLEY_DB))
+        message = f"PNLT dips {dip_db:.0f} dB inside the interval."
+        dip = Finding(Code.TWO_EVENTS, "warning", "A36.4.5.5", message, dip_db, VALLEY_DB)
+        findings.append(dip.with_remedy("If these are two flyovers, take them one at a time."))
     return findings

@@ -43,8 +43,9 @@ def check_system(microphone: MicrophoneData, measured: AnalysedHistory, clock_li
 def check_rate(rate_hz: int) -> list[Finding]:
     """Another maker's station may send levels from a rate that ours would refuse (A36.3.3.2)."""
     if rate_hz < MIN_RATE_HZ:
-        message = f"The audio was sampled at {rate_hz} Hz, but {MIN_RATE_HZ} Hz or more is needed. Record at 48000 Hz."
-        return [Finding(Code.SAMPLING_RATE, "error", "A36.3.3.2", message, float(rate_hz), float(MIN_RATE_HZ))]
+        message = f"The audio was sampled at {rate_hz} Hz, but {MIN_RATE_HZ} Hz or more is needed."
+        finding = Finding(Code.SAMPLING_RATE, "error", "A36.3.3.2", message, float(rate_hz), float(MIN_RATE_HZ))
+        return [finding.with_remedy("Record at 48000 Hz.")]
     if rate_hz > MAX_RATE_HZ:
         message = f"The audio was sampled at {rate_hz} Hz, at which the analysis has no self-test."
         return [Finding(Code.SAMPLING_RATE, "unchecked", "A36.3.7", message, float(rate_hz), float(MAX_RATE_HZ))]
@@ -86,4 +87,8 @@ def _check_clock(times: RecordTimes, interval: slice, limit_s: float) -> list[Fi
     uncertainty_s = float(times.uncertainty_s[worst])
     error_ms = 1000 * uncertainty_s if np.isfinite(uncertainty_s) else None
     what = f"The uncertainty of the time from {_CLOCKS[times.clocks[worst]]}"
-    return check(Code.CLOCK, "A36.2.3.2", what, error_ms, "ms", high=1000 * limit_s)
+    findings = check(Code.CLOCK, "A36.2.3.2", what, error_ms, "ms", high=1000 * limit_s)
+    if error_ms is None and times.clocks[worst] == "recorder":
+        remedy = "Give clock_uncertainty_s under [[recordings]]."
+        return [finding.with_remedy(remedy, "recordings.clock_uncertainty_s") for finding in findings]
+    return findings

@@ -96,7 +96,7 @@ def unjudged_run(label: RunLabel, error: Exception) -> RunResult:
 def fault(what: str, error: Exception) -> Finding:
     """Return the finding for an exception that nothing expected. No valid result may go missing (A36.5.4.2)."""
     statement, remedy = fault_and_remedy(error)
-    return Finding(Code.FAULT, "error", "A36.5.4.2", f"{what}. {statement}").with_remedy(remedy)
+    return Finding(Code.FAULT, "error", "A36.5.4.2", f"{what}. {statement}".rstrip()).with_remedy(remedy)
 
 
 def _what_it_waits_for(counted: list[MicrophoneResult], hearing: Sequence[str]) -> str | None:

@@ -25,11 +25,9 @@ def check_time(ear: Ear, witnesses: list[Ear], beside: str) -> Finding | None:
     late_s = ear.source.lag_s - statistics.median(other.source.lag_s for other in witnesses)
     if abs(late_s) <= _limit_s(ear) or _holds_more(ear, witnesses):
         return None
-    message = (
-        f"Held against {beside}, its sound comes about {abs(late_s):.0f} s {'late' if late_s > 0 else 'early'}. "
-        "Check its clock, its position in the plan, and the tracker's clock."
-    )
-    return Finding(Code.CLOCK, "warning", "A36.2.3.2", message, late_s, _limit_s(ear), cause=Cause.SHIFTED)
+    message = f"Held against {beside}, its sound comes about {abs(late_s):.0f} s {'late' if late_s > 0 else 'early'}."
+    finding = Finding(Code.CLOCK, "warning", "A36.2.3.2", message, late_s, _limit_s(ear), cause=Cause.SHIFTED)
+    return finding.with_remedy("Check its clock, its position in the plan, and the tracker's clock.")
 
 
 def check_time_by_neighbours(ear: Ear, neighbours: list[Ear]) -> Finding | None:

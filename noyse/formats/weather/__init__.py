@@ -61,9 +61,11 @@ def _say_what_is_lacking(table: Table) -> None:
     if not lacking:
         return
     message = f"only the {', '.join(found)} was read, and no {', '.join(lacking)}."
+    remedy = ""
     if table.summary.unused:
-        message += f" {listed(table.summary.unused)} went unread; name a column with --column, or columns."
-    table.summary.say(Code.COLUMNS, "A36.2.2.2", message)
+        message += f" {listed(table.summary.unused)} went unread."
+        remedy = "Name a column with --column, or columns."
+    table.summary.say(Code.COLUMNS, "A36.2.2.2", message, remedy=remedy)
 
 
 def read_aloft(path: Path, hints: Hints = NO_HINTS) -> tuple[list[Sounding], ReadSummary]:

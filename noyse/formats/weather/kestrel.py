@@ -17,7 +17,8 @@ def _recognise(grid: Grid) -> bool:
 def _prepare(grid: Grid, summary: ReadSummary) -> None:
     names = " ".join(grid.header).casefold()
     if "magnetic direction" in names and "true direction" not in names:
-        summary.say(Code.WIND, "A36.2.2.2", "its wind direction is magnetic, and was not read. Log the true direction.")
+        message = "its wind direction is magnetic, and was not read."
+        summary.say(Code.WIND, "A36.2.2.2", message, remedy="Log the true direction.")
 
 
 DIALECT = Dialect(

@@ -69,11 +69,13 @@ _FLY_AGAIN = "Check the cable and the recorder, and fly the run again."
 def check_damage(detail: Detail, interval: slice) -> list[Finding]:
     """Clipping stills and repeats samples too, so a gap is looked for only without it."""
     if overload := _overload(detail, interval):
-        return [Finding(Code.OVERLOAD, "error", "A36.3.9.1", f"{overload} {_LOWER_GAIN}")]
+        return [Finding(Code.OVERLOAD, "error", "A36.3.9.1", overload).with_remedy(_LOWER_GAIN)]
     if gap := _gap(detail, interval):
-        return [Finding(Code.GAP, "error", "A36.3.6.1", f"{gap} {_FLY_AGAIN}")]
+        return [Finding(Code.GAP, "error", "A36.3.6.1", gap).with_remedy(_FLY_AGAIN)]
     if levelled := _automatic_gain(detail.rms[blocks_of(interval)]):
-        return [Finding(Code.OVERLOAD, "warning", "A36.3.9.1", levelled)]
+        return [
+            Finding(Code.OVERLOAD, "warning", "A36.3.9.1", levelled).with_remedy("Check that no automatic gain is on.")
+        ]
     return []
 
 
@@ -199,4 +201,4 @@ def _automatic_gain(rms: Levels) -> str | None:
     flat = np.count_nonzero(seconds > seconds.max() - _FLAT_DB)
     if flat / len(seconds) < _FLAT_SHARE:
         return None
-    return f"The level stays within 1 dB for {flat * BLOCK_S:.0f} s. Check that no automatic gain is on."
+    return f"The level stays within 1 dB for {flat * BLOCK_S:.0f} s."

@@ -94,6 +94,11 @@ def monitor_of(folder):
         yield node
 
 
+def run_on_show(node, number):
+    """A run of the node's own day, as its page is given it."""
+    return node.standing.with_run(number, lambda run: run).result()
+
+
 def settle(node, within_s=120):
     """Turn a node's loop until its verdict has caught up with its journal."""
     deadline_s = time.monotonic() + within_s

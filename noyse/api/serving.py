@@ -10,11 +10,9 @@ from pathlib import Path
 import msgspec
 from rich.console import Console
 
-from noyse.api.common import PathName
-from noyse.config.plan import Plan
-from noyse.config.toml import load
-from noyse.day.campaign_plans import find_plan
-from noyse.day.loaded_plan import load_plan
+from noyse.api.common import PathName, Places, paths_of
+from noyse.day.campaign_plans import day_at, find_days, find_plan, read_plan, refuse_unlike
+from noyse.day.loaded_plan import LoadedPlan, load_day, load_plan
 from noyse.day.recorded import is_recorded
 from noyse.errors import InputError
 from noyse.monitor.client import call
@@ -26,26 +24,36 @@ from noyse.node.views import Views
 log = logging.getLogger("noyse")
 
 
-def run_node(place: PathName, stop: threading.Event) -> None:
-    """Journal the stations' records, judge each run as it ends, and serve the monitor."""
-    _serve(Path(place), stop, listening=True)
+def run_node(place: PathName, stop: threading.Event, earlier: Places = ()) -> None:
+    """Journal the stations' records, judge each run as it ends, and serve the monitor.
+
+    The verdict counts the `earlier` days too, and those of the campaign whose plan lists this day.
+    """
+    loaded = load_plan(find_plan(Path(place)))
+    _serve(loaded, paths_of(earlier), stop, listening=True)
 
 
-def run_monitor(place: PathName, stop: threading.Event, address: str = "127.0.0.1:8750") -> None:
-    """Serve a recorded test's page."""
-    _serve(Path(place), stop, listening=False, address=address)
+def run_monitor(place: Places, stop: threading.Event, address: str = "127.0.0.1:8750") -> None:
+    """Serve the page of a recorded test, or of several days as one campaign."""
+    days = find_days(paths_of(place))
+    refuse_unlike(days)
+    for day in reversed(days):
+        loaded = load_day(day)
+        if is_recorded(loaded):
+            _serve(loaded, paths_of(place), stop, listening=False, address=address)
+            return
+    raise InputError(
+        f"{days[-1].path.parent}: nothing has been recorded here. Run `noyse node` for a live test. "
+        "For a test that has only tables, `noyse certify --report` shows each run."
+    )
 
 
-def _serve(place: Path, stop: threading.Event, listening: bool, address: str | None = None) -> None:
-    loaded = load_plan(find_plan(place))
-    if not listening and not is_recorded(loaded):
-        raise InputError(
-            f"{loaded.folder}: nothing has been recorded here. Run `noyse node` for a live test. "
-            "For a test that has only tables, `noyse certify --report` shows each run."
-        )
+def _serve(
+    loaded: LoadedPlan, other_days: list[Path], stop: threading.Event, listening: bool, address: str | None = None
+) -> None:
     settings = msgspec.structs.replace(loaded.plan.node, monitor=address or loaded.plan.node.monitor)
     with contextlib.ExitStack() as stack:
-        node = Node(loaded, stack, listening)
+        node = Node(loaded, stack, listening, other_days)
         views = Views(node)
         if settings.monitor:
             url = stack.enter_context(serving(node, views, settings))
@@ -61,7 +69,7 @@ def _serve(place: Path, stop: threading.Event, listening: bool, address: str | N
 
 def fetch(place: PathName) -> None:
     """Have the running node fetch all that its stations have recorded so far, and wait for it."""
-    settings = load(find_plan(Path(place)), Plan).node
+    settings = read_plan(day_at(find_plan(Path(place)))).plan.node
     ask = functools.partial(call, settings.monitor, token=settings.token, certificate=settings.certificate)
     try:
         ask("/api/actions", {"do": "fetch"})

@@ -105,17 +105,26 @@ def _field_process() -> threading.Event:
     return stop_on_signal()
 
 
-def node(config: Place) -> None:
+def node(
+    config: Place,
+    earlier: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="DIR", help="An earlier day to count too, if no campaign's plan lists it. Repeat it."),
+    ] = None,
+) -> None:
     """Journal the stations' records, judge each run as it ends, and serve the monitor.
 
     Example: noyse node test.toml
     """
     stop = _field_process()
-    noyse.run_node(config, stop)
+    noyse.run_node(config, stop, earlier or ())
 
 
 def monitor(
-    place: Place, address: Annotated[str, typer.Option(help="Where to serve the page.")] = "127.0.0.1:8750"
+    place: Annotated[
+        list[Path], typer.Argument(metavar="DIR…", help="A test's folder or plan. Several are the days of a campaign.")
+    ],
+    address: Annotated[str, typer.Option(help="Where to serve the page.")] = "127.0.0.1:8750",
 ) -> None:
     """Open a recorded test on the monitor's page.
 

@@ -85,14 +85,40 @@ def find_days(places: Sequence[Path]) -> list[DayPlace]:
     return _named(list(found.values()))
 
 
+def days_beside(own: DayPlace, places: Sequence[Path]) -> tuple[list[DayPlace], list[InputError]]:
+    """As `find_days`, but without one day, and going on past any that cannot be found."""
+    found: dict[Path, tuple[Path, Path | None]] = {own.path.resolve(): (own.path, own.listed_in)}
+    errors = []
+    for place in places:
+        for day, campaign in _places_in(place):
+            try:
+                path = _listed_day(campaign, day) if campaign else find_plan(day)
+            except InputError as error:
+                errors.append(error)
+                continue
+            if campaign or path.resolve() not in found:
+                found[path.resolve()] = path, campaign
+    return _named(list(found.values()))[1:], errors
+
+
+def _places_in(place: Path) -> list[tuple[Path, Path | None]]:
+    """The days that a campaign's plan lists, each with that plan; or else the place itself."""
+    path = place / PLAN_NAME if place.is_dir() else place
+    days = _days_of(path) if path.is_file() else None
+    return [(place, None)] if days is None else [(day, path) for day in days]
+
+
 def listed_days(path: Path) -> list[Path] | None:
     """Return the plans of a campaign's days; None if the plan is a day's."""
+    days = _days_of(path)
+    return None if days is None else [_listed_day(path, place) for place in days]
+
+
+def _days_of(path: Path) -> Sequence[Path] | None:
     if not _may_list_days(path):
         return None
     document = read_document(path, Plan)
-    if "days" not in document:
-        return None
-    return [_listed_day(path, place) for place in _campaign(path, document).days or ()]
+    return _campaign(path, document).days if "days" in document else None
 
 
 def read_plan(place: DayPlace) -> DayPlan:
@@ -126,10 +152,9 @@ def refuse_unlike(days: Sequence[DayPlace]) -> None:
 
 def unlisted_days(campaign: Path) -> list[Path]:
     """Return the folders beside a campaign's plan that call themselves its days, and that it does not list."""
-    listed = {path.resolve() for path in listed_days(campaign) or ()}
     unlisted = []
     for path in sorted(campaign.parent.glob(f"*/{PLAN_NAME}")):
-        if path.resolve() in listed:
+        if _lists(campaign, path):
             continue
         with contextlib.suppress(InputError):
             named = _named_campaign(path, read_document(path, Plan))
@@ -187,9 +212,7 @@ def _campaign_of(path: Path, document: Document) -> Path | None:
 
 def _lists(campaign: Path, day: Path) -> bool:
     """Whether its other days are all there does not matter to this one."""
-    if not _may_list_days(campaign):
-        return False
-    places = {place.resolve() for place in convert(read_document(campaign, Plan), Plan, campaign).days or ()}
+    places = {place.resolve() for place in _days_of(campaign) or ()}
     return day.resolve() in places or day.parent.resolve() in places
 
 

@@ -69,9 +69,9 @@ class RunAudio(msgspec.Struct, frozen=True, kw_only=True):
         )
 
 
-def find_audio(contents: DayContents, group: Group | None, channel: str) -> RunAudio:
+def find_audio(contents: DayContents | None, group: Group | None, channel: str) -> RunAudio:
     """Return where a microphone's part in a run lies. A run from tables has no group. Raises NoAudio."""
-    if group is None:
+    if contents is None or group is None:
         raise NoAudio("This run is from another analyser's tables, which hold no audio.")
     part = part_in_run(contents, group, channel)
     if part is None:

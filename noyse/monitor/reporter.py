@@ -5,6 +5,7 @@ import logging
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from noyse.store.journal import scratch_folder
@@ -28,32 +29,32 @@ class Reporter:
         self._page = b""
         self._scratch: Path | None = None
 
-    async def page(self, plan: Path, version: int) -> bytes:
-        """Return the report of one version of the runs."""
+    async def page(self, plan: Path, other_days: Sequence[Path], version: int) -> bytes:
+        """Return the report of one version of the runs, of a day and the rest of its campaign."""
         async with self._one_at_a_time:
             if version != self._version:
                 self._version = None  # Nothing is kept if this one fails.
-                self._page = await self._make(plan.resolve())
+                self._page = await self._make([plan.absolute(), *(place.absolute() for place in other_days)])
                 self._version = version
             return self._page
 
-    async def _make(self, plan: Path) -> bytes:
-        """It goes into the test's folder, unless that is read-only or a file of the user's is in the way."""
-        path = plan.with_name(_NAME)
-        status, complaint = await _certify(plan, path)
+    async def _make(self, places: list[Path]) -> bytes:
+        """It goes into the folder of the first, unless that is read-only or a file of the user's is in the way."""
+        path = places[0].with_name(_NAME)
+        status, complaint = await _certify(places, path)
         if status == _REFUSED:
             log.warning("The report was not saved in the test's folder. %s", complaint)
             self._scratch = self._scratch or scratch_folder()
             path = self._scratch / _NAME
-            status, complaint = await _certify(plan, path)
+            status, complaint = await _certify(places, path)
         if complaint:
             raise NoReport(f"The report could not be made. {complaint}")
         return path.read_bytes()
 
 
-async def _certify(plan: Path, report: Path) -> tuple[int, str | None]:
+async def _certify(places: list[Path], report: Path) -> tuple[int, str | None]:
     """Return the exit status, and what went wrong. Status 1 may mean a crash too, so only a result shows success."""
-    command = [sys.executable, "-P", "-m", "noyse", "certify", str(plan), "--report", str(report), "--json"]
+    command = [sys.executable, "-P", "-m", "noyse", "certify", *map(str, places), "--report", str(report), "--json"]
     with (
         tempfile.TemporaryFile() as result,
         tempfile.TemporaryFile() as errors,

@@ -20,6 +20,7 @@ from starlette.staticfiles import StaticFiles
 
 from daq.errors import AudioError
 from noyse.config.plan import NodeSettings
+from noyse.day.recorded import raw_folder
 from noyse.day.run_audio import NoAudio, RunAudio
 from noyse.errors import InputError, describe_fault
 from noyse.link import wire
@@ -28,8 +29,10 @@ from noyse.monitor.guard import refusal
 from noyse.monitor.reporter import NoReport, Reporter
 from noyse.node.node import Node
 from noyse.node.run_detail import audio_of, calibrated_audio_of, narrow_band, open_curve, open_run
+from noyse.node.shown_run import ShownRun
 from noyse.node.state import NarrowBand, RunSpectrogram, State
 from noyse.node.views import Views
+from noyse.store.journal import scratch_folder
 from noyse.store.messages import Action
 from noyse.store.outputs import Destination, writing
 
@@ -96,6 +99,15 @@ def _refuse(_request: Request, error: Exception) -> Response:
     return refusal(status, str(error))
 
 
+async def _answer(future: Future[T]) -> T:
+    try:
+        return await asyncio.wrap_future(future)
+    except InputError:
+        raise
+    except Exception as error:
+        raise _Fault(describe_fault(error)) from None
+
+
 class Routes:
     """Each request asks the node's thread for what it needs, so a browser that stops reading costs the node nothing."""
 
@@ -104,6 +116,7 @@ class Routes:
         self._views = views
         self._settings = settings
         self._streams = 0
+        self._other_clips: dict[Path, Path] = {}
         self._reporter = Reporter()
         self._transforming = asyncio.Lock()
         """One spectrogram is made at a time, however many pages ask."""
@@ -129,12 +142,16 @@ class Routes:
         return Starlette(routes=routes, exception_handlers={InputError: _refuse, _Fault: _refuse})
 
     async def _ask(self, call: Callable[[], T]) -> T:
-        try:
-            return await asyncio.wrap_future(self._node.inbox.ask(call))
-        except InputError:
-            raise
-        except Exception as error:
-            raise _Fault(describe_fault(error)) from None
+        return await _answer(self._node.inbox.ask(call))
+
+    async def _of_run(self, request: Request, call: Callable[[ShownRun, str], T]) -> T:
+        """The node's thread finds the run, and hands the call on if that is another day's."""
+        number = request.path_params["number"]
+
+        def of_run(shown: ShownRun) -> T:
+            return call(shown, _channel(request))
+
+        return await _answer(await self._ask(lambda: self._node.standing.with_run(number, of_run)))
 
     async def _state(self, request: Request) -> State:
         page = request.query_params.get("page", "0")
@@ -188,11 +205,11 @@ class Routes:
         return _json(await self._ask(self._views.results))
 
     async def run(self, request: Request) -> Response:
-        opened = await self._ask(lambda: open_run(self._node, request.path_params["number"], _channel(request)))
+        opened = await self._of_run(request, open_run)
         return _json(await _off_the_loop(opened.with_history))
 
     async def curve(self, request: Request) -> Response:
-        opened = await self._ask(lambda: open_curve(self._node, request.path_params["number"], _channel(request)))
+        opened = await self._of_run(request, open_curve)
         return _json(await _off_the_loop(opened.curve))
 
     async def act(self, request: Request) -> Response:
@@ -200,12 +217,16 @@ class Routes:
             action = msgspec.json.decode(await request.body(), type=Action)
         except wire.MALFORMED as error:
             raise InputError(f"Not done: {error}.") from None
-        await self._ask(lambda: self._node.act(action))
+        day = request.query_params.get("day", "")
+        if day in ("", self._node.day.contents.loaded.day):
+            await self._ask(lambda: self._node.act(action))
+        else:
+            await _answer(self._node.other_days.act(day, action))
         return _json({"done": action.do})
 
     async def audio(self, request: Request) -> Response:
         """From raw files in the test's folder, or else from the station for as long as it stays in reach."""
-        audio = await self._ask(lambda: audio_of(self._node, request.path_params["number"], _channel(request)))
+        audio = await self._of_run(request, audio_of)
         path = self._clip_path(audio)
         if not path.exists():
             with contextlib.suppress(AudioError):
@@ -219,10 +240,9 @@ class Routes:
 
     async def spectrogram(self, request: Request) -> Response:
         """A run that has no audio is no error: the answer says why."""
-        number = request.path_params["number"]
         top_hz = _top_hz(request)
         try:
-            audio, full_scale = await self._ask(lambda: calibrated_audio_of(self._node, number, _channel(request)))
+            audio, full_scale = await self._of_run(request, calibrated_audio_of)
             try:
                 made = await self._narrow_band(audio, full_scale, top_hz)
             except AudioError:
@@ -240,7 +260,14 @@ class Routes:
     def _clip_path(self, audio: RunAudio) -> Path:
         clip = audio.clip
         name = f"{audio.station}-{clip.take}-{clip.input + 1}-{clip.first}-{clip.frames}.wav"
-        return self._node.scratch / "clips" / name
+        if self._is_of_own_day(audio):
+            return self._node.scratch / "clips" / name
+        if audio.folder not in self._other_clips:
+            self._other_clips[audio.folder] = scratch_folder()
+        return self._other_clips[audio.folder] / name
+
+    def _is_of_own_day(self, audio: RunAudio) -> bool:
+        return audio.folder == raw_folder(self._node.folder, audio.station)
 
     async def _fetched(self, audio: RunAudio) -> Path:
         """Return the file of a clip, for which the station is asked unless it is here already."""
@@ -248,7 +275,7 @@ class Routes:
         path = self._clip_path(audio)
         fetching: Future[Path] | None = None
         while not path.exists():
-            if node.inlet is None:
+            if node.inlet is None or not self._is_of_own_day(audio):
                 raise _OutOfReach(str(audio.not_here()))
             if not await self._ask(lambda: node.inlet and node.inlet.reachable(audio.station)):
                 raise _OutOfReach(f"Station {audio.station} is out of reach, and its audio is not here yet.")
@@ -262,7 +289,7 @@ class Routes:
     async def report(self, request: Request) -> Response:
         version, loaded = await self._ask(lambda: (self._node.runs_version, self._node.day.contents.loaded))
         try:
-            page = await self._reporter.page(loaded.path, version)
+            page = await self._reporter.page(loaded.path, self._node.other_days.places, version)
         except NoReport as error:
             if "text/html" not in request.headers.get("accept", ""):
                 return refusal(500, str(error))

@@ -1,5 +1,7 @@
 """Checking an action that the engineer sends, and making it into the one that is stored."""
 
+from collections.abc import Callable
+
 import msgspec
 
 from analysis.findings import is_a_doubt
@@ -8,7 +10,6 @@ from noyse.day.day import Day
 from noyse.day.grouping import Group
 from noyse.day.placing import standing
 from noyse.errors import InputError
-from noyse.node.standing import Standing
 from noyse.reduction.acceptance import is_clearly_low
 from noyse.reduction.results import MicrophoneResult, RunResult
 from noyse.reduction.stations import why_needed
@@ -19,8 +20,13 @@ _AMBIENT_TO_S = 1.0
 """A mark with no times of its own covers so many seconds before now."""
 
 
-def complete(day: Day, node_standing: Standing, action: Action, now_utc: float, entered_utc: float | None) -> Action:
-    """Return the action dated, and tied to the recordings. Raises InputError if what it names does not exist."""
+def complete(
+    day: Day, compared: Callable[[], list[RunResult]], action: Action, now_utc: float, entered_utc: float | None
+) -> Action:
+    """Return the action dated, and tied to the recordings. Raises InputError if what it names does not exist.
+
+    `compared` gives the day's runs, held against each other.
+    """
     contents = day.contents
     action = msgspec.structs.replace(action, utc=now_utc, entered_utc=entered_utc)
     if action.do == "ambient" and action.start_utc is None:
@@ -35,7 +41,7 @@ def complete(day: Day, node_standing: Standing, action: Action, now_utc: float, 
         _check_microphone(day, group, action)
     doubts = None
     if group and action.do == "accept":
-        doubts = _doubts_of(day, node_standing.compared_now()[day.groups.index(group)], group)
+        doubts = _doubts_of(day, compared()[day.groups.index(group)], group)
     action = msgspec.structs.replace(action, doubts=doubts)
     return tie(contents, action, group)
 

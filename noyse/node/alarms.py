@@ -104,7 +104,8 @@ def _of_judging(node: Node) -> dict[str, str]:
     standing = node.standing
     notices = ranked([*standing.results.notices, *standing.troubles, *standing.notices[:_MOST_NOTICES]])
     found = {f"notice {notice.message}": notice.message for notice in notices}
-    found |= {f"unsettled {action.number}": action.message for action in standing.results.unsettled}
+    for action in standing.results.unsettled:
+        found[f"unsettled {action.number} {action.day}".strip()] = action.message
     for number, change in standing.changes.items():
         found[f"changed {number} {change}"] = f"{standing.results.runs[number - 1].name}: {change}"
     return found | {f"fault {kind}": message for kind, message in node.faults.items()}

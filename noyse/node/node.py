@@ -7,17 +7,17 @@ import sqlite3
 import threading
 import time
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import msgspec
 import zmq
 
 from noyse.config.plan import Plan
 from noyse.day import recorded
-from noyse.day.campaign_plans import other_owner
 from noyse.day.day import Day
 from noyse.day.loaded_plan import LoadedPlan
-from noyse.errors import InputError, describe_fault
+from noyse.errors import describe_fault
 from noyse.field.feeds import Feeds, unannounced_logs
 from noyse.field.inbox import Inbox
 from noyse.field.timebase import Timebase
@@ -25,14 +25,16 @@ from noyse.link import wire
 from noyse.node import acting
 from noyse.node.changed_verdicts import ChangedVerdicts
 from noyse.node.fetcher import Fetcher
+from noyse.node.folder import read_only, store_action, take_over_folder
 from noyse.node.inlet import Inlet
 from noyse.node.judging import Judging
 from noyse.node.live import Arrival, Live
+from noyse.node.other_days import OtherDays
 from noyse.node.planwatch import PlanWatch
 from noyse.node.standing import Standing
 from noyse.reduction.results import RunResult
-from noyse.store import journal, messages
-from noyse.store.journal import NODE, Entry, Journal, new_id
+from noyse.store import journal
+from noyse.store.journal import NODE, Entry, new_id
 from noyse.store.messages import Action, Health, Message, Record, Stored
 from noyse.store.outbox import Outbox
 
@@ -47,10 +49,13 @@ log = logging.getLogger("noyse")
 class Node:
     """Everything here belongs to the thread that calls `run`; other threads go through `inbox`.
 
-    With `listening` off, it only shows a recorded test and takes the engineer's actions.
+    With `listening` off, it only shows a recorded test and takes the engineer's actions. Its verdict counts the
+    `other_days` too, and while listening, those of the campaign that its own day is in.
     """
 
-    def __init__(self, loaded: LoadedPlan, stack: contextlib.ExitStack, listening: bool = True) -> None:
+    def __init__(
+        self, loaded: LoadedPlan, stack: contextlib.ExitStack, listening: bool = True, other_days: Sequence[Path] = ()
+    ) -> None:
         plan = loaded.plan
         self.folder = loaded.folder
         self.timebase = Timebase(plan.simulation if listening else None, "node")
@@ -61,7 +66,7 @@ class Node:
             self.journal = stack.enter_context(recorded.gathered(self.folder))
         else:
             self.scratch = self.folder
-            self.journal = _take_over_folder(loaded, stack, listening)
+            self.journal = take_over_folder(loaded, stack, listening)
         self.health: dict[str, tuple[float, Health]] = {}
         self.offsets: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=10))
         """Each station's UTC less this host's monotonic time, low by the link's delay."""
@@ -72,6 +77,7 @@ class Node:
         self._is_busy = True
 
         self._connect(plan, stack, listening)
+        self.other_days = stack.enter_context(contextlib.closing(OtherDays(loaded, other_days, listening, self._wake)))
         self._start_day(loaded, stack)
         self._outbox = Outbox(self.journal, NODE, new_id(self.timebase.read()[1]))
         self._actions = 0
@@ -139,13 +145,10 @@ class Node:
     def act(self, action: Action) -> None:
         """Journal an action, safely on the disk before it is confirmed."""
         if self.read_only:
-            raise InputError(f"{self.folder}: it is read-only. To act on this test, copy it to a disk that is not.")
-        action = acting.complete(self.day, self.standing, action, self.utc, None if self.inlet else time.time())
-        entry = Entry(NODE, f"{self._outbox.stream}-actions", self._actions + 1, action, messages.encode(action))
-        try:
-            self._learn(self.journal.store([entry], durably=True))
-        except sqlite3.Error as error:
-            raise InputError(f"The journal cannot be written ({error}). Free the node's disk and try again.") from None
+            raise read_only(self.folder)
+        entered_utc = None if self.inlet else time.time()
+        action = acting.complete(self.day, self.standing.compared_now, action, self.utc, entered_utc)
+        self._learn(store_action(self.journal, f"{self._outbox.stream}-actions", self._actions + 1, action))
         self._actions += 1
         self._judging.hurry()
         self.runs_version += 1
@@ -168,7 +171,7 @@ class Node:
     def _start_day(self, loaded: LoadedPlan, stack: contextlib.ExitStack) -> None:
         self.day = Day(loaded, self.journal, remember=True)
         self._verdicts = ChangedVerdicts()
-        self.standing = Standing(self.day, self._wake, self._verdicts)
+        self.standing = Standing(self.day, self.other_days, self._wake, self._verdicts)
         stack.callback(self._close_day)
         self._judging = Judging(self.day, self._wake, stack)
         if self.inlet:
@@ -184,7 +187,8 @@ class Node:
         day = Day(loaded, self.journal, remember=True)
         self._close_day()
         self.day = day
-        self.standing = Standing(day, self._wake, self._verdicts)
+        self.other_days.follow(loaded)
+        self.standing = Standing(day, self.other_days, self._wake, self._verdicts)
         self._judging.take_up(day)
         self.live.contents = day.contents
         self._has_caught_up = False
@@ -306,18 +310,3 @@ class Node:
         if station != NODE and self.inlet:
             path = recorded.raw_folder(self.folder, station) / stored.path
             self.fetcher.want(station, wire.Item(stored.path), path, stored.sha256)
-
-
-def _take_over_folder(loaded: LoadedPlan, stack: contextlib.ExitStack, listening: bool) -> Journal:
-    """Return the folder's journal, held by this process. For a recorded test, the stations' own are copied into it."""
-    stack.enter_context(journal.exclusive(loaded.folder))
-    book = stack.enter_context(contextlib.closing(Journal(loaded.folder / journal.FILE_NAME)))
-    if other := other_owner(loaded.path):
-        raise InputError(f"{loaded.path}: this folder holds the test of {other}. Give each test a folder of its own.")
-    if book.setting("plan") != loaded.path.name:
-        book.set("plan", loaded.path.name)
-    if not listening:
-        for path in recorded.journal_paths(loaded.folder)[1:]:
-            with contextlib.closing(Journal(path, read_only=True)) as station:
-                book.store(recorded.entries(station))
-    return book

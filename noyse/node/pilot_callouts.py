@@ -45,8 +45,8 @@ _TO_THE_PILOT = {
 }
 
 
-def pilots_call(rules: Appendix, runs: list[RunResult], series: Verdict, units: Units) -> str:
-    """Return the call on the last of some runs."""
+def pilots_call(rules: Appendix, runs: list[RunResult], series: Verdict | None, units: Units) -> str:
+    """Return the call on the last of some runs. Without the `series`, what to fly next is not known."""
     if not runs:
         return ""
     run = runs[-1]
@@ -54,7 +54,7 @@ def pilots_call(rules: Appendix, runs: list[RunResult], series: Verdict, units: 
         return f"{run.name}: stand by. {run.verdict}"
     counted = in_the_mean(run.channels)
     flight = _as_flown(counted, rules, units)
-    following = _next(series, run, units, flight)
+    following = _next(series, run, units, flight) if series else "Stand by for the next."
     if run.counts and flight:
         counts = "counts for the curve" if run.curve_only else "counts"
         doubt = " We have a doubt about its sound, and will listen." if run.doubtful else ""

@@ -12,7 +12,7 @@ from noyse.errors import InputError, describe_fault
 log = logging.getLogger("noyse")
 
 
-def _changed_at(path: Path) -> tuple[int, int] | None:
+def changed_at(path: Path) -> tuple[int, int] | None:
     """A copy may keep the date of its source, but its time of change of status is new."""
     try:
         status = path.stat()
@@ -21,7 +21,7 @@ def _changed_at(path: Path) -> tuple[int, int] | None:
     return status.st_mtime_ns, status.st_ctime_ns
 
 
-def _watched(loaded: LoadedPlan) -> list[Path]:
+def watched_files(loaded: LoadedPlan) -> list[Path]:
     """The plan's files, and those of its runs from tables. A run file that cannot be read is watched alone."""
     paths = loaded.files()
     for run_file in (path for entry in loaded.plan.runs for path in entry.files):
@@ -44,9 +44,9 @@ class PlanWatch:
         self._stopping.set()
 
     def _watch(self, loaded: LoadedPlan, on_change: Callable[[LoadedPlan], None]) -> None:
-        seen = {path: _changed_at(path) for path in _watched(loaded)}
+        seen = {path: changed_at(path) for path in watched_files(loaded)}
         while not self._stopping.wait(1.0):
-            now = {path: _changed_at(path) for path in seen}
+            now = {path: changed_at(path) for path in seen}
             if now == seen and self.error is None:
                 continue
             try:
@@ -59,5 +59,5 @@ class PlanWatch:
                 continue
             log.info("The plan has changed, so every run is judged again")
             self.error = None
-            seen = {path: now.get(path) or _changed_at(path) for path in _watched(loaded)}
+            seen = {path: now.get(path) or changed_at(path) for path in watched_files(loaded)}
             on_change(loaded)

@@ -1,4 +1,4 @@
-"""One run as the page's dialog shows it, and where its audio is. What takes a node runs on the node's thread."""
+"""One run as the page's dialog shows it, and where its audio is. What takes a run is for its day's thread."""
 
 import msgspec
 
@@ -9,10 +9,8 @@ from analysis.findings import RuleError, is_a_doubt
 from analysis.narrowband import spectrogram
 from noyse.certification.agreement.overlay import overlay
 from noyse.day.gather import each_microphone, run_with
-from noyse.day.grouping import Group
 from noyse.day.run_audio import NoAudio, RunAudio, find_audio
-from noyse.errors import InputError
-from noyse.node.node import Node
+from noyse.node.shown_run import ShownRun
 from noyse.node.state import JudgedLevels, NarrowBand, Overlay, RunCurve, RunDetail, RunHistory
 from noyse.node.views import rounded
 from noyse.reduction.judged_history import judged_history, nearest_microphone
@@ -48,40 +46,40 @@ class OpenedCurve(msgspec.Struct, frozen=True):
         return RunCurve(number=self.number, channel=self.channel, judged=_judged(stages) if stages else None)
 
 
-def open_run(node: Node, number: int, channel: str = "") -> Opened:
+def open_run(shown: ShownRun, channel: str = "") -> Opened:
     """Return a run and its actions. Without a `channel` of the run's, one in doubt is shown, or else the first."""
-    run, group, channel = _find(node, number, channel)
-    contents = node.day.contents
-    numbers = [placed.number for placed in contents.placed_on(group)] if group else []
+    channel = _chosen(shown.run, channel)
+    actions = {}
+    if shown.group and (contents := shown.day.contents):
+        actions = {placed.number: contents.actions[placed.number - 1] for placed in contents.placed_on(shown.group)}
     detail = RunDetail(
-        run=run,
-        actions=[contents.actions[number - 1] for number in numbers],
-        action_numbers=numbers,
+        run=shown.run,
+        actions=list(actions.values()),
+        action_numbers=list(actions),
         history=None,
         channel=channel,
-        overlay=_overlay(node, number, channel),
+        overlay=_overlay(shown, channel),
     )
-    return Opened(detail, _data_of(node, run, group, channel))
+    return Opened(detail, _data_of(shown, channel))
 
 
-def open_curve(node: Node, number: int, channel: str = "") -> OpenedCurve:
+def open_curve(shown: ShownRun, channel: str = "") -> OpenedCurve:
     """Without a `channel` of the run's, the microphone nearest its track is taken."""
-    run, group, found = _find(node, number, channel)
-    if found != channel:
-        found = nearest_microphone(run)
-    return OpenedCurve(number, found, _data_of(node, run, group, found))
+    if _chosen(shown.run, channel) != channel:
+        channel = nearest_microphone(shown.run)
+    return OpenedCurve(shown.run.number, channel, _data_of(shown, channel))
 
 
-def audio_of(node: Node, number: int, channel: str) -> RunAudio:
+def audio_of(shown: ShownRun, channel: str) -> RunAudio:
     """Return where one microphone's audio of a run is. Raises NoAudio."""
-    _, group, channel = _find(node, number, channel)
-    return find_audio(node.day.contents, group, channel)
+    return find_audio(shown.day.contents, shown.group, _chosen(shown.run, channel))
 
 
-def calibrated_audio_of(node: Node, number: int, channel: str) -> tuple[RunAudio, float]:
+def calibrated_audio_of(shown: ShownRun, channel: str) -> tuple[RunAudio, float]:
     """Return the same for a run that is over, with the full scale that its levels were given. Raises NoAudio."""
-    run, _, channel = _find(node, number, channel)
-    audio = audio_of(node, number, channel)
+    run = shown.run
+    channel = _chosen(run, channel)
+    audio = audio_of(shown, channel)
     if run.open:
         raise NoAudio("The run is still being heard. Its spectrogram comes when it is over.")
     full_scale = next(result.full_scale for result in run.channels if result.channel == channel)
@@ -107,39 +105,32 @@ def narrow_band(audio: RunAudio, full_scale: float, top_hz: float) -> NarrowBand
     )
 
 
-def _find(node: Node, number: int, channel: str) -> tuple[RunResult, Group | None, str]:
-    """A run from tables has no group."""
-    runs = node.standing.results.runs
-    if not 1 <= number <= len(runs):
-        raise InputError(f"There is no run {number}.")
-    run = runs[number - 1]
+def _chosen(run: RunResult, channel: str) -> str:
     names = [result.channel for result in run.channels]
-    if channel not in names:
-        doubted = [result.channel for result in run.channels if any(map(is_a_doubt, result.findings))]
-        undecided = [finding.channel for finding in run.undecided if finding.channel]
-        channel = next(iter(undecided + doubted + names), "")
-    groups = node.standing.groups
-    return run, groups[number - 1] if number <= len(groups) else None, channel
+    if channel in names:
+        return channel
+    doubted = [result.channel for result in run.channels if any(map(is_a_doubt, result.findings))]
+    undecided = [finding.channel for finding in run.undecided if finding.channel]
+    return next(iter(undecided + doubted + names), "")
 
 
-def _data_of(node: Node, run: RunResult, group: Group | None, channel: str) -> RunData | None:
-    if run.unjudged or not channel:
+def _data_of(shown: ShownRun, channel: str) -> RunData | None:
+    if shown.run.unjudged or not channel:
         return None
-    if group:
-        contents = node.day.contents
-        data = run_with(contents, group, list(each_microphone(contents, group, only=channel)))
+    if shown.group and (contents := shown.day.contents):
+        data = run_with(contents, shown.group, list(each_microphone(contents, shown.group, only=channel)))
     else:
-        table = node.standing.tables[run.number - len(node.standing.recorded_runs) - 1]
+        table = shown.day.tables[shown.number - len(shown.day.groups) - 1]
         assert table.data is not None
         data = table.data
-    return of_one_microphone(data, run, channel)
+    return of_one_microphone(data, shown.run, channel)
 
 
-def _overlay(node: Node, number: int, channel: str) -> Overlay | None:
-    laid = overlay(node.standing.uncompared, number, channel)
+def _overlay(shown: ShownRun, channel: str) -> Overlay | None:
+    laid = overlay(shown.day.uncompared, shown.number, channel)
     if laid is None or not laid.others:
         return None
-    rules = node.day.contents.plan.rules
+    rules = shown.day.rules
 
     def curve(spectra: Levels) -> list[float]:
         return rounded(perceive(spectra, rules.tone_rule).pnlt if rules.metric == "epnl" else a_level(spectra))

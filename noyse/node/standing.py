@@ -1,20 +1,27 @@
-"""How the test stands at the node: all that `certify` would find in its folder, kept up to date."""
+"""How the test stands at the node: all that `certify` would find in its folder and its campaign, kept up to date."""
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
+
+from msgspec.structs import replace
 
 from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.certification.agreement.comparer import Comparer
+from noyse.certification.campaign import Campaign, JudgedDay
+from noyse.certification.run_marks import marks_of
 from noyse.certification.self_tests import SelfTests, run_self_tests
 from noyse.certification.table_runs import ReducedTables, reduce_tables
-from noyse.certification.verdict import Verdict, all_runs, assess, results_with
+from noyse.certification.verdict import Verdict, all_runs
 from noyse.day.day import Day
 from noyse.day.grouping import Group
+from noyse.errors import InputError
 from noyse.node.changed_verdicts import ChangedVerdicts
+from noyse.node.other_days import OtherDays, Others
+from noyse.node.shown_run import ShownDay, ShownRun
 from noyse.reduction.results import Results, RunResult
 from noyse.reduction.verdict import fault
 from noyse.store.cache import Cache
@@ -31,23 +38,24 @@ _TABLES_UNREAD = Finding(Code.WAITING, "error", "A36.5.4.2", "The runs from tabl
 class Standing:
     """The node's loop calls `update`, and views only read. Tables and the self-test are done in the background."""
 
-    def __init__(self, day: Day, wake: Callable[[], None], verdicts: ChangedVerdicts) -> None:
+    def __init__(self, day: Day, other_days: OtherDays, wake: Callable[[], None], verdicts: ChangedVerdicts) -> None:
         self._day = day
         self._plan = day.contents.plan
+        self._other_days = other_days
         self._wake = wake
-        self.results = Results([])
-        """With the runs from tables, and of the notices only those that need no search of the test's files."""
-        self.uncompared: list[RunResult] = []
-        """The same runs as each was reduced on its own, with their levels at the source."""
+        self._name = day.contents.loaded.day
+        self._others = other_days.now
+        nothing_yet = JudgedDay(
+            loaded=day.contents.loaded, results=Results([]), marks=[], obstacles=[_SELF_TEST_RUNNING]
+        )
+        self._campaign = Campaign([nothing_yet])
+        self._shown = ShownDay(self._plan.rules, day.contents, [], [], [])
+        self._marks: dict[Group, list[Hashable]] = {}
         self.changes: dict[int, str] = {}
         """By a run's number, how the rest of its series has changed its verdict since it was first shown."""
-        self.groups: list[Group] = []
-        """The group of each recorded run."""
-        self.tables: list[ReducedTables] = []
         self.notices: list[Finding] = []
         """What is wrong with the test's files, as it was when the runs last stood still."""
         self._obstacles = [_SELF_TEST_RUNNING]
-        self._lacks: list[str] = []
         self._made_from: tuple[object, ...] = ()
         self.comparer = Comparer(self._plan.rules)
         self._verdicts = verdicts
@@ -69,17 +77,28 @@ class Standing:
         self._threads.shutdown(wait=False)
 
     @property
+    def results(self) -> Results:
+        """Of every day, with the runs from tables, and of the notices only those that need no search of files."""
+        return self._campaign.results
+
+    @property
     def recorded_runs(self) -> list[RunResult]:
-        return self.results.runs[: len(self.results.runs) - len(self.tables)]
+        """Those of the node's own day."""
+        return self._own_runs(self._campaign)[: len(self._shown.groups)]
+
+    @property
+    def knows_every_day(self) -> bool:
+        return self._others.are_read
 
     @property
     def troubles(self) -> list[Finding]:
-        """What kept the tables from being read, or the self-test from being run or passed."""
+        """What kept the tables or another day from being read, or the self-test from being run or passed."""
         return [finding for finding in self._obstacles if finding.code is not Code.WAITING]
 
     @property
     def is_complete(self) -> bool:
-        return not self.has_work and self._noticed_s is not None and len(self.troubles) == len(self._obstacles)
+        is_current = not self.has_work and self._others is self._other_days.now
+        return is_current and self._noticed_s is not None and len(self.troubles) == len(self._obstacles)
 
     @property
     def has_work(self) -> bool:
@@ -87,11 +106,27 @@ class Standing:
         return self._comparing is not None or self._is_behind
 
     def verdict(self) -> Verdict:
-        return assess(self._plan, self.results, self._obstacles, self._lacks)
+        return self._campaign.verdict()
+
+    def with_run(self, number: int, call: Callable[[ShownRun], T]) -> Future[T]:
+        """Make a call on the thread that has a run's day open."""
+        campaign = self._campaign
+        if not 1 <= number <= len(campaign.results.runs):
+            raise InputError(f"There is no run {number}.")
+        run = campaign.results.runs[number - 1]
+
+        def of_day(day: ShownDay) -> T:
+            return call(ShownRun(run, campaign.number_in_day(run), day))
+
+        if run.day != self._name:
+            return self._other_days.ask(next(day for day in self._others.days if day.name == run.day), of_day)
+        answer: Future[T] = Future()
+        answer.set_result(of_day(self._shown))
+        return answer
 
     def compared_now(self) -> list[RunResult]:
         """Return the day's runs held against each other, without waiting for `update`. It is quick if that is done."""
-        return self.comparer.compare(all_runs(Results(self._day.runs), self._read))
+        return self.comparer.compare(all_runs(Results(self._day.runs), self._read, self._name))
 
     def update(self, is_settled: bool, deadline_s: float) -> bool:
         """Take in what has changed, until a moment of the monotonic clock. Return whether the views have too."""
@@ -118,28 +153,38 @@ class Standing:
     def _gather_results(self) -> Iterator[None] | None:
         """Return the steps to new results, if anything that they are made from has changed."""
         day = self._day
-        obstacles = self._of_tables() + self._of_self_tests()
+        others = self._other_days.now
+        obstacles = [*self._of_tables(), *self._of_self_tests(), *others.obstacles]
         faults = [*day.faults(), *(notice for notice in self.notices if notice.code is Code.FAULT)]
         recorded = Results(day.runs, day.classed, faults, day.unsettled)
         lacks = day.contents.lacks()
         made_from = recorded, len(self._read), obstacles, lacks
-        if made_from == self._made_from:
-            self.groups = day.groups
+        if made_from == self._made_from and others is self._others:
+            self._shown = self._shown._replace(groups=day.groups)
             return None
         self._made_from = made_from
-        return self._compare(recorded, day.groups, obstacles, lacks)
+        marks = self._marks_of(day.groups) if others.days else []
+        own = JudgedDay(loaded=day.contents.loaded, results=recorded, marks=marks, obstacles=obstacles, lacks=lacks)
+        uncompared = all_runs(recorded, self._read, self._name)
+        return self._compare(own, ShownDay(self._plan.rules, day.contents, day.groups, self._read, uncompared), others)
 
-    def _compare(
-        self, recorded: Results, groups: list[Group], obstacles: list[Finding], lacks: list[str]
-    ) -> Iterator[None]:
+    def _marks_of(self, groups: list[Group]) -> list[list[Hashable]]:
+        self._marks = {group: self._marks.get(group) or marks_of(self._day.contents, group) for group in groups}
+        return [*self._marks.values(), *(table.marks for table in self._read)]
+
+    def _compare(self, own: JudgedDay, shown: ShownDay, others: Others) -> Iterator[None]:
         """The views see nothing of it until its last step."""
-        tables = self._read
-        uncompared = all_runs(recorded, tables)
-        compared = yield from self.comparer.in_steps(uncompared)
-        results = results_with(self._plan, recorded, compared)
-        self.changes = self._verdicts.follow(uncompared, results.runs)
-        self.results, self.uncompared, self.groups, self.tables = results, uncompared, groups, tables
-        self._obstacles, self._lacks = obstacles, lacks
+        compared = yield from self.comparer.in_steps(shown.uncompared)
+        own = replace(own, results=replace(own.results, runs=compared))
+        campaign = Campaign([*map(_with_faults_alone, others.days), own], others.notices, kept=self._name)
+        self.changes = self._verdicts.follow(shown.uncompared, self._own_runs(campaign))
+        self._campaign = campaign
+        self._shown = shown
+        self._others = others
+        self._obstacles = own.obstacles
+
+    def _own_runs(self, campaign: Campaign) -> list[RunResult]:
+        return [run for run in campaign.results.runs if run.day == self._name]
 
     def _of_tables(self) -> list[Finding]:
         if not self._plan.runs:
@@ -176,3 +221,9 @@ class Standing:
         future = self._threads.submit(call)
         future.add_done_callback(lambda _: self._wake())
         return future
+
+
+def _with_faults_alone(day: JudgedDay) -> JudgedDay:
+    """A notice is an alarm at the node, and what another day's files lack need not trouble anyone in the field."""
+    faults = [notice for notice in day.results.notices if notice.code is Code.FAULT]
+    return replace(day, results=replace(day.results, notices=faults))

@@ -78,6 +78,8 @@ class Series(msgspec.Struct, frozen=True, kw_only=True):
     """`/api/runs`: the runs without their microphones, and what they add up to."""
 
     version: int
+    day: str
+    """The one that the node records or has open. The runs may be of other days too."""
     runs: list[RunResult]
     set_aside: list[SetAside]
     series: Verdict

@@ -74,7 +74,7 @@ def _last_runs(state: State, results: Series) -> Table:
     from_tables_first = sorted(results.runs, key=lambda run: run.utc is not None)
     for run in from_tables_first[-_LAST_RUNS:]:
         verdict = _text(run.verdict, "green" if run.counts and not run.doubtful else "yellow")
-        table.add_row(_text(run.name), _number(run.measured), _number(run.adjusted), verdict)
+        table.add_row(_text(run.title), _number(run.measured), _number(run.adjusted), verdict)
     return table
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.bands import RECORD_S
 from daq.records import Flag
-from noyse.certification.verdict import results_of_test
+from noyse.certification.verdict import Verdict, results_of_test
 from noyse.config.plan import Units
 from noyse.errors import InputError
 from noyse.node import readiness
@@ -74,13 +74,19 @@ class Views:
         results = node.standing.results
         verdict = node.standing.verdict()
         flown = node.standing.recorded_runs
+        to_fly = {point: still_to_fly(result, plan.units) for point, result in verdict.points.items()}
+        series: Verdict | None = verdict
+        if not node.standing.knows_every_day:
+            to_fly = dict.fromkeys(to_fly, "not known until the other days are read")
+            series = None
         self._series = Series(
             version=node.runs_version,
+            day=node.day.contents.loaded.day,
             runs=[msgspec.structs.replace(run, channels=[]) for run in results.runs],
             set_aside=results.set_aside,
             series=verdict,
-            to_fly={point: still_to_fly(result, plan.units) for point, result in verdict.points.items()},
-            call={units: pilots_call(plan.rules, flown, verdict, units) for units in get_args(Units)},
+            to_fly=to_fly,
+            call={units: pilots_call(plan.rules, flown, series, units) for units in get_args(Units)},
             unsettled=results.unsettled,
             changes=node.standing.changes,
         )

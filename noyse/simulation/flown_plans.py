@@ -27,7 +27,7 @@ _SOUNDING_EACH_S = 1800
 _SOUNDING_HEIGHTS_M = (50, 300, 1000, 2000)
 
 
-class _Day(NamedTuple):
+class FlownDay(NamedTuple):
     path: Path
     plan: Plan
     sorties: list[Sortie]
@@ -47,7 +47,7 @@ class _Day(NamedTuple):
 def fly_plan(source: Path, folder: Path, runs: int, audio: bool, cards: bool, seed: int) -> None:
     """Fly so many runs at each point. A campaign's are shared out among its days."""
     is_campaign = listed_days(source) is not None
-    days = _campaigns_days(source, runs, cards, seed) if is_campaign else [_only_day(source, runs, cards, seed)]
+    days = campaigns_days(source, runs, cards, seed) if is_campaign else [_only_day(source, runs, cards, seed)]
     if journal_paths(folder):
         raise InputError(f"{folder}: it already holds a test. Choose an empty folder.")
     if (is_campaign or days[0].as_cards) and folder.is_dir() and any(folder.iterdir()):
@@ -67,17 +67,17 @@ def fly_plan(source: Path, folder: Path, runs: int, audio: bool, cards: bool, se
             _fly(day, scratch / day.path.resolve().relative_to(source.parent.resolve()), audio, advance)
 
 
-def _only_day(source: Path, runs: int, cards: bool, seed: int) -> _Day:
+def _only_day(source: Path, runs: int, cards: bool, seed: int) -> FlownDay:
     plan, campaigns = read_plan(day_at(source))
     if campaigns:
         raise InputError(f"{source}: it is a day of {campaigns[0]}. Give that plan, and all its days are flown.")
     sorties = every_sortie(plan, runs)
     with explained(source):
         scenario = schedule(plan, sorties, seed, _RATE_HZ, marks_ambient=True)
-    return _Day(source, plan, sorties, scenario, cards or bool(plan.recordings), has_own_air=False)
+    return FlownDay(source, plan, sorties, scenario, cards or bool(plan.recordings), has_own_air=False)
 
 
-def _campaigns_days(source: Path, runs: int, cards: bool, seed: int) -> list[_Day]:
+def campaigns_days(source: Path, runs: int, cards: bool, seed: int) -> list[FlownDay]:
     places = find_days([source])
     refuse_unlike(places)
     _refuse_shared_folders(source, places)
@@ -92,7 +92,7 @@ def _campaigns_days(source: Path, runs: int, cards: bool, seed: int) -> list[_Da
         with explained(place.path):
             scenario = schedule(plan, sorties, seed + number * _SEEDS_APART, _RATE_HZ, marks_ambient=True, air=air)
         scenario = msgspec.structs.replace(scenario, start_utc=scenario.start_utc + number * DAY_S)
-        days.append(_Day(place.path, plan, sorties, scenario, cards or bool(plan.recordings), has_own_air=True))
+        days.append(FlownDay(place.path, plan, sorties, scenario, cards or bool(plan.recordings), has_own_air=True))
     return days
 
 
@@ -102,7 +102,7 @@ def _refuse_shared_folders(source: Path, places: list[DayPlace]) -> None:
         raise InputError(f"{source}: to be simulated, each day needs a folder of its own. Move their plans apart.")
 
 
-def _fly(day: _Day, copy: Path, audio: bool, advance: Callable[[float], None]) -> None:
+def _fly(day: FlownDay, copy: Path, audio: bool, advance: Callable[[float], None]) -> None:
     """`copy` is the day's plan in the folder that is being written."""
     if day.has_own_air:
         _write_soundings(copy, day.scenario)

@@ -20,13 +20,15 @@ export async function get(path, options) {
 
 /**
  * Post an action, and say in `notice` how it went.
- * @param {object} action @param {HTMLElement} notice @param {string} done @returns {Promise<boolean>}
+ * @param {object} action @param {HTMLElement} notice @param {string} done
+ * @param {string} [day] of a campaign; by default the node's own @returns {Promise<boolean>}
  */
-export async function act(action, notice, done) {
+export async function act(action, notice, done, day = "") {
   let failure = "";
   try {
     const headers = { "Content-Type": "application/json" };
-    await get("/api/actions", { method: "POST", headers, body: JSON.stringify(action), signal: AbortSignal.timeout(ACTION_MS) });
+    const path = day ? `/api/actions?day=${encodeURIComponent(day)}` : "/api/actions";
+    await get(path, { method: "POST", headers, body: JSON.stringify(action), signal: AbortSignal.timeout(ACTION_MS) });
   } catch (error) {
     const { name, message } = /** @type {Error} */ (error);
     failure = FAILURES[name] ?? message;
@@ -69,8 +71,8 @@ export function follow(query, onState, onSilence) {
   return ask;
 }
 
-/** Take back a stored action, after asking why. @param {number} number @param {HTMLElement} notice */
-export function withdraw(number, notice) {
+/** Take back a stored action, after asking why. @param {number} number @param {HTMLElement} notice @param {string} [day] */
+export function withdraw(number, notice, day) {
   const reason = prompt(`Why is action ${number} withdrawn? It stays on record, with this reason.`);
-  if (reason) act({ do: "withdraw", number, reason }, notice, "Withdrawn.");
+  if (reason) act({ do: "withdraw", number, reason }, notice, "Withdrawn.", day);
 }

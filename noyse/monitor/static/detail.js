@@ -5,7 +5,7 @@ import { byId, clock, fixed, make, MARKS, rebuild, setText, signed } from "./dom
 import { editMicrophone, editRun, fillForms } from "./forms.js";
 import { forgetListening, noteIntrusion } from "./listening.js";
 import { forgetNarrowBand, showNarrowBand } from "./narrow-band.js";
-import { verdict } from "./runs.js";
+import { title, verdict } from "./runs.js";
 import { forgetTogether, noteRuns, showTogether } from "./together.js";
 
 /** @typedef {import("./types.js").Run} Run */
@@ -25,11 +25,11 @@ export async function openRun(run, state) {
   await load("");
 }
 
-/** Open the dialog with nothing but the bounds of a new run. @param {import("./types.js").State} state */
-export function openBlank(state) {
+/** Open the dialog with nothing but the bounds of a new run. @param {import("./types.js").State} state @param {string} day named, in a campaign */
+export function openBlank(state, day) {
   shown = null;
   fillForms(null, state);
-  setText(byId("detail-title"), "Add a run by hand");
+  setText(byId("detail-title"), day ? `Add a run to ${day} by hand` : "Add a run by hand");
   for (const id of ["detail-verdict", "log"]) byId(id).replaceChildren();
   byId("detail").showModal();
 }
@@ -40,9 +40,10 @@ export async function refreshRun(runs) {
   const before = shown;
   if (!before || !byId("detail").open) return;
   const distance = (/** @type {Run} */ run) => Math.abs(run.utc - before.utc);
-  const nearby = runs.filter((run) => run.site === before.site && distance(run) < 30).toSorted((a, b) => distance(a) - distance(b));
+  const ofItsDay = runs.filter((run) => run.day === before.day);
+  const nearby = ofItsDay.filter((run) => run.site === before.site && distance(run) < 30).toSorted((a, b) => distance(a) - distance(b));
   // A corrected clock changes a run's time, and not its level.
-  const alike = runs.find((run) => run.measured !== null && run.measured === before.measured);
+  const alike = ofItsDay.find((run) => run.measured !== null && run.measured === before.measured);
   shown = alike ?? nearby[0] ?? before;
   await load();
 }
@@ -67,7 +68,7 @@ async function load(wanted = byId("detail-channel").value) {
   editRun(run);
   editMicrophone(own);
   const when = run.utc === null ? "from tables" : `at ${clock(run.utc)} UTC`;
-  setText(byId("detail-title"), `${run.name}: ${run.point ?? "no point"} ${when}`);
+  setText(byId("detail-title"), `${title(run)}: ${run.point ?? "no point"} ${when}`);
   [byId("detail-verdict").className, byId("detail-verdict").textContent] = verdict(run);
   rebuild(byId("detail-channel"), names, () => names.map((/** @type {string} */ name) => new Option(name)));
   byId("detail-channel").value = channel;
@@ -117,7 +118,7 @@ function drawLevels(history, times) {
 /** @param {{utc: number, entered_utc?: number, do: string, channel?: string, reason?: string}} action @param {number} number */
 function actionItem(action, number) {
   const button = make("button", "act", "Withdraw");
-  button.onclick = () => withdraw(number, byId("detail-notice"));
+  button.onclick = () => withdraw(number, byId("detail-notice"), shown?.day);
   const when = action.entered_utc ? new Date(action.entered_utc * 1000).toISOString().slice(0, 16).replace("T", " ") : clock(action.utc);
   const what = action.channel ? `${action.do} ${action.channel}` : action.do;
   return make("li", "", `${when} ${what}${action.reason ? `: ${action.reason}` : ""} `, button);

@@ -55,7 +55,7 @@ export function fillForms(opened, state) {
 }
 
 /** @param {object} action @param {string} done */
-const send = (action, done) => act({ site: run?.site, run_utc: run?.utc, ...action }, byId("detail-notice"), done);
+const send = (action, done) => act({ site: run?.site, run_utc: run?.utc, ...action }, byId("detail-notice"), done, run?.day);
 
 /** The moment nearest the run with this time of day. @param {string} text */
 function toUtc(text) {

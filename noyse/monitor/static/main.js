@@ -79,7 +79,7 @@ byId("theme").onclick = () => {
 byId("units").onclick = () => (localStorage.units = units() === "metric" ? "aviation" : "metric");
 byId("to-phone").onclick = () => state.channels.length && showCode(state.selected?.name ?? state.channels[0].name);
 byId("page").onchange = reopen;
-byId("add-run").onclick = () => openBlank(state);
+byId("add-run").onclick = () => openBlank(state, results && results.series.days.length > 1 ? results.day : "");
 byId("mark-ambient").onclick = () => {
   const mark = { do: "ambient", start_utc: state.utc - 32, end_utc: state.utc - 1 };
   act(mark, byId("notice"), "The last 30 s are marked as ambient noise.");

@@ -4,6 +4,9 @@ import { byId, clock, fixed, make, MARKS, rebuild, setText, signed } from "./dom
 
 /** @typedef {import("./types.js").Run} Run */
 
+/** Each day of a campaign may have a run of the same name. @param {Run} run */
+export const title = (run) => (run.of_several_days ? `${run.name} of ${run.day}` : run.name);
+
 /** A run's verdict, as a class and as words. @param {Run} run @returns {[string, string]} */
 export function verdict(run) {
   if (run.pending) return ["pending", `… ${run.verdict}`];
@@ -13,8 +16,9 @@ export function verdict(run) {
 }
 
 /** @param {import("./types.js").Results} results @param {import("./types.js").Units} units */
-export function showCall({ runs, call }, units) {
-  const last = runs.filter((run) => run.utc !== null).at(-1); // The call is never about a run from tables.
+export function showCall({ runs, call, day }, units) {
+  // The call is never about a run from tables, or of another day.
+  const last = runs.filter((run) => run.utc !== null && run.day === day).at(-1);
   byId("call").className = `fades ${last ? verdict(last)[0] : "pending"}`;
   setText(byId("call"), call[units]);
 }
@@ -35,6 +39,8 @@ export function showRuns({ runs, set_aside, series, to_fly, unsettled, changes }
   rebuild(byId("aside-list"), set_aside, () => set_aside.toReversed().map(asideItem));
   byId("no-runs").hidden = runs.length > 0;
   rebuild(byId("runs").tBodies[0], [runs, changes], () => runs.toReversed().map((run) => row(run, changes[run.number] ?? "", open)));
+  byId("days").hidden = series.days.length < 2;
+  rebuild(byId("days"), series.days, () => daysTable(series.days));
   rebuild(byId("series").tBodies[0], [series.points, to_fly], () =>
     Object.entries(series.points).map(([point, result]) => {
       const mean = fixed(result.mean) + (result.confidence == null ? "" : ` ± ${fixed(result.confidence)}`);
@@ -43,6 +49,18 @@ export function showRuns({ runs, set_aside, series, to_fly, unsettled, changes }
       return make("tr", "", make("td", "", point), ...cells.map((text) => make("td", "n", text)), make("td", "", to_fly[point]));
     }),
   );
+}
+
+/** @param {import("./types.js").Day[]} days */
+function daysTable(days) {
+  const points = Object.keys(days[0]?.points ?? {});
+  const head = make("tr", "", make("th", "", "Day"), ...points.map((point) => make("th", "n", `${point}, runs`)));
+  const rows = days.map((day) => {
+    const name = day.stands_apart ? make("td", "warning", `${MARKS.warning} ${day.name} stands apart`) : make("td", "", day.name);
+    const means = Object.values(day.points).map(({ runs, mean }) => make("td", "n", runs ? `${fixed(mean)}, ${runs}` : "–"));
+    return make("tr", "", name, ...means);
+  });
+  return [make("thead", "", head), make("tbody", "", ...rows)];
 }
 
 /** @param {Run} run @param {string} change what its series did to its verdict @param {(run: Run) => void} open */
@@ -54,7 +72,7 @@ function row(run, change, open) {
   return make(
     "tr",
     "",
-    make("td", "", button, make("small", "", `${run.point ?? ""} ${run.utc === null ? "from tables" : clock(run.utc)}`)),
+    make("td", "", button, make("small", "", `${run.of_several_days ? `${run.day} ` : ""}${run.point ?? ""} ${run.utc === null ? "from tables" : clock(run.utc)}`)),
     make("td", "n", fixed(run.measured)),
     make("td", "n", make("b", "", fixed(run.adjusted))),
     make("td", kind, words, make("small", "change", change), make("small", "notes", run.notes)),
@@ -62,18 +80,18 @@ function row(run, change, open) {
 }
 
 /** @param {import("./types.js").Unsettled} action */
-function unsettledItem({ number, message }) {
+function unsettledItem({ number, message, day }) {
   const button = make("button", "act", "Withdraw");
-  button.onclick = () => withdraw(number, byId("notice"));
+  button.onclick = () => withdraw(number, byId("notice"), day);
   return make("li", "error", `${MARKS.error} ${message} `, button);
 }
 
-/** @param {{site: string, time_s: number, reason: string}} sound */
-function asideItem({ site, time_s, reason }) {
+/** @param {import("./types.js").SetAside} sound */
+function asideItem({ site, time_s, reason, day }) {
   const button = make("button", "act", "Make it a run");
   button.onclick = () => {
     const why = prompt("Why is it a test pass? The reason stays on record.");
-    if (why) act({ do: "classify", sound: "pass", site, run_utc: time_s, reason: why }, byId("notice"), "It is a run.");
+    if (why) act({ do: "classify", sound: "pass", site, run_utc: time_s, reason: why }, byId("notice"), "It is a run.", day);
   };
-  return make("li", "", `${clock(time_s)} ${reason} `, button);
+  return make("li", "", `${day} ${clock(time_s)} ${reason} `, button);
 }

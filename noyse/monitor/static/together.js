@@ -2,6 +2,7 @@
 import { get } from "./api.js";
 import { byId, fixed, make, rebuild, setText } from "./dom.js";
 import { colour, Plot, ticks } from "./plot.js";
+import { title } from "./runs.js";
 
 /** @typedef {import("./types.js").Run} Run */
 /** @typedef {import("./types.js").Curve} Curve */
@@ -42,9 +43,6 @@ export function showTogether(run, curve) {
   byId("together").hidden = runs.length < 2;
   choose(chosen);
 }
-
-/** @param {Run} run */
-const title = (run) => (run.of_several_days ? `${run.name} of ${run.day}` : run.name);
 
 const otherRuns = () => runs.filter(({ number }) => number !== open?.run.number);
 

@@ -31,12 +31,14 @@
  *   verdict: string, excluded: string|null, notes: string, mass_kg: number|null, engine_setting: number|null,
  *   channels: any[], pending: boolean, doubtful: boolean, curve: boolean, undecided: Finding[], accepted: string|null,
  *   findings: Finding[], decisions: {do: string, text: string}[]}} Run
- * @typedef {{number: number, message: string}} Unsettled
+ * @typedef {{number: number, message: string, day: string}} Unsettled
+ * @typedef {{site: string, time_s: number, reason: string, day: string}} SetAside
+ * @typedef {{name: string, stands_apart: boolean|null, points: Record<string, {runs: number, mean: number|null}>}} Day
  * @typedef {{runs: number, mean: number|null, confidence: number|null, margin: number|null,
  *   runs_needed: number, doubtful: number[]}} PointResult
  * @typedef {{state: "passed"|"failed"|"incomplete", summary: string, missing: string[], findings: Finding[],
- *   notes: Finding[], points: Record<string, PointResult>}} Verdict
- * @typedef {{runs: Run[], set_aside: {site: string, time_s: number, reason: string}[], series: Verdict,
+ *   notes: Finding[], points: Record<string, PointResult>, days: Day[]}} Verdict
+ * @typedef {{day: string, runs: Run[], set_aside: SetAside[], series: Verdict,
  *   to_fly: Record<string, string>, call: Record<Units, string>, unsettled: Unsettled[],
  *   changes: Record<number, string>}} Results
  * @typedef {{utc: number[], name: string, own: number[], others: Record<string, number[]>}} Overlay

@@ -20,7 +20,7 @@ from noyse.simulation.rig import free_ports
 from noyse.store import messages
 from noyse.store.messages import Action, Reading
 from tests.arrays import widen
-from tests.days import Trial, settle
+from tests.days import Trial, run_on_show, settle
 
 
 @contextlib.contextmanager
@@ -63,7 +63,7 @@ def test_busy_node_with_a_page_open_judges_every_run_and_then_rests(tmp_path, mo
             node.turn()
             page.state()
             for run in page.runs().runs[-1:]:
-                assert open_run(node, run.number, "centre.7").with_history().history
+                assert open_run(run_on_show(node, run.number), "centre.7").with_history().history
             time.sleep(0.02)
             return sent
 

@@ -8,7 +8,7 @@ from noyse.day.run_audio import NoAudio
 from noyse.node.run_detail import audio_of, calibrated_audio_of, narrow_band, open_curve, open_run
 from noyse.simulation.rig import write_toml
 from tests.cards import RATE
-from tests.days import START, Trial, monitor_of, settle
+from tests.days import START, Trial, monitor_of, run_on_show, settle
 
 pytestmark = pytest.mark.slow
 
@@ -18,7 +18,7 @@ def test_audio_of_a_run_is_the_cards_own_samples_at_their_true_time_across_files
     write_toml(crew.folder / "test.toml", crew.plan)
     with monitor_of(crew.folder) as node:
         settle(node)
-        audio, full_scale = calibrated_audio_of(node, 2, "rec.b")
+        audio, full_scale = calibrated_audio_of(run_on_show(node, 2), "rec.b")
     first = round((audio.start_utc - crew.scenario.start_utc) * RATE)
     samples = np.concatenate(list(audio.blocks()))
     assert first < 97 * RATE < first + len(samples)
@@ -35,9 +35,9 @@ def test_microphone_without_a_calibration_has_audio_but_no_spectrogram(crew):
     write_toml(crew.folder / "test.toml", crew.plan)
     with monitor_of(crew.folder) as node:
         settle(node)
-        assert audio_of(node, 1, "rec.a").as_wav().startswith(b"RIFF")
+        assert audio_of(run_on_show(node, 1), "rec.a").as_wav().startswith(b"RIFF")
         with pytest.raises(NoAudio, match=r"rec\.a has no calibration"):
-            calibrated_audio_of(node, 1, "rec.a")
+            calibrated_audio_of(run_on_show(node, 1), "rec.a")
 
 
 def test_sel_test_shows_la_with_its_own_interval_and_when_the_closest_approach_was_heard(tmp_path):
@@ -47,8 +47,8 @@ def test_sel_test_shows_la_with_its_own_interval_and_when_the_closest_approach_w
     trial.loaded()
     with monitor_of(tmp_path) as node:
         settle(node)
-        judged = open_run(node, 1).with_history().history.judged
-        curve = open_curve(node, 1, "another.site").curve()
+        judged = open_run(run_on_show(node, 1)).with_history().history.judged
+        curve = open_curve(run_on_show(node, 1), "another.site").curve()
         event = node.standing.results.runs[0].channels[0].measured
     assert (curve.channel, curve.judged) == ("centre.mic", judged)
 

@@ -16,7 +16,7 @@ from noyse.node import terminal
 from noyse.node.run_detail import audio_of, open_run
 from noyse.node.views import Views
 from noyse.store.cache import Cache, digest
-from tests.days import Trial, monitor_of, settle
+from tests.days import Trial, monitor_of, run_on_show, settle
 from tests.support import codes, editing
 
 
@@ -45,10 +45,10 @@ def test_runs_from_tables_are_in_the_monitors_list_and_verdict(tmp_path):
             (2, "From the van", runs[1]["adjusted"]),
         ]
         assert shown.call["metric"].startswith("Run 1 counts")
-        history = open_run(node, 2).with_history().history
+        history = open_run(run_on_show(node, 2)).with_history().history
         assert max(history.pnlt) == pytest.approx(runs[1]["channels"][0]["measured"]["pnltm"], abs=0.3)
         with pytest.raises(InputError, match="no audio"):
-            audio_of(node, 2, "")
+            audio_of(run_on_show(node, 2), "")
 
 
 def test_runs_from_tables_do_not_push_a_flown_run_off_the_terminal(tmp_path, monkeypatch):

@@ -9,8 +9,7 @@ import noyse
 from analysis.aircraft import Point
 from hardware_sim.card import Card
 from hardware_sim.scenario import Air, Capsule, Converter, Flight, Scenario, Site
-from noyse.config.plan import Plan
-from noyse.config.toml import load
+from noyse.day.campaign_plans import day_at, read_plan
 from noyse.simulation.schedule import schedule
 
 _RATE_HZ = 32_000
@@ -36,7 +35,7 @@ def heard(source: Scenario, flight: Flight, sides_m: tuple[float, ...], seeds: i
 
 def true_level(path: Path, point: Point, seeds: int = 6) -> float:
     """Return the EPNL of the aircraft that `noyse simulate` flies for a plan."""
-    plan = load(path, Plan)
+    plan = read_plan(day_at(path)).plan
     source = schedule(plan, [point])
     serving = [one.position[1] for one in plan.microphones if not one.points or point in one.points]
     reference = plan.rules.path(point, max(serving))

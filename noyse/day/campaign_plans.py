@@ -5,7 +5,7 @@ import itertools
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from noyse.store import journal
 _LEVELS_UP = 2
 """A day that names no campaign looks for one that lists it so many folders up."""
 _HAS_DAYS = re.compile(r"""^\s*["']?days["']?\s*=""", re.IGNORECASE | re.MULTILINE)
+Amend = Callable[[Document, Path], Document]
 
 
 class DayPlace(NamedTuple):
@@ -121,8 +122,8 @@ def _days_of(path: Path) -> Sequence[Path] | None:
     return _campaign(path, document).days if "days" in document else None
 
 
-def read_plan(place: DayPlace) -> DayPlan:
-    """Return a day's plan, with the keys that it leaves to its campaign."""
+def read_plan(place: DayPlace, amend: Amend | None = None) -> DayPlan:
+    """Return a day's plan, with the keys that it leaves to its campaign, and those that `amend` supplies."""
     path = place.path
     document = read_document(path, Plan)
     if "days" in document:
@@ -133,6 +134,8 @@ def read_plan(place: DayPlace) -> DayPlan:
         _campaign(campaign, shared)
         _refuse_overruling(campaign, shared, path, document)
         document = laid_over(shared, document)
+    if amend:
+        document = amend(document, path)
     return DayPlan(convert(document, Plan, path), list(campaigns.values()))
 
 

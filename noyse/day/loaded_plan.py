@@ -12,7 +12,7 @@ from analysis.findings import Finding
 from calibration.ambient import Ambient
 from calibration.response import NONE, BandTable, Corrections
 from noyse.config.plan import Microphone, Plan
-from noyse.day.campaign_plans import DayPlace, day_at, read_plan
+from noyse.day.campaign_plans import Amend, DayPlace, day_at, read_plan
 from noyse.errors import InputError
 from noyse.formats.background import read_ambient, read_floor
 from noyse.formats.bands import read_band_table
@@ -109,9 +109,9 @@ def load_plan(path: Path, verify: bool = False) -> LoadedPlan:
     return load_day(day_at(path), verify)
 
 
-def load_day(place: DayPlace, verify: bool = False) -> LoadedPlan:
+def load_day(place: DayPlace, verify: bool = False, amend: Amend | None = None) -> LoadedPlan:
     """With `verify`, the cards are read whole, to be sure that they are the ones that were filtered."""
-    plan, campaigns = read_plan(place)
+    plan, campaigns = read_plan(place, amend)
     corrections = _corrections(plan)
     track, findings = _track(plan)
     weather: list[Weather] = []

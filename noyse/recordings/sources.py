@@ -16,6 +16,7 @@ from noyse.formats.bwf_metadata import SOURCES
 from noyse.formats.text import is_table
 from noyse.recordings import audio, meters
 from noyse.recordings.takes import Recording, assemble, split_takes
+from noyse.recordings.undated import with_starts
 
 _Refused = tuple[Path, InputError]
 
@@ -99,7 +100,7 @@ def _dated_takes(files: list[AudioFile], recorded: Recorded) -> tuple[list[Recor
     if not files:
         return [], [], []
     with explained():
-        parts = assemble(files, recorded.inputs, recorded.time_from)
+        parts = with_starts(assemble(files, recorded.inputs, recorded.time_from), recorded)
         takes, overlaps = split_takes([part for part in parts if part.start is not None])
     undated = [part.lead.path for part in parts if part.start is None]
     remedy = "Put the date and time in its name, like 20260621_093000.wav."

@@ -1,4 +1,4 @@
-"""The last minute of every channel, with PNLT computed as each record comes."""
+"""The last minute of every channel, with PNLT and LA computed as each record comes."""
 
 import time
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.bands import BANDS, RECORD_S, Levels
+from analysis.bands import BANDS, RECORD_S, Levels, a_level
 from analysis.epnl import perceive
 from daq.records import LA_SLOW, PEAK, SLOW, VALUES
 from noyse.day.contents import DayContents
@@ -34,15 +34,18 @@ class _Levels(NamedTuple):
     pnlt: float
     la: float
     peak: float
+    corrected_la: float
+    """With the calibration and the band corrections."""
 
 
 class Channel:
-    """Rings of recent levels, by half-second slot. Without a sensitivity, PNLT is NaN and spectra are re full scale."""
+    """Rings of recent levels, by half-second slot. Uncalibrated, PNLT and LA are NaN, and spectra re full scale."""
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.slots = np.full(WINDOW, -1)
         self.pnlt = np.full(WINDOW, np.nan)
+        self.la_history = np.full(WINDOW, np.nan)
         self.spectra = np.zeros((WINDOW, BANDS), dtype=np.float32)
         self.full_scale: float | None = None
         self.offsets: Levels = np.zeros(BANDS)
@@ -78,6 +81,7 @@ class Channel:
             self.slots[place] = slot
             self.spectra[place] = spectrum
             self.pnlt[place] = np.nan if self.full_scale is None else levels.pnlt
+            self.la_history[place] = np.nan if self.full_scale is None else levels.corrected_la
         if live or slot > self.newest:
             self.newest = slot
             self.utc = arrival.record.utc
@@ -131,7 +135,8 @@ class Live:
         spectra = values[:, SLOW] + np.array([channel.offsets for channel, *_ in rows])
         perceived = perceive(spectra, self.contents.plan.rules.tone_rule)
         columns = (perceived.pnl, perceived.tone_correction, perceived.tone_band_hz, perceived.pnlt)
-        table = np.column_stack([*columns, values[:, LA_SLOW], values[:, PEAK]]).tolist()
+        corrected_la = values[:, LA_SLOW] + a_level(spectra) - a_level(values[:, SLOW])
+        table = np.column_stack([*columns, values[:, LA_SLOW], values[:, PEAK], corrected_la]).tolist()
         for (channel, arrival, slot, flags), spectrum, numbers in zip(rows, spectra, table, strict=True):
             levels = _Levels(*numbers)
             channel.take(arrival, slot, flags, spectrum, levels, live)

@@ -32,15 +32,24 @@ def _number(value: float | None) -> str:
     return "–" if value is None or math.isnan(value) else f"{value:.1f}"
 
 
+def _level_name(state: State) -> str:
+    return "LA" if any(channel.la_history for channel in state.channels) else "PNLT"
+
+
+def _history(channel: ChannelState) -> list[float]:
+    """The last minute of the level that the test is judged by."""
+    return channel.la_history or channel.pnlt
+
+
 def _latest(channel: ChannelState) -> float | None:
     if channel.stale:
         return None
-    return next((value for value in reversed(channel.pnlt) if not math.isnan(value)), None)
+    return next((value for value in reversed(_history(channel)) if not math.isnan(value)), None)
 
 
-def _curve(pnlt: list[float]) -> str:
+def _curve(levels: list[float]) -> str:
     """A bar for each second of the last 30, with 5 dB to a step."""
-    recent = pnlt[-60::2]
+    recent = levels[-60::2]
     top = max((value for value in recent if not math.isnan(value)), default=0)
     return "".join(" " if math.isnan(value) else _BARS[max(7 - int((top - value) / 5), 0)] for value in recent)
 
@@ -57,12 +66,12 @@ def _condition(channel: ChannelState) -> str:
 
 
 def _microphones(state: State) -> Table:
-    table = Table("Microphone", "PNLT", "Last 30 s", "Headroom", "State", box=None)
+    table = Table("Microphone", _level_name(state), "Last 30 s", "Headroom", "State", box=None)
     for channel in state.channels[:_ROWS]:
         table.add_row(
             _text(channel.name),
             _number(_latest(channel)),
-            _curve(channel.pnlt),
+            _curve(_history(channel)),
             _number(channel.headroom_db),
             _condition(channel),
         )
@@ -116,4 +125,4 @@ def watch(node: Node, views: Views, console: Console, stop: threading.Event) -> 
                 screen.update(render(state, runs), refresh=True)
             elif any(not channel.stale for channel in state.channels):
                 levels = (f"{channel.name} {_number(_latest(channel))}" for channel in state.channels[:_ROWS])
-                log.info("PNLT %s", ", ".join(levels))
+                log.info("%s %s", _level_name(state), ", ".join(levels))

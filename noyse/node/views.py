@@ -172,12 +172,14 @@ class Views:
         node = self._node
         live = node.live.channels.get(name) or Channel(name)
         was_heard = live.newest >= 0
+        is_judged_by_la = node.day.contents.plan.rules.metric != "epnl"
         return ChannelState(
             name=name,
             calibrated=live.full_scale is not None,
             stale=time.monotonic() - live.heard_s > readiness.STALE_S,
             utc=live.utc if was_heard else None,
             pnlt=rounded(live.recent(live.pnlt, newest)),
+            la_history=rounded(live.recent(live.la_history, newest)) if is_judged_by_la else None,
             la=live.la if was_heard else None,
             headroom_db=live.headroom_db if was_heard else None,
             overload=is_latched or bool(live.flags & Flag.OVERLOAD.value),

@@ -6,6 +6,7 @@ import pytest
 from hardware_sim.aircraft import position
 from noyse.day.run_audio import NoAudio
 from noyse.node.run_detail import audio_of, calibrated_audio_of, narrow_band, open_curve, open_run
+from noyse.node.views import Views
 from noyse.simulation.rig import write_toml
 from tests.cards import RATE
 from tests.days import START, Trial, monitor_of, run_on_show, settle
@@ -64,3 +65,21 @@ def test_sel_test_shows_la_with_its_own_interval_and_when_the_closest_approach_w
     distance_m = np.linalg.norm(position(flight, time_s).T - (0, 0, 1.2), axis=1)
     heard_utc = START + time_s[distance_m.argmin()] + distance_m.min() / 344.5
     assert judged.closest_utc == pytest.approx(heard_utc, abs=0.05)
+
+
+def test_tiles_show_la_only_in_a_test_that_is_judged_by_it(tmp_path):
+    trial = Trial(tmp_path).record()
+    with monitor_of(tmp_path) as node:
+        settle(node)
+        assert Views(node).state().channels[0].la_history is None
+    trial.plan["aircraft"] |= {"category": "light-helicopter", "mass": "1900 kg"}
+    del trial.plan["reference"]
+    trial.loaded()
+    with monitor_of(tmp_path) as node:
+        settle(node)
+        node.live.recalibrate()
+        node.live.resume(node.utc)
+        (tile,) = Views(node).state().channels
+    # The minute ends with the closing calibration, whose tone is at 1 kHz.
+    assert tile.la_history[-14] == pytest.approx(94, abs=0.1)
+    assert np.nanmax(tile.la_history[:60]) == pytest.approx(trial.truth().lamax, abs=0.2)

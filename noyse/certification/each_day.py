@@ -44,7 +44,7 @@ def assess_days(
     levels: dict[str, dict[Point, list[float]]] = {name: {point: [] for point in points} for name in names}
     day_of = {run.number: run.day for run in runs}
     for point, series in points.items():
-        for number, level in _levels_at_reference(series, runs).items():
+        for number, level in levels_at_reference(series, runs).items():
             levels[day_of[number]][point].append(level)
     # Runs that search for the lateral maximum are meant to differ, by their heights.
     alike = [point for point, series in points.items() if series.height_of_maximum_m is None]
@@ -67,7 +67,7 @@ def assess_days(
     return results, _warnings(apart, compared)
 
 
-def _levels_at_reference(series: PointResult, runs: list[RunResult]) -> dict[int, float]:
+def levels_at_reference(series: PointResult, runs: list[RunResult]) -> dict[int, float]:
     """By run. Where the level is read from a noise-power curve, each run is moved along that to the reference."""
     if series.npd is None and series.mean is None:
         return {}

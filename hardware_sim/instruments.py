@@ -15,6 +15,8 @@ from hardware_sim.aircraft import position
 from hardware_sim.scenario import Air, Flight, Mast, Receiver, Scenario
 
 Instrument = Literal["gps", "aircraft-gps", "tracker", "weather"]
+OF_FEED: dict[str, Instrument] = {"clock": "gps", "track": "aircraft-gps", "weather": "weather"}
+"""The instrument that each kind of feed reads, unless it is given columns."""
 Output = Iterator[tuple[float, bytes]]
 """Bytes, each with the scenario time at which they arrive."""
 
@@ -99,7 +101,8 @@ def latitude_and_longitude(scenario: Scenario, x_m: float, y_m: float) -> tuple[
 
 def _nmea_angle(angle_deg: float, digits: int, sides: str) -> str:
     side = sides[1] if angle_deg < 0 else sides[0]
-    return f"{int(abs(angle_deg)):0{digits}d}{abs(angle_deg) % 1 * 60:010.7f},{side}"
+    degrees, minutes = divmod(round(abs(angle_deg) * 60, 7), 60)  # Rounded first, so that no minutes read 60.
+    return f"{degrees:0{digits}.0f}{minutes:010.7f},{side}"
 
 
 def _nmea_fix(scenario: Scenario, time_s: float, point: Floats, dated: bool = True) -> bytes:

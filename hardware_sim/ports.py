@@ -5,7 +5,7 @@ import heapq
 import os
 import re
 import socket
-import time
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
@@ -75,14 +75,21 @@ class TerminalOutlet:
         os.close(self._slave)
 
 
-def play(feeds: Sequence[tuple[Output, Outlet]], now_s: Callable[[], float], speed: float) -> None:
+def play(
+    feeds: Sequence[tuple[Output, Outlet]],
+    now_s: Callable[[], float],
+    speed: float,
+    stop: threading.Event | None = None,
+) -> None:
     """Send each output through its outlet in time with a clock. What was due before the call is left out."""
     from_s = now_s()
+    stop = stop or threading.Event()
 
     def tagged(output: Output, outlet: Outlet) -> Iterator[tuple[float, bytes, Outlet]]:
         return ((due_s, data, outlet) for due_s, data in output if due_s >= from_s)
 
     for due_s, data, outlet in heapq.merge(*(tagged(*feed) for feed in feeds), key=lambda item: item[0]):
         while (wait_s := (due_s - now_s()) / speed) > 0:
-            time.sleep(min(wait_s, 0.02))
+            if stop.wait(min(wait_s, 0.02)):
+                return
         outlet.send(data)

@@ -12,6 +12,9 @@ from noyse.config.toml import File, Section
 from noyse.store.messages import MAX_CHANNELS, Name
 from sync.feeds import FeedSettings
 
+REHEARSAL_DEVICE = "rehearsal, simulated"
+"""The name of a rehearsal's sound card. Each take keeps it, in the journals and beside its audio."""
+
 
 class Device(Section, frozen=True, kw_only=True):
     """A sound card. `channels` names its inputs from the first on; an empty name is recorded but not analysed."""

@@ -17,7 +17,7 @@ class Timebase:
 
     def __init__(self, simulation: Simulation | None = None, host: str = "", host_clock: str = "auto") -> None:
         self._simulation = simulation
-        self._host = host
+        self.host = host
         self._host_clock = host_clock
         self.scenario: Scenario | None = None
         self.speed = 1.0
@@ -43,7 +43,7 @@ class Timebase:
         now_s = self.monotonic_s()
         if self.scenario is None:
             return now_s, time.time()
-        step_s = sum(cue.size for cue in self.scenario.active("host-step", now_s, self._host))
+        step_s = sum(cue.size for cue in self.scenario.active("host-step", now_s, self.host))
         return now_s, self.scenario.start_utc + now_s + step_s
 
     def error_s(self) -> float | None:

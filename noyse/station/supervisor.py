@@ -10,9 +10,11 @@ import msgspec
 import zmq
 
 from daq.records import Records
-from noyse.config.station import Station
+from noyse.config.station import REHEARSAL_DEVICE, Station
+from noyse.errors import InputError
 from noyse.field.feeds import Feeds, unannounced_logs
 from noyse.field.inbox import Inbox
+from noyse.field.rehearsal_mark import is_rehearsed, takes_in
 from noyse.field.timebase import Timebase
 from noyse.station import health
 from noyse.station.ledger import Ledger
@@ -54,6 +56,7 @@ class Supervisor:
         self._timebase = Timebase(config.simulation, config.name, config.host_clock)
         stack.enter_context(journal.exclusive(folder))
         self._journal = stack.enter_context(contextlib.closing(Journal(folder / journal.FILE_NAME)))
+        _refuse_mixing(config, folder, self._journal)
         self._inbox = stack.enter_context(contextlib.closing(Inbox()))
         self._outbox = Outbox(self._journal, config.name, new_id(self._timebase.read()[1]))
         context = zmq.Context()
@@ -262,3 +265,13 @@ def run_station(config: Station, folder: Path, stop: threading.Event) -> int:
     """Run a station. Return how many messages had not reached the node when it stopped."""
     with contextlib.ExitStack() as stack:
         return Supervisor(config, folder, stack).run(stop)
+
+
+def _refuse_mixing(config: Station, folder: Path, held: Journal) -> None:
+    """A station sends all that its folder holds, so a rehearsal and a real test never share one."""
+    rehearses = any(device.name == REHEARSAL_DEVICE for device in config.devices)
+    if all(is_rehearsed(take) == rehearses for take in takes_in(held)):
+        return
+    if rehearses:
+        raise InputError(f"{folder}: it holds a test's recordings. Rehearse in a new folder.")
+    raise InputError(f"{folder}: it holds a rehearsal's simulated runs. Start a real test in a new folder.")

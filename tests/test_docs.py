@@ -43,8 +43,9 @@ def test_first_steps_print_what_they_say(tmp_path):
     assert outputs[1] in (done := run(*certify[:2])).stdout and done.returncode == 0
 
 
-def test_every_key_of_details_is_in_the_manual_and_the_starter(tmp_path):
-    manual, starter = (ROOT / "docs/configuration.md").read_text("utf-8"), noyse.init(tmp_path)[1].read_text()
+def test_every_key_of_details_is_in_the_manual_and_a_starter(tmp_path):
+    manual = (ROOT / "docs/configuration.md").read_text("utf-8")
+    starter = "".join(noyse.init(tmp_path / name, category=name)[1].read_text() for name in APPENDICES)
     assert all(f"`{key}`" in manual and f"# {key} = " in starter for key in DETAILS)
 
 

@@ -26,6 +26,15 @@ def run_station(config: PathName, stop: threading.Event) -> int:
     return supervisor.run_station(settings, settings.folder(Path(config)), stop)
 
 
+def run_rehearsal(place: PathName, stop: threading.Event) -> None:
+    """Stand in for the instruments of a plan from `init(rehearse=True)`, and start its day once all is running."""
+    from noyse.day.campaign_plans import day_at, find_plan, read_plan
+    from noyse.simulation.rehearsal import rehearse
+
+    path = find_plan(Path(place))
+    rehearse(path, read_plan(day_at(path)).plan, stop)
+
+
 def play(
     paths: Sequence[PathName],
     stop: threading.Event,

@@ -19,6 +19,7 @@ from noyse.errors import InputError
 if TYPE_CHECKING:
     from hardware_sim.instruments import Instrument
     from hardware_sim.ports import Outlet
+    from hardware_sim.scenario import Scenario
 
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same day.")]
 
@@ -42,7 +43,8 @@ def simulate(
         list[str] | None,
         typer.Option(
             metavar="KIND[:SITE]@PORT",
-            help="Stand in for gps, aircraft-gps, tracker or weather, on a TCP port or a pseudo-terminal's path.",
+            help="Stand in for a feed of the kind clock, track or weather, or for a tracker that sends columns, "
+            "on a TCP port or a pseudo-terminal's path. The first two are also called gps and aircraft-gps.",
         ),
     ] = None,
     start: Annotated[
@@ -52,12 +54,20 @@ def simulate(
     speed: Annotated[
         float, typer.Option(min=0.01, max=100, metavar="X", help="With --serve, the pace of the day.")
     ] = 1.0,
+    rehearse: Annotated[
+        bool, typer.Option("--rehearse", help="Be the hardware for a plan from `noyse init --rehearse`.")
+    ] = False,
     json: output.Json = False,
 ) -> None:
     """Write simulated recordings, fly a whole plan, or stand in for serial instruments.
 
     Example: noyse simulate examples/jet.toml --out out/jet
     """
+    if rehearse:
+        if serve or out or start or speed != 1:
+            raise InputError("--rehearse takes its ports, start and speed from the plan. Leave the other options out.")
+        _rehearse(source or Path("."))
+        return
     if serve:
         _serve(source, serve, start, speed)
         return
@@ -79,12 +89,17 @@ def _next_command(source: Path | None, out: Path, files: list[Path]) -> str:
     return f"noyse replay {files[0]} --full-scale DB"
 
 
+def _rehearse(place: Path) -> None:
+    from noyse.api.field import run_rehearsal
+    from noyse.field.inbox import stop_on_signal
+
+    run_rehearsal(place, stop_on_signal())
+
+
 def _serve(source: Path | None, specs: list[str], start: Path | None, speed: float) -> None:
     from hardware_sim import instruments, ports
-    from hardware_sim.scenario import Scenario
-    from noyse.config.toml import load
 
-    scenario = load(source, Scenario) if source else Scenario()
+    scenario = _scenario_to_serve(source, in_real_time=start is None and speed == 1)
     now_s = _scenario_clock(source, start, speed)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
@@ -96,6 +111,17 @@ def _serve(source: Path | None, specs: list[str], start: Path | None, speed: flo
             log.info("%s is at %s", instrument, outlet.url)
             feeds.append((instruments.output(scenario, instrument, site), outlet))
         ports.play(feeds, now_s, speed)
+
+
+def _scenario_to_serve(source: Path | None, in_real_time: bool) -> "Scenario":
+    """A day in real time that names no start of its own begins now, so that it agrees with this computer's clock."""
+    from hardware_sim.scenario import Scenario
+    from noyse.config.toml import convert, read_document
+
+    document = read_document(source, Scenario) if source else {}
+    if in_real_time:
+        document.setdefault("start_utc", time.time())
+    return convert(document, Scenario, source or Path())
 
 
 def _scenario_clock(source: Path | None, start: Path | None, speed: float) -> Callable[[], float]:
@@ -112,10 +138,11 @@ def _scenario_clock(source: Path | None, start: Path | None, speed: float) -> Ca
 
 def _read_spec(spec: str) -> "tuple[Instrument, str, str]":
     """Return the instrument, the site and the port of one --serve."""
-    from hardware_sim.instruments import Instrument
+    from hardware_sim.instruments import OF_FEED, Instrument
 
     if match := re.fullmatch(r"([a-z-]+)(?::([^@]+))?@(.+)", spec):
         instrument, site, port = match.groups(default="")
+        instrument = OF_FEED.get(instrument, instrument)
         out_of_range = port.isdecimal() and (len(port) > 5 or int(port) > 65535)
         if instrument in get_args(Instrument) and not out_of_range:
             return cast(Instrument, instrument), site, port

@@ -39,6 +39,10 @@ def free_ports(count: int) -> list[int]:
 
 
 def write_toml(path: Path, document: object) -> None:
+    path.write_text(toml_text(document), encoding="utf-8")
+
+
+def toml_text(document: object) -> str:
     def without_none(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: without_none(item) for key, item in value.items() if item is not None}
@@ -46,7 +50,7 @@ def write_toml(path: Path, document: object) -> None:
             return [without_none(item) for item in value]
         return value
 
-    path.write_text(tomli_w.dumps(without_none(msgspec.to_builtins(document))), encoding="utf-8")
+    return tomli_w.dumps(without_none(msgspec.to_builtins(document)))
 
 
 class Rig:

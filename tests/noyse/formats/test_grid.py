@@ -8,14 +8,15 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import noyse
-from harness.programs import ROOT
 from harness.tables import BANDS
 from noyse.config.plan import Plan
+from noyse.config.starter import starter_files
 from noyse.config.toml import load
 from noyse.formats.bands import read_band_table
 from noyse.formats.tracks import read_log
 from noyse.formats.tracks.table import read_local_track
 from noyse.formats.weather import read_aloft, read_weather
+from tests.starters import uncommented
 from tests.support import hump, refusal, run_json, shared
 
 SPECTRA = hump().round(2)
@@ -108,7 +109,7 @@ SAMPLES = {
     "aloft": (read_aloft, "time,height_m,temperature_c,humidity_percent\n2026-06-21T09:00Z,50,20,60\n"),
     "plan": (
         lambda path: load(path, Plan),
-        (ROOT / "noyse/starters/test.toml").read_text().replace("\n# ", "\n")[140:],
+        uncommented(starter_files("jet")["test.toml"]),
     ),
 }
 PIECES = st.sampled_from([*",;\t\n\r\"'.-:0 9eE[]=#k\0", "nan", "1e999", "time", "²", ""]).map(str.encode) | st.binary(

@@ -1,0 +1,1 @@
+"""Drafting the plans for a folder of cards and logs."""

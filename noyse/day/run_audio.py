@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from analysis.bands import RECORD_S, STAMP_DELAY_S
 from analysis.narrowband import REFERENCE_PA
+from daq.errors import AudioError
 from daq.records import Samples
 from noyse.day.contents import DayContents
 from noyse.day.gather import part_in_run
@@ -43,8 +44,17 @@ class RunAudio(msgspec.Struct, frozen=True, kw_only=True):
     def blocks(self) -> Iterator[Samples]:
         """Return the samples re full scale, NaN in a card's gaps. Raises AudioError unless they are on this disk."""
         if self.recording is None:
-            return clip_blocks(self.folder, self.clip)
-        return (block[:, self.input].copy() for block in self.recording.blocks(self.first, self.clip.frames))
+            return self._whole(clip_blocks(self.folder, self.clip))
+        blocks = self.recording.blocks(self.first, self.clip.frames)
+        return self._whole(block[:, self.input].copy() for block in blocks)
+
+    def _whole(self, blocks: Iterator[Samples]) -> Iterator[Samples]:
+        frames = 0
+        for block in blocks:
+            frames += len(block)
+            yield block
+        if frames < self.clip.frames:
+            raise AudioError(f"A file of {self.station} is shorter than it was. Copy it from the recorder again.")
 
     def pascals(self, full_scale: float) -> Iterator[NDArray[np.float64]]:
         """Return the blocks as sound pressure. `full_scale` is the level of a sample value of 1."""

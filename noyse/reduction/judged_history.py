@@ -1,14 +1,17 @@
 """One microphone's history of the level that its run is judged by, as the page and the API draw it."""
 
 import math
+from typing import Literal
 
 import msgspec
 import numpy as np
 
 from analysis.bands import Floats, Levels
+from analysis.epnl import exposure_interval
 from noyse.reduction.results import MicrophoneResult, RunResult
 from noyse.reduction.stages import MicrophoneStages
 
+LevelName = Literal["PNLT", "LA"]
 _LEAST_SPEED_MPS = 0.3
 """Any slower, and an aircraft has no one moment at which it is closest."""
 
@@ -16,13 +19,13 @@ _LEAST_SPEED_MPS = 0.3
 class JudgedHistory(msgspec.Struct, frozen=True, kw_only=True):
     """PNLT where the measure is EPNL, and otherwise the slow A-weighted level. Both have every correction."""
 
-    name: str
+    name: LevelName
     unit: str
     time_s: Floats
     levels: Levels
     peak: int
     interval: slice
-    """The records that the measure is taken over."""
+    """The records of its own 10 dB-down interval."""
     closest_s: float | None
     """When the sound of the closest approach arrived, if the track shows that."""
 
@@ -36,24 +39,27 @@ class JudgedHistory(msgspec.Struct, frozen=True, kw_only=True):
         return float(inside_s[0]), float(inside_s[-1])
 
 
-def judged_history(stages: MicrophoneStages) -> JudgedHistory:
-    """Ask only of a microphone that has levels."""
+def judged_history(stages: MicrophoneStages, name: LevelName | None = None) -> JudgedHistory:
+    """Return the rules' own level, unless another is named. Ask only of a microphone that has levels."""
     measured = stages.measured
-    if stages.rules.metric == "epnl":
-        name, unit = "PNLT", "TPNdB"
+    name = name or ("PNLT" if stages.rules.metric == "epnl" else "LA")
+    if name == "PNLT":
+        unit = "TPNdB"
         levels = measured.perceived.pnlt
         peak = measured.effective.peak
+        interval = measured.effective.interval
     else:
-        name, unit = "LA", "dB(A)"
+        unit = "dB(A)"
         levels = measured.history.a_levels()
-        peak = measured.interval.start + int(levels[measured.interval].argmax())
+        peak = int(levels.argmax())
+        interval = exposure_interval(levels)
     return JudgedHistory(
         name=name,
         unit=unit,
         time_s=measured.history.time_s,
         levels=levels,
         peak=peak,
-        interval=measured.interval,
+        interval=interval,
         closest_s=_closest_heard_s(stages),
     )
 

@@ -31,9 +31,9 @@ def _chunks_of_one_run() -> list[NDArray[np.int32]]:
 class _RepeatingCard(Card):
     """Each run has its own gain, so that no two give the same numbers."""
 
-    def __init__(self, runs: int) -> None:
+    def __init__(self, runs: int, seed: int) -> None:
         super().__init__(_ONE_RUN, _SITE)
-        self._gains = np.random.default_rng(0).uniform(0.95, 1.0, runs)
+        self._gains = np.random.default_rng(seed).uniform(0.95, 1.0, runs)
 
     def chunks(self, start_s: float = 0.0, end_s: float | None = None) -> Iterator[NDArray[np.int32]]:
         for gain in self._gains:
@@ -50,9 +50,9 @@ def _track(runs: int) -> bytes:
     return b"".join(lines)
 
 
-def write_card_day(folder: Path, runs: int) -> None:
+def write_card_day(folder: Path, runs: int, seed: int = 0) -> None:
     """Write one microphone's card, a 10 Hz track, a weather log, and the plan that names them. A run takes 4 MB."""
-    for _ in recorder.write_card(_RepeatingCard(runs), folder / "card", _ONE_RUN.start_utc):
+    for _ in recorder.write_card(_RepeatingCard(runs, seed), folder / "card", _ONE_RUN.start_utc):
         pass
     (folder / "track.csv").write_bytes(_track(runs))
     (folder / "weather.csv").write_text(recorder.weather_log(replace(_ONE_RUN, duration_s=runs * PERIOD_S)))

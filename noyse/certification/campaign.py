@@ -1,7 +1,7 @@
 """Days that were each judged on their own, joined into one test. A test of one day is a campaign of that day."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import msgspec
 from msgspec.structs import replace
@@ -23,7 +23,7 @@ class JudgedDay(msgspec.Struct, frozen=True, kw_only=True):
 
     loaded: LoadedPlan
     results: Results
-    marks: list[list[Hashable]]
+    marks: list[list[bytes]]
     """By which each run is known again in a copy."""
     obstacles: list[Finding] = []
     lacks: list[str] = []
@@ -101,7 +101,7 @@ def _renumbered(run: RunResult, by: int) -> RunResult:
 
 def _without_copies(days: Sequence[JudgedDay], kept: str | None) -> tuple[list[JudgedDay], list[Finding]]:
     """A day is a copy if another holds all its runs. Of a copy made at noon and the whole day, the whole day stays."""
-    originals: dict[str, set[Hashable]] = {}
+    originals: dict[str, set[bytes]] = {}
     findings = []
     for day in sorted(days, key=lambda day: (day.name != kept, -len(day.marks))):
         original = next((name for name, marks in originals.items() if _holds(marks, day)), None)
@@ -116,7 +116,7 @@ def _without_copies(days: Sequence[JudgedDay], kept: str | None) -> tuple[list[J
     return [day for day in days if day.name in originals], findings
 
 
-def _holds(marks: set[Hashable], day: JudgedDay) -> bool:
+def _holds(marks: set[bytes], day: JudgedDay) -> bool:
     return bool(day.marks) and not any(marks.isdisjoint(of_run) for of_run in day.marks)
 
 
@@ -124,7 +124,7 @@ def _void_repeats(runs: list[RunResult], days: Sequence[JudgedDay]) -> list[RunR
     """Two days' plans may reach the same files of one card. Such a run counts once (A36.5.4.2)."""
     if len(days) == 1:
         return runs
-    counted: dict[Hashable, RunResult] = {}
+    counted: dict[bytes, RunResult] = {}
     checked = []
     for run, marks in zip(runs, (marks for day in days for marks in day.marks), strict=True):
         twin = next((counted[mark] for mark in marks if mark in counted and counted[mark].day != run.day), None)

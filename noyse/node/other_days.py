@@ -17,14 +17,14 @@ from noyse.certification.opened_day import OpenedDay, open_and_judge
 from noyse.certification.whole_test import not_listed, nothing_recorded
 from noyse.config.campaign import differences
 from noyse.day.campaign_plans import DayPlace, days_beside
+from noyse.day.day_digest import journal_lengths
 from noyse.day.loaded_plan import LoadedPlan, load_day
-from noyse.day.recorded import journal_paths
 from noyse.errors import InputError, describe_fault
 from noyse.node import acting
 from noyse.node.folder import read_only, store_action, take_over_folder
 from noyse.node.planwatch import changed_at, watched_files
 from noyse.node.shown_run import ShownDay
-from noyse.store.journal import Journal, is_writable, new_id
+from noyse.store.journal import is_writable, new_id
 from noyse.store.messages import Action
 
 T = TypeVar("T")
@@ -54,7 +54,7 @@ class _Held:
     def __init__(self, place: DayPlace) -> None:
         self.stack = contextlib.ExitStack()
         self.place = place
-        self._journals = _state_of_journals(place.path.parent)
+        self._journals = journal_lengths(place.path.parent)
         self.loaded = load_day(place)
         self._files = {path: changed_at(path) for path in watched_files(self.loaded)}
         self.opened = self.stack.enter_context(open_and_judge(self.loaded, remember=True))
@@ -62,16 +62,7 @@ class _Held:
     def has_changed(self) -> bool:
         if any(changed_at(path) != before for path, before in self._files.items()):
             return True
-        return _state_of_journals(self.loaded.folder) != self._journals
-
-
-def _state_of_journals(folder: Path) -> list[object]:
-    """Their files' dates would not do, since reading a journal may touch them."""
-    states: list[object] = []
-    for path in journal_paths(folder):
-        with contextlib.closing(Journal(path, read_only=True)) as journal:
-            states.append((path, journal.streams()))
-    return states
+        return journal_lengths(self.loaded.folder) != self._journals
 
 
 class OtherDays:

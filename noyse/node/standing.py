@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -12,7 +12,7 @@ from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.certification.agreement.comparer import Comparer
 from noyse.certification.campaign import Campaign, JudgedDay
-from noyse.certification.run_marks import marks_of
+from noyse.certification.run_marks import marks_of, marks_of_tables
 from noyse.certification.self_tests import SelfTests, run_self_tests
 from noyse.certification.table_runs import ReducedTables, reduce_tables
 from noyse.certification.verdict import Verdict, all_runs
@@ -50,7 +50,7 @@ class Standing:
         )
         self._campaign = Campaign([nothing_yet])
         self._shown = ShownDay(self._plan.rules, day.contents, [], [], [])
-        self._marks: dict[Group, list[Hashable]] = {}
+        self._marks: dict[Group, list[bytes]] = {}
         self.changes: dict[int, str] = {}
         """By a run's number, how the rest of its series has changed its verdict since it was first shown."""
         self.notices: list[Finding] = []
@@ -168,9 +168,9 @@ class Standing:
         uncompared = all_runs(recorded, self._read, self._name)
         return self._compare(own, ShownDay(self._plan.rules, day.contents, day.groups, self._read, uncompared), others)
 
-    def _marks_of(self, groups: list[Group]) -> list[list[Hashable]]:
+    def _marks_of(self, groups: list[Group]) -> list[list[bytes]]:
         self._marks = {group: self._marks.get(group) or marks_of(self._day.contents, group) for group in groups}
-        return [*self._marks.values(), *(table.marks for table in self._read)]
+        return [*self._marks.values(), *marks_of_tables(self._read)]
 
     def _compare(self, own: JudgedDay, shown: ShownDay, others: Others) -> Iterator[None]:
         """The views see nothing of it until its last step."""

@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import errno
+import hashlib
 import os
 import re
 import secrets
@@ -15,6 +16,8 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
 from typing import NamedTuple, cast
+
+import msgspec
 
 from noyse.errors import InputError
 from noyse.store import messages
@@ -277,6 +280,14 @@ class Journal:
             "WHERE topic = ? AND at BETWEEN ? AND ? ORDER BY at, messages.rowid"
         )
         return self._db.execute(query, (topic, start, end))
+
+    def checksum(self) -> bytes:
+        """Return a hash of every message. To read the file itself would drop this process's locks on it."""
+        total = hashlib.sha256(repr(self._streams).encode())
+        rows = self._db.execute("SELECT stream, seq, body FROM messages ORDER BY rowid")
+        while batch := rows.fetchmany(500):
+            total.update(msgspec.msgpack.encode(batch))
+        return total.digest()
 
     def fingerprint(self, topic: str, start: float, end: float) -> int:
         """Return a checksum of what `topic` would yield."""

@@ -70,7 +70,9 @@ def test_the_monitor_says_when_the_series_makes_a_run_doubtful_and_ends_as_a_rep
     with monitor_of(tmp_path / "live") as node:
         first, last = first_run_and_then_the_rest(node, entries)
         assert any(alarm.message.startswith("Run 1: Its series") for alarm in Views(node).state().alarms)
-        assert Views(node).results().runs == noyse.certify(tmp_path / "whole").typed.runs
+        assert [replace(run, day="whole") for run in Views(node).results().runs] == noyse.certify(
+            tmp_path / "whole"
+        ).typed.runs
     assert first.runs[0].counts and not first.runs[0].doubtful and not first.changes
     assert [run.doubtful for run in last.runs] == [True, False, False, False] and list(last.changes) == [1]
 

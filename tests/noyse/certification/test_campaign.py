@@ -2,15 +2,17 @@ import shutil
 import statistics
 
 import pytest
+from msgspec.structs import replace
 from scipy import stats
 
 import noyse
 from harness.flights import fly
+from noyse.certification import opened_day
 from noyse.certification.effects import effects_of_decisions
 from noyse.certification.whole_test import open_certification
 from noyse.day import judge
 from tests.campaigns import day_of, list_days
-from tests.days import decide
+from tests.days import decide, rewrite
 from tests.support import codes, refusal, run, run_json
 
 pytestmark = pytest.mark.slow
@@ -170,6 +172,37 @@ def test_only_the_day_that_has_changed_is_judged_again(days, tmp_path, monkeypat
     days[1].loaded()
     whole = noyse.certify([tmp_path, days[2].folder])
     assert sorted(reduced) == [one["utc"] for one in whole["runs"][2:]]
+
+
+def test_an_unchanged_day_is_not_even_read_and_any_change_to_it_is_seen(days, tmp_path, monkeypatch):
+    monkeypatch.setenv("NOYSE_CACHE", str(tmp_path / "cache"))
+    run_json("certify", *folders(days), fresh=True)
+    opened = []
+    open_day = opened_day.open_day
+    monkeypatch.setattr(
+        opened_day, "open_day", lambda loaded, **how: opened.append(loaded.day) or open_day(loaded, **how)
+    )
+    remembered = noyse.certify(folders(days)).typed
+    assert opened == []
+    with open_certification(folders(days), remember=False) as test:
+        assert test.result() == remembered
+
+    opened.clear()
+    rewrite(days[0].folder, "weather", lambda one: replace(one, weather=replace(one.weather, wind_mps=9.0)))
+    decide(days[1].folder, "exclude", 1, reason="A car")
+    assert [one["counts"] for one in noyse.certify(folders(days))["runs"]] == [False, False, False, True, True, True]
+    (days[2].folder / "flat.csv").write_text((days[2].folder / "flat.csv").read_text().replace("0.0", "0.1"))
+    assert noyse.certify(folders(days)).typed.runs[5].adjusted == pytest.approx(
+        remembered.runs[5].adjusted + 0.3, abs=0.01
+    )
+    assert opened == ["day-1", "day-2", "day-3"]
+
+
+def test_a_day_of_tables_is_judged_again_when_a_table_changes(tmp_path):
+    day = tables(tmp_path / "day", 300)
+    before = noyse.certify(day)["runs"][0]["measured"]
+    shutil.copy(fly(tmp_path / "lower", height_m=280).with_name("spectra.csv"), day / "300")
+    assert noyse.certify(day)["runs"][0]["measured"] > before
 
 
 def test_two_campaigns_are_compared(days, tmp_path):

@@ -288,13 +288,13 @@ class Node:
     def _announce(self) -> None:
         """Publish each run that has changed, and log each new verdict."""
         before = {run.number: run for run in self._announced}
+        said = {(run.name, run.verdict) for run in self._announced}  # Another day may change a run's number.
         self._announced = self.standing.recorded_runs
         for run in self._announced:
-            earlier = before.get(run.number)
-            if run == earlier:
+            if run == before.get(run.number):
                 continue
             self._publish("run", msgspec.to_builtins(run))
-            if not run.pending and (earlier is None or run.verdict != earlier.verdict):
+            if not run.pending and (run.name, run.verdict) not in said:
                 level = "no level" if run.measured is None else f"{run.measured:.2f} dB"
                 log.info("%s: %s. %s", run.name, level, run.verdict)
 

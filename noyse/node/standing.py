@@ -176,7 +176,7 @@ class Standing:
         """The views see nothing of it until its last step."""
         compared = yield from self.comparer.in_steps(shown.uncompared)
         own = replace(own, results=replace(own.results, runs=compared))
-        campaign = Campaign([*map(_with_faults_alone, others.days), own], others.notices, kept=self._name)
+        campaign = Campaign([*map(_for_the_field, others.days), own], others.notices, kept=self._name)
         self.changes = self._verdicts.follow(shown.uncompared, self._own_runs(campaign))
         self._campaign = campaign
         self._shown = shown
@@ -223,7 +223,8 @@ class Standing:
         return future
 
 
-def _with_faults_alone(day: JudgedDay) -> JudgedDay:
-    """A notice is an alarm at the node, and what another day's files lack need not trouble anyone in the field."""
+def _for_the_field(day: JudgedDay) -> JudgedDay:
+    """Keep of another day what the node shows of its own: the faults, and the sounds that an action can make runs."""
     faults = [notice for notice in day.results.notices if notice.code is Code.FAULT]
-    return replace(day, results=replace(day.results, notices=faults))
+    classed = [sound for sound in day.results.set_aside if sound.site is not None]
+    return replace(day, results=replace(day.results, notices=faults, set_aside=classed))

@@ -24,7 +24,7 @@ export function showCall({ runs, call, day }, units) {
 }
 
 /** @param {import("./types.js").Results} results @param {(run: Run) => void} open */
-export function showRuns({ runs, set_aside, series, to_fly, unsettled, changes }, open) {
+export function showRuns({ runs, set_aside, series, to_fly, unsettled, changes, day }, open) {
   const kind = { passed: "ok", failed: "error", incomplete: "" }[series.state];
   byId("summary").className = kind;
   setText(byId("summary"), `${MARKS[kind] ?? ""} ${series.summary}`);
@@ -40,7 +40,7 @@ export function showRuns({ runs, set_aside, series, to_fly, unsettled, changes }
   byId("no-runs").hidden = runs.length > 0;
   rebuild(byId("runs").tBodies[0], [runs, changes], () => runs.toReversed().map((run) => row(run, changes[run.number] ?? "", open)));
   byId("days").hidden = series.days.length < 2;
-  rebuild(byId("days"), series.days, () => daysTable(series.days));
+  rebuild(byId("days"), series.days, () => daysTable(series.days, day));
   rebuild(byId("series").tBodies[0], [series.points, to_fly], () =>
     Object.entries(series.points).map(([point, result]) => {
       const mean = fixed(result.mean) + (result.confidence == null ? "" : ` ± ${fixed(result.confidence)}`);
@@ -51,13 +51,14 @@ export function showRuns({ runs, set_aside, series, to_fly, unsettled, changes }
   );
 }
 
-/** @param {import("./types.js").Day[]} days */
-function daysTable(days) {
+/** @param {import("./types.js").Day[]} days @param {string} own the one that the node has open */
+function daysTable(days, own) {
   const points = Object.keys(days[0]?.points ?? {});
-  const head = make("tr", "", make("th", "", "Day"), ...points.map((point) => make("th", "n", `${point}, runs`)));
+  const head = make("tr", "", make("th", "", "Day"), ...points.map((point) => make("th", "n", `${point} (runs)`)));
   const rows = days.map((day) => {
-    const name = day.stands_apart ? make("td", "warning", `${MARKS.warning} ${day.name} stands apart`) : make("td", "", day.name);
-    const means = Object.values(day.points).map(({ runs, mean }) => make("td", "n", runs ? `${fixed(mean)}, ${runs}` : "–"));
+    const label = day.name === own ? `${day.name} (this one)` : day.name;
+    const name = day.stands_apart ? make("td", "warning", `${MARKS.warning} ${label} stands apart`) : make("td", "", label);
+    const means = Object.values(day.points).map(({ runs, mean }) => make("td", "n", runs ? `${fixed(mean)} (${runs})` : "–"));
     return make("tr", "", name, ...means);
   });
   return [make("thead", "", head), make("tbody", "", ...rows)];

@@ -41,8 +41,16 @@ def velocity(flight: Flight) -> Floats:
 
 def _velocity(flight: Flight) -> tuple[float, float, float]:
     climb = math.radians(flight.climb_deg)
+    ahead_x, ahead_y = _ahead(flight)
+    ground_mps = flight.speed_mps * math.cos(climb)
+    return ground_mps * ahead_x, ground_mps * ahead_y, flight.speed_mps * math.sin(climb)
+
+
+def _ahead(flight: Flight) -> tuple[float, float]:
+    """Where the nose points, over the ground."""
+    course = math.radians(flight.course_deg)
     direction = -1 if flight.reverse else 1
-    return flight.speed_mps * math.cos(climb) * direction, 0.0, flight.speed_mps * math.sin(climb)
+    return direction * math.cos(course), direction * math.sin(course) + 0.0  # Never −0.
 
 
 def position(flight: Flight, time_s: float) -> Floats:
@@ -84,9 +92,13 @@ class Flyby:
         self._climb_mps = float(velocity(flight)[2])
         self._log_absorption = np.log(absorption(air.temperature_c, air.humidity_percent) / 100)
         offset = np.array(flight.through) - self._listener
-        self._along_m = float(offset @ velocity(flight)) / flight.speed_mps
+        ahead_x, ahead_y = _ahead(flight)
+        if flight.speed_mps:
+            self._along_m = float(offset @ velocity(flight)) / flight.speed_mps
+        else:
+            self._along_m = float(offset[0] * ahead_x + offset[1] * ahead_y)
         self._closest_m2 = float(offset @ offset) - self._along_m**2
-        to_the_right_m = -offset[1] if flight.reverse else offset[1]
+        to_the_right_m = offset[1] * ahead_x - offset[0] * ahead_y
         self._side_db = self._source.right_side_db * to_the_right_m / math.sqrt(max(self._closest_m2, 1e-9))
         self.tone_hz = [hz for hz, _ in self._source.tones]
 

@@ -19,11 +19,12 @@ class _Part(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Flight(_Part, frozen=True):
-    """Steady flight along x or its reverse, through `through` at `at_s`, and heard for `reach_s` either side."""
+    """Steady, straight flight through `through` at `at_s`, and heard for `reach_s` either side."""
 
     at_s: float
     through: tuple[float, float, float] = (0.0, 0.0, 300.0)
-    speed_mps: Annotated[float, msgspec.Meta(gt=0, lt=300)] = 80.0
+    speed_mps: Annotated[float, msgspec.Meta(ge=0, lt=300)] = 80.0
+    """At 0 it hovers."""
     climb_deg: float = 0.0
     reverse: bool = False
     gain_db: float = 0.0
@@ -34,6 +35,8 @@ class Flight(_Part, frozen=True):
     """The microphones, as `site.microphone`, that are within earshot; all if none is named."""
     for_curve: bool = False
     """The engineer marks it so."""
+    course_deg: float = 0.0
+    """Anticlockwise from x, before any `reverse`."""
 
 
 class Capsule(_Part, frozen=True):

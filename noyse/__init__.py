@@ -31,6 +31,8 @@ if TYPE_CHECKING:
         simulate_slow,
         tone_correction,
     )
+    from noyse.api.passes import hovers, pass_table, passes
+    from noyse.api.runs import Run, overlay, runs
     from noyse.api.serving import fetch, run_monitor, run_node
     from noyse.api.simulating import simulate
     from noyse.api.starting import check_station, init, init_from
@@ -62,6 +64,8 @@ _HOMES = {
         "simulate_slow",
         "tone_correction",
     ),
+    "noyse.api.passes": ("hovers", "pass_table", "passes"),
+    "noyse.api.runs": ("Run", "overlay", "runs"),
     "noyse.api.serving": ("fetch", "run_monitor", "run_node"),
     "noyse.api.simulating": ("simulate",),
     "noyse.api.starting": ("check_station", "init", "init_from"),

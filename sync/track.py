@@ -121,6 +121,10 @@ class Track(msgspec.Struct, frozen=True, kw_only=True, dict=True):
         starts_s, _ = self._pieces_s
         return self._rows(self._pieces[int(starts_s.searchsorted(time_s, "right")) - 1])
 
+    def pieces(self) -> list["Track"]:
+        """Return the parts that have no hole."""
+        return [self._rows(piece) for piece in self._pieces]
+
     def _rows(self, rows: slice) -> "Track":
         return msgspec.structs.replace(
             self,

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from noyse.cli import certifying, field, measuring, reading, replaying, simulating, starting
+from noyse.cli import certifying, field, measuring, passes, reading, replaying, simulating, starting
 from noyse.cli.output import start_logging
 from noyse.errors import InputError, describe_fault
 from noyse.printable import plain
@@ -27,6 +27,7 @@ for command in (
     certifying.limits,
     certifying.certify,
     certifying.compare,
+    passes.passes,
     starting.init,
     field.devices,
     field.keys,

@@ -1,6 +1,7 @@
 """The test plan, `test.toml`. Its folder is the test's folder."""
 
 import functools
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -27,6 +28,7 @@ from sync.timescales import parse_offset, parse_time
 PLAN_NAME = "test.toml"
 CLOCK_LIMIT_S = 0.1
 MAX_DAYS = 200
+_LONGEST_HOVER_S = 7200
 _ZONE = re.compile(r":\d\d(?:[.,]\d+)?\s*(?:Z|UTC|GMT|[-+]\d)", re.IGNORECASE)
 DETAILS = {
     "type": "the aircraft's type and model",
@@ -149,6 +151,33 @@ class Recorded(Section, frozen=True, kw_only=True):
             raise ValueError("clock_error_end_s is the second of two errors. Give clock_error_s too")
         if self.clock_checked and not parse_time(self.clock_checked[0]) < parse_time(self.clock_checked[1]):
             raise ValueError("the second time in clock_checked must come after the first. Correct them")
+
+
+class HoverMark(Section, frozen=True, kw_only=True):
+    """A hover that the engineer marks: by its true times, or by the seconds in one of the recordings."""
+
+    name: str = ""
+    start: str | None = None
+    end: str | None = None
+    file: File | None = None
+    start_s: Annotated[float, msgspec.Meta(ge=0, le=1e7)] = 0.0
+    end_s: Positive | None = None
+    position: Vector | None = None
+    distance_m: Positive | None = None
+    """From every microphone. Either stands in for a track."""
+
+    def __post_init__(self) -> None:
+        is_by_time = self.start is not None and self.end is not None and not (self.start_s or self.end_s)
+        is_by_file = self.start is None and self.end is None
+        if not (is_by_file if self.file else is_by_time):
+            raise ValueError("a hover needs either start and end, or a file with any start_s and end_s. Give one pair")
+        if self.position and self.distance_m:
+            raise ValueError("position and distance_m both say where the aircraft was. Keep one")
+        length_s = (self.end_s or math.inf) - self.start_s
+        if self.start is not None and self.end is not None:
+            length_s = parse_time(self.end) - parse_time(self.start)
+        if length_s < 1 or (math.isfinite(length_s) and length_s > _LONGEST_HOVER_S):
+            raise ValueError(f"a hover must last from 1 s to {_LONGEST_HOVER_S} s, and not {length_s:g} s. Correct it")
 
 
 class WeatherPlan(Section, frozen=True, kw_only=True):
@@ -278,6 +307,8 @@ class Plan(Section, frozen=True, kw_only=True, dict=True):
     details: dict[str, str] = {}
     approvals: tuple[Approval, ...] = ()
     runs: tuple[TableRun, ...] = ()
+    hovers: tuple[HoverMark, ...] = ()
+    """Only `noyse passes` measures them."""
     node: NodeSettings = NodeSettings()
     feeds: tuple[FeedSettings, ...] = ()
     simulation: Simulation | None = None

@@ -19,6 +19,7 @@ from noyse.day.outsiders import outsiders
 from noyse.day.take_scanner import Sounded, TakeScanner
 from noyse.formats.runlog import LoggedRun
 from noyse.reduction.mast import MastReadings, RainReport
+from noyse.reduction.run_data import Hover
 from noyse.store.journal import Journal
 from noyse.store.messages import Action, Reading, Stored
 from sync.delimited import WEATHER_COLUMNS
@@ -38,12 +39,12 @@ _AMBIENT_LIFE_S = 1800.0
 _FILE_TRACK_SLACK_S = 60.0
 """A track from a file has all its fixes at hand, so a little more of it is given than was asked for."""
 _FAR_FUTURE_UTC = 1e10
-_USUAL_CALIBRATOR = Calibrator(94.0)
+USUAL_CALIBRATOR = Calibrator(94.0)
 LEVEL_ASSUMED = Finding(
     Code.CALIBRATION,
     "warning",
     "A36.3.9.7",
-    f"The calibrator's level is not given, so its tones were taken as {_USUAL_CALIBRATOR.level_db:g} dB. "
+    f"The calibrator's level is not given, so its tones were taken as {USUAL_CALIBRATOR.level_db:g} dB. "
     "If it was set to 114 dB, every level is 20 dB too low.",
 ).with_remedy("Give level_db under [calibrator], or --cal-level.", "calibrator.level_db")
 
@@ -101,6 +102,8 @@ class DayContents:
         self.stored: dict[tuple[str, str], Stored] = {}
         self.groups: list[Group] = []
         """Every site's loud events, runs or not."""
+        self.hovers: list[Hover] = []
+        """They are looked for only under no rule."""
         self.logged: dict[Group, LoggedRun] = {}
         """Each run's row in the run log."""
         self.clock_estimates: dict[str, Finding] = {}
@@ -291,7 +294,7 @@ class DayContents:
 
 
 def _at_the_usual_level(sounded: Sounded) -> Calibration:
-    made = calibrate(sounded.tone, _USUAL_CALIBRATOR, ceiling_db=sounded.ceiling_db)
+    made = calibrate(sounded.tone, USUAL_CALIBRATOR, ceiling_db=sounded.ceiling_db)
     return msgspec.structs.replace(made, utc=sounded.utc, findings=(*made.findings, LEVEL_ASSUMED))
 
 

@@ -21,10 +21,12 @@ from noyse.day.campaign_plans import other_owner
 from noyse.day.contents import DayContents, Unruled
 from noyse.day.entries import label_of
 from noyse.day.gather import each_microphone, run_with
-from noyse.day.grouping import Group, single_passes
+from noyse.day.grouping import Group
+from noyse.day.hover_search import find_hovers
 from noyse.day.judge import BackgroundJudge, Job, Judged, judge_all
 from noyse.day.loaded_plan import LoadedPlan
 from noyse.day.outcomes import Outcome, Outcomes
+from noyse.day.parting import part_passes
 from noyse.day.reach import Arrivals, Stretch, reach_of
 from noyse.day.scanning import Scanning
 from noyse.day.take_scanner import TakeScanner
@@ -314,12 +316,14 @@ class Day:
             self._finder = Finder(contents)
         detected = self._scanning.groups()
         if contents.no_rule:
-            detected = [one for group in detected for one in single_passes(group)]
+            detected = [one for group in detected for one in part_passes(contents, group)]
         self._placement = placing.place_actions(contents, detected, self._finder, self._left_out)
         self._actions_changed = False
         moved = set(contents.placed) ^ set(self._placement.placed)
         contents.groups = self._placement.groups
         contents.placed = self._placement.placed
+        if contents.no_rule:
+            contents.hovers = find_hovers(contents)
         return [placed.action for placed in moved]
 
     def _misfits(self) -> list[Unsettled]:

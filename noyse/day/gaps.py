@@ -9,6 +9,7 @@ from analysis.findings import Finding
 from noyse.day.contents import DayContents, Part
 from noyse.day.grouping import Group
 from noyse.day.take_scanner import Detection
+from noyse.recordings.undated import is_stand_in
 from noyse.reduction.run_data import Gap, NearbyGaps
 from noyse.reduction.system_checks import CUT_SHORT_REACH_S, SETTLING_REACH_S, missing_audio
 
@@ -22,8 +23,8 @@ _NO_EVENT = Finding(Code.NO_EVENT, "error", "A36.4.5.1", "No flyover was heard. 
 
 
 def gaps_of(contents: DayContents, channel: str) -> list[Gap]:
-    """Return the holes between a channel's takes, and the one after its last."""
-    scanners = [scanner for scanner, _ in contents.takes_of(channel)]
+    """Return the holes between a channel's takes, and the one after its last. A file with no time has none."""
+    scanners = [scanner for scanner, _ in contents.takes_of(channel) if not is_stand_in(scanner.first_utc)]
     gaps = []
     for before, after in zip(scanners, [*scanners[1:], None], strict=False):
         start_utc = before.last_utc + STAMP_DELAY_S
@@ -62,6 +63,8 @@ def gaps_near(
     )
     start_utc = min(*heard_utc, *other_peaks_utc) - SETTLING_REACH_S
     end_utc = max(*heard_utc, *other_peaks_utc) + CUT_SHORT_REACH_S
+    if is_stand_in(start_utc):
+        return NearbyGaps()
     # What follows a take that is still open is no gap.
     known = [gap for gap in gaps_of(contents, channel) if gap.end_utc is not None or part.scanner.closed]
     gaps = tuple(gap for gap in known if gap.overlaps(start_utc, end_utc))

@@ -83,6 +83,8 @@ def each_microphone(contents: DayContents, group: Group, only: str | None = None
         elif part := _part(contents, group, channel, events[channel]):
             signal = _signal(contents, reader, channel, part, events[channel])
             yield msgspec.structs.replace(microphone, levels=signal, findings=_of_its_card(contents, part.scanner))
+        elif is_stand_in(group.utc) and not contents.part_over(channel, group.start_utc, group.end_utc):
+            continue  # A file that has no time is a recording on its own, and lacks no other channel.
         elif absence := gaps.why_absent(contents, channel, group, expected=group.site != UNLISTED):
             yield msgspec.structs.replace(microphone, findings=(absence,))
 

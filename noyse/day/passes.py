@@ -17,6 +17,8 @@ from noyse.reduction.results import SetAside
 from sync.errors import SyncError
 from sync.track import Pass, Track, passing
 
+HOVER = "hover"
+"""What a sound that is set aside is called if it belongs to one."""
 SLACK_S = 4.0
 """A pass is an event's own if its sound arrives this near to the event's loudest 10 dB."""
 CLOCK_S = 40.0
@@ -60,6 +62,9 @@ class _ByTrack(NamedTuple):
 
 def classify(contents: DayContents, group: Group) -> Classing:
     """A group stays a run unless the track, or the engineer, shows otherwise."""
+    channel = group.events[0].channel if group.events else ""
+    if _is_of_a_hover(contents, group):
+        return Classing(SetAside(channel, group.utc, HOVER, "It is the sound of a hover.", group.site), [])
     sound, reason, looked_around, is_shown = _by_track(contents, group)
     if contents.no_rule and sound != "pass" and not _is_track_borne_out(contents, group):
         sound = "pass"
@@ -77,8 +82,26 @@ def classify(contents: DayContents, group: Group) -> Classing:
         reason = f"Classed by the engineer: {ruling.reason}"
     if sound == "pass":
         return Classing(None, reach)
-    channel = group.events[0].channel if group.events else ""
     return Classing(SetAside(channel, group.utc, sound, reason, group.site, omitted), reach)
+
+
+def _is_of_a_hover(contents: DayContents, group: Group) -> bool:
+    """Coming, hovering and going make one sound. It is a pass too only if it peaks as the track shows one going by."""
+    near = [hover for hover in contents.hovers if hover.overlap_s(group.start_utc, group.end_utc) > 0]
+    if not near:
+        return False
+    if is_in_a_hover(contents, group.utc):
+        return True
+    place = _where_loudest(contents, group)
+    track = track_over(contents, *_near(group))
+    if place is None or track is None:
+        return True
+    flown = [one.heard_utc for one in approaches(track, place, no_rule=True) if one.is_test]
+    return not any(abs(utc - group.utc) <= SLACK_S and not is_in_a_hover(contents, utc) for utc in flown)
+
+
+def is_in_a_hover(contents: DayContents, utc: float) -> bool:
+    return any(hover.overlap_s(utc, utc) >= -SLACK_S for hover in contents.hovers)
 
 
 def _is_track_borne_out(contents: DayContents, group: Group) -> bool:
@@ -156,6 +179,8 @@ def is_heard_in(group: Group, utc: float) -> bool:
 def is_unclaimed(contents: DayContents, site: str, utc: float) -> bool:
     """Return whether a site recorded through a moment and well past it, and has no event there."""
     if any(group.site == site and is_heard_in(group, utc) for group in contents.groups):
+        return False
+    if any(hover.overlap_s(utc, utc) >= -_EVENT_FOUND_S for hover in contents.hovers):
         return False
     for scanner in contents.scanners.values():
         was_recording = scanner.count and scanner.first_utc <= utc <= scanner.last_utc - _EVENT_FOUND_S

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import msgspec
 
 from noyse.config.plan import Recorded
-from noyse.recordings.takes import Part
+from noyse.recordings.takes import Part, natural
 from sync.timescales import DAY_S, parse_date, parse_time
 
 _FIRST_STAND_IN = parse_date("2201-01-01")
@@ -22,9 +22,11 @@ def is_stand_in(utc: float) -> bool:
 def with_starts(parts: Sequence[Part], recorded: Recorded) -> list[Part]:
     """Return the parts in time order, each with the start that the plan gives it. One that gets none comes last."""
     starts = {name.casefold(): parse_time(text) for name, text in recorded.starts.items()}
+    if not starts and not (recorded.undated and any(part.start is None for part in parts)):
+        return list(parts)
     started = []
     stand_in = _FIRST_STAND_IN
-    for part in parts:
+    for part in sorted(parts, key=lambda part: natural(part.lead.path)):
         names = [file.path.name.casefold() for file in part.present]
         if given := [starts[name] for name in names if name in starts]:
             part = _starting_at(part, given[0])
@@ -32,8 +34,6 @@ def with_starts(parts: Sequence[Part], recorded: Recorded) -> list[Part]:
             part = _starting_at(part, stand_in)
             stand_in += DAY_S * (2 + part.lead.frames // (part.lead.rate_hz * DAY_S))
         started.append(part)
-    if started == list(parts):
-        return started
     return sorted(started, key=lambda part: (part.start is None, part.start or 0.0))
 
 

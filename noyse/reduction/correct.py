@@ -84,7 +84,7 @@ def correct(raw: AnalysedHistory, microphone: MicrophoneData, flight: Flight, pa
     """Apply each correction once. Another analyser's levels need none, but for a background that is given."""
     history = raw.history
     signal = microphone.signal
-    ambient = _ambient_of(microphone)
+    ambient = ambient_of(microphone)
     if history.spectra is None or (signal is None and ambient is None and microphone.post_detection is None):
         return Correction(raw, history)
     applied: dict[str, Levels] = {}
@@ -110,7 +110,7 @@ def apply_corrections(
     spectra = history.spectra
     assert spectra is not None
     total = sum(applied.values(), np.zeros(spectra.shape))
-    ambient = _ambient_of(microphone)
+    ambient = ambient_of(microphone)
     # Appendices F, G and J ask for a margin over the ambient, and make no correction for it.
     if flight.rules.metric != "epnl" or (ambient is None and microphone.post_detection is None):
         return history.with_spectra(spectra + total) if applied else history, None
@@ -126,8 +126,8 @@ def apply_corrections(
     return msgspec.structs.replace(history, last_good_band=removed.cleaned.last_good_band), removed
 
 
-def _ambient_of(microphone: MicrophoneData) -> Ambient | None:
-    """In dB re 20 µPa, before any correction."""
+def ambient_of(microphone: MicrophoneData) -> Ambient | None:
+    """Return it in dB re 20 µPa, before any correction."""
     signal = microphone.signal
     if signal and signal.ambient:
         return signal.ambient.raised(signal.full_scale)

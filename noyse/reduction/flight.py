@@ -17,8 +17,8 @@ from calibration.history import History
 from noyse.reduction.geometry import SLOWEST_PASS_MPS, SLOWEST_RUN_MPS, Geometry, locate
 from noyse.reduction.mast import MastReadings
 from noyse.reduction.measure import AnalysedHistory, measure
-from noyse.reduction.run_data import FlightData, MicrophoneData, RunData, Signal
-from noyse.reduction.unruled import why_not_placed
+from noyse.reduction.run_data import NO_TRACK, FlightData, MicrophoneData, RunData, Signal
+from noyse.reduction.unruled import WITHOUT_A_PLACE, why_not_placed
 
 _LEVEL_DEG = 1.5
 """A flight within this of the horizontal is neither a take-off nor an approach."""
@@ -60,6 +60,8 @@ class Flight(msgspec.Struct, frozen=True, dict=True):
     def locate(self, microphone: MicrophoneData, analysed: AnalysedHistory) -> Geometry | Finding:
         """Return where the aircraft was for each of a microphone's records, or why that is not known."""
         track = self.data.track
+        if microphone.position is None and not self.rules.is_a_rule and track != NO_TRACK:
+            return WITHOUT_A_PLACE
         if isinstance(track, Finding):
             return track
         if microphone.position is None:

@@ -99,7 +99,7 @@ def _check(levels: list[_Levels], flight: Flight, clock_limit_s: float, label: R
 
 
 def _without_a_rule(levels: _Levels, flight: Flight) -> list[Finding]:
-    findings = unruled.check_other_metric(levels.measured, flight.rules)
+    findings = unruled.check_other_metric(levels.measured, flight.rules) + unruled.check_for_two(levels.measured)
     if levels.path.geometry:
         findings += flight.mounting(levels.microphone)[1]
     return findings

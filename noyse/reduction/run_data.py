@@ -171,6 +171,26 @@ class Interventions(msgspec.Struct, frozen=True, kw_only=True):
     rain_reported_by: tuple[int, ...] = ()
 
 
+class Hover(msgspec.Struct, frozen=True, kw_only=True):
+    """A stretch in which the aircraft held its place, on the records' own axis."""
+
+    start_s: float
+    end_s: float
+    found_by: Literal["plan", "bounds", "file", "track"]
+    name: str = ""
+    position: Vector | None = None
+    distance_m: float | None = None
+    """Either stands in for the track."""
+    reference_m: float | None = None
+    """The distance that its levels are to be brought to."""
+    ambient_is_guessed: tuple[str, ...] = ()
+    """The channels whose ambient is only the quietest stretch that could be found."""
+
+    def overlap_s(self, start_s: float, end_s: float) -> float:
+        """Return how long it shares with another stretch; below zero if they lie apart."""
+        return min(self.end_s, end_s) - max(self.start_s, start_s)
+
+
 class RunData(msgspec.Struct, frozen=True, kw_only=True):
     """One pass of the aircraft, with every microphone that should have heard it."""
 
@@ -183,3 +203,5 @@ class RunData(msgspec.Struct, frozen=True, kw_only=True):
     """Where the microphone under the track stands, if the site has one."""
     clock_limit_s: float = 0.1
     interventions: Interventions = Interventions()
+    hover: Hover | None = None
+    """With this it is no pass, and is for `reduce_hover`."""

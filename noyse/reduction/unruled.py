@@ -12,6 +12,7 @@ import numpy as np
 from analysis.appendices import Appendix
 from analysis.bands import Floats
 from analysis.codes import Cause, Code
+from analysis.events import RISE_DB
 from analysis.findings import Finding
 from noyse.reduction.geometry import Geometry, check_agreement
 from noyse.reduction.measure import AnalysedHistory
@@ -44,6 +45,15 @@ _CLAUSE = "A36.2.3.2"
 WITHOUT_A_TRACK = Finding(
     Code.POSITION, "unchecked", "A36.2.3", "There is no track, so distance and speed are not known."
 ).with_remedy("If one was logged, name it in the plan.", "track")
+WITHOUT_A_PLACE = Finding(
+    Code.POSITION, "unchecked", "A36.2.3", "The microphone's place is not given, so distance and speed are not known."
+).with_remedy("Give its position, or its latitude, longitude and height.", "microphones.position")
+CLOCK_IS_OUT = Finding(
+    Code.POSITION,
+    "warning",
+    _CLAUSE,
+    "The recorder's clock does not fit the track, so distance and speed are not known.",
+).with_remedy("Give its error, or set clock_from_sound.", "recordings.clock_error_s")
 
 
 def weighed(findings: Iterable[Finding]) -> list[Finding]:
@@ -86,6 +96,18 @@ def check_other_metric(measured: AnalysedHistory, rules: Appendix) -> list[Findi
     return [Finding(Code.INCOMPLETE, "warning", "A36.4.5.1", message, None, 10)]
 
 
+def check_for_two(measured: AnalysedHistory) -> list[Finding]:
+    """With no corridor to fly, two passes may follow each other so closely that they make one event."""
+    pnlt = measured.perceived.pnlt[measured.effective.interval]
+    under_both_db = np.minimum(np.maximum.accumulate(pnlt), np.maximum.accumulate(pnlt[::-1])[::-1]) - pnlt
+    dip_db = float(under_both_db.max())
+    if dip_db < RISE_DB or any(finding.code is Code.TWO_EVENTS for finding in measured.event.findings):
+        return []
+    message = f"PNLT dips {dip_db:.0f} dB between two peaks, so EPNL and SEL may be those of two passes together."
+    finding = Finding(Code.TWO_EVENTS, "warning", "A36.4.5.5", message, dip_db, RISE_DB)
+    return [finding.with_remedy("A track parts them, and so do bounds set on the monitor.")]
+
+
 def clock_is_out(findings: Iterable[Finding]) -> bool:
     """Return whether the sound shows a recorder's clock too far out for the track to be used."""
     for finding in findings:
@@ -100,9 +122,7 @@ def clock_is_out(findings: Iterable[Finding]) -> bool:
 def why_not_placed(geometry: Geometry, measured: AnalysedHistory, of_inputs: Iterable[Finding]) -> Finding | None:
     """Return why the track does not tell where this sound came from, if it does not."""
     if clock_is_out(of_inputs):
-        message = "The recorder's clock does not fit the track, so distance and speed are not known."
-        finding = Finding(Code.POSITION, "warning", _CLAUSE, message)
-        return finding.with_remedy("Give its error, or set clock_from_sound.", "recordings.clock_error_s")
+        return CLOCK_IS_OUT
     if abs(geometry.overhead.climb_deg) > _STEEPEST_DEG:
         message = "By the track, the aircraft climbed or sank nearly straight, so it has no height and speed overhead."
         return Finding(Code.POSITION, "warning", _CLAUSE, message, cause=Cause.NOT_FLYING_PAST)

@@ -23,7 +23,7 @@ _SVG_PLOT_SIZE = b'width="720pt" height="324pt"'
 
 _BANDS = ",".join(map(str, NOMINAL_HZ))
 _HISTORY = f"time_s,({_BANDS},)?la,pnl,tone_correction,tone_band_hz,pnlt,flags(,duration_s)?(,rebuilt_hz)?"
-_RUNS = "run,name,point,utc,counts,verdict,channel,full_scale,.*,notes"
+_RUNS = "run,name,point,utc,counts,verdict,channel,full_scale,.*,notes(,day)?"
 _STAGE_HEADERS = {
     "measured|corrected|adjusted": _HISTORY,
     "a-weighted": "time_s,la,la_max",
@@ -129,6 +129,7 @@ STAGES = OutputKind("stages", _is_stage)
 REPORT = OutputKind("report", _is_report)
 COMPARISON = OutputKind("comparison", _is_comparison)
 FILTER_PLOT = OutputKind("filter plot", _is_filter_plot)
+PASSES = OutputKind("passes")
 TEST_SIGNALS = OutputKind("test signals")
 SIMULATION = OutputKind("simulation")
 KEYS = OutputKind("keys", _is_public_key)

@@ -207,6 +207,9 @@ def audit(folder):
         of_curves = [at_reference for (point, _), (_, at_reference) in fitted.items() if point == row["point"]]
         estimates = [(np.mean(runs), stats.sem(runs), len(runs) - 1)] if runs else []
         estimates += [np.mean(of_curves, axis=0)] if of_curves else []
+        if not estimates:
+            assert row["mean"] == ""
+            continue
         (mean, *_), z, freedom = np.array(estimates).T
         yield f"{row['point']} mean", mean, float(row["mean"])
         pooled = z**2 @ stats.t.ppf(0.95, freedom) / np.linalg.norm(z)

@@ -4,6 +4,7 @@ Each input is moved by its standard uncertainty, and the run is adjusted again. 
 to every microphone and run, so averaging does not shrink them.
 """
 
+import enum
 import math
 import statistics
 from collections.abc import Sequence
@@ -20,6 +21,8 @@ from analysis.flight import Flown
 from noyse.config.plan import Plan
 from noyse.reduction.measure import measure
 from noyse.reduction.stages import MicrophoneStages
+from sync.quality import KINDS
+from sync.track import Track
 
 SOURCES = ("calibration", "track", "clock", "weather", "masking")
 _EVEN = 1 / math.sqrt(3)
@@ -28,6 +31,8 @@ _NINETY = 1.645
 """The half-width of a normal distribution's 90 % interval, in standard deviations."""
 _REBUILT_DB = 3.0
 """How far a band that was rebuilt from its neighbours is taken to be out."""
+_TRACKER_M = 2.0
+"""How far a tracker's position is taken to be out, either way, if neither it nor the plan says."""
 
 Errors = dict[str, float | None]
 """Standard uncertainties in dB. One that the data cannot give is None."""
@@ -39,6 +44,23 @@ class Budget(msgspec.Struct, frozen=True):
     terms: Errors
     scatter: float | None
     total: float | None
+
+
+class Origin(enum.Enum):
+    """Where the figure for a position's error came from."""
+
+    RECEIVER = enum.auto()
+    APPLICANT = enum.auto()
+    TYPE_OF_FIX = enum.auto()
+
+
+class PositionError(msgspec.Struct, frozen=True):
+    """`metres` is two standard deviations, as in a finding on the track, unless it `is_a_bound`."""
+
+    fixes: str
+    origin: Origin
+    metres: float
+    is_a_bound: bool = False
 
 
 def combine(errors: Sequence[Errors], confidence: float | None) -> Budget:
@@ -76,7 +98,7 @@ def errors_of(stages: MicrophoneStages, plan: Plan) -> Errors:
         return math.hypot(*(other - level for other in moved))
 
     nearest_m = float(np.nanmin(stages.geometry.distance_m))
-    position_m = stages.position_m or _EVEN * (accuracy.position_m or 2.0)
+    position_m = stages.position_m or _EVEN * (accuracy.position_m or _TRACKER_M)
     warmer = _in_other_air(flown, _EVEN * accuracy.temperature_c, 0)
     damper = _in_other_air(flown, 0, _EVEN * accuracy.humidity_percent)
     by_clock = None
@@ -89,6 +111,23 @@ def errors_of(stages: MicrophoneStages, plan: Plan) -> Errors:
         "weather": effect_of(warmer, damper),
         "masking": _masking(stages, rules),
     }
+
+
+def position_error(stages: MicrophoneStages, track: Track | None, plan: Plan) -> PositionError:
+    """Return the error of position from which `errors_of` gets the track's term."""
+    assert stages.geometry
+    if stages.position_m is None or track is None or track.quality is None:
+        given_m = plan.accuracy.position_m
+        origin = Origin.APPLICANT if given_m else Origin.TYPE_OF_FIX
+        return PositionError(KINDS["local"][0], origin, given_m or _TRACKER_M, is_a_bound=True)
+    row = min(int(np.searchsorted(track.time_s, stages.geometry.overhead.time_s)), len(track.time_s) - 1)
+    fixes, _, usual_m = list(KINDS.values())[track.quality.kind[row]]
+    origin = Origin.APPLICANT
+    if track.quality.stated[row]:
+        origin = Origin.RECEIVER
+    elif math.isclose(track.quality.sigma_m[row, 1], usual_m, rel_tol=1e-6):
+        origin = Origin.TYPE_OF_FIX
+    return PositionError(fixes, origin, 2 * stages.position_m)
 
 
 def _calibration(stages: MicrophoneStages, calibrator_db: float) -> float | None:

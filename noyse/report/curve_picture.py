@@ -1,19 +1,17 @@
 """The picture of a point's source-noise curves, each with its runs and its 90 % interval."""
 
-import base64
-import io
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.regression import fit
 from noyse.certification.curves import SourceCurve
-from noyse.report.plots import BLUE, DPI, GREY, ORANGE
+from noyse.report.inline_image import InlineImage
+from noyse.report.plots import BLUE, GREY, ORANGE
 
 
-def curve_picture(curves: list[SourceCurve]) -> str | None:
-    """Return it as a data address; None while no curve has a run."""
+def curve_picture(curves: list[SourceCurve]) -> InlineImage | None:
+    """Return None while no curve has a run."""
     if not any(curve.points for curve in curves):
         return None
     figure = Figure((10 if len(curves) > 1 else 6, 3.4), layout="constrained")
@@ -24,9 +22,7 @@ def curve_picture(curves: list[SourceCurve]) -> str | None:
             axes.set_title(curve.name.capitalize(), fontsize="medium")
     panels[0].set_ylabel(f"{curves[0].level_name} at reference, dB")
     panels[0].legend(fontsize="small", frameon=False)
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=DPI)
-    return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+    return InlineImage.of_figure(figure)
 
 
 def _draw(axes: Axes, curve: SourceCurve) -> None:

@@ -36,7 +36,7 @@ def write_runs(path: Path, runs: list[RunResult]) -> None:
     terms = sorted({name for adjusted in adjustments for name in adjusted.terms})
     header = "run name point utc counts verdict channel full_scale measured pnltm adjusted method simplified integrated"
     rows = [_row(run, channel, terms) for run in runs for channel in run.channels]
-    write_csv(path, [*header.split(), *terms, "doubtful", "curve_only", "notes"], rows)
+    write_csv(path, [*header.split(), *terms, "doubtful", "curve_only", "notes", "day"], rows)
 
 
 def _row(run: RunResult, channel: MicrophoneResult, terms: list[str]) -> list[object]:
@@ -60,6 +60,7 @@ def _row(run: RunResult, channel: MicrophoneResult, terms: list[str]) -> list[ob
         run.doubtful,
         run.curve_only,
         run.notes,
+        run.day,
     ]
 
 
@@ -110,6 +111,7 @@ def _write_curves(path: Path, given: Reference) -> None:
 def _inputs(run: RunResult, channel: MicrophoneResult, stages: MicrophoneStages) -> Iterator[tuple[str, object]]:
     rules = stages.rules
     yield "run", run.number
+    yield "day", run.day
     yield "point", run.point
     yield "counts", run.counts
     yield "curve_only", run.curve_only

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from analysis.aircraft import Point, Reference, Vector
+from analysis.aircraft import Point
 from analysis.appendices import Appendix
 from analysis.findings import Finding, RuleError
 from analysis.reference import ReferencePath
@@ -13,9 +13,10 @@ from noyse.certification.effects import Effect, effects_of_decisions
 from noyse.certification.missing_items import not_checked
 from noyse.certification.verdict import Verdict
 from noyse.certification.whole_test import Certification
-from noyse.config.plan import Microphone
 from noyse.day.contents import DayContents
 from noyse.day.gaps import Gap, gaps_of
+from noyse.reduction.results import RunResult
+from noyse.reduction.stations import in_the_mean
 from noyse.report.budget import Budget, combine
 from noyse.report.sheets import Sheet
 from noyse.store.messages import Action
@@ -31,6 +32,7 @@ class CalibrationRow(msgspec.Struct, frozen=True, kw_only=True):
     result: Calibration | None
     drift_db: float | None
     """Since the channel's calibration before this one."""
+    day: str
 
 
 class DutyRow(msgspec.Struct, frozen=True):
@@ -47,14 +49,23 @@ class FileRow(msgspec.Struct, frozen=True, kw_only=True):
     path: str
     size: int
     sha256: str
+    day: str
+
+
+class GapRow(Gap, frozen=True, kw_only=True):
+    day: str
+
+
+class ActionRow(Action, frozen=True, kw_only=True):
+    day: str
 
 
 class ReferenceRow(msgspec.Struct, frozen=True):
-    """A point's reference path, and what the plan gave for that point."""
+    """A point's reference path and engine setting."""
 
     point: Point
     path: ReferencePath
-    given: Reference
+    engine_setting: float | None
 
 
 class Facts(msgspec.Struct, frozen=True, kw_only=True):
@@ -69,26 +80,26 @@ class Facts(msgspec.Struct, frozen=True, kw_only=True):
     """By sample rate, the worst band of each check."""
     worked_examples: list[Check]
     files: list[FileRow]
-    gaps: list[Gap]
-    actions: list[Action]
+    gaps: list[GapRow]
+    actions: list[ActionRow]
     decisions: list[Effect]
 
 
 def facts_of(certification: Certification, sheets: dict[int, Sheet]) -> Facts:
     """Return a test's facts, given each run's sheet by its number. A test of run files alone has no recordings."""
-    contents = certification.day.contents if certification.day else None
+    recorded = [day.day.contents for day in certification.days if day.day]
     self_tests = certification.self_tests
     return Facts(
         software=VERSION,
         error_budget=_budgets(certification.verdict, sheets),
-        calibrations=_calibrations(contents) if contents else [],
+        calibrations=[row for contents in recorded for row in _calibrations(contents)],
         not_checked=not_checked(certification.runs),
-        duties=[DutyRow(duty.clause, duty.what) for duty in certification.loaded.plan.rules.duties],
+        duties=[DutyRow(duty.clause, duty.what) for duty in certification.plan.rules.duties],
         self_tests={rate_hz: worst_of_each(checks) for rate_hz, checks in self_tests.by_rate_hz.items()},
         worked_examples=self_tests.arithmetic,
-        files=_files(contents) if contents else [],
-        gaps=_gaps(contents) if contents else [],
-        actions=contents.actions if contents else [],
+        files=[row for contents in recorded for row in _files(contents)],
+        gaps=[row for contents in recorded for row in _gaps(contents)],
+        actions=[row for contents in recorded for row in _actions(contents)],
         decisions=effects_of_decisions(certification),
     )
 
@@ -113,7 +124,14 @@ def _calibrations(contents: DayContents) -> list[CalibrationRow]:
             if result and before:
                 drift_db = result.full_scale - before.full_scale
             rows.append(
-                CalibrationRow(channel=channel, utc=sounded.utc, tone=sounded.tone, result=result, drift_db=drift_db)
+                CalibrationRow(
+                    channel=channel,
+                    utc=sounded.utc,
+                    tone=sounded.tone,
+                    result=result,
+                    drift_db=drift_db,
+                    day=contents.loaded.day,
+                )
             )
             before = result
     return rows
@@ -121,36 +139,44 @@ def _calibrations(contents: DayContents) -> list[CalibrationRow]:
 
 def _files(contents: DayContents) -> list[FileRow]:
     return [
-        FileRow(station=station, path=stored.path, size=stored.size, sha256=stored.sha256)
+        FileRow(station=station, path=stored.path, size=stored.size, sha256=stored.sha256, day=contents.loaded.day)
         for station, stored in contents.raw_files()
     ]
 
 
-def _gaps(contents: DayContents) -> list[Gap]:
+def _gaps(contents: DayContents) -> list[GapRow]:
     """Those between takes. A channel's last gap is only the end of its recording."""
-    return [gap for channel in sorted(contents.takes) for gap in gaps_of(contents, channel)[:-1]]
+    gaps = [gap for channel in sorted(contents.takes) for gap in gaps_of(contents, channel)[:-1]]
+    return [GapRow(**msgspec.structs.asdict(gap), day=contents.loaded.day) for gap in gaps]
 
 
-def reference_rows(rules: Appendix) -> list[ReferenceRow]:
-    """Return a row for each point whose reference path is known."""
+def _actions(contents: DayContents) -> list[ActionRow]:
+    return [ActionRow(**msgspec.structs.asdict(action), day=contents.loaded.day) for action in contents.actions]
+
+
+def reference_rows(rules: Appendix, runs: list[RunResult]) -> list[ReferenceRow]:
+    """Return what each point's runs were adjusted to, which a run file may give. Without runs, it is the plan's."""
     rows = []
     for point in rules.points:
-        try:
-            rows.append(ReferenceRow(point, rules.path(point), rules.reference(point)))
-        except RuleError:
-            continue
+        rows += _references_used(point, runs) or _reference_planned(point, rules)
     return rows
 
 
-def microphone_places(certification: Certification) -> dict[tuple[str, Vector], Microphone | None]:
-    """Return the name and place of each microphone that heard a run, with its entry in the plan."""
-    listed = certification.loaded.microphones
-    places = {}
-    for run in certification.runs:
-        for heard in run.channels:
-            if not heard.position:
-                continue
-            # Each run file names its microphone after itself, so those are told apart by place alone.
-            name = heard.channel if heard.channel in listed else heard.station
-            places[name, heard.position] = listed.get(heard.channel)
-    return places
+def _references_used(point: Point, runs: list[RunResult]) -> list[ReferenceRow]:
+    """Microphones abreast share a path, which is given for the one nearest to the track."""
+    counted = [run for run in runs if run.counts and run.point == point]
+    flights = [heard.flown for run in counted for heard in in_the_mean(run.channels) if heard.flown]
+    rows: dict[tuple[float | None, ...], ReferenceRow] = {}
+    for flown in sorted(flights, key=lambda flown: abs(flown.reference.lateral_m)):
+        path = flown.reference
+        figures = (round(path.height_m, 1), round(path.climb_deg, 1), round(path.speed_mps, 1))
+        setting = flown.reference_engine_setting
+        rows.setdefault((*figures, setting), ReferenceRow(point, path, setting))
+    return list(rows.values())
+
+
+def _reference_planned(point: Point, rules: Appendix) -> list[ReferenceRow]:
+    try:
+        return [ReferenceRow(point, rules.path(point), rules.reference(point).engine_setting)]
+    except RuleError:
+        return []

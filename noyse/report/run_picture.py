@@ -1,6 +1,5 @@
 """A run's picture in the report: time history, spectrum at PNLTM, and flight path."""
 
-import base64
 import io
 import math
 from collections.abc import Hashable, Iterable
@@ -16,9 +15,10 @@ from analysis.appendices import Appendix
 from analysis.bands import BANDS
 from noyse.reduction.results import RunResult
 from noyse.reduction.stages import MicrophoneStages
+from noyse.report.inline_image import InlineImage, shortened
 from noyse.report.plots import BAND_LABELS, BAND_TICKS, DPI, GREY
 
-_MOST_CURVES = 8
+MOST_CURVES = 8
 _MOST_BACKDROPS = 8
 """Each takes 1.6 MB."""
 _ALLOWED = "#09622c"
@@ -35,7 +35,7 @@ class RunFigure:
 
     def __init__(self) -> None:
         figure = Figure((10, 3.3), dpi=DPI)
-        figure.subplots_adjust(0.06, 0.15, 0.99, 0.91, wspace=0.3, hspace=0.15)
+        figure.subplots_adjust(0.06, 0.15, 0.98, 0.91, wspace=0.3, hspace=0.15)
         self._canvas = FigureCanvasAgg(figure)
         self._backdrops: dict[Hashable, object] = {}
         panels = figure.subplot_mosaic("hsa;hsb")
@@ -109,9 +109,9 @@ def _set_title(axes: Axes, title: str) -> None:
 
 def run_picture(
     stages: list[MicrophoneStages], rules: Appendix, neighbours: list[RunResult], figure: RunFigure
-) -> str | None:
-    """Return a PNG as a data address, or None if no microphone has levels. It shares its `neighbours`' scales."""
-    drawn = [microphone for microphone in stages if microphone.corrected][:_MOST_CURVES]
+) -> InlineImage | None:
+    """Return None if no microphone has levels. It shares its `neighbours`' scales."""
+    drawn = [microphone for microphone in stages if microphone.corrected][:MOST_CURVES]
     if not drawn:
         return None
     figure.clear()
@@ -126,14 +126,14 @@ def run_picture(
     located = [microphone for microphone in drawn if _has_path(microphone)]
     if located:
         _draw_path(figure.side, figure.plan, min(located, key=_off_track_m), reach_s)
-    return "data:image/png;base64," + base64.b64encode(figure.as_png()).decode()
+    return InlineImage.of_png(figure.as_png())
 
 
 def _draw_history(axes: Axes, stages: MicrophoneStages, colour: str, zero_s: float, a_weighted: bool) -> None:
     measured = stages.measured
     time_s = measured.history.time_s - zero_s
     levels = measured.history.a_levels() if a_weighted else measured.perceived.pnlt
-    label = stages.result.channel.replace("$", r"\$")
+    label = shortened(stages.result.channel).replace("$", r"\$")
     axes.plot(time_s, levels, color=colour, linewidth=0.7)
     axes.plot(time_s[measured.interval], levels[measured.interval], color=colour, linewidth=2, label=label)
 

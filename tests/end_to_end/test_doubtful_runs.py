@@ -12,6 +12,7 @@ from harness.browser import browser_page
 from noyse.node.views import Views
 from noyse.store.messages import Action, Record
 from tests.days import OVERHEAD_S, START, Trial, decide, monitor_of, settle
+from tests.reports import opening
 
 
 def with_a_car(folder):
@@ -82,7 +83,7 @@ def test_a_doubtful_run_is_amber_laid_over_its_fellows_and_on_the_reports_first_
     result = noyse.certify(bench.folder, bench.folder / "before.html").typed
     others = [run.adjusted for run in result.runs[1:]]
     assert result.points["flyover"].mean_without_doubtful == pytest.approx(sum(others) / 3)
-    first_page = (bench.folder / "before.html").read_text("utf-8").partition("<h2>")[0]
+    first_page = opening(bench.folder / "before.html")
     assert re.search(r'id="doubtful".*Run 1.*another sound', first_page, re.DOTALL)
     assert f"mean is <b>{sum(others) / 3:.2f} EPNdB" in first_page
 

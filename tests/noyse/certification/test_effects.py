@@ -11,6 +11,7 @@ from harness.flights import fly
 from harness.tables import write_rows
 from noyse.simulation.rig import write_toml
 from tests.days import OVERHEAD_S, START, Trial, decide, monitor_of
+from tests.reports import opening
 from tests.support import codes
 
 
@@ -43,7 +44,7 @@ def test_each_decision_stands_beside_its_run_and_on_the_first_page_with_its_effe
     wanted = {name: statistics.fmean(counted) - statistics.fmean(levels) for name, levels in without.items()}
     assert {each["run"][:5]: each["effect_db"] for each in effects} == pytest.approx(wanted, abs=1e-9)
     page = (tmp_path / "report.html").read_text("utf-8")
-    first_page = page[: page.index("<h2>")]
+    first_page = opening(tmp_path / "report.html")
     assert all(words in first_page for words in ("Accepted: A lark", "A car", "A stranger", f"{wanted['Run 1']:+.2f}"))
     assert "after listening" not in page
 

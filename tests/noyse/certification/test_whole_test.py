@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import noyse
+from tests.reports import opening
 from tests.support import codes, run
 
 
@@ -66,7 +67,7 @@ def test_an_approval_lets_it_pass_and_leads_the_report(edited, name, code):
     folder = edited(name, approval(code))
     result = noyse.certify(folder, folder / "report.html")
     assert result["passed"] and code in codes(result["approved"], "unchecked")
-    assert "Letter &lt;7&gt;" in (folder / "report.html").read_text().split("<h2>")[0]
+    assert "Letter &lt;7&gt;" in opening(folder / "report.html")
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import noyse
 from analysis.bands import NOMINAL_HZ
 from harness.flights import fly
 from noyse.simulation.rig import write_toml
+from tests.reports import opening
 
 pytestmark = pytest.mark.slow
 
@@ -27,4 +28,4 @@ def test_a_table_3_db_low_is_doubtful_until_the_plan_accepts_it_and_the_report_l
     write_toml(tmp_path / "test.toml", plan)
     result = noyse.certify(tmp_path, tmp_path / "report.html")
     assert [(run["counts"], run["doubtful"]) for run in result["runs"]] == [(True, False)] * 4
-    assert "dB. Accepted: Flown light" in (tmp_path / "report.html").read_text("utf-8").partition("<h2>")[0]
+    assert "dB. Accepted: Flown light" in opening(tmp_path / "report.html")

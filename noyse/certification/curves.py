@@ -93,8 +93,8 @@ class Curves:
         for name, lack in self._lacks.items():
             if lack:
                 which = f"{self.point}'s {name}" if len(self._lacks) > 1 else self.point
-                message = f"The {which} curve {lack}. {self._remedy()}"
-                return [Finding(Code.CURVE, "error", self.plan.clause, message)]
+                message = f"The {which} curve {lack}."
+                return [Finding(Code.CURVE, "error", self.plan.clause, message).with_remedy(self._remedy())]
         if lacking := sum(wanted.runs for wanted in self.wanted()):
             message = f"The {self.point} curve lacks {lacking} of the runs that the plan lists for it."
             return [Finding(Code.CURVE, "error", self.plan.clause, message, float(lacking), 0.0)]
@@ -116,9 +116,10 @@ class Curves:
         name = next(run.title for run in self.runs if points.get(run.number) is stray)
         message = (
             f"The {self.point} curve leans on {name} alone, whose {self.plan.variable} of {stray.setting:.4g} lies far "
-            "from all the others. Check that figure, or fly another run near it."
+            "from all the others."
         )
-        return [Finding(Code.CURVE, "warning", self.plan.clause, message, stray.setting)]
+        finding = Finding(Code.CURVE, "warning", self.plan.clause, message, stray.setting)
+        return [finding.with_remedy("Check that figure, or fly another run near it.")]
 
     def described(self) -> list[SourceCurve]:
         curves = []

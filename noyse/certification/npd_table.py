@@ -84,9 +84,10 @@ def check_left_out(point: Point, table: NpdTable | None) -> list[Finding]:
         return []
     message = (
         f"The {point}'s table has no levels at {listed([f'{metres:.0f}' for metres in table.left_out_at_m])} m, where "
-        "background noise would be taken for the aircraft. Give each microphone's ambient, or its post_detection."
+        "background noise would be taken for the aircraft."
     )
-    return [Finding(Code.MASKING, "warning", "A36.3.10.2", message)]
+    finding = Finding(Code.MASKING, "warning", "A36.3.10.2", message)
+    return [finding.with_remedy("Give each microphone's ambient, or its post_detection.", "microphones.ambient")]
 
 
 def _read_at(settings: list[float], columns: list[Polynomial | None]) -> list[list[float | None]]:

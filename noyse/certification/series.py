@@ -193,8 +193,9 @@ def _unchecked(runs: list[RunResult]) -> list[Finding]:
 def _check_references(rules: Appendix, point: Point, runs: list[RunResult]) -> list[Finding]:
     if len(references(runs)) <= 1:
         return []
-    message = f"The {point} runs were adjusted to different references. Give the reference once, in the plan."
-    return [Finding(Code.REFERENCE, "unchecked", rules.reference_clause, message)]
+    message = f"The {point} runs were adjusted to different references."
+    finding = Finding(Code.REFERENCE, "unchecked", rules.reference_clause, message)
+    return [finding.with_remedy("Give the reference once, in the plan.")]
 
 
 def _counted(run: RunResult) -> Counted:

@@ -124,6 +124,7 @@ def _check_shared_tables(files: list[MicrophoneFile], channels: list[MicrophoneR
     findings = []
     for (table, _), users in sharing.items():
         if len(by_station(users)) > 1:
-            message = f"{table.name} is given for more than one station. Give each its own spectra."
-            findings.append(Finding(Code.DUPLICATE, "error", "A36.5.4.1", message))
+            message = f"{table.name} is given for more than one station."
+            shared = Finding(Code.DUPLICATE, "error", "A36.5.4.1", message)
+            findings.append(shared.with_remedy("Give each its own spectra."))
     return findings

@@ -1,6 +1,7 @@
 """A channel's sensitivity from its calibrations (A36.3.6.6, A36.3.9.7, A36.3.9.8)."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 import msgspec
@@ -14,6 +15,9 @@ MAX_DRIFT_DB = 0.5
 _REFERENCE_HPA = 1013.25
 _REFERENCE_C = 23.0
 _SINE_CREST_DB = 10 * math.log10(2)
+_UNCALIBRATED = Finding(
+    Code.CALIBRATION, "error", "A36.3.9.8", "The microphone has not been calibrated, so there is no level."
+).with_remedy("Fit the calibrator for 15 s.")
 
 
 class Calibrator(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -90,6 +94,8 @@ class Calibrations(msgspec.Struct, frozen=True):
     stated: float | None = None
     stated_by: str = ""
     """Where the stated full scale came from, if not from the user."""
+    unused: Finding | None = None
+    """Why none was made, if more can be said than that no tone was heard."""
 
     @property
     def made(self) -> list[Calibration]:
@@ -129,5 +135,29 @@ class Calibrations(msgspec.Struct, frozen=True):
             stated = self.stated_by or "The full scale was stated"
             message = f"{stated}, not measured with a calibrator before and after."
             return [Finding(Code.CALIBRATION, "unchecked", clause, message)]
-        message = "The microphone has not been calibrated, so there is no level."
-        return [Finding(Code.CALIBRATION, "error", clause, message).with_remedy("Fit the calibrator for 15 s.")]
+        return [self.unused or _UNCALIBRATED]
+
+
+def why_uncalibrated(calibrator: Calibrator | None, tones: Sequence[Tone]) -> Finding:
+    """Say why a channel has no calibration, given every tone that was heard on it."""
+    steady = [tone for tone in tones if not tone.refusal]
+    if steady and calibrator is None:
+        finding = _no_level("The calibrator's tone was heard, but the plan does not say how loud it is")
+        return finding.with_remedy("Give level_db under [calibrator].", "calibrator.level_db")
+    if steady and calibrator:
+        heard = f"The calibrator's tone was heard at {steady[0].frequency_hz} Hz"
+        finding = _no_level(f"{heard}, but the plan gives {calibrator.frequency_hz} Hz")
+        return finding.with_remedy("Correct frequency_hz under [calibrator].", "calibrator.frequency_hz")
+    if tones:
+        finding = _no_level("The calibrator's tone was heard, but could not be used")
+        return finding.with_remedy(f"The last was refused, since {tones[-1].refusal}.")
+    if calibrator is None:
+        remedy = (
+            "Fit the calibrator for 15 s and give level_db under [calibrator], or give the microphone's full_scale."
+        )
+        return _UNCALIBRATED.with_remedy(remedy, "calibrator.level_db", "microphones.full_scale")
+    return _UNCALIBRATED
+
+
+def _no_level(cause: str) -> Finding:
+    return Finding(Code.CALIBRATION, "error", "A36.3.9.8", f"{cause}, so there is no level.")

@@ -19,10 +19,10 @@ ADJUSTING = ("analysis/", "noyse/reduction/")
 """A RuleError from here may end as a finding."""
 REFUSING = ("analysis/appendices/base.py", "analysis/appendices/own.py", "analysis/curve_plans.py")
 """But one from these refuses a plan."""
+NOT_YET = ("noyse/day/", "analysis/appendices/base.py", "analysis/appendices/own.py")
+NOT_YET += ("noyse/reduction/adjust.py", "noyse/reduction/geometry.py")
 PROMPTS = "noyse/node/calibration_prompts.py"
 """Its messages are no findings."""
-NOT_YET = ("noyse/day/", "noyse/certification/", "analysis/appendices/base.py", "analysis/appendices/own.py")
-NOT_YET += ("noyse/reduction/adjust.py", "noyse/reduction/geometry.py", "noyse/reduction/tolerances.py")
 
 
 def assigned(scope, name):
@@ -33,10 +33,12 @@ def assigned(scope, name):
             yield node.value
         if isinstance(node, ast.comprehension | ast.For) and getattr(node.target, "id", None) == name:
             yield node.iter
+        if isinstance(node, ast.FunctionDef) and node.name == name:
+            yield from (last.value for last in ast.walk(node) if isinstance(last, ast.Return))
 
 
 def texts(node, scope, seen=()):
-    """Yield the texts that an expression may be made of, through the names that its function or module assigns."""
+    """Yield the texts that an expression may be made of, through the names and functions of its module."""
     if isinstance(node, ast.Constant) and isinstance(node.value, str):
         yield node.value.lstrip()
     elif isinstance(node, ast.JoinedStr):
@@ -47,9 +49,18 @@ def texts(node, scope, seen=()):
     elif isinstance(node, ast.Name) and node.id not in seen:
         for value in assigned(scope, node.id):
             yield from texts(value, scope, (*seen, node.id))
+    elif isinstance(node, ast.Call) and (name := called(node)) in scope.functions and name not in seen:
+        function = ast.Module([scope.functions[name]], [])
+        function.functions = scope.functions
+        for value in assigned(function, name):
+            yield from texts(value, function, (*seen, name))
     elif isinstance(node, ast.BinOp | ast.IfExp | ast.BoolOp | ast.List | ast.ListComp):
         for child in ast.iter_child_nodes(node):
             yield from texts(child, scope, seen)
+
+
+def called(call):
+    return getattr(call.func, "id", None) or getattr(call.func, "attr", None)
 
 
 def shown(part):
@@ -61,7 +72,7 @@ def shown(part):
 def facts(scope, rule_errors):
     """Yield each text that becomes the fact of a finding, and whether it replaces the message of one."""
     for call in (node for node in ast.walk(scope) if isinstance(node, ast.Call)):
-        name = getattr(call.func, "id", None) or getattr(call.func, "attr", None)
+        name = called(call)
         place = FACT_ARGUMENT.get(name)
         if place is not None and place < len(call.args) and (rule_errors or name != "RuleError"):
             yield from ((text, False) for text in texts(call.args[place], scope))
@@ -76,7 +87,9 @@ def orders_in(source, rule_errors=True):
     functions = [node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)]
     found = set()
     for body in [constants, *([*constants, function] for function in functions)]:
-        for text, is_replaced in facts(ast.Module(body, []), rule_errors):
+        scope = ast.Module(body, [])
+        scope.functions = {function.name: function for function in functions}
+        for text, is_replaced in facts(scope, rule_errors):
             # A remedy is known only at the end of a message, so nothing may be written after one.
             if ORDER.search(text) or "{message} " in text or ("{message}" in text and not is_replaced):
                 found.add(text)
@@ -89,6 +102,7 @@ def orders_in(source, rule_errors=True):
         'LOST = Finding(Code.GAP, "error", "A", "It is lost. Fly the run again.")',
         'def f():\n message = f"{x} is lost."\n message += " If so, give its name."\n Finding(a, b, c, message)',
         '_AGAIN = "Listen, and accept it."\ndef f(): Finding(a, b, c, f"{x} is odd. {_AGAIN}")',
+        'def why(): return "It is flat. Check the gain."\ndef f(): Finding(a, b, c, f"{why()}")',
         'def f(): summary.say(a, b, "it went unread; name a column.")',
         'def f(): replace(finding, message=f"{finding.message} That is small.")',
         'def f(): Finding(a, b, c, f"{run.name} waits. {run.verdict}")',

@@ -10,12 +10,14 @@ import msgspec
 from analysis.aircraft import Point
 from analysis.appendices import Appendix
 from analysis.codes import Code
-from analysis.findings import Finding, listed, ranked, some_of
+from analysis.findings import Finding, listed, ranked, some_of, with_remedies, without_remedies
 from analysis.limits import against_limit
 from noyse.certification.agreement.comparer import Comparer
+from noyse.certification.causes import SharedCause, shared_causes
 from noyse.certification.each_day import DayResult, assess_days
 from noyse.certification.method import is_valid_by_some_method
 from noyse.certification.missing_items import missing_items
+from noyse.certification.plan_needs import check_limits
 from noyse.certification.series import PointResult, assess_series
 from noyse.certification.settling import settle
 from noyse.certification.table_runs import ReducedTables, in_order
@@ -26,6 +28,7 @@ from noyse.reduction.results import Results, RunResult, SetAside
 from sync.timescales import iso
 
 State = Literal["passed", "failed", "incomplete"]
+_MOST_NAMED = 4
 _RESTORE = "Restore it, or record an approval with the code omitted."
 
 
@@ -49,6 +52,10 @@ class Verdict(msgspec.Struct, frozen=True):
     summary: str
     missing: list[str]
     days: list[DayResult]
+    statement: str
+    """The summary without any remedy."""
+    causes: list[SharedCause]
+    """What the plans lack for a result, and what stops many runs, each once."""
 
 
 def all_runs(recorded: Results, tables: Sequence[ReducedTables], day: str = "") -> list[RunResult]:
@@ -88,10 +95,7 @@ def assess(
     """
     rules = plan.rules
     plans = {day.day: day.plan for day in days} or dict.fromkeys([run.day for run in results.runs] or [""], plan)
-    findings = [*obstacles, *_check_results(results, rules.series_clause)]
-    if len(rules.limits) < len(rules.points):
-        message = "There are no limits without a mass. Add it to [aircraft]."
-        findings.append(Finding(Code.LIMIT, "error", rules.series_clause, message))
+    findings = [*obstacles, *_check_results(results, rules.series_clause), *check_limits(rules)]
     points = {}
     notes = rules.notes()
     for point in rules.points:
@@ -106,13 +110,13 @@ def assess(
     approved, blocking = _by_approval(plans, ranked(findings), _days_of_findings(results, rules.series_clause))
     missing = [*missing_items(plans, results.runs), *lacks]
     by_day, apart = assess_days(list(plans), results.runs, points)
-    state, summary = _summary(rules, points, blocking, missing, results)
+    state, said = _summary(rules, points, blocking, missing, results)
     if any(note.code is Code.LIMIT for note in rules.notes()):
-        summary += " A limit used here could not be confirmed against the rule's text."
+        said.append("A limit used here could not be confirmed against the rule's text.")
     if doubtful := [run.title for run in results.runs if run.doubtful]:
-        summary += f" {some_of(doubtful)} {'is' if len(doubtful) == 1 else 'are'} doubtful."
+        said.append(f"{some_of(doubtful)} {'is' if len(doubtful) == 1 else 'are'} doubtful.")
     if names := [day.name for day in by_day if day.stands_apart]:
-        summary += f" {listed(names)} {'stands' if len(names) == 1 else 'stand'} apart from the other days."
+        said.append(f"{listed(names)} {'stands' if len(names) == 1 else 'stand'} apart from the other days.")
     return Verdict(
         passed=has_every_margin and not blocking,
         metric=rules.name,
@@ -125,9 +129,11 @@ def assess(
         differences=rules.differences(),
         notes=notes + apart,
         state=state,
-        summary=summary,
+        summary=with_remedies(said),
         missing=missing,
         days=by_day,
+        statement=without_remedies(said),
+        causes=shared_causes(days, results.runs),
     )
 
 
@@ -174,18 +180,18 @@ def check_approvals(plan: Plan) -> list[Finding]:
     findings = []
     for approval in plan.approvals:
         if not approval.reason.strip():
-            message = (
-                f"approvals: the one with the code '{approval.code}' has a blank reason. Name the authority's letter."
-            )
-            findings.append(Finding(Code.APPROVAL, "warning", plan.rules.series_clause, message))
+            message = f"approvals: the one with the code '{approval.code}' has a blank reason."
+            blank = Finding(Code.APPROVAL, "warning", plan.rules.series_clause, message)
+            findings.append(blank.with_remedy("Name the authority's letter.", "approvals.reason"))
         if approval.figure:
             findings += _check_figure(plan.rules, Code(approval.usual_spelling), approval.figure)
         if approval.usual_spelling in known:
             continue
         nearest = difflib.get_close_matches(approval.usual_spelling, known, n=1)
         remedy = f"Did you mean '{nearest[0]}'?" if nearest else "docs/findings.md lists the codes."
-        message = f"approvals: no finding has the code '{approval.code}', so that approval excuses nothing. {remedy}"
-        findings.append(Finding(Code.APPROVAL, "warning", plan.rules.series_clause, message))
+        message = f"approvals: no finding has the code '{approval.code}', so that approval excuses nothing."
+        unknown = Finding(Code.APPROVAL, "warning", plan.rules.series_clause, message)
+        findings.append(unknown.with_remedy(remedy, "approvals.code"))
     return findings
 
 
@@ -206,11 +212,13 @@ def _marked_in_vain(rules: Appendix, runs: list[RunResult]) -> list[Finding]:
     for point in rules.points:
         names = [run.title for run in runs if run.curve and run.point == point]
         if names and not rules.curve_plan(point):
-            remedy = f"Appendix {rules.letter} has none there."
+            message = f"The mark on {some_of(names)} does nothing, since the plan fits no {point} curve."
+            in_vain = Finding(Code.CURVE, "warning", rules.series_clause, message)
             if "curve-from-runs" in rules.procedures(point):
                 remedy = f'Give procedure = "curve-from-runs" under [reference.{point}].'
-            message = f"The mark on {some_of(names)} does nothing, since the plan fits no {point} curve. {remedy}"
-            findings.append(Finding(Code.CURVE, "warning", rules.series_clause, message))
+                findings.append(in_vain.with_remedy(remedy, f"reference.{point}.procedure"))
+            else:
+                findings.append(in_vain.followed_by(f"Appendix {rules.letter} has none there."))
     return findings
 
 
@@ -222,10 +230,7 @@ def _not_set_aside(runs: list[RunResult]) -> list[Finding]:
             for finding in channel.findings:
                 if finding.code is Code.DECISION:
                     refused.setdefault(finding, []).append(run.title)
-    return [
-        msgspec.structs.replace(finding, message=f"{finding.channel}, in {some_of(names)}: {finding.message}")
-        for finding, names in refused.items()
-    ]
+    return [finding.about(f"{finding.channel}, in {some_of(names)}") for finding, names in refused.items()]
 
 
 def _check_results(results: Results, clause: str) -> list[Finding]:
@@ -233,6 +238,7 @@ def _check_results(results: Results, clause: str) -> list[Finding]:
     findings = [action.finding() for action in results.unsettled]
     for run in results.runs:
         findings += _check_counted(run, clause) + _check_decisions(run, clause)
+    findings += _check_adjusted(results.runs, clause)
     findings += [_set_aside_by_hand(sound, clause) for sound in results.set_aside if sound.omitted]
     return findings + [notice for notice in results.notices if notice.code is Code.FAULT]
 
@@ -247,50 +253,66 @@ def _set_aside_by_hand(sound: SetAside, clause: str) -> Finding:
 
 def _check_counted(run: RunResult, clause: str) -> list[Finding]:
     if run.pending:
-        return [Finding(Code.WAITING, "error", clause, f"{run.title} has no verdict yet. {run.verdict}")]
+        return [Finding(Code.WAITING, "error", clause, f"{run.title} has no verdict yet. {run.statement}")]
     if run.excluded and run.valid:
-        return [Finding(Code.OMITTED, "unchecked", clause, f"{run.title} is valid, but was left out. {_RESTORE}")]
+        message = f"{run.title} is valid, but was left out."
+        return [Finding(Code.OMITTED, "unchecked", clause, message).with_remedy(_RESTORE)]
     if run.excluded and is_valid_by_some_method(run):
-        message = f"{run.title} may be valid by its series' method of adjustment, but was left out. {_RESTORE}"
-        return [Finding(Code.OMITTED, "unchecked", clause, message)]
-    if run.counts or not run.valid:
-        return []
-    message = f"{run.title} is valid but not adjusted, and no result may be left out. Supply what it lacks."
-    return [Finding(Code.OMITTED, "error", clause, message)]
+        message = f"{run.title} may be valid by its series' method of adjustment, but was left out."
+        return [Finding(Code.OMITTED, "unchecked", clause, message).with_remedy(_RESTORE)]
+    return []
+
+
+def _check_adjusted(runs: list[RunResult], clause: str) -> list[Finding]:
+    """Say once for each reason which valid runs have no adjusted level."""
+    by_reason: dict[Finding | None, list[str]] = {}
+    for run in runs:
+        if run.valid and not (run.counts or run.pending or run.excluded):
+            by_reason.setdefault(run.unadjusted, []).append(run.title)
+    findings = []
+    for reason, titles in by_reason.items():
+        which = listed(titles) if len(titles) <= _MOST_NAMED else f"{len(titles)} runs"
+        message = (
+            f"{which} {'is' if len(titles) == 1 else 'are'} valid but not adjusted, and no result may be left out."
+        )
+        finding = Finding(Code.OMITTED, "error", clause, message)
+        if reason:
+            finding = finding.followed_by(reason.statement).with_remedy(reason.remedy, *reason.keys)
+        findings.append(finding)
+    return findings
 
 
 def _check_decisions(run: RunResult, clause: str) -> list[Finding]:
     findings = []
     for decision in run.decisions:
         if decision.omits and decision.channel is None:
-            message = (
-                f"The bounds that were set on {run.title} leave out a run that is valid without them. "
-                "Withdraw them, or record an approval with the code omitted."
-            )
-            findings.append(Finding(Code.OMITTED, "unchecked", clause, message))
+            message = f"The bounds that were set on {run.title} leave out a run that is valid without them."
+            remedy = "Withdraw them, or record an approval with the code omitted."
+            findings.append(Finding(Code.OMITTED, "unchecked", clause, message).with_remedy(remedy))
         elif decision.omits and run.counts:
-            message = f"{decision.channel} has no error in {run.title}, but was set aside. {_RESTORE}"
-            findings.append(Finding(Code.OMITTED, "unchecked", clause, message, channel=decision.channel))
+            message = f"{decision.channel} has no error in {run.title}, but was set aside."
+            omitted = Finding(Code.OMITTED, "unchecked", clause, message, channel=decision.channel)
+            findings.append(omitted.with_remedy(_RESTORE))
     return findings
 
 
 def _summary(
     rules: Appendix, points: dict[Point, PointResult], blocking: list[Finding], missing: list[str], results: Results
-) -> tuple[State, str]:
+) -> tuple[State, list[str | Finding]]:
     """A test has failed only on series that are complete. Whatever more flying or paperwork could cure is not that."""
-    to_settle = " An action no longer fits any run, and must be settled." if results.unsettled else ""
+    to_settle = ["An action no longer fits any run, and must be settled."] if results.unsettled else []
     if over := _over_the_limits(rules, points):
-        return "failed", f"Failed under {rules.title}. {over[0].message}{to_settle}"
+        return "failed", [f"Failed under {rules.title}.", over[0], *to_settle]
     if any(result.to_fly for result in points.values()):
-        return "incomplete", f"Incomplete: {_progress(points, results.runs)}.{to_settle}"
+        return "incomplete", [f"Incomplete: {_progress(points, results.runs)}.", *to_settle]
     if blocking:
         if blocking[0].code is Code.DECISION:
-            to_settle = ""
-        return "incomplete", f"Incomplete. {blocking[0].message}{_how_many_more(len(blocking) - 1)}{to_settle}"
+            to_settle = []
+        return "incomplete", ["Incomplete.", blocking[0], *_how_many_more(len(blocking) - 1), *to_settle]
     if missing:
         lacks = missing if len(missing) < 3 else [missing[0], f"{len(missing) - 1} more items"]
-        return "incomplete", f"Incomplete. Limits met; the report still lacks {listed(lacks)}."
-    return "passed", f"Passed under {rules.title}."
+        return "incomplete", [f"Incomplete. Limits met; the report still lacks {listed(lacks)}."]
+    return "passed", [f"Passed under {rules.title}."]
 
 
 def _over_the_limits(rules: Appendix, points: dict[Point, PointResult]) -> list[Finding]:
@@ -319,7 +341,7 @@ def _progress(points: dict[Point, PointResult], runs: list[RunResult]) -> str:
     return said
 
 
-def _how_many_more(count: int) -> str:
+def _how_many_more(count: int) -> list[str]:
     if count == 0:
-        return ""
-    return " One more stands in the way." if count == 1 else f" {count} more stand in the way."
+        return []
+    return ["One more stands in the way." if count == 1 else f"{count} more stand in the way."]

@@ -107,6 +107,7 @@ def certify(
 
 
 def _print_verdict(result: "Document") -> None:
+    from noyse.cli.run_table import print_briefly
     from noyse.node.pilot_callouts import still_to_fly
 
     if len(result.typed.days) > 1:
@@ -125,14 +126,21 @@ def _print_verdict(result: "Document") -> None:
                 )
         if series.curve_runs_needed:
             print(f"To fly at the {point}: {still_to_fly(series, 'aviation')}")
-    print(f"\n{plain(result['summary'])}")
+    print()
+    output.print_wrapped(result["summary"])
     if result["state"] == "incomplete":  # The summary of a test that has passed or failed names the rule itself.
         print(f"Judged under {plain(result['judged_under'])}.")
     for line in result["differences"]:
         print(f"  {line}")
-    output.print_findings(result["findings"] + result["notes"])
-    for item in result["missing"]:
-        print(f"  lacks     {plain(item)}")
+    # A run's own copy of a notice has been printed with the notices.
+    noticed = {notice.message for notice in result.typed.notices if notice.code != "fault"}
+    unsaid = [finding for finding in (*result.typed.findings, *result.typed.notes) if finding.message not in noticed]
+    print_briefly(unsaid, result.typed.causes)
+    missing = result["missing"]
+    if len(missing) > 1 and result["causes"] and all(series["mean"] is None for series in result["points"].values()):
+        missing = [f"{len(missing)} items for the report. They are listed once there is a mean, and by --json."]
+    for item in missing:
+        output.print_wrapped(item, "  lacks     ")
 
 
 def _print_days(days: "list[DayResult]") -> None:

@@ -2,7 +2,9 @@
 
 import contextlib
 import logging
+import shutil
 import sys
+import textwrap
 from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Annotated, Any
 
@@ -30,6 +32,9 @@ LimitDb = Annotated[
 ]
 
 log = logging.getLogger("noyse")
+_USUAL_COLUMNS = 120
+_LEAST_COLUMNS = 30
+"""A text has this many, however narrow the terminal is."""
 
 
 class _Stderr(logging.Handler):
@@ -101,36 +106,20 @@ def print_event(title: str, event: Any, said: Container[Any] = ()) -> None:
     print_findings(finding for finding in findings_of(event) if finding not in said)
 
 
+def print_wrapped(text: str, first: str = "", rest: str | None = None) -> None:
+    """Print a text in lines that fit the terminal. `first` goes before its first line, and `rest` before the others."""
+    if rest is None:
+        rest = " " * len(first)
+    columns = shutil.get_terminal_size((_USUAL_COLUMNS, 24)).columns
+    width = max(min(columns, _USUAL_COLUMNS), len(rest) + _LEAST_COLUMNS)
+    lines = textwrap.wrap(
+        plain(text), width, initial_indent=first, subsequent_indent=rest, break_long_words=False, break_on_hyphens=False
+    )
+    print("\n".join(lines) or first.rstrip())
+
+
 def print_results(results: Mapping[str, Any]) -> None:
-    """Print a test's runs, the loud sounds that were set aside other than calibrators, and its notices."""
-    from sync.timescales import iso
+    """Print what a test's runs share, the runs, the sounds that were set aside, and its notices."""
+    from noyse.cli.run_table import print_test
 
-    rows = []
-    for run in results["runs"]:
-        rows.append(
-            (run["name"], run["point"] or "-", number(run["measured"]), number(run["adjusted"]), run["verdict"])
-        )
-    print_table(("Run", "Point", "Measured", "Adjusted", "Verdict"), rows)
-    print_findings(_beyond_the_verdicts(results["runs"]))
-    for sound in results["set_aside"]:
-        if sound["sound"] != "calibrator":
-            time_of_day = iso(sound["time_s"])[11:19]
-            print(f"Set aside at {time_of_day} UTC on {plain(sound['channel'])}: {plain(sound['reason'])}")
-    print_findings(results["notices"])
-
-
-def _beyond_the_verdicts(runs: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """Return the runs' errors and warnings that their verdicts do not tell: the first of each kind, with its runs."""
-    first: dict[tuple[Any, ...], dict[str, Any]] = {}
-    names: dict[tuple[str, ...], dict[str, None]] = {}
-    for run in runs:
-        for finding in run["findings"]:
-            if finding["severity"] != "unchecked" and finding["message"] not in run["verdict"]:
-                kind = finding["severity"], finding["code"], finding["clause"], finding["cause"]
-                first.setdefault(kind, finding)
-                names.setdefault(kind, {})[run["name"]] = None
-    told = []
-    for finding, (name, *others) in zip(first.values(), names.values(), strict=True):
-        likewise = f" Likewise in {len(others)} more." if others else ""
-        told.append(finding | {"message": f"{name}: {finding['message']}{likewise}"})
-    return told
+    print_test(results)

@@ -217,6 +217,8 @@ class RunResult(RunLabel, frozen=True, kw_only=True):
     """It counts as a point of a curve, at its own speed or thrust, and in no mean of runs."""
     statement: str = ""
     """The verdict without any remedy."""
+    unadjusted: Finding | None = None
+    """Why it has no adjusted level, if it was measured."""
 
     @property
     def label(self) -> RunLabel:
@@ -255,9 +257,11 @@ class Unsettled(msgspec.Struct, frozen=True):
     message: str
     day: str = ""
     """Given in a campaign of several days, each of which numbers its own actions."""
+    remedy: str = ""
+    """How `message` ends, as in a finding."""
 
     def finding(self) -> Finding:
-        return Finding(Code.DECISION, "error", "A36.5.4.2", self.message)
+        return Finding(Code.DECISION, "error", "A36.5.4.2", self.message, remedy=self.remedy)
 
 
 class Results(msgspec.Struct, frozen=True):

@@ -26,7 +26,7 @@ _AT_A_MICROPHONE = (
 _SURELY_OFF_HEIGHT_M = 1.0
 """A record or two more at the end of the interval moves the fitted height by less than this."""
 
-_Kind = tuple[str, Code, str, Cause | None]
+_Kind = tuple[str, Code, str, Cause | None, tuple[str, ...]]
 
 
 def make_run(
@@ -52,6 +52,7 @@ def make_run(
 
     counts = is_valid(every) and adjusted is not None and not (label.excluded or wait)
     curve_only = any(channel.on_curve.only for channel in counted if channel.on_curve)
+    unadjusted = _why_unadjusted(counted) if adjusted is None else None
     undecided = _undecided(counted, channels, label)
     doubts = undecided if counts else []
     if label.excluded:
@@ -59,7 +60,7 @@ def make_run(
         said: list[str | Finding] = [excluded.text]
         decisions = [excluded, *(decision for decision in decisions if decision.omits)]
     else:
-        said = [wait] if wait else _outcome(every, adjusted, provisional, doubts, curve_only)
+        said = [wait] if wait else _outcome(every, adjusted, unadjusted, provisional, doubts, curve_only)
         said += [decision.text for decision in decisions]
     return RunResult(
         measured=station_mean(stations, lambda channel: channel.level),
@@ -68,6 +69,7 @@ def make_run(
         counts=counts,
         doubtful=bool(doubts),
         undecided=undecided,
+        unadjusted=unadjusted,
         curve_only=curve_only,
         provisional=provisional,
         verdict=with_remedies(said),
@@ -109,6 +111,17 @@ def _what_it_waits_for(counted: list[MicrophoneResult], hearing: Sequence[str]) 
     return None
 
 
+def _why_unadjusted(counted: list[MicrophoneResult]) -> Finding | None:
+    """A microphone was either not located or refused. A lack that the plan can supply goes before a doubt."""
+    reasons = []
+    for channel in counted:
+        if channel.adjusted is None:
+            code = Code.POSITION if channel.overhead is None else Code.ADJUSTMENT
+            reasons += [one for one in channel.findings if one.code is code and one.severity == "unchecked"]
+    reason = min(reasons, key=lambda finding: not finding.keys, default=None)
+    return reason and reason.at(None)
+
+
 def _undecided(counted: list[MicrophoneResult], channels: list[MicrophoneResult], label: RunLabel) -> list[Finding]:
     """A microphone that noyse left out by itself is a doubt too, since it had to choose whom to believe."""
     doubted = [*counted, *(channel for channel in channels if channel.reads_low and channel.set_aside is None)]
@@ -126,12 +139,20 @@ def _doubts_in_words(doubts: list[Finding]) -> list[str | Finding]:
 
 
 def _outcome(
-    findings: list[Finding], adjusted: float | None, provisional: bool, doubts: list[Finding], curve_only: bool
+    findings: list[Finding],
+    adjusted: float | None,
+    unadjusted: Finding | None,
+    provisional: bool,
+    doubts: list[Finding],
+    curve_only: bool,
 ) -> list[str | Finding]:
     if not is_valid(findings):
         return ["Does not count.", findings[0]]
     counts = "Counts for the curve" if curve_only else "Counts"
     said: list[str | Finding] = ["Valid, but not adjusted." if adjusted is None else f"{counts}."]
+    if unadjusted:
+        said.append(unadjusted)
+        findings = [finding for finding in findings if _kind(finding) != _kind(unadjusted)]
     if doubts:
         said = [f"{counts}, but is doubtful.", *_doubts_in_words(doubts)]
     if any(finding.cause is Cause.AWAITS_CURVE for finding in findings):
@@ -173,7 +194,7 @@ def _is_certain(finding: Finding) -> bool:
 
 
 def _kind(finding: Finding) -> _Kind:
-    return finding.severity, finding.code, finding.clause, finding.cause
+    return finding.severity, finding.code, finding.clause, finding.cause, finding.keys
 
 
 def _by_kind(channels: list[MicrophoneResult]) -> dict[_Kind, list[tuple[str, Finding]]]:

@@ -3,6 +3,7 @@
 import datetime
 import pickle
 import re
+import shutil
 import sys
 
 import matplotlib.image
@@ -15,6 +16,7 @@ from scipy.signal import lfilter
 import noyse
 from hardware_sim.aircraft import position
 from harness.flights import fly
+from harness.programs import ROOT
 from harness.tables import BANDS, write_rows
 from noyse.api.runs import overlay, runs
 from noyse.simulation.rig import write_toml
@@ -250,3 +252,12 @@ def test_table_of_pnlt_alone_has_a_history_and_a_figure(tmp_path):
     assert "The table has no bands" in words_of(run.plot())
     with pytest.raises(noyse.InputError, match="has no LA"):
         run.plot(level="LA")
+
+
+def test_manuals_example_for_a_notebook_runs(tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    _, *examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text("utf-8"), re.DOTALL)
+    exec("\n".join(examples), {})
+    assert re.search(r"Run 2: SEL 8\d\.\d dB.*distance_m.*Peak pressure", capsys.readouterr().out, re.DOTALL)
+    assert {path.name for path in tmp_path.glob("out/*.png")} == {"run-2.png", "together.png"}

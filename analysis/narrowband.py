@@ -70,10 +70,11 @@ def spectrogram(
 
     sums = np.zeros((math.ceil(windows / averaged), lines))
     counts = np.zeros(len(sums))
+    hann = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(length) / length)
     done = 0
     for stretches in _stretches(blocks, length, hop):
         columns = (done + np.arange(len(stretches))) // averaged
-        np.add.at(sums, columns, _mean_squares(stretches, lines))
+        np.add.at(sums, columns, _mean_squares(stretches, hann, lines))
         np.add.at(counts, columns, 1)
         done += len(stretches)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -104,10 +105,9 @@ def _stretches(blocks: Iterable[Pressures], length: int, hop: int) -> Iterator[F
         held = held[len(rows) * hop :]
 
 
-def _mean_squares(stretches: Floats, lines: int) -> Floats:
+def _mean_squares(stretches: Floats, hann: Floats, lines: int) -> Floats:
     """Return the first lines of each row's one-sided spectrum."""
     length = stretches.shape[1]
-    hann = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(length) / length)
     amplitudes = np.abs(np.fft.rfft(stretches * hann)[:, :lines]) / hann.sum()
     line = np.arange(lines)
     has_a_mirror = (line > 0) & (2 * line < length)

@@ -13,6 +13,7 @@ from analysis.findings import Finding, RuleError
 from analysis.narrowband import MOST_COLUMNS, Spectrogram, spectrogram
 from daq.errors import AudioError
 from noyse.api.run_values import Audio, BandHistory, RunTrack
+from noyse.day.contents import LEVEL_ASSUMED, USUAL_CALIBRATOR
 from noyse.day.run_audio import NoAudio, RunAudio
 from noyse.errors import InputError
 from noyse.printable import plain, readable
@@ -177,6 +178,8 @@ class Run:
         """What a picture must say, lest it pass a spoilt level for a sound one."""
         errors = sorted({finding.code for finding in result.findings if finding.severity == "error"})
         words = [f"not valid: {', '.join(errors)}"] if errors else []
+        if has_an_assumed_level(result):
+            words.append(f"calibrator taken as {USUAL_CALIBRATOR.level_db:g} dB")
         if self.result.excluded:
             words.append("excluded")
         if result.is_left_out:
@@ -286,6 +289,11 @@ def overlay(
     if len({one.judged.name for one in laid}) > 1:
         raise InputError("overlay: some of these runs are judged by PNLT and others by LA.", "Choose one with level=.")
     return overlay_figure(laid, zeros[align])
+
+
+def has_an_assumed_level(result: MicrophoneResult) -> bool:
+    """Return whether a microphone's levels rest on a guess at its calibrator's."""
+    return any(finding.at(None) == LEVEL_ASSUMED for finding in result.findings)
 
 
 def _first_error(findings: list[Finding]) -> str:

@@ -1,5 +1,6 @@
 """The runs of a test, a campaign or a folder of passes, as values that outlive the opening of it."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -9,11 +10,11 @@ import msgspec
 
 from analysis.findings import Finding
 from noyse.api.common import PathName, Places, paths_of
-from noyse.api.run import Heard, Run, overlay
+from noyse.api.run import Heard, Run, has_an_assumed_level, overlay
 from noyse.certification.whole_test import open_certification
-from noyse.config.plan import Plan
-from noyse.config.toml import read_document
+from noyse.config.campaign import Document
 from noyse.day.campaign_plans import DayPlace, find_days, read_plan
+from noyse.day.contents import LEVEL_ASSUMED
 from noyse.day.day import Day
 from noyse.day.run_audio import NoAudio, RunAudio, find_audio
 from noyse.errors import InputError
@@ -30,6 +31,7 @@ __all__ = ["Run", "Runs", "overlay", "runs"]
 Key = int | str | tuple[str, int | str]
 """A run's number or name, alone or after its day."""
 _MOST_LISTED = 20
+log = logging.getLogger("noyse")
 
 
 class Runs:
@@ -111,8 +113,15 @@ def _all_have_an_aircraft(paths: list[Path]) -> bool:
 
 
 def _has_an_aircraft(place: DayPlace) -> bool:
-    plans = (place.path, *read_plan(place).campaigns)
-    return any("aircraft" in read_document(path, Plan) for path in plans)
+    """A plan for passes need not be whole as it stands, so only its keys and its campaign's are looked at."""
+    keys: set[str] = set()
+
+    def note_keys(document: Document, _path: Path) -> Document:
+        keys.update(document)
+        return {}
+
+    read_plan(place, note_keys)
+    return "aircraft" in keys
 
 
 def _under_the_rule(paths: list[Path]) -> Runs:
@@ -131,7 +140,11 @@ def _under_no_rule(paths: list[Path], options: Options) -> Runs:
             renumbered = msgspec.structs.replace(run, number=number, of_several_days=len(opened.days) > 1)
             found.append(_kept(renumbered, day.data_of(run), day.day, run.number))
         of_days = [notice for day in opened.days for notice in day.results.notices]
-        return Runs(found, opened.notices + of_days)
+        notices = opened.notices + of_days
+    if any(has_an_assumed_level(result) for run in found for result in run.result.channels):
+        log.warning("%s", LEVEL_ASSUMED.message)
+        notices.insert(0, LEVEL_ASSUMED)
+    return Runs(found, notices)
 
 
 def _kept(run: RunResult, data: RunData | None, day: Day | None, number_in_day: int) -> Run:

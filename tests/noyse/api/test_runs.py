@@ -18,7 +18,7 @@ from hardware_sim.aircraft import position
 from harness.flights import fly
 from harness.programs import ROOT
 from harness.tables import BANDS, write_rows
-from noyse.api.runs import overlay, runs
+from noyse import overlay, runs
 from noyse.simulation.rig import write_toml
 from tests.cards import RATE, Crew
 from tests.days import Trial
@@ -243,6 +243,27 @@ def test_plan_with_no_aircraft_and_no_track_and_a_meters_log_say_what_they_lack(
     card.write_bytes(card.read_bytes()[: 50 * RATE * 4])
     with pytest.raises(noyse.InputError, match="shorter than it was"):
         run.audio()
+
+
+def test_surveyed_microphones_alone_give_the_runs_of_the_table_of_passes_and_a_guessed_level_is_said(crew, caplog):
+    crew.write("1.WAV")
+    microphones = [
+        {"channel": "rec.a", "latitude": 47.0, "longitude": 8.0, "height_msl_m": 401.2},
+        {"channel": "rec.b", "latitude": 47.001349, "longitude": 8.0, "height_msl_m": 401.2},
+    ]
+    crew.plan = {"track": crew.plan["track"], "recordings": crew.plan["recordings"], "microphones": microphones}
+    found = opened(crew)
+    assert "taken as 94 dB" in caplog.text and "taken as 94 dB" in repr(found)
+    assert "calibrator taken as 94 dB" in words_of(found[1].plot())
+    table = noyse.passes(crew.folder)
+    assert len(table) == 4 and list(found[table.run]) == list(found)
+    for row in table.itertuples():
+        run = found[row.day, row.name]
+        assert run is found[row.run]
+        event = run.microphone(row.channel).measured
+        assert event.lamax == pytest.approx(row.lamax, abs=0.001)
+        assert run.history(row.channel).la.max() == event.lamax_read_out
+        assert np.nanmin(run.track(row.channel).distance_m) == pytest.approx(row.distance_m, abs=2)
 
 
 def test_table_of_pnlt_alone_has_a_history_and_a_figure(tmp_path):

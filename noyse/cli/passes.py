@@ -78,6 +78,8 @@ def _print(table: "PassTable") -> None:
     first = [cause for cause in said if kind_of(cause) != kind_of(LEVEL_ASSUMED)]  # That one was logged.
     for cause in first:
         _print_cause(cause, len(rows))
+    if any(cause.keys and not cause.files and cause.code is not Code.CALIBRATION for cause in first):
+        print("These files have no plan. `noyse init --from` drafts one.")
     if first:
         print()
     if table.passes:
@@ -112,8 +114,6 @@ def _print_cause(cause: "RowCause", rows: int) -> None:
         print("  If the recordings' full scale is known, give it with --full-scale DB.")
     if cause.files:
         print(f"  Edit {listed(cause.keys, 'or')} in {plain(listed(cause.files))}.")
-    elif cause.keys and cause.code is not Code.CALIBRATION:
-        print("  That needs a plan, which `noyse init --from` drafts.")
 
 
 def _figure(name: str, digits: int = 1) -> Callable[[Any], str]:
@@ -217,7 +217,7 @@ def _print_own_findings(of_rows: "list[tuple[Row, list[Finding]]]") -> None:
         for finding in shown:
             print(f"{plain(_naming(having[finding], with_channels))}: {plain(finding.message)}")
         if others := [row for finding in findings[len(shown) :] for row in having[finding]]:
-            print(f"  Likewise: {plain(_naming(others, with_channels=False).lower())}.")
+            print(f"  Likewise in {len(others)} more rows: {plain(_naming(others, with_channels=False).lower())}.")
     if unchecked:
         print(f"Not checked, in some rows or all: {listed(sorted(unchecked))}. --json says why.")
 

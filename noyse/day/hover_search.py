@@ -87,7 +87,9 @@ def _whole_takes(contents: DayContents) -> Iterator[Hover]:
     if not (contents.unruled and contents.unruled.takes_are_hovers):
         return
     for scanner in contents.scanners.values():
-        if scanner.count:
+        tone_records = max((sum(one.tone.last - one.tone.first for one in tones) for tones in scanner.tones), default=0)
+        is_a_calibration = any(not one.tone.refusal for tones in scanner.tones for one in tones)
+        if scanner.count and not (is_a_calibration and 2 * tone_records >= scanner.count):
             start_utc = first_sample_utc(scanner)
             yield Hover(start_s=start_utc, end_s=start_utc + scanner.count * RECORD_S, found_by="file")
 

@@ -12,6 +12,7 @@ from daq.errors import AudioError
 from daq.files import describe
 from noyse.config.plan import PLAN_NAME
 from noyse.errors import InputError, explained
+from noyse.formats.spectra import read_spectra
 from noyse.formats.text import MB, decode, is_table, read_bytes
 from noyse.printable import readable
 from noyse.recordings.takes import natural
@@ -27,13 +28,15 @@ class LooseFiles(NamedTuple):
 
     name: str
     audio: list[Path]
+    logs: list[Path]
+    """Meters' logs, whose dates let them be searched for passes. Each of the other `tables` is one pass."""
     tables: list[Path]
     run_files: list[Path]
     left_out: list[str]
 
     @property
     def paths(self) -> list[Path]:
-        return [*self.audio, *self.tables, *self.run_files]
+        return [*self.audio, *self.logs, *self.tables, *self.run_files]
 
 
 def is_loose(place: Path) -> bool:
@@ -60,14 +63,16 @@ def sort_out(places: Sequence[Path]) -> list[LooseFiles]:
 
 
 def write_plan(files: LooseFiles, scratch: Path, ambient: Path | None) -> Path:
-    """Write a plan with one recorder for each folder of audio. A recording of the `ambient` holds no pass."""
+    """Write a plan with a recorder for each folder and each log. A recording of the `ambient` holds no pass."""
     by_folder: dict[Path, list[str]] = {}
     for path in files.audio:
         if not (ambient and ambient.exists() and path.samefile(ambient)):
             by_folder.setdefault(Path(os.path.abspath(path)).parent, []).append(_absolute(path))
     recordings: list[dict[str, object]] = []
-    for number, (folder, paths) in enumerate(by_folder.items(), 1):
-        station = re.sub(r"[^A-Za-z0-9_-]+", "-", folder.name).strip("-_")[:_LONGEST_STATION] or "audio"
+    recorders = [(folder.name, paths) for folder, paths in by_folder.items()]
+    recorders += [(path.stem, [_absolute(path)]) for path in files.logs]
+    for number, (name, paths) in enumerate(recorders, 1):
+        station = re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-_")[:_LONGEST_STATION] or "audio"
         if any(str(other["station"]).casefold() == station.casefold() for other in recordings):
             station = f"{station}-{number}"
         recordings.append({"station": station, "files": paths, "undated": True})
@@ -94,12 +99,14 @@ def _name_of(folder: Path) -> str:
 
 def _as_named(folder: Path, paths: list[Path]) -> LooseFiles:
     """A file that was asked for by name and cannot be read is refused."""
-    files = LooseFiles(_name_of(folder), [], [], [], [])
+    files = LooseFiles(_name_of(folder), [], [], [], [], [])
     for path in {path.resolve(): path for path in paths}.values():
         if _is_run_file(path):
             files.run_files.append(path)
         elif is_table(path) and path.suffix.lower() not in _AUDIO_SUFFIXES:
-            files.tables.append(path)
+            table = read_spectra(path, holes=True)
+            is_a_log = table.midnight is not None and table.history.spectra is not None
+            (files.logs if is_a_log else files.tables).append(path)
         else:
             with explained():
                 describe(path)
@@ -109,7 +116,7 @@ def _as_named(folder: Path, paths: list[Path]) -> LooseFiles:
 
 def _in_folder(folder: Path) -> LooseFiles:
     """Only the folder itself is looked in. Cards in folders of their own need a plan, to say whose they are."""
-    files = LooseFiles(_name_of(folder), [], [], [], [])
+    files = LooseFiles(_name_of(folder), [], [], [], [], [])
     for path in sorted(folder.iterdir(), key=natural):
         if path.name.startswith(".") or not path.is_file():
             continue

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import msgspec
 
 from analysis.codes import Code
-from analysis.findings import Finding
+from analysis.findings import Finding, some_of
 from noyse.config.campaign import SHARED_KEYS
 from noyse.day.contents import LEVEL_ASSUMED
 from noyse.day.passes import HOVER
@@ -79,12 +79,13 @@ def _causes(rows: Sequence[Row], days: Sequence[MeasuredDay]) -> list[RowCause]:
     causes = []
     for found in having.values():
         row, first = found[0]
-        is_alike = all(finding.message == first.message for _, finding in found)
+        unlike = {one.channel for one, finding in found if finding.message != first.message}
         is_the_plans = bool(first.keys) and first.code is not Code.GAP
-        if not (is_the_plans or (is_alike and len(found) == len(rows))):
+        if not (is_the_plans or (not unlike and len(found) == len(rows))):
             continue
-        if not is_alike:
-            first = first.about(f"At {row.channel}, for one")
+        if unlike:
+            elsewhere = unlike - {row.channel}
+            first = first.followed_by(f"Likewise at {some_of(elsewhere)}." if elsewhere else "Likewise in other rows.")
         files = {_plan_for(by_name[one.day], first): None for one, _ in found}
         named = tuple(file for file in files if file)
         causes.append(RowCause(**msgspec.structs.asdict(first), files=named, rows=len(found)))

@@ -19,20 +19,23 @@ def is_stand_in(utc: float) -> bool:
     return utc >= _STAND_INS_FROM
 
 
-def with_starts(parts: Sequence[Part], recorded: Recorded) -> list[Part]:
-    """Return the parts in time order, each with the start that the plan gives it. One that gets none comes last."""
+def with_starts(parts: Sequence[Part], recorded: Recorded, every: Sequence[Recorded] = ()) -> list[Part]:
+    """Return the parts in time order, each with the start that the plan gives it. One that gets none comes last.
+
+    The stand-ins of `every` recorder in the plan take turns, lest their files seem to have been made together.
+    """
     starts = {name.casefold(): parse_time(text) for name, text in recorded.starts.items()}
     if not starts and not (recorded.undated and any(part.start is None for part in parts)):
         return list(parts)
     started = []
-    stand_in = _FIRST_STAND_IN
+    stand_in = _FIRST_STAND_IN + 2 * DAY_S * (every.index(recorded) if every else 0)
     for part in sorted(parts, key=lambda part: natural(part.lead.path)):
         names = [file.path.name.casefold() for file in part.present]
         if given := [starts[name] for name in names if name in starts]:
             part = _starting_at(part, given[0])
         elif part.start is None and recorded.undated:
             part = _starting_at(part, stand_in)
-            stand_in += DAY_S * (2 + part.lead.frames // (part.lead.rate_hz * DAY_S))
+            stand_in += 2 * DAY_S * max(len(every), 1) * (1 + part.lead.frames // (part.lead.rate_hz * DAY_S))
         started.append(part)
     return sorted(started, key=lambda part: (part.start is None, part.start or 0.0))
 

@@ -12,20 +12,22 @@ from analysis.bands import BANDS, RECORD_S, Floats, Levels, Mask, a_level, energ
 from analysis.codes import Cause, Code
 from analysis.findings import REMEDIES, Finding, Severity, some_of
 from calibration.ambient import MASKED_DB
-from daq.detail import Detail
+from daq.detail import Detail, blocks_of
 from daq.records import Flag
 from noyse.reduction.correct import ambient_of
 from noyse.reduction.run_data import Hover, MicrophoneData, Signal
 from noyse.reduction.signal_checks.damage import check_damage
-from noyse.reduction.signal_checks.intrusion import SMOOTH_SOUND_DB, VOIDING_DB
+from noyse.reduction.signal_checks.intrusion import ROUGH_SOUND_DB, SMOOTH_SOUND_DB, VOIDING_DB
 from noyse.reduction.unruled import LEAST_MARGIN_DB
 from sync.hovering import LEAST_S
 
 _MOST_MISSING_S = 1.0
 """A mark is rounded to whole records at each end."""
+_LEAST_FLICKER_RECORDS = 6
 _USUAL_PERCENT = 25
 _OVER_USUAL_DB = 7.0
-"""A band that stands so far over its lower quartile holds something else. The real drone's stay within 5 dB."""
+"""A band that stands so far over its lower quartile holds something else. A real drone's tones reach 8 dB as they
+cross a band's edge, but only in low bands, where that is worth under 0.1 dB."""
 _LIKE_ELEVATION_DEG = 15.0
 _LIKE_DISTANCE = 2.0
 _LIKE_HEIGHT_M = 0.3
@@ -91,7 +93,7 @@ def check_stretch(microphone: MicrophoneData, stretch: Stretch, hover: Hover) ->
         others = []
         damage = damage or _check_samples(signal, stretch.rows)
     if not any(finding.severity == "error" for finding in damage):
-        others += _check_steady(stretch)
+        others += _check_steady(stretch, signal)
     return [*stretch.findings, *damage, *others, *_check_length(stretch, hover)]
 
 
@@ -117,14 +119,14 @@ def _check_samples(signal: Signal, rows: slice) -> list[Finding]:
     return [finding for finding in check_damage(detail, rows) if finding.severity == "error"]
 
 
-def _check_steady(stretch: Stretch) -> list[Finding]:
+def _check_steady(stretch: Stretch, signal: Signal | None) -> list[Finding]:
     """Weigh what stands out of each band. One microphone cannot tell another sound from a burst of the aircraft's."""
     is_loud = stretch.spectra > np.percentile(stretch.spectra, _USUAL_PERCENT, axis=0) + _OVER_USUAL_DB
     squares = energy(stretch.spectra)
     without = np.where(is_loud, 0.0, squares).sum(axis=0) / (~is_loud).sum(axis=0)
     worth_db = float(a_level(energy_mean(stretch.spectra)) - a_level(10 * np.log10(without)))
     if worth_db < SMOOTH_SOUND_DB:
-        return []
+        return _check_flicker(signal, stretch.rows) if signal else []
     loudest_s = float(stretch.middle_s[np.argmax(stretch.la)])
     message = (
         f"The sound is not steady: what stands out adds about {worth_db:.1f} dB, "
@@ -132,6 +134,23 @@ def _check_steady(stretch: Stretch) -> list[Finding]:
     )
     severity: Severity = "error" if worth_db >= VOIDING_DB else "warning"
     return [Finding(Code.INTRUSION, severity, "A36.3.10", message, worth_db, VOIDING_DB, loudest_s)]
+
+
+def _check_flicker(signal: Signal, rows: slice) -> list[Finding]:
+    """Birds and voices that are too brief to lift a record still make the 100 ms bands flicker."""
+    from noyse.reduction.signal_checks import roughness  # It loads numba.
+
+    detail = Detail.of(signal.records)
+    if detail is None or rows.stop - rows.start < _LEAST_FLICKER_RECORDS:
+        return []
+    bands = detail.bands[blocks_of(rows)]
+    rough = roughness.rough_sounds(bands, roughness.roughness(bands))
+    without = np.where(rough, np.minimum(bands, np.median(bands, axis=0)), bands)
+    worth_db = float(a_level(energy_mean(bands)) - a_level(energy_mean(without)))
+    if worth_db < ROUGH_SOUND_DB:
+        return []
+    message = f"A sound that flickers as a bird or a voice does adds about {worth_db:.1f} dB, or more."
+    return [Finding(Code.INTRUSION, "warning", "A36.3.10", message, worth_db, VOIDING_DB)]
 
 
 def _check_length(stretch: Stretch, hover: Hover) -> list[Finding]:

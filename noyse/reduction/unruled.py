@@ -39,7 +39,6 @@ _SPOILING_NO_LEVEL = (
     Code.POSITION,
     Code.RECORDING,
     Code.RESPONSE,
-    Code.TRACK,
 )
 _CLAUSE = "A36.2.3.2"
 WITHOUT_A_TRACK = Finding(
@@ -64,7 +63,7 @@ def weighed(findings: Iterable[Finding]) -> list[Finding]:
             continue
         if finding == NO_TRACK:
             finding = WITHOUT_A_TRACK
-        if finding.severity == "error" and finding.code in _SPOILING_NO_LEVEL:
+        if finding.code is Code.TRACK or (finding.severity == "error" and finding.code in _SPOILING_NO_LEVEL):
             finding = msgspec.structs.replace(finding, severity="warning")
         kept.append(finding)
     return kept

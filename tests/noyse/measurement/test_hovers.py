@@ -7,6 +7,7 @@ import shutil
 import numpy as np
 import pytest
 import soundfile
+from scipy import signal
 
 import noyse
 from hardware_sim.scenario import Cue
@@ -211,3 +212,16 @@ def test_wrong_mark_is_refused(day, mark, said):
         plan["hovers"] = [mark]
     with pytest.raises(noyse.InputError, match=said):
         noyse.pass_table(day)
+
+
+def test_real_crickets_over_the_real_drone_are_named(tmp_path):
+    drone, rate_hz = soundfile.read(shared("flyovers/drone-hover.wav"))
+    crickets, its_rate_hz = soundfile.read(shared("intruders/crickets.ogg"), frames=600_000, always_2d=True)
+    crickets = signal.resample_poly(crickets[:, 0], rate_hz, its_rate_hz)[: len(drone)]
+    soundfile.write(tmp_path / "a.wav", drone, rate_hz, "FLOAT")
+    soundfile.write(tmp_path / "b.wav", drone + crickets * 0.7 * drone.std() / crickets.std(), rate_hz, "FLOAT")
+    soundfile.write(tmp_path / "c.wav", drones.tone(15), RATE, "FLOAT")
+    clean, mixed = noyse.pass_table(tmp_path, hover=True).typed.hovers
+    (named,) = [finding for finding in mixed.findings if finding.code == "intrusion"]
+    assert 0.5 * (mixed.laeq - clean.laeq) < named.measured < mixed.laeq - clean.laeq
+    assert clean.laeq == pytest.approx(63.8 + drones.FULL_SCALE - 110, abs=0.1), "the tone calibrates, and is no hover"

@@ -317,3 +317,8 @@ def test_bad_input_gets_one_message(day, tmp_path, words, said):
     (tmp_path / "broken.wav").write_bytes(b"RIFF\0\0")
     message = refusal("passes", *words, cwd=tmp_path)
     assert said in message and len(message.splitlines()) == 1
+
+
+def test_meters_log_with_dates_gives_its_pass_a_time():
+    (row,) = rows_of(case("files/nvspl-1s.txt"))
+    assert row.epnl == pytest.approx(97.2, abs=0.1) and row.utc[11:19] == "10:15:12"

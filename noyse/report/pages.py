@@ -35,7 +35,6 @@ def write_report_page(path: Path, test: Certification, facts: Facts, sheets: dic
         plan=test.plan,
         rules=test.plan.rules,
         verdict=verdict,
-        summary=verdict.summary,
         results=test.results,
         runs=test.runs,
         dates=dates_of(test.runs),

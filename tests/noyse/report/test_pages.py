@@ -3,11 +3,15 @@
 import json
 import re
 import statistics
+import tarfile
 
 import pytest
 
+import noyse
+from noyse.report import sheets
 from tests.auditor import audit, table
 from tests.reports import opening, section, text_of
+from tests.support import case
 
 pytestmark = pytest.mark.slow
 
@@ -19,6 +23,33 @@ ORDER = re.compile(
 
 def result_of(folder):
     return json.loads((folder / "report.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("name", ["report.html", "change.html"])
+def test_page_states_what_was_found_with_no_order_and_no_key(troubled, name):
+    result = result_of(troubled)
+    findings = [*result["findings"], *(finding for run in result["runs"] for finding in run["findings"])]
+    assert {"overload", "intrusion", "omitted", "equipment", "response"} <= {finding["code"] for finding in findings}
+    assert "Calibrate first" in result["runs"][3]["verdict"] and "Calibrate first" in str(
+        table(troubled / "report.csv")
+    )
+    assert "the aircraft's serial number (details.serial)" in result["missing"]
+
+    text = text_of((troubled / name).read_text("utf-8"))
+    assert all(fact in text for fact in ("overloaded", "another sound", "Run 3 is valid, but was left out."))
+    assert [finding["remedy"] for finding in findings if finding["remedy"] and finding["remedy"] in text] == []
+    assert ORDER.findall(text) == []
+    assert re.findall(r"\w+_\w+|details\.|\[\w+\]|weather-aloft", text) == []
+
+
+def test_verdict_itself_gives_no_order(tmp_path, monkeypatch):
+    with tarfile.open(case("verdicts.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    monkeypatch.setattr(sheets, "run_picture", lambda *_: None)
+    result = noyse.certify(tmp_path / "j_excl", tmp_path / "report.html")
+    page = text_of((tmp_path / "report.html").read_text("utf-8"))
+    assert "but was left out. Restore it" in result["summary"]
+    assert re.search(r"Incomplete\. Run \d+ is valid, but was left out\.", page) and ORDER.findall(page) == []
 
 
 def test_what_the_report_lacks_is_said_in_words(troubled):
@@ -61,9 +92,9 @@ def test_each_day_has_its_own_site_weather_equipment_calibrations_and_actions(ca
 
 
 def test_each_runs_sheet_and_budget_come_from_its_own_days_plan(campaign):
-    sheets = section(campaign / "report.html", "sheets").split('<section class="run"')[1:]
-    assert ["Configuration: Doors off." in sheet for sheet in sheets] == [False] * 6 + [True] * 3
-    assert "Run 1 of wednesday: flyover, 2026-06-23" in sheets[6]
+    of_runs = section(campaign / "report.html", "sheets").split('<section class="run"')[1:]
+    assert ["Configuration: Doors off." in sheet for sheet in of_runs] == [False] * 6 + [True] * 3
+    assert "Run 1 of wednesday: flyover, 2026-06-23" in of_runs[6]
     mean_bound_db = (0.25 + 0.25 + 0.5) / 3
     budget = result_of(campaign)["error_budget"]["flyover"]
     assert budget["terms"]["calibration"] == pytest.approx(1.645 * mean_bound_db / 3**0.5, abs=0.005)

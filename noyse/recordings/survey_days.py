@@ -304,7 +304,7 @@ def _gap_to(day: DayFiles, later: DayFiles) -> float:
 
 def _some(sounds: Iterable[Sound]) -> str:
     first, *others = sounds
-    return f"{first.path} and {len(others)} more file(s)" if others else f"only {first.path}"
+    return f"{first.path} and {len(others)} more" if others else f"only {first.path}"
 
 
 def _in_words(utc: float) -> str:

@@ -56,7 +56,7 @@ def rehearsal_day(plan: Plan) -> Scenario:
     ]
     for number, flight in enumerate(scenario.flights, 1):
         captions.append((flight.at_s - flight.reach_s, f"Run {number} of {_RUNS}: {point}."))
-        captions.append((flight.at_s + flight.reach_s / 2, f"Open Run {number}, and enter its mass, {mass}."))
+        captions.append((flight.at_s + flight.reach_s / 2, f"Press Run {number}, and enter its mass, {mass}."))
     captions.append((scenario.duration_s - CALIBRATION_S - 4, "Closing calibration."))
     captions.append((scenario.duration_s, "That was all. Stop the station and the node with Ctrl-C."))
     marked = tuple((at_s, f"Rehearsal, simulated. {text}") for at_s, text in captions)

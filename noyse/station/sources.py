@@ -75,7 +75,7 @@ def _check_playable(device: Device, recording: Recording) -> None:
     if recording.rate_hz != device.rate_hz or recording.channels < device.layout.channels:
         raise AudioError(
             f"{path}: to play it, the device needs its rate and channels. "
-            f"Set rate_hz = {recording.rate_hz}, and use no more than {recording.channels} input(s)."
+            f"Set rate_hz = {recording.rate_hz}, and use no input past number {recording.channels}."
         )
     least = _least_format(recording)
     holds_it = least != "float32" and SAMPLE_BYTES[device.format] >= SAMPLE_BYTES[least]
@@ -113,7 +113,7 @@ class _Simulated:
         if simulated != configured:
             raise AudioError(
                 f"device '{device.name}' differs from the scenario's in rate, channels or format. "
-                f"Match them: {converter.rate_hz} Hz, {card.channels} input(s) and int{converter.bits}."
+                f"Match them: {converter.rate_hz} Hz, int{converter.bits}, and inputs up to number {card.channels}."
             )
         try:
             self._card = LiveCard(card, timebase.monotonic_s, timebase.speed)

@@ -214,8 +214,8 @@ class DayTables:
             wanted = [stand.name for stand in starter_keys.CATEGORY_KEYS[category].stands]
             if len(names) < len(wanted):
                 self.assumed.append(
-                    f"{self._day.date or self._source.folder} has {len(names)} microphone(s), and the whole of "
-                    f"Appendix {APPENDICES[category].letter} needs {len(wanted)}: {listed(wanted)}."
+                    f"{self._day.date or self._source.folder} has {_count(len(names), 'microphone')}, and "
+                    f"the whole of Appendix {APPENDICES[category].letter} needs {len(wanted)}: {listed(wanted)}."
                 )
         has_track = "track" in self._day.logs
         need = self._first_need if has_track or category else None
@@ -256,6 +256,10 @@ def _offset(zone_s: float) -> str:
     return quoted(zone_name(zone_s).removeprefix("UTC"))
 
 
+def _count(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+
+
 def _and_more(count: int) -> str:
     return f", and nor do {count} more" if count else ""
 
@@ -263,11 +267,12 @@ def _and_more(count: int) -> str:
 def _describe_audio(parts: list[Part]) -> str:
     timed = [part for part in parts if part.start is not None]
     stated = parts[0].metadata
+    rate_hz = parts[0].lead.rate_hz
     if timed:
         takes, _ = split_takes(timed)
-        about = f"{len(takes)} take(s) at {parts[0].lead.rate_hz} Hz, from {iso(timed[0].start or 0)[:19]} on its clock"
+        about = f"{_count(len(takes), 'take')} at {rate_hz} Hz, from {iso(timed[0].start or 0)[:19]} on its clock"
     else:
-        about = f"{len(parts)} file(s) at {parts[0].lead.rate_hz} Hz, which state no time"
+        about = f"{_count(len(parts), 'file')} at {rate_hz} Hz, with no time"
     if stated.zone_s is not None:
         about += f", in {zone_name(stated.zone_s)}"
     if stated.full_scale:

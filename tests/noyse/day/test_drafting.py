@@ -152,7 +152,7 @@ def test_tables_of_corrections_are_offered_to_the_microphone_and_the_key_that_th
         ("system-right.csv", "right/certificate.csv", "windscreen.csv"),
     ]
     assert [one.position[1] for one in plan.microphones] == [150, -150]
-    assert said(draft.assumed, "has 2 microphone(s)", "needs 3")
+    assert said(draft.assumed, "has 2 microphones", "needs 3")
 
 
 def test_log_in_local_time_is_offered_its_zone(folder):

@@ -136,10 +136,11 @@ def _station(name: str, inputs: list[str], rehearse: bool) -> str:
         given("node", f'"tcp://{_address("listen", rehearse)}"', "any other address needs keys: see `noyse keys`"),
         Key("keys", f'"keys/{name}"'),
         Key("data", f'"stations/{name}"', "raw audio and the journal; use a new folder for each test"),
-        Key("host_clock", '"auto"', 'or "disciplined" or "free"; auto asks the NTP daemon'),
     ]
+    clock = Key("host_clock", '"auto"', 'or "disciplined" or "free"; auto asks the NTP daemon')
     card = given("name", '"hw:CARD=Name,DEV=0"', "the name to use from `noyse devices`")
     if rehearse:
+        clock = given("host_clock", '"disciplined"', "the simulated computer keeps the day's time")
         card = given("name", quoted(REHEARSAL_DEVICE))
     device = [
         card,
@@ -150,7 +151,7 @@ def _station(name: str, inputs: list[str], rehearse: bool) -> str:
         Key("limit_db", "-2.0", "the peak, re full scale, at which the preamplifier overloads"),
     ]
     tables = [
-        Table("", top),
+        Table("", [*top, clock]),
         Table("[[devices]]", device),
         _feed("gps", "clock", "/dev/serial/by-id/NAME", 9600, rehearse),
     ]

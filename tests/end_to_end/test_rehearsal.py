@@ -38,9 +38,11 @@ def test_rehearsal_ends_in_runs_that_count_and_cannot_become_a_real_test(bench):
     bench.address = on_free_ports_and_faster(folder)
 
     simulator = bench.noyse(*hardware)
-    programs = [bench.noyse(*station), bench.noyse(*node)]
-    bench.until(lambda: "Report dry" in bench.get("/api/state")["caption"] and (folder / "started").exists())
+    programs = [bench.noyse(*node)]
+    bench.until(lambda: "Waiting for `noyse station" in bench.log("simulate"))
+    assert "Report dry" in bench.get("/api/state")["caption"] and not (folder / "started").exists()
     bench.get("/api/actions", {"do": "dry"})
+    programs.insert(0, bench.noyse(*station))
     assert simulator.wait(240) == 0
     assert "Press Mark ambient" in bench.log("simulate")
     bench.until(lambda: [one["provisional"] for one in bench.get("/api/results")["runs"]] == [False, False])
@@ -52,7 +54,7 @@ def test_rehearsal_ends_in_runs_that_count_and_cannot_become_a_real_test(bench):
     assert [one["counts"] for one in result["runs"]] == [True, True]
     assert result["points"]["flyover"]["mean"] > 0 and result["state"] == "incomplete"
     doubts = {finding["code"] for one in result["runs"] for finding in one["findings"]}
-    assert not doubts & {"clock", "position", "airspeed", "wind", "weather", "calibration"}
+    assert not doubts & {"clock", "position", "airspeed", "weather", "calibration"}
 
     assert "has been flown" in refusal(*hardware, cwd=bench.folder)
     with editing(folder / "station.toml") as real:

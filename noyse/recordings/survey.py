@@ -13,19 +13,21 @@ from analysis.codes import Code
 from daq.files import AudioFile, describe, is_audio
 from noyse.errors import InputError, explained
 from noyse.formats.bwf_metadata import read_metadata
+from noyse.formats.grid import MAX_TABLE_BYTES
 from noyse.formats.hints import NO_HINTS
 from noyse.formats.inspection import inspect
 from noyse.formats.read_summary import ReadSummary
 from noyse.formats.runlog import read_run_log
 from noyse.formats.sniff import UnknownFormat
-from noyse.formats.tracks import read_log
+from noyse.formats.text import read_bytes
+from noyse.formats.tracks import read_log, read_own_format
 from noyse.formats.weather import read_aloft, read_weather, weather_table
 from noyse.recordings.meters import read_meter
 from noyse.recordings.takes import natural
 from noyse.store import journal
 from noyse.store.output_kinds import EXPORT_MARKER
 from sync.delimited import WEATHER_COLUMNS
-from sync.readings import Place
+from sync.readings import Fix, Place
 
 MAX_FILES = 20_000
 _BREAK_S = 600.0
@@ -114,7 +116,8 @@ def _add(path: Path, found: Survey) -> None:
     if is_audio(path):
         found.sounds.append(_audio(path))
         return
-    summary = inspect(path)
+    track = read_own_format(path, read_bytes(path, MAX_TABLE_BYTES), None)  # These are long, so each is read once.
+    summary = track.account if track else inspect(path)
     is_dated = isinstance(summary.start, str)
     if summary.kind == "corrections":
         found.corrections.append(path)
@@ -125,7 +128,7 @@ def _add(path: Path, found: Survey) -> None:
     elif summary.kind == "spectra":
         found.sounds.append(_meter(path))
     else:
-        found.logs.append(_log(path, summary))
+        found.logs.append(_log(path, summary, track.fixes if track else None))
 
 
 def _no_date(path: Path) -> str:
@@ -158,13 +161,13 @@ def _meter(path: Path) -> Sound:
     return Sound(path, first.start, last.start + len(last.records) * RECORD_S - first.start, first.zone_s, None)
 
 
-def _log(path: Path, summary: ReadSummary) -> Log:
+def _log(path: Path, summary: ReadSummary, fixes: list[Fix] | None) -> Log:
     """A run log does not tell whether its times named a zone."""
     if summary.kind == "run-log":
         return Log(path, "run_log", stretches_of(run.utc for run in read_run_log(path) if run.dated), states_zone=False)
     states_zone = not any(finding.code is Code.ZONE for finding in summary.findings)
     if summary.kind == "track":
-        fixes = read_log(path).fixes
+        fixes = fixes or read_log(path).fixes
         first = Place(**{name: getattr(fixes[0], name) for name in Place.__struct_fields__})
         return Log(path, "track", stretches_of(fix.utc for fix in fixes), states_zone, first)
     if summary.kind == "weather":

@@ -18,7 +18,7 @@ from noyse.day.campaign_plans import find_days, read_plan
 from noyse.recordings.cards import expand
 from tests.cards import bwf
 from tests.starters import uncommented
-from tests.support import editing, refusal, run, run_json, unpack_fixture
+from tests.support import editing, refusal, run, run_json, shared, unpack_fixture
 
 DATES = ("2026-06-21", "2026-06-22")
 SIDES = ("centre", "left", "right")
@@ -106,7 +106,7 @@ def test_draft_gives_no_figure_and_is_valid_with_every_key_that_it_offers(catego
 
 
 @pytest.mark.slow
-def test_helicopters_folder_gives_a_mean_after_one_edit_of_the_lines_marked_for_it(tmp_path):
+def test_helicopters_folder_gives_its_passes_with_no_edit_and_a_mean_after_one(tmp_path):
     cards = noyse.simulate(tmp_path / "cards", ROOT / "examples/cards.toml", runs=1)[0]
     with editing(cards / "test.toml") as example:
         del example["reference"]  # The curves are asked for later, for the test to pass.
@@ -120,6 +120,10 @@ def test_helicopters_folder_gives_a_mean_after_one_edit_of_the_lines_marked_for_
     draft = (cards / "test.toml").read_text()
     marked = set(re.findall(r"(?m)^# (\w+) = .*# for a mean", draft))
     assert marked == set(re.findall(r"\w+", first)) & set(re.findall(r"(\w+) = ", draft)) - {"centre", "left", "right"}
+
+    passes = run_json("passes", cards)["passes"]
+    measured = [channel.measured.lamax for one in whole.runs for channel in one.channels]
+    assert sorted(row["lamax"] for row in passes) == pytest.approx(sorted(measured), abs=0.05)
 
     # The examples happen to be this helicopter's. Only the recorders' errors are the crew's to know.
     text = uncommented(draft, "for a mean")
@@ -174,6 +178,15 @@ def test_runway_is_asked_for_the_kind_of_place_that_the_track_has(folder):
     needed = folder.draft()[0].needs["for a mean"]
     assert "2026-06-21/test.toml: [runway] heading_deg" in needed
     assert "2026-06-22/test.toml: [runway] heading_deg, latitude, longitude, height_ellipsoid_m" in needed
+
+
+@pytest.mark.slow
+def test_draft_for_the_real_landings_gives_their_passes(tmp_path):
+    steps = run_json("init", tmp_path, "--from", shared("landings"))["next"]
+    assert steps[-1] == f"Next: noyse passes {tmp_path}" and "--full-scale" in steps[-2]
+    drafted = run_json("passes", tmp_path, "--full-scale", 120)["passes"]
+    loose = run_json("passes", shared("landings"), "--full-scale", 120)["passes"]
+    assert len(loose) >= 6 and sorted(row["sel"] for row in drafted) == sorted(row["sel"] for row in loose)
 
 
 def test_audio_that_states_no_time_leads_on_to_the_passes(folder):

@@ -84,7 +84,7 @@ def limits(
 
 
 def certify(
-    folders: Annotated[
+    folder: Annotated[
         list[Path], typer.Argument(metavar="DIR…", help="A test's folder or plan. Several are the days of a campaign.")
     ],
     report: Annotated[
@@ -96,7 +96,7 @@ def certify(
 
     Example: noyse certify test-day/ --report report.html
     """
-    result = noyse.certify(folders, report)
+    result = noyse.certify(folder, report)
     if json:
         output.print_json(result)
     else:

@@ -19,8 +19,6 @@ ADJUSTING = ("analysis/", "noyse/reduction/")
 """A RuleError from here may end as a finding."""
 REFUSING = ("analysis/appendices/base.py", "analysis/appendices/own.py", "analysis/curve_plans.py")
 """But one from these refuses a plan."""
-NOT_YET = ("noyse/day/", "analysis/appendices/base.py", "analysis/appendices/own.py")
-NOT_YET += ("noyse/reduction/adjust.py", "noyse/reduction/geometry.py")
 PROMPTS = "noyse/node/calibration_prompts.py"
 """Its messages are no findings."""
 
@@ -125,6 +123,6 @@ def test_no_finding_has_an_order_in_its_statement():
         for path in (ROOT / package).rglob("*.py"):
             name = path.relative_to(ROOT).as_posix()
             orders = orders_in(path.read_text("utf-8"), name.startswith(ADJUSTING) and name not in REFUSING)
-            if orders and name != PROMPTS and not name.startswith(NOT_YET):
+            if orders and name != PROMPTS:
                 found[name] = orders
     assert not found, "Give each of these its remedy with `with_remedy`."

@@ -277,10 +277,12 @@ class Appendix(abc.ABC):
             if value is not None and wanted is not None and abs(value - wanted) > slack:
                 message = (
                     f"The {point} reference {what} is given as {value:.1f} {unit}, where the rule makes it "
-                    f"{wanted:.1f} {unit}. Remove it, or record an approval."
+                    f"{wanted:.1f} {unit}."
                 )
-                clause = self.reference_clause
-                findings.append(Finding(Code.REFERENCE, "unchecked", clause, message, float(value), float(wanted)))
+                other = Finding(
+                    Code.REFERENCE, "unchecked", self.reference_clause, message, float(value), float(wanted)
+                )
+                findings.append(other.with_remedy("Remove it, or record an approval."))
         return findings
 
     @property
@@ -397,10 +399,7 @@ def unless_no_louder(over: list[Finding], levels: dict[Point, float], before: di
     if any(level > before.get(point, -math.inf) + ROUNDING for point, level in levels.items()):
         return over
     sequel = "It is no louder than before, which is enough only if it had not been certificated under Part 36."
-    return [
-        msgspec.structs.replace(one, severity="unchecked", clause="36.9(b)", message=f"{one.message} {sequel}")
-        for one in over
-    ]
+    return [msgspec.structs.replace(one.followed_by(sequel), severity="unchecked", clause="36.9(b)") for one in over]
 
 
 def awaits_curve(clause: str, variable: str) -> Finding:

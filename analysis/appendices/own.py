@@ -126,11 +126,9 @@ class OwnBasis(Appendix):
             return given_m, []
         if not 0 < microphone[2] <= ON_A_PLATE_M < self.microphone_height_m:
             return self.microphone_height_m, []
-        message = (
-            f"At z = {microphone[2]:g} m, the microphone was taken to lie on a ground plate at z = 0. "
-            "Give its above_ground_m to make sure."
-        )
-        return microphone[2], [Finding(Code.MICROPHONES, "warning", self.mounting_clause, message)]
+        message = f"At z = {microphone[2]:g} m, the microphone was taken to lie on a ground plate at z = 0."
+        guess = Finding(Code.MICROPHONES, "warning", self.mounting_clause, message)
+        return microphone[2], [guess.with_remedy("Give its above_ground_m to make sure.", "microphones.above_ground_m")]
 
     def check_flight(self, flown: Flown, path: ReferencePath) -> list[Finding]:
         return self._asked(super().check_flight(flown, path))

@@ -10,6 +10,7 @@ from analysis.aircraft import Aircraft, Category, Mass, Point
 from analysis.appendices import APPENDICES, Appendix
 from analysis.findings import Finding, is_valid
 from noyse.api.common import Document, PathName, Places, paths_of
+from noyse.certification.causes import Explained, with_causes
 from noyse.certification.comparison import Comparison, compare_tests
 from noyse.certification.verdict import results_of_test
 from noyse.certification.whole_test import Certified, open_certification
@@ -108,7 +109,7 @@ def compare(
         return Document(comparison)
 
 
-def replay_test(place: PathName, out: PathName | None = None) -> Document[Results]:
+def replay_test(place: PathName, out: PathName | None = None) -> Document[Explained]:
     """Compute a recorded test again from its raw files. Each stage of each run goes to `out`."""
     loaded = load_plan(find_plan(Path(place)), verify=True)
     audit = Audit()
@@ -117,7 +118,7 @@ def replay_test(place: PathName, out: PathName | None = None) -> Document[Result
         if out:
             _write_stages(day, results, Path(out))
     _log_audit(audit, has_cards=bool(loaded.cards.takes))
-    return Document(results)
+    return Document(with_causes(results, loaded))
 
 
 def _write_stages(day: Day, results: Results, folder: Path) -> None:

@@ -12,7 +12,7 @@ from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.weather import HUMIDITY, TEMPERATURE, TIME, Conditions
 from calibration import ambient
-from calibration.sensitivity import Calibration, Calibrations, Calibrator, calibrate
+from calibration.sensitivity import Calibration, Calibrations, Calibrator, calibrate, why_uncalibrated
 from noyse.day.grouping import Group
 from noyse.day.loaded_plan import LoadedPlan
 from noyse.day.outsiders import outsiders
@@ -213,7 +213,11 @@ class DayContents:
         calibration = _at_the_usual_level if is_assumed else self.calibration
         before = calibration(earlier[-1]) if earlier else None
         after = calibration(later[0]) if later else None
-        return Calibrations(before, after, stated, stated_by)
+        unused = None
+        if before is None and after is None and stated is None:
+            heard = [sounded.tone for scanner, column in self.takes_of(channel) for sounded in scanner.tones[column]]
+            unused = why_uncalibrated(self.plan.calibrator, heard)
+        return Calibrations(before, after, stated, stated_by, unused)
 
     def _stated_full_scale(self, channel: str, take: TakeScanner | None) -> tuple[float | None, str]:
         microphone = self.loaded.microphones.get(channel)

@@ -116,8 +116,8 @@ class Day:
         found = [*self.faults(), *self._placement.guesses]
         if self._owner:
             for misfit in self._misfits():
-                message = f"The actions in this folder were made under {self._owner}. {misfit.message}"
-                found.append(Finding(Code.DECISION, "warning", "A36.5.4.2", message))
+                message = f"The actions in this folder were made under {self._owner}. {misfit.finding().statement}"
+                found.append(Finding(Code.DECISION, "warning", "A36.5.4.2", message).with_remedy(misfit.remedy))
         try:
             found += self._about_files()
         except Exception as error:

@@ -16,10 +16,10 @@ from noyse.reduction.system_checks import CUT_SHORT_REACH_S, SETTLING_REACH_S, m
 FALLING_S = 15.0
 """A microphone further off hears a run later, and its event is known only once that has begun to fall."""
 _WAITING = Finding(Code.WAITING, "error", "A36.3.6.1", "The records for this run have not all arrived yet.")
-_NO_RECORDS = Finding(
-    Code.GAP, "error", "A36.3.6.1", "There are no records for this run. Check the station, and its name in the plan."
+_NO_RECORDS = Finding(Code.GAP, "error", "A36.3.6.1", "There are no records for this run.").with_remedy(
+    "Check the station, and its name in the plan."
 )
-_NO_EVENT = Finding(Code.NO_EVENT, "error", "A36.4.5.1", "No flyover was heard. Check the microphone.")
+_NO_EVENT = Finding(Code.NO_EVENT, "error", "A36.4.5.1", "No flyover was heard.").with_remedy("Check the microphone.")
 
 
 def gaps_of(contents: DayContents, channel: str) -> list[Gap]:

@@ -20,6 +20,7 @@ from noyse.day.entries import LeftOut, interventions_in, label_of, microphones_l
 from noyse.day.grouping import SOUND_TRAVEL_S, Group
 from noyse.day.loaded_plan import UNLISTED
 from noyse.day.take_scanner import NEIGHBOUR_RECORDS, Detection, TakeScanner
+from noyse.day.unplaced_track import unplaced_track
 from noyse.recordings.undated import is_stand_in
 from noyse.reduction.results import RunLabel
 from noyse.reduction.run_data import NO_TRACK, FlightData, MicrophoneData, RecordTimes, RunData, Signal
@@ -125,7 +126,7 @@ def _track(contents: DayContents, group: Group) -> Track | Finding:
     try:
         return contents.track(*track_span(group)) or NO_TRACK
     except SyncError as error:
-        return Finding(Code.POSITION, "error", "A36.2.3", f"The track cannot be used: {error}")
+        return unplaced_track(contents.plan.runway, str(error))
 
 
 def _channels_at(contents: DayContents, site: str) -> list[str]:

@@ -82,15 +82,16 @@ def unmatched(
     used = {*pairs.values(), *match(loaded, by_hand).values()}
     advice = ""
     if not used:
-        advice = f' If its times are local, give its utc_offset under [files."{log.name}"].'
+        advice = f'If its times are local, give its utc_offset under [files."{log.name}"].'
     messages = [
-        f"{log.name}, {row.place}: no run was heard near {iso(row.utc % DAY_S)[11:19]} UTC for '{row.name}'.{advice}"
+        f"{log.name}, {row.place}: no run was heard near {iso(row.utc % DAY_S)[11:19]} UTC for '{row.name}'."
         for row in loaded.run_log
         if row not in used
     ]
-    messages += [
+    findings = [Finding(Code.RUN_LOG, "warning", "A36.5.2", message).with_remedy(advice) for message in messages]
+    messages = [
         f"Run {number}, at {iso(group.utc)[11:19]} UTC, has no row in {log.name}."
         for number, group in enumerate(groups, 1)
         if group not in pairs
     ]
-    return [Finding(Code.RUN_LOG, "warning", "A36.5.2", message) for message in messages]
+    return findings + [Finding(Code.RUN_LOG, "warning", "A36.5.2", message) for message in messages]

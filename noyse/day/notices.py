@@ -53,11 +53,9 @@ def _in_words(span: Span) -> str:
 def _check_overlap(code: Code, path: Path, logged: Span, audio: Span, slack_s: float) -> list[Finding]:
     if logged[1] + slack_s >= audio[0] and logged[0] - slack_s <= audio[1]:
         return []
-    message = (
-        f"{path.name} runs from {_in_words(logged)}, but the audio from {_in_words(audio)}. "
-        "Give the file of that day, or check the zones and the recorder's date."
-    )
-    return [Finding(code, "warning", "A36.2.3.2", message)]
+    message = f"{path.name} runs from {_in_words(logged)}, but the audio from {_in_words(audio)}."
+    remedy = "Give the file of that day, or check the zones and the recorder's date."
+    return [Finding(code, "warning", "A36.2.3.2", message).with_remedy(remedy)]
 
 
 def _check_channels(contents: DayContents, station: str) -> list[Finding]:
@@ -65,8 +63,9 @@ def _check_channels(contents: DayContents, station: str) -> list[Finding]:
     findings = []
     for name in contents.loaded.microphones:
         if name.startswith(f"{station}.") and name not in held:
-            message = f"No recording has the channel {name}; there are {', '.join(held)}. Correct its name."
-            findings.append(Finding(Code.RECORDING, "warning", "A36.3.6.1", message))
+            message = f"No recording has the channel {name}; there are {', '.join(held)}."
+            misnamed = Finding(Code.RECORDING, "warning", "A36.3.6.1", message)
+            findings.append(misnamed.with_remedy("Correct its name.", "microphones.channel"))
     return findings
 
 
@@ -77,9 +76,10 @@ def _check_unlisted(contents: DayContents) -> list[Finding]:
         return []
     message = (
         f"The plan does not list {some_of(unlisted)}, so what was heard there makes runs of its own, which cannot be "
-        "adjusted. Add each to [[microphones]], with set_aside if it is not wanted."
+        "adjusted."
     )
-    return [Finding(Code.MICROPHONES, "warning", "A36.5.4.2", message)]
+    remedy = "Add each to [[microphones]], with set_aside if it is not wanted."
+    return [Finding(Code.MICROPHONES, "warning", "A36.5.4.2", message).with_remedy(remedy, "microphones")]
 
 
 def unjudged(runs: Iterable[RunResult]) -> list[Finding]:

@@ -65,7 +65,7 @@ def place_actions(contents: DayContents, detected: list[Group], finder: Finder, 
 def unsettled(number: int, action: Action, cause: str) -> Unsettled:
     remedy = "If the plan and the files are now right, withdraw it on the monitor, and enter it again where it belongs."
     message = f"{_title(number, action)} cannot be applied: {cause}. {remedy}"
-    return Unsettled(number, action.do, action.reason, message)
+    return Unsettled(number, action.do, action.reason, message, remedy=remedy)
 
 
 def on_sounds_set_aside(contents: DayContents, set_aside: Iterable[Group]) -> list[Unsettled]:
@@ -141,8 +141,9 @@ class _Placer:
                 where = f"{move.by_s:+.1f} s from there"
             else:
                 where = f"at the site '{move.site}'"
-            message = f"{_title(number, action)} is not tied to its recording, and was taken to lie {where}. Check it."
-            self.placement.guesses.append(Finding(Code.DECISION, "warning", "A36.5.4.2", message))
+            message = f"{_title(number, action)} is not tied to its recording, and was taken to lie {where}."
+            guess = Finding(Code.DECISION, "warning", "A36.5.4.2", message)
+            self.placement.guesses.append(guess.with_remedy("Check it."))
         return msgspec.structs.replace(action.moved(move.by_s), site=move.site)
 
     def _in_time(self, number: int, action: Action) -> Placed:

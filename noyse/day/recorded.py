@@ -97,9 +97,10 @@ def changed_raw_files(contents: DayContents) -> list[Finding]:
         if path.is_file() and checksum(path) != stored.sha256:
             message = (
                 f"{path.relative_to(contents.loaded.folder).as_posix()} no longer has the SHA-256 that it was "
-                "recorded with. The levels are those of the original. Copy it from the station again."
+                "recorded with. The levels are those of the original."
             )
-            findings.append(Finding(Code.RECORDING, "warning", "A36.3.6.1", message))
+            changed = Finding(Code.RECORDING, "warning", "A36.3.6.1", message)
+            findings.append(changed.with_remedy("Copy it from the station again."))
     return findings
 
 

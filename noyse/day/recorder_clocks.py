@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import msgspec
-
 from analysis.codes import Cause, Code
 from analysis.findings import Finding, Severity
 from noyse.day.contents import DayContents
@@ -21,6 +19,7 @@ _LEAST_FLYOVERS = 2
 """One peak fits any pass, so it can neither contradict a clock nor, among several passes, set one."""
 _LEAST_FLYOVERS_TO_VOID = 3
 _CLAUSE = "A36.2.3.2"
+_ERROR_KEY = "recordings.clock_error_s"
 
 
 class Held(NamedTuple):
@@ -89,7 +88,7 @@ def _set_by_sound(station: str, estimate: Estimate | None, otherwise: Finding) -
         return Held(_applied(station, estimate), estimate)
     else:
         why = "the peaks fit the passes in more than one way, or too few do"
-    return Held(msgspec.structs.replace(otherwise, message=f"{otherwise.message} It was not set by the sound: {why}."))
+    return Held(otherwise.followed_by(f"It was not set by the sound: {why}."))
 
 
 def contradicts(estimate: Estimate) -> bool:
@@ -109,13 +108,10 @@ def _flyovers(count: int) -> str:
 
 def _not_given(station: str, estimate: Estimate | None) -> Finding:
     message = f"The error of {station}'s clock is not given, and was taken as nil."
-    if estimate is None:
-        return Finding(Code.CLOCK, "unchecked", _CLAUSE, message)
-    message += (
-        f" Against the track, {_flyovers(estimate.flyovers)} put it at about {_in_words(estimate)}. "
-        "Measure it and give clock_error_s, or set clock_from_sound."
-    )
-    return Finding(Code.CLOCK, "unchecked", _CLAUSE, message, estimate.error_s)
+    if estimate:
+        message += f" Against the track, {_flyovers(estimate.flyovers)} put it at about {_in_words(estimate)}."
+    finding = Finding(Code.CLOCK, "unchecked", _CLAUSE, message, estimate.error_s if estimate else None)
+    return finding.with_remedy("Measure it and give clock_error_s, or set clock_from_sound.", _ERROR_KEY)
 
 
 def _contradicted(station: str, estimate: Estimate) -> Finding:
@@ -124,11 +120,12 @@ def _contradicted(station: str, estimate: Estimate) -> Finding:
     is_sure = estimate.mended >= _LEAST_FLYOVERS_TO_VOID and 2 * unmoved <= estimate.flyovers
     message = (
         f"The sound contradicts {station}'s clock. With the error that is given, {unmoved} of its peaks fit a pass in "
-        f"the track. With a further {_in_words(estimate)}, {estimate.flyovers} do. "
-        "Check clock_error_s, utc_offset and the track's time scale, or set clock_from_sound."
+        f"the track. With a further {_in_words(estimate)}, {estimate.flyovers} do."
     )
+    remedy = "Check clock_error_s, utc_offset and the track's time scale, or set clock_from_sound."
     severity: Severity = "error" if is_sure else "unchecked"
-    return Finding(Code.CLOCK, severity, _CLAUSE, message, estimate.error_s, cause=Cause.CONTRADICTED)
+    finding = Finding(Code.CLOCK, severity, _CLAUSE, message, estimate.error_s, cause=Cause.CONTRADICTED)
+    return finding.with_remedy(remedy, _ERROR_KEY, "recordings.utc_offset")
 
 
 def _applied(station: str, estimate: Estimate) -> Finding:

@@ -155,10 +155,9 @@ def _against_plan(path: Path, run: RunFile, plan: Plan) -> list[Finding]:
     changed += _changed(run.reference, plan.reference.get(run.point))
     if not changed:
         return []
-    message = (
-        f"{path.name} gives another {' and '.join(changed)} than the plan. Make them agree, or record an approval."
-    )
-    return [Finding(Code.REFERENCE, "unchecked", plan.rules.reference_clause, message)]
+    message = f"{path.name} gives another {' and '.join(changed)} than the plan."
+    finding = Finding(Code.REFERENCE, "unchecked", plan.rules.reference_clause, message)
+    return [finding.with_remedy("Make them agree, or record an approval.")]
 
 
 def _changed(stated: msgspec.Struct | None, planned: msgspec.Struct | None) -> list[str]:

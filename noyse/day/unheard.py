@@ -106,8 +106,6 @@ class PassFinder:
 
 
 def _finding(utc: float) -> Finding:
-    message = (
-        f"By the track the aircraft passed at {iso(utc)[11:19]} UTC, but no microphone heard a flyover. "
-        "Check the microphones, the background noise and the clocks."
-    )
-    return Finding(Code.UNHEARD, "warning", "A36.5.4.2", message, utc)
+    message = f"By the track the aircraft passed at {iso(utc)[11:19]} UTC, but no microphone heard a flyover."
+    finding = Finding(Code.UNHEARD, "warning", "A36.5.4.2", message, utc)
+    return finding.with_remedy("Check the microphones, the background noise and the clocks.")

@@ -5,13 +5,14 @@ import contextlib
 import msgspec
 
 from analysis.adjustment import Adjusted, Passage
-from analysis.codes import Code
+from analysis.appendices.profile_needs import check_profile
 from analysis.findings import Finding, RuleError
 from analysis.flight import Flown
 from analysis.noise_floor import check_floor
 from calibration.sensitivity import Calibrations
 from noyse.reduction.correct import CorrectionSteps, apply_corrections
 from noyse.reduction.flight import Flight
+from noyse.reduction.lacks import refused
 from noyse.reduction.measure import AnalysedHistory, measure
 from noyse.reduction.noise_path import NoisePath, path_for
 from noyse.reduction.results import AsFlown, Earlier
@@ -43,8 +44,9 @@ def adjust(microphone: MicrophoneData, flight: Flight, measured: AnalysedHistory
         findings += rules.check_reference(flight.point, flown.microphone[1])
         findings += rules.check_station(flown) + flight.mounting(microphone)[1]
     except RuleError as error:
-        refused = Finding(Code.ADJUSTMENT, "unchecked", "A36.9.1", f"The run could not be adjusted: {error}")
-        return Adjustment(flown, as_flown, None, [refused], str(error))
+        has_no_path = flown is not None and as_flown is None
+        lacking = check_profile(flight.data.rules, [flight.point]) if has_no_path else []
+        return Adjustment(flown, as_flown, None, lacking or [refused(error)], str(error))
     return Adjustment(flown, as_flown, adjusted, findings)
 
 
@@ -55,11 +57,11 @@ def _flown(microphone: MicrophoneData, flight: Flight, measured: AnalysedHistory
     assert geometry and flight.point and microphone.position and isinstance(track, Track)
     spectra = measured.history.spectra
     if spectra is None:
-        raise RuleError("adjusting needs the 24 bands, and the table has only PNLT. Export the spectra.")
+        raise RuleError("adjusting needs the 24 bands, and the table has only PNLT.", "Export the spectra.")
     above_ground_m, _ = flight.mounting(microphone)
     height_m = geometry.overhead.height_m + above_ground_m
     if height_m <= 0:
-        raise RuleError("by the track, the aircraft passed below the microphone. Check the heights of both.")
+        raise RuleError("by the track, the aircraft passed below the microphone.", "Check the heights of both.")
     passage = None
     if path.air:
         passage = Passage(

@@ -9,12 +9,12 @@ import numpy as np
 from analysis.aircraft import Point, Vector
 from analysis.appendices import Appendix
 from analysis.atmosphere import Column, aloft_at
-from analysis.codes import Code
 from analysis.findings import Finding
 from analysis.flight import ELSEWHERE
 from analysis.weather import Conditions
 from calibration.history import History
 from noyse.reduction.geometry import SLOWEST_PASS_MPS, SLOWEST_RUN_MPS, Geometry, locate
+from noyse.reduction.lacks import no_position
 from noyse.reduction.mast import MastReadings
 from noyse.reduction.measure import AnalysedHistory, measure
 from noyse.reduction.run_data import NO_TRACK, FlightData, MicrophoneData, RunData, Signal
@@ -65,8 +65,7 @@ class Flight(msgspec.Struct, frozen=True, dict=True):
         if isinstance(track, Finding):
             return track
         if microphone.position is None:
-            message = f"The plan gives no position for {microphone.channel}."
-            return Finding(Code.POSITION, "unchecked", "A36.2.3", message)
+            return no_position(microphone.channel)
         weather = self.data.weather
         if isinstance(weather, MastReadings):
             temperature_c = weather.temperature_c(sum(analysed.interval_s) / 2)

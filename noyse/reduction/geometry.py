@@ -75,8 +75,9 @@ def _rows_to_fit(measured: AnalysedHistory) -> slice:
 def _fit(rows: slice, track: Track, microphone: Floats, emitted_s: Floats, slowest_mps: float) -> Geometry | Finding:
     inside_s = emitted_s[rows]
     if missing := int(np.isnan(inside_s).sum()):
-        message = f"The track is missing for {missing * RECORD_S:g} s of the run. Check the tracker, and its clock."
-        return Finding(Code.POSITION, "error", "A36.2.3.2", message, float(missing), 0, cause=Cause.TRACK_TOO_SHORT)
+        message = f"The track is missing for {missing * RECORD_S:g} s of the run."
+        short = Finding(Code.POSITION, "error", "A36.2.3.2", message, float(missing), 0, cause=Cause.TRACK_TOO_SHORT)
+        return short.with_remedy("Check the tracker, and its clock.")
     line = track.fit_line(float(inside_s[0]), float(inside_s[-1]))
     position = track.at(emitted_s)
     ray = position - microphone
@@ -109,7 +110,8 @@ def check_agreement(measured: AnalysedHistory, geometry: Geometry) -> list[Findi
         return []
     message = (
         f"The noise peak left the aircraft {geometry.emitted_s[peak] - geometry.overhead.time_s:+.0f} s from overhead, "
-        f"at {angle:.0f}° to its path. Listen for another sound there, "
-        "and check the track's clock: GPS time is 18 s ahead of UTC."
+        f"at {angle:.0f}° to its path."
     )
-    return [Finding(Code.POSITION, "warning", "A36.2.3.2", message, angle, _PEAK_ANGLES_DEG[angle > 90])]
+    remedy = "Listen for another sound there, and check the track's clock: GPS time is 18 s ahead of UTC."
+    finding = Finding(Code.POSITION, "warning", "A36.2.3.2", message, angle, _PEAK_ANGLES_DEG[angle > 90])
+    return [finding.with_remedy(remedy)]

@@ -28,7 +28,9 @@ from sync.runway import Runway
 from sync.track import Track
 
 AmbientMethod = Literal["faa", "noyse"]
-NO_TRACK = Finding(Code.POSITION, "unchecked", "A36.2.3", "There is no track, so the run cannot be adjusted.")
+NO_TRACK = Finding(
+    Code.POSITION, "unchecked", "A36.2.3", "There is no track, so the run cannot be adjusted."
+).with_remedy("Connect the tracker, or name its log as track at the top of the plan.", "track")
 _NO_REGISTER = Finding(Code.EQUIPMENT, "unchecked", "A36.3.9", "There is no register of equipment.")
 
 

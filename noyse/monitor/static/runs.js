@@ -29,7 +29,8 @@ export function showRuns({ runs, set_aside, series, to_fly, unsettled, changes, 
   byId("summary").className = kind;
   setText(byId("summary"), `${MARKS[kind] ?? ""} ${series.summary}`);
   const asked = series.findings.filter((each) => !["runs", "wind-balance", "waiting", "decision"].includes(each.code));
-  const lacks = [...[...asked, ...series.notes].map((each) => each.message), ...series.missing.map((item) => `The report lacks ${item}.`)];
+  const messages = new Set([...series.causes, ...asked, ...series.notes].map((each) => each.message));
+  const lacks = [...messages, ...series.missing.map((item) => `The report lacks ${item}.`)];
   byId("lacks").hidden = lacks.length === 0;
   setText(byId("lacks-count"), `Notes, and what is still lacking (${lacks.length})`);
   rebuild(byId("lacks-list"), lacks, () => lacks.map((text) => make("li", "", text)));

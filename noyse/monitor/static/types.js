@@ -37,7 +37,7 @@
  * @typedef {{runs: number, mean: number|null, confidence: number|null, margin: number|null,
  *   runs_needed: number, doubtful: number[]}} PointResult
  * @typedef {{state: "passed"|"failed"|"incomplete", summary: string, missing: string[], findings: Finding[],
- *   notes: Finding[], points: Record<string, PointResult>, days: Day[]}} Verdict
+ *   causes: Finding[], notes: Finding[], points: Record<string, PointResult>, days: Day[]}} Verdict
  * @typedef {{day: string, runs: Run[], set_aside: SetAside[], series: Verdict,
  *   to_fly: Record<string, string>, call: Record<Units, string>, unsettled: Unsettled[],
  *   changes: Record<number, string>}} Results

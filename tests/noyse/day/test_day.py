@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 import noyse
 from hardware_sim.scenario import Cue
+from noyse.certification.causes import with_causes
 from noyse.certification.verdict import results_of_test
 from noyse.day.day import Day, at_once
 from noyse.day.judge import judge
@@ -53,7 +54,7 @@ def test_results_do_not_depend_on_the_order_of_arrival(seed, tmp_path):
     batches = [every[k : k + 25] for k in range(0, len(every), 25)] * 2
     random.Random(seed).shuffle(batches)
     *_, last = follow(test, "shuffled.sqlite", batches)
-    assert msgspec.json.encode(last) == msgspec.json.encode(noyse.replay_test(tmp_path))
+    assert msgspec.json.encode(with_causes(last, test.loaded())) == msgspec.json.encode(noyse.replay_test(tmp_path))
 
 
 @pytest.mark.slow
@@ -62,7 +63,7 @@ def test_pass_that_nobody_heard_is_noticed_though_its_fixes_come_after_the_recor
     every = test.entries()
     early, late = follow(test, "late.sqlite", [[e for e in every if not isinstance(e.message, Reading)], every])
     assert ["unheard" in codes(each.notices, "warning") for each in (early, late)] == [False, True]
-    assert late == noyse.replay_test(tmp_path).typed
+    assert with_causes(late, test.loaded()) == noyse.replay_test(tmp_path).typed
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ from calibration.ambient import Ambient
 from calibration.response import NONE, BandTable, Corrections
 from noyse.config.plan import Microphone, Plan
 from noyse.day.campaign_plans import Amend, DayPlace, day_at, read_plan
+from noyse.day.shared_logs import read_once
 from noyse.errors import InputError
 from noyse.formats.background import read_ambient, read_floor
 from noyse.formats.bands import read_band_table
@@ -113,10 +114,12 @@ def load_day(place: DayPlace, verify: bool = False, amend: Amend | None = None) 
     """With `verify`, the cards are read whole, to be sure that they are the ones that were filtered."""
     plan, campaigns = read_plan(place, amend)
     corrections = _corrections(plan)
-    track, findings = _track(plan)
+    track, findings = _shared_track(plan) if campaigns else _track(plan)
     weather: list[Weather] = []
     if plan.weather.readings:
-        weather, summary = read_weather(plan.weather.readings, plan.hints(plan.weather.readings))
+        hints = plan.hints(plan.weather.readings)
+        read = functools.partial(read_weather, plan.weather.readings, hints)
+        weather, summary = read_once(plan.weather.readings, ("weather", hints), read) if campaigns else read()
         findings += summary.findings
     soundings: list[Sounding] = []
     if plan.weather.aloft:
@@ -161,6 +164,15 @@ def _corrections(plan: Plan) -> dict[str, Corrections]:
             system, table(microphone.free_field), table(microphone.windscreen)
         )
     return corrections
+
+
+def _shared_track(plan: Plan) -> tuple[Track | str | None, list[Finding]]:
+    if plan.track is None:
+        return None, []
+    has_places = any(microphone.position for microphone in plan.microphones)
+    settings = plan.hints(plan.track), plan.runway, plan.aircraft.antenna_m, has_places
+    track, findings = read_once(plan.track, settings, lambda: _track(plan))
+    return track, list(findings)
 
 
 def _track(plan: Plan) -> tuple[Track | str | None, list[Finding]]:

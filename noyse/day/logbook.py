@@ -15,6 +15,7 @@ from sync.timescales import DAY_S, iso, nearest
 _REACH_S = 90.0
 """A time is written down by hand, and often only to the minute."""
 _HALF_MINUTE_S = 30.0
+_OTHER_DAY_S = DAY_S / 3
 
 
 class _TimedRow(NamedTuple):
@@ -72,6 +73,11 @@ def _align(worth: np.ndarray) -> list[tuple[int, int]]:
     return pairs
 
 
+def _is_of_another_day(row: LoggedRun, groups: Sequence[Group]) -> bool:
+    """One log may serve all the days of a campaign."""
+    return row.dated and bool(groups) and min(abs(row.utc - group.utc) for group in groups) > _OTHER_DAY_S
+
+
 def unmatched(
     loaded: LoadedPlan, groups: Sequence[Group], pairs: dict[Group, LoggedRun], by_hand: Sequence[Group]
 ) -> list[Finding]:
@@ -86,7 +92,7 @@ def unmatched(
     messages = [
         f"{log.name}, {row.place}: no run was heard near {iso(row.utc % DAY_S)[11:19]} UTC for '{row.name}'."
         for row in loaded.run_log
-        if row not in used
+        if row not in used and not (used and loaded.campaigns and _is_of_another_day(row, groups))
     ]
     findings = [Finding(Code.RUN_LOG, "warning", "A36.5.2", message).with_remedy(advice) for message in messages]
     messages = [

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from noyse.api.audio import ReplayOptions, analyse, calibrate, replay
     from noyse.api.certifying import adjust, certify, compare, limits, replay_test
     from noyse.api.conformance import verify
-    from noyse.api.field import play, run_station
+    from noyse.api.field import play, run_rehearsal, run_station
     from noyse.api.files import inspect, soundings, track, weather
     from noyse.api.levels import (
         BANDS_HZ,
@@ -48,7 +48,7 @@ _HOMES = {
     "noyse.api.audio": ("ReplayOptions", "analyse", "calibrate", "replay"),
     "noyse.api.certifying": ("adjust", "certify", "compare", "limits", "replay_test"),
     "noyse.api.conformance": ("verify",),
-    "noyse.api.field": ("play", "run_station"),
+    "noyse.api.field": ("play", "run_rehearsal", "run_station"),
     "noyse.api.files": ("inspect", "soundings", "track", "weather"),
     "noyse.formats.hints": ("Hints",),
     "noyse.api.levels": (

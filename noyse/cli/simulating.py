@@ -90,10 +90,9 @@ def _next_command(source: Path | None, out: Path, files: list[Path]) -> str:
 
 
 def _rehearse(place: Path) -> None:
-    from noyse.api.field import run_rehearsal
     from noyse.field.inbox import stop_on_signal
 
-    run_rehearsal(place, stop_on_signal())
+    noyse.run_rehearsal(place, stop_on_signal())
 
 
 def _serve(source: Path | None, specs: list[str], start: Path | None, speed: float) -> None:

@@ -378,8 +378,3 @@ def hints_for(files: dict[str, Hints], path: Path, sheet: str | None = None) -> 
             hints = given
             break
     return msgspec.structs.replace(hints, sheet=sheet or hints.sheet)
-
-
-def details_to_fill_in() -> str:
-    """Return the keys of [details], as comments for a new plan."""
-    return "\n".join(f'# {key} = ""'.ljust(34) + f"# {what}" for key, what in DETAILS.items())

@@ -32,6 +32,7 @@ from noyse.node.run_detail import audio_of, calibrated_audio_of, narrow_band, op
 from noyse.node.shown_run import ShownRun
 from noyse.node.state import NarrowBand, RunSpectrogram, State
 from noyse.node.views import Views
+from noyse.report.page_script import SCRIPT_HASH
 from noyse.store.journal import scratch_folder
 from noyse.store.messages import Action
 from noyse.store.outputs import Destination, writing
@@ -41,7 +42,8 @@ _FRAME_S = 0.4
 _MOST_PAGE_DIGITS = 5
 _LEAST_TOP_HZ = 100
 _STATIC = Path(__file__).parent / "static"
-_REPORT_HEADERS = {"content-security-policy": "default-src 'none'; img-src data:; style-src 'unsafe-inline'"}
+_REPORT_POLICY = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src '{SCRIPT_HASH}'"
+_REPORT_HEADERS = {"content-security-policy": _REPORT_POLICY}
 _NO_REPORT = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><link rel="icon" href="data:,"><title>No report</title>
 <body style="font: 16px/1.5 system-ui, sans-serif; max-width: 45rem; margin: 2rem auto; padding: 0 1rem">

@@ -99,6 +99,9 @@ def test_engineer_follows_the_demo(page, bench):
             page.locator("#report").click()
         expect(report.value.locator("body")).to_contain_text(MARKUP)
         assert report.value.locator("img[src=x]").count() == 0
+        report.value.wait_for_load_state()
+        report.value.pdf()
+        assert report.value.locator("nav .page").first.text_content() == "1"
 
         rig.stop("node")
         bench.noyse("monitor", ".", "--address", rig.address)

@@ -42,7 +42,7 @@ def find_sources(plan: Plan, recorded: Recorded, paths: list[Path]) -> tuple[lis
     A file that cannot be used is named and left out, as long as another can be.
     """
     files, sources, unreadable = _open_files(plan, recorded, paths)
-    takes, undated, overlaps = _dated_takes(files, recorded)
+    takes, undated, overlaps = _dated_takes(files, plan, recorded)
     sources += [_audio_source(take, recorded) for take in takes]
     left_out = unreadable + undated
     if not sources:
@@ -95,12 +95,14 @@ def _open_files(
     return files, logs, unreadable
 
 
-def _dated_takes(files: list[AudioFile], recorded: Recorded) -> tuple[list[Recording], list[_Refused], list[Finding]]:
+def _dated_takes(
+    files: list[AudioFile], plan: Plan, recorded: Recorded
+) -> tuple[list[Recording], list[_Refused], list[Finding]]:
     """Return the takes, and what is to be said of files that state no time and of files that overlap."""
     if not files:
         return [], [], []
     with explained():
-        parts = with_starts(assemble(files, recorded.inputs, recorded.time_from), recorded)
+        parts = with_starts(assemble(files, recorded.inputs, recorded.time_from), recorded, plan.recordings)
         takes, overlaps = split_takes([part for part in parts if part.start is not None])
     undated = [part.lead.path for part in parts if part.start is None]
     remedy = "Put the date and time in its name, like 20260621_093000.wav."

@@ -126,7 +126,9 @@ def _check_track(levels: _Levels, flight: Flight) -> list[Finding]:
     if geometry is None or not isinstance(track, Track):
         return []
     interval = levels.measured.interval
-    return check_track(track, geometry, interval, flight.rules.metric) + check_parameters(track, geometry, interval)
+    level = "the adjusted level" if flight.rules.is_a_rule else "a level that is scaled by distance"
+    of_fixes = check_track(track, geometry, interval, flight.rules.metric, level)
+    return of_fixes + check_parameters(track, geometry, interval)
 
 
 def _finish(levels: _Levels, findings: list[Finding], adjustment: Adjustment, flight: Flight) -> Reduced:

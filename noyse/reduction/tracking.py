@@ -37,7 +37,9 @@ class _Doubt(NamedTuple):
     """It is not mentioned if it is worth less."""
 
 
-def check_track(track: Track, geometry: Geometry, interval: slice, metric: str) -> list[Finding]:
+def check_track(
+    track: Track, geometry: Geometry, interval: slice, metric: str, level: str = "the adjusted level"
+) -> list[Finding]:
     """Weigh the fixes' type and deviations (at 95 %), holes, jumps and impossible speeds within the interval."""
     first, last = np.searchsorted(track.time_s, geometry.emitted_s[interval][[0, -1]])
     rows = slice(max(first - 1, 0), last + 1)
@@ -50,10 +52,10 @@ def check_track(track: Track, geometry: Geometry, interval: slice, metric: str) 
         doubts.append(_Doubt(f"The track has a hole of {hole_s:.1f} s", _SWERVE_MPS2 * hole_s**2 / 8, "warning"))
         doubts += _of_a_jump(time_s, track.points[rows], geometry.overhead.time_s)
     distance_m = float(geometry.distance_m[interval].min())
-    return [finding for doubt in doubts for finding in _weigh(doubt, distance_m, metric)]
+    return [finding for doubt in doubts for finding in _weigh(doubt, distance_m, metric, level)]
 
 
-def _weigh(doubt: _Doubt, distance_m: float, metric: str) -> list[Finding]:
+def _weigh(doubt: _Doubt, distance_m: float, metric: str, level: str) -> list[Finding]:
     # Spreading and absorption, less what a longer duration gives back to an exposure level.
     db_per_neper = 9.6 if metric == "lamax" else 7.0
     worth_db = db_per_neper * math.log1p(doubt.metres / distance_m)
@@ -64,7 +66,7 @@ def _weigh(doubt: _Doubt, distance_m: float, metric: str) -> list[Finding]:
         severity = "warning"
     elif worth_db <= ERROR_DB and doubt.worst == "error":
         severity = "unchecked"
-    message = f"{doubt.cause}. An error of {doubt.metres:.1f} m could move the adjusted level by {worth_db:.2f} dB."
+    message = f"{doubt.cause}. An error of {doubt.metres:.1f} m could move {level} by {worth_db:.2f} dB."
     return [Finding(Code.TRACK, severity, "A36.2.3.2", message, worth_db, UNCHECKED_DB)]
 
 

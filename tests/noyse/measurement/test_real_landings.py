@@ -87,3 +87,10 @@ def test_flyovers_have_the_reference_levels_and_only_their_known_faults():
     assert len(rows) == 6 and not any(
         {"intrusion", "two-events"} & codes(row.findings, "warning") for row in rows.values()
     )
+
+
+def test_files_of_two_recorders_that_state_no_time_are_not_taken_as_made_together(tmp_path):
+    recordings = [{"station": name, "files": [str(shared(f"landings/landing-{name}.flac"))]} for name in ("01", "02")]
+    write_toml(tmp_path / "test.toml", {"recordings": recordings})
+    rows = noyse.pass_table(tmp_path, full_scale=120).typed.passes
+    assert [(row.run, row.channel) for row in rows] == [(1, "01.1"), (2, "02.1")]

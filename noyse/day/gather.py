@@ -21,6 +21,7 @@ from noyse.day.grouping import SOUND_TRAVEL_S, Group
 from noyse.day.loaded_plan import UNLISTED
 from noyse.day.take_scanner import NEIGHBOUR_RECORDS, Detection, TakeScanner
 from noyse.day.unplaced_track import unplaced_track
+from noyse.field.rehearsal_mark import is_rehearsed
 from noyse.recordings.undated import is_stand_in
 from noyse.reduction.results import RunLabel
 from noyse.reduction.run_data import NO_TRACK, FlightData, MicrophoneData, RecordTimes, RunData, Signal
@@ -31,6 +32,9 @@ from sync.track import Track
 MOST_PREVIEWED = 24
 """While a run is still heard, no more microphones than this are reduced, lest they hold its verdict up."""
 _TRACK_AFTER_S = 1.0
+_REHEARSED = Finding(
+    Code.ACQUISITION, "unchecked", "A36.3", "The run is a rehearsal's: no aircraft flew it, and no microphone heard it."
+)
 NOT_ON_THE_TRACK = Finding(
     Code.POSITION, "error", "A36.2.3.2", "Its file states no time, so it cannot be laid on the track."
 ).with_remedy("Give each file's start in starts, under [[recordings]].", "recordings.starts")
@@ -181,7 +185,7 @@ def _part(contents: DayContents, group: Group, channel: str, events: list[Detect
 
 def _of_its_card(contents: DayContents, scanner: TakeScanner) -> tuple[Finding, ...]:
     if scanner.card is None:
-        return ()
+        return (_REHEARSED,) if is_rehearsed(scanner.take) else ()
     if is_stand_in(scanner.first_utc):
         return tuple(finding for finding in scanner.card.findings if finding.code not in (Code.CLOCK, Code.ZONE))
     estimate = contents.clock_estimates.get(scanner.station)

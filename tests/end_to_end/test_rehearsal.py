@@ -54,7 +54,7 @@ def test_rehearsal_ends_in_runs_that_count_and_cannot_become_a_real_test(bench):
     assert [one["counts"] for one in result["runs"]] == [True, True]
     assert result["points"]["flyover"]["mean"] > 0 and result["state"] == "incomplete"
     doubts = {finding["code"] for one in result["runs"] for finding in one["findings"]}
-    assert not doubts & {"clock", "position", "airspeed", "weather", "calibration"}
+    assert "acquisition" in doubts and not doubts & {"clock", "position", "airspeed", "weather", "calibration"}
 
     assert "has been flown" in refusal(*hardware, cwd=bench.folder)
     with editing(folder / "station.toml") as real:

@@ -37,5 +37,13 @@ class Quality(msgspec.Struct, frozen=True):
         assumed = np.array([deviations for _, *deviations in KINDS.values()], np.float32)[kind]
         return cls(kind, np.where(stated > 0, stated, assumed), stated[:, 1] > 0)
 
+    def assuming(self, within_m: float) -> "Quality":
+        """Take fixes that state neither a type nor a deviation to be so near the truth, as two deviations.
+
+        One that states its type keeps that type's, so that a receiver which loses its corrections is still noticed.
+        """
+        is_unknown = (self.kind == list(KINDS).index("unstated")) & ~self.stated
+        return Quality(self.kind, np.where(is_unknown[:, None], np.float32(within_m / 2), self.sigma_m), self.stated)
+
     def rows(self, rows: slice | NDArray[np.intp]) -> "Quality":
         return Quality(self.kind[rows], self.sigma_m[rows], self.stated[rows])

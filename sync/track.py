@@ -98,6 +98,12 @@ class Track(msgspec.Struct, frozen=True, kw_only=True, dict=True):
         quality = Quality.of(fixes) if fixes else None
         return cls.of(time_s, to_local(fixes, runway), parameters, max_hole_s, quality)
 
+    def assuming(self, within_m: float | None) -> "Track":
+        """Return it with the accuracy that a plan gives for fixes which say nothing of theirs, if it gives one."""
+        if within_m is None or self.quality is None:
+            return self
+        return msgspec.structs.replace(self, quality=self.quality.assuming(within_m))
+
     def of_reference_point(self, antenna_m: tuple[float, float, float]) -> "Track":
         """Take off the antenna's offset (forward, left, up), for wings level and the nose along the path."""
         if not any(antenna_m):

@@ -244,7 +244,8 @@ class DayContents:
         if isinstance(self.loaded.track, str):
             raise SyncError(self.loaded.track)
         if self.loaded.track:
-            return self.loaded.track.between(start_utc - _FILE_TRACK_SLACK_S, end_utc + _FILE_TRACK_SLACK_S)
+            track = self.loaded.track.between(start_utc - _FILE_TRACK_SLACK_S, end_utc + _FILE_TRACK_SLACK_S)
+            return track.assuming(self.plan.accuracy.position_m)
         if self.journal.latest("fixes") is None:
             return None
         if positions_only:
@@ -253,7 +254,7 @@ class DayContents:
             track = Track.of(np.array([place.utc for place in places]), to_local(places, self.plan.runway))
         else:
             track = Track.from_fixes(_of_one_tracker(self._fixes(start_utc, end_utc)), self.plan.runway)
-        return track.of_reference_point(self.plan.aircraft.antenna_m)
+        return track.assuming(self.plan.accuracy.position_m).of_reference_point(self.plan.aircraft.antenna_m)
 
     def _fixes(self, start_utc: float, end_utc: float) -> Iterator[tuple[str, str, Fix]]:
         for station, reading in self.journal.topic("fixes", start_utc, end_utc):

@@ -69,7 +69,7 @@ def read_run_file(path: Path, plan: Plan) -> MicrophoneFile:
             history = history.slowed(run.slow)
     flight = FlightData(
         rules=rules,
-        track=track.of_reference_point(rules.aircraft.antenna_m),
+        track=track.assuming(plan.accuracy.position_m).of_reference_point(rules.aircraft.antenna_m),
         weather=Conditions(**{name: getattr(run.weather, name) for name in Conditions.__struct_fields__}),
         aloft=soundings[0].column if soundings else (),
         inside_figure_g1=run.weather.inside_figure_g1,

@@ -130,3 +130,11 @@ def test_jump_between_slow_fixes_is_not_hidden_by_a_few_quick_ones():
     time_s = np.sort(np.append(np.arange(-20.0, 20), 0.05))
     points = np.column_stack([54 * time_s, 0 * time_s, 150 + 8 * (time_s > 2)])
     assert found(reduced(track=Track.of(OVERHEAD_UTC + time_s, points)), "track")
+
+
+@pytest.mark.parametrize(
+    "kind, stated, error_m", [("unstated", False, 3.0), ("unstated", True, 10.0), ("gps", False, 10.0)]
+)
+def test_a_plans_accuracy_serves_only_fixes_that_state_neither_type_nor_deviation(kind, stated, error_m):
+    run = reduced(track=of_quality(kind, 5.0, stated=stated).assuming(3.0))
+    assert f"An error of {error_m} m" in found(run, "track")[0].message

@@ -58,7 +58,8 @@ def rehearsal_day(plan: Plan) -> Scenario:
         captions.append((flight.at_s - flight.reach_s, f"Run {number} of {_RUNS}: {point}."))
         captions.append((flight.at_s + flight.reach_s / 2, f"Press Run {number}, and enter its mass, {mass}."))
     captions.append((scenario.duration_s - CALIBRATION_S - 4, "Closing calibration."))
-    captions.append((scenario.duration_s, "That was all. Stop the station and the node with Ctrl-C."))
+    ending = "That was all. The hardware is off, which raises the alarms. Stop the station and the node with Ctrl-C."
+    captions.append((scenario.duration_s, ending))
     marked = tuple((at_s, f"Rehearsal, simulated. {text}") for at_s, text in captions)
     return msgspec.structs.replace(scenario, captions=marked)
 

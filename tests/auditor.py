@@ -76,7 +76,7 @@ class Microphone:
     def source(self):
         if self.appendix == "B":
             return self.along("source", self["flown.engine_setting"], self["flown.reference_engine_setting"])
-        if self.given["point"] != "flyover":
+        if self.given["point"] != "flyover" or self.given["procedure"] == "equivalent-mach":
             return 0
         side = "centre" if not self["microphone_y_m"] else "right" if self["overhead.lateral_m"] > 0 else "left"
         test, reference, c = self.tips()

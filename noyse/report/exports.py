@@ -119,6 +119,7 @@ def _inputs(run: RunResult, channel: MicrophoneResult, stages: MicrophoneStages)
     yield "metric", rules.metric
     yield "tones_from_hz", 50 if rules.tones_from_50_hz else 80
     yield "pseudo_tones_hz", " ".join(map(str, rules.aircraft.pseudo_tones_hz))
+    yield "procedure", run.point and rules.reference(run.point).procedure
     yield "ambient_method", channel.ambient_method
     yield "microphone_height_m", stages.flown.above_ground_m if stages.flown else rules.microphone_height_m
     if channel.position:

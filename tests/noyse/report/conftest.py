@@ -4,6 +4,7 @@ from msgspec.structs import replace
 import noyse
 from hardware_sim.scenario import Cue
 from harness.once import folder_of
+from noyse.simulation.demo import demo_scenario
 from tests.days import OVERHEAD_S, Trial, decide, monitor_of
 
 DAY_S = 86400
@@ -42,7 +43,10 @@ def campaign():
 
     def fill(folder):
         for number, name in enumerate(("monday", "tuesday", "wednesday")):
-            trial = Trial(folder / name, seed=number + 1, runs=3).change(air={"temperature_c": 20.0 + number})
+            trial = Trial(folder / name)
+            trial.plan["reference"] = {"flyover": {"procedure": "equivalent-mach"}}
+            trial.scenario = demo_scenario(trial.folder, trial.plan, runs=3, seed=number + 1, rate_hz=32000)
+            trial.change(air={"temperature_c": 20.0 + number})
             flights = tuple(replace(flight, gain_db=0.0) for flight in trial.scenario.flights)
             trial.scenario = replace(
                 trial.scenario, flights=flights, start_utc=trial.scenario.start_utc + number * DAY_S

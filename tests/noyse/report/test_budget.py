@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 import noyse
 from harness.budget import day as day_with_errors
+from noyse.simulation.rig import write_toml
 from tests.days import Trial, rewrite
 from tests.reports import section, text_of
 
@@ -50,3 +51,14 @@ def test_trackers_error_is_the_applicants_bound(tmp_path):
     _, track_db, note = with_fixes(tmp_path, {"position_m": 6.0})
     assert "a tracker's, their error is taken" in note and "as the applicant gives it." in note
     assert 14 <= track_db / 1.645 / math.log10(1 + 6 / 3**0.5 / 150) <= 18
+
+
+@pytest.mark.slow
+def test_plans_accuracy_of_a_log_that_states_none_is_in_both_the_finding_and_the_note(crew):
+    crew.write("T1.WAV")
+    crew.plan["accuracy"] = {"position_m": 4.0}
+    write_toml(crew.folder / "test.toml", crew.plan)
+    noyse.certify(crew.folder, crew.folder / "report.html")
+    page = text_of((crew.folder / "report.html").read_text("utf-8"))
+    assert "An error of 4.0 m could" in page
+    assert "their error is taken as 4.0 m (two standard deviations), as the applicant gives it." in page

@@ -77,7 +77,7 @@ def test_runs_that_are_shared_out_to_workers_come_out_the_same(tmp_path, monkeyp
     monkeypatch.setattr(judge.BackgroundJudge, "submit", lambda self, job: submitted.append(job) or real(self, job))
     monkeypatch.setattr(judge, "_MICROPHONES_FOR_A_WORKER", 1)
     monkeypatch.setattr(judge, "_cores", lambda: 2)
-    monkeypatch.setattr("noyse.certification.whole_test._LARGE_DAY_RECORDS", 1)
+    monkeypatch.setattr("noyse.certification.opened_day._LARGE_DAY_RECORDS", 1)
     monkeypatch.setenv("NOYSE_CACHE", str(tmp_path / "cache"))
     result = noyse.certify(tmp_path).typed
     assert result.runs == alone and len(submitted) >= 2

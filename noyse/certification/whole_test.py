@@ -13,8 +13,7 @@ from noyse.certification.opened_day import OpenedDay, open_and_judge
 from noyse.certification.self_tests import SelfTests
 from noyse.certification.verdict import Verdict
 from noyse.day.campaign_plans import DayPlace, find_days, refuse_unlike, unlisted_days
-from noyse.day.day import Day
-from noyse.day.loaded_plan import LoadedPlan, load_day
+from noyse.day.loaded_plan import load_day
 from noyse.errors import InputError
 from noyse.reduction.reduce import reduce_with_stages
 from noyse.reduction.results import RunResult, SetAside, Unsettled
@@ -44,14 +43,6 @@ class Certification:
         """For what the days share."""
         self.results = self.campaign.results
         self.verdict = self.campaign.verdict()
-
-    @property
-    def loaded(self) -> LoadedPlan:
-        return self.days[0].loaded
-
-    @property
-    def day(self) -> Day | None:
-        return self.days[0].day
 
     @property
     def runs(self) -> list[RunResult]:

@@ -195,6 +195,8 @@ def offered(recorded, bench):
         (1, "certify", recorded),
         (1, "certify", later / "cards", "--report", report),
         (0, "compare", later / "live", later / "cards"),
+        (0, "passes", later / "cards"),
+        (0, "passes", shared("flyovers/drone-hover.wav"), "--full-scale", 110, "--hover"),
         (0, "inspect", later / "cards/weather.csv", tone),
         (0, "init", bench.folder / "draft", "--from", later / "cards"),
         (0, "simulate", "--out", bench.folder / "simulated"),
@@ -202,6 +204,7 @@ def offered(recorded, bench):
         yield from keys(f"json {arguments[0]} ", run_json(*arguments, status=status, fresh=True))
     yield from keys("json report ", json.loads(report.with_suffix(".json").read_text("utf-8")))
     routes = ("/api/state", "/api/runs", "/api/runs/1", "/api/results", "/api/microphone", "/api/microphone/code")
+    routes += ("/api/runs/1/curve", "/api/runs/1/spectrogram")
     for folder in (recorded, later / "cards"):
         monitor = bench.noyse("monitor", folder, "--address", bench.address)
         bench.until(lambda: bench.get("/api/state")["settled"] and len(bench.get("/api/results")["runs"]) == 3)

@@ -45,5 +45,11 @@ class Quality(msgspec.Struct, frozen=True):
         is_unknown = (self.kind == list(KINDS).index("unstated")) & ~self.stated
         return Quality(self.kind, np.where(is_unknown[:, None], np.float32(within_m / 2), self.sigma_m), self.stated)
 
+    def is_planned(self, row: int) -> bool:
+        """Return whether a fix's deviation comes from `assuming`."""
+        horizontal_m, vertical_m = self.sigma_m[row]
+        is_unknown = self.kind[row] == list(KINDS).index("unstated") and not self.stated[row]
+        return bool(is_unknown and horizontal_m == vertical_m)  # The usual two differ.
+
     def rows(self, rows: slice | NDArray[np.intp]) -> "Quality":
         return Quality(self.kind[rows], self.sigma_m[rows], self.stated[rows])

@@ -17,7 +17,7 @@ WARNING_DB = 0.1
 UNCHECKED_DB = 0.5
 ERROR_DB = 1.0
 _SURE = ("rtk", "ppp", "local")
-"""Fixes of any other kind are always mentioned."""
+"""Fixes of any other kind are always mentioned, unless the plan vouches for them."""
 _SWERVE_MPS2 = 1.0
 """What an aircraft on a test run may do unseen between two fixes."""
 _FASTEST_MPS = 250.0
@@ -79,12 +79,13 @@ def _of_the_receiver(quality: Quality, elevation_deg: float) -> _Doubt:
     which = "The" if share == 1 else f"{100 * share:.0f} % of the"
     cause = f"{which} fixes are {KINDS[kind][0]}"
     severity: Severity = "error"
+    is_planned = quality.is_planned(worst)
     if not quality.stated[worst]:
-        cause += ", so their accuracy is assumed"
+        cause += ", so their accuracy is the plan's" if is_planned else ", so their accuracy is assumed"
         if kind == "unstated":
             severity = "warning"
     doubt_m = 2 * math.sqrt(np.mean(along_ray_m**2))
-    return _Doubt(cause, doubt_m, severity, WARNING_DB if kind in _SURE else 0.0)
+    return _Doubt(cause, doubt_m, severity, WARNING_DB if kind in _SURE or is_planned else 0.0)
 
 
 def _of_a_jump(time_s: Floats, points: Floats, overhead_s: float) -> list[_Doubt]:

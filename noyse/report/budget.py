@@ -121,12 +121,12 @@ def position_error(stages: MicrophoneStages, track: Track | None, plan: Plan) ->
         origin = Origin.APPLICANT if given_m else Origin.TYPE_OF_FIX
         return PositionError(KINDS["local"][0], origin, given_m or _TRACKER_M, is_a_bound=True)
     row = min(int(np.searchsorted(track.time_s, stages.geometry.overhead.time_s)), len(track.time_s) - 1)
-    fixes, _, usual_m = list(KINDS.values())[track.quality.kind[row]]
-    origin = Origin.APPLICANT
+    fixes, *_ = list(KINDS.values())[track.quality.kind[row]]
+    origin = Origin.TYPE_OF_FIX
     if track.quality.stated[row]:
         origin = Origin.RECEIVER
-    elif math.isclose(track.quality.sigma_m[row, 1], usual_m, rel_tol=1e-6):
-        origin = Origin.TYPE_OF_FIX
+    elif track.quality.is_planned(row):
+        origin = Origin.APPLICANT
     return PositionError(fixes, origin, 2 * stages.position_m)
 
 

@@ -138,3 +138,9 @@ def test_jump_between_slow_fixes_is_not_hidden_by_a_few_quick_ones():
 def test_a_plans_accuracy_serves_only_fixes_that_state_neither_type_nor_deviation(kind, stated, error_m):
     run = reduced(track=of_quality(kind, 5.0, stated=stated).assuming(3.0))
     assert f"An error of {error_m} m" in found(run, "track")[0].message
+
+
+def test_a_track_that_the_plan_vouches_for_is_mentioned_only_if_its_error_matters():
+    unknown = of_quality("unstated", 5.0, 2.5, stated=False)
+    assert found(reduced(track=unknown), "track")
+    assert found(reduced(track=unknown.assuming(0.5)), "track") == []

@@ -9,6 +9,7 @@ import numpy as np
 
 from analysis.bands import RECORD_S
 from daq.records import Flag
+from noyse.certification.causes import Explained, with_causes
 from noyse.certification.verdict import Verdict, results_of_test
 from noyse.config.plan import Units
 from noyse.errors import InputError
@@ -21,7 +22,6 @@ from noyse.node.live import Channel
 from noyse.node.node import Node
 from noyse.node.pilot_callouts import pilots_call, still_to_fly
 from noyse.node.state import AtMicrophone, ChannelState, SelectedChannel, Series, SharedState, State
-from noyse.reduction.results import Results
 
 PAGE_CHANNELS = 64
 _FRESH_S = 0.2
@@ -92,10 +92,11 @@ class Views:
         )
         return self._series
 
-    def results(self) -> Results:
+    def results(self) -> Explained:
         """Return what `noyse replay` would."""
         day = self._node.day
-        return results_of_test(day.contents.plan, day.results(), comparer=self._node.standing.comparer)
+        results = results_of_test(day.contents.plan, day.results(), comparer=self._node.standing.comparer)
+        return with_causes(results, day.contents.loaded)
 
     def microphone(self, name: str) -> AtMicrophone:
         node = self._node

@@ -107,8 +107,8 @@ def _campaign_and_category(campaign: PathName | None, category: str | None) -> "
     document = read_document(path, Plan)
     if "days" not in document:
         raise InputError(
-            f"{path}: it is one day's plan, and lists no days. Give a plan with the aircraft and `days = [...]`, "
-            "in a folder above the days'."
+            f"{path}: it is one day's plan, and lists no days. Start the new day in a folder of its own, without "
+            "--campaign, and give both folders to `noyse certify`. See docs/campaigns.md."
         )
     own = convert(document, Plan, path).aircraft.category if "aircraft" in document else None
     if named not in (own, None):

@@ -1,6 +1,7 @@
 """Sorting a folder's recordings and logs into days.
 
-A day is a date at the site. A session that runs across midnight belongs to the date on which it began.
+A day is a date at the site. A session that runs across midnight belongs to the date on which it began. Sessions of one
+date that have their own tracks are a day each.
 """
 
 import bisect
@@ -13,11 +14,10 @@ import msgspec
 
 from analysis.findings import listed
 from noyse.recordings.survey import Log, LogKey, Sound, Span, Survey, joined
+from noyse.recordings.survey_sessions import PAUSE_S, Timed, sessions_of
 from noyse.recordings.survey_zones import HOUR_S, Coverage, flown, site_zone_s
 from sync.timescales import DAY_S, iso
 
-_PAUSE_S = 4 * HOUR_S
-"""A longer silence ends a session."""
 _LONGEST_SESSION_S = 20 * HOUR_S
 """Anything longer is a recorder that was left running, and is cut between files at midnight."""
 _REACH_S = 14 * HOUR_S
@@ -42,6 +42,12 @@ class DayFiles(msgspec.Struct):
     logs: dict[LogKey, Log] = {}
     offered: dict[LogKey, Log] = {}
     """Logs with no date, which may be any day's."""
+    session: int = 0
+    """Counted from 1, if its date has several."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.date}-{self.session}" if self.session else self.date
 
     @property
     def sound_s(self) -> float:
@@ -63,7 +69,10 @@ class Days(msgspec.Struct):
 def split_into_days(folder: Path, found: Survey) -> Days:
     """Return each day's files, what was assumed in sorting them, and the files that no day has."""
     zone_s = site_zone_s(found.sounds, found.logs)
-    result = Days(_by_date(_in_site_time(found, zone_s)), zone_s)
+    result = Days([], zone_s)
+    tracks = [log for log in found.logs if log.key == "track" and log.stretches]
+    for date, timed in sorted(_by_date(_in_site_time(found, zone_s)).items()):
+        _add_days(date, sessions_of(timed, tracks, zone_s), result)
     undated = [sound for sound in found.sounds if sound.start is None]
     if not result.days and undated:
         result.days.append(DayFiles("", undated))
@@ -72,9 +81,9 @@ def split_into_days(folder: Path, found: Survey) -> Days:
         result.unused += [f"{log.path}: no recording goes with it." for log in found.logs]
         return result
     flights = [log for log in found.logs if log.key in ("track", "run_log")]
-    flown_dates = {day.date for log in flights for day in _days_of(log, result)}
+    flown_dates = {day.name for log in flights for day in _days_of(log, result)}
     strays = _strays(result.days, flown_dates)
-    result.days = [day for day in result.days if day.date not in strays]
+    result.days = [day for day in result.days if day.name not in strays]
     owners = _Owners(folder, result.days)
     for stray in strays.values():
         _place_stray(stray, owners, result)
@@ -85,9 +94,9 @@ def split_into_days(folder: Path, found: Survey) -> Days:
     return result
 
 
-def _in_site_time(found: Survey, zone_s: float) -> list[tuple[Span, Sound]]:
+def _in_site_time(found: Survey, zone_s: float) -> list[Timed]:
     """A clock that states no zone is taken to keep the site's time, unless the track shows that it keeps UTC."""
-    by_folder: dict[tuple[Path, float | None], list[tuple[Span, Sound]]] = defaultdict(list)
+    by_folder: dict[tuple[Path, float | None], list[Timed]] = defaultdict(list)
     for sound in found.sounds:
         if sound.start is not None:
             by_folder[sound.path.parent, sound.zone_s].append(((sound.start, sound.start + sound.length_s), sound))
@@ -102,19 +111,28 @@ def _in_site_time(found: Survey, zone_s: float) -> list[tuple[Span, Sound]]:
     return timed
 
 
-def _by_date(timed: list[tuple[Span, Sound]]) -> list[DayFiles]:
-    sessions = joined((span for span, _ in timed), _PAUSE_S)
+def _by_date(timed: list[Timed]) -> dict[str, list[Timed]]:
+    sessions = joined((span for span, _ in timed), PAUSE_S)
     starts = [start for start, _ in sessions]
-    dates: dict[str, list[tuple[Span, Sound]]] = defaultdict(list)
+    dates: dict[str, list[Timed]] = defaultdict(list)
     for span, sound in timed:
         began, ended = sessions[bisect.bisect_right(starts, span[0]) - 1]
         if ended - began > _LONGEST_SESSION_S:
             began = span[0]
         dates[iso(began)[:10]].append((span, sound))
-    return [
-        DayFiles(date, [sound for _, sound in held], joined(span for span, _ in held))
-        for date, held in sorted(dates.items())
-    ]
+    return dates
+
+
+def _add_days(date: str, sessions: list[list[Timed]], result: Days) -> None:
+    for number, timed in enumerate(sessions, 1):
+        spans = joined(span for span, _ in timed)
+        session = number if len(sessions) > 1 else 0
+        result.days.append(DayFiles(date, [sound for _, sound in timed], spans, session=session))
+    if len(sessions) > 1:
+        result.assumed.append(
+            f"{date}: its {len(sessions)} sessions each have their own track, and were taken as a day each. "
+            "Each needs its own calibrations."
+        )
 
 
 def _apart_s(one: Span, other: Span) -> float:
@@ -137,7 +155,7 @@ def _days_of(log: Log, result: Days) -> list[DayFiles]:
         near = dated[max(first - 1, 0) : stop + 1]
         apart_s = [min(_apart_s(reading, day.whole) for reading in readings) for day in near]
         reach_s = min(*apart_s, _REACH_S)
-        found |= {day.date: day for day, seconds in zip(near, apart_s, strict=True) if seconds <= reach_s}
+        found |= {day.name: day for day, seconds in zip(near, apart_s, strict=True) if seconds <= reach_s}
     return list(found.values())
 
 
@@ -145,11 +163,11 @@ def _strays(days: list[DayFiles], flown_dates: set[str]) -> dict[str, DayFiles]:
     """Return the dates on which no flight was logged, and which have little sound or lie years from the others."""
     if len(days) < 2:
         return {}
-    latest = max(days, key=lambda day: (day.date in flown_dates, _company(day, days), day.date))
+    latest = max(days, key=lambda day: (day.name in flown_dates, _company(day, days), day.name))
     near = [day for day in days if _apart_s(day.whole, latest.whole) <= _RESET_CLOCK_S]
     least_s = _LEAST_SHARE * max(day.sound_s for day in near)
-    plausible = flown_dates | {day.date for day in near if day.sound_s >= least_s}
-    return {day.date: day for day in days if day.date not in plausible}
+    plausible = flown_dates | {day.name for day in near if day.sound_s >= least_s}
+    return {day.name: day for day in days if day.name not in plausible}
 
 
 def _company(day: DayFiles, days: list[DayFiles]) -> int:
@@ -161,20 +179,22 @@ class _Owners:
 
     def __init__(self, folder: Path, days: list[DayFiles]) -> None:
         self._folder = folder
-        self._days = {day.date: day for day in days}
+        self._days = {day.name: day for day in days}
         self._dates_under: dict[Path, set[str]] = defaultdict(set)
         self.recorded_in = {sound.path.parent for day in days for sound in day.sounds}
         for day in days:
             for place in {sound.path.parent for sound in day.sounds}:
                 for above in (place, *place.parents):
-                    self._dates_under[above].add(day.date)
+                    self._dates_under[above].add(day.name)
 
     def day_of(self, path: Path) -> DayFiles | None:
         """Return the day that its path names, or else the only one in the nearest folder that holds any."""
         if len(self._days) == 1:
             return next(iter(self._days.values()))
         for fields in reversed(_DATE_IN_A_NAME.findall(path.relative_to(self._folder).as_posix())):
-            return self._days.get("-".join(fields))
+            of_date = [day for day in self._days.values() if day.date == "-".join(fields)]
+            if len(of_date) <= 1:
+                return next(iter(of_date), None)
         dates = next(self._dates_under[place] for place in path.parents if place in self._dates_under)
         return self._days[next(iter(dates))] if len(dates) == 1 else None
 
@@ -190,13 +210,13 @@ def _place_stray(stray: DayFiles, owners: _Owners, result: Days) -> None:
         if day and was_reset and place not in owners.recorded_in:
             day.misdated += sounds
             result.assumed.append(
-                f"{place}: its files are dated {stray.date}, and were taken as a recorder of {day.date} whose clock "
+                f"{place}: its files are dated {stray.name}, and were taken as a recorder of {day.name} whose clock "
                 "was not set. Its clock_error_s must give the whole difference."
             )
             continue
         cause = "years from the other files" if was_reset else "which has little sound and no flight in any log"
         result.unused += [
-            f"{sound.path}: it is dated {stray.date}, {cause}. If its clock was wrong, add it to its day "
+            f"{sound.path}: it is dated {stray.name}, {cause}. If its clock was wrong, add it to its day "
             "as a [[recordings]] of its own, with clock_error_s."
             for sound in sounds
         ]
@@ -218,8 +238,8 @@ def _share_out_logs(logs: Sequence[Log], owners: _Owners, result: Days) -> None:
     for log in logs:
         days = _days_for(log, owners, result)
         for day in days:
-            candidates[day.date, log.key].append(log)
-    by_date = {day.date: day for day in result.days}
+            candidates[day.name, log.key].append(log)
+    by_date = {day.name: day for day in result.days}
     passed_over: dict[Log, list[DayFiles]] = defaultdict(list)
     for (date, key), rivals in candidates.items():
         day = by_date[date]
@@ -254,7 +274,7 @@ def _days_for_undated(log: Log, owners: _Owners, result: Days) -> list[DayFiles]
             other.offered.setdefault(log.key, log)
         return []
     if len(result.days) > 1:
-        result.assumed.append(f"{log.path}: it has no dates, and was taken as of {day.date}, by its folder or name.")
+        result.assumed.append(f"{log.path}: it has no dates, and was taken as of {day.name}, by its folder or name.")
     return [day]
 
 
@@ -269,7 +289,7 @@ def _fitness(log: Log, day: DayFiles, owners: _Owners, zone_s: float) -> tuple[f
 
 
 def _why_passed_over(log: Log, days: list[DayFiles]) -> str:
-    used = listed([f"{day.logs[log.key].path.name}{f' for {day.date}' if day.date else ''}" for day in days])
+    used = listed([f"{day.logs[log.key].path.name}{f' for {day.name}' if day.name else ''}" for day in days])
     message = f"{log.path}: a day takes one {_CALLED[log.key]}, and has {used}."
     if log.stretches:
         message += f" This one runs from {_in_words(log.stretches[0][0])} to {_in_words(log.stretches[-1][1])} UTC."
@@ -281,18 +301,18 @@ def _say_doubts(result: Days, flown_dates: set[str]) -> None:
     for day in dated:
         gaps_s = [_apart_s(day.whole, other.whole) for other in dated if other is not day]
         doubt = None
-        if flown_dates and day.date not in flown_dates and gaps_s:
+        if flown_dates and day.name not in flown_dates and gaps_s:
             doubt = "no track or run log covers it"
         elif gaps_s and min(gaps_s) > _LONG_GAP_S:
             doubt = f"it lies {min(gaps_s) / DAY_S:.0f} days from any other"
         if doubt:
             result.assumed.append(
-                f"{day.date} was taken as a day, though {doubt}. It has {_some(day.sounds)}. "
+                f"{day.name} was taken as a day, though {doubt}. It has {_some(day.sounds)}. "
                 "If a recorder's date was wrong, take it out of `days`."
             )
-        if any(0 <= _gap_to(day, other) <= _PAUSE_S for other in dated) or day.sound_s > DAY_S:
+        if any(0 <= _gap_to(day, other) <= PAUSE_S for other in dated) or day.sound_s > DAY_S:
             result.assumed.append(
-                f"{day.date}: the recording goes on into the next date. A day has the whole of each file that begins "
+                f"{day.name}: the recording goes on into the next date. A day has the whole of each file that begins "
                 "in it, and a pass at the end of its last file is cut."
             )
 

@@ -129,7 +129,10 @@ def _keep_new_days(files: Days, own_plans: Sequence[OwnPlan], campaign: Path) ->
     files.unused += [f"The recordings of {day.date}: that day has a plan already." for day in drafted]
     new = [own for own in own_plans if own.folder.resolve() not in listed]
     if not files.days and not new:
-        raise InputError(f"{campaign}: every date that was found has a plan already. Give a folder with a new day.")
+        raise InputError(
+            f"{campaign}: every date that was found has a plan already. For another session of such a date, "
+            f"give it a folder of its own: noyse init {campaign.parent / 'NAME'} --from FOLDER --campaign {campaign}"
+        )
     return new
 
 
@@ -146,7 +149,7 @@ def _agreed_category(category: Category | None, own_plans: Sequence[OwnPlan]) ->
 
 
 def _home_of(day: DayFiles, home: Path, own_plans: Sequence[OwnPlan]) -> Path:
-    place = home / (day.date or "undated")
+    place = home / (day.name or "undated")
     if any(own.folder.resolve() == place.resolve() for own in own_plans):
         return place.with_name(f"{place.name}-cards")
     return place

@@ -392,3 +392,25 @@ def test_plan_finds_its_files_from_a_folder_that_is_a_link_and_under_any_name(fo
     (tmp_path / "deep/down").mkdir(parents=True)
     folder.home.symlink_to(tmp_path / "deep/down")
     assert folder.cards(folder.draft()[1]["home"]) == {"a-card": ['[a] "card"/x*.WAV']}
+
+
+@pytest.mark.parametrize(
+    "cards, later, names",
+    [
+        (("am/card", "pm/card"), "11:00", ["2026-06-21-1", "2026-06-21-2"]),
+        (("card", "card"), "16:00", ["2026-06-21-1", "2026-06-21-2"]),
+        (("card", "card"), "11:00", ["home"]),
+    ],
+)
+def test_sessions_of_one_date_with_their_own_tracks_are_a_day_each(cards, later, names, folder):
+    for card, part, clock in zip(cards, ("am", "pm"), ("09:00", later), strict=True):
+        folder.audio(f"{card}/{part}.wav", f"2026-06-21T{clock}:30")
+        folder.track(f"{part}/track.csv", *stamps(f"2026-06-21T{clock}"), longitude=0.0)
+        folder.weather(f"{part}/weather.csv", *stamps(f"2026-06-21T{clock}"))
+    _, plans = folder.draft()
+    assert list(plans) == names
+    if len(names) > 1:
+        for plan, card, part in zip(plans.values(), cards, ("am", "pm"), strict=True):
+            assert list(folder.cards(plan).values()) == [[f"{card}/{part}.wav"]]
+            assert folder.name(plan.track) == f"{part}/track.csv"
+            assert folder.name(plan.weather.readings) == f"{part}/weather.csv"

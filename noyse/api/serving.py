@@ -20,6 +20,7 @@ from noyse.monitor.server import serving
 from noyse.node import terminal
 from noyse.node.node import Node
 from noyse.node.views import Views
+from noyse.store.journal import is_writable
 
 log = logging.getLogger("noyse")
 
@@ -37,7 +38,9 @@ def run_monitor(place: Places, stop: threading.Event, address: str = "127.0.0.1:
     """Serve the page of a recorded test, or of several days as one campaign."""
     days = find_days(paths_of(place))
     refuse_unlike(days)
-    for day in reversed(days):
+    # The node's own day is the last that can take an action, since the page's controls go by that one.
+    last_first = days[::-1]
+    for day in sorted(last_first, key=lambda day: not is_writable(day.path.parent)):
         loaded = load_day(day)
         if is_recorded(loaded):
             _serve(loaded, paths_of(place), stop, listening=False, address=address)

@@ -65,7 +65,7 @@ def compare_tests(a: Certification, b: Certification, threshold_db: float | None
         unit=a.verdict.unit,
         threshold_db=threshold_db,
         points=points,
-        findings=_findings("A", a) + _findings("B", b),
+        findings=_shared_recordings(a, b) + _findings("A", a) + _findings("B", b),
         differences=[*_aircraft_differences(before.rules, after.rules), *_reference_differences(a, b)],
         compliance=check_compliance(before, a.verdict, after, b.verdict),
     )
@@ -101,6 +101,15 @@ def _reference_differences(a: Certification, b: Certification) -> Iterator[str]:
         of_a, of_b = (sorted(one.describe() for one in references(counted_at(point, test.runs))) for test in (a, b))
         if of_a and of_b and of_a != of_b:
             yield f"The {point} reference is {' or '.join(of_a)} in A; and {' or '.join(of_b)} in B."
+
+
+def _shared_recordings(a: Certification, b: Certification) -> list[Finding]:
+    of_a = {mark for day in a.campaign.days for marks in day.marks for mark in marks}
+    count = sum(not of_a.isdisjoint(marks) for day in b.campaign.days for marks in day.marks)
+    if not count:
+        return []
+    message = f"A and B hold the same recordings of {count} of B's runs, so they are not two tests of two aircraft."
+    return [Finding(Code.DUPLICATE, "warning", "A36.5.4.2", message, float(count))]
 
 
 def _findings(name: str, test: Certification) -> list[Finding]:

@@ -163,15 +163,27 @@ def _by_approval(
         for approval in plan.approvals:
             if approval.figure is None:
                 approving[approval.usual_spelling].add(day)
-    approved = []
-    blocking = []
+    approved: list[Finding] = []
+    blocking: list[Finding] = []
     for finding in findings:
-        has_leave = finding.code in approving and approving[finding.code].issuperset(days.get(finding, ()))
-        if finding.severity == "unchecked" and has_leave:
-            approved.append(finding)
-        else:
-            blocking.append(finding)
+        excusing = approving[finding.code] if finding.severity == "unchecked" else set()
+        its_days = days.get(finding)
+        if not its_days:
+            kept = approved if excusing else blocking
+            kept.append(finding)
+            continue
+        if its_days & excusing:
+            approved.append(_on_days(finding, its_days & excusing, len(plans)))
+        if its_days - excusing:
+            blocking.append(_on_days(finding, its_days - excusing, len(plans)))
     return approved, blocking
+
+
+def _on_days(finding: Finding, days: set[str], of_days: int) -> Finding:
+    """Name the days of a finding, unless it holds for all, or is about one run and names that already."""
+    if len(days) == of_days or finding.code in (Code.OMITTED, Code.WAITING):
+        return finding
+    return finding.about(some_of(days))
 
 
 def check_approvals(plan: Plan) -> list[Finding]:
@@ -240,7 +252,7 @@ def _check_results(results: Results, clause: str) -> list[Finding]:
         findings += _check_counted(run, clause) + _check_decisions(run, clause)
     findings += _check_adjusted(results.runs, clause)
     findings += [_set_aside_by_hand(sound, clause) for sound in results.set_aside if sound.omitted]
-    return findings + [notice for notice in results.notices if notice.code is Code.FAULT]
+    return findings + [notice for notice in results.notices if notice.code in (Code.FAULT, Code.OMITTED)]
 
 
 def _set_aside_by_hand(sound: SetAside, clause: str) -> Finding:

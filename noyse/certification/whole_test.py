@@ -6,13 +6,13 @@ from pathlib import Path
 
 import msgspec
 
-from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.certification.campaign import Campaign, JudgedDay
+from noyse.certification.left_out import days_left_out, nothing_recorded
 from noyse.certification.opened_day import OpenedDay, open_and_judge
 from noyse.certification.self_tests import SelfTests
 from noyse.certification.verdict import Verdict
-from noyse.day.campaign_plans import DayPlace, find_days, refuse_unlike, unlisted_days
+from noyse.day.campaign_plans import find_days, refuse_unlike
 from noyse.day.loaded_plan import load_day
 from noyse.errors import InputError
 from noyse.reduction.reduce import reduce_with_stages
@@ -82,29 +82,12 @@ class Certification:
         return Campaign(days).results.runs
 
 
-def nothing_recorded(day: str) -> Finding:
-    return Finding(Code.DAY, "warning", "A36.5.4.2", f"{day} holds neither a recorded test nor run files yet.")
-
-
-def not_listed(places: Sequence[DayPlace]) -> list[Finding]:
-    """Name each folder that takes its aircraft from a campaign's plan, and is missing from that plan's days."""
-    given = {place.path.parent.resolve() for place in places}
-    findings = []
-    for campaign in sorted({place.listed_in for place in places if place.listed_in}):
-        for folder in unlisted_days(campaign):
-            if folder.resolve() not in given:
-                message = f"{folder.name} calls itself a day of this campaign, and was left out since it is not listed."
-                finding = Finding(Code.DAY, "warning", "A36.5.4.2", message)
-                findings.append(finding.with_remedy(f"Add it to days in {campaign}."))
-    return findings
-
-
 @contextlib.contextmanager
 def open_certification(places: Path | Sequence[Path], remember: bool = False) -> Iterator[Certification]:
     """With `remember`, results that the cache holds are not computed again, and files that look the same not read."""
     found = find_days([places] if isinstance(places, Path) else places)
     refuse_unlike(found)
-    notices = not_listed(found)
+    notices = days_left_out(found)
     with contextlib.ExitStack() as stack:
         days = []
         for place in found:

@@ -129,11 +129,22 @@ def read_plan(place: DayPlace, amend: Amend | None = None) -> DayPlan:
     if "days" in document:
         raise InputError(f"{path}: it lists a campaign's days, and one day is needed here. Give that day's folder.")
     campaigns = {one.resolve(): one for one in (_campaign_of(path, document), place.listed_in) if one}
-    for campaign in campaigns.values():
-        shared = read_document(campaign, Plan)
-        _campaign(campaign, shared)
-        _refuse_overruling(campaign, shared, path, document)
-        document = laid_over(shared, document)
+    shared = {campaign: read_document(campaign, Plan) for campaign in campaigns.values()}
+    for campaign, of_campaign in shared.items():
+        _campaign(campaign, of_campaign)
+        if found := _overruled(campaign, of_campaign, path, document, ("the campaign's plan", "the day's")):
+            raise InputError(
+                f"{path}: it differs from {campaign}: {found}. "
+                "Remove that from the day's plan, or take the day out of the campaign."
+            )
+    for (first, of_first), (second, of_second) in itertools.combinations(shared.items(), 2):
+        if found := _overruled(first, of_first, second, of_second, (str(first), str(second))):
+            raise InputError(
+                f"{path}: it is a day of two campaigns that differ: {found}. "
+                "Make their plans agree, or take the day out of one."
+            )
+    for of_campaign in shared.values():
+        document = laid_over(of_campaign, document)
     if amend:
         document = amend(document, path)
     return DayPlan(convert(document, Plan, path), list(campaigns.values()))
@@ -154,15 +165,15 @@ def refuse_unlike(days: Sequence[DayPlace]) -> None:
 
 
 def unlisted_days(campaign: Path) -> list[Path]:
-    """Return the folders beside a campaign's plan that call themselves its days, and that it does not list."""
+    """Return the plans in the folders beside a campaign's that call themselves its days, and that it does not list."""
     unlisted = []
     for path in sorted(campaign.parent.glob(f"*/{PLAN_NAME}")):
-        if _lists(campaign, path):
+        if is_listed(campaign, path):
             continue
         with contextlib.suppress(InputError):
             named = _named_campaign(path, read_document(path, Plan))
             if named and named.resolve() == campaign.resolve():
-                unlisted.append(path.parent)
+                unlisted.append(path)
     return unlisted
 
 
@@ -208,25 +219,22 @@ def _campaign_of(path: Path, document: Document) -> Path | None:
         return named
     for folder in path.resolve().parents[: _LEVELS_UP + 1]:
         campaign = folder / PLAN_NAME
-        if campaign.is_file() and os.access(campaign, os.R_OK) and _lists(campaign, path):
+        if campaign.is_file() and os.access(campaign, os.R_OK) and is_listed(campaign, path):
             return campaign
     return None
 
 
-def _lists(campaign: Path, day: Path) -> bool:
-    """Whether its other days are all there does not matter to this one."""
+def is_listed(campaign: Path, day: Path) -> bool:
+    """Return whether a campaign lists a day. Whether its other days are all there does not matter to this one."""
     places = {place.resolve() for place in _days_of(campaign) or ()}
     return day.resolve() in places or day.parent.resolve() in places
 
 
-def _refuse_overruling(campaign: Path, shared: Document, path: Path, day: Document) -> None:
-    own = convert(laid_over(shared, shared_part(day)), Plan, path)
-    told = convert(laid_over(day, shared_part(shared)), Plan, campaign)
-    if found := differences(told, own, ("the campaign's plan", "the day's")):
-        raise InputError(
-            f"{path}: it differs from {campaign}: {'; '.join(found)}. "
-            "Remove that from the day's plan, or take the day out of the campaign."
-        )
+def _overruled(first: Path, of_first: Document, second: Path, of_second: Document, names: tuple[str, str]) -> str:
+    """Word what two plans both give, and give differently."""
+    by_second = convert(laid_over(of_first, shared_part(of_second)), Plan, second)
+    by_first = convert(laid_over(of_second, shared_part(of_first)), Plan, first)
+    return "; ".join(differences(by_first, by_second, names))
 
 
 def _named(days: list[tuple[Path, Path | None]]) -> list[DayPlace]:

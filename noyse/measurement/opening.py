@@ -13,9 +13,9 @@ import msgspec
 from analysis.appendices import Appendix
 from analysis.codes import Code
 from analysis.findings import Finding, ranked
+from noyse.certification.left_out import days_left_out, nothing_recorded
 from noyse.certification.run_marks import marks_of
 from noyse.certification.table_runs import files_beside
-from noyse.certification.whole_test import not_listed, nothing_recorded
 from noyse.config.plan import TableRun
 from noyse.day.campaign_plans import DayPlace, find_days
 from noyse.day.contents import Unruled
@@ -200,7 +200,9 @@ def open_without_rule(places: Sequence[Path], options: Options = NO_OPTIONS) -> 
     loose = [place for place in places if loose_files.is_loose(place)]
     planned = [place for place in places if place not in loose]
     found = find_days(planned) if planned else []
-    notices = not_listed(found)
+    # Whoever asks for one day's passes has left nothing out, and no approval is needed under no rule.
+    of_campaigns = [place for place in found if place.listed_in]
+    notices = [finding.with_remedy("") for finding in days_left_out(found)] if of_campaigns else []
     with contextlib.ExitStack() as stack:
         days = [_open(load_without_rule(place), options, None, stack) for place in found]
         names = Counter(place.name for place in found)

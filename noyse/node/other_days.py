@@ -13,8 +13,8 @@ from typing import NamedTuple, TypeVar
 from analysis.codes import Code
 from analysis.findings import Finding
 from noyse.certification.campaign import JudgedDay
+from noyse.certification.left_out import days_left_out, nothing_recorded
 from noyse.certification.opened_day import OpenedDay, open_and_judge
-from noyse.certification.whole_test import not_listed, nothing_recorded
 from noyse.config.campaign import differences
 from noyse.day.campaign_plans import DayPlace, days_beside
 from noyse.day.day_digest import journal_lengths
@@ -77,7 +77,7 @@ class OtherDays:
         self._thread = ThreadPoolExecutor(1, "other-days")
         self._stopping = threading.Event()
         self._own = own
-        self.now = Others(obstacles=(_STILL_READING,) if self.places else ())
+        self.now = Others(obstacles=(_STILL_READING,) if self.places or own.campaigns else ())
         threading.Thread(target=self._watch, name="campaign", daemon=True).start()
 
     @property
@@ -162,7 +162,7 @@ class OtherDays:
         places, errors = days_beside(own.place, self.places)
         self._keep_only({place.path for place in places})
         obstacles = [_left_out("A day is", error) for error in errors]
-        notices = not_listed([own.place, *places])
+        notices = days_left_out([own.place, *places]) if own.campaigns or places else []
         days: list[JudgedDay] = []
         for place in places:
             if self._stopping.is_set():

@@ -13,7 +13,7 @@ from noyse.certification.whole_test import open_certification
 from noyse.day import judge
 from tests.campaigns import day_of, list_days
 from tests.days import decide, rewrite
-from tests.support import codes, refusal, run, run_json
+from tests.support import codes, editing, refusal, run, run_json
 
 pytestmark = pytest.mark.slow
 
@@ -126,7 +126,9 @@ def test_an_approval_excuses_only_its_own_days_findings(days):
     days[0].plan["approvals"] = approval
     for day in days:
         day.loaded()
-    assert codes(noyse.certify(folders(days))["findings"], "unchecked") == {"weather"}
+    whole = noyse.certify(folders(days))
+    assert codes(whole["findings"], "unchecked") == {"weather"}
+    assert [one["message"][:6] for one in (*whole["approved"], *whole["findings"])] == ["day-1:", "day-2:"]
     days[1].plan["approvals"] = approval
     days[1].loaded()
     whole = noyse.certify(folders(days))
@@ -141,14 +143,33 @@ def test_what_one_day_lacks_is_said_with_its_name(days):
     assert "the raw audio of day-3" in missing
 
 
-def test_a_day_still_to_come_and_one_that_is_not_listed_are_named(days, tmp_path):
+def test_a_day_still_to_come_is_only_named(days, tmp_path):
     list_days(tmp_path, *days)
     (days[2].folder / "journal.sqlite").unlink()
-    (tmp_path / "day-4").mkdir()
-    (tmp_path / "day-4/test.toml").write_text('campaign = ".."')
     whole = noyse.certify(tmp_path)
-    assert whole["points"]["flyover"]["runs"] == 4
-    assert [notice["message"].split()[0] for notice in whole["notices"]] == ["day-4", "day-3"]
+    assert whole["points"]["flyover"]["runs"] == 4 and "omitted" not in codes(whole["findings"], "unchecked")
+    assert [notice["message"] for notice in whole["notices"]] == [
+        "day-3 holds neither a recorded test nor run files yet."
+    ]
+
+
+def test_a_campaign_does_not_pass_without_one_of_its_recorded_days(days, tmp_path):
+    fourth = day_of(tmp_path, 4)
+    list_days(tmp_path, *days, fourth)
+    (omitted,) = noyse.certify(folders(days))["findings"]
+    assert omitted["message"].startswith("The campaign also has day-4, whose runs are not in this result.")
+
+    with editing(tmp_path / "test.toml") as plan:
+        plan["days"].remove("day-4")
+    fourth.plan["campaign"] = ".."
+    fourth.loaded()
+    (omitted,) = noyse.certify(tmp_path)["findings"]
+    assert omitted["message"].startswith("The campaign's plan does not list day-4, whose runs")
+    with_it = noyse.certify([tmp_path, fourth.folder])
+    assert with_it["passed"] and "does not list day-4" in with_it["notices"][0]["message"]
+    with editing(tmp_path / "test.toml") as plan:
+        plan["approvals"] = [{"code": "omitted", "reason": "A letter"}]
+    assert noyse.certify(tmp_path)["passed"]
 
 
 def test_a_decision_on_one_day_has_its_effect_on_the_campaigns_mean(days):
@@ -210,4 +231,6 @@ def test_two_campaigns_are_compared(days, tmp_path):
     levels = [one["adjusted"] for one in noyse.certify([*folders(days), later.folder])["runs"]]
     change = run_json("compare", *folders(days[:2]), "vs", days[2].folder, later.folder)["points"]["flyover"]
     assert change["difference"] == pytest.approx(statistics.fmean(levels[4:]) - statistics.fmean(levels[:4]))
+    overlapping = noyse.compare(folders(days[:2]), folders(days[1:]))["findings"]
+    assert [one["measured"] for one in overlapping if one["code"] == "duplicate"] == [2]
     assert "put vs between" in refusal("compare", *folders(days))

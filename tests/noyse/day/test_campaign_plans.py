@@ -85,7 +85,7 @@ def test_a_folder_that_its_parent_does_not_list_takes_nothing_from_it(campaign):
     assert plan_of(campaign / "other").aircraft.mass is None
     assert unlisted_days(campaign / "test.toml") == []
     (campaign / "other/test.toml").write_text('campaign = ".."')
-    assert unlisted_days(campaign / "test.toml") == [campaign / "other"]
+    assert unlisted_days(campaign / "test.toml") == [campaign / "other/test.toml"]
 
 
 def test_a_day_given_twice_is_there_once(campaign, tmp_path):
@@ -136,6 +136,12 @@ def test_a_mistake_in_the_campaigns_plan_is_laid_at_its_door(campaign, text, sai
     (campaign / "test.toml").write_text(text)
     message = refusal(campaign)
     assert message.startswith(f"{campaign / 'test.toml'}: ") and said in message
+
+
+def test_a_day_of_two_campaigns_that_differ_names_both(campaign):
+    (campaign / "heavier.toml").write_text(SHARED.replace("3500 kg", "3600 kg"))
+    message = refusal(campaign / "heavier.toml")
+    assert f"3500 kg in {campaign / 'test.toml'} and 3600 kg in {campaign / 'heavier.toml'}" in message
 
 
 def test_a_campaign_is_no_day_of_another(campaign, tmp_path):

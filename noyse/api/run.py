@@ -147,7 +147,7 @@ class Run:
             narrow = self._narrow_band(microphone, judged, top_hz, spacing_hz, MOST_COLUMNS)
         except NoAudio as error:
             narrow = str(error)
-        title = f"{self._described()}, at {result.channel}{self._caveat(result)}"
+        title = f"{self._described(judged.peak_s)}, at {result.channel}{self._caveat(result)}"
         return run_figure(title, self._stages_at(microphone), judged, narrow, self._path(microphone))
 
     def _repr_png_(self) -> bytes | None:
@@ -157,12 +157,15 @@ class Run:
         except InputError:
             return None
 
-    def _described(self) -> str:
+    def _described(self, heard_utc: float | None = None) -> str:
+        """Its microphones hear a run at different times, and a figure gives its own."""
         words = [self.result.title]
         if self.result.point:
             words.append(self.result.point)
         if self.utc is not None:
-            words.append(f"{datetime.datetime.fromtimestamp(self.utc, datetime.UTC):%Y-%m-%d %H:%M:%S} UTC")
+            words.append(
+                f"{datetime.datetime.fromtimestamp(heard_utc or self.utc, datetime.UTC):%Y-%m-%d %H:%M:%S} UTC"
+            )
         elif file := self._file_name():
             words.append(file)
         return ", ".join(words)

@@ -20,6 +20,7 @@ from harness.programs import ROOT
 from harness.tables import BANDS, write_rows
 from noyse import overlay, runs
 from noyse.simulation.rig import write_toml
+from tests import drones
 from tests.cards import RATE, Crew
 from tests.days import Trial
 from tests.support import editing, shared
@@ -282,3 +283,10 @@ def test_manuals_example_for_a_notebook_runs(tmp_path, monkeypatch, capsys):
     exec("\n".join(examples), {})
     assert re.search(r"Run 2: SEL 8\d\.\d dB.*distance_m.*Peak pressure", capsys.readouterr().out, re.DOTALL)
     assert {path.name for path in tmp_path.glob("out/*.png")} == {"run-2.png", "together.png"}
+
+
+def test_figure_is_dated_by_when_its_own_microphone_heard_the_run(tmp_path):
+    drones.write_day(tmp_path, [(0, -200, 0, 40), (50, 300, 0, 40)], 50, [(0.0, 0.0, 1.2), (60.0, 0.0, 1.2)])
+    (run,) = runs(tmp_path)
+    seconds = [int(re.search(r"09:00:(\d\d) UTC", words_of(run.plot(name)))[1]) for name in ("rec.a", "rec.b")]
+    assert seconds == pytest.approx([20, 26], abs=1)

@@ -7,6 +7,7 @@ from typing import Any, get_args
 import msgspec
 import numpy as np
 
+from analysis.aircraft import Aircraft
 from analysis.bands import RECORD_S
 from daq.records import Flag
 from noyse.certification.causes import Explained, with_causes
@@ -30,6 +31,10 @@ _STALEST_S = 1.0
 """With many microphones the shared state is made less often, so that it takes only that share of the node's time."""
 _CURVE_LAG_S = 2.0
 """The curves move on with the clock once the newest record is this old, so that a silence shows."""
+_NO_AIRCRAFT = (
+    "The plan names no aircraft, so the verdicts here are by a jet's rule. "
+    "`noyse passes` gives the passes and hovers under no rule."
+)
 
 
 def rounded(values: np.ndarray, digits: int = 1) -> list[Any]:
@@ -166,6 +171,8 @@ class Views:
 
     def _caption(self) -> str:
         timebase = self._node.timebase
+        if self._node.inlet is None and self._node.day.contents.plan.aircraft == Aircraft():
+            return _NO_AIRCRAFT
         captions = timebase.scenario.captions if timebase.scenario else ()
         return next((text for at_s, text in reversed(captions) if at_s <= timebase.monotonic_s()), "")
 

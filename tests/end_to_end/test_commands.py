@@ -19,6 +19,7 @@ from harness.truth import true_level
 from noyse.config.plan import Plan
 from noyse.config.station import Station
 from noyse.config.toml import load
+from tests import drones
 from tests.auditor import audit
 from tests.support import refusal, run, run_json
 
@@ -140,3 +141,10 @@ def test_example_of_cards_is_certified_replayed_and_monitored_with_no_station(be
         f"http://{bench.address}/api/runs/2/audio"
     ) as answer:
         assert soundfile.info(io.BytesIO(answer.read())).duration > 10
+
+
+def test_monitor_says_that_it_judges_a_plan_with_no_aircraft_as_a_jet(bench):
+    drones.write_day(bench.folder / "day", [(0, -400, 0, 20), (40, 400, 0, 20)], 40)
+    bench.noyse("monitor", bench.folder / "day", "--address", bench.address)
+    bench.until(lambda: bench.get("/api/state")["settled"])
+    assert "by a jet's rule" in bench.get("/api/state")["caption"]

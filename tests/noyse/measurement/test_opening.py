@@ -1,8 +1,11 @@
 import pytest
+import soundfile
 
 import noyse
 from noyse.measurement.opening import open_without_rule
 from noyse.reduction.reduce import reduce_run
+from tests import drones
+from tests.cards import RATE
 from tests.days import Trial
 from tests.support import codes
 
@@ -21,3 +24,14 @@ def test_pass_that_the_rule_voids_keeps_its_levels_and_is_valid(tmp_path):
         assert microphone.overhead.height_m == pytest.approx(100 - 1.2, abs=0.2)
         assert not {finding.code for finding in run.findings} & {"wind", "weather", "flight-path", "equipment"}
         assert reduce_run(day.data_of(run)).measured == run.measured
+
+
+def test_loose_file_that_holds_no_pass_is_named(tmp_path):
+    soundfile.write(
+        tmp_path / "pass.wav", drones.heard([(0, -400, 0, 20), (40, 400, 0, 20)], (0, 0, 0), 40), RATE, "FLOAT"
+    )
+    soundfile.write(tmp_path / "nothing.wav", drones.hiss(30, 40.0), RATE, "FLOAT")
+    table = noyse.pass_table(tmp_path, full_scale=120).typed
+    (notice,) = table.notices
+    assert [row.file for row in table.passes] == ["pass.wav"]
+    assert "nothing.wav" in notice.message and "pass.wav" not in notice.message

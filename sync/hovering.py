@@ -14,6 +14,8 @@ _RADIUS_SHARE = 0.04
 """It holds its place within the larger of that radius and this share of its distance, which is worth 0.35 dB."""
 _MOST_SPEED_MPS = 0.15
 """Over the first 10 s, at the least radius. The slowest pass is twice as fast."""
+_HALVES_OVER_WHOLE = 3.0
+"""The same noise in the fixes gives half the time a speed that is nearly so many times as large."""
 _STRAY_RADII = 2.0
 """A gust may carry it so far and back. Further off, the hover is over."""
 _SETTLING_STEPS = 2
@@ -40,8 +42,9 @@ def _still_rows(points: Floats, microphones: Floats, least_height_m: float) -> l
     windows = sliding_window_view(points, _WINDOW, axis=0).transpose(0, 2, 1)
     centres = windows.mean(axis=1)
     spread_m = lengths(windows - centres[:, None]).max(axis=1)
-    offsets_s = (np.arange(_WINDOW) - _WINDOW // 2) * _STEP_S
-    speed_mps = lengths(offsets_s @ windows / (offsets_s @ offsets_s))
+    # A slow turn comes back to where it was, and only its halves show that it moves.
+    of_halves_mps = np.minimum(_speed_mps(windows[:, : _WINDOW // 2 + 1]), _speed_mps(windows[:, _WINDOW // 2 :]))
+    speed_mps = np.maximum(_speed_mps(windows), of_halves_mps / _HALVES_OVER_WHOLE)
     distance_m, height_m = _from_the_nearest(centres, microphones)
     radius_m = np.maximum(_RADIUS_SHARE * distance_m, _LEAST_RADIUS_M)
     is_slow = speed_mps <= _MOST_SPEED_MPS * np.sqrt(radius_m / _LEAST_RADIUS_M)
@@ -56,6 +59,12 @@ def _still_rows(points: Floats, microphones: Floats, least_height_m: float) -> l
         spare = min(_SETTLING_STEPS, (last + 1 - start - _WINDOW) // 2)
         found.append((start + spare, last - spare))
     return found
+
+
+def _speed_mps(windows: Floats) -> Floats:
+    """Of the straight line through each window's points."""
+    offsets_s = (np.arange(windows.shape[1]) - windows.shape[1] // 2) * _STEP_S
+    return lengths(offsets_s @ windows / (offsets_s @ offsets_s))
 
 
 def _from_the_nearest(points: Floats, microphones: Floats) -> tuple[Floats, Floats]:

@@ -106,6 +106,8 @@ def is_in_a_hover(contents: DayContents, utc: float) -> bool:
 
 def _is_track_borne_out(contents: DayContents, group: Group) -> bool:
     """A track that fits no sound may be another flight's, or on another clock. It must not cost the passes' levels."""
+    if any(hover.found_by == "track" for hover in contents.hovers):
+        return True
     others = sorted((other for other in contents.groups if other != group), key=lambda one: abs(one.utc - group.utc))
     return any(_by_track(contents, other).is_shown for other in others[:_NEIGHBOURS_ASKED])
 

@@ -31,7 +31,7 @@ from noyse.measurement import loose_files, table_data
 from noyse.measurement.loading import load_without_rule
 from noyse.measurement.loose_files import LooseFiles
 from noyse.measurement.options import Options, with_options
-from noyse.measurement.witnesses import compare_microphones
+from noyse.measurement.witnesses import compare_microphones, with_doubted_clock
 from noyse.reduction.hover import HoverResult, reduce_hover
 from noyse.reduction.reduce import reduce_or_fault, reduce_with_stages
 from noyse.reduction.results import Results, RunResult
@@ -137,6 +137,7 @@ class MeasuredDay:
                 measured.append(_reduce_hover(at_sites, reference_m, is_recorded=True))
             else:
                 notices.append(unrecorded(hover))
+        measured = _against_each_other(measured)
         measured += [_reduce_hover([data], reference_m, is_recorded=False) for data in self._tabled_hovers]
         return measured, notices
 
@@ -175,6 +176,16 @@ def _reduce_hover(at_sites: list[RunData], reference_m: float | None, is_recorde
             if reason := data.label.excluded or microphone.set_aside:
                 excluded[microphone.channel] = reason
     return MeasuredHover(hover, hover.name or at_sites[0].label.name, results, excluded, is_recorded)
+
+
+def _against_each_other(hovers: list[MeasuredHover]) -> list[MeasuredHover]:
+    tracked = [result for hover in hovers if hover.mark.found_by == "track" for result in hover.results]
+    held = []
+    for hover in hovers:
+        if hover.mark.found_by == "track":
+            hover = hover._replace(results=[with_doubted_clock(result, tracked) for result in hover.results])
+        held.append(hover)
+    return held
 
 
 class Measurement(msgspec.Struct, frozen=True):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from analysis.bands import BANDS, RECORD_S, Floats, Levels, Mask, a_level, energy, energy_mean
@@ -28,6 +29,10 @@ _USUAL_PERCENT = 25
 _OVER_USUAL_DB = 7.0
 """A band that stands so far over its lower quartile holds something else. A real drone's tones reach 8 dB as they
 cross a band's edge, but only in low bands, where that is worth under 0.1 dB."""
+_PART_RECORDS = 5
+_MOST_STEP_DB = 4.0
+_VOIDING_STEP_DB = 8.0
+"""Between its loudest and its quietest 2.5 s. Real air makes a long pass swell and fade by 3 dB."""
 _LIKE_ELEVATION_DEG = 15.0
 _LIKE_DISTANCE = 2.0
 _LIKE_HEIGHT_M = 0.3
@@ -93,7 +98,7 @@ def check_stretch(microphone: MicrophoneData, stretch: Stretch, hover: Hover) ->
         others = []
         damage = damage or _check_samples(signal, stretch.rows)
     if not any(finding.severity == "error" for finding in damage):
-        others += _check_steady(stretch, signal)
+        others += _check_steady(stretch, signal) + _check_throughout(stretch)
     return [*stretch.findings, *damage, *others, *_check_length(stretch, hover)]
 
 
@@ -134,6 +139,24 @@ def _check_steady(stretch: Stretch, signal: Signal | None) -> list[Finding]:
     )
     severity: Severity = "error" if worth_db >= VOIDING_DB else "warning"
     return [Finding(Code.INTRUSION, severity, "A36.3.10", message, worth_db, VOIDING_DB, loudest_s)]
+
+
+def _check_throughout(stretch: Stretch) -> list[Finding]:
+    """The aircraft is not in its place for the whole of a hover that a wrong clock, or a wrong mark, has moved."""
+    if len(stretch.la) < 2 * _PART_RECORDS:
+        return []
+    parts_db = 10 * np.log10(sliding_window_view(energy(stretch.la), _PART_RECORDS).mean(axis=1))
+    step_db = float(np.ptp(parts_db))
+    if step_db <= _MOST_STEP_DB:
+        return []
+    quietest_s = float(stretch.middle_s[np.argmin(parts_db)] - stretch.start_s)
+    message = (
+        f"The level changes by {step_db:.0f} dB within the hover, and is lowest {quietest_s:.0f} s into it, "
+        "so the aircraft may not be in its place throughout."
+    )
+    severity: Severity = "error" if step_db > _VOIDING_STEP_DB else "warning"
+    finding = Finding(Code.INCOMPLETE, severity, "A36.3.6.1", message, step_db, _MOST_STEP_DB, cause=Cause.STEP)
+    return [finding.with_remedy("Check the recorder's clock and the track's, or mark its ends under [[hovers]].")]
 
 
 def _check_flicker(signal: Signal, rows: slice) -> list[Finding]:

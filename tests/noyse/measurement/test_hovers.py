@@ -225,3 +225,46 @@ def test_real_crickets_over_the_real_drone_are_named(tmp_path):
     (named,) = [finding for finding in mixed.findings if finding.code == "intrusion"]
     assert 0.5 * (mixed.laeq - clean.laeq) < named.measured < mixed.laeq - clean.laeq
     assert clean.laeq == pytest.approx(63.8 + drones.FULL_SCALE - 110, abs=0.1), "the tone calibrates, and is no hover"
+
+
+def test_slow_turn_is_no_hover(tmp_path):
+    """It eases to a stop 120 m past the microphone and comes back, so for 10 s it stays within 4 % of that."""
+    there_and_back = [(t, 120 * math.sin(t / 16), 0, 20) for t in np.arange(-6, 66, 0.2)]
+    drones.write_day(tmp_path, there_and_back, 60)
+    assert not noyse.pass_table(tmp_path).typed.hovers
+
+
+def test_wrong_clock_voids_the_hover_that_it_cuts_and_doubts_the_one_that_it_moves_into_another(tmp_path):
+    ladder = [(0, -300, 0, 10), (35, -100, 0, 10), (40, 0, 0, 10), (70, 0, 0, 10), (72, 0, 0, 20), (90, 0, 0, 20)]
+    ladder += [(95, 100, 0, 20), (125, 600, 0, 20)]
+    drones.write_day(tmp_path, ladder, 115)
+    assert [(row.valid, codes(row.findings, "warning")) for row in noyse.pass_table(tmp_path).typed.hovers] == [
+        (True, set())
+    ] * 2
+    drones.write_track(tmp_path, ladder, 115, late_s=-22)
+    cut, moved = noyse.pass_table(tmp_path).typed.hovers
+    assert not cut.valid and "step" in [finding.cause for finding in cut.findings]
+    assert moved.laeq == pytest.approx(laeq_at(10), abs=0.1) and moved.distance_m == pytest.approx(20, abs=0.1)
+    assert "clock" in codes(moved.findings, "warning")
+
+
+@pytest.mark.parametrize(("step_db", "severities"), [(3, []), (6, ["warning"])])
+def test_level_that_steps_within_a_marked_hover_is_named(tmp_path, step_db, severities):
+    def fade(samples):
+        samples[40 * RATE :] *= 10 ** (-step_db / 20)
+
+    (row,) = steady(tmp_path, fade).hovers
+    steps = [finding for finding in row.findings if finding.cause == "step"]
+    assert [finding.severity for finding in steps] == severities
+    assert all(finding.measured == pytest.approx(step_db, abs=0.3) for finding in steps)
+
+
+def test_sound_on_a_day_of_hovers_is_no_pass_if_the_aircraft_is_on_the_ground(tmp_path):
+    def add_another(samples):
+        samples[:, 0] += drones.heard([(0, -1700, 30, 1), (170, 1700, 30, 1)], PLATE, 110, seed=7)
+
+    flight = [(0, 0, 0, 25), (30, 0, 0, 25), (45, -200, 0, 0), (120, -200, 0, 0)]
+    drones.write_day(tmp_path, flight, 110, running=(-10, 45), change=add_another)
+    table = noyse.pass_table(tmp_path).typed
+    assert len(table.hovers) == 1 and not table.passes
+    assert [round(sound.time_s / 5) for sound in table.set_aside] == [17]

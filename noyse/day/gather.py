@@ -19,6 +19,7 @@ from noyse.day.contents import DayContents, Part
 from noyse.day.entries import LeftOut, interventions_in, label_of, microphones_left_out
 from noyse.day.grouping import SOUND_TRAVEL_S, Group
 from noyse.day.loaded_plan import UNLISTED
+from noyse.day.quiet_search import quiet_for_a_pass
 from noyse.day.take_scanner import NEIGHBOUR_RECORDS, Detection, TakeScanner
 from noyse.day.unplaced_track import unplaced_track
 from noyse.field.rehearsal_mark import is_rehearsed
@@ -86,8 +87,9 @@ def each_microphone(contents: DayContents, group: Group, only: str | None = None
         if channel in deferred:
             yield microphone
         elif part := _part(contents, group, channel, events[channel]):
-            signal = _signal(contents, reader, channel, part, events[channel])
-            yield msgspec.structs.replace(microphone, levels=signal, findings=_of_its_card(contents, part.scanner))
+            signal, of_ambient = _signal(contents, reader, channel, part, events[channel])
+            findings = (*_of_its_card(contents, part.scanner), *of_ambient)
+            yield msgspec.structs.replace(microphone, levels=signal, findings=findings)
         elif is_stand_in(group.utc) and not contents.part_over(channel, group.start_utc, group.end_utc):
             continue  # A file that has no time is a recording on its own, and lacks no other channel.
         elif absence := gaps.why_absent(contents, channel, group, expected=group.site != UNLISTED):
@@ -216,13 +218,19 @@ class _TakeReader:
         return self._records.channel(part.column).between(part.first, part.last).copy(), times
 
 
-def _signal(contents: DayContents, reader: _TakeReader, channel: str, part: Part, events: list[Detection]) -> Signal:
+def _signal(
+    contents: DayContents, reader: _TakeReader, channel: str, part: Part, events: list[Detection]
+) -> tuple[Signal, tuple[Finding, ...]]:
+    """Return it with what there is to say of how its ambient was found."""
+    findings: tuple[Finding, ...] = ()
     records, times = reader.read(part)
     quiet = contents.given_ambient(channel, reader.utc)
     if quiet is None and channel not in contents.loaded.tabled_ambient:
         quiet = part.scanner.quiet_before(part.column, part.first)
+        if quiet and events and contents.no_rule:
+            quiet, findings = quiet_for_a_pass(contents, channel, records, times.utc, quiet)
     day = datetime.datetime.fromtimestamp(reader.utc, datetime.UTC).date()
-    return Signal(
+    signal = Signal(
         records=records,
         calibrations=contents.calibrations(channel, reader.utc, part.scanner),
         times=times,
@@ -233,3 +241,4 @@ def _signal(contents: DayContents, reader: _TakeReader, channel: str, part: Part
         equipment=tuple(check_register(contents.plan.equipment, channel, day)),
         nearby=gaps.gaps_near(contents, channel, part, (times.utc[0], times.utc[-1]), events),
     )
+    return signal, findings

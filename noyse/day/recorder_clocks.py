@@ -74,6 +74,8 @@ def _hold(contents: DayContents, station: str) -> Held:
         finding = _not_given(station, estimate)
     elif estimate and contradicts(estimate):
         finding = _contradicted(station, estimate)
+    elif estimate and contents.no_rule and _fits_better(estimate):
+        return Held(_in_doubt(station, estimate))
     else:
         return Held(None)
     if any(one.clock_from_sound for one in contents.plan.recordings if one.station == station):
@@ -93,9 +95,23 @@ def _set_by_sound(station: str, estimate: Estimate | None, otherwise: Finding) -
 
 def contradicts(estimate: Estimate) -> bool:
     """Where card and track overlap only in part, the rest may fit by chance. The overlap must show the fault."""
-    if not (estimate.is_better_than_nil and estimate.is_credible) or estimate.flyovers < _LEAST_FLYOVERS:
+    if not _fits_better(estimate):
         return False
     return estimate.mended > 0 or (estimate.flyovers_at_nil == 0 and estimate.is_alone)
+
+
+def _fits_better(estimate: Estimate) -> bool:
+    return estimate.is_better_than_nil and estimate.is_credible and estimate.flyovers >= _LEAST_FLYOVERS
+
+
+def _in_doubt(station: str, estimate: Estimate) -> Finding:
+    """A rule's runs are all flown alike. Other passes are not, and may each get their neighbour's distance."""
+    message = (
+        f"With {station}'s clock as it is given, {estimate.flyovers_at_nil} of its peaks fit a pass in the track. "
+        f"With a further {_in_words(estimate)}, {estimate.flyovers} do, and each distance would be another pass's."
+    )
+    finding = Finding(Code.CLOCK, "warning", _CLAUSE, message, estimate.error_s)
+    return finding.with_remedy("Check clock_error_s and the track's time scale.", _ERROR_KEY)
 
 
 def _in_words(estimate: Estimate) -> str:

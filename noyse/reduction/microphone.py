@@ -87,7 +87,9 @@ def _check(levels: list[_Levels], flight: Flight, clock_limit_s: float, label: R
     events = []
     for one, findings in zip(levels, of_system, strict=True):
         position_is_sound = all(finding.code is not Code.POSITION for finding in findings)
-        events.append(Sampled(one.microphone.signal, one.corrected, one.path.air_db if position_is_sound else None))
+        air_db = one.path.air_db if position_is_sound else None
+        recedes = flight.rules.is_a_rule or not (position_is_sound and unruled.stays_near(one.path.geometry))
+        events.append(Sampled(one.microphone.signal, one.corrected, air_db, recedes))
     of_signal = []
     for one, findings in zip(levels, check_samples(events, flight.rules), strict=True):
         of_signal.append([as_decided(finding.at(one.microphone.channel or None), label) for finding in findings])

@@ -29,6 +29,11 @@ _PEAK_SLACK_S = 2.0
 """A low, fast aircraft sweeps through any angle within the lag of a slow level that is read each 0.5 s."""
 _STEEPEST_DEG = 60.0
 """A path that is steeper has no moment at which it is overhead."""
+_END_RECORDS = 4
+_RECEDING = 1.12
+"""An aircraft that is going away fades by 1 dB or more in so many records."""
+_HEARD = 10.0
+"""Within so many times its least distance, it is less than 20 dB down."""
 _STEP_S = 0.05
 _LEAST_FITTED_S = 1.0
 _ASKED_ONLY_BY_A_RULE = (Code.EQUIPMENT, Code.REFERENCE)
@@ -52,7 +57,7 @@ CLOCK_IS_OUT = Finding(
     "warning",
     _CLAUSE,
     "The recorder's clock does not fit the track, so distance and speed are not known.",
-).with_remedy("Give its error, or set clock_from_sound.", "recordings.clock_error_s")
+).with_remedy("Give its true error, or set clock_from_sound.", "recordings.clock_error_s")
 
 
 def weighed(findings: Iterable[Finding]) -> list[Finding]:
@@ -136,6 +141,17 @@ def why_not_placed(geometry: Geometry, measured: AnalysedHistory, of_inputs: Ite
     )
     finding = Finding(Code.POSITION, "warning", _CLAUSE, message, late_s)
     return finding.with_remedy("Listen for another sound, and check both clocks: GPS time is 18 s ahead of UTC.")
+
+
+def stays_near(geometry: Geometry | None) -> bool:
+    """Return whether the aircraft turns, stops or crawls at either end of its event, and so goes on being heard."""
+    if geometry is None:
+        return False
+    distance_m = geometry.distance_m[~np.isnan(geometry.distance_m)]
+    if len(distance_m) <= _END_RECORDS:
+        return False
+    ends = (distance_m[0], distance_m[_END_RECORDS]), (distance_m[-1], distance_m[-1 - _END_RECORDS])
+    return any(outer_m < _RECEDING * inner_m and outer_m < _HEARD * distance_m.min() for outer_m, inner_m in ends)
 
 
 def closest_pass(track: Track, geometry: Geometry) -> Pass:

@@ -25,10 +25,13 @@ _TOP_OVER_MIDDLE_DB = 15.0
 """No source has top bands so far over its middle ones, before the air takes its share."""
 
 
-def aircraft_alone(slow: Levels, bands: Levels, rough: Mask, interval: slice, air_db: Levels | None) -> Levels:
+def aircraft_alone(
+    slow: Levels, bands: Levels, rough: Mask, interval: slice, air_db: Levels | None, recedes: bool = True
+) -> Levels:
     """Return an event's slow spectra without what seems foreign, given its 100 ms `bands` on the same scale.
 
-    `air_db` is the absorption along each record's path, if the track gives it.
+    `air_db` is the absorption along each record's path, if the track gives it. Unless the aircraft `recedes`, a steady
+    floor under its pass is its own sound.
     """
     pace = _pace(bands, interval)
     aircraft = without_bursts(bands, pace, rough)
@@ -41,7 +44,7 @@ def aircraft_alone(slow: Levels, bands: Levels, rough: Mask, interval: slice, ai
     share = slowed(aircraft_squares, BLOCK_S, BLOCKS) / slowed(heard_squares, BLOCK_S, BLOCKS)
 
     spectra = slow + 10 * np.log10(share)
-    floor = steady_floor(aircraft_squares, interval)
+    floor = steady_floor(aircraft_squares, interval) if recedes else None
     if floor is not None:
         spectra = remove_ambient(spectra, Background.of(floor, None)).spectra
     if air_db is not None:

@@ -45,7 +45,9 @@ class Alone(NamedTuple):
         return ROUGH_SOUND_DB if self.is_rough else SMOOTH_SOUND_DB
 
 
-def without_other_sounds(corrected: CorrectionSteps, bands: Levels, air_db: Levels | None) -> Alone:
+def without_other_sounds(
+    corrected: CorrectionSteps, bands: Levels, air_db: Levels | None, recedes: bool = True
+) -> Alone:
     """Tell the aircraft from other sounds, by nothing but one microphone's 100 ms `bands`."""
     from noyse.reduction.signal_checks import aircraft_share, roughness  # They load numba.
 
@@ -58,7 +60,7 @@ def without_other_sounds(corrected: CorrectionSteps, bands: Levels, air_db: Leve
     in_the_interval = flicker[blocks_of(measured.interval)].max()
 
     def without(rough: Mask) -> History:
-        aircraft = aircraft_share.aircraft_alone(raw, bands, rough, measured.interval, air_db)
+        aircraft = aircraft_share.aircraft_alone(raw, bands, rough, measured.interval, air_db, recedes)
         # A masked band's estimate may lie over what was measured, and that is no other sound.
         aircraft += np.maximum(sum(corrected.applied.values()), heard - raw)
         # What the ambient's correction has already taken out is not counted again.

@@ -36,6 +36,8 @@ class Sampled(NamedTuple):
     signal: Signal | None
     corrected: CorrectionSteps
     air_db: Levels | None
+    recedes: bool = True
+    """False if the track shows the aircraft staying near before or after its pass."""
 
 
 class _Damage(NamedTuple):
@@ -51,7 +53,7 @@ def check_samples(events: Sequence[Sampled], rules: Appendix) -> list[list[Findi
     alone = {}
     for place, (event, damage) in enumerate(zip(events, damages, strict=True)):
         if damage.whole_bands is not None:
-            alone[place] = without_other_sounds(event.corrected, damage.whole_bands, event.air_db)
+            alone[place] = without_other_sounds(event.corrected, damage.whole_bands, event.air_db, event.recedes)
     levels_db = certified_levels([one.history for one in alone.values()], rules)
     for place, alone_db in zip(alone, levels_db, strict=True):
         found[place] += check_intrusion(events[place].corrected.measured, alone[place], alone_db, rules)

@@ -163,9 +163,8 @@ class Run:
         if self.result.point:
             words.append(self.result.point)
         if self.utc is not None:
-            words.append(
-                f"{datetime.datetime.fromtimestamp(heard_utc or self.utc, datetime.UTC):%Y-%m-%d %H:%M:%S} UTC"
-            )
+            moment = datetime.datetime.fromtimestamp(heard_utc or self.utc, datetime.UTC)
+            words.append(f"{moment:%Y-%m-%d %H:%M:%S} UTC")
         elif file := self._file_name():
             words.append(file)
         return ", ".join(words)

@@ -27,9 +27,8 @@ def test_pass_that_the_rule_voids_keeps_its_levels_and_is_valid(tmp_path):
 
 
 def test_loose_file_that_holds_no_pass_is_named(tmp_path):
-    soundfile.write(
-        tmp_path / "pass.wav", drones.heard([(0, -400, 0, 20), (40, 400, 0, 20)], (0, 0, 0), 40), RATE, "FLOAT"
-    )
+    samples = drones.heard([(0, -400, 0, 20), (40, 400, 0, 20)], drones.PLATE, 40)
+    soundfile.write(tmp_path / "pass.wav", samples, RATE, "FLOAT")
     soundfile.write(tmp_path / "nothing.wav", drones.hiss(30, 40.0), RATE, "FLOAT")
     table = noyse.pass_table(tmp_path, full_scale=120).typed
     (notice,) = table.notices

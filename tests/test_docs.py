@@ -108,6 +108,16 @@ def test_manuals_commands_for_cards_run(tmp_path):
 
 
 @pytest.mark.slow
+def test_manuals_campaign_prints_what_it_says_and_a_part_of_it_does_not_pass(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    commands, table, *_ = re.findall(r"```\w*\n(.*?)```", (ROOT / "docs/campaigns.md").read_text("utf-8"), re.DOTALL)
+    simulated, whole, part = (run(*line.split()[1:], cwd=tmp_path) for line in commands.splitlines())
+    assert (simulated.returncode, whole.returncode, part.returncode) == (0, 0, 1)
+    assert table in whole.stdout and (tmp_path / "out/campaign/report.html").exists()
+    assert "day-3" in part.stdout
+
+
+@pytest.mark.slow
 def test_field_guides_commands_for_setting_up_and_reporting_run(tmp_path):
     day = unpack_fixture("recorded-3", tmp_path) / "live"
     _fetch, *reporting = shell_lines("field-guide.md", "Report it")

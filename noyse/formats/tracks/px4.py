@@ -49,14 +49,32 @@ def _score(row: Row) -> int:
     return int("time_utc_usec" in map(str.casefold, row))
 
 
+class _Unending(io.BytesIO):
+    """A read moves on by all that was asked for, even past the end.
+
+    pyulog steps back over a damaged message by the length that it claims. At the end of a file that is more than it
+    read, and it would go round for ever.
+    """
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        data = super().read(size)
+        if size is not None and size > len(data):
+            self.seek(size - len(data), io.SEEK_CUR)
+        return data
+
+
 def _topic(path: Path, data: bytes) -> dict[str, list[float]]:
     import pyulog
 
+    damaged = InputError(f"{path}: the ULog is damaged. Copy it from the aircraft again.")
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # It prints what it finds damaged.
-            topics = pyulog.ULog(io.BytesIO(data), list(_TOPICS)).data_list
+            ulog = pyulog.ULog(_Unending(data), list(_TOPICS))
     except Exception:  # It lets its parser's errors out as they are.
-        raise InputError(f"{path}: the ULog is damaged. Copy it from the aircraft again.") from None
+        raise damaged from None
+    topics = ulog.data_list
+    if not topics and ulog.file_corruption:
+        raise damaged
     if not topics:
         raise InputError(f"{path}: the ULog holds no {' or '.join(_TOPICS)}. Check that the receiver was logged.")
     first = min(topics, key=lambda topic: (_TOPICS.index(topic.name), topic.multi_id))

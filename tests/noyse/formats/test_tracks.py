@@ -77,6 +77,14 @@ def test_real_px4(name):
     assert (fixes[0].latitude, fixes[0].height_msl_m) == pytest.approx((63.4170622, 66.814), abs=1e-7)
 
 
+@pytest.mark.parametrize("claimed", [100, 5000, 65535])
+def test_px4_log_that_ends_in_a_damaged_message_is_refused(tmp_path, claimed):
+    header = shared("exports/px4.ulg").read_bytes()[:16]
+    (tmp_path / "cut.ulg").write_bytes(header + claimed.to_bytes(2, "little") + b"\0" + b"\xff" * 20)
+    with pytest.raises(noyse.InputError, match=r"cut\.ulg: the ULog is damaged"):
+        noyse.track(tmp_path / "cut.ulg")
+
+
 @pytest.mark.slow
 def test_kmz_and_the_limits_on_archives_and_xml(tmp_path):
     def kmz(text):

@@ -38,6 +38,14 @@ def pytest_configure(config):
     os.environ[once.FOLDER_VARIABLE] = folder.name
 
 
+@pytest.fixture(autouse=True, scope="session")
+def wide_terminal():
+    """The command wraps its lines to COLUMNS, which a worker inherits as 80."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("COLUMNS", "200")
+        yield
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Every end-to-end test is slow. They mostly wait, so they are spread among those that compute, and end sooner."""

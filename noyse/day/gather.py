@@ -17,7 +17,7 @@ from noyse.config.plan import Microphone
 from noyse.day import gaps
 from noyse.day.contents import DayContents, Part
 from noyse.day.entries import LeftOut, interventions_in, label_of, microphones_left_out
-from noyse.day.grouping import SOUND_TRAVEL_S, Group
+from noyse.day.grouping import Group
 from noyse.day.loaded_plan import UNLISTED
 from noyse.day.quiet_search import quiet_for_a_pass
 from noyse.day.take_scanner import NEIGHBOUR_RECORDS, Detection, TakeScanner
@@ -32,7 +32,6 @@ from sync.track import Track
 
 MOST_PREVIEWED = 24
 """While a run is still heard, no more microphones than this are reduced, lest they hold its verdict up."""
-_TRACK_AFTER_S = 1.0
 _REHEARSED = Finding(
     Code.ACQUISITION, "unchecked", "A36.3", "The run is a rehearsal's: no aircraft flew it, and no microphone heard it."
 )
@@ -101,12 +100,6 @@ def part_in_run(contents: DayContents, group: Group, channel: str) -> Part | Non
     return _part(contents, group, channel, _events_by_channel(group)[channel])
 
 
-def track_span(group: Group) -> tuple[float, float]:
-    """Return the time from before a run's first sound left the aircraft to after its last was heard."""
-    start_utc, end_utc = group.heard_utc
-    return start_utc - SOUND_TRAVEL_S, end_utc + _TRACK_AFTER_S
-
-
 def _flight(contents: DayContents, group: Group, label: RunLabel) -> FlightData:
     loaded = contents.loaded
     weather = contents.weather(*group.heard_utc)
@@ -130,7 +123,7 @@ def _track(contents: DayContents, group: Group) -> Track | Finding:
     if is_stand_in(group.utc) and contents.plan.track:
         return NOT_ON_THE_TRACK
     try:
-        return contents.track(*track_span(group)) or NO_TRACK
+        return contents.track(*group.tracked_utc) or NO_TRACK
     except SyncError as error:
         return unplaced_track(contents.plan.runway, str(error))
 

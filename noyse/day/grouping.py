@@ -12,6 +12,7 @@ from noyse.store.messages import Action
 SLACK_S = 2.0
 SOUND_TRAVEL_S = 30.0
 """A run's sound left the aircraft no longer than this before it was heard."""
+_TRACK_AFTER_S = 1.0
 
 
 class Group(msgspec.Struct, frozen=True, cache_hash=True, dict=True):
@@ -38,6 +39,12 @@ class Group(msgspec.Struct, frozen=True, cache_hash=True, dict=True):
         start_utc = min((event.utc(event.span.first) for event in self.events), default=self.start_utc)
         end_utc = max((event.utc(event.span.last) for event in self.events), default=self.end_utc)
         return start_utc, end_utc
+
+    @property
+    def tracked_utc(self) -> tuple[float, float]:
+        """From before its first sound left the aircraft to after its last was heard."""
+        start_utc, end_utc = self.heard_utc
+        return start_utc - SOUND_TRAVEL_S, end_utc + _TRACK_AFTER_S
 
     @property
     def open(self) -> bool:

@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple
 
 from noyse.day import gaps
 from noyse.day.contents import DayContents
-from noyse.day.gather import track_span
 from noyse.day.grouping import Group
 from noyse.reduction.mast import MastReadings
 from noyse.reduction.run_data import RunData, Signal
@@ -43,7 +42,7 @@ class Arrivals:
 def reach_of(contents: DayContents, group: Group, run: RunData) -> list[Stretch]:
     """Return the stretches that a run's data were gathered from, and that may not be whole yet."""
     signals = [microphone.signal for microphone in run.microphones if microphone.signal]
-    reach = {Stretch("fixes", *track_span(group)), *_of_calibrations(contents, signals)}
+    reach = {Stretch("fixes", *group.tracked_utc), *_of_calibrations(contents, signals)}
     if isinstance(run.flight.weather, MastReadings):
         reach.add(_of_weather(run.flight.weather))
     # An event's own records are all there, or it would not have been found.

@@ -211,7 +211,8 @@ def _named_campaign(path: Path, document: Document) -> Path | None:
             f"{path}: campaign: {campaign} is no plan that lists days. "
             "Correct the path, or keep the day inside its campaign's folder."
         )
-    return campaign
+    shorter = Path(os.path.normpath(campaign))  # Through a link, `..` leads elsewhere.
+    return shorter if shorter.resolve() == campaign.resolve() else campaign
 
 
 def _campaign_of(path: Path, document: Document) -> Path | None:

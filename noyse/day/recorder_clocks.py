@@ -138,7 +138,10 @@ def _contradicted(station: str, estimate: Estimate) -> Finding:
         f"The sound contradicts {station}'s clock. With the error that is given, {unmoved} of its peaks fit a pass in "
         f"the track. With a further {_in_words(estimate)}, {estimate.flyovers} do."
     )
-    remedy = "Check clock_error_s, utc_offset and the track's time scale, or set clock_from_sound."
+    remedy = (
+        "Check clock_error_s, utc_offset, the track's time scale and the microphones' places. "
+        "If only the clock is in doubt, set clock_from_sound."
+    )
     severity: Severity = "error" if is_sure else "unchecked"
     finding = Finding(Code.CLOCK, severity, _CLAUSE, message, estimate.error_s, cause=Cause.CONTRADICTED)
     return finding.with_remedy(remedy, _ERROR_KEY, "recordings.utc_offset")

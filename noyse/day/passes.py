@@ -14,8 +14,9 @@ from noyse.day.grouping import SOUND_TRAVEL_S, Group
 from noyse.day.reach import Stretch
 from noyse.reduction.geometry import LEAST_HOVER_M, SLOWEST_PASS_MPS, SLOWEST_RUN_MPS
 from noyse.reduction.results import SetAside
+from noyse.reduction.unruled import STEEPEST_DEG
 from sync.errors import SyncError
-from sync.track import Pass, Track, passing
+from sync.track import Line, Pass, Track, passing
 
 HOVER = "hover"
 """What a sound that is set aside is called if it belongs to one."""
@@ -136,12 +137,18 @@ def _by_track(contents: DayContents, group: Group) -> _ByTrack:
     past_utc = min(group.utc + SLACK_S, group.end_utc)  # A pass shows only once the aircraft is going away.
     if track is None or np.isnan(track.at(np.linspace(group.start_utc - 1, past_utc, 40))).any():
         return _ByTrack()
+    if contents.no_rule and _is_lifting(track.fit_line(group.start_utc, past_utc), place):
+        return _ByTrack("elsewhere", "The aircraft climbed or sank nearly straight, as if to take off or land.")
     heard = [one for one in approaches(track, place, contents.no_rule) if is_heard_in(group, one.heard_utc)]
     if any(approach.is_test or contents.no_rule for approach in heard):
         return _ByTrack(is_shown=True)
     if _has_unclaimed_pass_nearby(contents, group, place):
         return _ByTrack(looked_around=True)
     return _no_test_pass(heard, float(np.linalg.norm(track.at(np.array([group.utc - 1]))[0] - place)))
+
+
+def _is_lifting(line: Line, place: Floats) -> bool:
+    return bool(line.speed_mps >= SLOWEST_PASS_MPS and abs(passing(line, place).climb_deg) > STEEPEST_DEG)
 
 
 def _where_loudest(contents: DayContents, group: Group) -> Floats | None:
@@ -240,4 +247,6 @@ def clock_is_off(contents: DayContents, station: str) -> bool:
     estimate = contents.clock_estimates.get(station)
     if estimate is None or estimate.cause is Cause.SET_BY_SOUND:
         return False
+    if contents.no_rule and estimate.cause is Cause.CONTRADICTED:
+        return True
     return estimate.measured is None or abs(estimate.measured) > _TRUSTED_CLOCK_ERROR_S

@@ -27,7 +27,7 @@ TRUSTED_CLOCK_ERROR_S = 10.0
 """A clock that the sound puts further out than this may lay a pass on another leg of the flight."""
 _PEAK_SLACK_S = 2.0
 """A low, fast aircraft sweeps through any angle within the lag of a slow level that is read each 0.5 s."""
-_STEEPEST_DEG = 60.0
+STEEPEST_DEG = 60.0
 """A path that is steeper has no moment at which it is overhead."""
 _END_RECORDS = 4
 _RECEDING = 1.12
@@ -127,7 +127,7 @@ def why_not_placed(geometry: Geometry, measured: AnalysedHistory, of_inputs: Ite
     """Return why the track does not tell where this sound came from, if it does not."""
     if clock_is_out(of_inputs):
         return CLOCK_IS_OUT
-    if abs(geometry.overhead.climb_deg) > _STEEPEST_DEG:
+    if abs(geometry.overhead.climb_deg) > STEEPEST_DEG:
         message = "By the track, the aircraft climbed or sank nearly straight, so it has no height and speed overhead."
         return Finding(Code.POSITION, "warning", _CLAUSE, message, cause=Cause.NOT_FLYING_PAST)
     line = geometry.line

@@ -142,6 +142,14 @@ def test_sound_that_the_track_does_not_explain_is_set_aside_and_listed(tmp_path)
     assert [(sound.sound, round(sound.time_s / 10)) for sound in table.set_aside] == [("other", 7)]
 
 
+def test_landing_beside_the_microphone_is_set_aside_as_one(tmp_path):
+    flight = [(0, -400, 0, 25), (40, 400, 0, 25), (60, 8, 0, 25), (72, 8, 0, 0), (200, 8, 0, 0)]
+    drones.write_day(tmp_path, flight, 100, running=(-10, 75))
+    table = noyse.pass_table(tmp_path).typed
+    assert [round(row.time_s / 10) for row in table.passes] == [2]
+    assert ["take off or land" in sound.reason for sound in table.set_aside] == [True]
+
+
 def test_checks_on_the_signal_stand(tmp_path):
     def spoil(samples):
         samples[:, 0] = np.clip(samples[:, 0] * 300, -1, 1 - 2**-31)

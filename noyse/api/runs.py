@@ -139,7 +139,7 @@ def _under_no_rule(paths: list[Path], options: Options) -> Runs:
         for number, day, run in opened.numbered():
             renumbered = msgspec.structs.replace(run, number=number, of_several_days=len(opened.days) > 1)
             found.append(_kept(renumbered, day.data_of(run), day.day, run.number))
-        of_days = [notice for day in opened.days for notice in day.results.notices]
+        of_days = [notice for day in opened.days for notice in (*day.results.notices, *day.silent_files())]
         notices = opened.notices + of_days
     if any(has_an_assumed_level(result) for run in found for result in run.result.channels):
         log.warning("%s", LEVEL_ASSUMED.message)

@@ -12,7 +12,7 @@ import msgspec
 
 from analysis.appendices import Appendix
 from analysis.codes import Code
-from analysis.findings import Finding, ranked
+from analysis.findings import Finding, ranked, some_of
 from noyse.certification.left_out import days_left_out, nothing_recorded
 from noyse.certification.run_marks import marks_of
 from noyse.certification.table_runs import files_beside
@@ -31,7 +31,8 @@ from noyse.measurement import loose_files, table_data
 from noyse.measurement.loading import load_without_rule
 from noyse.measurement.loose_files import LooseFiles
 from noyse.measurement.options import Options, with_options
-from noyse.measurement.witnesses import compare_microphones, with_doubted_clock
+from noyse.measurement.witnesses import compare_microphones
+from noyse.printable import readable
 from noyse.reduction.hover import HoverResult, reduce_hover
 from noyse.reduction.reduce import reduce_or_fault, reduce_with_stages
 from noyse.reduction.results import Results, RunResult
@@ -137,9 +138,23 @@ class MeasuredDay:
                 measured.append(_reduce_hover(at_sites, reference_m, is_recorded=True))
             else:
                 notices.append(unrecorded(hover))
-        measured = _against_each_other(measured)
         measured += [_reduce_hover([data], reference_m, is_recorded=False) for data in self._tabled_hovers]
         return measured, notices
+
+    def silent_files(self) -> list[Finding]:
+        """Loose files are mostly a pass each, so one that gave nothing at all is named."""
+        if not (self.loose and self.day) or self.day.contents.hovers:
+            return []
+        heard = {event.take for group in self.day.groups for event in group.events}
+        names = []
+        for scanner in self.day.contents.scanners.values():
+            if scanner.card and not (scanner.key in heard or any(scanner.events) or any(scanner.tones)):
+                names.append(scanner.card.paths[0].name)
+        if not names:
+            return []
+        message = f"No sound rises and falls by 10 dB in {readable(some_of(names))}, so there is no pass there."
+        finding = Finding(Code.NO_EVENT, "warning", "A36.4.5.1", message)
+        return [finding.with_remedy("If it is a hover, give it alone, with --hover.") if heard else finding]
 
     def _reduce_tables(self, tables: list[RunData], are_hovers: bool) -> list[RunResult]:
         """A table that holds a hover is a pass too only if its track shows the aircraft going by at its loudest."""
@@ -176,16 +191,6 @@ def _reduce_hover(at_sites: list[RunData], reference_m: float | None, is_recorde
             if reason := data.label.excluded or microphone.set_aside:
                 excluded[microphone.channel] = reason
     return MeasuredHover(hover, hover.name or at_sites[0].label.name, results, excluded, is_recorded)
-
-
-def _against_each_other(hovers: list[MeasuredHover]) -> list[MeasuredHover]:
-    tracked = [result for hover in hovers if hover.mark.found_by == "track" for result in hover.results]
-    held = []
-    for hover in hovers:
-        if hover.mark.found_by == "track":
-            hover = hover._replace(results=[with_doubted_clock(result, tracked) for result in hover.results])
-        held.append(hover)
-    return held
 
 
 class Measurement(msgspec.Struct, frozen=True):

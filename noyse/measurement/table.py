@@ -61,7 +61,7 @@ def tabulate(opened: Measurement, reference_m: float | None = None) -> PassTable
         of_day = [*day.results.notices, *of_hovers, *(action.finding() for action in day.results.unsettled)]
         of_day = [notice for notice in weighed(of_day) if notice not in in_rows]
         notices += [notice.about(day.name) if len(opened.days) > 1 else notice for notice in of_day]
-        notices += _silent_files(day)
+        notices += day.silent_files()
         set_aside += _other_sounds(day)
     return PassTable(passes, hovers, _causes([*passes, *hovers], opened.days), notices, set_aside)
 
@@ -102,18 +102,6 @@ def _plan_for(day: MeasuredDay, finding: Finding) -> str | None:
     loaded = day.loaded
     is_shared = finding.keys[0].partition(".")[0] in SHARED_KEYS
     return readable(str(loaded.campaigns[0] if is_shared and loaded.campaigns else loaded.path))
-
-
-def _silent_files(day: MeasuredDay) -> list[Finding]:
-    """Loose files are mostly a pass each, so one that gave nothing at all is named."""
-    if not (day.loose and day.day) or day.day.contents.hovers:
-        return []
-    scanners = day.day.contents.scanners.values()
-    names = [one.card.paths[0].name for one in scanners if one.card and not any(one.events) and not any(one.tones)]
-    if not names:
-        return []
-    message = f"No sound rises and falls by 10 dB in {readable(some_of(names))}, so there is no pass there."
-    return [Finding(Code.NO_EVENT, "warning", "A36.4.5.1", message)]
 
 
 def _other_sounds(day: MeasuredDay) -> list[OtherSound]:

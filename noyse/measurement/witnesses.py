@@ -1,4 +1,4 @@
-"""Each microphone of a pass, and each hover, held against the others, when nothing is known of the aircraft."""
+"""Each microphone of a pass held against the others, when nothing is known of the aircraft."""
 
 from collections.abc import Sequence
 
@@ -11,16 +11,8 @@ from noyse.certification.agreement.comparer import Comparer
 from noyse.certification.agreement.gaps import FROM_ANOTHER_VIEW_DB
 from noyse.certification.agreement.offsets import FAR_TOO_LOW_DB
 from noyse.reduction.acceptance import as_decided
-from noyse.reduction.hover import HoverResult
 from noyse.reduction.results import MicrophoneResult, RunResult
 from noyse.reduction.verdict import remade
-
-_BY_A_DOUBTED_CLOCK = Finding(
-    Code.CLOCK,
-    "warning",
-    "A36.2.3.2",
-    "Another hover that the track found does not fit its sound. This one was placed by the same clocks.",
-).with_remedy("Check clock_error_s and the track's time scale.", "recordings.clock_error_s")
 
 
 def compare_microphones(runs: Sequence[RunResult], rules: Appendix) -> list[RunResult]:
@@ -49,20 +41,3 @@ def _reads_low(finding: Finding, others: list[str]) -> Finding:
     severity: Severity = "warning" if is_from_another_view and under_db < FAR_TOO_LOW_DB else "error"
     message = f"For its distance, it reads {under_db:.1f} dB under {some_of(others)}."
     return msgspec.structs.replace(finding, severity=severity, message=message, remedy="", keys=())
-
-
-def with_doubted_clock(result: HoverResult, tracked: Sequence[HoverResult]) -> HoverResult:
-    """A wrong clock can move one of the `tracked` hovers wholly into the next, and only an end shows it."""
-    stations = {_station(other) for other in tracked if _is_displaced(other)}
-    if _station(result) not in stations or _is_displaced(result):
-        return result
-    findings = ranked([*result.findings, _BY_A_DOUBTED_CLOCK.at(result.channel)])
-    return msgspec.structs.replace(result, findings=findings)
-
-
-def _station(result: HoverResult) -> str:
-    return result.channel.partition(".")[0]
-
-
-def _is_displaced(result: HoverResult) -> bool:
-    return any(finding.cause is Cause.STEP and finding.severity == "error" for finding in result.findings)

@@ -34,3 +34,4 @@ def test_loose_file_that_holds_no_pass_is_named(tmp_path):
     (notice,) = table.notices
     assert [row.file for row in table.passes] == ["pass.wav"]
     assert "nothing.wav" in notice.message and "pass.wav" not in notice.message
+    assert noyse.runs(tmp_path, full_scale=120).notices == [notice]

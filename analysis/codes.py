@@ -129,6 +129,10 @@ class Cause(enum.StrEnum):
     SET_BY_SOUND = "set-by-sound"
     """The plan asked for a recorder's clock to be set by the noise peaks, which is good only to seconds."""
 
+    # Of an ambient.
+    LULL = "lull"
+    """Passes follow each other so closely that the aircraft may be heard between them, and no track tells."""
+
     # Of a hover that is incomplete.
     STEP = "step"
     """Its level changes as if the aircraft came or went within it."""

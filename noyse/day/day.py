@@ -22,11 +22,12 @@ from noyse.day.contents import DayContents, Unruled
 from noyse.day.entries import label_of
 from noyse.day.gather import each_microphone, run_with
 from noyse.day.grouping import Group
-from noyse.day.hover_search import find_hovers
+from noyse.day.hover_search import find_hovers, lost_to_a_clock
 from noyse.day.judge import BackgroundJudge, Job, Judged, judge_all
 from noyse.day.loaded_plan import LoadedPlan
 from noyse.day.outcomes import Outcome, Outcomes
-from noyse.day.parting import part_passes
+from noyse.day.overlooked import PeakSearch
+from noyse.day.parting import each_pass
 from noyse.day.reach import Arrivals, Stretch, reach_of
 from noyse.day.scanning import Scanning
 from noyse.day.take_scanner import TakeScanner
@@ -54,6 +55,7 @@ class Day:
         self._scanning = Scanning(self.contents)
         self._outcomes = Outcomes(loaded.day)
         self._passes = PassFinder(self.contents, self.cache)
+        self._peaks = PeakSearch(self.contents)
         self._placement = placing.Placement()
         self._finder: Finder | None = None
         self._left_out: frozenset[int] = frozenset()
@@ -316,7 +318,7 @@ class Day:
             self._finder = Finder(contents)
         detected = self._scanning.groups()
         if contents.no_rule:
-            detected = [one for group in detected for one in part_passes(contents, group)]
+            detected = each_pass(contents, detected, self._peaks.overlooked())
         self._placement = placing.place_actions(contents, detected, self._finder, self._left_out)
         self._actions_changed = False
         moved = set(contents.placed) ^ set(self._placement.placed)
@@ -340,6 +342,7 @@ class Day:
             *notices.misplaced(contents),
             *self._passes.unheard(),
             *contents.clock_estimates.values(),
+            *lost_to_a_clock(contents),
             *logbook.unmatched(loaded, self.groups, contents.logged, by_hand),
         ]
 

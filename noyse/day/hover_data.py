@@ -8,6 +8,7 @@ from analysis.findings import Finding
 from noyse.day.contents import DayContents
 from noyse.day.gather import gather_run
 from noyse.day.grouping import Group
+from noyse.day.hover_clock import check_clock
 from noyse.day.quiet_search import quietest_near
 from noyse.reduction.run_data import Hover, MicrophoneData, RunData
 
@@ -45,11 +46,14 @@ def _is_given(contents: DayContents, microphone: MicrophoneData, group: Group) -
 
 
 def _with_its_clock(contents: DayContents, microphone: MicrophoneData, hover: Hover) -> MicrophoneData:
-    """A pass's peak bears a clock out. A hover has none, and its stretch of the sound rests on the clock alone."""
-    estimate = contents.clock_estimates.get(microphone.channel.partition(".")[0])
-    if hover.found_by != "track" or estimate is None or estimate.measured is not None:
+    """Which stretch of the sound belongs to a hover that the track found rests on the clock alone."""
+    if hover.found_by != "track":
         return microphone
-    return msgspec.structs.replace(microphone, findings=(*microphone.findings, _BY_AN_UNSET_CLOCK))
+    findings = check_clock(contents, microphone, hover)
+    estimate = contents.clock_estimates.get(microphone.channel.partition(".")[0])
+    if not findings and estimate and estimate.measured is None:
+        findings = [_BY_AN_UNSET_CLOCK]
+    return msgspec.structs.replace(microphone, findings=(*microphone.findings, *findings))
 
 
 def _with_the_quietest(contents: DayContents, microphone: MicrophoneData, hover: Hover) -> MicrophoneData:

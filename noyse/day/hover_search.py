@@ -7,7 +7,7 @@ import numpy as np
 from analysis.absorption import REFERENCE_SOUND_MPS
 from analysis.bands import RECORD_S, Floats
 from analysis.codes import Code
-from analysis.findings import Finding
+from analysis.findings import Finding, some_of
 from daq.records import LA_MEAN
 from noyse.config.plan import HoverMark
 from noyse.day import passes
@@ -144,6 +144,27 @@ def _recorded(contents: DayContents) -> list[tuple[float, float]]:
         else:
             spans.append((scanner.first_utc, scanner.last_utc))
     return spans
+
+
+def lost_to_a_clock(contents: DayContents) -> list[Finding]:
+    """Name the hovers in the track that were not looked for in the sound, since a recorder's clock does not fit it."""
+    places = [microphone.position for microphone in contents.plan.microphones if microphone.position]
+    if not (contents.no_rule and places and clock_is_out(contents.clock_estimates.values())):
+        return []
+    scanners = [one for one in contents.scanners.values() if one.count and not is_stand_in(one.first_utc)]
+    track = passes.track_over(contents, min(one.first_utc for one in scanners), max(one.last_utc for one in scanners))
+    lost = []
+    for hover in by_track(track, np.array(places)) if track else ():
+        if not any(hover.overlap_s(known.start_s, known.end_s) > 0 for known in contents.hovers):
+            lost.append(f"{iso(hover.start_s)[11:19]} UTC")
+    if not lost:
+        return []
+    message = (
+        f"The track hovers from {some_of(lost)}. That was not measured, since the recorder's clock does not fit "
+        "the track, and its sound may be listed as a pass."
+    )
+    finding = Finding(Code.CLOCK, "warning", "A36.2.3.2", message)
+    return [finding.with_remedy("Give its true error, or set clock_from_sound.", "recordings.clock_error_s")]
 
 
 def unrecorded(hover: Hover) -> Finding:

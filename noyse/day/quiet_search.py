@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 
 from analysis.bands import Floats, Mask, a_level
-from analysis.codes import Code
+from analysis.codes import Cause, Code
 from analysis.findings import Finding
 from calibration.ambient import Ambient, find_quiet
 from daq.records import MEAN, Flag, Records
@@ -15,6 +15,8 @@ from noyse.reduction.geometry import LEAST_HOVER_M
 from sync.track import lengths
 
 _REACH_S = 600.0
+_TURN_S = 40.0
+"""An aircraft that comes back so soon may have been heard all the while."""
 _ECHO_S = 2.0
 _TONE_EDGE_RECORDS = 4
 _HEARD_DISTANCES = 10.0
@@ -28,6 +30,7 @@ _NOT_THE_AMBIENT = Finding(
     "A36.3.10.1",
     "The lull before the pass may hold the aircraft too, so it was not taken for the ambient.",
 ).with_remedy("Mark or record 30 quiet seconds.", "microphones.ambient")
+_BETWEEN_PASSES = msgspec.structs.replace(_NOT_THE_AMBIENT, cause=Cause.LULL)
 
 
 def quiet_for_a_pass(
@@ -38,9 +41,26 @@ def quiet_for_a_pass(
     if float(a_level(records.levels(MEAN)).max()) - lull_db >= _HARMLESS_MARGIN_DB:
         return lull, ()
     quietest = quietest_near(contents, channel, float(utc[0]), float(utc[-1]))
-    if quietest and lull_db - float(a_level(quietest.spectrum)) <= _SAME_QUIET_DB:
+    is_the_quietest = quietest is not None and lull_db - float(a_level(quietest.spectrum)) <= _SAME_QUIET_DB
+    if _may_be_turning(contents, channel, utc):
+        return None if is_the_quietest else quietest, (_BETWEEN_PASSES,)
+    if is_the_quietest:
         return lull, ()
     return quietest, (_NOT_THE_AMBIENT,)
+
+
+def _may_be_turning(contents: DayContents, channel: str, utc: Floats) -> bool:
+    """Whether another pass comes just before or after this one, and no track says where the aircraft is between."""
+    start_utc, end_utc = float(utc[0]), float(utc[-1])
+    if _place_of(contents, channel) is not None and passes.track_over(contents, start_utc, end_utc) is not None:
+        return False
+    peaks_utc = [event.peak_utc for group in contents.groups for event in group.events if event.channel == channel]
+    return any(0 < max(start_utc - peak_utc, peak_utc - end_utc) <= _TURN_S for peak_utc in peaks_utc)
+
+
+def _place_of(contents: DayContents, channel: str) -> Floats | None:
+    microphone = contents.loaded.microphones.get(channel)
+    return np.array(microphone.position) if microphone and microphone.position else None
 
 
 def quietest_near(contents: DayContents, channel: str, start_utc: float, end_utc: float) -> Ambient | None:
@@ -75,14 +95,14 @@ def _is_a_tone(scanner: TakeScanner, column: int, records: Records) -> Mask:
 
 def _is_flying_near(contents: DayContents, channel: str, utc: Floats, start_utc: float, end_utc: float) -> Mask:
     """Where the track does not reach, the aircraft is taken to be away."""
-    microphone = contents.loaded.microphones.get(channel)
+    place = _place_of(contents, channel)
     nowhere = np.zeros(len(utc), dtype=bool)
-    if microphone is None or microphone.position is None:
+    if place is None:
         return nowhere
     track = passes.track_over(contents, float(utc[0]), float(utc[-1]))
     if track is None:
         return nowhere
-    rays = track.at(utc) - np.array(microphone.position)
+    rays = track.at(utc) - place
     distance_m = np.nan_to_num(lengths(rays), nan=np.inf)
     least_m = distance_m[(utc >= start_utc) & (utc <= end_utc)].min(initial=np.inf)
     if np.isinf(least_m):

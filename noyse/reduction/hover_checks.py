@@ -207,7 +207,7 @@ def background(microphone: MicrophoneData, heard: Levels, hover: Hover) -> Backg
     findings = []
     if margin_db < LEAST_MARGIN_DB:
         severity: Severity = "error" if margin_db < MASKED_DB else "warning"
-        message = f"The hover is {margin_db:.1f} dB over the ambient, and {LEAST_MARGIN_DB:g} are advised."
+        message = f"The hover is {margin_db:z.1f} dB over the ambient, and {LEAST_MARGIN_DB:g} are advised."
         findings.append(Finding(Code.AMBIENT, severity, _AMBIENT_CLAUSE, message, margin_db, LEAST_MARGIN_DB))
     return Background(heard + 10 * np.log10(1 - share), masked, ambient.spectrum, findings)
 
@@ -215,7 +215,7 @@ def background(microphone: MicrophoneData, heard: Levels, hover: Hover) -> Backg
 def _near_the_quietest(margin_db: float, hover: Hover) -> Finding:
     """What only the track calls a hover may be an aircraft that is parked, or out of earshot."""
     message = (
-        f"The hover is {margin_db:.1f} dB over the quietest stretch near it. "
+        f"The hover is {margin_db:z.1f} dB over the quietest stretch near it. "
         "That may hold the aircraft too, so no background was taken out."
     )
     severity: Severity = "error" if margin_db < MASKED_DB and hover.found_by == "track" else "warning"

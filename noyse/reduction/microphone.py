@@ -88,7 +88,9 @@ def _check(levels: list[_Levels], flight: Flight, clock_limit_s: float, label: R
     for one, findings in zip(levels, of_system, strict=True):
         position_is_sound = all(finding.code is not Code.POSITION for finding in findings)
         air_db = one.path.air_db if position_is_sound else None
-        recedes = flight.rules.is_a_rule or not (position_is_sound and unruled.stays_near(one.path.geometry))
+        stays_near = position_is_sound and unruled.stays_near(one.path.geometry)
+        may_stay_near = any(finding.cause is Cause.LULL for finding in findings)
+        recedes = flight.rules.is_a_rule or not (stays_near or may_stay_near)
         events.append(Sampled(one.microphone.signal, one.corrected, air_db, recedes))
     of_signal = []
     for one, findings in zip(levels, check_samples(events, flight.rules), strict=True):

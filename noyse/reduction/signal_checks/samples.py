@@ -37,7 +37,7 @@ class Sampled(NamedTuple):
     corrected: CorrectionSteps
     air_db: Levels | None
     recedes: bool = True
-    """False if the track shows the aircraft staying near before or after its pass."""
+    """False if the aircraft stays near before or after its pass, or may do so."""
 
 
 class _Damage(NamedTuple):

@@ -234,18 +234,44 @@ def test_slow_turn_is_no_hover(tmp_path):
     assert not noyse.pass_table(tmp_path).typed.hovers
 
 
-def test_wrong_clock_voids_the_hover_that_it_cuts_and_doubts_the_one_that_it_moves_into_another(tmp_path):
-    ladder = [(0, -300, 0, 10), (35, -100, 0, 10), (40, 0, 0, 10), (70, 0, 0, 10), (72, 0, 0, 20), (90, 0, 0, 20)]
-    ladder += [(95, 100, 0, 20), (125, 600, 0, 20)]
-    drones.write_day(tmp_path, ladder, 115)
-    assert [(row.valid, codes(row.findings, "warning")) for row in noyse.pass_table(tmp_path).typed.hovers] == [
-        (True, set())
-    ] * 2
-    drones.write_track(tmp_path, ladder, 115, late_s=-22)
-    cut, moved = noyse.pass_table(tmp_path).typed.hovers
-    assert not cut.valid and "step" in [finding.cause for finding in cut.findings]
-    assert moved.laeq == pytest.approx(laeq_at(10), abs=0.1) and moved.distance_m == pytest.approx(20, abs=0.1)
-    assert "clock" in codes(moved.findings, "warning")
+# Parked, it climbs by three hovers of 20 s, and lands. Its motors run from 38 s to 135 s.
+LADDER = [
+    (0, 10, 0, 0), (40, 10, 0, 0), (44, 10, 0, 10), (64, 10, 0, 10), (67, 10, 0, 20), (87, 10, 0, 20),
+    (92, 10, 0, 40), (112, 10, 0, 40), (132, 10, 0, 0), (300, 10, 0, 0),
+]  # fmt: skip
+
+
+@pytest.fixture
+def ladder(tmp_path):
+    made = folder_of("a ladder", lambda folder: drones.write_day(folder, LADDER, 175, running=(38, 135)))
+    return shutil.copytree(made, tmp_path / "ladder")
+
+
+def test_landing_is_no_pass_and_hovers_on_a_right_clock_raise_no_alarm(ladder):
+    table = noyse.pass_table(ladder).typed
+    assert [(row.valid, codes(row.findings, "warning")) for row in table.hovers] == [(True, set())] * 3
+    assert not table.passes and not table.notices
+
+
+@pytest.mark.parametrize("late_s", [-30, -8, 23])
+def test_wrong_clock_voids_every_hover_and_is_estimated(ladder, late_s):
+    """At 23 s, one hover lies wholly within the next, and is steady."""
+    drones.write_track(ladder, LADDER, 175, late_s=late_s)
+    rows = noyse.pass_table(ladder).typed.hovers
+    assert [row.valid for row in rows] == [False] * 3
+    for row in rows:
+        (clock,) = [finding for finding in row.findings if "recordings.clock_error_s" in finding.keys]
+        assert clock.measured == pytest.approx(-late_s, abs=1)
+
+
+def test_hovers_are_named_when_the_passes_show_that_the_clock_is_out(tmp_path):
+    flight = [(0, -400, 0, 20), (40, 400, 0, 20), (93, -400, 0, 20), (130, 400, 0, 20), (140, 100, 0, 25)]
+    flight += [(160, 100, 0, 25), (170, 900, 0, 25), (300, 9000, 0, 25)]
+    drones.write_day(tmp_path, flight, 200)
+    assert len(noyse.pass_table(tmp_path).typed.hovers) == 1
+    drones.write_track(tmp_path, flight, 200, late_s=15)
+    table = noyse.pass_table(tmp_path).typed
+    assert not table.hovers and any("hovers from 09:02:3" in notice.message for notice in table.notices)
 
 
 @pytest.mark.parametrize(("step_db", "severities"), [(3, []), (6, ["warning"])])

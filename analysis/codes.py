@@ -141,6 +141,9 @@ class Cause(enum.StrEnum):
     OVER = "over"
     UNDER = "under"
 
+    REHEARSAL = "rehearsal"
+    """The run was simulated for a rehearsal, which no approval excuses."""
+
     NO_DETAIL = "no-detail"
     """A check on the signal needs a station's finer detail. The rule asks no analyser for that, so it is shown as
     unchecked, but stands in the way of no verdict."""

@@ -9,7 +9,7 @@ import msgspec
 
 from analysis.aircraft import Point
 from analysis.appendices import Appendix
-from analysis.codes import Code
+from analysis.codes import Cause, Code
 from analysis.findings import Finding, listed, ranked, some_of, with_remedies, without_remedies
 from analysis.limits import against_limit
 from noyse.certification.agreement.comparer import Comparer
@@ -157,7 +157,7 @@ def _days_of_findings(results: Results, clause: str) -> dict[Finding, set[str]]:
 def _by_approval(
     plans: Mapping[str, Plan], findings: list[Finding], days: dict[Finding, set[str]]
 ) -> tuple[list[Finding], list[Finding]]:
-    """Return those that an approval excuses, and the rest. None excuses an error, or another day's finding."""
+    """Return those that an approval excuses, and the rest. None excuses an error, a rehearsal or another day."""
     approving: dict[str, set[str]] = defaultdict(set)
     for day, plan in plans.items():
         for approval in plan.approvals:
@@ -166,7 +166,8 @@ def _by_approval(
     approved: list[Finding] = []
     blocking: list[Finding] = []
     for finding in findings:
-        excusing = approving[finding.code] if finding.severity == "unchecked" else set()
+        is_excusable = finding.severity == "unchecked" and finding.cause is not Cause.REHEARSAL
+        excusing = approving[finding.code] if is_excusable else set()
         its_days = days.get(finding)
         if not its_days:
             kept = approved if excusing else blocking

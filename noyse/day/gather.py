@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import msgspec
 import numpy as np
 
-from analysis.codes import Code
+from analysis.codes import Cause, Code
 from analysis.findings import Finding
 from analysis.flight import Entries, centre_of
 from calibration.register import check_register
@@ -33,7 +33,11 @@ from sync.track import Track
 MOST_PREVIEWED = 24
 """While a run is still heard, no more microphones than this are reduced, lest they hold its verdict up."""
 _REHEARSED = Finding(
-    Code.ACQUISITION, "unchecked", "A36.3", "The run is a rehearsal's: no aircraft flew it, and no microphone heard it."
+    Code.ACQUISITION,
+    "unchecked",
+    "A36.3",
+    "The run is a rehearsal's: no aircraft flew it, and no microphone heard it.",
+    cause=Cause.REHEARSAL,
 )
 NOT_ON_THE_TRACK = Finding(
     Code.POSITION, "error", "A36.2.3.2", "Its file states no time, so it cannot be laid on the track."

@@ -56,6 +56,11 @@ def test_rehearsal_ends_in_runs_that_count_and_cannot_become_a_real_test(bench):
     doubts = {finding["code"] for one in result["runs"] for finding in one["findings"]}
     assert "acquisition" in doubts and not doubts & {"clock", "position", "airspeed", "weather", "calibration"}
 
+    with editing(folder / "test.toml") as plan:
+        plan["approvals"] = [{"code": "acquisition", "reason": "A letter about another analyser"}]
+    approving = run_json("certify", folder, status=1)
+    assert "rehearsal" in [finding["cause"] for finding in approving["findings"]] and not approving["approved"]
+
     assert "has been flown" in refusal(*hardware, cwd=bench.folder)
     with editing(folder / "station.toml") as real:
         del real["simulation"]

@@ -51,31 +51,33 @@ def describe(path: Path) -> AudioFile:
     try:
         return _describe(path)
     except AudioError as error:
-        raise AudioError(f"{path}: {error}") from None
+        raise AudioError(f"{path}: {error.statement}", error.remedy) from None
     except OSError as error:
-        raise AudioError(f"{path}: {error.strerror}. Check the path.") from None
+        raise AudioError(f"{path}: {error.strerror}.", "Check the path.") from None
     except (soundfile.SoundFileError, TypeError):
         raise AudioError(
-            f"{path}: not audio that can be read. Give a WAV, BWF, RF64, W64, CAF, AIFF, FLAC, Ogg or MP3 file."
+            f"{path}: not audio that can be read.", "Give a WAV, BWF, RF64, W64, CAF, AIFF, FLAC, Ogg or MP3 file."
         ) from None
 
 
 def _describe(path: Path) -> AudioFile:
     if path.stat().st_size == 0:
-        raise AudioError("the file is empty. Copy it from the recorder again.")
+        raise AudioError("the file is empty.", "Copy it from the recorder again.")
     with path.open("rb") as raw:
         if raw.read(6) == b"MATLAB":
-            raise AudioError("a MAT file need not hold a sample rate, so none is assumed. Export it as WAV.")
+            raise AudioError("a MAT file need not hold a sample rate, so none is assumed.", "Export it as WAV.")
     if riff := wav.inspect(path):
         file = AudioFile(path, riff.rate_hz, riff.channels, riff.frames, riff.subtype, riff)
     else:
         info = soundfile.info(path)
         if info.format in _NO_RATE:
-            raise AudioError(f"a {info.format} file need not hold a sample rate, so none is assumed. Export it as WAV.")
+            raise AudioError(
+                f"a {info.format} file need not hold a sample rate, so none is assumed.", "Export it as WAV."
+            )
         file = AudioFile(path, info.samplerate, info.channels, info.frames, info.subtype, None, info.format)
     check_rate(file.rate_hz)
     if file.frames == 0:
-        raise AudioError("it holds no samples. Check that the recorder was running.")
+        raise AudioError("it holds no samples.", "Check that the recorder was running.")
     return file
 
 

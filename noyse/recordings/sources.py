@@ -91,7 +91,7 @@ def _open_files(
             else:
                 files.append(describe(path))
         except (AudioError, InputError) as error:
-            unreadable.append((path, InputError(str(error))))
+            unreadable.append((path, InputError(error.statement, error.remedy)))
     return files, logs, unreadable
 
 

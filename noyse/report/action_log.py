@@ -58,6 +58,10 @@ class Located(NamedTuple):
             return listed(run.title for run in self.runs)
         return f"the sound at {self.time(self.action.run_utc or self.action.utc)}"
 
+    @property
+    def run_by_time(self) -> str:
+        return f"the run at {self.time(self.action.run_utc or self.action.utc)}"
+
     def time(self, utc: float) -> str:
         return words.time_of_day(utc) if self.is_timed else f"what was then {words.time_of_day(utc)}"
 
@@ -157,11 +161,10 @@ def _of_routine(kind: str, alike: list[Located]) -> str:
         alarms = Counter(_alarm(one.action.alarm) for one in alike)
         about = listed(f"about {what}{_times(count)}" for what, count in alarms.items())
         return f"{'An alarm was' if len(alike) == 1 else 'Alarms were'} acknowledged, {about}."
-    if kind == "name":
-        return f"A name was entered for {listed(one.subject for one in alike)}."
     by_value: dict[str, list[str]] = defaultdict(list)
     for one in alike:
-        by_value[_value(one.action, kind)] += [run.name for run in one.runs]
+        # A run that was named cannot be told by that name.
+        by_value[_value(one.action, kind)] += [one.run_by_time] if kind == "name" else [run.name for run in one.runs]
     entries = "; ".join(f"{value} for {listed(names)}" for value, names in by_value.items())
     return f"The {_ENTRIES[kind]} was entered as {entries}."
 
@@ -195,7 +198,7 @@ def _described(one: Located) -> list[str]:
         if getattr(action, key) in (None, ""):
             said.append(f"The {what} for {one.subject} was cleared.")
         elif key == "name" and action.name in [run.name for run in one.runs]:
-            said.append(f"The run at {one.time(action.run_utc or action.utc)} was named “{action.name}”.")
+            said.append(f"{words.capital(one.run_by_time)} was named “{action.name}”.")
         elif getattr(action, key) is not UNSET:
             said.append(f"The {what} for {one.subject} was entered as {_value(action, key)}.")
     if action.notes:

@@ -88,6 +88,13 @@ def test_routine_entries_share_a_line():
     assert (fetches.numbers, fetches.sentence) == ("3, 5", "The stations were asked for their raw files (2 times).")
 
 
+def test_routine_names_say_which_run_got_each():
+    first = Action("describe", name="T1", run_utc=NINE + 60), replace(run(1), name="T1")
+    second = Action("describe", name="T2", run_utc=NINE + 300), replace(run(2), name="T2")
+    (line,) = lines_of(first, second)
+    assert line.sentence == "The name was entered as “T1” for the run at 09:01:00; “T2” for the run at 09:05:00."
+
+
 def test_entry_that_was_changed_or_overrules_the_run_log_is_never_routine():
     overruled = replace(run(2), decisions=[Decision("describe", "Its mass was set by hand.", [3])])
     lines = lines_of(mass(3500.0, run(1)), mass(3400.0, run(1)), mass(3300.0, overruled), mass(3200.0, run(3)))

@@ -89,7 +89,7 @@ def _print(table: "PassTable") -> None:
     if table.hovers:
         _print_table(_hover_columns(), table.hovers, has_days)
         _print_reference(table)
-    if not rows:
+    if not rows and not any(notice.code is Code.NO_EVENT for notice in table.notices):
         print("No pass: nothing rises and falls by 10 dB as an aircraft does.")
         print("For a hover, give --hover, or mark it under [[hovers]] in a plan.")
 
@@ -239,4 +239,5 @@ def _print_other_sounds(table: "PassTable") -> None:
             when = f"{sound.utc[:19].replace('T', ' ')} UTC" if sound.utc else plain(_when(sound))
             print(f"Set aside at {when}, on {plain(sound.channel)}: {plain(sound.reason)}")
     if any(sound.sound == "steady" for sound in table.set_aside):
-        print("If a steady sound is a hover, mark it under [[hovers]] in the plan.")
+        print("If a steady sound is a hover, mark it under [[hovers]] in a plan.")
+        print("If its file is a recording of the background, give that with --ambient.")

@@ -142,19 +142,29 @@ class MeasuredDay:
         return measured, notices
 
     def silent_files(self) -> list[Finding]:
-        """Loose files are mostly a pass each, so one that gave nothing at all is named."""
+        """Loose files are mostly a pass each, so one that gave nothing at all is named. So are tones on their own."""
         if not (self.loose and self.day) or self.day.contents.hovers:
             return []
         heard = {event.take for group in self.day.groups for event in group.events}
-        names = []
-        for scanner in self.day.contents.scanners.values():
-            if scanner.card and not (scanner.key in heard or any(scanner.events) or any(scanner.tones)):
-                names.append(scanner.card.paths[0].name)
-        if not names:
+        scanners = self.day.contents.scanners.values()
+        with_tones = []
+        silent = []
+        for scanner in scanners:
+            if not scanner.card or scanner.key in heard:
+                continue
+            if any(scanner.tones):
+                with_tones.append(scanner.card.paths[0].name)
+            elif not any(scanner.events):
+                silent.append(scanner.card.paths[0].name)
+        if silent:
+            message = f"No sound rises and falls by 10 dB in {readable(some_of(silent))}, so there is no pass there."
+            remedy = "If it is a hover, give it alone, with --hover."
+        elif with_tones and len(with_tones) == len(scanners):
+            message = f"There is a calibrator's tone in {readable(some_of(with_tones))}, but no pass."
+            remedy = "Give it together with the recordings that it calibrates."
+        else:
             return []
-        message = f"No sound rises and falls by 10 dB in {readable(some_of(names))}, so there is no pass there."
-        finding = Finding(Code.NO_EVENT, "warning", "A36.4.5.1", message)
-        return [finding.with_remedy("If it is a hover, give it alone, with --hover.") if heard else finding]
+        return [Finding(Code.NO_EVENT, "warning", "A36.4.5.1", message).with_remedy(remedy)]
 
     def _reduce_tables(self, tables: list[RunData], are_hovers: bool) -> list[RunResult]:
         """A table that holds a hover is a pass too only if its track shows the aircraft going by at its loudest."""

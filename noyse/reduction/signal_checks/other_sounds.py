@@ -13,7 +13,7 @@ _FULL_SCALE_DB = -0.1
 REASONS: dict[Sound, str] = {
     "calibrator": "It is a calibrator being fitted, sounding or taken off.",
     "knock": "It is over at once and is not heard coming or going, like a knock.",
-    "steady": "It holds its level from start to stop, like a generator or a hover.",
+    "steady": "It holds its level from start to stop, like background noise, a generator or a hover.",
 }
 
 

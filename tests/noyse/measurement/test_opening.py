@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 import soundfile
 
@@ -7,7 +8,7 @@ from noyse.reduction.reduce import reduce_run
 from tests import drones
 from tests.cards import RATE
 from tests.days import Trial
-from tests.support import codes
+from tests.support import codes, run, shared
 
 pytestmark = pytest.mark.slow
 
@@ -35,3 +36,14 @@ def test_loose_file_that_holds_no_pass_is_named(tmp_path):
     assert [row.file for row in table.passes] == ["pass.wav"]
     assert "nothing.wav" in notice.message and "pass.wav" not in notice.message
     assert noyse.runs(tmp_path, full_scale=120).notices == [notice]
+
+
+@pytest.mark.parametrize("options", [(), ("--hover",)])
+def test_calibrators_file_on_its_own_is_called_that_and_no_hover_is_suggested(options, tmp_path):
+    soundfile.write(tmp_path / "cal.wav", 0.2 * np.sin(2 * np.pi * np.arange(20 * 48000) / 48), 48000, "PCM_24")
+    printed = run("passes", tmp_path, "--full-scale", 110, *options).stdout
+    assert "calibrator's tone in cal.wav" in printed and "hover" not in printed
+
+
+def test_recording_of_the_background_is_pointed_to_its_option():
+    assert "--ambient" in run("passes", shared("landings/background.flac"), "--full-scale", 120).stdout
